@@ -1,0 +1,61 @@
+"""Column names, and warnings that point at the caller's own line."""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from skvario._utils.typing import Names, Table
+from skvario.exceptions import DataWarning
+
+_MOST_LISTED = 5
+_LIBRARIES = {"skvario", "sklearn", "joblib", "functools", "contextlib"}
+
+
+def column_names(X: Table) -> list[str] | None:
+    """Return the column names of a table, or None for an array."""
+    names = getattr(X, "column_names", None) if hasattr(X, "num_rows") else None
+    if names is None:
+        names = getattr(X, "columns", None)
+    return None if names is None else [str(name) for name in names]
+
+
+def label(index: int, names: Names) -> str:
+    """Return a column's quoted name, or its index where there are no names."""
+    return str(index) if names is None else repr(str(names[index]))
+
+
+def shortlist(items: Iterable[str], separator: str = ", ") -> str:
+    """Join the first few items and count the rest."""
+    listed = list(items)
+    rest = len(listed) - _MOST_LISTED
+    joined = separator.join(listed[:_MOST_LISTED])
+    return f"{joined} and {rest} more" if rest > 0 else joined
+
+
+def name_columns(indices: Iterable[int], names: Names) -> str:
+    """Return, for example, ``column 'a'`` or ``columns 0, 3``."""
+    labels = [label(index, names) for index in indices]
+    return f"column{'s' * (len(labels) > 1)} {shortlist(labels)}"
+
+
+def name_pairs(pairs: Iterable[Iterable[int]], names: Names) -> str:
+    """Return, for example, ``columns 'a' and 'b'; 'c' and 'd'``."""
+    labels = (" and ".join(label(index, names) for index in pair) for pair in pairs)
+    return f"columns {shortlist(labels, '; ')}"
+
+
+def warn(message: str, category: type[Warning] = DataWarning) -> None:
+    """Warn from the first frame outside this package and scikit-learn."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in _LIBRARIES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def no_data_warnings() -> Iterator[None]:
+    """Silence warnings about data that the caller has heard already."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        yield

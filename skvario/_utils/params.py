@@ -1,0 +1,76 @@
+"""Checks of scalar arguments. Each error names the argument and what it may be."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from skvario._utils.typing import Seed
+
+
+def is_integer(value: Any) -> bool:
+    """Tell whether `value` is a whole number, which ``True`` is not."""
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def is_number(value: Any) -> bool:
+    """Tell whether `value` is a real number, which ``True`` is not."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def check_fraction(value: Any, name: str, example: float = 0.95) -> float:
+    """Return a number strictly between 0 and 1."""
+    if not (is_number(value) and 0 < value < 1):
+        raise ValueError(
+            f"{name} must be a number strictly between 0 and 1, such as {example}; "
+            f"got {value!r}."
+        )
+    return float(value)
+
+
+def check_fractions(values: Any, name: str) -> list[float]:
+    """Return one or several numbers strictly between 0 and 1."""
+    return [check_fraction(v, f"Each of {name}") for v in as_list(values, name)]
+
+
+def check_count(value: Any, name: str, minimum: int = 1) -> int:
+    """Return an integer of at least `minimum`."""
+    if not (is_integer(value) and value >= minimum):
+        raise ValueError(
+            f"{name} must be an integer of at least {minimum}; got {value!r}."
+        )
+    return int(value)
+
+
+def check_option(value: Any, name: str, options: Collection[str]) -> str:
+    """Return one of the strings in `options`."""
+    if not (isinstance(value, str) and value in options):
+        listed = ", ".join(map(repr, options))
+        raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
+    return value
+
+
+def as_list(values: Any, name: str) -> list[Any]:
+    """Return one value, or several, as a list that is not empty."""
+    if isinstance(values, str) or not np.iterable(values):
+        return [values]
+    listed = list(values)
+    if not listed:
+        raise ValueError(f"{name} must hold at least one value; it is empty.")
+    return listed
+
+
+def check_rng(random_state: Seed) -> np.random.Generator:
+    """Return a generator for anything that scikit-learn or numpy takes as a seed."""
+    if random_state is None or isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(check_random_state(random_state).randint(2**31))
+    if isinstance(random_state, np.random.Generator):
+        return random_state
+    if not (is_integer(random_state) and random_state >= 0):
+        raise ValueError(
+            "random_state must be None, a non-negative integer, or a numpy Generator "
+            f"or RandomState; got {random_state!r}."
+        )
+    return np.random.default_rng(random_state)

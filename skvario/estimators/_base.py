@@ -1,0 +1,91 @@
+"""The steps of a fit that do not depend on how the directions are chosen."""
+
+from abc import abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from skvario._utils.fitting import all_or_nothing
+from skvario._utils.messages import column_names, warn
+from skvario._utils.params import check_count
+from skvario._utils.tables import validate_table
+from skvario._utils.typing import Floats, Ints, Names, Table
+from skvario.estimators._input_checks import (
+    check_any_half_space,
+    check_nan_policy,
+    check_not_degenerate,
+    check_pairs_estimated,
+    check_thresholded,
+)
+from skvario.estimators._mean_variogram import MeanVariogram, mean_variogram
+from skvario.estimators._mixins import TailsMixin
+from skvario.estimators._shrinkage import check_shrinkage, shrink
+
+
+class BaseVVariogram(TailsMixin, BaseEstimator):
+    """An estimator that averages Γ̂^v over directions of its own choice."""
+
+    min_exceedances: int
+    shrinkage: float | str | None
+
+    @abstractmethod
+    def _choose_directions(self, X: Floats, Y: Floats, names: Names) -> Floats:
+        """Return the directions as rows, given the data and its extreme rows."""
+
+    @abstractmethod
+    def _record_directions(
+        self, directions: Floats, counts: Ints, mass: Floats
+    ) -> None:
+        """Set the fitted attributes that describe the directions used."""
+
+    @all_or_nothing
+    def fit(self, X: Table, y: Any = None) -> Self:
+        """Estimate the variogram.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The output of a `Thresholder`, or a generalized Pareto sample.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        min_rows = check_count(self.min_exceedances, "min_exceedances", 2)
+        check_shrinkage(self.shrinkage)
+        data = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
+        names = column_names(X)
+        check_nan_policy(data, self.nan_policy, names)
+        Y = check_thresholded(data, names)
+        self._remember_tails(data)
+
+        directions = self._choose_directions(data, Y, names)
+        variogram, counts, effective_rows = self._estimate(data, Y, directions, names)
+        used = counts >= min_rows
+        if not used.all():
+            warn(
+                f"{np.sum(~used)} of {len(used)} half-spaces have fewer than "
+                f"min_exceedances={min_rows} rows and were left out. A lower quantile "
+                "would bring them in."
+            )
+        check_not_degenerate(variogram, names)
+        self.variogram_, self.shrinkage_ = shrink(
+            variogram, self.shrinkage, effective_rows
+        )
+        self.effective_rows_ = effective_rows
+        unit_count = np.count_nonzero(Y > 0) / Y.shape[1]
+        self._record_directions(
+            directions[used], counts[used], counts[used] / unit_count
+        )
+        return self
+
+    def _estimate(
+        self, X: Floats, Y: Floats, directions: Floats, names: Names
+    ) -> MeanVariogram:
+        estimate = mean_variogram(Y, directions, self.min_exceedances)
+        check_any_half_space(estimate.counts, self.min_exceedances)
+        check_pairs_estimated(estimate.variogram, X, names)
+        return estimate

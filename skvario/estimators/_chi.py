@@ -1,0 +1,68 @@
+"""The empirical tail dependence coefficient."""
+
+import numpy as np
+
+from skvario._utils.memory import blocks, check_width
+from skvario._utils.messages import column_names
+from skvario._utils.tables import read_table
+from skvario._utils.typing import Floats, Table
+from skvario.estimators._input_checks import check_pairs_estimated, check_thresholded
+from skvario.exceptions import TooFewExceedancesError
+from skvario.preprocessing import exceedances
+
+
+def empirical_chi(
+    X: Table, quantile: float | None = None, *, ties: str = "average"
+) -> Floats:
+    """Return the share of one column's exceedances in which another exceeds too.
+
+    For each pair this is the number of joint exceedances over the mean of the two
+    columns' own numbers, in the rows where both are observed. It assumes no model.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, n_features)
+        Thresholded data, or raw data if `quantile` is given.
+    quantile : float, default=None
+        The threshold to apply to raw data.
+    ties : {"average", "max", "ordinal", "random"}, default="average"
+        How raw data is ranked; see `RankStandardizer`.
+
+    Returns
+    -------
+    ndarray of shape (n_features, n_features)
+
+    Examples
+    --------
+    >>> from skvario.estimators import empirical_chi
+    >>> empirical_chi([[1, 1], [2, 3], [3, 2], [4, 4]], quantile=0.5)
+    array([[1. , 0.5],
+           [0.5, 1. ]])
+    """
+    data, names = read_table(X, min_rows=2, min_columns=2), column_names(X)
+    check_width(data.shape)
+    if quantile is None:
+        Y = check_thresholded(data, names)
+    else:
+        Y = exceedances(X, quantile, ties=ties)
+    if not len(Y):
+        raise TooFewExceedancesError(
+            f"None of the {len(data)} rows exceeds the threshold. Lower the quantile."
+        )
+    chi = chi_of_rows(Y)
+    check_pairs_estimated(chi, data, names)
+    return chi
+
+
+def chi_of_rows(Y: Floats) -> Floats:
+    """Return χ̂ of thresholded rows; NaN for a pair without an exceedance."""
+    n, d = Y.shape
+    joint, own = np.zeros((d, d)), np.zeros((d, d))
+    for rows in blocks(n, d, at_least=d):
+        exceeds = (Y[rows] > 0).astype(np.float64)
+        joint += exceeds.T @ exceeds
+        own += exceeds.T @ (~np.isnan(Y[rows])).astype(np.float64)
+    either = own + own.T
+    chi = 2 * joint / np.where(either > 0, either, np.nan)
+    np.fill_diagonal(chi, 1)
+    return chi

@@ -1,0 +1,76 @@
+"""Every single direction's estimate at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import Bunch
+
+from skvario._utils.memory import check_memory
+from skvario._utils.messages import column_names, warn
+from skvario._utils.params import check_count
+from skvario._utils.typing import Direction, Table
+from skvario.estimators._half_spaces import fill_gaps, iter_members
+from skvario.estimators._input_checks import check_any_half_space, read_thresholded
+from skvario.estimators._pairwise import iter_pairwise_variograms
+from skvario.geometry._directions import check_directions
+
+
+def directional_variograms(
+    X: Table, directions: ArrayLike | Sequence[Direction], *, min_exceedances: int = 2
+) -> Bunch:
+    """Return the empirical v-variogram Γ̂^v for each of many directions.
+
+    It gives what one `VVariogramEstimator` for each direction would, far faster.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, n_features)
+        Thresholded data, or a generalized Pareto sample.
+    directions : array-like of shape (n_directions, n_features) or sequence
+        The directions, such as a fitted ensemble's ``directions_``.
+    min_exceedances : int, default=2
+        An entry that rests on fewer rows is NaN, with a warning.
+
+    Returns
+    -------
+    Bunch
+        ``variograms`` of shape (n_directions, n_features, n_features), and the
+        ``directions``, ``n_exceedances`` and estimated ``half_space_mass`` of each.
+
+    Examples
+    --------
+    >>> from skvario.estimators import directional_variograms
+    >>> from skvario.models import HuslerReiss
+    >>> Y = HuslerReiss([[0, 1.5], [1.5, 0]]).sample(100_000, random_state=0)
+    >>> result = directional_variograms(Y, [0, [0.3, 0.7], "barycenter"])
+    >>> result.variograms[:, 0, 1].round(1)
+    array([1.5, 1.5, 1.5])
+    """
+    min_rows = check_count(min_exceedances, "min_exceedances", 2)
+    Y = read_thresholded(X)
+    d = Y.shape[1]
+    vectors = check_directions(directions, d, column_names(X))
+    check_memory(
+        2 * len(vectors) * d * d,
+        f"{len(vectors):,} variograms of {d:,} columns",
+        "Ask for fewer directions at a time.",
+    )
+    counts, stacks = np.empty(len(vectors), dtype=np.intp), []
+    for part, members in iter_members(fill_gaps(Y), vectors):
+        counts[part] = members.sum(axis=1)
+        for variograms, enough in iter_pairwise_variograms(Y, members, min_rows):
+            stacks.append(np.where(enough, variograms, np.nan))
+    check_any_half_space(counts, min_rows)
+    variograms = np.concatenate(stacks)
+    if n_short := np.isnan(variograms).any(axis=(1, 2)).sum():
+        warn(
+            f"{n_short} of {len(vectors)} variograms have NaN where fewer than "
+            f"min_exceedances={min_rows} rows lie in the half-space."
+        )
+    return Bunch(
+        variograms=variograms,
+        directions=vectors,
+        n_exceedances=counts,
+        half_space_mass=counts / (np.count_nonzero(Y > 0) / d),
+    )

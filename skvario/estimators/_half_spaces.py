@@ -1,0 +1,43 @@
+"""Which rows lie in which half-spaces."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from skvario._utils.memory import BLOCK_SIZE, blocks
+from skvario._utils.typing import Bools, Floats, Ints
+from skvario.preprocessing._scales import ON_THRESHOLD
+
+
+def iter_members(Y: Floats, directions: Floats) -> Iterator[tuple[slice, Bools]]:
+    """Yield slices of `directions`, each with its matrix of vᵀy > 0, by rows of `Y`.
+
+    `Y` has 0 for a gap, so that the gap drops out of vᵀy. No matrix takes more than
+    half the memory of `Y`, or one block. A row on a boundary is outside, whichever
+    way its product was rounded.
+    """
+    n, d = Y.shape
+    step = max(4 * d, 8 * BLOCK_SIZE // max(n, 1))
+    is_unit = np.count_nonzero(directions, axis=1) == 1
+    n_leading = len(directions) if is_unit.all() else int(is_unit.argmin())
+    for start in range(0, n_leading, step):  # these need no product
+        part = slice(start, min(start + step, n_leading))
+        yield part, (Y.T > ON_THRESHOLD)[directions[part].argmax(axis=1)]
+    for start in range(n_leading, len(directions), step):
+        part = slice(start, start + step)
+        members = np.empty((len(directions[part]), n), dtype=bool)
+        for rows in blocks(n, len(members), at_least=d):
+            np.greater(directions[part] @ Y[rows].T, ON_THRESHOLD, out=members[:, rows])
+        yield part, members
+
+
+def count_members(Y: Floats, directions: Floats) -> Ints:
+    """Return the number of rows in each half-space."""
+    members = iter_members(fill_gaps(Y), directions)
+    return np.concatenate([inside.sum(axis=1) for _, inside in members])
+
+
+def fill_gaps(Y: Floats) -> Floats:
+    """Return `Y` with 0 for NaN; itself if it has none."""
+    gaps = np.isnan(Y)
+    return np.where(gaps, 0.0, Y) if gaps.any() else Y

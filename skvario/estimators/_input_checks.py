@@ -1,0 +1,104 @@
+"""Checks on what goes into an estimate, and on what comes out."""
+
+import numpy as np
+
+from skvario._utils.memory import check_width
+from skvario._utils.messages import column_names, name_columns, name_pairs, warn
+from skvario._utils.params import check_option
+from skvario._utils.tables import check_columns_vary, column_range, read_table
+from skvario._utils.typing import Floats, Ints, Names, Table
+from skvario.exceptions import TooFewExceedancesError
+from skvario.preprocessing._exceedances import extreme_rows
+
+_STEPS = "make_pipeline(RankStandardizer(), Thresholder(), estimator)"
+
+
+def read_thresholded(X: Table) -> Floats:
+    """Return the extreme rows of a table that should be thresholded already."""
+    return check_thresholded(read_table(X, min_rows=2, min_columns=2), column_names(X))
+
+
+def check_thresholded(X: Floats, names: Names) -> Floats:
+    """Return the extreme rows of `X`, with a warning if it plainly is raw data."""
+    check_width(X.shape)
+    low, high = column_range(X)
+    check_columns_vary(low, high, names)
+    Y = extreme_rows(X)
+    # Above a threshold, values are near standard exponential on every scale.
+    sample = Y[:: max(len(Y) // 5000, 1)]
+    n_above = np.maximum((sample > 0).sum(axis=0), 1)
+    mean_excess = np.fmax(sample, 0).sum(axis=0) / n_above
+    too_small = np.log(np.maximum(mean_excess, 1e-300) / 0.65) < -4 / np.sqrt(n_above)
+    wrong = (too_small & (n_above >= 10)) | (mean_excess > 5 + 15 / n_above)
+    if wrong.any():
+        warn(
+            f"X is not on the scale of threshold exceedances in "
+            f"{name_columns(np.flatnonzero(wrong), names)}. Raw data needs a "
+            f"RankStandardizer and a Thresholder first, as in {_STEPS}; or use "
+            "VVariogramCV."
+        )
+    elif low.min() >= 0 and len(X) >= 20:
+        # A Pareto sample can be all positive only if its columns are nearly equal.
+        least, greatest = column_range(sample.T)
+        if np.mean(greatest - least) * len(X) > 20:
+            warn(
+                "X has no negative value, so no threshold seems to have been "
+                f"subtracted. Put a Thresholder first, as in {_STEPS}."
+            )
+    return Y
+
+
+def check_nan_policy(X: Floats, nan_policy: str, names: Names) -> None:
+    """Refuse gaps under ``nan_policy="raise"``."""
+    if check_option(nan_policy, "nan_policy", ("pairwise", "raise")) == "pairwise":
+        return
+    if (columns := np.flatnonzero(np.isnan(X).any(axis=0))).size:
+        raise ValueError(
+            f"X has missing values (NaN) in {name_columns(columns, names)}, and "
+            "nan_policy='raise'. With 'pairwise', each pair uses its complete rows."
+        )
+
+
+def check_any_half_space(counts: Ints, min_rows: int) -> None:
+    """Raise unless some half-space has enough rows."""
+    if counts.max() < min_rows:
+        also = " or min_exceedances" if min_rows > 2 else ""
+        raise TooFewExceedancesError(
+            f"Too few rows exceed the threshold: the fullest half-space has "
+            f"{counts.max()} row(s), and min_exceedances={min_rows}. Lower the "
+            f"Thresholder's quantile{also}."
+        )
+
+
+def check_observed_together(X: Floats, names: Names) -> None:
+    """Raise if some pair of columns shares no row."""
+    observed = (~np.isnan(X)).astype(np.float32)
+    if (pairs := np.argwhere(np.triu(observed.T @ observed == 0))).size:
+        raise ValueError(
+            f"X never has {name_pairs(pairs, names)} observed together, so their "
+            "dependence cannot be estimated. Drop one column of each pair."
+        )
+
+
+def check_pairs_estimated(estimate: Floats, X: Floats, names: Names) -> None:
+    """Raise, naming the pairs, if an estimate from `X` has NaN entries."""
+    if (pairs := np.argwhere(np.triu(np.isnan(estimate), 1))).size:
+        check_observed_together(X, names)
+        raise TooFewExceedancesError(
+            f"X has {name_pairs(pairs, names)} observed together in too few extreme "
+            "rows. Lower the quantile, or drop one column of each pair."
+        )
+
+
+def check_not_degenerate(variogram: Floats, names: Names) -> None:
+    """Refuse an estimate of all zeros, and warn about single ones."""
+    if not variogram.any():
+        raise TooFewExceedancesError(
+            "The estimate is all zeros: the columns are twins in every extreme row. "
+            "Lower the quantile, or check that the columns differ."
+        )
+    if (pairs := np.argwhere(np.triu(variogram == 0, 1))).size:
+        warn(
+            f"The variogram is 0 for {name_pairs(pairs, names)}: they are twins in the "
+            "extreme rows. Drop one of each, or lower the quantile."
+        )

@@ -1,0 +1,160 @@
+"""What every estimator with a ``variogram_`` offers: derived attributes and a score."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skvario._utils.messages import column_names, warn
+from skvario._utils.params import check_fraction
+from skvario._utils.tables import validate_table
+from skvario._utils.typing import Floats, Table
+from skvario.estimators._input_checks import check_nan_policy
+from skvario.estimators._likelihood import log_likelihood
+from skvario.estimators._tails import (
+    default_score_quantile,
+    excess_over_level,
+    upper_tails,
+)
+from skvario.geometry import (
+    is_variogram,
+    nearest_variogram,
+    variogram_to_chi,
+    variogram_to_precision,
+)
+from skvario.models import HuslerReiss
+
+
+class VariogramMixin(ABC):
+    """Attributes that are derived from ``variogram_`` when read, and the score."""
+
+    variogram_: Floats
+
+    @property
+    def chi_(self) -> Floats:
+        """The Hüsler–Reiss tail dependence χ of ``variogram_``."""
+        check_is_fitted(self)
+        return variogram_to_chi(self.variogram_)
+
+    @property
+    def precision_(self) -> Floats:
+        """The precision matrix Θ of ``variogram_``, or of the nearest valid one."""
+        return variogram_to_precision(self._valid_variogram())
+
+    @property
+    def model_(self) -> HuslerReiss:
+        """The `HuslerReiss` model of ``variogram_``, or of the nearest valid one."""
+        names = getattr(self, "feature_names_in_", None)
+        return HuslerReiss(self._valid_variogram(), names)
+
+    def _valid_variogram(self) -> Floats:
+        check_is_fitted(self)
+        return valid_variogram(self.variogram_)
+
+    @abstractmethod
+    def _excess(self, X: Table) -> Floats:
+        """Return new rows less the score's level, as `log_likelihood` takes them."""
+
+    def score_samples(self, X: Table) -> Floats:
+        """Return each row's censored pairwise Hüsler–Reiss log-likelihood.
+
+        Rows are ranked among the training rows and compared with one fixed level, so
+        that fits with different thresholds are scored on the same events.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows, in the form that `fit` took.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The sum over the pairs of columns in which a value passes the level; 0 for
+            a row without one. Always finite.
+        """
+        check_is_fitted(self)
+        return log_likelihood(self._excess(X), self.variogram_)
+
+    def score(
+        self, X: Table, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the mean of `score_samples`. Higher is better.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Rows, in the form that `fit` took. Wholly empty rows are not counted.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Weights for the mean.
+
+        Returns
+        -------
+        float
+        """
+        check_is_fitted(self)
+        excess = self._excess(X)
+        weights = _check_weights(sample_weight, len(excess))
+        weights = weights * ~np.isnan(excess).all(axis=1)
+        total = weights @ log_likelihood(excess, self.variogram_)
+        return float(total / (weights.sum() or 1))
+
+
+class TailsMixin(VariogramMixin):
+    """Scores new rows through the upper tails of its own training columns."""
+
+    score_quantile: float | None
+    nan_policy: str
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        tags.input_tags.allow_nan = self.nan_policy != "raise"
+        return tags
+
+    def _remember_tails(self, X: Floats) -> None:
+        gaps = np.isnan(X)
+        n_rows, n_observed = len(X), np.full(X.shape[1], len(X))
+        if gaps.any():
+            n_rows -= int(gaps.all(axis=1).sum())
+            n_observed -= gaps.sum(axis=0)
+        if self.score_quantile is None:
+            self.score_quantile_ = default_score_quantile(n_rows)
+        else:
+            self.score_quantile_ = check_fraction(self.score_quantile, "score_quantile")
+        self._tails = upper_tails(X, n_observed, self.score_quantile_)
+        self._n_observed = n_observed
+
+    def _excess(self, X: Table) -> Floats:
+        data = validate_table(self, X, reset=False)
+        check_nan_policy(data, self.nan_policy, column_names(X))
+        return excess_over_level(
+            data, self._tails, self._n_observed, self.score_quantile_
+        )
+
+
+def valid_variogram(variogram: Floats) -> Floats:
+    """Return an estimate if it is valid; else warn, and return the nearest that is."""
+    if is_variogram(variogram):
+        return variogram
+    warn(
+        "The estimated variogram is not a valid Hüsler–Reiss parameter, so the nearest "
+        "valid one is used. Fewer exceedances than columns, missing values or twin "
+        "columns cause this; shrinkage='auto' gives a well-conditioned estimate."
+    )
+    return nearest_variogram(variogram)
+
+
+def _check_weights(sample_weight: ArrayLike | None, n: int) -> Floats:
+    if sample_weight is None:
+        return np.ones(n)
+    weights = np.asarray(sample_weight, dtype=np.float64)
+    usable = np.isfinite(weights).all() and (weights >= 0).all() and weights.any()
+    if weights.shape != (n,) or not usable:
+        raise ValueError(
+            f"sample_weight must be {n} finite, non-negative numbers, not all zero."
+        )
+    return weights

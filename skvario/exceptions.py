@@ -1,0 +1,18 @@
+"""Warnings and errors that a caller may want to catch or filter."""
+
+__all__ = ["DataWarning", "DisconnectedGraphError", "TooFewExceedancesError"]
+
+
+class DataWarning(UserWarning):
+    """The data gave a result, but something about it calls for a look."""
+
+
+class TooFewExceedancesError(ValueError):
+    """Too few rows lie above the threshold to estimate from."""
+
+
+class DisconnectedGraphError(ValueError, AttributeError):
+    """A graph falls into parts, so no Hüsler–Reiss model belongs to it.
+
+    It is an ``AttributeError`` too, so that ``hasattr(estimator, "model_")`` works.
+    """

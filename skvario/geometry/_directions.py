@@ -1,0 +1,160 @@
+"""Directions: points of the simplex."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from skvario._utils.memory import blocks, check_memory
+from skvario._utils.messages import column_names, shortlist
+from skvario._utils.params import as_list, check_count, check_rng, is_integer
+from skvario._utils.typing import Direction, Floats, Names, Seed
+
+# Loose enough for weights that were stored as float32.
+_SUM_TOLERANCE = 1e-6
+
+
+def check_direction(
+    direction: Any,
+    n_features: int,
+    names: Names = None,
+    *,
+    allow_negative: bool = False,
+    argument: str = "direction",
+) -> Floats:
+    """Return a column index, a column name, "barycenter" or a vector as a vector."""
+    known = [] if names is None else list(names)
+
+    def refuse(fault: str) -> ValueError:
+        name = f"a column name ({shortlist(map(repr, known))}), " if known else ""
+        signs = "" if allow_negative else "non-negative "
+        return ValueError(
+            f"{argument} must be a column index from 0 to {n_features - 1}, {name}"
+            f"'barycenter', or {n_features} {signs}weights that sum to one; {fault}."
+        )
+
+    if isinstance(direction, str):
+        if direction == "barycenter":
+            return np.full(n_features, 1 / n_features)
+        if direction not in known:
+            hint = (
+                ". X has no column names; in a pipeline they reach later steps with "
+                "set_output(transform='pandas')"
+            )
+            raise refuse(f"got {direction!r}{'' if known else hint}")
+        direction = known.index(direction)
+    if is_integer(direction) and 0 <= direction < n_features:
+        return np.eye(1, n_features, direction)[0]
+    if known and hasattr(direction, "loc") and set(direction.index) == set(known):
+        direction = direction.loc[known]
+
+    try:
+        vector = np.array(direction, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise refuse(f"got {direction!r}") from None
+    if vector.ndim == 0 or not np.isfinite(vector).all():
+        raise refuse(f"got {direction!r}")
+    if vector.shape != (n_features,):
+        size = f"length {len(vector)}" if vector.ndim == 1 else f"shape {vector.shape}"
+        raise refuse(f"it has {size}")
+    if not allow_negative and vector.min() < 0:
+        raise refuse(f"entry {vector.argmin()} is negative ({vector.min():g})")
+    if abs(vector.sum() - 1) > _SUM_TOLERANCE:
+        raise refuse(f"its entries sum to {vector.sum():.7g}")
+    return vector / vector.sum()
+
+
+def check_directions(directions: Any, n_features: int, names: Names = None) -> Floats:
+    """Return a sequence of directions as the rows of a matrix."""
+    columns = column_names(directions)
+    if columns is not None:
+        known = [] if names is None else list(names)
+        by_name = set(columns) == set(known)
+        directions = np.asarray(directions[known] if by_name else directions)
+    return np.array(
+        [
+            check_direction(row, n_features, names, argument="Each of directions")
+            for row in as_list(directions, "directions")
+        ]
+    )
+
+
+def projection(direction: Direction, n_features: int | None = None) -> Floats:
+    """Return P_v = I − 1vᵀ, which projects along 1 onto the hyperplane vᵀy = 0.
+
+    Parameters
+    ----------
+    direction : int, "barycenter" or array-like of shape (n_features,)
+        The direction v. A vector must sum to one, and may have negative entries.
+    n_features : int, default=None
+        The dimension. Needed unless `direction` is a vector.
+
+    Returns
+    -------
+    ndarray of shape (n_features, n_features)
+
+    Examples
+    --------
+    >>> from skvario.geometry import projection
+    >>> projection([0.25, 0.75])
+    array([[ 0.75, -0.75],
+           [-0.25,  0.25]])
+    """
+    if n_features is None:
+        if np.ndim(direction) == 0:
+            raise ValueError(
+                f"n_features must be given when direction is {direction!r}, not a vector."
+            )
+        n_features = np.shape(direction)[0]
+    n_features = check_count(n_features, "n_features", 2)
+    vector = check_direction(direction, n_features, allow_negative=True)
+    return np.eye(n_features) - vector
+
+
+def sample_directions(
+    n_features: int,
+    n_directions: int = 500,
+    n_nonzero: int | Sequence[int] | None = None,
+    random_state: Seed = None,
+) -> Floats:
+    """Draw directions uniformly from random faces of the simplex.
+
+    Parameters
+    ----------
+    n_features : int
+        The dimension.
+    n_directions : int, default=500
+        How many to draw.
+    n_nonzero : int or sequence of int, default=None
+        How many entries of a direction are positive. Several numbers share the
+        draws evenly; the default is 2 to `n_features`.
+    random_state : int, Generator, RandomState or None, default=None
+        Seeds the draws.
+
+    Returns
+    -------
+    ndarray of shape (n_directions, n_features)
+
+    Examples
+    --------
+    >>> from skvario.geometry import sample_directions
+    >>> directions = sample_directions(5, 4, random_state=0)
+    >>> (directions > 0).sum(axis=1)
+    array([2, 3, 4, 5])
+    """
+    d = check_count(n_features, "n_features", 2)
+    n = check_count(n_directions, "n_directions")
+    check_memory(3 * n * d, f"{n:,} directions", "Lower n_directions.")
+    sizes = as_list(range(2, d + 1) if n_nonzero is None else n_nonzero, "n_nonzero")
+    if not all(is_integer(size) and 1 <= size <= d for size in sizes):
+        raise ValueError(
+            f"n_nonzero must be an integer from 1 to {d}, or several of them; "
+            f"got {n_nonzero!r}."
+        )
+    rng = check_rng(random_state)
+    size = np.array(sizes)[(2 * np.arange(n) + 1) * len(sizes) // (2 * n)]
+    weights = rng.standard_exponential((n, d))
+    for rows in blocks(n, d):
+        weights[rows] *= rng.permuted(np.arange(d) < size[rows, None], axis=1)
+    weights /= weights.sum(axis=1, keepdims=True)
+    return weights

@@ -1,0 +1,191 @@
+"""The Hüsler–Reiss model."""
+
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+from scipy.stats import qmc
+
+from skvario import geometry
+from skvario._utils.messages import column_names
+from skvario._utils.typing import Direction, Floats, Ints, Names
+from skvario.geometry._validity import check_variogram
+from skvario.models._base import ParetoModel
+
+
+class HuslerReiss(ParetoModel):
+    """The Hüsler–Reiss model, whose generator is Gaussian.
+
+    Its v-variogram is the parameter Γ for every v. Beyond the methods of
+    `ParetoModel` it gives the Gaussian law of W^v and the geometry of Γ.
+
+    Parameters
+    ----------
+    variogram : array-like of shape (n_features, n_features)
+        A valid variogram; see `skvario.geometry.is_variogram`.
+    feature_names : sequence of str, default=None
+        Names to use as directions; by default the columns of a data frame.
+
+    Examples
+    --------
+    >>> from skvario.models import HuslerReiss
+    >>> model = HuslerReiss([[0, 1.5], [1.5, 0]])
+    >>> round(model.half_space_mass("barycenter"), 3)
+    0.829
+    >>> model.sample(1000, random_state=0).shape
+    (1000, 2)
+    """
+
+    def __init__(self, variogram: ArrayLike, feature_names: Names = None) -> None:
+        self._variogram = check_variogram(variogram)
+        self.n_features = len(self._variogram)
+        names = column_names(variogram) if feature_names is None else feature_names
+        if names is not None and len(names) != self.n_features:
+            raise ValueError(
+                f"feature_names must have {self.n_features} entries; got {len(names)}."
+            )
+        self.feature_names = None if names is None else list(names)
+
+    @classmethod
+    def from_precision(cls, precision: ArrayLike) -> Self:
+        """Make the model whose precision matrix Θ is given."""
+        return cls(geometry.precision_to_variogram(precision), column_names(precision))
+
+    def __repr__(self) -> str:
+        return f"HuslerReiss(<{self.n_features} × {self.n_features} variogram>)"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Only the parameters are stored, never what was derived from them.
+        kept = ("_variogram", "n_features", "feature_names")
+        return {name: getattr(self, name) for name in kept}
+
+    @property
+    def variogram(self) -> Floats:
+        """The parameter Γ."""
+        return self._variogram.copy()
+
+    @property
+    def precision(self) -> Floats:
+        """The precision matrix Θ."""
+        return geometry.variogram_to_precision(self._variogram)
+
+    @property
+    def resistance_radius(self) -> float:
+        """The resistance radius t0."""
+        return geometry.resistance_radius(self._variogram)
+
+    @property
+    def resistance_curvature(self) -> Floats:
+        """The resistance curvature v0, which may have negative entries."""
+        return geometry.resistance_curvature(self._variogram)
+
+    @property
+    def least_mass_direction(self) -> Floats:
+        """The point v0* of the simplex whose half-space has the least mass."""
+        return geometry.least_mass_direction(self._variogram)
+
+    def mean(self, direction: Direction) -> Floats:
+        """Return μ_v = −P_v Γ v / 2, the mean of W^v, for any v that sums to one."""
+        v = self._direction(direction, allow_negative=True)
+        weighted = self._variogram @ v
+        return (v @ weighted - weighted) / 2
+
+    def covariance(self, direction: Direction = "barycenter") -> Floats:
+        """Return Σ^v, the covariance of W^v, for any v that sums to one."""
+        v = self._direction(direction, allow_negative=True)
+        return geometry.variogram_to_covariance(self._variogram, v)
+
+    def v_variogram(self, direction: Direction) -> Floats:
+        """Return Γ^v, which is Γ whatever the direction."""
+        self._direction(direction, allow_negative=True)
+        return self.variogram
+
+    def half_space_mass(self, direction: Direction) -> float:
+        """Return Λ(H^v) = exp(−vᵀΓv / 4), for any v that sums to one."""
+        v = self._direction(direction, allow_negative=True)
+        return float(np.exp(self._log_mass(v)))
+
+    def log_exponent_density(
+        self, y: ArrayLike, direction: Direction = "barycenter"
+    ) -> Floats:
+        """Return log λ(y), written in terms of any v that sums to one.
+
+        Every v gives the same value, up to rounding.
+        """
+        v = self._direction(direction, allow_negative=True)
+        return self._log_density(self._points(y, "y"), v)
+
+    def chi(self) -> Floats:
+        """Return χ = 2 − 2Φ(√Γ / 2)."""
+        return geometry.variogram_to_chi(self._variogram)
+
+    def extremal_coefficient(self) -> float:
+        """Return Λ(max y > 0).
+
+        It is exact for d = 2. Above that it is a quasi-Monte Carlo integral on fixed
+        points, so it is repeatable. Its relative error is below 1e-4 for d = 3, 1e-3
+        up to d = 10, and 1e-2 up to d = 500.
+        """
+        return self._extremal_coefficient
+
+    @cached_property
+    def _extremal_coefficient(self) -> float:
+        d = self.n_features
+        if d == 2:
+            return float(2 * ndtr(np.sqrt(self._variogram[0, 1]) / 2))
+        # The sum over m of E[max exp(W^m) / Σ exp(W^m)], a bounded integrand.
+        n = 2 ** int(np.clip(np.log2(2**24 / d**2), 4, 16))
+        sobol, total = qmc.Sobol(d - 1, rng=0), 0.0
+        for m in range(d):
+            normal = ndtri(np.clip(sobol.random(n), 1e-12, None))
+            w = normal @ self._points_of_cloud.T - self._variogram[m] / 2
+            total += np.mean(1 / np.exp(w - w.max(axis=1, keepdims=True)).sum(axis=1))
+        return float(total)
+
+    @cached_property
+    def _points_of_cloud(self) -> Floats:
+        """A d × (d − 1) factor of Σ, with orthogonal columns."""
+        return np.ascontiguousarray(geometry.point_cloud(self._variogram))
+
+    def _log_mass(self, v: Floats) -> float:
+        return float(-v @ self._variogram @ v / 4)
+
+    def _log_density(self, y: Floats, v: Floats | None = None) -> Floats:
+        d, factor = self.n_features, self._points_of_cloud
+        v = np.full(d, 1 / d) if v is None else v
+        variances = np.sum(factor**2, axis=0)
+        residual = y + self._variogram @ v / 2
+        residual -= residual.mean(axis=-1, keepdims=True)
+        distance = np.sum((residual @ (factor / variances)) ** 2, axis=-1)
+        constant = np.log(d) + np.log(2 * np.pi * variances).sum()
+        return self._log_mass(v) - (constant + distance) / 2 - y @ v
+
+    def _sample_tilted(self, n: int, v: Floats, rng: np.random.Generator) -> Floats:
+        factor = self._points_of_cloud
+        mean = factor @ (v @ factor) - np.sum(factor**2, axis=1) / 2
+        return rng.standard_normal((n, self.n_features - 1)) @ factor.T + mean
+
+    def _propose(
+        self,
+        column: int,
+        heights: Floats,
+        ceilings: Floats,
+        rng: np.random.Generator,
+    ) -> tuple[Ints, Floats]:
+        """Draw the nearest earlier column first: it causes most of the rejections."""
+        if column == 0:
+            return super()._propose(column, heights, ceilings, rng)
+        gamma = self._variogram[column]
+        near = int(gamma[:column].argmin())
+        spread = np.sqrt(gamma[near])
+        lead = rng.standard_normal(len(heights))
+        value = heights + spread * lead - gamma[near] / 2
+        rows = np.flatnonzero(value < ceilings[:, near])
+        # `lead` takes the place of the noise along the axis between the two columns.
+        factor = self._points_of_cloud - self._points_of_cloud[column]
+        axis = factor[near] / np.linalg.norm(factor[near])
+        noise = rng.standard_normal((len(rows), self.n_features - 1))
+        noise += np.outer(lead[rows] - noise @ axis, axis)
+        return rows, noise @ factor.T + (heights[rows, None] - gamma / 2)

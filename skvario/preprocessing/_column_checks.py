@@ -1,0 +1,90 @@
+"""Checks for raw columns that are not what they seem."""
+
+import re
+
+import numpy as np
+
+from skvario._utils.messages import name_columns, name_pairs, warn
+from skvario._utils.tables import check_columns_vary
+from skvario._utils.typing import Floats, Names
+from skvario.preprocessing._ranks import count_observed
+
+# In a shorter table, a sorted column or a pair of twins may well be chance.
+_MIN_ROWS = 12
+_SAMPLED_ROWS = 64
+_GAP_CODES = (
+    -99999,
+    -9999,
+    -9999.9,
+    -999,
+    -999.9,
+    -999.99,
+    -99.99,
+    9999,
+    9999.9,
+    99999,
+)
+
+
+def check_raw_columns(
+    X: Floats, margins: Floats, ordered: Floats, names: Names
+) -> None:
+    """Refuse empty and constant columns, and warn about doubtful ones."""
+    n_observed = count_observed(ordered)
+    low, high = ordered[:, 0], ordered[np.arange(len(ordered)), n_observed - 1]
+    check_columns_vary(low, high, names)
+    if names is not None and all(re.fullmatch(r"-?\d+\.\d+", name) for name in names):
+        warn(
+            "The column names of X are decimal numbers. If the file has no header, "
+            "its first row was lost: use read_csv(..., header=None)."
+        )
+    coded = np.flatnonzero(np.isin(low, _GAP_CODES) | np.isin(high, _GAP_CODES))
+    if coded.size:
+        code = low[coded[0]] if low[coded[0]] in _GAP_CODES else high[coded[0]]
+        warn(
+            f"X has a value such as {code:g} at the end of its range in "
+            f"{name_columns(coded, names)}. If that marks a gap, name it in "
+            "read_csv(..., na_values=); it is now ranked as a measurement."
+        )
+    if len(X) < _MIN_ROWS:
+        return
+
+    # A few rows rule out nearly every column, and only the rest are read whole.
+    rows = np.linspace(0, len(X) - 1, min(len(X), _SAMPLED_ROWS)).astype(int)
+    sample = margins[rows]
+    steps = np.diff(sample, axis=0)
+    one_way = ~((steps > 0).any(axis=0) & (steps < 0).any(axis=0))
+    if counters := [j for j in np.flatnonzero(one_way) if _is_counter(X[:, j])]:
+        warn(
+            f"X has a sorted counter, such as a year or a saved index, in "
+            f"{name_columns(counters, names)}. Unless it is a measurement, drop it."
+        )
+    if twins := _find_twins(margins, sample):
+        warn(
+            f"X has twin {name_pairs(twins, names)}: their ranks are identical, so "
+            "their variogram entry is 0 and the matrix is singular. Drop one of each."
+        )
+
+
+def _is_counter(column: Floats) -> bool:
+    """Tell whether a column runs one way, in whole or in even steps."""
+    steps = np.diff(column[~np.isnan(column)])
+    if len(steps) < _MIN_ROWS - 1 or steps.min() < 0 < steps.max():
+        return False
+    return bool((steps % 1 == 0).all() or np.allclose(steps, steps[0], 1e-2, atol=0))
+
+
+def _find_twins(margins: Floats, sample: Floats) -> list[tuple[int, int]]:
+    """Return pairs of equal columns, given a sample of the rows."""
+    alike: dict[bytes, list[int]] = {}
+    for j, column in enumerate(np.nan_to_num(sample.T, nan=-1)):
+        alike.setdefault(column.tobytes(), []).append(j)
+    twins = []
+    for group in (group for group in alike.values() if len(group) > 1):
+        seen: dict[int, int] = {}
+        for j in group:
+            column = np.nan_to_num(margins[:, j], nan=-1)
+            first = seen.setdefault(hash(column.tobytes()), j)
+            if first != j:
+                twins.append((first, j))
+    return twins

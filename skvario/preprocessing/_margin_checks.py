@@ -1,0 +1,88 @@
+"""Checks that data is on exponential margins, and that ties respect a threshold."""
+
+import numpy as np
+
+from skvario._utils.memory import blocks
+from skvario._utils.messages import label, name_columns, warn
+from skvario._utils.tables import check_columns_vary, column_range
+from skvario._utils.typing import Bools, Floats, Ints, Names
+from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at
+
+# A column exceeds "far" more or less often than asked beyond this factor.
+_FAR = 1.5
+_SUGGESTIONS = (*np.arange(1, 100) / 100, 0.995, 0.998, 0.999)
+
+
+def warn_not_exponential(columns: Ints, names: Names) -> None:
+    """Name the step that is missing before a Thresholder."""
+    warn(
+        f"X is not on standard exponential margins in {name_columns(columns, names)}. "
+        "Put a RankStandardizer before the Thresholder."
+    )
+
+
+def check_margins(X: Floats, quantile: float, names: Names) -> None:
+    """Refuse or warn about training data that does not suit a threshold."""
+    low, high = column_range(X)
+    check_columns_vary(low, high, names)
+    n, mean = np.full(X.shape[1], len(X)), X.mean(axis=0)
+    if np.isnan(mean).any():
+        observed = ~np.isnan(X)
+        n = observed.sum(axis=0)
+        mean = np.add.reduce(X, axis=0, where=observed) / n
+    # Ranks never pass log(n + 1), and a true exponential sample hardly does.
+    top, slack = np.log(n + 1), 4 / np.sqrt(n)
+    too_large = (high > top + 15) | ((mean > 1.5 + slack) & (high > top + 1e-6))
+    wrong = (low < 0) | too_large | (mean < 0.75 - slack)
+    if wrong.any():
+        warn_not_exponential(np.flatnonzero(wrong), names)
+    else:
+        warn_about_ties(X, quantile, names, n)
+
+
+def straddled_columns(X: Floats, quantile: float, n_observed: Ints) -> Bools:
+    """Mark columns where ties make far more or fewer rows exceed than was asked."""
+    threshold = threshold_at(quantile) + ON_THRESHOLD
+    asked = (1 - quantile) * n_observed
+    surplus = _count_above(X, threshold) - asked
+    off = (surplus > (_FAR - 1) * asked) | (surplus < (1 / _FAR - 1) * asked)
+    suspects = np.flatnonzero(off & (np.abs(surplus) > 2))
+    straddled = np.zeros(X.shape[1], dtype=bool)
+    for part in blocks(len(suspects), len(X)):
+        columns = suspects[part]
+        values = X[:, columns]
+        first_above = np.where(values > threshold, values, np.inf).min(axis=0)
+        last_below = np.where(values <= threshold, values, -np.inf).max(axis=0)
+        nearest = np.where(surplus[columns] > 0, first_above, last_below)
+        n_tied = (values == nearest).sum(axis=0)
+        straddled[columns] = n_tied >= np.abs(surplus[columns])
+    return straddled
+
+
+def warn_about_ties(X: Floats, quantile: float, names: Names, n: Ints) -> None:
+    """Warn where ties straddle the threshold, with a quantile that avoids them."""
+    columns = np.flatnonzero(straddled_columns(X, quantile, n))
+    if not columns.size:
+        return
+    first = columns[0]
+    share = (
+        _count_above(X[:, [first]], threshold_at(quantile) + ON_THRESHOLD) / n[first]
+    )
+    by_preference = sorted(
+        _SUGGESTIONS, key=lambda q: (q < quantile, abs(q - quantile))
+    )
+    for other in by_preference:
+        if (1 - other) * n.min() >= 5 and not straddled_columns(X, other, n).any():
+            advice = f"quantile={other:g} would work."
+            break
+    else:
+        advice = "No quantile suits every column: try RankStandardizer(ties='random')."
+    warn(
+        f"Ties straddle the threshold in {name_columns(columns, names)}: in column "
+        f"{label(first, names)}, {share[0]:.1%} of the values exceed it, where "
+        f"{1 - quantile:.1%} were asked for. {advice}"
+    )
+
+
+def _count_above(X: Floats, threshold: float) -> Ints:
+    return (threshold < X).sum(axis=0)

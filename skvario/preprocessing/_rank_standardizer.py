@@ -1,0 +1,140 @@
+"""Exponential margins by ranks."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skvario._utils.fitting import all_or_nothing
+from skvario._utils.messages import column_names
+from skvario._utils.parallel import run_in_threads
+from skvario._utils.params import check_option, check_rng
+from skvario._utils.tables import read_transformed, validate_table
+from skvario._utils.typing import Floats, Ints, Seed, Table
+from skvario.preprocessing._column_checks import check_raw_columns
+from skvario.preprocessing._ranks import (
+    TIES,
+    count_observed,
+    rank_among,
+    rank_columns,
+    to_exponential,
+)
+
+
+class RankStandardizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Put each column on standard exponential margins, by its ranks.
+
+    A value becomes −log(1 − rank / (n + 1)), where n counts the column's observed
+    values. Missing values stay missing.
+
+    Parameters
+    ----------
+    ties : {"average", "max", "ordinal", "random"}, default="average"
+        The rank of equal values. Under "average" the order of the rows never matters.
+        "max" is the empirical distribution function of the paper. "ordinal" breaks
+        ties by row order, as R's graphicalExtremes does, and "random" by chance.
+    n_jobs : int, default=None
+        How many threads share the columns; -1 means one for each core.
+    random_state : int, Generator, RandomState or None, default=None
+        Seeds ``ties="random"``.
+
+    Attributes
+    ----------
+    sorted_values_ : ndarray of shape (n_features, n_samples)
+        The training distribution: each column sorted, with its gaps last.
+    n_observed_ : ndarray of shape (n_features,)
+        How many values each training column has.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        The column names, where `X` has them.
+
+    Examples
+    --------
+    >>> from skvario import RankStandardizer
+    >>> RankStandardizer().fit_transform([[10, 3], [30, 1], [20, None]]).round(2)
+    array([[0.29, 1.1 ],
+           [1.39, 0.41],
+           [0.69,  nan]])
+    """
+
+    def __init__(
+        self,
+        ties: str = "average",
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.ties = ties
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: Table, y: Any = None) -> Self:
+        """Remember the distribution of each column of `X`; `y` is ignored."""
+        self._fit(X)
+        return self
+
+    def fit_transform(self, X: Table, y: Any = None) -> Floats:
+        """Fit to `X` and return it on exponential margins, with one sort for both."""
+        return self._fit(X)
+
+    @all_or_nothing
+    def _fit(self, X: Table) -> Floats:
+        ties = check_option(self.ties, "ties", TIES)
+        data = validate_table(self, X, reset=True, min_rows=2)
+        margins, ordered = rank_columns(
+            data, "average" if ties == "random" else ties, self.n_jobs
+        )
+        check_raw_columns(data, margins, ordered, column_names(X))
+        self.sorted_values_ = ordered
+        self.n_observed_ = count_observed(ordered)
+        if ties != "random":
+            return margins
+        self._tie_seed = int(check_rng(self.random_state).integers(2**63))
+        return self._transform(data)
+
+    def transform(self, X: Table) -> Floats:
+        """Put `X` on exponential margins through the training distribution.
+
+        A value between two training values gets the rank halfway between theirs (the
+        lower one under "max"), so the result is finite beyond the training range too.
+        """
+        check_is_fitted(self)
+        return self._transform(validate_table(self, X, reset=False))
+
+    def _transform(self, data: Floats) -> Floats:
+        margins = np.empty(data.shape, order="F")
+
+        def transform_column(j: int) -> None:
+            rows: slice | Ints = slice(None)
+            if self.ties == "random":
+                rows = np.random.default_rng([self._tie_seed, j]).permutation(len(data))
+            n = self.n_observed_[j]
+            ranks = rank_among(self.sorted_values_[j, :n], data[rows, j], self.ties)
+            margins[rows, j] = to_exponential(ranks, n)
+
+        run_in_threads(transform_column, range(data.shape[1]), self.n_jobs)
+        return margins
+
+    def inverse_transform(self, X: Table) -> Floats:
+        """Take exponential margins back to the training scale.
+
+        It interpolates between training values, and never leaves their range.
+        """
+        check_is_fitted(self)
+        margins = read_transformed(self, X)
+        data = np.empty_like(margins)
+        for j, n in enumerate(self.n_observed_):
+            ranks = -np.expm1(-np.maximum(margins[:, j], 0)) * (n + 1)
+            whole = np.rint(ranks)  # so that training values come back exactly
+            ranks = np.where(np.abs(ranks - whole) < 1e-13 * n, whole, ranks)
+            data[:, j] = np.interp(
+                ranks, np.arange(1, n + 1), self.sorted_values_[j, :n]
+            )
+        return data
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags

@@ -1,0 +1,119 @@
+"""Ranks, and the exponential margins that they give.
+
+Sorted data is held one column of X to a row, with the gaps last.
+"""
+
+import numpy as np
+
+from skvario._utils.memory import blocks
+from skvario._utils.parallel import run_in_threads
+from skvario._utils.typing import Bools, Floats, Ints
+
+TIES = ("average", "max", "ordinal", "random")
+
+
+def to_exponential(ranks: Floats | Ints, n_observed: int | Ints) -> Floats:
+    """Return −log(1 − rank / (n + 1))."""
+    return np.log((n_observed + 1) / (n_observed + 1 - ranks))
+
+
+def count_observed(ordered: Floats) -> Ints:
+    """Return how many values each row of sorted data holds."""
+    counts = np.full(len(ordered), ordered.shape[1])
+    for j in np.flatnonzero(np.isnan(ordered[:, -1])):
+        counts[j] = np.searchsorted(ordered[j], np.nan)
+    return counts
+
+
+def rank_columns(
+    X: Floats, ties: str = "average", n_jobs: int | None = None
+) -> tuple[Floats, Floats]:
+    """Return `X` on exponential margins, and its sorted data.
+
+    Ties other than "average" and "max" are broken by row order.
+    """
+    n, d = X.shape
+    margins, ordered = np.empty((d, n)), np.empty((d, n))
+    positions = np.arange(1, n + 1)
+    untied = to_exponential(positions, n)
+
+    def transpose(rows: slice) -> None:
+        margins[:, rows] = X[rows].T
+
+    def rank(columns: slice) -> None:
+        block, values = margins[columns], ordered[columns]
+        order = _sort(block, out=values)
+        tied = values[:, 1:] == values[:, :-1]
+        ranks: Floats | Ints = positions
+        if ties in ("average", "max") and tied.any():
+            ranks = _share_ranks(tied, ties)
+        n_observed = count_observed(values)[:, None]
+        if ranks is positions and (n_observed == n).all():
+            block.ravel()[order] = untied
+        else:
+            observed_ranks = np.where(positions <= n_observed, ranks, np.nan)
+            block.ravel()[order] = to_exponential(observed_ranks, n_observed)
+
+    run_in_threads(transpose, blocks(n, d, at_least=64), n_jobs)
+    run_in_threads(rank, blocks(d, n), n_jobs)
+    return margins.T, ordered
+
+
+def _sort(block: Floats, out: Floats) -> Ints:
+    """Sort each row into `out`, stably, and return the order as flat indices.
+
+    Sorting values is several times faster than ``argsort``. So each value's position
+    is written over its last bits and sorted along with it; a second, nearly free sort
+    mends the few neighbours that differed in those bits alone.
+    """
+    n = block.shape[1]
+    low_bits = (1 << (n - 1).bit_length()) - 1
+    with np.errstate(over="ignore"):
+        shifted = block - np.fmin.reduce(block, axis=1, keepdims=True)
+    # Without their sign bit, floats sort as integers do, with NaN last.
+    order = shifted.view(np.int64)
+    order &= np.iinfo(np.int64).max - low_bits
+    order |= np.arange(n)
+    order.sort(axis=1)
+    order &= low_bits
+    order[1:] += n * np.arange(1, len(block))[:, None]
+    np.take(block, order, out=out, mode="clip")
+    for j in np.flatnonzero((out[:, 1:] < out[:, :-1]).any(axis=1)):
+        mended = np.argsort(out[j], kind="stable")
+        moved = np.flatnonzero(mended != np.arange(n))
+        order[j, moved], out[j, moved] = order[j, mended[moved]], out[j, mended[moved]]
+    return order
+
+
+def _share_ranks(tied: Bools, ties: str) -> Floats:
+    """Return the ranks of sorted rows, given which values equal their predecessor."""
+    n_rows, n = len(tied), tied.shape[1] + 1
+    starts = np.flatnonzero(~np.pad(tied, ((0, 0), (1, 0))))
+    sizes = np.diff(starts, append=n_rows * n)
+    ranks = starts % n + (sizes if ties == "max" else (sizes + 1) / 2)
+    return np.repeat(ranks, sizes).reshape(n_rows, n)
+
+
+def rank_among(training: Floats, values: Floats, ties: str = "average") -> Floats:
+    """Rank new values among the sorted, observed values of one training column.
+
+    A value between two training values gets the rank halfway, or the lower one under
+    "max". Under "ordinal" and "random", equal values spread in order over the ranks
+    of the training values that they equal.
+    """
+    order = np.argsort(values, kind="stable" if ties in TIES[2:] else None)
+    ascending = values[order]
+    below = np.searchsorted(training, ascending, side="left")
+    up_to = np.searchsorted(training, ascending, side="right")
+    if ties == "max":
+        shared = up_to.astype(np.float64)
+    elif ties == "average":
+        shared = (below + up_to + 1) / 2
+    else:
+        first = np.searchsorted(ascending, ascending, side="left")
+        size = np.searchsorted(ascending, ascending, side="right") - first
+        turn = np.arange(len(values)) - first + 0.5
+        shared = below + 0.5 + turn * (up_to - below) / size
+    ranks = np.empty(len(values))
+    ranks[order] = np.where(np.isnan(ascending), np.nan, shared)
+    return ranks

@@ -1,0 +1,98 @@
+"""Subtracting a high threshold."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skvario._utils.fitting import all_or_nothing
+from skvario._utils.messages import column_names
+from skvario._utils.params import check_fraction, check_option
+from skvario._utils.tables import read_transformed, validate_table
+from skvario._utils.typing import Floats, Table
+from skvario.preprocessing._margin_checks import check_margins, warn_not_exponential
+from skvario.preprocessing._scales import (
+    SCALES,
+    from_scale,
+    subtract_threshold,
+    threshold_at,
+)
+
+
+class Thresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Subtract a high threshold from exponential margins: positive means extreme.
+
+    With u = 1 − e^(−x) it returns T(u) − T(quantile). Every row is kept; the
+    estimators pick the extreme ones. A value on the threshold becomes exactly 0 and
+    does not exceed it.
+
+    Parameters
+    ----------
+    quantile : float, default=0.95
+        The threshold, as a probability strictly between 0 and 1.
+    scale : {"exponential", "gumbel", "logistic"}, default="exponential"
+        T is −log(1 − u) as in the paper, −log(−log u), or log(u / (1 − u)). The three
+        agree in the upper tail and differ in how they spread the values below it,
+        which is where an estimate's bias comes from.
+
+    Attributes
+    ----------
+    threshold_ : float
+        T(quantile).
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        The column names, where `X` has them.
+
+    Examples
+    --------
+    >>> from skvario import Thresholder
+    >>> Thresholder(0.9).fit_transform([[0.3, 2.5], [3.0, 0.1]]).round(1)
+    array([[-2. ,  0.2],
+           [ 0.7, -2.2]])
+    """
+
+    def __init__(self, quantile: float = 0.95, scale: str = "exponential") -> None:
+        self.quantile = quantile
+        self.scale = scale
+
+    def fit(self, X: Table, y: Any = None) -> Self:
+        """Check that `X` is on exponential margins and that its ties suit the quantile."""
+        self._fit(X)
+        return self
+
+    def fit_transform(self, X: Table, y: Any = None) -> Floats:
+        """Fit to `X` and return it less the threshold; `y` is ignored."""
+        return subtract_threshold(self._fit(X), float(self.quantile), self.scale)
+
+    @all_or_nothing
+    def _fit(self, X: Table) -> Floats:
+        quantile = check_fraction(self.quantile, "quantile")
+        scale = check_option(self.scale, "scale", SCALES)
+        margins = validate_table(self, X, reset=True)
+        if len(margins) > 1:
+            check_margins(margins, quantile, column_names(X))
+        self.threshold_ = threshold_at(quantile, scale)
+        return margins
+
+    def transform(self, X: Table) -> Floats:
+        """Return `X`, which is on exponential margins, less the threshold."""
+        check_is_fitted(self)
+        quantile = check_fraction(self.quantile, "quantile")
+        scale = check_option(self.scale, "scale", SCALES)
+        margins = validate_table(self, X, reset=False)
+        if (negative := np.flatnonzero((margins < 0).any(axis=0))).size:
+            warn_not_exponential(negative, column_names(X))
+        return subtract_threshold(margins, quantile, scale)
+
+    def inverse_transform(self, X: Table) -> Floats:
+        """Add the threshold back, and return to exponential margins."""
+        check_is_fitted(self)
+        return from_scale(read_transformed(self, X) + self.threshold_, self.scale)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
