@@ -5,6 +5,7 @@ variograms for multivariate extremes".
 """
 
 from skvario.estimators import EnsembleVVariogram, VVariogramEstimator
+from skvario.model_selection import VVariogramCV
 from skvario.preprocessing import RankStandardizer, Thresholder
 
 __version__ = "0.1.0"
@@ -13,6 +14,7 @@ __all__ = [
     "EnsembleVVariogram",
     "RankStandardizer",
     "Thresholder",
+    "VVariogramCV",
     "VVariogramEstimator",
     "__version__",
 ]

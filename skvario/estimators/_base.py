@@ -28,6 +28,8 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
 
     min_exceedances: int
     shrinkage: float | str | None
+    # One raw value may reach fit and score through logarithms that round differently.
+    _tie_slack = 1e-13
 
     @abstractmethod
     def _choose_directions(self, X: Floats, Y: Floats, names: Names) -> Floats:

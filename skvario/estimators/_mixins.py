@@ -47,8 +47,12 @@ class VariogramMixin(ABC):
     @property
     def model_(self) -> HuslerReiss:
         """The `HuslerReiss` model of ``variogram_``, or of the nearest valid one."""
+        return HuslerReiss(self._valid_variogram(), self._variable_names())
+
+    def _variable_names(self) -> list[str] | None:
+        """Return the names of the rows and columns of ``variogram_``, if known."""
         names = getattr(self, "feature_names_in_", None)
-        return HuslerReiss(self._valid_variogram(), names)
+        return None if names is None else list(names)
 
     def _valid_variogram(self) -> Floats:
         check_is_fitted(self)
@@ -109,6 +113,8 @@ class TailsMixin(VariogramMixin):
 
     score_quantile: float | None
     nan_policy: str
+    #: How far apart two values may be and still count as tied.
+    _tie_slack = 0.0
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
@@ -132,7 +138,7 @@ class TailsMixin(VariogramMixin):
         data = validate_table(self, X, reset=False)
         check_nan_policy(data, self.nan_policy, column_names(X))
         return excess_over_level(
-            data, self._tails, self._n_observed, self.score_quantile_
+            data, self._tails, self._n_observed, self.score_quantile_, self._tie_slack
         )
 
 

@@ -7,9 +7,6 @@ from skvario._utils.typing import Floats, Ints
 from skvario.preprocessing._ranks import to_exponential
 from skvario.preprocessing._scales import subtract_threshold
 
-# One raw value may reach fit and score rounded in two ways.
-_SAME_VALUE = 1e-13
-
 
 def default_score_quantile(n_rows: int) -> float:
     """Return the level 1 − n^(−1/3) at which rows are scored."""
@@ -30,20 +27,20 @@ def upper_tails(X: Floats, n_observed: Ints, quantile: float) -> list[Floats]:
 
 
 def excess_over_level(
-    X: Floats, tails: list[Floats], n_observed: Ints, quantile: float
+    X: Floats, tails: list[Floats], n_observed: Ints, quantile: float, slack: float = 0
 ) -> Floats:
     """Return new rows on exponential margins less the level, with 0 below it.
 
     Only a value's rank among the training values matters, so every increasing map of
-    the columns gives the same result. Gaps stay NaN.
+    the columns gives the same result. Values within `slack` count as tied. Gaps stay
+    NaN.
     """
     excess = np.where(np.isnan(X), np.nan, 0.0)
     for j, (tail, n) in enumerate(zip(tails, n_observed, strict=True)):
         if not tail.size:
             continue
-        rows = np.flatnonzero(X[:, j] >= tail[0] - _SAME_VALUE * abs(tail[0]))
+        rows = np.flatnonzero(X[:, j] >= tail[0] - slack)
         values = X[rows, j]
-        slack = _SAME_VALUE * np.abs(values)
         below = np.searchsorted(tail, values - slack, side="left")
         up_to = np.searchsorted(tail, values + slack, side="right")
         margins = to_exponential(n - len(tail) + (below + up_to + 1) / 2, n)

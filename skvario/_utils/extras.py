@@ -1,0 +1,15 @@
+"""Importing optional dependencies when they are first needed."""
+
+from importlib import import_module
+from typing import Any
+
+
+def require(module: str, extra: str) -> Any:
+    """Import a module, or say which extra brings it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module.split('.')[0]}. In a clone of skvario, run "
+            f'pip install ".[{extra}]".'
+        ) from error

@@ -1,0 +1,7 @@
+"""From a variogram to a dependence graph."""
+
+from skvario.graph._completion import complete_variogram
+from skvario.graph._eglearn import EGLearn
+from skvario.graph._tree import ExtremalTree
+
+__all__ = ["EGLearn", "ExtremalTree", "complete_variogram"]

@@ -1,0 +1,122 @@
+"""Sparse extremal graphs by EGLearn."""
+
+from typing import Any
+
+import numpy as np
+
+from skvario._utils.params import is_number
+from skvario._utils.typing import Bools, Floats
+from skvario.geometry._validity import deflate
+from skvario.graph._adjacency import cut_off
+from skvario.graph._base import BaseGraph
+from skvario.graph._completion import complete
+from skvario.graph._neighborhoods import adjacency_path
+
+_ALPHAS = np.geomspace(0.95, 0.01, 60)
+
+
+class EGLearn(BaseGraph):
+    """A sparse extremal graph, by the method of Engelke, Lalancette and Volgushev.
+
+    For each column m, lasso neighbourhood selection finds a graph on the other columns
+    from the correlations of direction e_m. An edge is kept if more than half of the
+    d − 2 columns that can vote on it find it.
+
+    Parameters
+    ----------
+    estimator : estimator or pipeline, default=None
+        What estimates the variogram; by default `VVariogramCV`.
+    alpha : float or "auto", default="auto"
+        The lasso penalty; a larger one gives fewer edges. "auto" takes the connected
+        graph on the path with the lowest ``criterion_``. A fixed penalty may give a
+        disconnected graph: `fit` then warns, and what needs a model raises
+        `DisconnectedGraphError`.
+    n_jobs : int, default=None
+        The number of joblib workers.
+    verbose : int, default=0
+        Show a progress bar.
+
+    Attributes
+    ----------
+    alpha_ : float
+        The penalty used.
+    alphas_ : ndarray of shape (n_alphas,)
+        The penalties of the path, falling. A fixed `alpha` is among them.
+    adjacency_path_ : ndarray of bool, of shape (n_alphas, n_features, n_features)
+        The graph at each penalty.
+    criterion_ : ndarray of shape (n_alphas,)
+        Only for "auto": the extended Bayesian information criterion of each graph's
+        completion, infinite where the graph is disconnected.
+    adjacency_ : ndarray of bool, of shape (n_features, n_features)
+        The graph, ready for ``networkx.from_numpy_array``.
+    edges_ : ndarray of shape (n_edges, 2)
+        Its edges, as pairs of indices i < j.
+    estimator_ : estimator or pipeline
+        The fitted copy of `estimator`.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        The column names, where `X` has them.
+
+    Examples
+    --------
+    >>> from skvario.datasets import make_variogram
+    >>> from skvario.graph import EGLearn
+    >>> from skvario.models import HuslerReiss
+    >>> truth = HuslerReiss(make_variogram(5, "sparse", random_state=0))
+    >>> EGLearn().fit(truth.sample_max_stable(5000, random_state=0)).adjacency_.shape
+    (5, 5)
+    """
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        alpha: float | str = "auto",
+        n_jobs: int | None = None,
+        *,
+        verbose: int = 0,
+    ) -> None:
+        self.estimator = estimator
+        self.alpha = alpha
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _learn_graph(self, step: Any) -> tuple[Bools, Floats]:
+        alpha = self.alpha
+        auto = isinstance(alpha, str) and alpha == "auto"
+        if not (auto or (is_number(alpha) and 0 <= float(alpha) < np.inf)):
+            raise ValueError(
+                f"alpha must be 'auto' or a non-negative number; got {alpha!r}."
+            )
+        variogram = step._valid_variogram()
+        alphas = _ALPHAS if auto else np.union1d(_ALPHAS, [alpha])[::-1]
+        path = adjacency_path(variogram, alphas, self.n_jobs, self.verbose)
+        if auto:
+            if cut_off(path[-1]).size:  # no penalty at all gives the complete graph
+                alphas = np.append(alphas, 0.0)
+                path = np.append(path, [~np.eye(len(variogram), dtype=bool)], axis=0)
+            self.criterion_ = _criteria(variogram, path, step.effective_rows_)
+            chosen = self.criterion_.argmin()
+        else:
+            vars(self).pop("criterion_", None)
+            chosen = np.argmax(alphas == alpha)
+        self.alphas_, self.adjacency_path_ = alphas.copy(), path
+        self.alpha_ = float(alphas[chosen])
+        return path[chosen].copy(), variogram
+
+
+def _criteria(variogram: Floats, path: Bools, n_rows: float) -> Floats:
+    """Return the extended BIC (Foygel and Drton, 2010; γ = ½) of each graph.
+
+    At a completion, −2 times the Gaussian log-likelihood is n log |Σ|₊ and a constant.
+    """
+    per_edge = np.log(n_rows) + 2 * np.log(len(variogram))
+    criteria = np.full(len(path), np.inf)
+    for k, adjacency in enumerate(path):
+        if k and (adjacency == path[k - 1]).all():
+            criteria[k] = criteria[k - 1]
+        elif not cut_off(adjacency).size:
+            completed, _ = complete(variogram, adjacency, tol=1e-6, max_iter=100)
+            log_determinant = np.linalg.slogdet(deflate(-completed / 2))[1]
+            criteria[k] = n_rows * log_determinant + per_edge * adjacency.sum() / 2
+    return criteria

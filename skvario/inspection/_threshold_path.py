@@ -1,0 +1,121 @@
+"""The estimate as the threshold rises."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.utils import Bunch
+
+from skvario._utils.messages import warn
+from skvario._utils.parallel import run_tasks
+from skvario._utils.params import check_fractions
+from skvario._utils.pipelines import feature_names, fitted_step, innermost
+from skvario._utils.tables import read_table
+from skvario._utils.typing import Table
+from skvario.estimators._base import BaseVVariogram
+from skvario.estimators._chi import chi_of_rows
+from skvario.exceptions import TooFewExceedancesError
+from skvario.preprocessing import RankStandardizer, Thresholder
+from skvario.preprocessing._exceedances import extreme_rows
+
+_QUANTILES = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, 0.995, 0.999)
+_MIN_DEFAULT_ROWS = 10
+
+
+def threshold_path(
+    estimator: Any,
+    X: Table,
+    quantiles: Sequence[float] | None = None,
+    *,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> Bunch:
+    """Refit at each of several thresholds.
+
+    Entries that level off have reached their limit. Entries that keep rising while
+    the empirical χ falls towards 0 suggest extremes that do not stay dependent.
+
+    Parameters
+    ----------
+    estimator : pipeline or estimator
+        A pipeline with one `Thresholder`; or a `VVariogramEstimator` or
+        `EnsembleVVariogram`, which gets the two usual steps before it. It is cloned.
+    X : array-like of shape (n_samples, n_features)
+        Raw data.
+    quantiles : sequence of float, default=None
+        The thresholds; by default from 0.5 up to where 10 rows a column remain.
+    n_jobs : int, default=None
+        The number of joblib workers.
+    verbose : int, default=0
+        Show a progress bar.
+
+    Returns
+    -------
+    Bunch
+        ``quantiles``; ``variograms`` and ``empirical_chi``, of shape (n_quantiles,
+        n_features, n_features); ``n_exceedances``, the number of rows with max y > 0
+        at each quantile; and ``feature_names``. Where too few rows exceed, the
+        variogram is NaN, with a warning.
+
+    Examples
+    --------
+    >>> from skvario import EnsembleVVariogram
+    >>> from skvario.inspection import threshold_path
+    >>> from skvario.models import Logistic
+    >>> X = Logistic(0.5, 3).sample_max_stable(1000, random_state=0)
+    >>> threshold_path(EnsembleVVariogram(), X, [0.8, 0.9]).variograms.shape
+    (2, 3, 3)
+    """
+    if isinstance(estimator, BaseVVariogram):
+        estimator = make_pipeline(RankStandardizer(), Thresholder(), estimator)
+    steps = [k for k, v in estimator.get_params().items() if isinstance(v, Thresholder)]
+    if len(steps) != 1:
+        raise ValueError(
+            "estimator must be a pipeline with one Thresholder, a VVariogramEstimator "
+            f"or an EnsembleVVariogram; got {type(estimator).__name__} with "
+            f"{len(steps)} Thresholders."
+        )
+    if quantiles is None:
+        quantiles = [
+            q for q in _QUANTILES if (1 - q) * len(X) > _MIN_DEFAULT_ROWS - 0.5
+        ]
+        quantiles = quantiles or _QUANTILES[:1]
+    levels = np.array(check_fractions(quantiles, "quantiles"))
+
+    parameter = f"{steps[0]}__quantile"
+    tasks = [
+        (clone(estimator).set_params(**{parameter: q}), X) for q in levels.tolist()
+    ]
+    fits = run_tasks(
+        _fit_one, tasks, n_jobs=n_jobs, verbose=verbose, description="Quantiles"
+    )
+    short = np.array([fit.variogram is None for fit in fits])
+    if short.all():
+        raise TooFewExceedancesError(
+            f"Too few rows exceed at every one of quantiles={levels.tolist()}: at most "
+            f"{max(fit.n_rows for fit in fits)} do. Lower them."
+        )
+    if short.any():
+        warn(f"Too few rows exceed at {levels[short].tolist()}: the path is NaN there.")
+    missing = np.full_like(fits[0].chi, np.nan)
+    return Bunch(
+        quantiles=levels,
+        variograms=np.array(
+            [missing if f.variogram is None else f.variogram for f in fits]
+        ),
+        empirical_chi=np.array([fit.chi for fit in fits]),
+        n_exceedances=np.array([fit.n_rows for fit in fits]),
+        feature_names=fits[short.argmin()].names,
+    )
+
+
+def _fit_one(pipeline: Any, X: Table) -> Bunch:
+    try:
+        variogram = fitted_step(pipeline.fit(X)).variogram_
+        names = feature_names(pipeline)
+    except TooFewExceedancesError:
+        variogram = names = None
+    Y = extreme_rows(read_table(innermost(pipeline, X)[1]))
+    return Bunch(variogram=variogram, names=names, chi=chi_of_rows(Y), n_rows=len(Y))

@@ -1,0 +1,71 @@
+"""The grid of candidates, and their estimates on one set of rows."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skvario._utils.params import as_list, check_option
+from skvario._utils.typing import Floats, Names, Seed
+from skvario.estimators._ensemble import make_directions
+from skvario.estimators._mean_variogram import MeanVariogram, mean_variogram
+from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at, to_scale
+
+_NAMED_SETS = ("unit", "sparse", "dense", "barycenter", "random", "mixed")
+
+
+class Grid(NamedTuple):
+    """Every combination of a scale, a quantile and a set of directions, in order."""
+
+    scales: list[str]
+    quantiles: list[float]
+    direction_sets: dict[str, Floats]
+    min_rows: int
+
+    def params(self) -> list[dict[str, Any]]:
+        """Return each candidate's parameters."""
+        combinations = product(self.scales, self.quantiles, self.direction_sets)
+        return [
+            {"quantile": q, "scale": s, "directions": v} for s, q, v in combinations
+        ]
+
+    def estimates(self, margins: Floats) -> Iterator[MeanVariogram]:
+        """Yield each candidate's estimate from data on exponential margins."""
+        peaks = np.fmax.reduce(margins, axis=1)
+        for scale in self.scales:
+            scaled = np.ascontiguousarray(to_scale(margins, scale))
+            for quantile in self.quantiles:
+                Y = scaled[peaks > threshold_at(quantile) + ON_THRESHOLD]
+                Y -= threshold_at(quantile, scale)
+                for directions in self.direction_sets.values():
+                    yield mean_variogram(Y, directions, self.min_rows)
+
+
+def make_direction_sets(
+    sets: Any, d: int, names: Names, n_directions: int, random_state: Seed
+) -> dict[str, Floats]:
+    """Return the sets of directions that `VVariogramCV` was given, by their labels."""
+    if not isinstance(sets, Mapping):
+        listed = (
+            [sets] if getattr(sets, "ndim", 0) == 2 else as_list(sets, "directions")
+        )
+        sets = {
+            v if isinstance(v, str) else f"set {i}": v for i, v in enumerate(listed)
+        }
+    made = {}
+    for label in as_list(sets, "directions"):
+        directions, n_nonzero = sets[label], None
+        if isinstance(directions, str) or not np.iterable(directions):
+            check_option(
+                directions, "Each of directions, unless an array,", _NAMED_SETS
+            )
+            directions, n_nonzero = {
+                "sparse": ("random", min(3, d)),
+                "dense": ("random", d),
+                "barycenter": (["barycenter"], None),
+            }.get(directions, (directions, None))
+        made[label] = make_directions(
+            directions, d, names, n_directions, n_nonzero, random_state
+        )
+    return made

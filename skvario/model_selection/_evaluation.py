@@ -1,0 +1,126 @@
+"""Fitting and scoring the whole grid, and the table of results."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.stats import rankdata
+
+from skvario._utils.parallel import run_tasks
+from skvario._utils.typing import Bools, Floats, Ints, Names
+from skvario.estimators._input_checks import check_not_degenerate, check_pairs_estimated
+from skvario.exceptions import TooFewExceedancesError
+from skvario.model_selection._candidates import Grid
+from skvario.model_selection._folds import score_split
+from skvario.model_selection._table import to_pairs
+from skvario.preprocessing._margin_checks import straddled_columns, warn_about_ties
+
+
+class Evaluation(NamedTuple):
+    """One row or entry for each candidate."""
+
+    #: The entries above the diagonal, estimated from all rows.
+    entries: Floats
+    effective_rows: Floats
+    #: By split; all NaN for a candidate that dropped out.
+    scores: Floats
+    #: "ok", "ties" or "too few exceedances".
+    status: list[str]
+
+
+def evaluate(
+    grid: Grid,
+    margins: Floats,
+    splits: list[tuple[Ints, Ints]],
+    names: Names,
+    *,
+    ties: str,
+    score_quantile: float | None,
+    n_jobs: int | None,
+    verbose: int,
+) -> Evaluation:
+    """Estimate every candidate from all rows, and score it on every split."""
+    quantiles = _free_of_ties(grid.quantiles, margins, names)
+    tried = np.array([params["quantile"] in quantiles for params in grid.params()])
+    grid = grid._replace(quantiles=quantiles)
+    (entries, effective_rows), *by_split = run_tasks(
+        _run,
+        [(grid, margins, split, ties, score_quantile) for split in [None, *splits]],
+        n_jobs=n_jobs,
+        verbose=verbose,
+        description="Fits of the grid",
+    )
+    scores = np.transpose(by_split)
+    usable = np.isfinite(scores).all(axis=1) & (entries.sum(axis=1) > 0)
+    if not usable.any():
+        _explain_failure(grid, margins, names)
+    scores[~usable] = np.nan
+    status = np.full(len(tried), "ties", dtype=object)
+    status[tried] = np.where(usable, "ok", "too few exceedances")
+    padded = (_pad(values, tried) for values in (entries, effective_rows, scores))
+    return Evaluation(*padded, status=list(map(str, status)))  # type: ignore[misc]
+
+
+def _free_of_ties(quantiles: list[float], margins: Floats, names: Names) -> list[float]:
+    """Return the quantiles that no ties straddle; all, with a warning, if none."""
+    n_observed = (~np.isnan(margins)).sum(axis=0)
+    free = [q for q in quantiles if not straddled_columns(margins, q, n_observed).any()]
+    # A quantile with hardly a row above it is free only because it is empty.
+    if any((1 - q) * n_observed.min() >= 5 for q in free) or free == quantiles:
+        return free
+    straddled = next(q for q in quantiles if q not in free)
+    warn_about_ties(margins, straddled, names, n_observed)
+    return quantiles
+
+
+def _run(
+    grid: Grid, margins: Floats, split: tuple[Ints, Ints] | None, *scoring: Any
+) -> Any:
+    """Score one split, or with None estimate from all rows."""
+    if split is not None:
+        return score_split(grid, margins, split, *scoring)
+    fits = [(to_pairs(e.variogram), e.effective_rows) for e in grid.estimates(margins)]
+    return tuple(np.array(values) for values in zip(*fits, strict=True))
+
+
+def _pad(values: Floats, tried: Bools) -> Floats:
+    padded = np.full((len(tried), *values.shape[1:]), np.nan)
+    padded[tried] = values
+    return padded
+
+
+def _explain_failure(grid: Grid, margins: Floats, names: Names) -> None:
+    lowest = min(grid.quantiles)
+    unit = {"unit": np.eye(margins.shape[1])}
+    fullest = next(
+        Grid(["exponential"], [lowest], unit, grid.min_rows).estimates(margins)
+    )
+    if fullest.counts.max() >= grid.min_rows:
+        check_pairs_estimated(fullest.variogram, margins, names)
+        check_not_degenerate(fullest.variogram, names)
+    raise TooFewExceedancesError(
+        f"No candidate has min_exceedances={grid.min_rows} rows for every pair in every "
+        f"fold: at quantile {lowest}, the columns have {fullest.counts.min()} to "
+        f"{fullest.counts.max()} exceedances in {len(margins)} rows. Lower the "
+        "quantiles, or use more folds."
+    )
+
+
+def make_cv_results(
+    grid: Grid, evaluation: Evaluation, weights: Floats
+) -> dict[str, Any]:
+    """Return columns named as in ``GridSearchCV.cv_results_``."""
+    params, scores = grid.params(), evaluation.scores
+    means = scores.mean(axis=1)
+    return {
+        **{f"param_{key}": np.array([p[key] for p in params]) for key in params[0]},
+        "params": params,
+        **{f"split{k}_test_score": column for k, column in enumerate(scores.T)},
+        "mean_test_score": means,
+        "std_test_score": scores.std(axis=1),
+        "rank_test_score": rankdata(np.nan_to_num(-means, nan=np.inf), "min").astype(
+            int
+        ),
+        "weight": weights,
+        "effective_rows": evaluation.effective_rows,
+        "status": np.array(evaluation.status),
+    }

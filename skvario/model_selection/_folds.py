@@ -1,0 +1,91 @@
+"""Splitting the rows, and scoring every candidate on one split."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.model_selection import GroupKFold, PredefinedSplit, check_cv
+
+from skvario._utils.params import check_count, is_number
+from skvario._utils.typing import Floats, Ints
+from skvario.estimators._tails import (
+    default_score_quantile,
+    excess_over_level,
+    upper_tails,
+)
+from skvario.model_selection._candidates import Grid
+from skvario.model_selection._table import LikelihoodTable, to_pairs
+from skvario.preprocessing._ranks import count_observed, rank_columns
+
+
+def split_rows(
+    cv: Any, margins: Floats, groups: ArrayLike | None
+) -> list[tuple[Ints, Ints]]:
+    """Return the training and test rows of each split, without the empty rows."""
+    filled = ~np.isnan(margins).all(axis=1)
+    rows = np.flatnonzero(filled)
+    if groups is not None:
+        groups = np.asarray(groups)
+        if groups.shape != filled.shape:
+            raise ValueError(
+                f"groups must have one label for each of the {len(filled)} rows of X; "
+                f"got shape {groups.shape}."
+            )
+        groups = groups[rows]
+    if cv is None or is_number(cv):
+        n_folds = check_count(5 if cv is None else cv, "cv", 2)
+        cv = _deal(margins, rows, n_folds) if groups is None else GroupKFold(n_folds)
+
+    if isinstance(cv, PredefinedSplit) or not hasattr(cv, "get_n_splits"):
+        everything = np.arange(len(filled))  # these number the rows as they were given
+        given = ((everything[a], everything[b]) for a, b in check_cv(cv).split())
+        splits = [(a[filled[a]], b[filled[b]]) for a, b in given]
+    else:
+        splits = [(rows[a], rows[b]) for a, b in cv.split(margins[rows], None, groups)]
+    if not splits or any(len(train) < 2 or not len(test) for train, test in splits):
+        raise ValueError(
+            "cv must give at least one split, each with 2 or more training rows and "
+            f"some test rows; X has {len(rows)} rows."
+        )
+    return splits
+
+
+def _deal(margins: Floats, rows: Ints, n_folds: int) -> PredefinedSplit:
+    """Deal the rows out like cards, from the least extreme to the most.
+
+    Each fold gets its share of extremes, and the order of the rows does not matter.
+    """
+    if n_folds > len(rows):
+        raise ValueError(f"cv must be at most the {len(rows)} rows; got {n_folds}.")
+    values = np.nan_to_num(margins[rows])
+    tie_break = (values * np.sqrt(np.pi + np.arange(values.shape[1]))).sum(axis=1)
+    folds = np.full(len(margins), -1)
+    order = np.lexsort((tie_break, values.sum(axis=1)))
+    folds[rows[order]] = np.arange(len(rows)) % n_folds
+    return PredefinedSplit(folds)
+
+
+def score_split(
+    grid: Grid,
+    margins: Floats,
+    split: tuple[Ints, Ints],
+    ties: str,
+    score_quantile: float | None,
+) -> Floats:
+    """Return each candidate's mean held-out score; NaN if it cannot be fitted."""
+    train, test = margins[split[0]], margins[split[1]]
+    reranked, ordered = rank_columns(train, ties)
+    n_observed = count_observed(ordered)
+    level = score_quantile or default_score_quantile(len(train))
+    tails = upper_tails(train, n_observed, level)
+    table = LikelihoodTable(excess_over_level(test, tails, n_observed, level))
+
+    # A pair that these training rows lack is left out for every candidate alike.
+    observed = 1.0 * ~np.isnan(train)
+    scored = to_pairs(observed.T @ observed) >= grid.min_rows
+    scores = []
+    for estimate in grid.estimates(reranked):
+        entries = to_pairs(estimate.variogram)
+        total = table.log_likelihood(np.nan_to_num(entries))[scored].sum()
+        scores.append(np.nan if np.isnan(entries[scored]).any() else total / len(test))
+    return np.array(scores)

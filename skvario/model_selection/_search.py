@@ -1,0 +1,245 @@
+"""The estimator with nothing to tune."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import squareform
+from sklearn.base import BaseEstimator
+
+from skvario._utils.fitting import all_or_nothing
+from skvario._utils.memory import check_width
+from skvario._utils.messages import column_names
+from skvario._utils.params import as_list, check_count, check_fractions, check_option
+from skvario._utils.tables import validate_table
+from skvario._utils.typing import Floats, Names, Seed, Table
+from skvario.estimators._half_spaces import count_members
+from skvario.estimators._input_checks import (
+    check_nan_policy,
+    check_not_degenerate,
+    check_observed_together,
+)
+from skvario.estimators._mixins import TailsMixin
+from skvario.estimators._shrinkage import check_shrinkage, shrink
+from skvario.geometry import sample_directions
+from skvario.model_selection._candidates import Grid, make_direction_sets
+from skvario.model_selection._evaluation import Evaluation, evaluate, make_cv_results
+from skvario.model_selection._folds import split_rows
+from skvario.model_selection._weights import candidate_weights, estimate_anchor
+from skvario.preprocessing import RankStandardizer
+from skvario.preprocessing._exceedances import extreme_rows
+from skvario.preprocessing._scales import SCALES, subtract_threshold
+
+_ANCHOR_DIRECTIONS = 50
+# The likelihood table and its work arrays, in d × d matrices.
+_TABLE_MATRICES = 300
+
+
+class VVariogramCV(TailsMixin, BaseEstimator):
+    """The extremal variogram of raw data, with threshold and directions cross-validated.
+
+    A candidate is a pipeline of `RankStandardizer`, `Thresholder` and
+    `EnsembleVVariogram`. Every candidate is scored on the same held-out events, and
+    the result is a weighted mean of them all, or the best one.
+
+    Parameters
+    ----------
+    quantiles : sequence of float, default=(0.5, 0.6, ..., 0.98, 0.99)
+        The thresholds to try. One that a block of ties straddles is passed over while
+        others remain.
+    scales : sequence of str, default=("exponential", "gumbel", "logistic")
+        The scales to try; see `Thresholder`.
+    directions : sequence or dict, default=("unit", "sparse", "dense", "barycenter")
+        The sets of directions to try. "sparse" and "dense" are random directions with
+        3 and with d positive entries. A set may also be "random", "mixed" or an array,
+        as in `EnsembleVVariogram`. A dict gives the sets labels.
+    cv : int, splitter or iterable of splits, default=5
+        A number of folds keeps `groups` together if `fit` is given any. Otherwise it
+        deals the rows out by how extreme they are, so their order does not matter.
+    selection : {"average", "best"}, default="average"
+        "best" takes the highest mean score. "average" is more accurate: it weights a
+        candidate by its score, its rows, and its nearness to `anchor_`.
+    n_jobs : int, default=None
+        The number of joblib workers. The result does not depend on it.
+    verbose : int, default=0
+        Show a progress bar.
+    random_state : int, Generator, RandomState or None, default=0
+        Seeds the random directions.
+    n_directions : int, default=50
+        How many directions a random set has.
+    ties : {"average", "max", "ordinal", "random"}, default="average"
+        As in `RankStandardizer`.
+    min_exceedances : int, default=2
+        As in `EnsembleVVariogram`. A candidate with too few rows drops out.
+    shrinkage : float or "auto", default=None
+        As in `EnsembleVVariogram`. It is applied after the selection.
+    nan_policy : {"pairwise", "raise"}, default="pairwise"
+        As in `EnsembleVVariogram`.
+    score_quantile : float, default=None
+        The level at which scores censor; by default 1 − n_samples^(−1/3).
+
+    Attributes
+    ----------
+    variogram_ : ndarray of shape (n_features, n_features)
+        The estimate.
+    weights_ : ndarray of shape (n_candidates,)
+        The weight of each candidate, in the order of `cv_results_`. They sum to one.
+    cv_results_ : dict
+        Columns for a data frame, named as in ``GridSearchCV``, and also "weight",
+        "effective_rows" and "status", which says why a candidate dropped out.
+    best_params_ : dict
+        The "quantile", "scale" and "directions" with the highest mean score.
+    best_index_, best_score_ : int, float
+        That candidate's row in `cv_results_`, and its score.
+    directions_, n_exceedances_, half_space_mass_ : ndarray
+        Those of that candidate; see `EnsembleVVariogram`.
+    direction_sets_ : dict of ndarray
+        The directions behind each label.
+    anchor_ : ndarray of shape (n_features, n_features)
+        Only for "average": a noisy estimate, extrapolated to the limit pair by pair.
+    shrinkage_, effective_rows_, score_quantile_ : float
+        As in `EnsembleVVariogram`.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        The column names, where `X` has them.
+
+    Examples
+    --------
+    >>> from skvario import VVariogramCV
+    >>> from skvario.models import HuslerReiss
+    >>> X = HuslerReiss([[0, 1], [1, 0]]).sample_max_stable(20_000, random_state=0)
+    >>> VVariogramCV().fit(X).chi_.round(1)
+    array([[1. , 0.6],
+           [0.6, 1. ]])
+    """
+
+    def __init__(
+        self,
+        quantiles: Sequence[float] = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99),
+        scales: Sequence[str] = SCALES,
+        directions: Any = ("unit", "sparse", "dense", "barycenter"),
+        cv: Any = 5,
+        selection: str = "average",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        random_state: Seed = 0,
+        *,
+        n_directions: int = 50,
+        ties: str = "average",
+        min_exceedances: int = 2,
+        shrinkage: float | str | None = None,
+        nan_policy: str = "pairwise",
+        score_quantile: float | None = None,
+    ) -> None:
+        self.quantiles = quantiles
+        self.scales = scales
+        self.directions = directions
+        self.cv = cv
+        self.selection = selection
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+        self.n_directions = n_directions
+        self.ties = ties
+        self.min_exceedances = min_exceedances
+        self.shrinkage = shrinkage
+        self.nan_policy = nan_policy
+        self.score_quantile = score_quantile
+
+    @all_or_nothing
+    def fit(self, X: Table, y: Any = None, groups: ArrayLike | None = None) -> Self:
+        """Score the candidates and combine them.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Raw data, in which large values are the extreme ones.
+        y : None
+            Ignored.
+        groups : array-like of shape (n_samples,), default=None
+            Labels, such as years, for rows that must stay in one fold.
+
+        Returns
+        -------
+        self
+        """
+        check_option(self.selection, "selection", ("average", "best"))
+        check_shrinkage(self.shrinkage)
+        data = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
+        names = column_names(X)
+        check_nan_policy(data, self.nan_policy, names)
+        grid = self._make_grid(data.shape, names)
+        ranker = RankStandardizer(self.ties, random_state=self.random_state)
+        margins = ranker.set_output(transform="default").fit_transform(X)
+        check_observed_together(data, names)
+        self._remember_tails(data)
+
+        evaluation = evaluate(
+            grid,
+            margins,
+            split_rows(self.cv, margins, groups),
+            names,
+            ties=self.ties,
+            score_quantile=self.score_quantile,
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+        )
+        margins = margins[~np.isnan(margins).all(axis=1)]
+        self._describe_best(grid, evaluation.scores.mean(axis=1), margins)
+        self.weights_ = self._weigh(evaluation, margins)
+        self.cv_results_ = make_cv_results(grid, evaluation, self.weights_)
+        self.direction_sets_ = grid.direction_sets
+
+        used = self.weights_ > 0
+        variogram = squareform(self.weights_[used] @ evaluation.entries[used])
+        check_not_degenerate(variogram, names)
+        self.effective_rows_ = float(
+            self.weights_[used] @ evaluation.effective_rows[used]
+        )
+        self.variogram_, self.shrinkage_ = shrink(
+            variogram, self.shrinkage, self.effective_rows_
+        )
+        return self
+
+    def _make_grid(self, shape: tuple[int, ...], names: Names) -> Grid:
+        check_width(shape, _TABLE_MATRICES)
+        scales = as_list(self.scales, "scales")
+        grid = Grid(
+            [check_option(scale, "Each of scales", SCALES) for scale in scales],
+            check_fractions(self.quantiles, "quantiles"),
+            make_direction_sets(
+                self.directions, shape[1], names, self.n_directions, self.random_state
+            ),
+            check_count(self.min_exceedances, "min_exceedances", 2),
+        )
+        check_width(shape, _TABLE_MATRICES + 2 * len(grid.params()))
+        return grid
+
+    def _describe_best(self, grid: Grid, scores: Floats, margins: Floats) -> None:
+        self.best_index_ = int(np.nanargmax(scores))
+        self.best_score_ = float(scores[self.best_index_])
+        self.best_params_ = best = grid.params()[self.best_index_]
+        Y = extreme_rows(subtract_threshold(margins, best["quantile"], best["scale"]))
+        directions = grid.direction_sets[best["directions"]]
+        counts = count_members(Y, directions)
+        self.directions_ = directions[counts >= grid.min_rows]
+        self.n_exceedances_ = counts[counts >= grid.min_rows]
+        self.half_space_mass_ = self.n_exceedances_ / (Y > 0).sum(axis=0).mean()
+
+    def _weigh(self, evaluation: Evaluation, margins: Floats) -> Floats:
+        (n, d), scores = margins.shape, evaluation.scores.mean(axis=1)
+        weights = np.zeros(len(scores))
+        if self.selection == "best":
+            vars(self).pop("anchor_", None)
+            weights[self.best_index_] = 1
+            return weights
+        dense = sample_directions(d, _ANCHOR_DIRECTIONS, d, self.random_state)
+        anchor = estimate_anchor(margins, dense)
+        self.anchor_ = squareform(anchor)
+        ok = np.isfinite(scores)
+        weights[ok] = candidate_weights(
+            evaluation.entries[ok], scores[ok], evaluation.effective_rows[ok], anchor, n
+        )
+        return weights

@@ -1,0 +1,87 @@
+"""The score of fixed rows, tabulated so that any variogram can be scored at once."""
+
+import numpy as np
+from scipy.spatial.distance import squareform
+from scipy.special import log_ndtr
+
+from skvario._utils.memory import blocks
+from skvario._utils.typing import Floats
+from skvario.estimators._likelihood import VARIOGRAM_FLOOR
+
+# Nodes in log s, where s = √Γ.
+_NODES = np.linspace(np.log(VARIOGRAM_FLOOR) / 2, np.log(40), 112)
+_STEP = _NODES[1] - _NODES[0]
+# Beyond this s, χ is below 0.003 and a pair is as good as independent.
+_LARGEST_SPREAD = 6
+
+
+def to_pairs(matrix: Floats) -> Floats:
+    """Return the entries above the diagonal."""
+    return squareform(matrix, checks=False)
+
+
+def _flatten(s: Floats) -> Floats:
+    """Return a factor that takes the growth like 1/s² out of a censored term."""
+    return s**2 / (1 + s**2)
+
+
+class LikelihoodTable:
+    """Each pair's summed log-likelihood as a function of its own variogram entry.
+
+    Rows in which both columns exceed enter through a few sums. Those in which one does
+    are summed on a grid and interpolated, to a relative error of about 1e-5.
+
+    Parameters
+    ----------
+    excess : ndarray of shape (n_samples, n_features)
+        Positive above the level, 0 below it and NaN where missing.
+    """
+
+    def __init__(self, excess: Floats) -> None:
+        excess = excess[(excess > 0).any(axis=1)]
+        above, below = 1.0 * (excess > 0), 1.0 * (excess == 0)
+        values, d = np.nan_to_num(excess), excess.shape[1]
+
+        def both_ways(matrix: Floats) -> Floats:
+            return to_pairs(matrix + matrix.T)
+
+        self._n_both = to_pairs(above.T @ above)
+        self.n_events = self._n_both + both_ways(above.T @ below)
+        self._squares = both_ways((values**2).T @ above - values.T @ values).clip(0)
+        self._constant = -both_ways(values.T @ (above / 2 + below))
+        self._constant -= self._n_both * np.log(2 * np.pi) / 2
+
+        s, pair = np.exp(_NODES), squareform(np.arange(len(self._n_both)))
+        self._censored = np.zeros((len(self._n_both), len(s)))
+        for i in range(d):
+            exceeding, others = np.flatnonzero(above[:, i]), np.arange(d) != i
+            for part in blocks(len(exceeding), len(s)):
+                rows = exceeding[part]
+                terms = log_ndtr(s / 2 - values[rows, i, None] / s) * _flatten(s)
+                self._censored[pair[i, others]] += (below[rows].T @ terms)[others]
+
+    def log_likelihood(self, entries: Floats) -> Floats:
+        """Return each pair's sum, given the entries above a variogram's diagonal."""
+        log_s = (np.log(np.maximum(entries, VARIOGRAM_FLOOR)) / 2).clip(max=_NODES[-1])
+        position = (log_s - _NODES[0]) / _STEP
+        node = position.astype(np.intp).clip(1, len(_NODES) - 3)
+        t, pairs = position - node, np.arange(len(entries))
+        a, b, c, e = (self._censored[pairs, node + k] for k in (-1, 0, 1, 2))
+        cubic = (t + 1) * (t - 2) * (b * (t - 1) - c * t) / 2
+        cubic += t * (t - 1) * (e * (t + 1) - a * (t - 2)) / 6
+        return self._total(np.exp(log_s), cubic)
+
+    def maximiser(self) -> Floats:
+        """Return the entry that is best for each pair; NaN for one without events."""
+        s = np.exp(_NODES[np.log(_LARGEST_SPREAD) >= _NODES])
+        totals = self._total(s[:, None], self._censored.T[: len(s)])
+        node = totals.argmax(axis=0).clip(1, len(s) - 2)
+        a, b, c = (totals[node + k, np.arange(len(node))] for k in (-1, 0, 1))
+        vertex = (c - a) / np.maximum(2 * (2 * b - a - c), 1e-12)
+        best = np.exp(2 * (_NODES[node] + _STEP * vertex.clip(-1, 1)))
+        return np.where(self.n_events > 0, best, np.nan)
+
+    def _total(self, s: Floats, censored: Floats) -> Floats:
+        both = self._squares / (2 * s**2) + self._n_both * (s**2 / 8 + np.log(s))
+        mass = self.n_events * (np.log(2) + log_ndtr(s / 2))
+        return self._constant + censored / _flatten(s) - both - mass

@@ -1,0 +1,15 @@
+"""Pictures. They need the ``plot`` extra, which brings matplotlib."""
+
+from skvario.plotting._chi import ChiDisplay
+from skvario.plotting._graph import GraphDisplay
+from skvario.plotting._selection import SelectionDisplay
+from skvario.plotting._threshold_path import ThresholdPathDisplay
+from skvario.plotting._variogram import VariogramDisplay
+
+__all__ = [
+    "ChiDisplay",
+    "GraphDisplay",
+    "SelectionDisplay",
+    "ThresholdPathDisplay",
+    "VariogramDisplay",
+]

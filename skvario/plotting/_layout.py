@@ -1,0 +1,30 @@
+"""Positions for the nodes of a graph."""
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.sparse.csgraph import shortest_path
+
+from skvario._utils.typing import Bools, Floats
+
+
+def stress_layout(adjacency: Bools) -> Floats:
+    """Place nodes so that their distances follow the numbers of edges between them."""
+    d = len(adjacency)
+    hops = shortest_path(adjacency, directed=False, unweighted=True)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    weights = (1 - np.eye(d)) / np.maximum(hops, 1) ** 2
+
+    def stress(flat: Floats) -> tuple[float, Floats]:
+        points = flat.reshape(d, 2)
+        differences = points[:, None] - points
+        lengths = np.linalg.norm(differences, axis=2) + 1e-9
+        pull = weights * (lengths - hops)
+        gradient = 4 * np.einsum("ij,ijk->ik", pull / lengths, differences)
+        return float(np.sum(pull * (lengths - hops))), gradient.ravel()
+
+    # Start from classical scaling, shaken so that symmetric nodes come apart.
+    centring = np.eye(d) - 1 / d
+    values, vectors = np.linalg.eigh(-centring @ hops**2 @ centring / 2)
+    start = (vectors * np.sqrt(np.abs(values)))[:, :-3:-1]
+    start = start + np.random.default_rng(0).normal(0, 0.05, start.shape)
+    return minimize(stress, start.ravel(), jac=True, method="L-BFGS-B").x.reshape(d, 2)

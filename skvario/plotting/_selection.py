@@ -1,0 +1,119 @@
+"""The scores of a search."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from skvario._utils.pipelines import final_step
+from skvario.plotting._style import (
+    COLORS,
+    LINE_STYLES,
+    MARKERS,
+    add_legend,
+    get_axes,
+    set_quantile_axis,
+)
+
+
+class SelectionDisplay:
+    """The held-out score by quantile, with a line for each set of directions and scale.
+
+    The axis shows how far a candidate is below the best, stretched near 0, where the
+    choice is made. Where there are weights, a marker's area grows with its weight.
+
+    Parameters
+    ----------
+    cv_results : dict
+        The ``cv_results_`` of a `VVariogramCV`, or of a ``GridSearchCV`` over a
+        `Thresholder`'s quantile.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that were drawn on.
+    figure_ : matplotlib Figure
+        Their figure.
+
+    Examples
+    --------
+    >>> from skvario import VVariogramCV
+    >>> from skvario.models import Logistic
+    >>> from skvario.plotting import SelectionDisplay
+    >>> X = Logistic(0.5, 3).sample_max_stable(1000, random_state=0)
+    >>> display = SelectionDisplay.from_estimator(VVariogramCV().fit(X))
+    """
+
+    def __init__(self, cv_results: Mapping[str, Any]) -> None:
+        self.cv_results = cv_results
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+        """Draw a fitted search, alone, at the end of a pipeline or inside a graph."""
+        for search in (
+            estimator,
+            final_step(getattr(estimator, "estimator_", estimator)),
+        ):
+            if hasattr(search, "cv_results_"):
+                return cls(search.cv_results_).plot(ax)
+        raise ValueError(
+            "estimator must be a fitted VVariogramCV or GridSearchCV; this "
+            f"{type(estimator).__name__} has no cv_results_."
+        )
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw the scores on `ax`, by default a new figure."""
+        quantiles, sets, scales = _describe(self.cv_results["params"])
+        scores = np.asarray(self.cv_results["mean_test_score"], dtype=np.float64)
+        gaps = scores - np.nanmax(scores)
+        weights = np.asarray(self.cv_results.get("weight", np.zeros(len(gaps))))
+        colors = {v: COLORS[k % len(COLORS)] for k, v in enumerate(dict.fromkeys(sets))}
+        styles = {
+            scale: {"linestyle": LINE_STYLES[k % 4], "marker": MARKERS[k % 4]}
+            for k, scale in enumerate(dict.fromkeys(scales))
+        }
+
+        self.ax_ = ax = get_axes(ax, (8, 4.8))
+        self.figure_ = ax.figure
+        for label, scale in dict.fromkeys(zip(sets, scales, strict=True)):
+            rows = np.flatnonzero((sets == label) & (scales == scale))
+            rows = rows[np.argsort(quantiles[rows])]
+            x, y, color = quantiles[rows], gaps[rows], colors[label]
+            ax.plot(x, y, color=color, lw=1.2, ms=3, **styles[scale])
+            marker = styles[scale]["marker"]
+            ax.scatter(x, y, 900 * weights[rows], color, marker=marker, alpha=0.5, lw=0)
+        best = ax.plot(quantiles[np.nanargmax(gaps)], 0, "k*", ms=11)[0]
+
+        keys = {label: ax.plot([], [], color=c)[0] for label, c in colors.items()}
+        for scale, style in styles.items() if len(styles) > 1 else ():
+            keys[f"{scale} scale"] = ax.plot([], [], color="0.4", ms=4, **style)[0]
+        keys["best score"] = best
+        if weights.any():
+            keys["area: weight"] = ax.scatter([], [], 120, "0.4", alpha=0.5, lw=0)
+        add_legend(ax, list(keys.values()), list(keys))
+        set_quantile_axis(ax, quantiles)
+        behind = -gaps[gaps < 0]
+        linear = 10 ** np.ceil(np.log10(np.quantile(behind, 0.1))) if behind.size else 1
+        ax.set_yscale("symlog", linthresh=linear)
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.set_ylim(-1.3 * behind.max(initial=linear), 0.3 * linear)
+        ax.set_ylabel("Held-out score less the best")
+        return self
+
+
+def _describe(candidates: list[dict[str, Any]]) -> tuple[np.ndarray, ...]:
+    """Return each candidate's quantile, a label for its other parameters, its scale."""
+    described, arrays = [], dict[bytes, str]()
+    for params in candidates:
+        values = {name.split("__")[-1]: value for name, value in params.items()}
+        if "quantile" not in values:
+            raise ValueError("The search must vary a Thresholder's quantile.")
+        quantile, scale = values.pop("quantile"), values.pop("scale", "exponential")
+        parts = []
+        for name, value in values.items():
+            if isinstance(value, np.ndarray | list):
+                key = np.asarray(value).tobytes()
+                value = arrays.setdefault(key, f"set {len(arrays)}")
+            parts.append(value if name == "directions" else f"{name}={value}")
+        described.append((quantile, ", ".join(parts) or "score", scale))
+    return tuple(np.array(column) for column in zip(*described, strict=True))

@@ -1,0 +1,62 @@
+"""What the displays share."""
+
+from typing import Any
+
+import numpy as np
+
+from skvario._utils.extras import require
+from skvario._utils.typing import Floats, Names
+
+#: Okabe and Ito's colours, which stay apart under colour blindness.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+LINE_STYLES = ("-", "--", ":", "-.")
+MARKERS = ("o", "s", "^", "D")
+
+#: Text properties under which "$" and "_" in a column name are only characters.
+PLAIN = {"parse_math": False, "usetex": False}
+
+
+def get_axes(ax: Any, size: tuple[float, float]) -> Any:
+    """Return `ax`, or the axes of a new figure."""
+    if ax is not None:
+        return ax
+    pyplot = require("matplotlib.pyplot", "plot")
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def get_labels(names: Names, n_features: int) -> list[str]:
+    """Return the column names, or else the indices."""
+    if names is not None and len(names) != n_features:
+        raise ValueError(
+            f"feature_names must have {n_features} entries; got {len(names)}."
+        )
+    return [str(name) for name in (range(n_features) if names is None else names)]
+
+
+def add_legend(ax: Any, handles: list[Any], labels: list[str], title: str = "") -> None:
+    """Put a legend of plain text to the right of the axes."""
+    blank = [" "] * len(labels)  # matplotlib may skip labels that start with "_"
+    legend = ax.legend(
+        handles,
+        blank,
+        title=title,
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, **PLAIN)
+
+
+def set_quantile_axis(ax: Any, quantiles: Floats) -> None:
+    """Spread the quantiles on a logit axis, so that the high ones stay apart."""
+    ax.set_xscale("logit")
+    ax.minorticks_off()
+    ticks = np.unique(quantiles)
+    logits = np.log(ticks / (1 - ticks))
+    shown = [0]
+    for k in range(1, len(ticks)):
+        if logits[k] - logits[shown[-1]] > np.ptp(logits) / 16:
+            shown.append(k)
+    ax.set_xticks(ticks[shown], [f"{q:.4g}" for q in ticks[shown]])
+    ax.set_xlabel("Threshold quantile")

@@ -1,0 +1,88 @@
+"""Data, and the slow definitions that the fast code is held against."""
+
+import json
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.pipeline import make_pipeline
+
+from skvario import EnsembleVVariogram, RankStandardizer, Thresholder
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+
+ignore_data_warnings = pytest.mark.filterwarnings(
+    "ignore::skvario.exceptions.DataWarning"
+)
+
+
+def shared(name):
+    if not (SHARED / name).exists():
+        pytest.skip(f"needs ../shared/{name}, which is not part of the repository")
+    return SHARED / name
+
+
+def real_data(name):
+    table = pd.read_csv(shared(f"data/{name}.csv"))
+    return table.drop(columns=["date", "year"], errors="ignore")
+
+
+def true_variogram(name):
+    return np.loadtxt(ROOT / f"examples/data/variogram_{name}.csv", delimiter=",")
+
+
+def r_case(name):
+    """Return a data set, and what R's graphicalExtremes gives for it."""
+    if name == "danube":
+        results = shared("reference/r_danube.json")
+        return real_data("danube_events"), json.loads(results.read_text())
+    results = ROOT / "tests/data/r_simulated.json"
+    data = pd.read_csv(ROOT / "examples/data/simulated_1000x5.csv")
+    return data, json.loads(results.read_text())
+
+
+def pipeline(quantile=0.9, estimator=None, scale="exponential", ties="average"):
+    if estimator is None or isinstance(estimator, str):
+        estimator = EnsembleVVariogram(estimator or "mixed")
+    return make_pipeline(
+        RankStandardizer(ties), Thresholder(quantile, scale), estimator
+    )
+
+
+def estimate(X, *args, **kwargs):
+    return pipeline(*args, **kwargs).fit(X)[-1].variogram_
+
+
+def slow_variogram(Y, directions, min_rows=2):
+    """The definition: one direction and one pair at a time."""
+    d = Y.shape[1]
+    result = np.zeros((d, d))
+    for i, j in combinations(range(d), 2):
+        variances = []
+        for v in directions:
+            differences = (Y[:, i] - Y[:, j])[np.nan_to_num(Y) @ v > 0]
+            differences = differences[~np.isnan(differences)]
+            if len(differences) >= min_rows:
+                variances.append(np.var(differences, ddof=1))
+        result[i, j] = result[j, i] = np.mean(variances) if variances else np.nan
+    return result
+
+
+def with_gaps(X, share, seed=0):
+    return np.where(np.random.default_rng(seed).random(X.shape) < share, np.nan, X)
+
+
+def assert_mean(samples, expected):
+    """Assert that the mean along axis 0 is within 5 standard errors of `expected`."""
+    error = np.std(samples, axis=0, ddof=1) / np.sqrt(len(samples))
+    np.testing.assert_array_less(
+        np.abs(np.mean(samples, axis=0) - expected), 5 * error + 1e-10
+    )
+
+
+def assert_variogram(rows, expected):
+    centred = rows - rows.mean(axis=0)
+    assert_mean((centred[:, :, None] - centred[:, None]) ** 2, expected)

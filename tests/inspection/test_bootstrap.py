@@ -1,0 +1,118 @@
+import joblib
+import numpy as np
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skvario import EnsembleVVariogram, VVariogramCV, VVariogramEstimator
+from skvario.exceptions import DataWarning
+from skvario.inspection import bootstrap
+from skvario.models import HuslerReiss
+from tests.helpers import estimate, pipeline
+
+PAIRS = np.triu_indices(5, 1)
+
+
+@pytest.fixture
+def model(weak):
+    return HuslerReiss(weak[:5, :5])
+
+
+def test_intervals_cover_on_pareto_samples(model):
+    covered = []
+    for seed in range(60):
+        Y = model.sample(600, random_state=seed)
+        result = bootstrap(EnsembleVVariogram("unit"), Y, 100, random_state=seed)
+        covered.append(
+            ((result.low <= model.variogram) & (model.variogram <= result.high))[PAIRS]
+        )
+    assert 0.90 <= np.mean(covered) <= 0.98
+
+
+def error_over_spread(simulate, **options):
+    spread = np.std(
+        [estimate(simulate(seed), 0.9, "unit") for seed in range(200)], axis=0
+    )
+    errors = [
+        bootstrap(
+            pipeline(0.9, "unit"), simulate(seed), 50, random_state=seed, **options
+        ).standard_error
+        for seed in range(8)
+    ]
+    return np.mean(np.mean(errors, axis=0)[PAIRS] / spread[PAIRS])
+
+
+def test_standard_errors_on_max_stable_data(model):
+    assert error_over_spread(
+        lambda seed: model.sample_max_stable(2000, seed)
+    ) == pytest.approx(1, abs=0.25)
+
+
+def test_blocks_come_closer_under_serial_dependence(model):
+    def moving_maxima(seed):
+        Z = model.sample_max_stable(2004, seed)
+        return np.max([Z[k : k + 2000] - 0.01 * k for k in range(5)], axis=0)
+
+    rows, blocks = (
+        error_over_spread(moving_maxima, block_size=size) for size in (None, 40)
+    )
+    assert rows < 0.75
+    assert blocks == pytest.approx(1, abs=0.25)
+
+
+def test_result_and_repeatability(frame, capsys):
+    pipe = pipeline(0.9, EnsembleVVariogram(n_directions=20, random_state=None))
+    serial = bootstrap(pipe, frame, 8, random_state=0, verbose=1)
+    assert "8/8" in capsys.readouterr().err
+    assert serial.feature_names == list("abcde")
+    assert not hasattr(pipe[-1], "variogram_")
+    parallel = bootstrap(pipe, pl.from_pandas(frame), 8, random_state=0, n_jobs=2)
+    assert_allclose(parallel.resamples, serial.resamples, rtol=1e-12)
+    assert_array_equal(bootstrap(pipeline(), frame, 2).variogram, estimate(frame))
+
+
+def test_a_dask_cluster_gives_the_same_numbers(raw):
+    from distributed import Client, LocalCluster
+
+    def work(n_jobs):
+        search = VVariogramCV([0.8, 0.9], n_jobs=n_jobs).fit(raw)
+        return search.variogram_, bootstrap(
+            pipeline(), raw, 6, n_jobs=n_jobs, random_state=0
+        ).low
+
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, Client(cluster) as client, joblib.parallel_config(backend="dask"):
+        on_cluster = work(-1)
+        assert sum(
+            client.run(lambda dask_worker: dask_worker.state.executed_count).values()
+        )
+    assert_allclose(on_cluster, work(None), rtol=1e-12)
+
+
+def test_resamples_that_fail_are_reported(model):
+    Y = model.sample(300, random_state=0)
+    count = VVariogramEstimator().fit(Y).n_exceedances_
+    with pytest.warns(DataWarning, match="resamples could not be fitted"):
+        result = bootstrap(
+            VVariogramEstimator(min_exceedances=count - 10), Y, random_state=0
+        )
+    assert 160 < len(result.resamples) < 200
+    with pytest.raises(ValueError, match=r"could not be fitted.*min_exceedances"):
+        bootstrap(VVariogramEstimator(min_exceedances=count), Y, random_state=0)
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"n_resamples": 1},
+        {"block_size": 0},
+        {"block_size": 900},
+        {"confidence_level": 95},
+    ],
+    ids=str,
+)
+def test_bad_arguments(raw, bad):
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        bootstrap(pipeline(), raw, **bad)

@@ -1,0 +1,145 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from matplotlib.text import Text
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.compose import make_column_transformer
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+
+from skvario import VVariogramCV
+from skvario.estimators import empirical_chi
+from skvario.graph import ExtremalTree
+from skvario.plotting import (
+    ChiDisplay,
+    GraphDisplay,
+    SelectionDisplay,
+    ThresholdPathDisplay,
+    VariogramDisplay,
+)
+from tests.helpers import estimate, pipeline
+
+NAMES = ["_US$ per A$", r"$\notacommand$", "Zürich", "x_1^2", "50% & more"]
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
+
+
+def texts(display):
+    display.figure_.canvas.draw()
+    return [text for text in display.figure_.findobj(Text) if text.get_text()]
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda X: VariogramDisplay.from_estimator(pipeline().fit(X)),
+        lambda X: ThresholdPathDisplay.from_estimator(pipeline(), X, [0.8, 0.9]),
+        lambda X: ChiDisplay.from_estimator(pipeline().fit(X[NAMES[:3]]), X[NAMES[:3]]),
+        lambda X: GraphDisplay.from_estimator(ExtremalTree(pipeline()).fit(X)),
+    ],
+)
+def test_names_are_plain_text(frame, draw):
+    shown = texts(draw(frame.set_axis(NAMES, axis=1)))
+    for name in NAMES[:3]:
+        matching = [text for text in shown if name in text.get_text()]
+        assert matching
+        assert not any(text.get_parse_math() for text in matching)
+
+
+def test_heat_maps_show_the_matrix(raw):
+    pipe, (_, ax) = pipeline().fit(raw), plt.subplots()
+    display = VariogramDisplay.from_estimator(pipe, kind="chi", ax=ax)
+    assert display.ax_ is ax
+    assert_allclose(display.image_.get_array(), pipe[-1].chi_)
+    assert_allclose(
+        VariogramDisplay.from_estimator(pipe).image_.get_array(), pipe[-1].variogram_
+    )
+
+
+def test_labels_follow_a_step_that_reorders(frame):
+    select = make_column_transformer(
+        ("passthrough", list("edcba")), verbose_feature_names_out=False
+    )
+    pipe = make_pipeline(select, *pipeline()).fit(frame)
+    assert VariogramDisplay.from_estimator(pipe).feature_names == list("edcba")
+
+
+def test_the_path_of_chosen_pairs(frame):
+    display = ThresholdPathDisplay.from_estimator(
+        pipeline(), frame, [0.9, 0.8], pairs=[("d", "b")]
+    )
+    (line,) = display.ax_.lines
+    assert_allclose(
+        line.get_xydata(), [[q, estimate(frame, q)[1, 3]] for q in (0.8, 0.9)]
+    )
+
+
+def test_many_pairs_are_summarised(raw):
+    X = np.c_[raw, raw[::-1]]
+    display = ThresholdPathDisplay.from_estimator(pipeline(0.9, "unit"), X, kind="chi")
+    assert {"45 of 45 pairs", "median"} <= {text.get_text() for text in texts(display)}
+
+
+@pytest.mark.parametrize(
+    "estimator", [pipeline(), VVariogramCV([0.9]), ExtremalTree(pipeline())]
+)
+def test_chi_display(raw, estimator):
+    display, pairs = (
+        ChiDisplay.from_estimator(estimator.fit(raw), raw, quantile=0.8),
+        np.triu_indices(5, 1),
+    )
+    fitted = (estimator[-1] if hasattr(estimator, "steps") else estimator).chi_
+    assert_allclose(
+        display.scatter_.get_offsets(),
+        np.c_[empirical_chi(raw, 0.8)[pairs], fitted[pairs]],
+    )
+
+
+def test_selection_display_of_both_searches(raw):
+    grid = {
+        "thresholder__quantile": [0.8, 0.9],
+        "ensemblevvariogram__directions": ["unit", "mixed"],
+    }
+    ours = VVariogramCV([0.8, 0.9], "gumbel", ["unit", "mixed"]).fit(raw)
+    for search, rows in [
+        (GridSearchCV(pipeline(), grid).fit(raw), [0, 1]),
+        (ours, [0, 2]),
+    ]:
+        display, scores = (
+            SelectionDisplay.from_estimator(search),
+            search.cv_results_["mean_test_score"],
+        )
+        assert_allclose(display.ax_.lines[0].get_ydata(), scores[rows] - scores.max())
+        assert {"unit", "mixed"} <= {text.get_text() for text in texts(display)}
+
+
+def test_graph_positions(frame):
+    tree, points = (
+        ExtremalTree(pipeline()).fit(frame),
+        frame.iloc[:5, :2].set_axis(frame.columns),
+    )
+    by_name = dict(zip(points.index, points.to_numpy(), strict=True))
+    for positions in (points.to_numpy(), points[::-1], by_name):
+        display = GraphDisplay.from_estimator(tree, positions=positions)
+        assert_array_equal(display.positions_, points)
+        assert len(display.ax_.lines) == 4
+    with pytest.raises(ValueError, match="positions"):
+        GraphDisplay.from_estimator(tree, positions=[[0, 0]])
+
+
+def test_the_wrong_estimator(raw):
+    with pytest.raises(NotFittedError):
+        VariogramDisplay.from_estimator(pipeline())
+    fitted = pipeline().fit(raw)
+    for Display, estimator, message in [
+        (VariogramDisplay, fitted[:2], "no variogram_"),
+        (GraphDisplay, fitted, "no graph"),
+        (SelectionDisplay, fitted, "no cv_results_"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            Display.from_estimator(estimator)

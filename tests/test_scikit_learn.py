@@ -1,0 +1,129 @@
+"""Every estimator behaves as scikit-learn expects."""
+
+import io
+import pickle
+
+import numpy as np
+import pytest
+import sklearn
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV, GroupKFold, cross_validate
+from sklearn.utils import estimator_checks as checks
+
+from skvario import (
+    EnsembleVVariogram,
+    RankStandardizer,
+    Thresholder,
+    VVariogramCV,
+    VVariogramEstimator,
+)
+from skvario.graph import EGLearn, ExtremalTree
+from tests.helpers import ignore_data_warnings, pipeline
+
+TRANSFORMERS = [
+    RankStandardizer(),
+    RankStandardizer("random"),
+    Thresholder(),
+    Thresholder(scale="gumbel"),
+]
+ESTIMATORS = [
+    VVariogramEstimator(),
+    EnsembleVVariogram(),
+    EnsembleVVariogram("unit", nan_policy="raise", shrinkage="auto"),
+    VVariogramCV(),
+    ExtremalTree(),
+    EGLearn(pipeline(0.5, "unit")),
+    EGLearn(VVariogramCV([0.5], ["gumbel"])),
+]
+
+
+@ignore_data_warnings
+@checks.parametrize_with_checks(TRANSFORMERS + ESTIMATORS)
+def test_common_checks(estimator, check):
+    check(estimator)
+
+
+@ignore_data_warnings
+@pytest.mark.parametrize("estimator", TRANSFORMERS + ESTIMATORS, ids=str)
+def test_column_name_checks(estimator):
+    checks.check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("transformer", TRANSFORMERS, ids=str)
+@pytest.mark.parametrize(
+    "check",
+    [
+        checks.check_get_feature_names_out_error,
+        checks.check_transformer_get_feature_names_out,
+        checks.check_transformer_get_feature_names_out_pandas,
+        checks.check_set_output_transform,
+        checks.check_set_output_transform_pandas,
+        checks.check_global_output_transform_pandas,
+        checks.check_set_output_transform_polars,
+        checks.check_global_set_output_transform_polars,
+    ],
+)
+def test_output_checks(transformer, check):
+    check(type(transformer).__name__, transformer)
+
+
+@pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.parametrize("last", [VVariogramEstimator(), EnsembleVVariogram()], ids=str)
+def test_searches_in_parallel(frame, routing, last):
+    pipe, grid = pipeline(0.9, last), {"thresholder__quantile": [0.8, 0.9]}
+    serial = cross_validate(pipe, frame)["test_score"]
+    with sklearn.config_context(enable_metadata_routing=routing):
+        assert_allclose(cross_validate(pipe, frame, n_jobs=2)["test_score"], serial)
+        search = GridSearchCV(pipe, grid, n_jobs=2, error_score="raise").fit(frame)
+    assert search.cv_results_["mean_test_score"][1] == pytest.approx(serial.mean())
+
+
+def test_groups_can_be_routed(raw):
+    with sklearn.config_context(enable_metadata_routing=True):
+        search = VVariogramCV([0.9], cv=GroupKFold(2)).set_fit_request(groups=True)
+        scores = cross_validate(
+            search, raw, cv=2, params={"groups": np.arange(1000) // 50}
+        )
+    assert np.isfinite(scores["test_score"]).all()
+
+
+@pytest.mark.parametrize("output", ["pandas", "polars"])
+def test_a_global_output_setting_changes_no_result(frame, output):
+    for estimator in (pipeline(), VVariogramCV([0.9])):
+        expected = clone(estimator).fit(frame).score(frame)
+        with sklearn.config_context(transform_output=output):
+            assert estimator.fit(frame).score(frame) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        pipeline(),
+        pipeline(0.9, VVariogramEstimator("v0")),
+        VVariogramCV(),
+        EGLearn(),
+        ExtremalTree(),
+    ],
+    ids=lambda e: type(e).__name__,
+)
+def test_pickles_hold_only_public_classes_at_fixed_paths(frame, estimator):
+    """Stored fits must keep opening: these paths are part of the format."""
+    fixed = {
+        "skvario.preprocessing._rank_standardizer.RankStandardizer",
+        "skvario.preprocessing._thresholder.Thresholder",
+        "skvario.estimators._single.VVariogramEstimator",
+        "skvario.estimators._ensemble.EnsembleVVariogram",
+        "skvario.model_selection._search.VVariogramCV",
+        "skvario.graph._tree.ExtremalTree",
+        "skvario.graph._eglearn.EGLearn",
+    }
+
+    class Strict(pickle.Unpickler):
+        def find_class(self, module, name):
+            assert not module.startswith("skvario") or f"{module}.{name}" in fixed
+            return super().find_class(module, name)
+
+    loaded = Strict(io.BytesIO(pickle.dumps(estimator.fit(frame)))).load()
+    assert_array_equal(loaded.score_samples(frame), estimator.score_samples(frame))
