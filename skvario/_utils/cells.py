@@ -44,7 +44,8 @@ def column_to_floats(values: NDArray[Any], column: str) -> Floats:
         try:
             floats[row] = float(cell)
         except ValueError:
-            text[row] = str(cell)
+            if str(cell).strip():  # a blank cell is a gap
+                text[row] = str(cell)
         except TypeError as error:
             raise TypeError(f"X: {column}, row {row}: {error}") from None
     if text:

@@ -4,12 +4,15 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from skvario._utils.typing import Names, Table
 from skvario.exceptions import DataWarning
 
 _MOST_LISTED = 5
 _LIBRARIES = {"skvario", "sklearn", "joblib", "functools", "contextlib"}
+# Unlike the filters of the warnings module, this is safe across threads.
+_silenced = ContextVar("silenced", default=False)
 
 
 def column_names(X: Table) -> list[str] | None:
@@ -47,6 +50,8 @@ def name_pairs(pairs: Iterable[Iterable[int]], names: Names) -> str:
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn from the first frame outside this package and scikit-learn."""
+    if category is DataWarning and _silenced.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
@@ -56,6 +61,8 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
 @contextmanager
 def no_data_warnings() -> Iterator[None]:
     """Silence warnings about data that the caller has heard already."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
+    token = _silenced.set(True)
+    try:
         yield
+    finally:
+        _silenced.reset(token)

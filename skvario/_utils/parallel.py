@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 def _check_n_jobs(n_jobs: Any) -> None:
     if n_jobs is not None and not (is_integer(n_jobs) and n_jobs != 0):
         raise ValueError(
-            f"n_jobs must be None or a non-zero integer (-1: all cores); got {n_jobs!r}."
+            f"n_jobs must be None or a non-zero integer (-1: all); got {n_jobs!r}."
         )
 
 

@@ -48,7 +48,7 @@ def feature_names(estimator: Any) -> list[str] | None:
 
 
 def innermost(estimator: Any, X: Table) -> tuple[Any, Table]:
-    """Return the fitted estimator at the core of any wrappers, and `X` as it sees it."""
+    """Return the fitted estimator inside any wrappers, and `X` as it sees it."""
     if isinstance(estimator, Pipeline):
         if len(estimator) > 1:
             X = estimator[:-1].transform(X)

@@ -102,8 +102,8 @@ def _to_floats(X: Table, names: Names) -> Any:
             columns = [np.asarray(X[name]) for name in names]
     else:
         if isinstance(X, np.ma.MaskedArray):
-            plain = X.astype(np.float64 if X.dtype.kind in "biuf" else object)
-            X = plain.filled(np.nan)
+            dtype = np.float64 if X.dtype.kind in "biuf" else object
+            X = np.ma.filled(X.astype(dtype), np.nan)
         elif isinstance(X, list | tuple):
             masked = any(isinstance(row, np.ma.MaskedArray) for row in X)
             return _to_floats(np.ma.array(X) if masked else np.array(X), None)

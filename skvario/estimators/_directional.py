@@ -10,7 +10,7 @@ from skvario._utils.memory import check_memory
 from skvario._utils.messages import column_names, warn
 from skvario._utils.params import check_count
 from skvario._utils.typing import Direction, Table
-from skvario.estimators._half_spaces import fill_gaps, iter_members
+from skvario.estimators._half_spaces import iter_members
 from skvario.estimators._input_checks import check_any_half_space, read_thresholded
 from skvario.estimators._pairwise import iter_pairwise_variograms
 from skvario.geometry._directions import check_directions
@@ -57,7 +57,7 @@ def directional_variograms(
         "Ask for fewer directions at a time.",
     )
     counts, stacks = np.empty(len(vectors), dtype=np.intp), []
-    for part, members in iter_members(fill_gaps(Y), vectors):
+    for part, members in iter_members(Y, vectors):
         counts[part] = members.sum(axis=1)
         for variograms, enough in iter_pairwise_variograms(Y, members, min_rows):
             stacks.append(np.where(enough, variograms, np.nan))

@@ -74,8 +74,8 @@ class EnsembleVVariogram(BaseVVariogram):
     >>> from skvario import EnsembleVVariogram, RankStandardizer, Thresholder
     >>> from skvario.models import HuslerReiss
     >>> X = HuslerReiss([[0, 1], [1, 0]]).sample_max_stable(50_000, random_state=0)
-    >>> pipe = make_pipeline(RankStandardizer(), Thresholder(0.98), EnsembleVVariogram())
-    >>> pipe.fit(X)[-1].chi_.round(1)
+    >>> steps = RankStandardizer(), Thresholder(0.98), EnsembleVVariogram()
+    >>> make_pipeline(*steps).fit(X)[-1].chi_.round(1)
     array([[1. , 0.6],
            [0.6, 1. ]])
     """

@@ -12,9 +12,8 @@ from skvario.preprocessing._scales import ON_THRESHOLD
 def iter_members(Y: Floats, directions: Floats) -> Iterator[tuple[slice, Bools]]:
     """Yield slices of `directions`, each with its matrix of vᵀy > 0, by rows of `Y`.
 
-    `Y` has 0 for a gap, so that the gap drops out of vᵀy. No matrix takes more than
-    half the memory of `Y`, or one block. A row on a boundary is outside, whichever
-    way its product was rounded.
+    A gap drops out of vᵀy. A row on a boundary is outside, whichever way its product
+    was rounded. No matrix takes more than half the memory of `Y`, or one block.
     """
     n, d = Y.shape
     step = max(4 * d, 8 * BLOCK_SIZE // max(n, 1))
@@ -27,17 +26,14 @@ def iter_members(Y: Floats, directions: Floats) -> Iterator[tuple[slice, Bools]]
         part = slice(start, start + step)
         members = np.empty((len(directions[part]), n), dtype=bool)
         for rows in blocks(n, len(members), at_least=d):
-            np.greater(directions[part] @ Y[rows].T, ON_THRESHOLD, out=members[:, rows])
+            block = Y[rows]
+            if (gaps := np.isnan(block)).any():
+                block = np.where(gaps, 0.0, block)
+            np.greater(directions[part] @ block.T, ON_THRESHOLD, out=members[:, rows])
         yield part, members
 
 
 def count_members(Y: Floats, directions: Floats) -> Ints:
     """Return the number of rows in each half-space."""
-    members = iter_members(fill_gaps(Y), directions)
+    members = iter_members(Y, directions)
     return np.concatenate([inside.sum(axis=1) for _, inside in members])
-
-
-def fill_gaps(Y: Floats) -> Floats:
-    """Return `Y` with 0 for NaN; itself if it has none."""
-    gaps = np.isnan(Y)
-    return np.where(gaps, 0.0, Y) if gaps.any() else Y

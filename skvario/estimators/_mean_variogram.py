@@ -6,11 +6,8 @@ import numpy as np
 
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Ints
-from skvario.estimators._half_spaces import fill_gaps, iter_members
-from skvario.estimators._pairwise import iter_pairwise_variograms
-
-# An entry this small, next to the second moments it came from, is a rounded zero.
-_CANCELLED = 1e-13
+from skvario.estimators._half_spaces import iter_members
+from skvario.estimators._pairwise import CANCELLED, iter_pairwise_variograms
 
 
 class MeanVariogram(NamedTuple):
@@ -25,10 +22,9 @@ class MeanVariogram(NamedTuple):
 
 def mean_variogram(Y: Floats, directions: Floats, min_rows: int) -> MeanVariogram:
     """Average Γ̂^v over the half-spaces with at least `min_rows` rows of `Y`."""
-    filled = fill_gaps(Y)
-    if filled is Y:
-        return _from_complete_rows(Y, directions, min_rows)
-    return _from_pairs(Y, filled, directions, min_rows)
+    if np.isnan(Y).any():
+        return _from_pairs(Y, directions, min_rows)
+    return _from_complete_rows(Y, directions, min_rows)
 
 
 def _from_complete_rows(Y: Floats, directions: Floats, min_rows: int) -> MeanVariogram:
@@ -64,22 +60,18 @@ def _from_complete_rows(Y: Floats, directions: Floats, min_rows: int) -> MeanVar
         total += _gram(Y[rows], origin, weights[rows])
     within = total - between
     variogram = np.add.outer(np.diag(within), np.diag(within)) - within - within.T
-    variogram[
-        variogram <= _CANCELLED * np.add.outer(np.diag(total), np.diag(total))
-    ] = 0
+    variogram[variogram <= CANCELLED * np.add.outer(np.diag(total), np.diag(total))] = 0
     variogram = (variogram + variogram.T) / (2 * n_used)
     return MeanVariogram(variogram, counts, _effective(weights))
 
 
-def _from_pairs(
-    Y: Floats, filled: Floats, directions: Floats, min_rows: int
-) -> MeanVariogram:
+def _from_pairs(Y: Floats, directions: Floats, min_rows: int) -> MeanVariogram:
     """Average each pair over the half-spaces where it has enough complete rows."""
     n, d = Y.shape
     counts = np.zeros(len(directions), dtype=np.intp)
     weights = np.zeros(n)
     total, n_used = np.zeros((d, d)), np.zeros((d, d))
-    for part, members in iter_members(filled, directions):
+    for part, members in iter_members(Y, directions):
         counts[part] = [np.count_nonzero(inside) for inside in members]
         shares = _shares(counts[part], min_rows)
         for rows in blocks(n, len(members)):

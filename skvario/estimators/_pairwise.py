@@ -7,13 +7,15 @@ one Gram matrix. For each we need the count, sum and sum of squares of y_i − y
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from skvario._utils.memory import blocks
-from skvario._utils.typing import Bools, Floats, Ints
+from skvario._utils.typing import Bools, Floats
 
 # Up to this width, listing every pair beats a loop over half-spaces.
 _NARROW = 16
-_CANCELLED = 1e-13
+#: An entry this small, next to the second moments it came from, is a rounded zero.
+CANCELLED = 1e-13
 
 
 def iter_pairwise_variograms(
@@ -27,17 +29,15 @@ def iter_pairwise_variograms(
     for counts, sums, squares in moments(Y, members):
         enough = counts >= min_rows
         scatter = squares - sums**2 / np.maximum(counts, 1)
-        scatter *= enough & (scatter > _CANCELLED * (squares + counts))
+        scatter *= enough & (scatter > CANCELLED * (squares + counts))
         yield scatter / np.maximum(counts - 1, 1), enough
 
 
 def _origin(Y: Floats) -> Floats:
-    """Return a value near each column's mean; removing it keeps the sums accurate."""
+    """Return each column's mean offset from the fullest; it is removed for accuracy."""
     sample = Y[:: max(len(Y) // 256, 1)]
-    observed = ~np.isnan(sample)
-    return np.where(observed, sample, 0).sum(axis=0) / np.maximum(
-        observed.sum(axis=0), 1
-    )
+    offsets = sample - sample[:, [np.isnan(sample).sum(axis=0).argmin()]]
+    return np.nansum(offsets, axis=0) / np.maximum(np.isfinite(offsets).sum(axis=0), 1)
 
 
 def _by_pair(Y: Floats, members: Bools) -> Iterator[Floats]:
@@ -69,32 +69,36 @@ def _by_half_space(Y: Floats, members: Bools) -> Iterator[tuple[Floats, ...]]:
     Half-spaces overlap. So the moments of the rows that most of them hold are found
     once, and corrected for the rows that each adds or lacks, where those are fewer.
     """
-    centred = np.subtract(Y, _origin(Y), order="C")
+    (n, d), origin = Y.shape, _origin(Y)
+    values, gaps = np.empty((n, d)), np.isnan(Y, order="C")
+    for rows in blocks(n, d):
+        block = np.subtract(Y[rows], origin, out=values[rows])
+        block -= np.fmax.reduce(block, axis=1, keepdims=True)
+        block[gaps[rows]] = 0
+    sparse_gaps = csr_array(gaps)
+
+    def add(moments: Floats, chosen: Bools, sign: np.ufunc) -> None:
+        """Add or subtract sums of 1, y_j and y_j (y_j − y_i) where i and j are seen."""
+        indices = np.flatnonzero(chosen)
+        for part in blocks(len(indices), d, at_least=4 * d):
+            rows = indices[part]
+            y, lacking = values[rows], sparse_gaps[rows].T
+            observed = (~gaps[rows]).astype(np.float32)  # exact for counts
+            gram = y.T @ y
+            sign(moments[0], observed.T @ observed, out=moments[0])
+            sign(moments[1], y.sum(axis=0) - lacking @ y, out=moments[1])
+            sign(moments[2], np.diag(gram) - gram - lacking @ y**2, out=moments[2])
+
     core = 2 * members.sum(axis=0, dtype=np.int32) > len(members)
-    core_moments = _moments(centred, np.flatnonzero(core), np.ones(len(Y)))
+    core_moments = np.zeros((3, d, d))
+    add(core_moments, core, np.add)
     for inside in members:
-        changed = np.flatnonzero(inside != core)
-        signs = 2 * inside.view(np.int8) - 1
-        if len(changed) < np.count_nonzero(inside):
-            moments = _moments(centred, changed, signs)
-            moments += core_moments
+        if np.count_nonzero(inside != core) < np.count_nonzero(inside):
+            moments = core_moments.copy()
+            add(moments, inside & ~core, np.add)
+            add(moments, core & ~inside, np.subtract)
         else:
-            moments = _moments(centred, np.flatnonzero(inside), signs)
+            moments = np.zeros((3, d, d))
+            add(moments, inside, np.add)
         counts, sums, squares = moments
         yield counts[None], (sums - sums.T)[None], (squares + squares.T)[None]
-
-
-def _moments(Y: Floats, rows: Ints, signs: Floats) -> Floats:
-    """Return signed sums of 1, y_i and y_i (y_i − y_j) where both are observed."""
-    d = Y.shape[1]
-    moments = np.zeros((3, d, d))
-    for part in blocks(len(rows), d, at_least=4 * d):
-        values, sign = Y[rows[part]], signs[rows[part], None]
-        gaps = np.isnan(values)
-        values[gaps] = 0
-        observed = (~gaps).astype(np.float64)
-        signed = observed * sign
-        moments[0] += observed.T @ signed
-        moments[1] += values.T @ signed
-        moments[2] += (values**2).T @ signed - values.T @ (values * sign)
-    return moments

@@ -14,7 +14,7 @@ def check_shrinkage(shrinkage: Any) -> None:
     named = shrinkage is None or (isinstance(shrinkage, str) and shrinkage == "auto")
     if not (named or (is_number(shrinkage) and 0 <= shrinkage <= 1)):
         raise ValueError(
-            f"shrinkage must be None, 'auto' or a number from 0 to 1; got {shrinkage!r}."
+            f"shrinkage must be None, 'auto' or a number in [0, 1]; got {shrinkage!r}."
         )
 
 

@@ -103,7 +103,7 @@ def projection(direction: Direction, n_features: int | None = None) -> Floats:
     if n_features is None:
         if np.ndim(direction) == 0:
             raise ValueError(
-                f"n_features must be given when direction is {direction!r}, not a vector."
+                f"n_features is needed for direction={direction!r}, which is no vector."
             )
         n_features = np.shape(direction)[0]
     n_features = check_count(n_features, "n_features", 2)

@@ -18,7 +18,7 @@ def check_symmetric(matrix: ArrayLike, name: str) -> Floats:
         raise ValueError(f"{name} must be a square matrix of numbers.") from None
     if array.ndim != 2 or array.shape[0] != array.shape[1] or len(array) < 2:
         raise ValueError(
-            f"{name} must be a square matrix of at least 2 × 2; got shape {array.shape}."
+            f"{name} must be a square matrix, 2 × 2 or more; got shape {array.shape}."
         )
     if not np.isfinite(array).all():
         i, j = np.argwhere(~np.isfinite(array))[0]
@@ -60,8 +60,8 @@ def check_variogram(variogram: ArrayLike, *, allow_singular: bool = False) -> Fl
         negative = eigenvalues[0] < -ROUNDING * eigenvalues[-1]
         fault = "has a negative eigenvalue" if negative else "is singular"
         raise ValueError(
-            f"variogram is not conditionally negative definite: its covariance {fault}. "
-            "skvario.geometry.nearest_variogram gives the nearest one that is."
+            f"variogram is not conditionally negative definite: its covariance "
+            f"{fault}. skvario.geometry.nearest_variogram gives one that is."
         )
     return gamma
 
@@ -118,7 +118,7 @@ def deflate(matrix: Floats) -> Floats:
     return _reflect(matrix)[1:, 1:]
 
 
-def inflate(matrix: Floats) -> Floats:
+def inflate(matrix: ArrayLike) -> Floats:
     """Undo `deflate`: return the symmetric matrix with zero row sums."""
     full = _reflect(np.pad(matrix, (1, 0)))
     return (full + full.T) / 2

@@ -71,8 +71,8 @@ class BaseGraph(VariogramMixin, BaseEstimator):
     def _explain_disconnection(self) -> str:
         apart = name_columns(cut_off(self.adjacency_), self._variable_names())
         return (
-            f"The graph is disconnected: no path leads from the rest to {apart}. It has "
-            "no Hüsler–Reiss model, so no variogram_, precision_, model_ or score. "
+            f"The graph is disconnected: no path leads from the rest to {apart}. It "
+            "has no Hüsler–Reiss model, so no variogram_, precision_, model_ or score. "
             "Lower alpha, or use alpha='auto'."
         )
 

@@ -98,7 +98,7 @@ class EGLearn(BaseGraph):
             self.criterion_ = _criteria(variogram, path, step.effective_rows_)
             chosen = self.criterion_.argmin()
         else:
-            vars(self).pop("criterion_", None)
+            self.__dict__.pop("criterion_", None)
             chosen = np.argmax(alphas == alpha)
         self.alphas_, self.adjacency_path_ = alphas.copy(), path
         self.alpha_ = float(alphas[chosen])

@@ -36,7 +36,7 @@ def _ballot(variogram: Floats, m: int, alphas: Floats) -> np.ndarray:
     spreads = np.sqrt(np.diag(covariance))
     correlation = covariance / np.outer(spreads, spreads)
     selected = np.zeros((len(alphas), d, d), dtype=bool)
-    for node in np.delete(np.arange(d), m):
+    for node in np.delete(np.arange(d), m).tolist():
         others = np.delete(np.arange(d), [m, node])
         selected[:, node, others] = _lasso_support(
             correlation[np.ix_(others, others)], correlation[others, node], alphas

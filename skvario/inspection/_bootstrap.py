@@ -11,6 +11,7 @@ from skvario._utils.messages import column_names, no_data_warnings, warn
 from skvario._utils.parallel import run_tasks
 from skvario._utils.params import check_count, check_fraction, check_rng
 from skvario._utils.pipelines import feature_names, fitted_step
+from skvario._utils.tables import read_table
 from skvario._utils.typing import Floats, Ints, Seed, Table
 
 
@@ -74,7 +75,7 @@ def bootstrap(
     tail = (1 - check_fraction(confidence_level, "confidence_level")) / 2
     size = 1 if block_size is None else check_count(block_size, "block_size")
     if column_names(X) is None:
-        X = np.asanyarray(X)
+        X = read_table(X)
     if 2 * size > len(X) and block_size is not None:
         raise ValueError(
             f"block_size must be at most half of the {len(X)} rows; got {block_size}."

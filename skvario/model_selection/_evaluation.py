@@ -56,8 +56,12 @@ def evaluate(
     scores[~usable] = np.nan
     status = np.full(len(tried), "ties", dtype=object)
     status[tried] = np.where(usable, "ok", "too few exceedances")
-    padded = (_pad(values, tried) for values in (entries, effective_rows, scores))
-    return Evaluation(*padded, status=list(map(str, status)))  # type: ignore[misc]
+    return Evaluation(
+        _pad(entries, tried),
+        _pad(effective_rows, tried),
+        _pad(scores, tried),
+        list(map(str, status)),
+    )
 
 
 def _free_of_ties(quantiles: list[float], margins: Floats, names: Names) -> list[float]:
@@ -98,7 +102,7 @@ def _explain_failure(grid: Grid, margins: Floats, names: Names) -> None:
         check_pairs_estimated(fullest.variogram, margins, names)
         check_not_degenerate(fullest.variogram, names)
     raise TooFewExceedancesError(
-        f"No candidate has min_exceedances={grid.min_rows} rows for every pair in every "
+        f"No candidate has min_exceedances={grid.min_rows} rows for each pair in each "
         f"fold: at quantile {lowest}, the columns have {fullest.counts.min()} to "
         f"{fullest.counts.max()} exceedances in {len(margins)} rows. Lower the "
         "quantiles, or use more folds."

@@ -22,7 +22,7 @@ def split_rows(
     cv: Any, margins: Floats, groups: ArrayLike | None
 ) -> list[tuple[Ints, Ints]]:
     """Return the training and test rows of each split, without the empty rows."""
-    filled = ~np.isnan(margins).all(axis=1)
+    filled = np.isfinite(margins).sum(axis=1) > 0
     rows = np.flatnonzero(filled)
     if groups is not None:
         groups = np.asarray(groups)

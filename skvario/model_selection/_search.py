@@ -37,7 +37,7 @@ _TABLE_MATRICES = 300
 
 
 class VVariogramCV(TailsMixin, BaseEstimator):
-    """The extremal variogram of raw data, with threshold and directions cross-validated.
+    """The variogram of raw data, with the threshold and directions cross-validated.
 
     A candidate is a pipeline of `RankStandardizer`, `Thresholder` and
     `EnsembleVVariogram`. Every candidate is scored on the same held-out events, and
@@ -232,7 +232,7 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         (n, d), scores = margins.shape, evaluation.scores.mean(axis=1)
         weights = np.zeros(len(scores))
         if self.selection == "best":
-            vars(self).pop("anchor_", None)
+            self.__dict__.pop("anchor_", None)
             weights[self.best_index_] = 1
             return weights
         dense = sample_directions(d, _ANCHOR_DIRECTIONS, d, self.random_state)

@@ -70,7 +70,7 @@ class ParetoModel(ABC):
         return self._log_density(self._points(y, "y"))
 
     def logpdf(self, y: ArrayLike, direction: Direction | None = None) -> Floats:
-        """Return the log density of Y, or of Y^v = (Y | vᵀY > 0); −inf off its support."""
+        """Return the log density of Y, or of Y given vᵀY > 0; −inf off the support."""
         points = self._points(y, "y")
         density = self._log_density(points)
         if direction is None:

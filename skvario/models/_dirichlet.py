@@ -39,7 +39,7 @@ class Dirichlet(LogGammaModel):
         self.n_features = len(shapes)
 
     def __repr__(self) -> str:
-        return f"Dirichlet(alpha={np.array2string(self.alpha, separator=', ')})"
+        return f"Dirichlet(alpha={self.alpha.tolist()})"
 
     def chi(self) -> Floats:
         """Return χ, the matrix of E min(exp U_i, exp U_j), in closed form."""

@@ -35,7 +35,7 @@ def _accepted(
 def sample_pareto(
     propose: Proposer, n: int, d: int, rng: np.random.Generator
 ) -> Floats:
-    """Draw Y: pick a column, draw Y given that it exceeds, keep it if it is the first."""
+    """Draw Y: pick a column, draw Y given that it exceeds, keep it if it is first."""
     sample = np.empty((n, d))
     filled = n_proposed = 0
     while filled < n:

@@ -10,7 +10,7 @@ from skvario._utils.tables import validate_table
 from skvario._utils.typing import Names, Table
 from skvario.estimators import empirical_chi
 from skvario.geometry._validity import check_symmetric
-from skvario.plotting._style import COLORS, PLAIN, get_axes, get_labels
+from skvario.plotting._style import COLORS, MARKERS, add_legend, get_axes, get_labels
 
 _N_NAMED = 3
 
@@ -94,16 +94,14 @@ class ChiDisplay:
 
         # The names stand in a corner that a fit near the diagonal leaves empty.
         worst = np.argsort(-np.abs(x - y))[:_N_NAMED]
-        for rank, k in enumerate(worst[np.argsort(-y[worst])]):
-            ax.annotate(
-                f"{labels[i[k]]} – {labels[j[k]]}",
-                (x[k], y[k]),
-                (0.98, 0.16 - 0.06 * rank),
-                ha="right",
-                size=8,
-                arrowprops={"arrowstyle": "-", "color": COLORS[1], "relpos": (0, 0.5)},
-                **PLAIN,
-            )
+        rings = [
+            ax.scatter(x[k], y[k], 110, marker=marker, fc="none", ec=COLORS[1])
+            for k, marker in zip(worst, MARKERS, strict=False)
+        ]
+        names = [f"{labels[i[k]]} – {labels[j[k]]}" for k in worst]
+        add_legend(
+            ax, rings, names, title="Furthest off", loc="lower right", fontsize=8
+        )
         level = "" if self.quantile is None else f" at quantile {self.quantile:.3g}"
         ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", ylabel="Fitted χ")
         ax.set_xlabel(f"Empirical χ{level}")

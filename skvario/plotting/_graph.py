@@ -11,7 +11,7 @@ from skvario._utils.pipelines import feature_names, fitted_step
 from skvario._utils.typing import Floats, Names
 from skvario.geometry._validity import check_symmetric
 from skvario.graph._adjacency import to_edges
-from skvario.plotting._layout import stress_layout
+from skvario.plotting._layout import edge_path, stress_layout
 from skvario.plotting._style import COLORS, PLAIN, get_axes, get_labels
 
 
@@ -39,7 +39,8 @@ class GraphDisplay:
     Examples
     --------
     >>> from skvario.plotting import GraphDisplay
-    >>> display = GraphDisplay([[0, 1, 0], [1, 0, 1], [0, 1, 0]], ["a", "b", "c"]).plot()
+    >>> chain = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+    >>> display = GraphDisplay(chain, ["a", "b", "c"]).plot()
     >>> display.positions_.shape
     (3, 2)
     """
@@ -89,7 +90,8 @@ class GraphDisplay:
         self.figure_ = ax.figure
         for i, j in to_edges(self.adjacency):
             width = 1.5 if self.chi is None else 0.4 + 3 * self.chi[i, j] ** 2
-            ax.plot(*points[[i, j]].T, color=COLORS[0], lw=width, alpha=0.7, zorder=1)
+            path = edge_path(points, i, j)
+            ax.plot(*path.T, color=COLORS[0], lw=width, alpha=0.7, zorder=1)
         ax.scatter(*points.T, 12, "k", zorder=2)
         box = {"boxstyle": "round,pad=0.25", "fc": "w", "ec": "0.3", "lw": 0.6}
         size = 11 if len(labels) <= 12 else 8 if len(labels) <= 40 else 6

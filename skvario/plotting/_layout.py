@@ -1,4 +1,4 @@
-"""Positions for the nodes of a graph."""
+"""Where the nodes and edges of a graph go."""
 
 import numpy as np
 from scipy.optimize import minimize
@@ -28,3 +28,19 @@ def stress_layout(adjacency: Bools) -> Floats:
     start = (vectors * np.sqrt(np.abs(values)))[:, :-3:-1]
     start = start + np.random.default_rng(0).normal(0, 0.05, start.shape)
     return minimize(stress, start.ravel(), jac=True, method="L-BFGS-B").x.reshape(d, 2)
+
+
+def edge_path(points: Floats, i: int, j: int) -> Floats:
+    """Return points along an edge, which bends if it would run through a third node."""
+    extent = np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1)
+    offsets = (points - points[i]) / extent
+    chord = offsets[j]
+    length = np.linalg.norm(chord) or 1
+    normal = np.array([-chord[1], chord[0]]) / length
+    along, across = offsets @ chord / length**2, offsets @ normal
+    blocking = (along > 0.01) & (along < 0.99) & (np.abs(across) < 0.02)
+    if not blocking.any():
+        return points[[i, j]]
+    t = np.linspace(0, 1, 25)[:, None]
+    bend = -np.copysign(0.04 + 0.06 * length, across[blocking].sum()) * normal
+    return points[i] + (t * chord + 4 * t * (1 - t) * bend) * extent

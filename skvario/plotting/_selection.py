@@ -91,7 +91,7 @@ class SelectionDisplay:
         if weights.any():
             keys["area: weight"] = ax.scatter([], [], 120, "0.4", alpha=0.5, lw=0)
         add_legend(ax, list(keys.values()), list(keys))
-        set_quantile_axis(ax, quantiles)
+        set_quantile_axis(ax, quantiles[np.isfinite(gaps)])
         behind = -gaps[gaps < 0]
         linear = 10 ** np.ceil(np.log10(np.quantile(behind, 0.1))) if behind.size else 1
         ax.set_yscale("symlog", linthresh=linear)

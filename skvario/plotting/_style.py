@@ -33,17 +33,11 @@ def get_labels(names: Names, n_features: int) -> list[str]:
     return [str(name) for name in (range(n_features) if names is None else names)]
 
 
-def add_legend(ax: Any, handles: list[Any], labels: list[str], title: str = "") -> None:
-    """Put a legend of plain text to the right of the axes."""
+def add_legend(ax: Any, handles: list[Any], labels: list[str], **options: Any) -> None:
+    """Add a legend of plain text; without options, to the right of the axes."""
     blank = [" "] * len(labels)  # matplotlib may skip labels that start with "_"
-    legend = ax.legend(
-        handles,
-        blank,
-        title=title,
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        frameon=False,
-    )
+    options = options or {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    legend = ax.legend(handles, blank, frameon=False, **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, **PLAIN)
 
@@ -56,7 +50,7 @@ def set_quantile_axis(ax: Any, quantiles: Floats) -> None:
     logits = np.log(ticks / (1 - ticks))
     shown = [0]
     for k in range(1, len(ticks)):
-        if logits[k] - logits[shown[-1]] > np.ptp(logits) / 16:
+        if logits[k] - logits[shown[-1]] > np.ptp(logits) / 14:
             shown.append(k)
-    ax.set_xticks(ticks[shown], [f"{q:.4g}" for q in ticks[shown]])
+    ax.set_xticks(ticks[shown], [f"{q:.4g}" for q in ticks[shown]], size=8)
     ax.set_xlabel("Threshold quantile")

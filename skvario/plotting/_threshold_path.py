@@ -118,7 +118,10 @@ class ThresholdPathDisplay:
             ylabel="Empirical χ" if chi else "Variogram Γ", ylim=(0, 1 if chi else None)
         )
         counts = dict(zip(path.quantiles, path.n_exceedances, strict=True))
-        top = ax.secondary_xaxis("top", xlabel="Rows with an exceedance")
-        top.set_xticks(ax.get_xticks(), [counts[q] for q in ax.get_xticks()], size=8)
+        ticks, top = ax.get_xticks(), ax.twiny()
+        top.set(xscale="logit", xlabel="Rows with an exceedance")
+        top.set_xticks(ticks, [counts[q] for q in ticks], size=8)
+        top.set_xlim(ax.get_xlim())
         top.minorticks_off()
+        self.figure_.sca(ax)
         return self

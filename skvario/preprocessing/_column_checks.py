@@ -49,12 +49,20 @@ def check_raw_columns(
     if len(X) < _MIN_ROWS:
         return
 
+    if _is_total(X, margins):
+        warn(
+            "The last row of X is the sum of the others, and is now ranked as the "
+            "greatest extreme. If it holds totals, use read_csv(..., skipfooter=1)."
+        )
+
     # A few rows rule out nearly every column, and only the rest are read whole.
     rows = np.linspace(0, len(X) - 1, min(len(X), _SAMPLED_ROWS)).astype(int)
     sample = margins[rows]
     steps = np.diff(sample, axis=0)
     one_way = ~((steps > 0).any(axis=0) & (steps < 0).any(axis=0))
-    if counters := [j for j in np.flatnonzero(one_way) if _is_counter(X[:, j])]:
+    if counters := [
+        j for j in np.flatnonzero(one_way).tolist() if _is_counter(X[:, j])
+    ]:
         warn(
             f"X has a sorted counter, such as a year or a saved index, in "
             f"{name_columns(counters, names)}. Unless it is a measurement, drop it."
@@ -64,6 +72,14 @@ def check_raw_columns(
             f"X has twin {name_pairs(twins, names)}: their ranks are identical, so "
             "their variogram entry is 0 and the matrix is singular. Drop one of each."
         )
+
+
+def _is_total(X: Floats, margins: Floats) -> bool:
+    """Tell whether the last row holds the sums of the others."""
+    if not np.fmin.reduce(margins[-1]) > np.log(2):  # not even above every median
+        return False
+    totals = np.isclose(X[-1], np.nansum(X[:-1], axis=0), rtol=1e-3, atol=0)
+    return bool(totals[~np.isnan(X[-1])].all())
 
 
 def _is_counter(column: Floats) -> bool:

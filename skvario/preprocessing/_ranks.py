@@ -62,9 +62,9 @@ def rank_columns(
 def _sort(block: Floats, out: Floats) -> Ints:
     """Sort each row into `out`, stably, and return the order as flat indices.
 
-    Sorting values is several times faster than ``argsort``. So each value's position
-    is written over its last bits and sorted along with it; a second, nearly free sort
-    mends the few neighbours that differed in those bits alone.
+    Sorting values beats ``argsort``, most of all for long rows and with NaN. So each
+    value's position is written over its last bits and sorted along with it; a second,
+    nearly free sort mends the few neighbours that differed in those bits alone.
     """
     n = block.shape[1]
     low_bits = (1 << (n - 1).bit_length()) - 1

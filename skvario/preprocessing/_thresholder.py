@@ -59,7 +59,7 @@ class Thresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.scale = scale
 
     def fit(self, X: Table, y: Any = None) -> Self:
-        """Check that `X` is on exponential margins and that its ties suit the quantile."""
+        """Check that `X` has exponential margins, and ties that suit the quantile."""
         self._fit(X)
         return self
 

@@ -38,6 +38,7 @@ FORMS = {
     "read-only": read_only,
     "lists": lambda X: objects(X, None).tolist(),
     "None": lambda X: objects(X, None),
+    "blank cells": lambda X: named(objects(X, " ")),
     "pd.NA": lambda X: named(objects(X, pd.NA)),
     "Decimal": lambda X: named(X).map(Decimal),
     "masked": lambda X: np.ma.array(
@@ -158,6 +159,11 @@ def test_a_misread_file_leads_to_the_option_that_mends_it(
         with pytest.raises(ValueError, match=message):
             fit(pd.read_csv(io.StringIO(text)))
     assert_allclose(estimate(pd.read_csv(io.StringIO(text), **mend)), estimate(frame))
+
+
+def test_a_row_of_totals_is_noticed(frame):
+    with pytest.warns(DataWarning, match="totals.*skipfooter"):
+        estimate(np.vstack([frame, frame.sum().round(2)]))
 
 
 def test_a_lost_header_row_is_noticed(frame):

@@ -18,6 +18,7 @@ from skvario.plotting import (
     ThresholdPathDisplay,
     VariogramDisplay,
 )
+from skvario.preprocessing import exceedances
 from tests.helpers import estimate, pipeline
 
 NAMES = ["_US$ per A$", r"$\notacommand$", "Zürich", "x_1^2", "50% & more"]
@@ -73,7 +74,13 @@ def test_the_path_of_chosen_pairs(frame):
     display = ThresholdPathDisplay.from_estimator(
         pipeline(), frame, [0.9, 0.8], pairs=[("d", "b")]
     )
-    (line,) = display.ax_.lines
+    (line,), top = display.ax_.lines, display.figure_.axes[1]
+    at = [
+        ax.transData.transform([[0.8, 0], [0.9, 0]])[:, 0] for ax in (display.ax_, top)
+    ]
+    assert_allclose(*at)
+    counts = [int(label.get_text()) for label in top.get_xticklabels()]
+    assert counts == [len(exceedances(frame, q)) for q in (0.8, 0.9)]
     assert_allclose(
         line.get_xydata(), [[q, estimate(frame, q)[1, 3]] for q in (0.8, 0.9)]
     )
