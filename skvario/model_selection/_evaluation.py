@@ -14,6 +14,9 @@ from skvario.model_selection._folds import score_split
 from skvario.model_selection._table import to_pairs
 from skvario.preprocessing._margin_checks import straddled_columns, warn_about_ties
 
+# Ties that leave only thresholds below this are worth a warning.
+_HIGH_ENOUGH = 0.8
+
 
 class Evaluation(NamedTuple):
     """One row or entry for each candidate."""
@@ -67,13 +70,15 @@ def evaluate(
 def _free_of_ties(quantiles: list[float], margins: Floats, names: Names) -> list[float]:
     """Return the quantiles that no ties straddle; all, with a warning, if none."""
     n_observed = (~np.isnan(margins)).sum(axis=0)
-    free = [q for q in quantiles if not straddled_columns(margins, q, n_observed).any()]
+    tied = [q for q in quantiles if straddled_columns(margins, q, n_observed).any()]
+    if not tied:
+        return quantiles
+    free = [q for q in quantiles if q not in tied]
     # A quantile with hardly a row above it is free only because it is empty.
-    if any((1 - q) * n_observed.min() >= 5 for q in free) or free == quantiles:
-        return free
-    straddled = next(q for q in quantiles if q not in free)
-    warn_about_ties(margins, straddled, names, n_observed)
-    return quantiles
+    highest = max((q for q in free if (1 - q) * n_observed.min() >= 5), default=0)
+    if highest < min(max(tied), _HIGH_ENOUGH):
+        warn_about_ties(margins, min(q for q in tied if q > highest), names, n_observed)
+    return free if highest else quantiles
 
 
 def _run(

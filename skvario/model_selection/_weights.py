@@ -75,7 +75,7 @@ def candidate_weights(
 ) -> Floats:
     """Return weights that sum to one, given each candidate's entries and mean score.
 
-    Gaps can make candidates with few rows invalid. If the mean is invalid too, rows
+    Gaps can make candidates with few rows indefinite. If the mean is too, rows
     count for more, as far as that mends it.
     """
     known = np.isfinite(anchor)
@@ -86,5 +86,7 @@ def candidate_weights(
     merit = _SCORE_WEIGHT * scores * n_rows / len(anchor)
     merit -= _ANCHOR_WEIGHT * distances * n_rows ** (2 / 3)
     choices = [softmax(merit + power * np.log(effective_rows)) for power in _ROW_POWERS]
-    valid = (w for w in choices if is_variogram(squareform(w @ entries)))
+    valid = (
+        w for w in choices if is_variogram(squareform(w @ entries), allow_singular=True)
+    )
     return next(valid, choices[0])

@@ -114,6 +114,11 @@ def test_candidates_drop_out_and_say_why(raw):
         VVariogramCV([0.9999]).fit(raw)
 
 
+def test_ties_that_leave_only_low_thresholds_get_a_warning(raw):
+    with pytest.warns(DataWarning, match="Ties straddle"):
+        VVariogramCV().fit(raw > np.median(raw))
+
+
 def test_own_sets_of_directions(frame):
     search = VVariogramCV([0.9], "gumbel", {"ends": ["a", "e"], "all": "unit"}).fit(
         frame
