@@ -35,11 +35,9 @@ def score_and_size(days):
 maxima = fitted.model_.sample_max_stable(200_000, random_state=0)
 on_scale = standardizer.inverse_transform(RankStandardizer().fit_transform(maxima))
 simulated = score_and_size(pd.DataFrame(on_scale, columns=losses.columns))
-bands = simulated.groupby(
-    pd.qcut(simulated["size"], 100, duplicates="drop"), observed=True
-)
+bands = simulated.groupby(simulated["size"] // 2)
 sizes, limits = bands["size"].median(), bands["score"].quantile(0.01)
-days = score_and_size(losses).query(f"size <= {sizes.max()}")
+days = score_and_size(losses)
 days["shortfall"] = np.interp(days["size"], sizes, limits) - days["score"]
 
 flagged = days.query("shortfall > 0").sort_values("shortfall", ascending=False)
