@@ -1,0 +1,69 @@
+"""The example scripts run, and the study gives the paper's table."""
+
+import importlib
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.helpers import ROOT, shared
+
+
+def run(script, *args):
+    command = [sys.executable, "-X", "utf8", ROOT / "examples" / script, *args]
+    return subprocess.check_output(command, encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "finding"),
+    [
+        ("quickstart", "Most dependent: the Deutsche mark and the Swiss franc"),
+        ("currencies", "Cross-validation over years chose"),
+        ("unusual_days", "extreme days score lower"),
+        ("danube", "ExtremalTree: 30 edges"),
+    ],
+)
+def test_stories(name, finding, tmp_path):
+    path = [shared("data/danube.rda")] if name == "danube" else []
+    assert finding in run(f"{name}.py", *path, "--output", tmp_path)
+    assert (tmp_path / f"{name}.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    ("script", "args", "finding"),
+    [
+        (
+            "accuracy",
+            ["--suites", "fresh", "--repeats", "1", "--jobs", "1"],
+            "geometric mean",
+        ),
+        ("graphs", ["--repeats", "1", "--jobs", "1"], "Mean F1"),
+        ("uncertainty", ["--repeats", "2", "--jobs", "1"], "Coverage"),
+        ("speed", ["--help"], "--parts"),
+    ],
+)
+def test_benchmarks_run(script, args, finding):
+    assert finding in run(f"benchmarks/{script}.py", *args)
+
+
+def test_a_quick_run_of_the_study(tmp_path):
+    run("paper/run.py", "--repeats", "4", "--jobs", "1", "--output", tmp_path)
+    drawn = {path.name for path in tmp_path.glob("*.png")}
+    assert drawn == {path.name for path in ROOT.glob("docs/images/paper/*.png")}
+    main = pd.read_csv(tmp_path / "ten_dimensions.csv").query("n == 2000 and p == 0.98")
+    assert main.groupby(["setting", "ensemble"]).mse.count()["n = 2000"].tolist() == [
+        500,
+        22,
+    ]
+
+
+def test_the_papers_table(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples/paper")
+    bivariate = importlib.import_module("bivariate")
+    table = bivariate.table(bivariate.simulate(2000, jobs=1))
+    variances = [[0.047, 0.057, 0.025, 0.032], [0.033, 0.082, 0.027, 0.049]]
+    biases = [[0.004, -0.004, 0.000, -0.003], [-0.380, -0.140, -0.382, -0.241]]
+    assert_allclose(table.xs("variance", level=1), variances, rtol=0.15)
+    assert_allclose(table.xs("bias", level=1), biases, rtol=0, atol=0.025)

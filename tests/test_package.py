@@ -1,0 +1,67 @@
+"""The layout of the package, and what importing it costs."""
+
+import ast
+import importlib
+import subprocess
+import sys
+
+import pytest
+
+from tests.helpers import ROOT
+
+LAYERS = [
+    "exceptions",
+    "_utils",
+    "geometry",
+    "preprocessing",
+    "models",
+    "estimators",
+    "model_selection",
+    "inspection",
+    "graph",
+    "plotting",
+    "datasets",
+]
+
+
+def imported_names(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def test_imports_go_one_way_and_use_only_public_scikit_learn():
+    paths = list(ROOT.glob("skvario/*/*.py"))
+    assert {path.parent.name for path in paths} == set(LAYERS[1:])
+    for path in paths:
+        allowed = LAYERS[: LAYERS.index(path.parent.name) + 1]
+        for package, *rest in imported_names(path):
+            assert package != "skvario" or rest[0] in allowed, path
+            assert package != "sklearn" or not any(p.startswith("_") for p in rest), (
+                path
+            )
+
+
+def test_examples_use_only_public_names():
+    for path in ROOT.glob("examples/**/*.py"):
+        for name in imported_names(path):
+            assert not any(part.startswith("_") for part in name), path
+
+
+def test_importing_loads_no_heavy_dependency():
+    modules = ", ".join(f"skvario.{layer}" for layer in LAYERS)
+    code = f"import sys, {modules}; print({{'cvxpy', 'matplotlib'}} & set(sys.modules))"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], text=True).strip()
+        == "set()"
+    )
+
+
+@pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer != "_utils"])
+def test_the_reference_lists_every_public_name(layer):
+    reference = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    for name in importlib.import_module(f"skvario.{layer}").__all__:
+        assert f"::: skvario.{layer}.{name}\n" in reference
