@@ -11,6 +11,7 @@ from skvario._utils.messages import column_names, warn
 from skvario._utils.params import check_count
 from skvario._utils.tables import validate_table
 from skvario._utils.typing import Floats, Ints, Names, Table
+from skvario.estimators._half_spaces import estimate_mass
 from skvario.estimators._input_checks import (
     check_any_half_space,
     check_nan_policy,
@@ -78,9 +79,8 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
             variogram, self.shrinkage, effective_rows
         )
         self.effective_rows_ = effective_rows
-        unit_count = np.count_nonzero(Y > 0) / Y.shape[1]
         self._record_directions(
-            directions[used], counts[used], counts[used] / unit_count
+            directions[used], counts[used], estimate_mass(counts[used], Y)
         )
         return self
 

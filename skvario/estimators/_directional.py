@@ -10,7 +10,7 @@ from skvario._utils.memory import check_memory
 from skvario._utils.messages import column_names, warn
 from skvario._utils.params import check_count
 from skvario._utils.typing import Direction, Table
-from skvario.estimators._half_spaces import iter_members
+from skvario.estimators._half_spaces import estimate_mass, iter_members
 from skvario.estimators._input_checks import check_any_half_space, read_thresholded
 from skvario.estimators._pairwise import iter_pairwise_variograms
 from skvario.geometry._directions import check_directions
@@ -72,5 +72,5 @@ def directional_variograms(
         variograms=variograms,
         directions=vectors,
         n_exceedances=counts,
-        half_space_mass=counts / (np.count_nonzero(Y > 0) / d),
+        half_space_mass=estimate_mass(counts, Y),
     )

@@ -37,3 +37,8 @@ def count_members(Y: Floats, directions: Floats) -> Ints:
     """Return the number of rows in each half-space."""
     members = iter_members(Y, directions)
     return np.concatenate([inside.sum(axis=1) for _, inside in members])
+
+
+def estimate_mass(counts: Ints, Y: Floats) -> Floats:
+    """Return half-spaces' counts over the mean count of the unit directions."""
+    return counts / (np.count_nonzero(Y > 0) / Y.shape[1])

@@ -12,6 +12,7 @@ from skvario._utils.messages import column_names, name_columns, name_pairs, warn
 from skvario._utils.params import check_count, check_fraction
 from skvario._utils.typing import Bools, Floats
 from skvario.exceptions import DisconnectedGraphError
+from skvario.geometry import covariance_to_variogram
 from skvario.geometry._validity import check_entries
 from skvario.graph._adjacency import cut_off, to_adjacency, to_edges
 
@@ -126,8 +127,7 @@ def complete(
         weights, (value, covariance) = weights - length * step, trial
 
     error = np.abs(graph.on_edges(covariance) / target - 1).max()
-    variances = np.diag(covariance)
-    completed = np.add.outer(variances, variances) - (covariance + covariance.T)
+    completed = covariance_to_variogram((covariance + covariance.T) / 2)
     return scale * completed, float(error)
 
 

@@ -14,7 +14,7 @@ from skvario._utils.messages import column_names
 from skvario._utils.params import as_list, check_count, check_fractions, check_option
 from skvario._utils.tables import validate_table
 from skvario._utils.typing import Floats, Names, Seed, Table
-from skvario.estimators._half_spaces import count_members
+from skvario.estimators._half_spaces import count_members, estimate_mass
 from skvario.estimators._input_checks import (
     check_nan_policy,
     check_not_degenerate,
@@ -226,7 +226,7 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         counts = count_members(Y, directions)
         self.directions_ = directions[counts >= grid.min_rows]
         self.n_exceedances_ = counts[counts >= grid.min_rows]
-        self.half_space_mass_ = self.n_exceedances_ / (Y > 0).sum(axis=0).mean()
+        self.half_space_mass_ = estimate_mass(self.n_exceedances_, Y)
 
     def _weigh(self, evaluation: Evaluation, margins: Floats) -> Floats:
         (n, d), scores = margins.shape, evaluation.scores.mean(axis=1)

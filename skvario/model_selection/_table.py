@@ -7,6 +7,7 @@ from scipy.special import log_ndtr
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats
 from skvario.estimators._likelihood import VARIOGRAM_FLOOR
+from skvario.preprocessing._exceedances import extreme_rows
 
 # Nodes in log s, where s = √Γ.
 _NODES = np.linspace(np.log(VARIOGRAM_FLOOR) / 2, np.log(40), 112)
@@ -38,7 +39,7 @@ class LikelihoodTable:
     """
 
     def __init__(self, excess: Floats) -> None:
-        excess = excess[(excess > 0).any(axis=1)]
+        excess = extreme_rows(excess)
         above, below = 1.0 * (excess > 0), 1.0 * (excess == 0)
         values, d = np.nan_to_num(excess), excess.shape[1]
 
