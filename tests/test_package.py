@@ -12,13 +12,15 @@ from tests.helpers import ROOT
 LAYERS = [
     "exceptions",
     "_utils",
+    "_tables",
     "geometry",
     "preprocessing",
     "models",
+    "metrics",
     "estimators",
     "model_selection",
-    "inspection",
     "graph",
+    "inspection",
     "plotting",
     "datasets",
 ]
@@ -60,7 +62,7 @@ def test_importing_loads_no_heavy_dependency():
     )
 
 
-@pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer != "_utils"])
+@pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer[0] != "_"])
 def test_the_reference_lists_every_public_name(layer):
     reference = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     for name in importlib.import_module(f"skvario.{layer}").__all__:

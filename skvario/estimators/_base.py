@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from skvario._tables._read import validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import column_names, warn
 from skvario._utils.params import check_count
-from skvario._utils.tables import validate_table
 from skvario._utils.typing import Floats, Ints, Names, Table
 from skvario.estimators._half_spaces import estimate_mass
 from skvario.estimators._input_checks import (

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from skvario._tables._read import read_table
 from skvario._utils.memory import blocks, check_width
 from skvario._utils.messages import column_names
-from skvario._utils.tables import read_table
 from skvario._utils.typing import Floats, Table
 from skvario.estimators._input_checks import check_pairs_estimated, check_thresholded
 from skvario.exceptions import TooFewExceedancesError

@@ -8,22 +8,22 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._tables._read import validate_table
 from skvario._utils.messages import column_names, warn
 from skvario._utils.params import check_fraction
-from skvario._utils.tables import validate_table
 from skvario._utils.typing import Floats, Table
 from skvario.estimators._input_checks import check_nan_policy
-from skvario.estimators._likelihood import log_likelihood
-from skvario.estimators._tails import (
-    default_score_quantile,
-    excess_over_level,
-    upper_tails,
-)
 from skvario.geometry import (
     is_variogram,
     nearest_variogram,
     variogram_to_chi,
     variogram_to_precision,
+)
+from skvario.metrics._likelihood import log_likelihood
+from skvario.metrics._tails import (
+    default_score_quantile,
+    excess_over_level,
+    upper_tails,
 )
 from skvario.models import HuslerReiss
 

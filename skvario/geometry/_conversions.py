@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import squareform
 from scipy.special import ndtr, ndtri
 
 from skvario._utils.messages import column_names
@@ -185,3 +186,8 @@ def chi_to_variogram(chi: ArrayLike) -> Floats:
     if not ((values >= 0) & (values <= 1 + ROUNDING)).all():
         raise ValueError("chi must lie between 0 and 1, without NaN.")
     return (2 * ndtri(values / 2)) ** 2
+
+
+def to_pairs(matrix: Floats) -> Floats:
+    """Return the entries above the diagonal."""
+    return squareform(matrix, checks=False)

@@ -6,13 +6,13 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils import Bunch
 
+from skvario._tables._read import read_table
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import column_names, no_data_warnings, warn
 from skvario._utils.parallel import run_tasks
 from skvario._utils.params import check_count, check_fraction, check_rng
-from skvario._utils.pipelines import feature_names, fitted_step
-from skvario._utils.tables import read_table
 from skvario._utils.typing import Floats, Ints, Seed, Table
+from skvario._utils.wrappers import feature_names, fitted_step
 
 
 def bootstrap(

@@ -8,12 +8,12 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Bunch
 
+from skvario._tables._read import read_table
 from skvario._utils.messages import warn
 from skvario._utils.parallel import run_tasks
 from skvario._utils.params import check_fractions
-from skvario._utils.pipelines import feature_names, fitted_step, innermost
-from skvario._utils.tables import read_table
 from skvario._utils.typing import Table
+from skvario._utils.wrappers import feature_names, fitted_step, innermost
 from skvario.estimators._base import BaseVVariogram
 from skvario.estimators._chi import chi_of_rows
 from skvario.exceptions import TooFewExceedancesError

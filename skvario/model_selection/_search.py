@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
 from sklearn.base import BaseEstimator
 
+from skvario._tables._read import validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import check_width
 from skvario._utils.messages import column_names
 from skvario._utils.params import as_list, check_count, check_fractions, check_option
-from skvario._utils.tables import validate_table
 from skvario._utils.typing import Floats, Names, Seed, Table
 from skvario.estimators._half_spaces import count_members, estimate_mass
 from skvario.estimators._input_checks import (

@@ -12,10 +12,11 @@ from scipy.spatial.distance import squareform
 from scipy.special import softmax
 
 from skvario._utils.typing import Floats
-from skvario.estimators._likelihood import VARIOGRAM_FLOOR
 from skvario.geometry import is_variogram, variogram_to_chi
+from skvario.geometry._conversions import to_pairs
+from skvario.metrics._likelihood import VARIOGRAM_FLOOR
+from skvario.metrics._table import LikelihoodTable
 from skvario.model_selection._candidates import Grid
-from skvario.model_selection._table import LikelihoodTable, to_pairs
 from skvario.preprocessing._margin_checks import straddled_columns
 from skvario.preprocessing._scales import subtract_threshold
 

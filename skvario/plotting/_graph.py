@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skvario._utils.messages import shortlist
-from skvario._utils.pipelines import feature_names, fitted_step
 from skvario._utils.typing import Floats, Names
+from skvario._utils.wrappers import feature_names, fitted_step
 from skvario.geometry._validity import check_symmetric
 from skvario.graph._adjacency import to_edges
 from skvario.plotting._layout import edge_path, stress_layout

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skvario._utils.pipelines import final_step
+from skvario._utils.wrappers import final_step
 from skvario.plotting._style import (
     COLORS,
     LINE_STYLES,

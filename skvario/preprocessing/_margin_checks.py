@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from skvario._tables._read import check_columns_vary, column_range
 from skvario._utils.memory import blocks
 from skvario._utils.messages import label, name_columns, warn
-from skvario._utils.tables import check_columns_vary, column_range
 from skvario._utils.typing import Bools, Floats, Ints, Names
 from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at
 

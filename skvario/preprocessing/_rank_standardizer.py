@@ -7,13 +7,13 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._tables._column_checks import check_raw_columns
+from skvario._tables._read import read_transformed, validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import column_names
 from skvario._utils.parallel import run_in_threads
 from skvario._utils.params import check_option, check_rng
-from skvario._utils.tables import read_transformed, validate_table
 from skvario._utils.typing import Floats, Ints, Seed, Table
-from skvario.preprocessing._column_checks import check_raw_columns
 from skvario.preprocessing._ranks import (
     TIES,
     count_observed,
@@ -86,9 +86,9 @@ class RankStandardizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         margins, ordered = rank_columns(
             data, "average" if ties == "random" else ties, self.n_jobs
         )
-        check_raw_columns(data, margins, ordered, column_names(X))
         self.sorted_values_ = ordered
         self.n_observed_ = count_observed(ordered)
+        check_raw_columns(data, margins, ordered, self.n_observed_, column_names(X))
         if ties != "random":
             return margins
         self._tie_seed = int(check_rng(self.random_state).integers(2**63))

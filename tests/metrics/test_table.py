@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from skvario.estimators._likelihood import log_likelihood
-from skvario.model_selection._table import LikelihoodTable, to_pairs
+from skvario.geometry._conversions import to_pairs
+from skvario.metrics._likelihood import log_likelihood
+from skvario.metrics._table import LikelihoodTable
 from skvario.preprocessing import exceedances
 from tests.helpers import with_gaps
 

@@ -4,10 +4,9 @@ import re
 
 import numpy as np
 
+from skvario._tables._read import check_columns_vary
 from skvario._utils.messages import name_columns, name_pairs, warn
-from skvario._utils.tables import check_columns_vary
-from skvario._utils.typing import Floats, Names
-from skvario.preprocessing._ranks import count_observed
+from skvario._utils.typing import Floats, Ints, Names
 
 # In a shorter table, a sorted column or a pair of twins may well be chance.
 _MIN_ROWS = 12
@@ -27,10 +26,9 @@ _GAP_CODES = (
 
 
 def check_raw_columns(
-    X: Floats, margins: Floats, ordered: Floats, names: Names
+    X: Floats, margins: Floats, ordered: Floats, n_observed: Ints, names: Names
 ) -> None:
     """Refuse empty and constant columns, and warn about doubtful ones."""
-    n_observed = count_observed(ordered)
     low, high = ordered[:, 0], ordered[np.arange(len(ordered)), n_observed - 1]
     check_columns_vary(low, high, names)
     if names is not None and all(re.fullmatch(r"-?\d+\.\d+", name) for name in names):

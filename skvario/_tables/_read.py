@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
-from skvario._utils.cells import column_to_floats
+from skvario._tables._cells import column_to_floats
 from skvario._utils.messages import column_names, name_columns
 from skvario._utils.typing import Floats, Names, Table
 

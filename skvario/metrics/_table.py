@@ -6,7 +6,8 @@ from scipy.special import log_ndtr
 
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats
-from skvario.estimators._likelihood import VARIOGRAM_FLOOR
+from skvario.geometry._conversions import to_pairs
+from skvario.metrics._likelihood import VARIOGRAM_FLOOR
 from skvario.preprocessing._exceedances import extreme_rows
 
 # Nodes in log s, where s = √Γ.
@@ -14,11 +15,6 @@ _NODES = np.linspace(np.log(VARIOGRAM_FLOOR) / 2, np.log(40), 112)
 _STEP = _NODES[1] - _NODES[0]
 # Beyond this s, χ is below 0.003 and a pair is as good as independent.
 _LARGEST_SPREAD = 6
-
-
-def to_pairs(matrix: Floats) -> Floats:
-    """Return the entries above the diagonal."""
-    return squareform(matrix, checks=False)
 
 
 def _flatten(s: Floats) -> Floats:

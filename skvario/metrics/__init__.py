@@ -1,0 +1,3 @@
+"""The score: a censored pairwise likelihood of held-out extremes."""
+
+__all__: list[str] = []
