@@ -47,6 +47,13 @@ def test_imports_go_one_way_and_use_only_public_scikit_learn():
             )
 
 
+def test_siblings_use_only_what_a_sub_package_exports():
+    for path in ROOT.glob("skvario/*/*.py"):
+        for package, *rest in imported_names(path):
+            if package == "skvario" and rest[0] not in ("_utils", path.parent.name):
+                assert not any(name.startswith("_") for name in rest[1:]), path
+
+
 def test_examples_use_only_public_names():
     for path in ROOT.glob("examples/**/*.py"):
         for name in imported_names(path):

@@ -1,8 +1,19 @@
 """From threshold exceedances to a variogram."""
 
-from skvario.estimators._chi import empirical_chi
+from skvario.estimators._base import BaseVVariogram
+from skvario.estimators._chi import chi_of_rows, empirical_chi
 from skvario.estimators._directional import directional_variograms
-from skvario.estimators._ensemble import EnsembleVVariogram
+from skvario.estimators._ensemble import EnsembleVVariogram, make_directions
+from skvario.estimators._half_spaces import count_members, estimate_mass
+from skvario.estimators._input_checks import (
+    check_nan_policy,
+    check_not_degenerate,
+    check_observed_together,
+    check_pairs_estimated,
+)
+from skvario.estimators._mean_variogram import MeanVariogram, mean_variogram
+from skvario.estimators._mixins import TailsMixin, VariogramMixin
+from skvario.estimators._shrinkage import check_shrinkage, shrink
 from skvario.estimators._single import VVariogramEstimator
 
 __all__ = [

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from skvario._tables._read import validate_table
+from skvario._tables import validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import column_names, warn
 from skvario._utils.params import check_count

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skvario._tables._read import read_table
+from skvario._tables import read_table
 from skvario._utils.memory import blocks, check_width
 from skvario._utils.messages import column_names
 from skvario._utils.typing import Floats, Table

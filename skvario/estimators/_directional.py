@@ -13,7 +13,7 @@ from skvario._utils.typing import Direction, Table
 from skvario.estimators._half_spaces import estimate_mass, iter_members
 from skvario.estimators._input_checks import check_any_half_space, read_thresholded
 from skvario.estimators._pairwise import iter_pairwise_variograms
-from skvario.geometry._directions import check_directions
+from skvario.geometry import check_directions
 
 
 def directional_variograms(

@@ -9,8 +9,7 @@ from skvario._utils.params import check_option, is_number
 from skvario._utils.typing import Direction, Floats, Ints, Names, Seed
 from skvario.estimators._base import BaseVVariogram
 from skvario.estimators._half_spaces import count_members
-from skvario.geometry import sample_directions
-from skvario.geometry._directions import check_directions
+from skvario.geometry import check_directions, sample_directions
 
 
 class EnsembleVVariogram(BaseVVariogram):

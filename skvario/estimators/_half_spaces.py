@@ -6,7 +6,7 @@ import numpy as np
 
 from skvario._utils.memory import BLOCK_SIZE, blocks
 from skvario._utils.typing import Bools, Floats, Ints
-from skvario.preprocessing._scales import ON_THRESHOLD
+from skvario.preprocessing import ON_THRESHOLD
 
 
 def iter_members(Y: Floats, directions: Floats) -> Iterator[tuple[slice, Bools]]:

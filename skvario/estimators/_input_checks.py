@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from skvario._tables._read import check_columns_vary, column_range, read_table
+from skvario._tables import check_columns_vary, column_range, read_table
 from skvario._utils.memory import check_width
 from skvario._utils.messages import column_names, name_columns, name_pairs, warn
 from skvario._utils.params import check_option
 from skvario._utils.typing import Floats, Ints, Names, Table
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing._exceedances import extreme_rows
+from skvario.preprocessing import extreme_rows
 
 _STEPS = "make_pipeline(RankStandardizer(), Thresholder(), estimator)"
 

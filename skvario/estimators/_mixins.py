@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables._read import validate_table
+from skvario._tables import validate_table
 from skvario._utils.messages import column_names, warn
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Table
@@ -19,10 +19,10 @@ from skvario.geometry import (
     variogram_to_chi,
     variogram_to_precision,
 )
-from skvario.metrics._likelihood import log_likelihood
-from skvario.metrics._tails import (
+from skvario.metrics import (
     default_score_quantile,
     excess_over_level,
+    log_likelihood,
     upper_tails,
 )
 from skvario.models import HuslerReiss

@@ -5,8 +5,12 @@ import numpy as np
 from skvario._utils.typing import Direction, Floats, Ints, Names
 from skvario.estimators._base import BaseVVariogram
 from skvario.estimators._input_checks import check_not_degenerate
-from skvario.geometry import is_variogram, least_mass_direction, nearest_variogram
-from skvario.geometry._directions import check_direction
+from skvario.geometry import (
+    check_direction,
+    is_variogram,
+    least_mass_direction,
+    nearest_variogram,
+)
 
 
 class VVariogramEstimator(BaseVVariogram):

@@ -4,11 +4,17 @@ from skvario.geometry._conversions import (
     chi_to_variogram,
     covariance_to_variogram,
     precision_to_variogram,
+    to_pairs,
     variogram_to_chi,
     variogram_to_covariance,
     variogram_to_precision,
 )
-from skvario.geometry._directions import projection, sample_directions
+from skvario.geometry._directions import (
+    check_direction,
+    check_directions,
+    projection,
+    sample_directions,
+)
 from skvario.geometry._nearest import nearest_variogram
 from skvario.geometry._resistance import (
     least_mass_direction,
@@ -16,7 +22,13 @@ from skvario.geometry._resistance import (
     resistance_curvature,
     resistance_radius,
 )
-from skvario.geometry._validity import is_variogram
+from skvario.geometry._validity import (
+    check_entries,
+    check_symmetric,
+    check_variogram,
+    deflate,
+    is_variogram,
+)
 
 __all__ = [
     "chi_to_variogram",

@@ -1,5 +1,6 @@
 """From a variogram to a dependence graph."""
 
+from skvario.graph._adjacency import to_adjacency, to_edges
 from skvario.graph._completion import complete_variogram
 from skvario.graph._eglearn import EGLearn
 from skvario.graph._tree import ExtremalTree

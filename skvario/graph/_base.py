@@ -8,12 +8,12 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skvario._tables._read import read_table
+from skvario._tables import read_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import column_names, name_columns, warn
 from skvario._utils.typing import Bools, Floats, Table
 from skvario._utils.wrappers import feature_names, final_step, fitted_step, innermost
-from skvario.estimators._mixins import VariogramMixin
+from skvario.estimators import VariogramMixin
 from skvario.exceptions import DisconnectedGraphError
 from skvario.graph._adjacency import cut_off, to_edges
 from skvario.graph._completion import complete_variogram

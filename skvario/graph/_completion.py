@@ -12,8 +12,7 @@ from skvario._utils.messages import column_names, name_columns, name_pairs, warn
 from skvario._utils.params import check_count, check_fraction
 from skvario._utils.typing import Bools, Floats
 from skvario.exceptions import DisconnectedGraphError
-from skvario.geometry import covariance_to_variogram
-from skvario.geometry._validity import check_entries
+from skvario.geometry import check_entries, covariance_to_variogram
 from skvario.graph._adjacency import cut_off, to_adjacency, to_edges
 
 # With more edges, Newton's equations are solved without forming their matrix.

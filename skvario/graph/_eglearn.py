@@ -6,7 +6,7 @@ import numpy as np
 
 from skvario._utils.params import is_number
 from skvario._utils.typing import Bools, Floats
-from skvario.geometry._validity import deflate
+from skvario.geometry import deflate
 from skvario.graph._adjacency import cut_off
 from skvario.graph._base import BaseGraph
 from skvario.graph._completion import complete

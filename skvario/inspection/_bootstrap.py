@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils import Bunch
 
-from skvario._tables._read import read_table
+from skvario._tables import read_table
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import column_names, no_data_warnings, warn
 from skvario._utils.parallel import run_tasks

@@ -8,17 +8,15 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Bunch
 
-from skvario._tables._read import read_table
+from skvario._tables import read_table
 from skvario._utils.messages import warn
 from skvario._utils.parallel import run_tasks
 from skvario._utils.params import check_fractions
 from skvario._utils.typing import Table
 from skvario._utils.wrappers import feature_names, fitted_step, innermost
-from skvario.estimators._base import BaseVVariogram
-from skvario.estimators._chi import chi_of_rows
+from skvario.estimators import BaseVVariogram, chi_of_rows
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing import RankStandardizer, Thresholder
-from skvario.preprocessing._exceedances import extreme_rows
+from skvario.preprocessing import RankStandardizer, Thresholder, extreme_rows
 
 _QUANTILES = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, 0.995, 0.999)
 _MIN_DEFAULT_ROWS = 10

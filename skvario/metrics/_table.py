@@ -6,9 +6,9 @@ from scipy.special import log_ndtr
 
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats
-from skvario.geometry._conversions import to_pairs
+from skvario.geometry import to_pairs
 from skvario.metrics._likelihood import VARIOGRAM_FLOOR
-from skvario.preprocessing._exceedances import extreme_rows
+from skvario.preprocessing import extreme_rows
 
 # Nodes in log s, where s = √Γ.
 _NODES = np.linspace(np.log(VARIOGRAM_FLOOR) / 2, np.log(40), 112)

@@ -4,8 +4,7 @@ import numpy as np
 
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Ints
-from skvario.preprocessing._ranks import to_exponential
-from skvario.preprocessing._scales import subtract_threshold
+from skvario.preprocessing import subtract_threshold, to_exponential
 
 
 def default_score_quantile(n_rows: int) -> float:

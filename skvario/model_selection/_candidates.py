@@ -8,9 +8,8 @@ import numpy as np
 
 from skvario._utils.params import as_list, check_option
 from skvario._utils.typing import Floats, Names, Seed
-from skvario.estimators._ensemble import make_directions
-from skvario.estimators._mean_variogram import MeanVariogram, mean_variogram
-from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at, to_scale
+from skvario.estimators import MeanVariogram, make_directions, mean_variogram
+from skvario.preprocessing import ON_THRESHOLD, threshold_at, to_scale
 
 _NAMED_SETS = ("unit", "sparse", "dense", "barycenter", "random", "mixed")
 

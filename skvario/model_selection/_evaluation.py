@@ -7,12 +7,12 @@ from scipy.stats import rankdata
 
 from skvario._utils.parallel import run_tasks
 from skvario._utils.typing import Bools, Floats, Ints, Names
-from skvario.estimators._input_checks import check_not_degenerate, check_pairs_estimated
+from skvario.estimators import check_not_degenerate, check_pairs_estimated
 from skvario.exceptions import TooFewExceedancesError
-from skvario.geometry._conversions import to_pairs
+from skvario.geometry import to_pairs
 from skvario.model_selection._candidates import Grid
 from skvario.model_selection._folds import score_split
-from skvario.preprocessing._margin_checks import straddled_columns, warn_about_ties
+from skvario.preprocessing import straddled_columns, warn_about_ties
 
 # Ties that leave only thresholds below this are worth a warning.
 _HIGH_ENOUGH = 0.8

@@ -8,15 +8,15 @@ from sklearn.model_selection import GroupKFold, PredefinedSplit, check_cv
 
 from skvario._utils.params import check_count, is_number
 from skvario._utils.typing import Floats, Ints
-from skvario.geometry._conversions import to_pairs
-from skvario.metrics._table import LikelihoodTable
-from skvario.metrics._tails import (
+from skvario.geometry import to_pairs
+from skvario.metrics import (
+    LikelihoodTable,
     default_score_quantile,
     excess_over_level,
     upper_tails,
 )
 from skvario.model_selection._candidates import Grid
-from skvario.preprocessing._ranks import count_observed, rank_columns
+from skvario.preprocessing import count_observed, rank_columns
 
 
 def split_rows(

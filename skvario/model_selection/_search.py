@@ -8,28 +8,33 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
 from sklearn.base import BaseEstimator
 
-from skvario._tables._read import validate_table
+from skvario._tables import validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import check_width
 from skvario._utils.messages import column_names
 from skvario._utils.params import as_list, check_count, check_fractions, check_option
 from skvario._utils.typing import Floats, Names, Seed, Table
-from skvario.estimators._half_spaces import count_members, estimate_mass
-from skvario.estimators._input_checks import (
+from skvario.estimators import (
+    TailsMixin,
     check_nan_policy,
     check_not_degenerate,
     check_observed_together,
+    check_shrinkage,
+    count_members,
+    estimate_mass,
+    shrink,
 )
-from skvario.estimators._mixins import TailsMixin
-from skvario.estimators._shrinkage import check_shrinkage, shrink
 from skvario.geometry import sample_directions
 from skvario.model_selection._candidates import Grid, make_direction_sets
 from skvario.model_selection._evaluation import Evaluation, evaluate, make_cv_results
 from skvario.model_selection._folds import split_rows
 from skvario.model_selection._weights import candidate_weights, estimate_anchor
-from skvario.preprocessing import RankStandardizer
-from skvario.preprocessing._exceedances import extreme_rows
-from skvario.preprocessing._scales import SCALES, subtract_threshold
+from skvario.preprocessing import (
+    SCALES,
+    RankStandardizer,
+    extreme_rows,
+    subtract_threshold,
+)
 
 _ANCHOR_DIRECTIONS = 50
 # The likelihood table and its work arrays, in d × d matrices.

@@ -12,13 +12,10 @@ from scipy.spatial.distance import squareform
 from scipy.special import softmax
 
 from skvario._utils.typing import Floats
-from skvario.geometry import is_variogram, variogram_to_chi
-from skvario.geometry._conversions import to_pairs
-from skvario.metrics._likelihood import VARIOGRAM_FLOOR
-from skvario.metrics._table import LikelihoodTable
+from skvario.geometry import is_variogram, to_pairs, variogram_to_chi
+from skvario.metrics import VARIOGRAM_FLOOR, LikelihoodTable
 from skvario.model_selection._candidates import Grid
-from skvario.preprocessing._margin_checks import straddled_columns
-from skvario.preprocessing._scales import subtract_threshold
+from skvario.preprocessing import straddled_columns, subtract_threshold
 
 # The anchor's upper level leaves a share of 1.4 n^(-1/3) of the rows above it.
 _UPPER_SHARE, _MAX_UPPER_SHARE = 1.4, 0.35

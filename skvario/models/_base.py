@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from skvario._utils.messages import column_names
 from skvario._utils.params import check_count, check_rng
 from skvario._utils.typing import Direction, Floats, Ints, Seed
-from skvario.geometry._directions import check_direction
+from skvario.geometry import check_direction
 from skvario.models._sampling import sample_max_stable, sample_pareto
 
 # How far from its hyperplane a point may lie, relative to its size.

@@ -11,7 +11,7 @@ from scipy.stats import qmc
 from skvario import geometry
 from skvario._utils.messages import column_names
 from skvario._utils.typing import Direction, Floats, Ints, Names
-from skvario.geometry._validity import check_variogram
+from skvario.geometry import check_variogram
 from skvario.models._base import ParetoModel
 
 

@@ -5,11 +5,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skvario._tables._read import validate_table
+from skvario._tables import validate_table
 from skvario._utils.typing import Names, Table
 from skvario._utils.wrappers import feature_names, fitted_step, innermost
 from skvario.estimators import empirical_chi
-from skvario.geometry._validity import check_symmetric
+from skvario.geometry import check_symmetric
 from skvario.plotting._style import COLORS, MARKERS, add_legend, get_axes, get_labels
 
 _N_NAMED = 3

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from skvario._utils.messages import shortlist
 from skvario._utils.typing import Floats, Names
 from skvario._utils.wrappers import feature_names, fitted_step
-from skvario.geometry._validity import check_symmetric
-from skvario.graph._adjacency import to_edges
+from skvario.geometry import check_symmetric
+from skvario.graph import to_edges
 from skvario.plotting._layout import edge_path, stress_layout
 from skvario.plotting._style import COLORS, PLAIN, get_axes, get_labels
 

@@ -8,7 +8,7 @@ from sklearn.utils import Bunch
 
 from skvario._utils.params import check_option
 from skvario._utils.typing import Table
-from skvario.graph._adjacency import to_adjacency, to_edges
+from skvario.graph import to_adjacency, to_edges
 from skvario.inspection import threshold_path
 from skvario.plotting._style import (
     COLORS,

@@ -9,8 +9,7 @@ from skvario._utils.messages import column_names
 from skvario._utils.params import check_option
 from skvario._utils.typing import Names
 from skvario._utils.wrappers import feature_names, fitted_step
-from skvario.geometry import variogram_to_chi
-from skvario.geometry._validity import check_entries
+from skvario.geometry import check_entries, variogram_to_chi
 from skvario.plotting._style import PLAIN, get_axes, get_labels
 
 _MOST_ANNOTATED, _MOST_LABELS = 12, 80

@@ -1,7 +1,16 @@
 """From raw data to threshold exceedances."""
 
-from skvario.preprocessing._exceedances import exceedances
+from skvario.preprocessing._exceedances import exceedances, extreme_rows
+from skvario.preprocessing._margin_checks import straddled_columns, warn_about_ties
 from skvario.preprocessing._rank_standardizer import RankStandardizer
+from skvario.preprocessing._ranks import count_observed, rank_columns, to_exponential
+from skvario.preprocessing._scales import (
+    ON_THRESHOLD,
+    SCALES,
+    subtract_threshold,
+    threshold_at,
+    to_scale,
+)
 from skvario.preprocessing._thresholder import Thresholder
 
 __all__ = ["RankStandardizer", "Thresholder", "exceedances"]

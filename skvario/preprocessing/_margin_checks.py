@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skvario._tables._read import check_columns_vary, column_range
+from skvario._tables import check_columns_vary, column_range
 from skvario._utils.memory import blocks
 from skvario._utils.messages import label, name_columns, warn
 from skvario._utils.typing import Bools, Floats, Ints, Names

@@ -7,8 +7,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables._column_checks import check_raw_columns
-from skvario._tables._read import read_transformed, validate_table
+from skvario._tables import check_raw_columns, read_transformed, validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import column_names
 from skvario._utils.parallel import run_in_threads
