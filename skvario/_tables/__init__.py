@@ -1,10 +1,25 @@
 """The one way in: any table to floats and labels, and labelled arguments."""
 
-from skvario._tables._column_checks import check_raw_columns
-from skvario._tables._read import (
+from skvario._tables._column_checks import (
     check_columns_vary,
+    check_raw_columns,
     column_range,
-    read_table,
+)
+from skvario._tables._fitted import (
+    ColumnsMixin,
+    SameColumnsMixin,
     read_transformed,
+    record_columns,
     validate_table,
 )
+from skvario._tables._labels import (
+    NO_NAMES,
+    align,
+    align_matrix,
+    align_rows,
+    axis_labels,
+    check_groups,
+    find_columns,
+    match,
+)
+from skvario._tables._read import count_rows, load, read_table, take_rows

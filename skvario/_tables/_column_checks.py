@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from skvario._tables._read import check_columns_vary
+from skvario._tables._cells import FILE_ADVICE
 from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.typing import Floats, Ints, Names
 
@@ -25,16 +25,37 @@ _GAP_CODES = (
 )
 
 
+def check_columns_vary(low: Floats, high: Floats, names: Names) -> None:
+    """Refuse empty and constant columns, given each one's least and greatest value."""
+    if (empty := np.flatnonzero(np.isnan(low))).size:
+        raise ValueError(
+            f"X has only missing values in {name_columns(empty, names)}. "
+            f"Drop what is empty. {FILE_ADVICE}"
+        )
+    if (low == high).any():
+        raise ValueError(
+            f"X is constant in {name_columns(np.flatnonzero(low == high), names)}. "
+            "Such a column has no extremes: drop it."
+        )
+
+
+def column_range(X: Floats) -> tuple[Floats, Floats]:
+    """Return each column's least and greatest observed value; NaN if it has none."""
+    return np.fmin.reduce(X, axis=0), np.fmax.reduce(X, axis=0)
+
+
 def check_raw_columns(
     X: Floats, margins: Floats, ordered: Floats, n_observed: Ints, names: Names
 ) -> None:
     """Refuse empty and constant columns, and warn about doubtful ones."""
     low, high = ordered[:, 0], ordered[np.arange(len(ordered)), n_observed - 1]
     check_columns_vary(low, high, names)
-    if names is not None and all(re.fullmatch(r"-?\d+\.\d+", name) for name in names):
+    if names is not None and all(
+        isinstance(name, str) and re.fullmatch(r"-?\d+\.\d+", name) for name in names
+    ):
         warn(
             "The column names of X are decimal numbers. If the file has no header, "
-            "its first row was lost: use read_csv(..., header=None)."
+            f"its first row was lost. {FILE_ADVICE}"
         )
     coded = np.flatnonzero(np.isin(low, _GAP_CODES) | np.isin(high, _GAP_CODES))
     if coded.size:
@@ -42,7 +63,7 @@ def check_raw_columns(
         warn(
             f"X has a value such as {code:g} at the end of its range in "
             f"{name_columns(coded, names)}. If that marks a gap, name it in "
-            "read_csv(..., na_values=); it is now ranked as a measurement."
+            "load_table(..., na_values=); it is now ranked as a measurement."
         )
     if len(X) < _MIN_ROWS:
         return
@@ -50,7 +71,7 @@ def check_raw_columns(
     if _is_total(X, margins):
         warn(
             "The last row of X is the sum of the others, and is now ranked as the "
-            "greatest extreme. If it holds totals, use read_csv(..., skipfooter=1)."
+            f"greatest extreme. If it holds totals, drop it. {FILE_ADVICE}"
         )
 
     # A few rows rule out nearly every column, and only the rest are read whole.

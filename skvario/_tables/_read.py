@@ -1,39 +1,138 @@
-"""The one place where a caller's table becomes a float array."""
+"""The one place where a caller's table becomes floats and labels."""
 
-from typing import Any
+from collections.abc import Hashable
+from math import prod
+from typing import Any, NamedTuple
 
+import narwhals.stable.v2 as nw
 import numpy as np
+from scipy.sparse import issparse
 from sklearn.utils import check_array
-from sklearn.utils.validation import validate_data
 
-from skvario._tables._cells import column_to_floats
-from skvario._utils.messages import column_names, name_columns
-from skvario._utils.typing import Floats, Names, Table
+from skvario._tables._cells import FILE_ADVICE, column_to_floats
+from skvario._tables._grid import Grid, is_data_array, stack, time_dimension
+from skvario._tables._labels import frame_labels
+from skvario._utils.memory import check_memory
+from skvario._utils.messages import name_columns
+from skvario._utils.typing import Floats, Ints, Names, Table
 
 _ONE_COLUMN = (
-    "X has 1 feature(s), but dependence needs at least 2 columns. If it came from a "
-    "file, check read_csv's sep= (such as ';'), decimal=, and skiprows= for a title "
-    "above the header."
+    f"X has 1 feature(s), but dependence needs at least 2 columns. {FILE_ADVICE}"
 )
+# R marks a gap with a NaN that lacks this bit, and arithmetic on it warns.
+_QUIET_BIT = np.uint64(1 << 51)
 
 
-def read_table(X: Table, *, min_rows: int = 1, min_columns: int = 1) -> Floats:
-    """Return `X` as a 2-d float64 array with NaN for every kind of gap.
+class Columns(NamedTuple):
+    """A table that has been read. Reading it again costs nothing."""
 
-    The result may share memory with `X`: never write to it.
-    """
-    names = column_names(X)
+    #: NaN for every kind of gap. It may be the caller's memory: never write to it.
+    values: Floats
+    names: list[Hashable] | None
+    grid: Grid | None = None
+
+
+def load(X: Table) -> Table:
+    """Bring a lazy table into memory if it fits, as a table of the same kind."""
+
+    def check(*shape: int) -> None:
+        request = f"Loading X, of shape {shape},"
+        check_memory(prod(shape), request, "Pass a part of its rows or columns.")
+
+    if isinstance(X, np.ndarray | list | tuple) or issparse(X):
+        return X
+    if is_data_array(X):
+        time_dimension(X)
+        check(*X.shape)
+        return X.compute()
+    if hasattr(X, "compute"):  # Dask
+        if hasattr(X, "compute_chunk_sizes") and np.isnan(X.shape).any():
+            X = X.copy().compute_chunk_sizes()
+        check(len(X), *X.shape[1:])
+        return X.compute()
+    if hasattr(X, "iloc") or isinstance(
+        frame := nw.from_native(X, pass_through=True), nw.DataFrame
+    ):
+        return X
+    if isinstance(frame, nw.LazyFrame):
+        check(frame.select(nw.len()).collect().item(), len(frame.collect_schema()))
+        return frame.collect().to_native()
+    if hasattr(X, "__arrow_c_stream__") and hasattr(X, "schema"):
+        return nw.from_arrow(X, backend="pyarrow").to_native()
+    if hasattr(X, "shape") and hasattr(X, "__getitem__"):
+        check(*X.shape)  # netCDF, HDF5 or Zarr; unlike np.asarray, this keeps a mask
+        return X[...]
+    return X
+
+
+def read_table(
+    X: Table, *, min_rows: int = 1, min_columns: int = 1, grid: Grid | None = None
+) -> Columns:
+    """Read any table. A ``DataArray`` is read on `grid`, if that is its grid."""
+    if isinstance(X, Columns):
+        return X
+    X = load(X)
+    X, names, grid = stack(X, grid) if is_data_array(X) else (X, frame_labels(X), None)
     if min_columns > 1 and names is not None and len(names) == 1:
-        raise ValueError(f"{_ONE_COLUMN} The one column is {names[0][:60]!r}.")
-    array: Floats = check_array(
-        _to_floats(X, names),
-        dtype=np.float64,
-        ensure_all_finite=False,
-        ensure_min_samples=min_rows,
-        input_name="X",
-    )
+        raise ValueError(f"{_ONE_COLUMN} The one column is {str(names[0])[:60]!r}.")
+    with np.errstate(invalid="ignore"):
+        array: Floats = check_array(
+            _to_floats(X, names),
+            dtype=np.float64,
+            ensure_all_finite=False,
+            ensure_min_samples=min_rows,
+            input_name="X",
+        )
     if array.shape[1] < min_columns:
         raise ValueError(_ONE_COLUMN)
+    return Columns(_check_gaps(array, names), names, grid)
+
+
+def count_rows(X: Table) -> int:
+    """Return the number of rows of a loaded table."""
+    return X.sizes[time_dimension(X)] if is_data_array(X) else len(X)
+
+
+def take_rows(X: Table, rows: Ints) -> Table:
+    """Return rows of a loaded table, as a table of the same kind."""
+    if is_data_array(X):
+        return X.isel({time_dimension(X): rows})
+    if hasattr(X, "iloc"):
+        return X.iloc[rows]
+    if frame_labels(X) is None:
+        return (X if isinstance(X, np.ndarray) else read_table(X).values)[rows]
+    return nw.from_native(X)[rows].to_native()
+
+
+def _to_floats(X: Table, names: Names) -> Any:
+    """Convert what ``check_array`` would misread, or refuse without a column's name."""
+    if isinstance(X, list | tuple):
+        masked = any(isinstance(row, np.ma.MaskedArray) for row in X)
+        X = np.ma.array(X) if masked else np.array(X)
+    if isinstance(X, np.ma.MaskedArray):
+        dtype = np.float64 if X.dtype.kind in "biuf" else object
+        X = np.ma.filled(X.astype(dtype), np.nan)
+    if isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind not in "biuf":
+        columns = list(X.T)
+    elif isinstance(X, np.ndarray) or names is None:
+        return X
+    elif not hasattr(X, "iloc"):
+        columns = [column.to_numpy() for column in nw.from_native(X).iter_columns()]
+    elif all(isinstance(t, np.dtype) and t.kind in "biuf" for t in X.dtypes):
+        return X.to_numpy(dtype=np.float64)
+    else:
+        columns = [X.iloc[:, j].to_numpy() for j in range(len(names))]
+    floats = np.empty((len(X), len(columns)), order="F")
+    for j, values in enumerate(columns):
+        floats[:, j] = column_to_floats(values, name_columns([j], names))
+    return floats
+
+
+def _check_gaps(array: Floats, names: Names) -> Floats:
+    """Refuse infinities, and make every gap an ordinary NaN."""
+    finite = np.isfinite(array)
+    if finite.all():
+        return array
     infinite = np.isinf(array)
     if infinite.any():
         columns = name_columns(np.flatnonzero(infinite.any(axis=0)), names)
@@ -41,76 +140,5 @@ def read_table(X: Table, *, min_rows: int = 1, min_columns: int = 1) -> Floats:
             f"X has infinite values in {columns}, first in row "
             f"{infinite.any(axis=1).argmax()}. Replace them with NaN if they are gaps."
         )
-    return array
-
-
-def validate_table(
-    estimator: Any, X: Table, *, reset: bool, min_rows: int = 1, min_columns: int = 1
-) -> Floats:
-    """Read `X`, and record its columns on `estimator` or compare them with it."""
-    is_frame = column_names(X) is not None
-    if is_frame and not reset:  # other columns are the cause of whatever they hold
-        validate_data(estimator, X, reset=False, skip_check_array=True)
-    array = read_table(X, min_rows=min_rows, min_columns=min_columns)
-    if reset or not is_frame:
-        source = X if is_frame else array
-        validate_data(estimator, source, reset=reset, skip_check_array=True)
-    return array
-
-
-def read_transformed(estimator: Any, X: Table) -> Floats:
-    """Read the input of ``inverse_transform``, which may have lost its names."""
-    if column_names(X) is not None and hasattr(estimator, "feature_names_in_"):
-        return validate_table(estimator, X, reset=False)
-    array = read_table(X)
-    if array.shape[1] != estimator.n_features_in_:
-        raise ValueError(
-            f"X has {array.shape[1]} features, but {type(estimator).__name__} is "
-            f"expecting {estimator.n_features_in_} features as input."
-        )
-    return array
-
-
-def check_columns_vary(low: Floats, high: Floats, names: Names) -> None:
-    """Refuse empty and constant columns, given each one's least and greatest value."""
-    if (empty := np.flatnonzero(np.isnan(low))).size:
-        raise ValueError(
-            f"X has only missing values in {name_columns(empty, names)}. "
-            "Drop what is empty; if the file's lines end in a separator, use "
-            "read_csv(..., index_col=False)."
-        )
-    if (low == high).any():
-        raise ValueError(
-            f"X is constant in {name_columns(np.flatnonzero(low == high), names)}. "
-            "Such a column has no extremes: drop it."
-        )
-
-
-def column_range(X: Floats) -> tuple[Floats, Floats]:
-    """Return each column's least and greatest observed value; NaN if it has none."""
-    return np.fmin.reduce(X, axis=0), np.fmax.reduce(X, axis=0)
-
-
-def _to_floats(X: Table, names: Names) -> Any:
-    """Convert what ``check_array`` would misread, or refuse without a column's name."""
-    if names is not None:
-        if hasattr(X, "iloc"):
-            if all(isinstance(t, np.dtype) and t.kind in "biuf" for t in X.dtypes):
-                return X.to_numpy(dtype=np.float64)
-            columns = [X.iloc[:, j].to_numpy() for j in range(len(names))]
-        else:
-            columns = [np.asarray(X[name]) for name in names]
-    else:
-        if isinstance(X, np.ma.MaskedArray):
-            dtype = np.float64 if X.dtype.kind in "biuf" else object
-            X = np.ma.filled(X.astype(dtype), np.nan)
-        elif isinstance(X, list | tuple):
-            masked = any(isinstance(row, np.ma.MaskedArray) for row in X)
-            return _to_floats(np.ma.array(X) if masked else np.array(X), None)
-        if not isinstance(X, np.ndarray) or X.ndim != 2 or X.dtype.kind in "biuf":
-            return X
-        columns = list(X.T)
-    floats = np.empty((len(X), len(columns)), order="F")
-    for j, values in enumerate(columns):
-        floats[:, j] = column_to_floats(values, name_columns([j], names))
-    return floats
+    quiet = np.bitwise_and.reduce(array.view(np.uint64), None, where=~finite)
+    return array if quiet & _QUIET_BIT else np.where(finite, array, np.nan)

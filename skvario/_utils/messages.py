@@ -5,8 +5,11 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
-from skvario._utils.typing import Names, Table
+import numpy as np
+
+from skvario._utils.typing import Names
 from skvario.exceptions import DataWarning
 
 _MOST_LISTED = 5
@@ -15,17 +18,14 @@ _LIBRARIES = {"skvario", "sklearn", "joblib", "functools", "contextlib"}
 _silenced = ContextVar("silenced", default=False)
 
 
-def column_names(X: Table) -> list[str] | None:
-    """Return the column names of a table, or None for an array."""
-    names = getattr(X, "column_names", None) if hasattr(X, "num_rows") else None
-    if names is None:
-        names = getattr(X, "columns", None)
-    return None if names is None else [str(name) for name in names]
+def quote(name: Any) -> str:
+    """Return a label as a user would type it."""
+    return repr(name.item() if isinstance(name, np.generic) else name)
 
 
 def label(index: int, names: Names) -> str:
     """Return a column's quoted name, or its index where there are no names."""
-    return str(index) if names is None else repr(str(names[index]))
+    return str(index) if names is None else quote(names[index])
 
 
 def shortlist(items: Iterable[str], separator: str = ", ") -> str:

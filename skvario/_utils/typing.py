@@ -1,6 +1,6 @@
 """Type aliases."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,8 +10,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
 Bools: TypeAlias = NDArray[np.bool_]
 
-#: An array, a list of rows, or a pandas, polars or Arrow table.
+#: An array, a list of rows, a pandas, polars or Arrow table, or a DataArray.
 Table: TypeAlias = Any
-Names: TypeAlias = Sequence[str] | NDArray[np.object_] | None
+Names: TypeAlias = Sequence[Hashable] | NDArray[np.object_] | None
 Direction: TypeAlias = int | str | ArrayLike
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None

@@ -1,59 +1,150 @@
-"""Looking inside pipelines and searches."""
+"""The one way to look inside pipelines, searches, graphs and frozen estimators."""
 
-from contextlib import suppress
+from collections.abc import Hashable, Iterator
 from typing import Any
 
+from sklearn import get_config
+from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.metadata_routing import get_routing_for_object
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from skvario._utils.typing import Table
 
 
-def final_step(estimator: Any) -> Any:
-    """Return the last step of a pipeline, or the winner of a fitted search."""
+def _inner(estimator: Any) -> Any:
+    """Return what a wrapper holds, the fitted copy if it has one; otherwise None."""
     if isinstance(estimator, Pipeline):
-        return final_step(estimator[-1])
-    if hasattr(estimator, "best_estimator_"):
-        return final_step(estimator.best_estimator_)
-    return estimator
+        return estimator[-1]
+    own = vars(estimator)  # a FrozenEstimator passes getattr on
+    for name in ("best_estimator_", "estimator_", "estimator"):
+        if own.get(name) is not None:
+            return own[name]
+    default = getattr(type(estimator), "_default_estimator", None)
+    return default and default()
+
+
+def layers(estimator: Any) -> Iterator[Any]:
+    """Yield an estimator, the one that it wraps, and so on."""
+    if not hasattr(estimator, "fit"):
+        raise ValueError(f"estimator must be an estimator; got {estimator!r}.")
+    yield estimator
+    if hasattr(inner := _inner(estimator), "fit"):
+        yield from layers(inner)
+
+
+def find(estimator: Any, attribute: str) -> Any:
+    """Return the outermost layer that has an attribute of its own, or None."""
+    for layer in layers(estimator):
+        if attribute in vars(layer) or hasattr(type(layer), attribute):
+            return layer
+    return None
 
 
 def fitted_step(estimator: Any) -> Any:
-    """Return the final step, which must be fitted and have a variogram."""
-    step = final_step(estimator)
-    check_is_fitted(step)
-    if not hasattr(step, "_variable_names"):
+    """Return the outermost layer with a variogram, which must be fitted."""
+    step = find(estimator, "chi_")
+    if step is None:
+        *_, last = layers(estimator)
         raise ValueError(
             "estimator must be a skvario estimator, or a pipeline or search that ends "
-            f"in one; {type(step).__name__} has no variogram_."
+            f"in one; {type(last).__name__} has no variogram_."
         )
+    check_is_fitted(step)
     return step
 
 
-def feature_names(estimator: Any) -> list[str] | None:
-    """Return the names of the columns that reach the final step, if they are known."""
-    if hasattr(estimator, "best_estimator_"):
-        return feature_names(estimator.best_estimator_)
-    step = final_step(estimator)
-    names = step._variable_names()
-    if names is not None or not isinstance(estimator, Pipeline):
-        return names
-    names = getattr(estimator, "feature_names_in_", None)
-    if names is not None:
-        with suppress(AttributeError):  # follow steps that select or reorder
-            names = estimator[:-1].get_feature_names_out()
-    if names is None or len(names) != step.n_features_in_:
+def innermost(estimator: Any, X: Table, *, refit: bool = False) -> tuple[Any, Table]:
+    """Return the estimator inside any wrappers, and `X` as it sees it.
+
+    With `refit`, `X` goes through copies of the transformers that are fitted to it.
+    """
+    for layer in layers(estimator):
+        if isinstance(layer, Pipeline) and len(layer) > 1:
+            head = layer[:-1]
+            X = clone(head).fit_transform(X) if refit else head.transform(X)
+    return layer, X
+
+
+def feature_names(estimator: Any) -> list[Hashable] | None:
+    """Return the labels of the columns that reach the innermost layer, if known."""
+    *outer, last = layers(estimator)
+    names = None
+    for layer in outer:
+        if isinstance(layer, Pipeline):
+            for _, step in layer.steps[:-1]:
+                if step is not None and step != "passthrough":
+                    names = _names_out(step, _names_in(step, names))
+    return _names_in(last, names)
+
+
+def _names_in(step: Any, earlier: list[Hashable] | None) -> list[Hashable] | None:
+    """Return the labels that a step saw; the `earlier` ones if it saw none."""
+    if hasattr(step, "_variable_names") and not isinstance(step, Pipeline):
+        seen = step._variable_names()
+    else:
+        seen = getattr(step, "feature_names_in_", None)
+    return earlier if seen is None else _restore(seen, earlier)
+
+
+def _names_out(step: Any, names: list[Hashable] | None) -> list[Hashable] | None:
+    """Follow labels through a step; they are lost in one that does not say how."""
+    if names is None or not hasattr(step, "get_feature_names_out"):
         return None
-    return [str(name) for name in names]
+    try:
+        return _restore(step.get_feature_names_out(list(map(str, names))), names)
+    except AttributeError:  # a part of the step does not say
+        return None
 
 
-def innermost(estimator: Any, X: Table) -> tuple[Any, Table]:
-    """Return the fitted estimator inside any wrappers, and `X` as it sees it."""
-    if isinstance(estimator, Pipeline):
-        if len(estimator) > 1:
-            X = estimator[:-1].transform(X)
-        return innermost(estimator[-1], X)
-    for attribute in ("best_estimator_", "estimator_"):
-        if hasattr(estimator, attribute):
-            return innermost(getattr(estimator, attribute), X)
-    return estimator, X
+def _restore(texts: Any, labels: list[Hashable] | None) -> list[Hashable]:
+    """Return the labels that scikit-learn has turned into text."""
+    originals = {str(label): label for label in labels or []}
+    return [originals.get(text, text) for text in texts]
+
+
+def unfitted(estimator: Any, *, winners: bool = False) -> Any:
+    """Return a copy that will learn anew, which a clone of a frozen one would not.
+
+    With `winners`, each fitted search gives way to its best candidate.
+    """
+    if isinstance(estimator, FrozenEstimator):
+        return unfitted(estimator.estimator, winners=winners)
+    if winners and hasattr(type(estimator), "best_pipeline"):
+        return estimator.best_pipeline()
+    if winners and "best_estimator_" in vars(estimator):
+        return unfitted(estimator.best_estimator_, winners=True)
+    copy = clone(estimator)
+    inner = _inner(estimator if winners else copy)
+    if not hasattr(inner, "fit"):
+        return copy
+    name = copy.steps[-1][0] if isinstance(copy, Pipeline) else "estimator"
+    return copy.set_params(**{name: unfitted(inner, winners=winners)})
+
+
+def fit_copy(estimator: Any, X: Table, groups: Any = None) -> Any:
+    """Return a fitted clone, with `groups` handed to the search in it, if any."""
+    copy = clone(estimator)
+    name = None if groups is None else _groups_parameter(copy)
+    copy.fit(X, None, **({name: groups} if name else {}))
+    if any(isinstance(layer, FrozenEstimator) for layer in layers(copy)):
+        step, seen = innermost(copy, X)
+        step.score(seen)  # it has learnt nothing from X, but X must have its columns
+    return copy
+
+
+def _groups_parameter(estimator: Any) -> str | None:
+    """Return the keyword under which ``fit`` takes groups, or None if it takes none."""
+    if get_config()["enable_metadata_routing"]:
+        routing = get_routing_for_object(estimator)
+        return "groups" if routing.consumes("fit", ["groups"]) else None
+    prefix = ""
+    for layer in layers(estimator):
+        if isinstance(layer, FrozenEstimator):
+            break
+        if isinstance(layer, Pipeline):
+            prefix += f"{layer.steps[-1][0]}__"
+        elif has_fit_parameter(layer, "groups") or "cv" in vars(layer):
+            return f"{prefix}groups"
+    return None

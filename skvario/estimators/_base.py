@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator
 
 from skvario._tables import validate_table
 from skvario._utils.fitting import all_or_nothing
-from skvario._utils.messages import column_names, warn
+from skvario._utils.messages import warn
 from skvario._utils.params import check_count
 from skvario._utils.typing import Floats, Ints, Names, Table
 from skvario.estimators._half_spaces import estimate_mass
@@ -59,8 +59,7 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         """
         min_rows = check_count(self.min_exceedances, "min_exceedances", 2)
         check_shrinkage(self.shrinkage)
-        data = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
-        names = column_names(X)
+        data, names, _ = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
         check_nan_policy(data, self.nan_policy, names)
         Y = check_thresholded(data, names)
         self._remember_tails(data)

@@ -4,7 +4,6 @@ import numpy as np
 
 from skvario._tables import read_table
 from skvario._utils.memory import blocks, check_width
-from skvario._utils.messages import column_names
 from skvario._utils.typing import Floats, Table
 from skvario.estimators._input_checks import check_pairs_estimated, check_thresholded
 from skvario.exceptions import TooFewExceedancesError
@@ -39,12 +38,12 @@ def empirical_chi(
     array([[1. , 0.5],
            [0.5, 1. ]])
     """
-    data, names = read_table(X, min_rows=2, min_columns=2), column_names(X)
+    data, names, _ = table = read_table(X, min_rows=2, min_columns=2)
     check_width(data.shape)
     if quantile is None:
         Y = check_thresholded(data, names)
     else:
-        Y = exceedances(X, quantile, ties=ties)
+        Y = exceedances(table, quantile, ties=ties)
     if not len(Y):
         raise TooFewExceedancesError(
             f"None of the {len(data)} rows exceeds the threshold. Lower the quantile."

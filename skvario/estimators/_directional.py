@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
+from skvario._tables import read_table
 from skvario._utils.memory import check_memory
-from skvario._utils.messages import column_names, warn
+from skvario._utils.messages import warn
 from skvario._utils.params import check_count
 from skvario._utils.typing import Direction, Table
 from skvario.estimators._half_spaces import estimate_mass, iter_members
-from skvario.estimators._input_checks import check_any_half_space, read_thresholded
+from skvario.estimators._input_checks import check_any_half_space, check_thresholded
 from skvario.estimators._pairwise import iter_pairwise_variograms
 from skvario.geometry import check_directions
 
@@ -48,9 +49,10 @@ def directional_variograms(
     array([1.5, 1.5, 1.5])
     """
     min_rows = check_count(min_exceedances, "min_exceedances", 2)
-    Y = read_thresholded(X)
+    data, names, _ = read_table(X, min_rows=2, min_columns=2)
+    Y = check_thresholded(data, names)
     d = Y.shape[1]
-    vectors = check_directions(directions, d, column_names(X))
+    vectors = check_directions(directions, d, names)
     check_memory(
         2 * len(vectors) * d * d,
         f"{len(vectors):,} variograms of {d:,} columns",

@@ -2,20 +2,15 @@
 
 import numpy as np
 
-from skvario._tables import check_columns_vary, column_range, read_table
+from skvario._tables import check_columns_vary, column_range
 from skvario._utils.memory import check_width
-from skvario._utils.messages import column_names, name_columns, name_pairs, warn
+from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.params import check_option
-from skvario._utils.typing import Floats, Ints, Names, Table
+from skvario._utils.typing import Floats, Ints, Names
 from skvario.exceptions import TooFewExceedancesError
 from skvario.preprocessing import extreme_rows
 
 _STEPS = "make_pipeline(RankStandardizer(), Thresholder(), estimator)"
-
-
-def read_thresholded(X: Table) -> Floats:
-    """Return the extreme rows of a table that should be thresholded already."""
-    return check_thresholded(read_table(X, min_rows=2, min_columns=2), column_names(X))
 
 
 def check_thresholded(X: Floats, names: Names) -> Floats:

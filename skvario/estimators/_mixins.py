@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import validate_table
-from skvario._utils.messages import column_names, warn
+from skvario._tables import ColumnsMixin, align_rows, validate_table
+from skvario._utils.messages import warn
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Table
 from skvario.estimators._input_checks import check_nan_policy
@@ -28,7 +28,7 @@ from skvario.metrics import (
 from skvario.models import HuslerReiss
 
 
-class VariogramMixin(ABC):
+class VariogramMixin(ColumnsMixin, ABC):
     """Attributes that are derived from ``variogram_`` when read, and the score."""
 
     variogram_: Floats
@@ -48,11 +48,6 @@ class VariogramMixin(ABC):
     def model_(self) -> HuslerReiss:
         """The `HuslerReiss` model of ``variogram_``, or of the nearest valid one."""
         return HuslerReiss(self._valid_variogram(), self._variable_names())
-
-    def _variable_names(self) -> list[str] | None:
-        """Return the names of the rows and columns of ``variogram_``, if known."""
-        names = getattr(self, "feature_names_in_", None)
-        return None if names is None else list(names)
 
     def _valid_variogram(self) -> Floats:
         check_is_fitted(self)
@@ -102,7 +97,9 @@ class VariogramMixin(ABC):
         """
         check_is_fitted(self)
         excess = self._excess(X)
-        weights = _check_weights(sample_weight, len(excess))
+        weights = _check_weights(
+            align_rows(sample_weight, X, "sample_weight"), len(excess)
+        )
         weights = weights * ~np.isnan(excess).all(axis=1)
         total = weights @ log_likelihood(excess, self.variogram_)
         return float(total / (weights.sum() or 1))
@@ -135,8 +132,8 @@ class TailsMixin(VariogramMixin):
         self._n_observed = n_observed
 
     def _excess(self, X: Table) -> Floats:
-        data = validate_table(self, X, reset=False)
-        check_nan_policy(data, self.nan_policy, column_names(X))
+        data, names, _ = validate_table(self, X, reset=False)
+        check_nan_policy(data, self.nan_policy, names)
         return excess_over_level(
             data, self._tails, self._n_observed, self.score_quantile_, self._tie_slack
         )

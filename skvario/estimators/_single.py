@@ -7,6 +7,7 @@ from skvario.estimators._base import BaseVVariogram
 from skvario.estimators._input_checks import check_not_degenerate
 from skvario.geometry import (
     check_direction,
+    is_keyword,
     is_variogram,
     least_mass_direction,
     nearest_variogram,
@@ -83,7 +84,7 @@ class VVariogramEstimator(BaseVVariogram):
 
     def _choose_directions(self, X: Floats, Y: Floats, names: Names) -> Floats:
         d = Y.shape[1]
-        if not (isinstance(self.direction, str) and self.direction == "v0"):
+        if not is_keyword(self.direction, "v0", names):
             argument = "direction, unless it is 'v0',"
             return check_direction(self.direction, d, names, argument=argument)[None]
         pilot = self._estimate(X, Y, np.eye(d), names).variogram

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
 from scipy.special import ndtr, ndtri
 
-from skvario._utils.messages import column_names
+from skvario._tables import axis_labels
 from skvario._utils.typing import Direction, Floats
 from skvario.geometry._directions import check_direction
 from skvario.geometry._validity import (
@@ -16,6 +16,7 @@ from skvario.geometry._validity import (
     check_variogram,
     deflate,
     inflate,
+    rounding_of,
 )
 
 
@@ -48,7 +49,7 @@ def variogram_to_covariance(
     v = check_direction(
         "barycenter" if direction is None else direction,
         len(gamma),
-        column_names(variogram),
+        axis_labels(variogram),
         allow_negative=True,
     )
     weighted = gamma @ v
@@ -123,7 +124,7 @@ def precision_to_variogram(precision: ArrayLike) -> Floats:
     theta = check_symmetric(precision, "precision")
     sums = theta.sum(axis=1)
     worst = np.abs(sums).argmax()
-    if abs(sums[worst]) > 1e-6 * np.abs(theta).max():
+    if abs(sums[worst]) > max(1e-6, rounding_of(precision)) * np.abs(theta).max():
         raise ValueError(
             f"precision must have rows that sum to zero; row {worst} sums to "
             f"{sums[worst]:g}."
@@ -183,9 +184,9 @@ def chi_to_variogram(chi: ArrayLike) -> Floats:
     array([0.  , 1.82])
     """
     values = np.asarray(chi, dtype=np.float64)
-    if not ((values >= 0) & (values <= 1 + ROUNDING)).all():
+    if not ((values >= 0) & (values <= 1 + rounding_of(chi))).all():
         raise ValueError("chi must lie between 0 and 1, without NaN.")
-    return (2 * ndtri(values / 2)) ** 2
+    return (2 * ndtri(np.minimum(values, 1) / 2)) ** 2
 
 
 def to_pairs(matrix: Floats) -> Floats:

@@ -1,17 +1,29 @@
 """Directions: points of the simplex."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
+from skvario._tables import NO_NAMES, align, axis_labels, find_columns
 from skvario._utils.memory import blocks, check_memory
-from skvario._utils.messages import column_names, shortlist
+from skvario._utils.messages import quote, shortlist, warn
 from skvario._utils.params import as_list, check_count, check_rng, is_integer
 from skvario._utils.typing import Direction, Floats, Names, Seed
 
 # Loose enough for weights that were stored as float32.
 _SUM_TOLERANCE = 1e-6
+
+
+def is_keyword(direction: Any, keyword: str, names: Names) -> bool:
+    """Tell whether a direction is `keyword`, with a warning if a column is too."""
+    found = isinstance(direction, str) and direction == keyword
+    if found and names is not None and keyword in list(names):
+        warn(
+            f"direction={keyword!r} is read as the keyword, but a column has that name "
+            f"too. For the column, pass its index, {list(names).index(keyword)}."
+        )
+    return found
 
 
 def check_direction(
@@ -23,30 +35,31 @@ def check_direction(
     argument: str = "direction",
 ) -> Floats:
     """Return a column index, a column name, "barycenter" or a vector as a vector."""
-    known = [] if names is None else list(names)
 
     def refuse(fault: str) -> ValueError:
-        name = f"a column name ({shortlist(map(repr, known))}), " if known else ""
+        name = (
+            "" if names is None else f"a column name ({shortlist(map(quote, names))}), "
+        )
         signs = "" if allow_negative else "non-negative "
         return ValueError(
             f"{argument} must be a column index from 0 to {n_features - 1}, {name}"
             f"'barycenter', or {n_features} {signs}weights that sum to one; {fault}."
         )
 
-    if isinstance(direction, str):
-        if direction == "barycenter":
-            return np.full(n_features, 1 / n_features)
-        if direction not in known:
-            hint = (
-                ". X has no column names; in a pipeline they reach later steps with "
-                "set_output(transform='pandas')"
+    if is_keyword(direction, "barycenter", names):
+        return np.full(n_features, 1 / n_features)
+    labels = [] if names is None else list(names)
+    is_label = isinstance(direction, Hashable) and direction in labels
+    if is_label or is_integer(direction) or isinstance(direction, str):
+        try:
+            (j,) = find_columns(
+                [direction], names, n_features, "direction", indices=True
             )
-            raise refuse(f"got {direction!r}{'' if known else hint}")
-        direction = known.index(direction)
-    if is_integer(direction) and 0 <= direction < n_features:
-        return np.eye(1, n_features, direction)[0]
-    if known and hasattr(direction, "loc") and set(direction.index) == set(known):
-        direction = direction.loc[known]
+        except ValueError:
+            unnamed = names is None and isinstance(direction, str)
+            raise refuse(f"got {direction!r}{f'. {NO_NAMES}' * unnamed}") from None
+        return np.eye(1, n_features, j)[0]
+    direction = align(direction, names, n_features, "direction")
 
     try:
         vector = np.array(direction, dtype=np.float64)
@@ -66,11 +79,8 @@ def check_direction(
 
 def check_directions(directions: Any, n_features: int, names: Names = None) -> Floats:
     """Return a sequence of directions as the rows of a matrix."""
-    columns = column_names(directions)
-    if columns is not None:
-        known = [] if names is None else list(names)
-        by_name = set(columns) == set(known)
-        directions = np.asarray(directions[known] if by_name else directions)
+    if len(getattr(directions, "shape", ())) == 2:
+        directions = np.asarray(align(directions, names, n_features, "directions"))
     return np.array(
         [
             check_direction(row, n_features, names, argument="Each of directions")
@@ -107,7 +117,9 @@ def projection(direction: Direction, n_features: int | None = None) -> Floats:
             )
         n_features = np.shape(direction)[0]
     n_features = check_count(n_features, "n_features", 2)
-    vector = check_direction(direction, n_features, allow_negative=True)
+    vector = check_direction(
+        direction, n_features, axis_labels(direction), allow_negative=True
+    )
     return np.eye(n_features) - vector
 
 

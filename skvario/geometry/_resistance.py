@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skvario._utils.messages import column_names
+from skvario._tables import axis_labels
 from skvario._utils.typing import Direction, Floats
 from skvario.geometry._conversions import variogram_to_covariance
 from skvario.geometry._directions import check_direction
@@ -42,7 +42,7 @@ def point_cloud(variogram: ArrayLike, direction: Direction | None = None) -> Flo
     points = (vectors * np.sqrt(np.maximum(eigenvalues, 0)))[:, :0:-1]
     if direction is None:
         return points
-    names = column_names(variogram)
+    names = axis_labels(variogram)
     v = check_direction(direction, len(gamma), names, allow_negative=True)
     return points - v @ points
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skvario._tables import align_matrix
 from skvario._utils.typing import Floats
 
 # Both are relative to the largest entry or eigenvalue.
@@ -10,8 +11,15 @@ ROUNDING = 1e-9
 SINGULAR = 1e-12
 
 
+def rounding_of(matrix: ArrayLike) -> float:
+    """Return the relative error that a matrix may owe to its own precision."""
+    dtype = np.asarray(matrix).dtype
+    return max(ROUNDING, 16 * float(np.finfo(dtype).eps) if dtype.kind == "f" else 0)
+
+
 def check_symmetric(matrix: ArrayLike, name: str) -> Floats:
     """Return an exactly symmetric copy of a finite, square, symmetric matrix."""
+    matrix = align_matrix(matrix, name)
     try:
         array = np.asarray(matrix, dtype=np.float64)
     except (TypeError, ValueError):
@@ -24,7 +32,7 @@ def check_symmetric(matrix: ArrayLike, name: str) -> Floats:
         i, j = np.argwhere(~np.isfinite(array))[0]
         raise ValueError(f"{name} must be finite; entry ({i}, {j}) is {array[i, j]}.")
     gap = np.abs(array - array.T)
-    if gap.max() > ROUNDING * np.abs(array).max():
+    if gap.max() > rounding_of(matrix) * np.abs(array).max():
         i, j = np.unravel_index(gap.argmax(), gap.shape)
         raise ValueError(
             f"{name} is not symmetric: entry ({i}, {j}) is {array[i, j]:g} and entry "
@@ -36,7 +44,7 @@ def check_symmetric(matrix: ArrayLike, name: str) -> Floats:
 def check_entries(variogram: ArrayLike) -> Floats:
     """Return a copy of a symmetric, non-negative matrix with a zero diagonal."""
     gamma = check_symmetric(variogram, "variogram")
-    rounding = ROUNDING * np.abs(gamma).max()
+    rounding = rounding_of(variogram) * np.abs(gamma).max()
     if np.abs(np.diag(gamma)).max() > rounding:
         raise ValueError(
             "variogram must have a zero diagonal. For a covariance or χ matrix, see "
@@ -55,7 +63,7 @@ def check_variogram(variogram: ArrayLike, *, allow_singular: bool = False) -> Fl
     """Return a copy of a valid variogram, or raise with the reason it is not one."""
     gamma = check_entries(variogram)
     eigenvalues = np.linalg.eigvalsh(deflate(-gamma / 2))
-    lowest = -ROUNDING if allow_singular else SINGULAR
+    lowest = -rounding_of(variogram) if allow_singular else SINGULAR
     if eigenvalues[0] < lowest * eigenvalues[-1] or not (allow_singular or gamma.any()):
         negative = eigenvalues[0] < -ROUNDING * eigenvalues[-1]
         fault = "has a negative eigenvalue" if negative else "is singular"

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
+from skvario._tables import align_matrix, find_columns
+from skvario._utils.messages import name_columns
 from skvario._utils.params import is_number
 from skvario._utils.typing import Bools, Floats, Ints, Names
 
@@ -12,25 +14,25 @@ from skvario._utils.typing import Bools, Floats, Ints, Names
 def to_adjacency(edges: Any, n_features: int, names: Names = None) -> Bools:
     """Read pairs of indices or of column names, or a boolean adjacency matrix."""
     d = n_features
-    if getattr(edges, "dtype", None) == np.bool_:
+    if hasattr(edges, "shape") and np.asarray(edges).dtype == np.bool_:
         if edges.shape != (d, d):
             raise ValueError(
                 f"edges, as a matrix, must be {d} × {d}; got {edges.shape}."
             )
-        return (edges | edges.T) & ~np.eye(d, dtype=bool)
-    index = {} if names is None else {name: j for j, name in enumerate(names)}
+        matrix = align_matrix(edges, "edges", range(d) if names is None else names)
+        return (matrix | matrix.T) & ~np.eye(d, dtype=bool)
+    rule = "edges must be pairs of different columns, or a boolean matrix"
+    ends = []
+    for edge in np.asarray(edges) if hasattr(edges, "shape") else edges:
+        if isinstance(edge, str) or not np.iterable(edge) or len(list(edge)) != 2:
+            raise ValueError(f"{rule}; got {edge!r}.")
+        ends += [int(e) if is_number(e) and e % 1 == 0 else e for e in edge]
+    found = find_columns(ends, names, d, "edges", indices=True)
     adjacency = np.zeros((d, d), dtype=bool)
-    for edge in edges.to_numpy() if hasattr(edges, "to_numpy") else edges:
-        ends = [index.get(end, end) for end in edge] if np.iterable(edge) else []
-        known = all(is_number(end) and end in range(d) for end in ends)
-        if not (len(ends) == 2 and known and ends[0] != ends[1]):
-            raise ValueError(
-                f"edges must be pairs of different column indices from 0 to {d - 1}"
-                f"{' or names' if index else ''}, or a boolean matrix; got {edge!r}."
-            )
-        i, j = map(int, ends)
-        adjacency[i, j] = adjacency[j, i] = True
-    return adjacency
+    adjacency[found[::2], found[1::2]] = True
+    if (loops := np.flatnonzero(np.diag(adjacency))).size:
+        raise ValueError(f"{rule}; got a loop at {name_columns(loops, names)}.")
+    return adjacency | adjacency.T
 
 
 def to_edges(adjacency: Bools) -> Ints:

@@ -1,18 +1,25 @@
 """What the graph estimators share: fit a variogram, choose a graph, complete."""
 
 from abc import abstractmethod
-from typing import Any, Self
+from collections.abc import Hashable
+from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, get_tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import read_table
+from skvario._tables import load, record_columns
 from skvario._utils.fitting import all_or_nothing
-from skvario._utils.messages import column_names, name_columns, warn
+from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Bools, Floats, Table
-from skvario._utils.wrappers import feature_names, final_step, fitted_step, innermost
+from skvario._utils.wrappers import (
+    feature_names,
+    fit_copy,
+    fitted_step,
+    innermost,
+    layers,
+)
 from skvario.estimators import VariogramMixin
 from skvario.exceptions import DisconnectedGraphError
 from skvario.graph._adjacency import cut_off, to_edges
@@ -24,6 +31,8 @@ class BaseGraph(VariogramMixin, BaseEstimator):
     """An estimator that restricts another's variogram to a graph of its own choice."""
 
     estimator: Any
+    _default_estimator = VVariogramCV
+    __metadata_request__fit: ClassVar = {"groups": True}
 
     @abstractmethod
     def _learn_graph(self, step: Any) -> tuple[Bools, Floats]:
@@ -36,21 +45,22 @@ class BaseGraph(VariogramMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            What `estimator` takes: raw data, by default.
+            What `estimator` takes: raw data, by default. To keep a fit that you have
+            already, wrap it in scikit-learn's ``FrozenEstimator``.
         y : None
             Ignored.
         groups : array-like of shape (n_samples,), default=None
-            Passed on to `estimator`, as for `VVariogramCV`.
+            Passed on to the search in `estimator`, if it has one.
 
         Returns
         -------
         self
         """
-        extra = {} if groups is None else {"groups": groups}
-        self.estimator_ = clone(self._inner()).fit(X, **extra)
+        X = load(X)
+        inner = self._default_estimator() if self.estimator is None else self.estimator
+        self.estimator_ = fit_copy(inner, X, groups)
         step = fitted_step(self.estimator_)
-        source = read_table(X) if column_names(X) is None else X
-        validate_data(self, source, skip_check_array=True)
+        record_columns(self, X)
         self.adjacency_, variogram = self._learn_graph(step)
         self.edges_ = to_edges(self.adjacency_)
         self._completed: Floats | None = None
@@ -76,10 +86,7 @@ class BaseGraph(VariogramMixin, BaseEstimator):
             "Lower alpha, or use alpha='auto'."
         )
 
-    def _inner(self) -> Any:
-        return VVariogramCV() if self.estimator is None else self.estimator
-
-    def _variable_names(self) -> list[str] | None:
+    def _variable_names(self) -> list[Hashable] | None:
         return feature_names(self.estimator_)
 
     def _excess(self, X: Table) -> Floats:
@@ -88,6 +95,6 @@ class BaseGraph(VariogramMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        inner = get_tags(final_step(self._inner()))
-        tags.input_tags.allow_nan = inner.input_tags.allow_nan
+        *_, last = layers(self)
+        tags.input_tags.allow_nan = get_tags(last).input_tags.allow_nan
         return tags

@@ -8,7 +8,8 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.sparse.linalg import LinearOperator, cg
 from sklearn.exceptions import ConvergenceWarning
 
-from skvario._utils.messages import column_names, name_columns, name_pairs, warn
+from skvario._tables import align_matrix, axis_labels
+from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.params import check_count, check_fraction
 from skvario._utils.typing import Bools, Floats
 from skvario.exceptions import DisconnectedGraphError
@@ -57,7 +58,9 @@ def complete_variogram(
     """
     check_fraction(tol, "tol", example=1e-10)
     check_count(max_iter, "max_iter")
-    names, gamma = column_names(variogram), np.asarray(variogram, dtype=np.float64)
+    names = axis_labels(variogram)
+    gamma = np.asarray(align_matrix(variogram, "variogram"))
+    gamma = gamma if gamma.dtype.kind == "f" else gamma.astype(np.float64)
     if gamma.ndim != 2 or gamma.shape[0] != gamma.shape[1]:
         raise ValueError(f"variogram must be a square matrix; got shape {gamma.shape}.")
     adjacency = to_adjacency(edges, len(gamma), names)

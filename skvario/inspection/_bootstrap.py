@@ -3,16 +3,16 @@
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
+from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from skvario._tables import read_table
+from skvario._tables import check_groups, count_rows, load, take_rows
 from skvario._utils.memory import check_memory
-from skvario._utils.messages import column_names, no_data_warnings, warn
+from skvario._utils.messages import no_data_warnings, warn
 from skvario._utils.parallel import run_tasks
 from skvario._utils.params import check_count, check_fraction, check_rng
-from skvario._utils.typing import Floats, Ints, Seed, Table
-from skvario._utils.wrappers import feature_names, fitted_step
+from skvario._utils.typing import Floats, Seed, Table
+from skvario._utils.wrappers import feature_names, fit_copy, fitted_step, unfitted
 
 
 def bootstrap(
@@ -24,6 +24,8 @@ def bootstrap(
     n_jobs: int | None = None,
     verbose: int = 0,
     random_state: Seed = None,
+    *,
+    groups: ArrayLike | None = None,
 ) -> Bunch:
     """Refit on resampled rows, for the standard error and interval of each entry.
 
@@ -34,8 +36,8 @@ def bootstrap(
     Parameters
     ----------
     estimator : estimator or pipeline
-        Anything that ends in a skvario estimator. It is cloned, not changed. Pass the
-        whole pipeline, so that the ranks are resampled too.
+        Anything that ends in a skvario estimator. Copies of it are fitted anew, even
+        if it is frozen. Pass the whole pipeline, so that the ranks are resampled too.
     X : array-like of shape (n_samples, n_features)
         What `estimator` is fitted on.
     n_resamples : int, default=200
@@ -51,6 +53,9 @@ def bootstrap(
         Show a progress bar.
     random_state : int, Generator, RandomState or None, default=None
         Seeds the resamples, and any step whose own ``random_state`` is None.
+    groups : array-like of shape (n_samples,), default=None
+        Labels for the search in `estimator`; they follow their rows into each
+        resample. It is `block_size` that keeps rows together in the resampling.
 
     Returns
     -------
@@ -74,22 +79,23 @@ def bootstrap(
     check_count(n_resamples, "n_resamples", 2)
     tail = (1 - check_fraction(confidence_level, "confidence_level")) / 2
     size = 1 if block_size is None else check_count(block_size, "block_size")
-    if column_names(X) is None:
-        X = read_table(X)
-    if 2 * size > len(X) and block_size is not None:
+    X = load(X)
+    if 2 * size > (n := count_rows(X)) and block_size is not None:
         raise ValueError(
-            f"block_size must be at most half of the {len(X)} rows; got {block_size}."
+            f"block_size must be at most half of the {n} rows; got {block_size}."
         )
     seed, *seeds = (
         check_rng(random_state).integers(2**31, size=n_resamples + 1).tolist()
     )
+    template = unfitted(estimator)
     unseeded = {
         name: seed
-        for name, value in estimator.get_params().items()
+        for name, value in template.get_params().items()
         if name.split("__")[-1] == "random_state" and value is None
     }
-    template = clone(estimator).set_params(**unseeded)
-    fitted = clone(template).fit(X)
+    template.set_params(**unseeded)
+    groups = check_groups(groups, X, n)
+    fitted = fit_copy(template, X, groups)
     variogram = fitted_step(fitted).variogram_
     check_memory(
         3 * n_resamples * variogram.size, f"{n_resamples:,} resamples", "Use fewer."
@@ -97,11 +103,15 @@ def bootstrap(
 
     results = run_tasks(
         _refit,
-        [(template, X, size, s) for s in seeds],
+        [(template, X, groups, size, s) for s in seeds],
         n_jobs=n_jobs,
         verbose=verbose,
         description="Resamples",
     )
+    results = [
+        "A cell has no value." if np.shape(r) not in ((), variogram.shape) else r
+        for r in results
+    ]
     if failures := [result for result in results if isinstance(result, str)]:
         report = f"{len(failures)} of {n_resamples} resamples could not be fitted"
         if 5 * len(failures) >= n_resamples:
@@ -119,19 +129,17 @@ def bootstrap(
     )
 
 
-def _refit(template: Any, X: Table, block_size: int, seed: int) -> Floats | str:
+def _refit(
+    template: Any, X: Table, groups: Any, block_size: int, seed: int
+) -> Floats | str:
     """Return one resample's variogram, or why there is none."""
-    n = len(X)
+    n = count_rows(X)
     starts = np.random.default_rng(seed).integers(n, size=-(-n // block_size))
     rows = (starts[:, None] + np.arange(block_size)).ravel()[:n] % n
+    labels = None if groups is None else groups[rows]
     with no_data_warnings():
         try:
-            return fitted_step(clone(template).fit(_take(X, rows))).variogram_
+            fitted = fit_copy(template, take_rows(X, rows), labels)
+            return fitted_step(fitted).variogram_
         except ValueError as error:
             return str(error)
-
-
-def _take(X: Table, rows: Ints) -> Table:
-    if hasattr(X, "iloc"):
-        return X.iloc[rows]
-    return X.take(rows) if hasattr(X, "num_rows") else X[rows]

@@ -4,16 +4,24 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Bunch
 
-from skvario._tables import read_table
-from skvario._utils.messages import warn
+from skvario._tables import load, read_table
+from skvario._utils.messages import no_data_warnings, warn
 from skvario._utils.parallel import run_tasks
 from skvario._utils.params import check_fractions
-from skvario._utils.typing import Table
-from skvario._utils.wrappers import feature_names, fitted_step, innermost
+from skvario._utils.typing import Floats, Table
+from skvario._utils.wrappers import (
+    feature_names,
+    find,
+    fit_copy,
+    fitted_step,
+    innermost,
+    unfitted,
+)
 from skvario.estimators import BaseVVariogram, chi_of_rows
 from skvario.exceptions import TooFewExceedancesError
 from skvario.preprocessing import RankStandardizer, Thresholder, extreme_rows
@@ -27,6 +35,7 @@ def threshold_path(
     X: Table,
     quantiles: Sequence[float] | None = None,
     *,
+    groups: ArrayLike | None = None,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> Bunch:
@@ -38,12 +47,15 @@ def threshold_path(
     Parameters
     ----------
     estimator : pipeline or estimator
-        A pipeline with one `Thresholder`; or a `VVariogramEstimator` or
-        `EnsembleVVariogram`, which gets the two usual steps before it. It is cloned.
+        Anything with one `Thresholder` in it; or a `VVariogramEstimator` or
+        `EnsembleVVariogram`, which gets the two usual steps before it. Of a search,
+        such as `VVariogramCV`, it takes the best candidate. It is not changed.
     X : array-like of shape (n_samples, n_features)
         Raw data.
     quantiles : sequence of float, default=None
         The thresholds; by default from 0.5 up to where 10 rows a column remain.
+    groups : array-like of shape (n_samples,), default=None
+        For a search that is not fitted yet.
     n_jobs : int, default=None
         The number of joblib workers.
     verbose : int, default=0
@@ -66,26 +78,15 @@ def threshold_path(
     >>> threshold_path(EnsembleVVariogram(), X, [0.8, 0.9]).variograms.shape
     (2, 3, 3)
     """
-    if isinstance(estimator, BaseVVariogram):
-        estimator = make_pipeline(RankStandardizer(), Thresholder(), estimator)
-    steps = [k for k, v in estimator.get_params().items() if isinstance(v, Thresholder)]
-    if len(steps) != 1:
-        raise ValueError(
-            "estimator must be a pipeline with one Thresholder, a VVariogramEstimator "
-            f"or an EnsembleVVariogram; got {type(estimator).__name__} with "
-            f"{len(steps)} Thresholders."
-        )
+    X = load(X)
+    template, parameter = _with_thresholder(estimator, X, groups)
     if quantiles is None:
-        quantiles = [
-            q for q in _QUANTILES if (1 - q) * len(X) > _MIN_DEFAULT_ROWS - 0.5
-        ]
+        n = np.isfinite(_thresholded(template, X)).sum(axis=0).min()
+        quantiles = [q for q in _QUANTILES if (1 - q) * n > _MIN_DEFAULT_ROWS - 0.5]
         quantiles = quantiles or _QUANTILES[:1]
     levels = np.array(check_fractions(quantiles, "quantiles"))
 
-    parameter = f"{steps[0]}__quantile"
-    tasks = [
-        (clone(estimator).set_params(**{parameter: q}), X) for q in levels.tolist()
-    ]
+    tasks = [(clone(template).set_params(**{parameter: q}), X) for q in levels.tolist()]
     fits = run_tasks(
         _fit_one, tasks, n_jobs=n_jobs, verbose=verbose, description="Quantiles"
     )
@@ -109,11 +110,34 @@ def threshold_path(
     )
 
 
-def _fit_one(pipeline: Any, X: Table) -> Bunch:
+def _with_thresholder(estimator: Any, X: Table, groups: Any) -> tuple[Any, str]:
+    """Return an unfitted estimator with one threshold, and that parameter's name."""
+    search = find(estimator, "cv")
+    if search is not None and not hasattr(search, "cv_results_"):
+        estimator = fit_copy(estimator, X, groups)
+    template = unfitted(estimator, winners=True)
+    if isinstance(template, BaseVVariogram):
+        template = make_pipeline(RankStandardizer(), Thresholder(), template)
+    steps = [k for k, v in template.get_params().items() if isinstance(v, Thresholder)]
+    if len(steps) != 1:
+        raise ValueError(
+            "estimator must have one Thresholder, or be a VVariogramCV, "
+            "VVariogramEstimator or EnsembleVVariogram; got "
+            f"{type(estimator).__name__} with {len(steps)} Thresholders."
+        )
+    return template, f"{steps[0]}__quantile"
+
+
+def _thresholded(estimator: Any, X: Table) -> Floats:
+    with no_data_warnings():
+        return read_table(innermost(estimator, X, refit=True)[1]).values
+
+
+def _fit_one(estimator: Any, X: Table) -> Bunch:
     try:
-        variogram = fitted_step(pipeline.fit(X)).variogram_
-        names = feature_names(pipeline)
+        variogram = fitted_step(estimator.fit(X)).variogram_
+        names = feature_names(estimator)
     except TooFewExceedancesError:
         variogram = names = None
-    Y = extreme_rows(read_table(innermost(pipeline, X)[1]))
+    Y = extreme_rows(_thresholded(estimator, X))
     return Bunch(variogram=variogram, names=names, chi=chi_of_rows(Y), n_rows=len(Y))

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 from sklearn.model_selection import GroupKFold, PredefinedSplit, check_cv
 
 from skvario._utils.params import check_count, is_number
@@ -20,26 +20,20 @@ from skvario.preprocessing import count_observed, rank_columns
 
 
 def split_rows(
-    cv: Any, margins: Floats, groups: ArrayLike | None
+    cv: Any, margins: Floats, groups: NDArray[Any] | None
 ) -> list[tuple[Ints, Ints]]:
     """Return the training and test rows of each split, without the empty rows."""
     filled = np.isfinite(margins).sum(axis=1) > 0
     rows = np.flatnonzero(filled)
-    if groups is not None:
-        groups = np.asarray(groups)
-        if groups.shape != filled.shape:
-            raise ValueError(
-                f"groups must have one label for each of the {len(filled)} rows of X; "
-                f"got shape {groups.shape}."
-            )
-        groups = groups[rows]
+    groups = None if groups is None else groups[rows]
     if cv is None or is_number(cv):
         n_folds = check_count(5 if cv is None else cv, "cv", 2)
         cv = _deal(margins, rows, n_folds) if groups is None else GroupKFold(n_folds)
 
-    if isinstance(cv, PredefinedSplit) or not hasattr(cv, "get_n_splits"):
+    cv = check_cv(cv)
+    if isinstance(cv, PredefinedSplit | type(check_cv([]))):
         everything = np.arange(len(filled))  # these number the rows as they were given
-        given = ((everything[a], everything[b]) for a, b in check_cv(cv).split())
+        given = ((everything[a], everything[b]) for a, b in cv.split())
         splits = [(a[filled[a]], b[filled[b]]) for a, b in given]
     else:
         splits = [(rows[a], rows[b]) for a, b in cv.split(margins[rows], None, groups)]

@@ -1,20 +1,22 @@
 """The estimator with nothing to tune."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
 from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import validate_table
+from skvario._tables import check_groups, validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import check_width
-from skvario._utils.messages import column_names
 from skvario._utils.params import as_list, check_count, check_fractions, check_option
 from skvario._utils.typing import Floats, Names, Seed, Table
 from skvario.estimators import (
+    EnsembleVVariogram,
     TailsMixin,
     check_nan_policy,
     check_not_degenerate,
@@ -32,6 +34,7 @@ from skvario.model_selection._weights import candidate_weights, estimate_anchor
 from skvario.preprocessing import (
     SCALES,
     RankStandardizer,
+    Thresholder,
     extreme_rows,
     subtract_threshold,
 )
@@ -120,6 +123,8 @@ class VVariogramCV(TailsMixin, BaseEstimator):
            [0.6, 1. ]])
     """
 
+    __metadata_request__fit: ClassVar = {"groups": True}
+
     def __init__(
         self,
         quantiles: Sequence[float] = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99),
@@ -172,19 +177,19 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         """
         check_option(self.selection, "selection", ("average", "best"))
         check_shrinkage(self.shrinkage)
-        data = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
-        names = column_names(X)
+        table = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
+        data, names, _ = table
         check_nan_policy(data, self.nan_policy, names)
         grid = self._make_grid(data.shape, names)
         ranker = RankStandardizer(self.ties, random_state=self.random_state)
-        margins = ranker.set_output(transform="default").fit_transform(X)
+        margins = ranker.set_output(transform="default").fit_transform(table)
         check_observed_together(data, names)
         self._remember_tails(data)
 
         evaluation = evaluate(
             grid,
             margins,
-            split_rows(self.cv, margins, groups),
+            split_rows(self.cv, margins, check_groups(groups, X, len(data))),
             names,
             ties=self.ties,
             score_quantile=self.score_quantile,
@@ -207,6 +212,20 @@ class VVariogramCV(TailsMixin, BaseEstimator):
             variogram, self.shrinkage, self.effective_rows_
         )
         return self
+
+    def best_pipeline(self) -> Pipeline:
+        """Return the candidate with the highest mean score, as an unfitted pipeline."""
+        check_is_fitted(self)
+        best = self.best_params_
+        shared = ("min_exceedances", "shrinkage", "nan_policy", "score_quantile")
+        return make_pipeline(
+            RankStandardizer(self.ties, random_state=self.random_state),
+            Thresholder(best["quantile"], best["scale"]),
+            EnsembleVVariogram(
+                self.direction_sets_[best["directions"]].copy(),
+                **{name: getattr(self, name) for name in shared},
+            ),
+        )
 
     def _make_grid(self, shape: tuple[int, ...], names: Names) -> Grid:
         check_width(shape, _TABLE_MATRICES)

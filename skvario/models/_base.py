@@ -1,11 +1,12 @@
 """The interface of a model, and all that follows from its generator."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skvario._utils.messages import column_names
+from skvario._tables import axis_labels, match
 from skvario._utils.params import check_count, check_rng
 from skvario._utils.typing import Direction, Floats, Ints, Seed
 from skvario.geometry import check_direction
@@ -35,7 +36,7 @@ class ParetoModel(ABC):
     """
 
     n_features: int
-    feature_names: list[str] | None = None
+    feature_names: list[Hashable] | None = None
 
     @abstractmethod
     def v_variogram(self, direction: Direction) -> Floats:
@@ -140,11 +141,15 @@ class ParetoModel(ABC):
         )
 
     def _points(self, values: ArrayLike, name: str) -> Floats:
-        names = column_names(values)
-        if names and self.feature_names and names != self.feature_names:
+        labels, d = axis_labels(values), self.n_features
+        if (
+            labels
+            and self.feature_names
+            and match(labels, self.feature_names, d, name) != [*range(d)]
+        ):
             raise ValueError(
                 f"{name} must have the model's columns, {self.feature_names}, in that "
-                f"order; got {names}."
+                f"order; got {labels}."
             )
         points = np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
         if points.shape[-1:] != (self.n_features,):

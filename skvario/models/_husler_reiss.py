@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 from skvario import geometry
-from skvario._utils.messages import column_names
+from skvario._tables import align_matrix, axis_labels
 from skvario._utils.typing import Direction, Floats, Ints, Names
 from skvario.geometry import check_variogram
 from skvario.models._base import ParetoModel
@@ -39,9 +39,10 @@ class HuslerReiss(ParetoModel):
     """
 
     def __init__(self, variogram: ArrayLike, feature_names: Names = None) -> None:
-        self._variogram = check_variogram(variogram)
+        aligned = align_matrix(variogram, "variogram", feature_names, rename=True)
+        self._variogram = check_variogram(aligned)
         self.n_features = len(self._variogram)
-        names = column_names(variogram) if feature_names is None else feature_names
+        names = axis_labels(variogram) if feature_names is None else feature_names
         if names is not None and len(names) != self.n_features:
             raise ValueError(
                 f"feature_names must have {self.n_features} entries; got {len(names)}."
@@ -51,7 +52,7 @@ class HuslerReiss(ParetoModel):
     @classmethod
     def from_precision(cls, precision: ArrayLike) -> Self:
         """Make the model whose precision matrix Θ is given."""
-        return cls(geometry.precision_to_variogram(precision), column_names(precision))
+        return cls(geometry.precision_to_variogram(precision), axis_labels(precision))
 
     def __repr__(self) -> str:
         return f"HuslerReiss(<{self.n_features} × {self.n_features} variogram>)"

@@ -9,8 +9,14 @@ from skvario._tables import validate_table
 from skvario._utils.typing import Names, Table
 from skvario._utils.wrappers import feature_names, fitted_step, innermost
 from skvario.estimators import empirical_chi
-from skvario.geometry import check_symmetric
-from skvario.plotting._style import COLORS, MARKERS, add_legend, get_axes, get_labels
+from skvario.plotting._style import (
+    COLORS,
+    MARKERS,
+    add_legend,
+    get_axes,
+    get_labels,
+    read_matrices,
+)
 
 _N_NAMED = 3
 
@@ -55,14 +61,9 @@ class ChiDisplay:
         feature_names: Names = None,
         quantile: float | None = None,
     ) -> None:
-        self.fitted = check_symmetric(fitted, "fitted")
-        self.empirical = check_symmetric(empirical, "empirical")
-        if self.fitted.shape != self.empirical.shape:
-            raise ValueError(
-                f"fitted and empirical must have one shape; got {self.fitted.shape} "
-                f"and {self.empirical.shape}."
-            )
-        self.feature_names = feature_names
+        self.feature_names, (self.fitted, self.empirical) = read_matrices(
+            feature_names, fitted=fitted, empirical=empirical
+        )
         self.quantile = quantile
 
     @classmethod
@@ -76,9 +77,9 @@ class ChiDisplay:
         """
         fitted = fitted_step(estimator).chi_
         step, seen = innermost(estimator, X)
-        data = validate_table(step, seen, reset=False)
+        table = validate_table(step, seen, reset=False)
         quantile = step.score_quantile_ if quantile is None else quantile
-        empirical = empirical_chi(data, quantile)
+        empirical = empirical_chi(table, quantile)
         return cls(fitted, empirical, feature_names(estimator), quantile).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:

@@ -1,18 +1,16 @@
 """A dependence graph."""
 
-from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skvario._utils.messages import shortlist
+from skvario._tables import align
 from skvario._utils.typing import Floats, Names
 from skvario._utils.wrappers import feature_names, fitted_step
-from skvario.geometry import check_symmetric
 from skvario.graph import to_edges
 from skvario.plotting._layout import edge_path, stress_layout
-from skvario.plotting._style import COLORS, PLAIN, get_axes, get_labels
+from skvario.plotting._style import COLORS, PLAIN, get_axes, get_labels, read_matrices
 
 
 class GraphDisplay:
@@ -51,9 +49,10 @@ class GraphDisplay:
         feature_names: Names = None,
         chi: ArrayLike | None = None,
     ) -> None:
-        self.adjacency = check_symmetric(adjacency, "adjacency") != 0
-        self.feature_names = feature_names
-        self.chi = None if chi is None else check_symmetric(chi, "chi")
+        self.feature_names, (weights, self.chi) = read_matrices(
+            feature_names, adjacency=adjacency, chi=chi
+        )
+        self.adjacency = weights != 0
 
     @classmethod
     def from_estimator(cls, estimator: Any, **plot_options: Any) -> Self:
@@ -76,15 +75,15 @@ class GraphDisplay:
             Where to draw; by default a new figure.
         positions : array-like of shape (n_features, 2) or dict, default=None
             Each node's x and y, such as longitude and latitude. A dict, or a data
-            frame indexed by the names, is matched by name. By default, neighbours in
-            the graph are put near each other.
+            frame with an index, is matched by label. By default, neighbours in the
+            graph are put near each other.
 
         Returns
         -------
         self
         """
         labels = get_labels(self.feature_names, len(self.adjacency))
-        self.positions_ = points = self._place(positions, labels)
+        self.positions_ = points = self._place(positions)
         side = float(np.clip(3.5 + len(labels) / 8, 5, 11))
         self.ax_ = ax = get_axes(ax, (side + 1, side))
         self.figure_ = ax.figure
@@ -101,22 +100,15 @@ class GraphDisplay:
         ax.set_axis_off()
         return self
 
-    def _place(self, positions: Any, labels: list[str]) -> Floats:
+    def _place(self, positions: Any) -> Floats:
         if positions is None:
             return stress_layout(self.adjacency)
-        if hasattr(positions, "loc") and set(labels) <= set(positions.index):
-            positions = positions.loc[labels]
-        if isinstance(positions, Mapping):
-            keys = [name if name in positions else j for j, name in enumerate(labels)]
-            if lacking := [
-                repr(labels[j]) for j, k in enumerate(keys) if k not in positions
-            ]:
-                raise ValueError(f"positions has no entry for {shortlist(lacking)}.")
-            positions = [positions[key] for key in keys]
+        d = len(self.adjacency)
+        positions = align(positions, self.feature_names, d, "positions", 0, extra=True)
         points = np.asarray(positions, dtype=np.float64)
-        if points.shape != (len(labels), 2) or not np.isfinite(points).all():
+        if points.shape != (d, 2) or not np.isfinite(points).all():
             raise ValueError(
-                f"positions must be finite and of shape ({len(labels)}, 2); got shape "
+                f"positions must be finite and of shape ({d}, 2); got shape "
                 f"{points.shape}."
             )
         return points

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
+import joblib
 import numpy as np
 
-from skvario._utils.wrappers import final_step
+from skvario._utils.wrappers import find
 from skvario.plotting._style import (
     COLORS,
     LINE_STYLES,
@@ -49,13 +50,9 @@ class SelectionDisplay:
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
-        """Draw a fitted search, alone, at the end of a pipeline or inside a graph."""
-        for search in (
-            estimator,
-            final_step(getattr(estimator, "estimator_", estimator)),
-        ):
-            if hasattr(search, "cv_results_"):
-                return cls(search.cv_results_).plot(ax)
+        """Draw a fitted search, alone or inside any wrappers."""
+        if (search := find(estimator, "cv_results_")) is not None:
+            return cls(search.cv_results_).plot(ax)
         raise ValueError(
             "estimator must be a fitted VVariogramCV or GridSearchCV; this "
             f"{type(estimator).__name__} has no cv_results_."
@@ -103,7 +100,7 @@ class SelectionDisplay:
 
 def _describe(candidates: list[dict[str, Any]]) -> tuple[np.ndarray, ...]:
     """Return each candidate's quantile, a label for its other parameters, its scale."""
-    described, arrays = [], dict[bytes, str]()
+    described, arrays = [], dict[str, str]()
     for params in candidates:
         values = {name.split("__")[-1]: value for name, value in params.items()}
         if "quantile" not in values:
@@ -111,9 +108,8 @@ def _describe(candidates: list[dict[str, Any]]) -> tuple[np.ndarray, ...]:
         quantile, scale = values.pop("quantile"), values.pop("scale", "exponential")
         parts = []
         for name, value in values.items():
-            if isinstance(value, np.ndarray | list):
-                key = np.asarray(value).tobytes()
-                value = arrays.setdefault(key, f"set {len(arrays)}")
-            parts.append(value if name == "directions" else f"{name}={value}")
+            if np.iterable(value) and not isinstance(value, str):
+                value = arrays.setdefault(joblib.hash(value), f"set {len(arrays)}")
+            parts.append(str(value) if name == "directions" else f"{name}={value}")
         described.append((quantile, ", ".join(parts) or "score", scale))
     return tuple(np.array(column) for column in zip(*described, strict=True))

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from skvario._tables import align_matrix, axis_labels
 from skvario._utils.extras import require
 from skvario._utils.typing import Floats, Names
+from skvario.geometry import check_symmetric
 
 #: Okabe and Ito's colours, which stay apart under colour blindness.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -31,6 +33,21 @@ def get_labels(names: Names, n_features: int) -> list[str]:
             f"feature_names must have {n_features} entries; got {len(names)}."
         )
     return [str(name) for name in (range(n_features) if names is None else names)]
+
+
+def read_matrices(names: Names, **matrices: Any) -> tuple[Names, list[Any]]:
+    """Return labels, by default the matrices' own, and the matrices in their order."""
+    rename, read = names is not None, list[Any]()
+    for argument, matrix in matrices.items():
+        if matrix is not None:
+            aligned = align_matrix(matrix, argument, names, rename)
+            names = axis_labels(matrix) if names is None else names
+            matrix = check_symmetric(aligned, argument)
+        read.append(matrix)
+    shapes = [matrix.shape for matrix in read if matrix is not None]
+    if len(set(shapes)) > 1:
+        raise ValueError(f"{' and '.join(matrices)} must have one shape; got {shapes}.")
+    return names, read
 
 
 def add_legend(ax: Any, handles: list[Any], labels: list[str], **options: Any) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
 from skvario._utils.params import check_option
@@ -58,12 +59,15 @@ class ThresholdPathDisplay:
         X: Table,
         quantiles: Sequence[float] | None = None,
         *,
+        groups: ArrayLike | None = None,
         n_jobs: int | None = None,
         verbose: int = 0,
         **plot_options: Any,
     ) -> Self:
         """Run `threshold_path` and draw it, with the options of `plot`."""
-        path = threshold_path(estimator, X, quantiles, n_jobs=n_jobs, verbose=verbose)
+        path = threshold_path(
+            estimator, X, quantiles, groups=groups, n_jobs=n_jobs, verbose=verbose
+        )
         return cls(path).plot(**plot_options)
 
     def plot(
@@ -90,7 +94,9 @@ class ThresholdPathDisplay:
         d = matrices.shape[1]
         labels = get_labels(path.feature_names, d)
         shown = (
-            np.ones((d, d), bool) if pairs is None else to_adjacency(pairs, d, labels)
+            np.ones((d, d), bool)
+            if pairs is None
+            else to_adjacency(pairs, d, path.feature_names)
         )
         i, j = to_edges(shown).T
         quantiles, values = path.quantiles[order], matrices[order][:, i, j]

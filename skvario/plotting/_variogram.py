@@ -5,12 +5,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skvario._utils.messages import column_names
 from skvario._utils.params import check_option
 from skvario._utils.typing import Names
 from skvario._utils.wrappers import feature_names, fitted_step
 from skvario.geometry import check_entries, variogram_to_chi
-from skvario.plotting._style import PLAIN, get_axes, get_labels
+from skvario.plotting._style import PLAIN, get_axes, get_labels, read_matrices
 
 _MOST_ANNOTATED, _MOST_LABELS = 12, 80
 
@@ -42,10 +41,10 @@ class VariogramDisplay:
     """
 
     def __init__(self, variogram: ArrayLike, feature_names: Names = None) -> None:
-        self.variogram = check_entries(variogram)
-        self.feature_names = (
-            column_names(variogram) if feature_names is None else feature_names
+        self.feature_names, (matrix,) = read_matrices(
+            feature_names, variogram=variogram
         )
+        self.variogram = check_entries(matrix)
 
     @classmethod
     def from_estimator(cls, estimator: Any, **plot_options: Any) -> Self:

@@ -1,6 +1,6 @@
 """From raw data to its extreme rows in one call."""
 
-from skvario._utils.messages import column_names
+from skvario._tables import read_table
 from skvario._utils.params import check_fraction, check_option
 from skvario._utils.typing import Floats, Seed, Table
 from skvario.exceptions import TooFewExceedancesError
@@ -47,9 +47,10 @@ def exceedances(
     """
     quantile = check_fraction(quantile, "quantile")
     check_option(scale, "scale", SCALES)
+    table = read_table(X, min_rows=2)
     standardizer = RankStandardizer(ties, random_state=random_state)
-    margins = standardizer.set_output(transform="default").fit_transform(X)
-    warn_about_ties(margins, quantile, column_names(X), standardizer.n_observed_)
+    margins = standardizer.set_output(transform="default").fit_transform(table)
+    warn_about_ties(margins, quantile, table.names, standardizer.n_observed_)
     rows = extreme_rows(subtract_threshold(margins, quantile, scale))
     if not len(rows):
         raise TooFewExceedancesError(

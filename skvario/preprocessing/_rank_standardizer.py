@@ -3,13 +3,17 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import check_raw_columns, read_transformed, validate_table
+from skvario._tables import (
+    SameColumnsMixin,
+    check_raw_columns,
+    read_transformed,
+    validate_table,
+)
 from skvario._utils.fitting import all_or_nothing
-from skvario._utils.messages import column_names
 from skvario._utils.parallel import run_in_threads
 from skvario._utils.params import check_option, check_rng
 from skvario._utils.typing import Floats, Ints, Seed, Table
@@ -22,7 +26,7 @@ from skvario.preprocessing._ranks import (
 )
 
 
-class RankStandardizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
     """Put each column on standard exponential margins, by its ranks.
 
     A value becomes −log(1 − rank / (n + 1)), where n counts the column's observed
@@ -81,13 +85,13 @@ class RankStandardizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     @all_or_nothing
     def _fit(self, X: Table) -> Floats:
         ties = check_option(self.ties, "ties", TIES)
-        data = validate_table(self, X, reset=True, min_rows=2)
+        data, names, _ = validate_table(self, X, reset=True, min_rows=2)
         margins, ordered = rank_columns(
             data, "average" if ties == "random" else ties, self.n_jobs
         )
         self.sorted_values_ = ordered
         self.n_observed_ = count_observed(ordered)
-        check_raw_columns(data, margins, ordered, self.n_observed_, column_names(X))
+        check_raw_columns(data, margins, ordered, self.n_observed_, names)
         if ties != "random":
             return margins
         self._tie_seed = int(check_rng(self.random_state).integers(2**63))
@@ -100,7 +104,7 @@ class RankStandardizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         lower one under "max"), so the result is finite beyond the training range too.
         """
         check_is_fitted(self)
-        return self._transform(validate_table(self, X, reset=False))
+        return self._transform(validate_table(self, X, reset=False).values)
 
     def _transform(self, data: Floats) -> Floats:
         margins = np.empty(data.shape, order="F")
@@ -122,7 +126,7 @@ class RankStandardizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         It interpolates between training values, and never leaves their range.
         """
         check_is_fitted(self)
-        margins = read_transformed(self, X)
+        margins = read_transformed(self, X).values
         data = np.empty_like(margins)
         for j, n in enumerate(self.n_observed_):
             ranks = -np.expm1(-np.maximum(margins[:, j], 0)) * (n + 1)

@@ -3,13 +3,12 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import read_transformed, validate_table
+from skvario._tables import SameColumnsMixin, read_transformed, validate_table
 from skvario._utils.fitting import all_or_nothing
-from skvario._utils.messages import column_names
 from skvario._utils.params import check_fraction, check_option
 from skvario._utils.typing import Floats, Table
 from skvario.preprocessing._margin_checks import check_margins, warn_not_exponential
@@ -21,7 +20,7 @@ from skvario.preprocessing._scales import (
 )
 
 
-class Thresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
     """Subtract a high threshold from exponential margins: positive means extreme.
 
     With u = 1 − e^(−x) it returns T(u) − T(quantile). Every row is kept; the
@@ -71,9 +70,9 @@ class Thresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _fit(self, X: Table) -> Floats:
         quantile = check_fraction(self.quantile, "quantile")
         scale = check_option(self.scale, "scale", SCALES)
-        margins = validate_table(self, X, reset=True)
+        margins, names, _ = validate_table(self, X, reset=True)
         if len(margins) > 1:
-            check_margins(margins, quantile, column_names(X))
+            check_margins(margins, quantile, names)
         self.threshold_ = threshold_at(quantile, scale)
         return margins
 
@@ -82,15 +81,17 @@ class Thresholder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         quantile = check_fraction(self.quantile, "quantile")
         scale = check_option(self.scale, "scale", SCALES)
-        margins = validate_table(self, X, reset=False)
+        margins, names, _ = validate_table(self, X, reset=False)
         if (negative := np.flatnonzero((margins < 0).any(axis=0))).size:
-            warn_not_exponential(negative, column_names(X))
+            warn_not_exponential(negative, names)
         return subtract_threshold(margins, quantile, scale)
 
     def inverse_transform(self, X: Table) -> Floats:
         """Add the threshold back, and return to exponential margins."""
         check_is_fitted(self)
-        return from_scale(read_transformed(self, X) + self.threshold_, self.scale)
+        return from_scale(
+            read_transformed(self, X).values + self.threshold_, self.scale
+        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

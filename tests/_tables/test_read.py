@@ -2,12 +2,17 @@ import datetime
 import io
 from decimal import Decimal
 
+import dask.array as da
+import dask.dataframe as dd
+import netCDF4
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
+from rdata.missing import R_FLOAT_NA
 
 from skvario import EnsembleVVariogram, RankStandardizer, Thresholder, VVariogramCV
 from skvario.estimators import empirical_chi
@@ -52,6 +57,14 @@ FORMS = {
     "categorical": lambda X: named(X).astype("category"),
     "Arrow columns": lambda X: named(X).astype("Int64").astype("int64[pyarrow]"),
     "Arrow table": lambda X: pa.Table.from_pandas(named(X).astype("Int64")),
+    "Arrow batch": lambda X: pa.record_batch(named(X)),
+    "R's NA": lambda X: np.where(np.isnan(X), R_FLOAT_NA, X),
+    "DataArray": lambda X: xr.DataArray(X),
+    "time last": lambda X: xr.DataArray(X.T, dims=["station", "time"]),
+    "lazy DataArray": lambda X: xr.DataArray(X).chunk(300),
+    "lazy polars": lambda X: pl.from_pandas(named(X)).lazy(),
+    "Dask frame": lambda X: dd.from_pandas(named(X), 3),
+    "Dask array of unknown length": lambda X: dd.from_pandas(named(X), 3).values,
     "polars": lambda X: pl.DataFrame(X, schema=list("abcde"), nan_to_null=True).cast(
         pl.Int32
     ),
@@ -77,6 +90,21 @@ def test_integers_and_memory_maps(raw, tmp_path):
         assert_allclose(results(form), results(X), rtol=1e-10)
 
 
+def test_a_netcdf_variable_keeps_its_mask(raw, tmp_path):
+    X = with_gaps(raw, 0.05)
+    with netCDF4.Dataset(tmp_path / "q.nc", "w") as file:
+        file.createDimension("t", 1000), file.createDimension("s", 5)
+        file.createVariable("q", "f8", ("t", "s"))[:] = np.ma.masked_invalid(X)
+        assert_allclose(results(file["q"]), results(X), rtol=1e-10)
+
+
+def test_a_lazy_table_that_cannot_fit_is_refused_unread():
+    huge = da.zeros((10**10, 1000), chunks=(10**9, 1000))
+    for X in (huge, xr.DataArray(huge)):
+        with pytest.raises(ValueError, match=r"Loading X.*80,000 GB"):
+            VVariogramCV().fit(X)
+
+
 READERS = [
     RankStandardizer().fit,
     Thresholder().fit,
@@ -93,15 +121,10 @@ READERS = [
         (pd.date_range("2000", periods=4), "dates"),
         (pd.date_range("2000", periods=4, tz="UTC"), "dates"),
         ([datetime.date(2000, 1, 1)] * 4, "dates"),
-        (["2000-01-31"] * 4, "dates.*index_col"),
-        (["31.01.2000"] * 4, "dates.*index_col"),
+        (["2000-01-31"] * 4, "text.*'2000-01-31'.*load_table"),
         (["north", "south"] * 2, "text.*'north'"),
-        (["1,5", "-22,25", "3", None], "decimal=','"),
-        (["1,234.5", "12", "1,000,000", "3.5"], "thousands=','"),
-        (["1,234", "12", "5,000", "3"], "decimal=','.*thousands=','"),
-        (["1.234,5", "12,5", "1", "2"], "decimal=',', thousands='.'"),
-        (["1 234", "12", "1", "2"], "thousands=' '"),
-        (["1", "2", "3", "-"], "na_values"),
+        (["3", "-22,25", "3", None], "'-22,25' in row 1.*load_table"),
+        (["1", "2", "3", "-"], "'-' in row 3.*load_table"),
         ([np.nan] * 4, "only missing"),
         ([None] * 4, "only missing"),
         ([7, 7, np.nan, 7], "constant"),
@@ -119,7 +142,7 @@ def test_errors_name_the_column(frame, values, message):
 
 
 def test_polars_dates_and_text(frame):
-    for value, message in [(datetime.date(2000, 1, 1), "dates"), ("1,5", "decimal")]:
+    for value, message in [(datetime.date(2000, 1, 1), "dates"), ("1,5", "text")]:
         with pytest.raises(ValueError, match=f"column 'bad'.*{message}"):
             estimate(pl.from_pandas(frame).with_columns(bad=pl.lit(value)))
 
@@ -135,38 +158,30 @@ def test_other_columns_at_score(frame):
 
 
 @pytest.mark.parametrize(
-    ("write", "title", "message", "mend"),
+    ("write", "title"),
     [
-        ({"sep": ";"}, "", "sep=", {"sep": ";"}),
-        ({"sep": "\t"}, "", "sep=", {"sep": "\t"}),
-        (
-            {"sep": ";", "decimal": ","},
-            "",
-            "sep=.*decimal=",
-            {"sep": ";", "decimal": ","},
-        ),
-        ({"decimal": ","}, "", "decimal=','", {"decimal": ","}),
-        ({}, "Gauge readings\n", "skiprows", {"skiprows": 1}),
-        ({}, "Gauge readings,,,,\n", "skiprows", {"skiprows": 1}),
-        ({}, "Gauge readings, 1990\n", "skiprows", {"skiprows": 1}),
+        ({"sep": ";"}, ""),
+        ({"sep": "\t"}, ""),
+        ({"sep": ";", "decimal": ","}, ""),
+        ({"decimal": ","}, ""),
+        ({}, "Gauge readings\n"),
+        ({}, "Gauge readings,,,,\n"),
+        ({}, "Gauge readings, 1990\n"),
     ],
 )
-def test_a_misread_file_leads_to_the_option_that_mends_it(
-    frame, write, title, message, mend
-):
+def test_a_misread_file_leads_to_load_table(frame, write, title):
     text = title + frame.to_csv(index=False, **write)
     for fit in (estimate, VVariogramCV().fit):
-        with pytest.raises(ValueError, match=message):
+        with pytest.raises(ValueError, match="load_table"):
             fit(pd.read_csv(io.StringIO(text)))
-    assert_allclose(estimate(pd.read_csv(io.StringIO(text), **mend)), estimate(frame))
 
 
 def test_a_row_of_totals_is_noticed(frame):
-    with pytest.warns(DataWarning, match="totals.*skipfooter"):
+    with pytest.warns(DataWarning, match="totals.*load_table"):
         estimate(np.vstack([frame, frame.sum().round(2)]))
 
 
 def test_a_lost_header_row_is_noticed(frame):
     text = frame.to_csv(index=False, header=False)
-    with pytest.warns(DataWarning, match="header=None"):
+    with pytest.warns(DataWarning, match="no header.*load_table"):
         estimate(pd.read_csv(io.StringIO(text)))

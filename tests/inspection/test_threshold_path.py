@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.pipeline import make_pipeline
 
 from skvario import EnsembleVVariogram, VVariogramCV
 from skvario.estimators import empirical_chi
 from skvario.exceptions import DataWarning
+from skvario.graph import ExtremalTree
 from skvario.inspection import threshold_path
 from skvario.preprocessing import exceedances
 from tests.helpers import estimate, pipeline
@@ -31,4 +33,24 @@ def test_too_high_a_quantile_is_reported(raw):
 
 def test_there_must_be_a_threshold_to_move(raw):
     with pytest.raises(ValueError, match="one Thresholder"):
-        threshold_path(VVariogramCV(), raw)
+        threshold_path(make_pipeline(EnsembleVVariogram()), raw)
+
+
+def test_a_search_gives_the_path_of_its_best_candidate(raw):
+    search = VVariogramCV([0.8, 0.9], selection="best")
+    paths = [threshold_path(search, raw, [0.8, 0.9])]
+    paths.append(threshold_path(search.fit(raw), raw, [0.8, 0.9]))
+    for path in paths:
+        best = path.quantiles == search.best_params_["quantile"]
+        assert_allclose(path.variograms[best][0], search.variogram_)
+
+
+def test_empty_rows_do_not_raise_the_default_quantiles(raw):
+    padded = np.vstack([raw, np.full((9000, 5), np.nan)])
+    assert threshold_path(pipeline(0.9, "unit"), padded).quantiles[-1] == 0.99
+
+
+def test_a_graph_that_fails_still_counts_thresholded_rows(raw):
+    with pytest.warns(DataWarning, match="path is NaN"):
+        path = threshold_path(ExtremalTree(pipeline()), raw, [0.9, 0.9999])
+    assert path.n_exceedances.tolist() == [len(exceedances(raw, 0.9)), 0]

@@ -2,7 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.model_selection import GroupKFold, KFold, TimeSeriesSplit, cross_val_score
+from sklearn.model_selection import (
+    GroupKFold,
+    KFold,
+    TimeSeriesSplit,
+    check_cv,
+    cross_val_score,
+)
 
 from skvario import EnsembleVVariogram, VVariogramCV
 from skvario.exceptions import DataWarning, TooFewExceedancesError
@@ -87,9 +93,10 @@ def test_a_number_of_folds_respects_groups(raw):
     assert_array_equal(a.weights_, b.weights_)
 
 
-def test_given_splits_count_the_empty_rows(raw):
+@pytest.mark.parametrize("wrap", [list, check_cv])
+def test_given_splits_count_the_empty_rows(raw, wrap):
     padded, rows = np.vstack([np.full((50, 5), np.nan), raw]), np.arange(1050)
-    a = VVariogramCV(**SMALL, cv=[(rows[:750], rows[750:])]).fit(padded)
+    a = VVariogramCV(**SMALL, cv=wrap([(rows[:750], rows[750:])])).fit(padded)
     b = VVariogramCV(**SMALL, cv=[(rows[:700], rows[700:1000])]).fit(raw)
     assert_allclose(a.cv_results_["mean_test_score"], b.cv_results_["mean_test_score"])
 

@@ -24,12 +24,6 @@ from tests.helpers import estimate, pipeline
 NAMES = ["_US$ per A$", r"$\notacommand$", "Zürich", "x_1^2", "50% & more"]
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def texts(display):
     display.figure_.canvas.draw()
     return [text for text in display.figure_.findobj(Text) if text.get_text()]

@@ -1,0 +1,159 @@
+"""The columns that an estimator was fitted on: recording, comparing and using them."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import OneToOneFeatureMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skvario._tables._grid import unstack
+from skvario._tables._labels import align, frame_labels, only_counts
+from skvario._tables._read import Columns, load, read_table
+from skvario._utils.messages import warn
+from skvario._utils.typing import Table
+
+_NAMES_LOST = (
+    "X does not have valid feature names, but {} was fitted with feature names"
+)
+_NAMES_NEW = "X has feature names, but {} was fitted without feature names"
+
+
+class ColumnsMixin:
+    """What an estimator knows of its columns, beyond scikit-learn's string names."""
+
+    n_features_in_: int
+
+    def _variable_names(self) -> list[Hashable] | None:
+        """Return the labels of the columns, if they have any."""
+        labels = _fitted_labels(self)
+        return None if labels is None or only_counts(labels) else labels
+
+    def to_grid(self, values: Any) -> Any:
+        """Put results back on the grid of the ``DataArray`` that was fitted.
+
+        Parameters
+        ----------
+        values : array-like of shape (n_features,) or (n_rows, n_features)
+            A value for each column, such as a row of ``chi_``.
+
+        Returns
+        -------
+        xarray.DataArray
+            NaN in the wholly masked cells, which the fit left out and ``mask_`` marks.
+        """
+        check_is_fitted(self)
+        if (grid := getattr(self, "_grid", None)) is None:
+            raise ValueError(
+                f"This {type(self).__name__} was not fitted on a DataArray, so it has "
+                "no grid. In a pipeline, the first step has it."
+            )
+        d = self.n_features_in_
+        array = np.asarray(align(values, _fitted_labels(self), d, "values"), np.float64)
+        if array.ndim not in (1, 2) or array.shape[-1] != d:
+            raise ValueError(
+                f"values must have shape ({d},) or (n, {d}); got {array.shape}."
+            )
+        return unstack(array, grid)
+
+
+class SameColumnsMixin(ColumnsMixin, OneToOneFeatureMixin):
+    """A transformer that keeps the columns, and hands on labels of any type."""
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
+        """Return the columns' labels as text, or "x0", "x1", … if they have none."""
+        if input_features is None and (names := self._variable_names()) is not None:
+            input_features = [str(name) for name in names]
+        return super().get_feature_names_out(input_features)
+
+
+def validate_table(estimator: Any, X: Table, *, reset: bool, **minima: int) -> Columns:
+    """Read `X`, and record its columns on `estimator` or compare them with it."""
+    X = load(X)
+    if reset:
+        table = read_table(X, grid=None, **minima)
+        record_columns(estimator, table)
+        return table
+    if (names := frame_labels(X)) is not None:  # other columns may not even be numbers
+        _compare_labels(estimator, names)
+    table = read_table(X, grid=getattr(estimator, "_grid", None), **minima)
+    if names is None:
+        _compare_labels(estimator, table.names)
+    return _check_width(estimator, table)
+
+
+def read_transformed(estimator: Any, X: Table) -> Columns:
+    """Read the input of ``inverse_transform``, whose labels are text, or lost."""
+    table = read_table(X, grid=getattr(estimator, "_grid", None))
+    if table.names is not None and estimator._variable_names() is not None:
+        _compare_labels(estimator, table.names)
+    return _check_width(estimator, table)
+
+
+def record_columns(estimator: Any, X: Table) -> None:
+    """Set the attributes that describe the columns of a loaded table."""
+    if (names := frame_labels(X)) is not None:  # a pipeline may take text columns
+        d, grid = len(names), None
+    else:
+        values, names, grid = read_table(X)
+        d = values.shape[1]
+    for name in ("feature_names_in_", "mask_"):
+        vars(estimator).pop(name, None)
+    estimator.n_features_in_, estimator._labels, estimator._grid = d, names, grid
+    if _all_text(names):
+        estimator.feature_names_in_ = np.array(names, dtype=object)
+    if grid is not None:
+        estimator.mask_ = grid["mask"]
+
+
+def _fitted_labels(estimator: Any) -> list[Hashable] | None:
+    # Pickles of format 1 have only scikit-learn's attribute.
+    labels = getattr(
+        estimator, "feature_names_in_", getattr(estimator, "_labels", None)
+    )
+    return None if labels is None else list(labels)
+
+
+def _all_text(names: list[Hashable] | None) -> bool:
+    return names is not None and all(isinstance(name, str) for name in names)
+
+
+def _compare_labels(estimator: Any, names: list[Hashable] | None) -> None:
+    """Refuse other columns than the fit had, in scikit-learn's words."""
+    fitted, owner = _fitted_labels(estimator), type(estimator).__name__
+    new, old = ([str(label) for label in x or []] for x in (names, fitted))
+    if new == old:
+        return
+    if {*new} != {*old}:  # one side may have no labels, and then order is all we have
+        if names is None or only_counts(names):
+            if _all_text(fitted):
+                warn(_NAMES_LOST.format(owner), UserWarning)
+            return
+        if fitted is None or (only_counts(fitted) and _all_text(names)):
+            if _all_text(names):
+                warn(_NAMES_NEW.format(owner), UserWarning)
+            return
+    faults = ""
+    for heading, labels in [
+        ("unseen at fit time", sorted({*new} - {*old})),
+        ("seen at fit time, yet now missing", sorted({*old} - {*new})),
+    ]:
+        listed = [*labels[:5], "..."][: len(labels)]
+        if listed:
+            faults += f"Feature names {heading}:\n" + "".join(
+                f"- {x}\n" for x in listed
+            )
+    raise ValueError(
+        "The feature names should match those that were passed during fit.\n"
+        + (faults or "Feature names must be in the same order as they were in fit.\n")
+    )
+
+
+def _check_width(estimator: Any, table: Columns) -> Columns:
+    if table.values.shape[1] != estimator.n_features_in_:
+        raise ValueError(
+            f"X has {table.values.shape[1]} features, but {type(estimator).__name__} "
+            f"is expecting {estimator.n_features_in_} features as input."
+        )
+    return table

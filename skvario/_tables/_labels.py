@@ -1,0 +1,189 @@
+"""The one matcher: what has labels is matched by them or refused.
+
+Columns without names are labelled by their indices. A label also answers to its
+text, because a file's header gives "101" where a table of stations gives 101.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from numpy.typing import NDArray
+
+from skvario._utils.messages import quote, shortlist, warn
+from skvario._utils.params import is_integer
+from skvario._utils.typing import Names
+
+NO_NAMES = (
+    "The columns have no names; in a pipeline they reach later steps with "
+    "set_output(transform='pandas')"
+)
+
+
+def axis_labels(values: Any, axis: int = -1) -> list[Hashable] | None:
+    """Return the labels along one axis, by default a table's columns, or None."""
+    if hasattr(values, "iloc"):
+        return values.axes[axis].tolist()
+    if hasattr(values, "dims") and hasattr(values, "indexes") and values.dims:
+        index = values.indexes.get(values.dims[axis])
+        return None if index is None else index.tolist()
+    frame = nw.from_native(values, pass_through=True)
+    return list(frame.columns) if isinstance(frame, nw.DataFrame) and axis else None
+
+
+def frame_labels(X: Any) -> list[Hashable] | None:
+    """Return the column labels of a data frame, and None for anything else."""
+    return None if hasattr(X, "dims") or not hasattr(X, "columns") else axis_labels(X)
+
+
+def only_counts(labels: Sequence[Hashable]) -> bool:
+    """Tell whether labels are 0, 1, 2, …, which pandas gives to what has none."""
+    return list(labels) == list(range(len(labels)))
+
+
+def find_columns(
+    keys: Sequence[Any], names: Names, d: int, argument: str, *, indices: bool = False
+) -> list[int]:
+    """Return the columns that labels or indices stand for.
+
+    Integers can be either. They are all read as labels if that works, and otherwise
+    as indices. With `indices`, for arguments that are documented to take those, it is
+    the other way round.
+    """
+    by_label = _positions(keys, range(d) if names is None else list(names))
+    by_index = [
+        (int(key) if 0 <= key < d else -1) if is_integer(key) else found
+        for key, found in zip(keys, by_label, strict=True)
+    ]
+    readings = [by_index, by_label] if indices else [by_label, by_index]
+    complete = [reading for reading in readings if -1 not in reading]
+    if not complete:
+        best = min(readings, key=lambda reading: reading.count(-1))
+        unknown = shortlist(quote(k) for k, j in zip(keys, best, strict=True) if j < 0)
+        known = (
+            f". {NO_NAMES}"
+            if names is None
+            else f" or labels ({shortlist(map(quote, names))})"
+        )
+        raise ValueError(
+            f"{argument} has {unknown}, which is not among the column indices from 0 "
+            f"to {d - 1}{known}."
+        )
+    if indices and complete[0] != complete[-1]:
+        warn(
+            f"The integers in {argument} are read as column indices, but they are the "
+            f"labels of other columns too. For a label, pass its text: '{keys[0]}'."
+        )
+    return complete[0]
+
+
+def match(
+    labels: Sequence[Hashable], names: Names, d: int, argument: str, extra: bool = False
+) -> list[int]:
+    """Return where each of `d` columns stands among `labels`.
+
+    With `extra`, there may be labels that no column has.
+    """
+    wanted = list(range(d) if names is None else names)
+    if list(labels) == wanted:
+        return list(range(d))
+    order = _positions(wanted, labels)
+    if -1 in order and wanted == [f"x{j}" for j in range(d)]:  # scikit-learn's default
+        order = max(order, _positions(range(d), labels), key=min)
+    if -1 in order and only_counts(labels) and len(labels) == d:
+        return list(range(d))
+    if lacking := [quote(wanted[j]) for j in range(d) if order[j] < 0]:
+        raise ValueError(
+            f"{argument} is matched by label, and has no entry for "
+            f"{shortlist(lacking)}; it has {shortlist(map(quote, labels))}. "
+            f"{f'{NO_NAMES}. ' * (names is None)}An array is read in order."
+        )
+    counts = Counter(labels) | Counter(wanted)
+    if repeated := dict.fromkeys(labels[j] for j in order if counts[labels[j]] > 1):
+        raise ValueError(
+            f"{argument} cannot be matched by label: "
+            f"{shortlist(map(quote, repeated))} occurs more than once."
+        )
+    if len(labels) > d and not extra:
+        unknown = (quote(labels[j]) for j in np.setdiff1d(range(len(labels)), order))
+        raise ValueError(f"{argument} has {shortlist(unknown)}, which X has not.")
+    return order
+
+
+def align(
+    values: Any,
+    names: Names,
+    d: int,
+    argument: str,
+    axis: int = -1,
+    extra: bool = False,
+) -> Any:
+    """Put a mapping, or one labelled axis, in the order of the columns.
+
+    What has no labels comes back as it is.
+    """
+    if isinstance(values, Mapping):
+        keys = list(values)
+        if all(map(is_integer, keys)):
+            keys.sort()
+        return [values[keys[j]] for j in match(keys, names, d, argument, extra)]
+    labels = axis_labels(values, axis)
+    if labels is None:
+        return values
+    return np.take(np.asarray(values), match(labels, names, d, argument, extra), axis)
+
+
+def align_rows(values: Any, X: Any, argument: str) -> Any:
+    """Put a labelled value for each row in the order of the rows of `X`."""
+    if not (hasattr(values, "iloc") and hasattr(X, "iloc")):
+        return values
+    if values.index.equals(X.index) or len(values) != len(X):
+        return values
+    rows = X.index.tolist()
+    if only_counts(rows) and set(values.index) != set(rows):
+        return values
+    return align(values, rows, len(rows), argument, axis=0)
+
+
+def check_groups(groups: Any, X: Any, n_rows: int) -> NDArray[Any] | None:
+    """Return a label for each row of `X`, or None."""
+    if groups is None:
+        return None
+    labels = np.asarray(align_rows(groups, X, "groups"))
+    if labels.shape != (n_rows,):
+        raise ValueError(
+            f"groups must have one label for each of the {n_rows} rows of X; got shape "
+            f"{labels.shape}."
+        )
+    return labels
+
+
+def align_matrix(
+    matrix: Any, argument: str, names: Names = None, rename: bool = False
+) -> Any:
+    """Put a labelled matrix's rows in its columns' order, and both in that of `names`.
+
+    With `rename`, `names` may instead be new names for the columns as they stand.
+    """
+    own, rows = axis_labels(matrix), axis_labels(matrix, 0)
+    if own is None or np.shape(matrix) != (len(own),) * 2:
+        return matrix
+    array: NDArray[Any] = np.asarray(matrix)
+    if rows is not None and max(_positions(rows, own)) >= 0:
+        array = array[match(rows, own, len(own), f"The index of {argument}")]
+    if names is None or (rename and -1 in _positions(own, list(names))):
+        return array
+    order = match(own, names, len(names), argument)
+    return array[np.ix_(order, order)]
+
+
+def _positions(keys: Sequence[Any], labels: Sequence[Hashable]) -> list[int]:
+    """Return where each key stands among the labels, or −1."""
+    places: dict[Hashable, int] = {str(label): j for j, label in enumerate(labels)}
+    places |= {label: j for j, label in enumerate(labels)}
+    return [
+        places.get(key, places.get(str(key), -1)) if isinstance(key, Hashable) else -1
+        for key in keys
+    ]
