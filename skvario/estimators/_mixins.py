@@ -10,8 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import ColumnsMixin, align_rows, validate_table
 from skvario._utils.messages import warn
-from skvario._utils.params import check_fraction
+from skvario._utils.params import check_fraction, check_option
 from skvario._utils.typing import Floats, Table
+from skvario.estimators._frames import matrix_frame, pairs_frame
 from skvario.estimators._input_checks import check_nan_policy
 from skvario.geometry import (
     is_variogram,
@@ -48,6 +49,29 @@ class VariogramMixin(ColumnsMixin, ABC):
     def model_(self) -> HuslerReiss:
         """The `HuslerReiss` model of ``variogram_``, or of the nearest valid one."""
         return HuslerReiss(self._valid_variogram(), self._variable_names())
+
+    def to_frame(self, kind: str = "variogram") -> Any:
+        """Return a result as a pandas table, with the labels of the columns.
+
+        Parameters
+        ----------
+        kind : {"variogram", "chi", "precision", "pairs"}, default="variogram"
+            One of the three matrices, or a row for each pair, most dependent first.
+            "pairs" has the columns "first", "second", "chi" and "variogram", and for a
+            graph also "edge".
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        check_is_fitted(self)
+        check_option(kind, "kind", ("variogram", "chi", "precision", "pairs"))
+        if kind != "pairs":
+            return matrix_frame(getattr(self, f"{kind}_"), self._variable_names())
+        edges = {"edge": self.adjacency_} if hasattr(self, "adjacency_") else {}
+        return pairs_frame(
+            self._variable_names(), chi=self.chi_, variogram=self.variogram_, **edges
+        )
 
     def _valid_variogram(self) -> Floats:
         check_is_fitted(self)
