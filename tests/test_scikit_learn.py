@@ -127,3 +127,13 @@ def test_pickles_hold_only_public_classes_at_fixed_paths(frame, estimator):
 
     loaded = Strict(io.BytesIO(pickle.dumps(estimator.fit(frame)))).load()
     assert_array_equal(loaded.score_samples(frame), estimator.score_samples(frame))
+
+
+@pytest.mark.parametrize("estimator", [pipeline(), ExtremalTree(pipeline())], ids=str)
+def test_repr_and_dir_compute_nothing(raw, estimator, monkeypatch):
+    step = estimator.fit(raw)[-1] if hasattr(estimator, "steps") else estimator.fit(raw)
+    for name in ("chi_", "precision_", "model_"):
+        monkeypatch.setattr(type(step), name, property(lambda _: 1 / 0), raising=False)
+    assert {"chi_", "precision_", "model_", "variogram_", "fit"} <= set(dir(step))
+    assert "chi_" not in dir(clone(step))
+    assert "EnsembleVVariogram" in estimator._repr_html_()

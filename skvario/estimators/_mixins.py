@@ -1,6 +1,7 @@
 """What every estimator with a ``variogram_`` offers: derived attributes and a score."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,21 @@ class VariogramMixin(ColumnsMixin, ABC):
     def model_(self) -> HuslerReiss:
         """The `HuslerReiss` model of ``variogram_``, or of the nearest valid one."""
         return HuslerReiss(self._valid_variogram(), self._variable_names())
+
+    def __dir__(self) -> list[str]:
+        # scikit-learn's version reads every property, and ours compute and may warn.
+        fitted = hasattr(self, "n_features_in_") and not hasattr(self, "_stored_only")
+        return [
+            name
+            for name in object.__dir__(self)
+            if (fitted if _is_derived(type(self), name) else hasattr(self, name))
+        ]
+
+    def _get_fitted_attr_html(self, *args: Any, **kwargs: Any) -> Any:
+        # So does its table for notebooks, which is shown a copy that lists none.
+        shown = copy(self)
+        vars(shown)["_stored_only"] = True
+        return super(VariogramMixin, shown)._get_fitted_attr_html(*args, **kwargs)  # type: ignore[misc]
 
     def to_frame(self, kind: str = "variogram") -> Any:
         """Return a result as a pandas table, with the labels of the columns.
@@ -173,6 +189,10 @@ def valid_variogram(variogram: Floats) -> Floats:
         "columns cause this; shrinkage='auto' gives a well-conditioned estimate."
     )
     return nearest_variogram(variogram)
+
+
+def _is_derived(cls: type, name: str) -> bool:
+    return not name.startswith("_") and isinstance(getattr(cls, name, None), property)
 
 
 def _check_weights(sample_weight: ArrayLike | None, n: int) -> Floats:
