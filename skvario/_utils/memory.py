@@ -1,10 +1,12 @@
 """Working in blocks, and refusing what cannot fit in memory."""
 
-import os
 from collections.abc import Iterator
 from contextlib import suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
+
+import psutil
 
 #: Numbers in one block of work: 1 MiB, which stays in a processor's cache.
 BLOCK_SIZE = 2**17
@@ -12,8 +14,8 @@ BLOCK_SIZE = 2**17
 #: How many d × d matrices a fit holds at its peak.
 MATRICES_PER_FIT = 12
 
-_ASSUMED_MEMORY = 64 * 2**30
-_CONTAINER_LIMITS = ("memory.max", "memory/memory.limit_in_bytes")
+#: How many workers on this machine the present task shares its memory with.
+n_workers = ContextVar("n_workers", default=1)
 
 
 def blocks(length: int, width: int, at_least: int = 1) -> Iterator[slice]:
@@ -24,27 +26,42 @@ def blocks(length: int, width: int, at_least: int = 1) -> Iterator[slice]:
 
 @cache
 def memory_limit() -> int:
-    """Return the bytes of memory of this machine or container."""
-    limit = _ASSUMED_MEMORY
-    with suppress(AttributeError, ValueError, OSError):
-        limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for name in _CONTAINER_LIMITS:
-        with suppress(ValueError, OSError):
-            limit = min(limit, int(Path("/sys/fs/cgroup", name).read_text()))
-    return limit
+    """Return the bytes of memory of this machine, container or job."""
+    return min([psutil.virtual_memory().total, *cgroup_limits(Path("/"))])
 
 
-def check_memory(n_numbers: int, request: str, advice: str) -> None:
-    """Refuse a request for more floats than the machine can hold."""
-    needed, limit = 8 * n_numbers, memory_limit()
+def cgroup_limits(root: Path) -> Iterator[int]:
+    """Yield the limits of this process's control group and of all groups above it."""
+    groups = ["0::/", "0:memory:/"]  # inside a container, its own group is the top one
+    with suppress(OSError):
+        groups += (root / "proc/self/cgroup").read_text().splitlines()
+    for _, controllers, group in (line.split(":", 2) for line in groups):
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        name = "memory.limit_in_bytes" if controllers else "memory.max"
+        for folder in (path := Path(group.lstrip("/")), *path.parents):
+            with suppress(OSError, ValueError):  # no such file, or "max"
+                yield int(
+                    (root / "sys/fs/cgroup" / controllers / folder / name).read_text()
+                )
+
+
+def check_memory(n_numbers: int, request: str, advice: str, copies: int = 1) -> None:
+    """Refuse a request, made by `copies` workers, for more floats than fit."""
+    copies *= n_workers.get()
+    needed, limit = 8 * n_numbers * copies, memory_limit()
     if needed > limit:
+        if 8 * n_numbers <= limit:
+            request, advice = f"{request} in {copies} workers,", "Lower n_jobs."
         raise ValueError(
-            f"{request} would need about {needed / 1e9:,.0f} GB of memory, and the "
-            f"limit is this machine's {limit / 1e9:,.0f} GB. {advice}"
+            f"{request} would need about {needed / 1e9:,.1f} GB of memory, and the "
+            f"limit here is {limit / 1e9:,.1f} GB. {advice}"
         )
 
 
-def check_width(shape: tuple[int, ...], n_matrices: int = MATRICES_PER_FIT) -> None:
+def check_width(
+    shape: tuple[int, ...], n_matrices: int = MATRICES_PER_FIT, copies: int = 1
+) -> None:
     """Refuse a table whose d × d matrices would not fit."""
     n, d = shape
     check_memory(
@@ -52,4 +69,5 @@ def check_width(shape: tuple[int, ...], n_matrices: int = MATRICES_PER_FIT) -> N
         f"A table of {n:,} rows and {d:,} columns, at {8 * d * d / 1e9:,.1f} GB for "
         f"each of {n_matrices:,} matrices,",
         "Rows are observations and columns are variables: is the table transposed?",
+        copies,
     )

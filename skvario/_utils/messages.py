@@ -13,7 +13,7 @@ from skvario._utils.typing import Names
 from skvario.exceptions import DataWarning
 
 _MOST_LISTED = 5
-_LIBRARIES = {"skvario", "sklearn", "joblib", "functools", "contextlib"}
+_LIBRARIES = {"skvario", "sklearn", "joblib", "tqdm", "functools", "contextlib"}
 # Unlike the filters of the warnings module, this is safe across threads.
 _silenced = ContextVar("silenced", default=False)
 

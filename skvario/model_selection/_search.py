@@ -13,7 +13,14 @@ from sklearn.utils.validation import check_is_fitted
 from skvario._tables import check_groups, validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import check_width
-from skvario._utils.params import as_list, check_count, check_fractions, check_option
+from skvario._utils.parallel import count_local_workers
+from skvario._utils.params import (
+    as_list,
+    check_count,
+    check_fractions,
+    check_option,
+    is_integer,
+)
 from skvario._utils.typing import Floats, Names, Seed, Table
 from skvario.estimators import (
     EnsembleVVariogram,
@@ -238,7 +245,9 @@ class VVariogramCV(TailsMixin, BaseEstimator):
             ),
             check_count(self.min_exceedances, "min_exceedances", 2),
         )
-        check_width(shape, _TABLE_MATRICES + 2 * len(grid.params()))
+        n_folds = self.cv if is_integer(self.cv) else getattr(self.cv, "n_splits", 5)
+        workers = count_local_workers(self.n_jobs, n_folds + 1)
+        check_width(shape, _TABLE_MATRICES + 2 * len(grid.params()), workers)
         return grid
 
     def _describe_best(self, grid: Grid, scores: Floats, margins: Floats) -> None:

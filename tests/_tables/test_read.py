@@ -101,7 +101,7 @@ def test_a_netcdf_variable_keeps_its_mask(raw, tmp_path):
 def test_a_lazy_table_that_cannot_fit_is_refused_unread():
     huge = da.zeros((10**10, 1000), chunks=(10**9, 1000))
     for X in (huge, xr.DataArray(huge)):
-        with pytest.raises(ValueError, match=r"Loading X.*80,000 GB"):
+        with pytest.raises(ValueError, match=r"Loading X.*80,000.0 GB"):
             VVariogramCV().fit(X)
 
 

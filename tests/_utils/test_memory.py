@@ -2,9 +2,12 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 
 from skvario import EnsembleVVariogram, VVariogramCV
+from skvario._utils import memory
 from skvario.estimators import empirical_chi
+from skvario.inspection import threshold_path
 from tests.helpers import ignore_data_warnings, pipeline
 
 
@@ -30,3 +33,41 @@ def test_peak_memory_does_not_grow_with_the_directions(gaps):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5 * X.nbytes
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "limits"),
+    [
+        (
+            "0::/slurm/job/step",
+            {"slurm/job/step/memory.max": "max", "slurm/job/memory.max": "4000"},
+            {4000},
+        ),
+        (
+            "5:cpu,cpuacct:/other\n4:memory:/job",
+            {"memory/job/memory.limit_in_bytes": "3000", "other/memory.max": "1"},
+            {3000},
+        ),
+        ("0::/outside/the/container", {"memory.max": "2000\n"}, {2000}),
+        (None, {}, set()),
+    ],
+)
+def test_limits_of_nested_control_groups(tmp_path, groups, files, limits):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (
+        files | ({"proc/self/cgroup": groups} if groups else {})
+    ).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert set(memory.cgroup_limits(tmp_path)) == limits
+
+
+def test_workers_share_the_memory(raw, monkeypatch):
+    monkeypatch.setattr(memory, "memory_limit", lambda: 100_000)
+    assert VVariogramCV([0.9]).fit(raw).variogram_.shape == (5, 5)
+    with pytest.raises(ValueError, match=r"in 2 workers.*Lower n_jobs"):
+        VVariogramCV([0.9], n_jobs=2).fit(raw)
+    monkeypatch.setattr(memory, "memory_limit", lambda: 3000)
+    assert len(threshold_path(pipeline(0.9, "unit"), raw, [0.8, 0.9]).quantiles) == 2
+    with parallel_config("threading"), pytest.raises(ValueError, match="Lower n_jobs"):
+        threshold_path(pipeline(0.9, "unit"), raw, [0.8, 0.9], n_jobs=2)

@@ -54,3 +54,13 @@ def test_a_graph_that_fails_still_counts_thresholded_rows(raw):
     with pytest.warns(DataWarning, match="path is NaN"):
         path = threshold_path(ExtremalTree(pipeline()), raw, [0.9, 0.9999])
     assert path.n_exceedances.tolist() == [len(exceedances(raw, 0.9)), 0]
+
+
+def test_warnings_of_workers_reach_the_caller(frame):
+    frame["a"] = 1.0 * (frame.a > frame.a.median())
+    heard = []
+    for n_jobs in (1, 2):
+        with pytest.warns(DataWarning) as caught:
+            threshold_path(pipeline(), frame, [0.6, 0.9], n_jobs=n_jobs)
+        heard.append([(str(w.message), w.filename) for w in caught])
+    assert heard[0] == heard[1]
