@@ -2,13 +2,10 @@
 
 import hashlib
 import os
-import shutil
-import tempfile
 from http.client import HTTPException
 from pathlib import Path
-from urllib.request import urlopen
 
-_TIMEOUT_SECONDS = 30
+from sklearn import datasets
 
 
 def get_data_home(data_home: str | os.PathLike[str] | None = None) -> Path:
@@ -49,16 +46,7 @@ def fetch_file(url: str, sha256: str, target: Path, download_if_missing: bool) -
         )
 
     target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=target.parent) as folder:
-        partial = Path(folder, target.name)
-        try:
-            with (
-                urlopen(url, timeout=_TIMEOUT_SECONDS) as source,
-                partial.open("wb") as f,
-            ):
-                shutil.copyfileobj(source, f)
-        except (OSError, HTTPException) as error:
-            raise OSError(f"The download failed ({error}). {advice}") from error
-        if not has_hash(partial, sha256):
-            raise OSError(f"The download has the wrong SHA-256 checksum. {advice}")
-        partial.replace(target)
+    try:
+        datasets.fetch_file(url, target.parent, target.name, sha256, n_retries=1)
+    except (OSError, HTTPException) as error:
+        raise OSError(f"The download failed ({error}). {advice}") from error

@@ -12,6 +12,8 @@ from skvario.datasets import _danube, fetch_danube, get_data_home
 from skvario.datasets._download import fetch_file
 from tests.helpers import shared
 
+pytestmark = pytest.mark.filterwarnings("ignore:Retry downloading")
+
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
@@ -65,10 +67,19 @@ def test_the_bunch_holds_the_published_data(server, tmp_path):
     assert server.n_requests == 1
 
 
-@pytest.mark.parametrize("fault", [{}, {"status": 404}, {"withheld": 100}], ids=str)
-def test_a_broken_download_leaves_nothing(server, tmp_path, fault):
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ({"body": b"other"}, "checksum"),
+        ({"status": 404}, "404"),
+        ({"withheld": 100}, "only 4 out of 104 bytes"),
+    ],
+    ids=str,
+)
+def test_a_broken_download_leaves_nothing(server, tmp_path, monkeypatch, fault, cause):
+    monkeypatch.setattr(_danube, "_SHA256", hashlib.sha256(b"data").hexdigest())
     vars(server).update(fault)
-    with pytest.raises(OSError, match="save it as"):
+    with pytest.raises(OSError, match=f"{cause}.*save it as"):
         fetch_danube(data_home=tmp_path)
     assert not list(tmp_path.iterdir())
 
