@@ -4,14 +4,18 @@ import numpy as np
 
 from skvario._tables import read_table
 from skvario._utils.memory import blocks, check_width
-from skvario._utils.typing import Floats, Table
+from skvario._utils.typing import Floats, Seed, Table
 from skvario.estimators._input_checks import check_pairs_estimated, check_thresholded
 from skvario.exceptions import TooFewExceedancesError
 from skvario.preprocessing import exceedances
 
 
 def empirical_chi(
-    X: Table, quantile: float | None = None, *, ties: str = "average"
+    X: Table,
+    quantile: float | None = None,
+    *,
+    ties: str = "average",
+    random_state: Seed = 0,
 ) -> Floats:
     """Return the share of one column's exceedances in which another exceeds too.
 
@@ -26,6 +30,8 @@ def empirical_chi(
         The threshold to apply to raw data.
     ties : {"average", "max", "ordinal", "random"}, default="average"
         How raw data is ranked; see `RankStandardizer`.
+    random_state : int, Generator, RandomState or None, default=0
+        Seeds ``ties="random"``.
 
     Returns
     -------
@@ -43,7 +49,7 @@ def empirical_chi(
     if quantile is None:
         Y = check_thresholded(data, names)
     else:
-        Y = exceedances(table, quantile, ties=ties)
+        Y = exceedances(table, quantile, ties=ties, random_state=random_state)
     if not len(Y):
         raise TooFewExceedancesError(
             f"None of the {len(data)} rows exceeds the threshold. Lower the quantile."

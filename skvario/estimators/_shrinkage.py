@@ -37,7 +37,8 @@ def _oracle_intensity(variogram: Floats, n: float) -> float:
     """Return the oracle approximating shrinkage of Chen and others (2010) for Σ.
 
     scikit-learn's `oas` wants the rows, where we have a weighted covariance in d − 1
-    dimensions and the number of rows that it is worth.
+    dimensions and the number of rows that it is worth. Like `oas`, this drops the
+    published formula's two terms in 2/p, and so shrinks a little more for small p.
     """
     covariance, p = variogram_to_covariance(variogram), len(variogram) - 1
     squares, trace = np.sum(covariance**2), np.trace(covariance)

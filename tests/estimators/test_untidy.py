@@ -108,3 +108,12 @@ def test_shrinkage_is_a_blend_that_fades_with_data(weak):
     blend = EnsembleVVariogram("unit", shrinkage=0.25).fit(Y).variogram_
     assert_allclose(blend, 0.75 * plain + 0.25 * plain.sum() / 90 * (1 - np.eye(10)))
     assert 0 < EnsembleVVariogram("unit", shrinkage="auto").fit(Y).shrinkage_ < 0.01
+
+
+def test_random_ties_in_chi_are_seeded(raw):
+    a, b, c = (
+        empirical_chi(raw.round(), 0.9, ties="random", **seed)
+        for seed in ({}, {}, {"random_state": 1})
+    )
+    assert (a == b).all()
+    assert (a != c).any()
