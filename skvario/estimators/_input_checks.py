@@ -8,38 +8,15 @@ from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.params import check_option
 from skvario._utils.typing import Floats, Ints, Names
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing import extreme_rows
-
-_STEPS = "make_pipeline(RankStandardizer(), Thresholder(), estimator)"
+from skvario.preprocessing import extreme_rows, warn_unless_thresholded
 
 
 def check_thresholded(X: Floats, names: Names) -> Floats:
     """Return the extreme rows of `X`, with a warning if it plainly is raw data."""
     check_width(X.shape)
-    low, high = column_range(X)
-    check_columns_vary(low, high, names)
+    check_columns_vary(*column_range(X), names)
     Y = extreme_rows(X)
-    # Above a threshold, values are near standard exponential on every scale.
-    sample = Y[:: max(len(Y) // 5000, 1)]
-    n_above = np.maximum((sample > 0).sum(axis=0), 1)
-    mean_excess = np.fmax(sample, 0).sum(axis=0) / n_above
-    too_small = np.log(np.maximum(mean_excess, 1e-300) / 0.65) < -4 / np.sqrt(n_above)
-    wrong = (too_small & (n_above >= 10)) | (mean_excess > 5 + 15 / n_above)
-    if wrong.any():
-        warn(
-            f"X is not on the scale of threshold exceedances in "
-            f"{name_columns(np.flatnonzero(wrong), names)}. Raw data needs a "
-            f"RankStandardizer and a Thresholder first, as in {_STEPS}; or use "
-            "VVariogramCV."
-        )
-    elif low.min() >= 0 and len(X) >= 20:
-        # A Pareto sample can be all positive only if its columns are nearly equal.
-        least, greatest = column_range(sample.T)
-        if np.mean(greatest - least) * len(X) > 20:
-            warn(
-                "X has no negative value, so no threshold seems to have been "
-                f"subtracted. Put a Thresholder first, as in {_STEPS}."
-            )
+    warn_unless_thresholded(X, Y, names)
     return Y
 
 

@@ -4,14 +4,13 @@ from abc import ABC, abstractmethod
 from copy import copy
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import ColumnsMixin, align_rows, validate_table
 from skvario._utils.messages import warn
-from skvario._utils.params import check_fraction, check_option
+from skvario._utils.params import check_option
 from skvario._utils.typing import Floats, Table
 from skvario.estimators._frames import matrix_frame, pairs_frame
 from skvario.estimators._input_checks import check_nan_policy
@@ -22,10 +21,9 @@ from skvario.geometry import (
     variogram_to_precision,
 )
 from skvario.metrics import (
-    default_score_quantile,
-    excess_over_level,
+    Tails,
     log_likelihood,
-    upper_tails,
+    mean_log_likelihood,
 )
 from skvario.models import HuslerReiss
 
@@ -136,13 +134,8 @@ class VariogramMixin(ColumnsMixin, ABC):
         float
         """
         check_is_fitted(self)
-        excess = self._excess(X)
-        weights = _check_weights(
-            align_rows(sample_weight, X, "sample_weight"), len(excess)
-        )
-        weights = weights * ~np.isnan(excess).all(axis=1)
-        total = weights @ log_likelihood(excess, self.variogram_)
-        return float(total / (weights.sum() or 1))
+        weights = align_rows(sample_weight, X, "sample_weight")
+        return mean_log_likelihood(self._excess(X), self.variogram_, weights)
 
 
 class TailsMixin(VariogramMixin):
@@ -159,24 +152,14 @@ class TailsMixin(VariogramMixin):
         return tags
 
     def _remember_tails(self, X: Floats) -> None:
-        gaps = np.isnan(X)
-        n_rows, n_observed = len(X), np.full(X.shape[1], len(X))
-        if gaps.any():
-            n_rows -= int(gaps.all(axis=1).sum())
-            n_observed -= gaps.sum(axis=0)
-        if self.score_quantile is None:
-            self.score_quantile_ = default_score_quantile(n_rows)
-        else:
-            self.score_quantile_ = check_fraction(self.score_quantile, "score_quantile")
-        self._tails = upper_tails(X, n_observed, self.score_quantile_)
-        self._n_observed = n_observed
+        tails = Tails.of(X, self.score_quantile)
+        self._tails, self._n_observed, self.score_quantile_ = tails
 
     def _excess(self, X: Table) -> Floats:
         data, names, _ = validate_table(self, X, reset=False)
         check_nan_policy(data, self.nan_policy, names)
-        return excess_over_level(
-            data, self._tails, self._n_observed, self.score_quantile_, self._tie_slack
-        )
+        tails = Tails(self._tails, self._n_observed, self.score_quantile_)
+        return tails.excess(data, self._tie_slack)
 
 
 def valid_variogram(variogram: Floats) -> Floats:
@@ -193,15 +176,3 @@ def valid_variogram(variogram: Floats) -> Floats:
 
 def _is_derived(cls: type, name: str) -> bool:
     return not name.startswith("_") and isinstance(getattr(cls, name, None), property)
-
-
-def _check_weights(sample_weight: ArrayLike | None, n: int) -> Floats:
-    if sample_weight is None:
-        return np.ones(n)
-    weights = np.asarray(sample_weight, dtype=np.float64)
-    usable = np.isfinite(weights).all() and (weights >= 0).all() and weights.any()
-    if weights.shape != (n,) or not usable:
-        raise ValueError(
-            f"sample_weight must be {n} finite, non-negative numbers, not all zero."
-        )
-    return weights

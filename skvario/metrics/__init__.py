@@ -1,11 +1,12 @@
 """The score: a censored pairwise likelihood of held-out extremes."""
 
-from skvario.metrics._likelihood import VARIOGRAM_FLOOR, log_likelihood
-from skvario.metrics._table import LikelihoodTable
-from skvario.metrics._tails import (
-    default_score_quantile,
-    excess_over_level,
-    upper_tails,
+from skvario.metrics._likelihood import (
+    VARIOGRAM_FLOOR,
+    log_likelihood,
+    mean_log_likelihood,
+    pairwise_log_likelihood,
 )
+from skvario.metrics._table import LikelihoodTable
+from skvario.metrics._tails import Tails
 
-__all__: list[str] = []
+__all__ = ["pairwise_log_likelihood"]

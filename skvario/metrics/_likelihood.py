@@ -1,13 +1,53 @@
 """The censored pairwise Hüsler–Reiss log-likelihood."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
+from skvario._tables import align_matrix, read_table
 from skvario._utils.memory import blocks
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Floats, Table
+from skvario.geometry import check_entries
+from skvario.preprocessing import extreme_rows, warn_unless_thresholded
 
 #: An estimate from few rows can be exactly 0, where the likelihood is −∞.
 VARIOGRAM_FLOOR = 1e-6
+
+
+def pairwise_log_likelihood(Y: Table, variogram: ArrayLike) -> Floats:
+    """Return each row's censored pairwise Hüsler–Reiss log-likelihood.
+
+    Every pair of columns with a positive value adds a term, in which a value that is
+    not positive counts only as "below the threshold". An estimator's ``score_samples``
+    is this, on rows that it ranks among its training rows.
+
+    Parameters
+    ----------
+    Y : array-like of shape (n_samples, n_features)
+        Thresholded data, or a generalized Pareto sample. Gaps are allowed.
+    variogram : array-like of shape (n_features, n_features)
+        The matrix Γ. If both have labels, they are matched.
+
+    Returns
+    -------
+    ndarray of shape (n_samples,)
+        Higher is better. Always finite, and 0 for a row without an exceedance.
+
+    Examples
+    --------
+    >>> from skvario.metrics import pairwise_log_likelihood
+    >>> Y = [[1.0, 0.8], [1.0, -3.0], [-1.0, -2.0]]
+    >>> pairwise_log_likelihood(Y, [[0, 1], [1, 0]]).round(2)
+    array([-2.29, -2.5 ,  0.  ])
+    """
+    values, names, _ = read_table(Y, min_columns=2)
+    gamma = check_entries(align_matrix(variogram, "variogram", names))
+    if len(gamma) != values.shape[1]:
+        raise ValueError(
+            f"variogram has {len(gamma)} columns, but Y has {values.shape[1]}."
+        )
+    warn_unless_thresholded(values, extreme_rows(values), names)
+    return log_likelihood(np.maximum(values, 0), gamma)
 
 
 def log_likelihood(excess: Floats, variogram: Floats) -> Floats:
@@ -33,3 +73,24 @@ def log_likelihood(excess: Floats, variogram: Floats) -> Floats:
             terms -= high + log_mass
             totals[exceeding[part]] += np.where(lower, terms, 0).sum(axis=1)
     return totals
+
+
+def mean_log_likelihood(
+    excess: Floats, variogram: Floats, sample_weight: ArrayLike | None
+) -> float:
+    """Return the weighted mean of `log_likelihood` over the rows that are not empty."""
+    weights = _check_weights(sample_weight, len(excess))
+    weights = weights * ~np.isnan(excess).all(axis=1)
+    return float(weights @ log_likelihood(excess, variogram) / (weights.sum() or 1))
+
+
+def _check_weights(sample_weight: ArrayLike | None, n: int) -> Floats:
+    if sample_weight is None:
+        return np.ones(n)
+    weights = np.asarray(sample_weight, dtype=np.float64)
+    usable = np.isfinite(weights).all() and (weights >= 0).all() and weights.any()
+    if weights.shape != (n,) or not usable:
+        raise ValueError(
+            f"sample_weight must be {n} finite, non-negative numbers, not all zero."
+        )
+    return weights

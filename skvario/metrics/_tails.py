@@ -1,18 +1,58 @@
 """The upper tails of the training columns, which put new rows on a common scale."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
 from skvario._utils.memory import blocks
+from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Ints
 from skvario.preprocessing import subtract_threshold, to_exponential
 
 
-def default_score_quantile(n_rows: int) -> float:
-    """Return the level 1 − n^(−1/3) at which rows are scored."""
-    return 1 - float(max(n_rows, 2) ** (-1 / 3))
+class Tails(NamedTuple):
+    """What a score needs to know of the training rows."""
+
+    #: Each column's sorted values, from just below the level up.
+    values: list[Floats]
+    n_observed: Ints
+    #: The level at which the score censors.
+    quantile: float
+
+    @classmethod
+    def of(cls, X: Floats, quantile: float | None = None) -> Self:
+        """Keep the tails of `X` above `quantile`, by default 1 − n^(−1/3)."""
+        gaps = np.isnan(X)
+        n_rows, n_observed = len(X), np.full(X.shape[1], len(X))
+        if gaps.any():
+            n_rows -= int(gaps.all(axis=1).sum())
+            n_observed -= gaps.sum(axis=0)
+        if quantile is None:
+            quantile = 1 - float(max(n_rows, 2) ** (-1 / 3))
+        quantile = check_fraction(quantile, "score_quantile")
+        return cls(_upper_tails(X, n_observed, quantile), n_observed, quantile)
+
+    def excess(self, X: Floats, slack: float = 0) -> Floats:
+        """Return new rows on exponential margins less the level, with 0 below it.
+
+        Only a value's rank among the training values matters, so every increasing map
+        of the columns gives the same result. Values within `slack` count as tied. Gaps
+        stay NaN.
+        """
+        excess = np.where(np.isnan(X), np.nan, 0.0)
+        for j, (tail, n) in enumerate(zip(self.values, self.n_observed, strict=True)):
+            if not tail.size:
+                continue
+            rows = np.flatnonzero(X[:, j] >= tail[0] - slack)
+            values = X[rows, j]
+            below = np.searchsorted(tail, values - slack, side="left")
+            up_to = np.searchsorted(tail, values + slack, side="right")
+            margins = to_exponential(n - len(tail) + (below + up_to + 1) / 2, n)
+            excess[rows, j] = np.maximum(subtract_threshold(margins, self.quantile), 0)
+        return excess
 
 
-def upper_tails(X: Floats, n_observed: Ints, quantile: float) -> list[Floats]:
+def _upper_tails(X: Floats, n_observed: Ints, quantile: float) -> list[Floats]:
     """Return each column's sorted values from just below `quantile` up, ties whole."""
     tails = []
     for part in blocks(X.shape[1], len(X), at_least=1 if X.flags.f_contiguous else 8):
@@ -23,25 +63,3 @@ def upper_tails(X: Floats, n_observed: Ints, quantile: float) -> list[Floats]:
             lowest = np.partition(column, start)[start]
             tails.append(np.sort(column[column >= lowest]))
     return tails
-
-
-def excess_over_level(
-    X: Floats, tails: list[Floats], n_observed: Ints, quantile: float, slack: float = 0
-) -> Floats:
-    """Return new rows on exponential margins less the level, with 0 below it.
-
-    Only a value's rank among the training values matters, so every increasing map of
-    the columns gives the same result. Values within `slack` count as tied. Gaps stay
-    NaN.
-    """
-    excess = np.where(np.isnan(X), np.nan, 0.0)
-    for j, (tail, n) in enumerate(zip(tails, n_observed, strict=True)):
-        if not tail.size:
-            continue
-        rows = np.flatnonzero(X[:, j] >= tail[0] - slack)
-        values = X[rows, j]
-        below = np.searchsorted(tail, values - slack, side="left")
-        up_to = np.searchsorted(tail, values + slack, side="right")
-        margins = to_exponential(n - len(tail) + (below + up_to + 1) / 2, n)
-        excess[rows, j] = np.maximum(subtract_threshold(margins, quantile), 0)
-    return excess

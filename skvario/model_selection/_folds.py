@@ -11,12 +11,10 @@ from skvario._utils.typing import Floats, Ints
 from skvario.geometry import to_pairs
 from skvario.metrics import (
     LikelihoodTable,
-    default_score_quantile,
-    excess_over_level,
-    upper_tails,
+    Tails,
 )
 from skvario.model_selection._candidates import Grid
-from skvario.preprocessing import count_observed, rank_columns
+from skvario.preprocessing import rank_columns
 
 
 def split_rows(
@@ -69,11 +67,8 @@ def score_split(
 ) -> Floats:
     """Return each candidate's mean held-out score; NaN if it cannot be fitted."""
     train, test = margins[split[0]], margins[split[1]]
-    reranked, ordered = rank_columns(train, ties)
-    n_observed = count_observed(ordered)
-    level = score_quantile or default_score_quantile(len(train))
-    tails = upper_tails(train, n_observed, level)
-    table = LikelihoodTable(excess_over_level(test, tails, n_observed, level))
+    reranked = rank_columns(train, ties)[0]
+    table = LikelihoodTable(Tails.of(train, score_quantile).excess(test))
 
     # A pair that these training rows lack is left out for every candidate alike.
     observed = 1.0 * ~np.isnan(train)

@@ -1,9 +1,13 @@
 """From raw data to threshold exceedances."""
 
 from skvario.preprocessing._exceedances import exceedances, extreme_rows
-from skvario.preprocessing._margin_checks import straddled_columns, warn_about_ties
+from skvario.preprocessing._margin_checks import (
+    straddled_columns,
+    warn_about_ties,
+    warn_unless_thresholded,
+)
 from skvario.preprocessing._rank_standardizer import RankStandardizer
-from skvario.preprocessing._ranks import count_observed, rank_columns, to_exponential
+from skvario.preprocessing._ranks import rank_columns, to_exponential
 from skvario.preprocessing._scales import (
     ON_THRESHOLD,
     SCALES,

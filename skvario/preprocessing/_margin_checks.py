@@ -10,6 +10,7 @@ from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at
 
 # A column exceeds "far" more or less often than asked beyond this factor.
 _FAR = 1.5
+_STEPS = "make_pipeline(RankStandardizer(), Thresholder(), estimator)"
 _SUGGESTIONS = (*np.arange(1, 100) / 100, 0.995, 0.998, 0.999)
 
 
@@ -38,6 +39,31 @@ def check_margins(X: Floats, quantile: float, names: Names) -> None:
         warn_not_exponential(np.flatnonzero(wrong), names)
     else:
         warn_about_ties(X, quantile, names, n)
+
+
+def warn_unless_thresholded(X: Floats, Y: Floats, names: Names) -> None:
+    """Warn if `X`, whose extreme rows are `Y`, plainly is raw data."""
+    # Above a threshold, values are near standard exponential on every scale.
+    sample = Y[:: max(len(Y) // 5000, 1)]
+    n_above = np.maximum((sample > 0).sum(axis=0), 1)
+    mean_excess = np.fmax(sample, 0).sum(axis=0) / n_above
+    too_small = np.log(np.maximum(mean_excess, 1e-300) / 0.65) < -4 / np.sqrt(n_above)
+    wrong = (too_small & (n_above >= 10)) | (mean_excess > 5 + 15 / n_above)
+    if wrong.any():
+        warn(
+            f"X is not on the scale of threshold exceedances in "
+            f"{name_columns(np.flatnonzero(wrong), names)}. Raw data needs a "
+            f"RankStandardizer and a Thresholder first, as in {_STEPS}; or use "
+            "VVariogramCV."
+        )
+    elif len(X) >= 20 and not (sample < 0).any() and not (X < 0).any():
+        # A Pareto sample can be all positive only if its columns are nearly equal.
+        least, greatest = column_range(sample.T)
+        if np.mean(greatest - least) * len(X) > 20:
+            warn(
+                "X has no negative value, so no threshold seems to have been "
+                f"subtracted. Put a Thresholder first, as in {_STEPS}."
+            )
 
 
 def straddled_columns(X: Floats, quantile: float, n_observed: Ints) -> Bools:

@@ -7,7 +7,9 @@ from scipy.stats import norm
 from sklearn.model_selection import GridSearchCV
 
 from skvario import EnsembleVVariogram
+from skvario.exceptions import DataWarning
 from skvario.geometry import sample_directions
+from skvario.metrics import pairwise_log_likelihood
 from skvario.models import HuslerReiss
 from tests.helpers import estimate, ignore_data_warnings, pipeline, with_gaps
 
@@ -84,3 +86,16 @@ def test_a_grid_search_beats_the_classical_estimator(weak):
         searched += np.sum((best[-1].variogram_ - weak) ** 2)
         classical += np.sum((estimate(X, 0.95, "unit") - weak) ** 2)
     assert searched <= 0.6 * classical
+
+
+def test_the_public_likelihood_is_the_score(frame):
+    pipe = pipeline(0.9).set_output(transform="pandas").fit(frame)  # 1 − n^(−1/3)
+    Y, gamma = pipe[:2].transform(frame), pipe[-1].to_frame()
+    for variogram in (gamma.to_numpy(), gamma.iloc[::-1, ::-1]):
+        assert_allclose(
+            pairwise_log_likelihood(Y, variogram), pipe.score_samples(frame)
+        )
+    with pytest.raises(ValueError, match="has 4 columns, but Y has 5"):
+        pairwise_log_likelihood(Y, gamma.to_numpy()[1:, 1:])
+    with pytest.warns(DataWarning, match="RankStandardizer"):
+        pairwise_log_likelihood(100 * frame, gamma)
