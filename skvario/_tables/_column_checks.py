@@ -1,6 +1,7 @@
 """Checks for raw columns that are not what they seem."""
 
 import re
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -11,18 +12,17 @@ from skvario._utils.typing import Floats, Ints, Names
 # In a shorter table, a sorted column or a pair of twins may well be chance.
 _MIN_ROWS = 12
 _SAMPLED_ROWS = 64
-_GAP_CODES = (
-    -99999,
-    -9999,
-    -9999.9,
-    -999,
-    -999.9,
-    -999.99,
-    -99.99,
-    9999,
-    9999.9,
-    99999,
+# These are doubtful even where they occur once, or lie near the other values.
+_GAP_CODES = np.array(
+    [-99999, -9999, -9999.9, -999, -999.9, -999.99, -99.99, 9999, 9999.9, 99999],
+    np.float32,
 )
+# A value this many times the next, such as 1e20, need not be repeated.
+_FILL_VALUE = 1e10
+_CALENDAR_NAMES = r"year|quarter|month|week|weekday|day|doy|day_?of_?(year|week)|hour"
+# A random walk's Dickey–Fuller statistic n(1 − ρ) is below this 49 times in 50, and
+# that of independent rows is n. So short tables cannot be told apart.
+_WALK_STATISTIC, _MIN_WALK_ROWS = 20, 60
 
 
 def check_columns_vary(low: Floats, high: Floats, names: Names) -> None:
@@ -57,13 +57,12 @@ def check_raw_columns(
             "The column names of X are decimal numbers. If the file has no header, "
             f"its first row was lost. {FILE_ADVICE}"
         )
-    coded = np.flatnonzero(np.isin(low, _GAP_CODES) | np.isin(high, _GAP_CODES))
-    if coded.size:
-        code = low[coded[0]] if low[coded[0]] in _GAP_CODES else high[coded[0]]
+    if codes := _find_gap_codes(ordered, n_observed, low, high):
         warn(
-            f"X has a value such as {code:g} at the end of its range in "
-            f"{name_columns(coded, names)}. If that marks a gap, name it in "
-            "load_table(..., na_values=); it is now ranked as a measurement."
+            f"X has a value such as {next(iter(codes.values())):g} at the end of its "
+            f"range in {name_columns(codes, names)}. If that marks a gap, replace it "
+            "with NaN, as load_table(..., na_values=) does; it is now ranked as a "
+            "measurement."
         )
     if len(X) < _MIN_ROWS:
         return
@@ -75,22 +74,70 @@ def check_raw_columns(
         )
 
     # A few rows rule out nearly every column, and only the rest are read whole.
-    rows = np.linspace(0, len(X) - 1, min(len(X), _SAMPLED_ROWS)).astype(int)
+    rows = np.linspace(0, len(X) - 2, min(len(X) - 1, _SAMPLED_ROWS)).astype(int)
     sample = margins[rows]
-    steps = np.diff(sample, axis=0)
-    one_way = ~((steps > 0).any(axis=0) & (steps < 0).any(axis=0))
-    if counters := [
-        j for j in np.flatnonzero(one_way).tolist() if _is_counter(X[:, j])
-    ]:
+    trend, steps = np.diff(sample, axis=0), np.abs(margins[rows + 1] - sample)
+    one_way = ~((trend > 0).any(axis=0) & (trend < 0).any(axis=0))
+    whole = (low >= 0) & (low % 1 == 0) & (high % 1 == 0)
+    clocks = [
+        j
+        for j in range(X.shape[1])
+        if (one_way[j] and _is_counter(X[:, j]))
+        or (whole[j] and high[j] <= 366 and _is_cycle(X[:, j], high[j] - low[j]))
+        or (whole[j] and names is not None and _is_calendar_name(names[j]))
+    ]
+    if clocks:
         warn(
-            f"X has a sorted counter, such as a year or a saved index, in "
-            f"{name_columns(counters, names)}. Unless it is a measurement, drop it."
+            "X has a sorted counter or a part of a date, such as a saved index, a year "
+            f"or a month, in {name_columns(clocks, names)}. Unless it is a "
+            "measurement, drop it or make it the index."
+        )
+    # Between independent rows, three steps in five are longer than this.
+    smooth = np.flatnonzero((steps > 0.5).mean(axis=0) < 0.25).tolist()
+    if walks := [j for j in smooth if j not in clocks and _is_walk(margins[:, j])]:
+        warn(
+            f"X wanders like a price or another level in {name_columns(walks, names)}, "
+            "so its extremes are one episode and their dependence is chance. Use "
+            "returns or differences, such as -np.log(X).diff() for losses."
         )
     if twins := _find_twins(margins, sample):
         warn(
             f"X has twin {name_pairs(twins, names)}: their ranks are identical, so "
             "their variogram entry is 0 and the matrix is singular. Drop one of each."
         )
+
+
+def _find_gap_codes(
+    ordered: Floats, n_observed: Ints, low: Floats, high: Floats
+) -> dict[int, float]:
+    """Return the columns whose least or greatest value seems a code, and that value."""
+    codes, columns = {}, np.arange(len(ordered))
+    for ends, inner, sign in [
+        (low, np.ones_like(columns), -1),
+        (high, n_observed - 2, 1),
+    ]:
+        known = np.isin(ends.clip(-1e38, 1e38).astype(np.float32), _GAP_CODES)
+        # Small numbers that repeat are dry days, floors or the marks of a scale.
+        repeated = (ordered[columns, inner] == ends) & (np.abs(ends) >= 9)
+        filler = np.abs(ends) / _FILL_VALUE > np.abs(ordered[columns, inner]) + 1
+        for j in np.flatnonzero(known | repeated | filler).tolist():
+            if known[j] or _stands_apart(ordered[j, : n_observed[j]][::sign]):
+                codes[j] = ends[j]
+    return dict(sorted(codes.items()))
+
+
+def _stands_apart(values: Floats) -> bool:
+    """Tell whether the last of sorted values is further from the rest than it is wide.
+
+    A heavy tail whose rows were repeated can do that too, so the value must also be
+    more common than the next, or very far out.
+    """
+    rest = values[values != values[-1]]
+    if len(rest) < _MIN_ROWS or rest[0] == rest[-1]:
+        return False
+    more_common = len(values) - len(rest) > np.count_nonzero(rest == rest[-1])
+    gap, width = abs(values[-1] - rest[-1]), abs(rest[-1] - rest[0])
+    return bool(gap / (1 if more_common else 20) > width)
 
 
 def _is_total(X: Floats, margins: Floats) -> bool:
@@ -107,6 +154,28 @@ def _is_counter(column: Floats) -> bool:
     if len(steps) < _MIN_ROWS - 1 or steps.min() < 0 < steps.max():
         return False
     return bool((steps % 1 == 0).all() or np.allclose(steps, steps[0], 1e-2, atol=0))
+
+
+def _is_cycle(column: Floats, span: float) -> bool:
+    """Tell whether a column climbs in whole steps and then falls back, as months do."""
+    steps = np.diff(column[~np.isnan(column)])
+    falls, rises = steps[steps < 0], steps[steps > 0]
+    climbs = len(rises) >= 2 * len(falls) > 2 and (steps % 1 == 0).all()
+    return bool(climbs and falls.max() <= -span / 2)
+
+
+def _is_calendar_name(name: Hashable) -> bool:
+    return bool(re.fullmatch(_CALENDAR_NAMES, str(name).strip(), re.IGNORECASE))
+
+
+def _is_walk(margins: Floats) -> bool:
+    """Tell whether a column never returns to its mean, without being sorted."""
+    ranks = np.exp(-margins[~np.isnan(margins)])
+    steps = np.diff(ranks)
+    # Rows that are sorted, or mostly equal, are no walk.
+    if min((steps > 0).sum(), (steps < 0).sum()) < _MIN_WALK_ROWS / 3:
+        return False
+    return bool(steps @ steps / (2 * ranks.var()) < _WALK_STATISTIC)
 
 
 def _find_twins(margins: Floats, sample: Floats) -> list[tuple[int, int]]:

@@ -49,6 +49,15 @@ def warn_unless_thresholded(X: Floats, Y: Floats, names: Names) -> None:
     mean_excess = np.fmax(sample, 0).sum(axis=0) / n_above
     too_small = np.log(np.maximum(mean_excess, 1e-300) / 0.65) < -4 / np.sqrt(n_above)
     wrong = (too_small & (n_above >= 10)) | (mean_excess > 5 + 15 / n_above)
+    share = n_above / len(sample) * len(Y) / len(X) if len(Y) else np.zeros(1)
+    if len(Y) < len(X) and ((share > 0.25) & (share < 0.6)).all():
+        # Returns and anomalies look like this. So low a threshold leaves a mean excess
+        # below 1.6, and above 1 on the scales that reach far down.
+        least = np.minimum(1 - 2 / np.sqrt(n_above), 0.87)
+        wrong |= (mean_excess < least) & (column_range(sample)[0] < -1.5)
+        wrong |= mean_excess > 2 + 4 / np.sqrt(n_above)
+    if abs(np.nansum(X[:, 0])) < 1e-6 * len(X) and len(X) >= 20:  # z-scores
+        wrong |= np.abs(np.nanstd(X, axis=0) - 1) < 1 / len(X)
     if wrong.any():
         warn(
             f"X is not on the scale of threshold exceedances in "

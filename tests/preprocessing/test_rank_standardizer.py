@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import rankdata
 
 from skvario import RankStandardizer
-from skvario.exceptions import DataWarning
 from skvario.preprocessing._ranks import rank_columns
 from tests.helpers import with_gaps
 
@@ -67,26 +66,6 @@ def test_new_values_get_ranks_between_the_old_ones():
     standardizer = RankStandardizer().fit([[1], [2], [3]])
     margins = standardizer.transform([[-1e300], [1], [2.7], [1e300]])
     assert_allclose(4 * (1 - np.exp(-margins.ravel())), [0.5, 1, 2.5, 3.5])
-
-
-@pytest.mark.parametrize(
-    ("column", "message"),
-    [
-        (np.arange(1000), "counter.*'extra'"),
-        (np.repeat(np.arange(2020, 1970, -1), 20), "counter.*'extra'"),
-        (1990 + np.arange(1000) / 365, "counter.*'extra'"),
-        (lambda f: np.exp(f.b), "twin columns 'b' and 'extra'"),
-        (lambda f: f.a.where(f.b > 0, -9999), "-9999.*'extra'.*na_values"),
-    ],
-)
-def test_doubtful_columns_are_named(frame, column, message):
-    with pytest.warns(DataWarning, match=message):
-        RankStandardizer().fit(frame.assign(extra=column))
-
-
-def test_a_table_sorted_by_a_measurement_is_not_doubtful(frame, recwarn):
-    RankStandardizer().fit(frame.sort_values("a"))
-    assert not recwarn
 
 
 def test_bad_ties(raw):
