@@ -14,6 +14,8 @@ nav:
   - Tutorial: tutorial.md
   - The method: method.md
   - Choosing thresholds and directions: choosing.md
+  - Reading files: files.md
+  - Tables and labels: tables.md
   - Untidy data: untidy-data.md
   - Coming from graphicalExtremes: from-r.md
   - Limits: limits.md

@@ -6,9 +6,8 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 from currency_data import daily_losses
-from sklearn.pipeline import make_pipeline
 
-from skvario import EnsembleVVariogram, RankStandardizer, Thresholder, VVariogramCV
+from skvario import VVariogramCV
 from skvario.geometry import variogram_to_chi
 from skvario.inspection import bootstrap
 from skvario.plotting import ThresholdPathDisplay
@@ -22,11 +21,7 @@ losses = daily_losses()
 search = VVariogramCV(selection="best").fit(losses, groups=losses.index.year)
 best = search.best_params_
 print(f"Cross-validation over years chose {best}.")
-pipe = make_pipeline(
-    RankStandardizer(),
-    Thresholder(best["quantile"], best["scale"]),
-    EnsembleVVariogram(search.directions_),
-)
+pipe = search.best_pipeline()
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(16, 5), layout="constrained")
 i, j = np.triu_indices(losses.shape[1], 1)

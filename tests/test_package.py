@@ -62,7 +62,8 @@ def test_examples_use_only_public_names():
 
 def test_importing_loads_no_heavy_dependency():
     modules = ", ".join(f"skvario.{layer}" for layer in LAYERS)
-    code = f"import sys, {modules}; print({{'cvxpy', 'matplotlib'}} & set(sys.modules))"
+    heavy = {"cvxpy", "matplotlib", "xarray", "dask"}
+    code = f"import sys, {modules}; print({heavy} & set(sys.modules))"
     assert (
         subprocess.check_output([sys.executable, "-c", code], text=True).strip()
         == "set()"
