@@ -6,10 +6,9 @@ import numpy as np
 
 from skvario._utils.params import is_number
 from skvario._utils.typing import Bools, Floats
-from skvario.geometry import deflate
+from skvario.geometry import complete, deflate
 from skvario.graph._adjacency import cut_off
 from skvario.graph._base import BaseGraph
-from skvario.graph._completion import complete
 from skvario.graph._neighborhoods import adjacency_path
 
 _ALPHAS = np.geomspace(0.95, 0.01, 60)
