@@ -1,0 +1,29 @@
+import numpy as np
+from numpy.testing import assert_allclose
+
+from skvario import geometry as g
+from skvario.datasets import make_variogram
+
+
+def test_a_valid_variogram_stays(weak):
+    assert (g.mend(weak) == weak).all()
+
+
+def test_mending_protects_the_small_entries():
+    truth = g.variogram_to_chi(10 * make_variogram(30, random_state=0))
+    noise = np.triu(np.random.default_rng(0).normal(0, 0.03, (30, 30)), 1)
+    noisy = g.finite_variogram(truth + noise + noise.T)
+    mended, nearest = g.mend(noisy), g.nearest_variogram(noisy)
+    assert not g.is_variogram(noisy)
+    assert np.linalg.cond(g.deflate(mended)) < 1e4
+    assert g.is_variogram(mended)
+    before, after, frobenius = (
+        np.std(g.variogram_to_chi(gamma) - truth) for gamma in (noisy, mended, nearest)
+    )
+    assert after < before < frobenius
+
+
+def test_twins_come_apart_and_nothing_else_moves(weak):
+    twins = weak[np.ix_([0, 0, 1, 2], [0, 0, 1, 2])]
+    assert g.is_variogram(g.mend(twins))
+    assert_allclose(g.mend(twins), twins, rtol=0.01, atol=1e-4)
