@@ -2,6 +2,7 @@
 
 from skvario.preprocessing._exceedances import exceedances, extreme_rows
 from skvario.preprocessing._margin_checks import (
+    FAR,
     straddled_columns,
     warn_about_ties,
     warn_unless_thresholded,

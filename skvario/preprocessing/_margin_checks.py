@@ -9,7 +9,7 @@ from skvario._utils.typing import Bools, Floats, Ints, Names
 from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at
 
 # A column exceeds "far" more or less often than asked beyond this factor.
-_FAR = 1.5
+FAR = 1.5
 _STEPS = "make_pipeline(RankStandardizer(), Thresholder(), estimator)"
 _SUGGESTIONS = (*np.arange(1, 100) / 100, 0.995, 0.998, 0.999)
 
@@ -80,7 +80,7 @@ def straddled_columns(X: Floats, quantile: float, n_observed: Ints) -> Bools:
     threshold = threshold_at(quantile) + ON_THRESHOLD
     asked = (1 - quantile) * n_observed
     surplus = _count_above(X, threshold) - asked
-    off = (surplus > (_FAR - 1) * asked) | (surplus < (1 / _FAR - 1) * asked)
+    off = (surplus > (FAR - 1) * asked) | (surplus < (1 / FAR - 1) * asked)
     suspects = np.flatnonzero(off & (np.abs(surplus) > 2))
     straddled = np.zeros(X.shape[1], dtype=bool)
     for part in blocks(len(suspects), len(X)):
