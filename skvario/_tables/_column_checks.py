@@ -12,6 +12,8 @@ from skvario._utils.typing import Floats, Ints, Names
 # In a shorter table, a sorted column or a pair of twins may well be chance.
 _MIN_ROWS = 12
 _SAMPLED_ROWS = 64
+# Fewer ties at the top than this do no harm.
+_PILE = 5
 # These are doubtful even where they occur once, or lie near the other values.
 _GAP_CODES = np.array(
     [-99999, -9999, -9999.9, -999, -999.9, -999.99, -99.99, 9999, 9999.9, 99999],
@@ -67,6 +69,19 @@ def check_raw_columns(
     if len(X) < _MIN_ROWS:
         return
 
+    piled = np.flatnonzero(
+        ordered[np.arange(len(low)), np.maximum(n_observed - _PILE, 0)] == high
+    )
+    if caps := [
+        j
+        for j in piled.tolist()
+        if j not in codes and _is_capped(ordered[j, : n_observed[j]])
+    ]:
+        warn(
+            f"X has many ties at its greatest value in {name_columns(caps, names)}, as "
+            "from a cap or a policy limit. That hides the extremes that matter most, "
+            "so their dependence is judged from below the cap, and can be far off."
+        )
     if _is_total(X, margins):
         warn(
             "The last row of X is the sum of the others, and is now ranked as the "
@@ -138,6 +153,12 @@ def _stands_apart(values: Floats) -> bool:
     more_common = len(values) - len(rest) > np.count_nonzero(rest == rest[-1])
     gap, width = abs(values[-1] - rest[-1]), abs(rest[-1] - rest[0])
     return bool(gap / (1 if more_common else 20) > width)
+
+
+def _is_capped(values: Floats) -> bool:
+    """Tell whether the greatest value is more common than rounding would make it."""
+    counts = np.unique(values, return_counts=True)[1]
+    return len(counts) >= _MIN_ROWS and counts[-1] > 2 * counts[-4:-1].max()
 
 
 def _is_total(X: Floats, margins: Floats) -> bool:

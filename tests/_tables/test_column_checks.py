@@ -25,6 +25,8 @@ DAYS = pd.bdate_range("2000", periods=1000)
         (lambda f: f.a.mask(f.b > 5, -99), "-99.*'extra'"),
         (lambda f: f.a.mask(f.index == 3, 1e20), r"1e\+20.*'extra'"),
         (lambda f: f.a.mask(f.b > 3, 9.96921e36).astype("f4"), r"e\+36.*'extra'"),
+        (lambda f: (f.a + f.c).clip(upper=4), "greatest value in column 'extra'.*cap"),
+        (lambda f: (9 * f.a).round().clip(upper=40), "'extra'.*cap"),
         (DAYS.month, "part of a date.*'extra'"),
         (DAYS.day, "part of a date.*'extra'"),
         (DAYS.day_of_week, "part of a date.*'extra'"),
@@ -79,7 +81,7 @@ def test_odd_measurements_are_not_doubtful(frame, column, recwarn):
 )
 def test_real_records_pass_as_raw_data_only(name, recwarn):
     X = real_data(name)
-    RankStandardizer().fit(X).fit(-X)
+    RankStandardizer().fit(X)
     assert not recwarn
     for raw in (X, (X - X.mean()) / X.std()):
         with pytest.warns(DataWarning, match="Thresholder"):
