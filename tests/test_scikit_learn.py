@@ -18,6 +18,7 @@ from skvario import (
     VVariogramCV,
     VVariogramEstimator,
 )
+from skvario.estimators import Madogram
 from skvario.graph import EGLearn, ExtremalTree
 from tests.helpers import ignore_data_warnings, pipeline
 
@@ -31,6 +32,7 @@ ESTIMATORS = [
     VVariogramEstimator(),
     EnsembleVVariogram(),
     EnsembleVVariogram("unit", nan_policy="raise", shrinkage="auto"),
+    Madogram(),
     VVariogramCV(),
     ExtremalTree(),
     EGLearn(pipeline(0.5, "unit")),
@@ -103,6 +105,7 @@ def test_a_global_output_setting_changes_no_result(frame, output):
         pipeline(),
         pipeline(0.9, VVariogramEstimator("v0")),
         VVariogramCV(),
+        Madogram(),
         EGLearn(),
         ExtremalTree(),
     ],
@@ -115,6 +118,7 @@ def test_pickles_hold_only_public_classes_at_fixed_paths(frame, estimator):
         "skvario.preprocessing._thresholder.Thresholder",
         "skvario.estimators._single.VVariogramEstimator",
         "skvario.estimators._ensemble.EnsembleVVariogram",
+        "skvario.estimators._madogram.Madogram",
         "skvario.model_selection._search.VVariogramCV",
         "skvario.graph._tree.ExtremalTree",
         "skvario.graph._eglearn.EGLearn",

@@ -11,13 +11,16 @@ from skvario.estimators._input_checks import (
     check_observed_together,
     check_pairs_estimated,
 )
+from skvario.estimators._madogram import Madogram
 from skvario.estimators._mean_variogram import MeanVariogram, mean_variogram
 from skvario.estimators._mixins import TailsMixin, VariogramMixin
+from skvario.estimators._overlap import THIN, fill_in, find_short_pairs
 from skvario.estimators._shrinkage import check_shrinkage, shrink
 from skvario.estimators._single import VVariogramEstimator
 
 __all__ = [
     "EnsembleVVariogram",
+    "Madogram",
     "VVariogramEstimator",
     "directional_variograms",
     "empirical_chi",
