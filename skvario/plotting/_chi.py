@@ -1,11 +1,14 @@
 """Fitted against empirical tail dependence."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skvario._tables import validate_table
+from skvario._utils.extras import require
+from skvario._utils.params import check_fractions
 from skvario._utils.typing import Names, Table
 from skvario._utils.wrappers import feature_names, fitted_step, innermost
 from skvario.estimators import empirical_chi
@@ -18,14 +21,16 @@ from skvario.plotting._style import (
     read_matrices,
 )
 
-_N_NAMED = 3
+_N_NAMED, _MOST_JOINED, _TOP_ROWS = 3, 50, 15
 
 
 class ChiDisplay:
     """Each pair's fitted χ against its empirical χ; the three worst pairs are named.
 
-    Empirical χ at a finite threshold tends to lie above its limit, the more so for
-    weakly dependent pairs, so a good fit may well lie somewhat below the diagonal.
+    The empirical χ is shown at several levels, darker the higher. A low level flatters
+    every fit, for even independent columns have 1 − q there. Look at where the points
+    go: if they pass the diagonal and keep moving left, the dependence fades, and the
+    fit promises too much.
 
     Parameters
     ----------
@@ -35,11 +40,13 @@ class ChiDisplay:
         The labels; by default the indices.
     quantile : float, default=None
         The level of the empirical values, for the axis label.
+    lower_levels : dict, default=None
+        Empirical χ matrices at lower levels, by their quantile.
 
     Attributes
     ----------
     scatter_ : matplotlib PathCollection
-        The points.
+        The points of the highest level.
     ax_ : matplotlib Axes
         The axes that were drawn on.
     figure_ : matplotlib Figure
@@ -60,27 +67,49 @@ class ChiDisplay:
         empirical: ArrayLike,
         feature_names: Names = None,
         quantile: float | None = None,
+        *,
+        lower_levels: Mapping[float, ArrayLike] | None = None,
     ) -> None:
         self.feature_names, (self.fitted, self.empirical) = read_matrices(
             feature_names, fitted=fitted, empirical=empirical
         )
         self.quantile = quantile
+        self.lower_levels = {
+            q: read_matrices(self.feature_names, fitted=self.fitted, lower_levels=chi)[
+                1
+            ][1]
+            for q, chi in sorted((lower_levels or {}).items())
+        }
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Table, *, quantile: float | None = None, ax: Any = None
+        cls,
+        estimator: Any,
+        X: Table,
+        *,
+        quantile: float | Sequence[float] | None = None,
+        ax: Any = None,
     ) -> Self:
         """Compare a fitted estimator or pipeline with the rows of `X`.
 
         `X` is in the form that ``fit`` took. Its empirical χ is taken at `quantile`,
-        by default the level of the estimator's score.
+        which may be several. By default there are three, from the level of the
+        estimator's score up to where 15 rows a column remain.
         """
         fitted = fitted_step(estimator).chi_
         step, seen = innermost(estimator, X)
         table = validate_table(step, seen, reset=False)
-        quantile = step.score_quantile_ if quantile is None else quantile
-        empirical = empirical_chi(table, quantile)
-        return cls(fitted, empirical, feature_names(estimator), quantile).plot(ax)
+        if quantile is None:
+            lowest = 1 - step.score_quantile_
+            rows = np.median(np.isfinite(table.values).sum(axis=0))
+            shares = np.geomspace(lowest, min(_TOP_ROWS / rows, lowest / 2), 3)
+            quantile = [1 - float(f"{share:.2g}") for share in shares]
+        *lower, top = sorted(check_fractions(quantile, "quantile"))
+        levels = {q: empirical_chi(table, q) for q in lower}
+        names = feature_names(estimator)
+        return cls(
+            fitted, empirical_chi(table, top), names, top, lower_levels=levels
+        ).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the pairs on `ax`, by default a new figure."""
@@ -91,7 +120,32 @@ class ChiDisplay:
         self.figure_ = ax.figure
         ax.axline((0, 0), slope=1, color="0.5", linewidth=1, zorder=0)
         size, alpha = (30, 0.9) if len(x) <= 100 else (9, 0.35)
-        self.scatter_ = ax.scatter(x, y, size, COLORS[0], alpha=alpha, linewidths=0)
+        levels = self.lower_levels | {self.quantile or 0: self.empirical}
+        xs = np.array([chi[i, j] for chi in levels.values()])
+        if len(x) <= _MOST_JOINED:
+            ax.plot(xs, np.tile(y, (len(xs), 1)), color="0.8", linewidth=0.8, zorder=0)
+        shades = require("matplotlib", "plot").colormaps["Blues"]
+        keys = {}
+        for q, values, shade in zip(
+            levels, xs, np.linspace(0.9, 0.35, len(xs))[::-1], strict=True
+        ):
+            self.scatter_ = ax.scatter(
+                values, y, size, color=shades(shade), alpha=alpha, lw=0
+            )
+            keys[f"{q:.4g}: {values.mean():.2f}"] = ax.scatter(
+                [], [], 30, color=shades(shade)
+            )
+        if self.lower_levels:
+            title = f"Mean χ by quantile\n(fitted: {y.mean():.2f})"
+            add_legend(
+                ax,
+                list(keys.values()),
+                list(keys),
+                title=title,
+                loc="upper left",
+                fontsize=8,
+            )
+            ax.add_artist(ax.get_legend())
 
         # The names stand in a corner that a fit near the diagonal leaves empty.
         worst = np.argsort(-np.abs(x - y))[:_N_NAMED]
@@ -103,7 +157,11 @@ class ChiDisplay:
         add_legend(
             ax, rings, names, title="Furthest off", loc="lower right", fontsize=8
         )
-        level = "" if self.quantile is None else f" at quantile {self.quantile:.3g}"
+        level = (
+            ""
+            if self.quantile is None or self.lower_levels
+            else f" at quantile {self.quantile:.3g}"
+        )
         ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", ylabel="Fitted χ")
         ax.set_xlabel(f"Empirical χ{level}")
         return self

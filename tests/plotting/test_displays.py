@@ -144,3 +144,14 @@ def test_the_wrong_estimator(raw):
     ]:
         with pytest.raises(ValueError, match=message):
             Display.from_estimator(estimator)
+
+
+def test_chi_display_shows_fading_dependence():
+    X = np.random.default_rng(0).multivariate_normal(
+        [0, 0], [[1, 0.5], [0.5, 1]], 50_000
+    )
+    display = ChiDisplay.from_estimator(pipeline(0.95, "unit").fit(X), X)
+    low, middle = (chi[0, 1] for chi in display.lower_levels.values())
+    assert display.quantile == pytest.approx(1 - 15 / 50_000)
+    assert low > middle > display.empirical[0, 1]
+    assert any("Mean χ by quantile" in text.get_text() for text in texts(display))
