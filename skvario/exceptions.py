@@ -1,10 +1,19 @@
 """Warnings and errors that a caller may want to catch or filter."""
 
-__all__ = ["DataWarning", "DisconnectedGraphError", "TooFewExceedancesError"]
+__all__ = [
+    "DataWarning",
+    "DisconnectedGraphError",
+    "FadingDependenceWarning",
+    "TooFewExceedancesError",
+]
 
 
 class DataWarning(UserWarning):
     """The data gave a result, but something about it calls for a look."""
+
+
+class FadingDependenceWarning(UserWarning):
+    """A fit promises more joint extremes than the top of its own sample holds."""
 
 
 class TooFewExceedancesError(ValueError):

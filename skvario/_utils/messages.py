@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from skvario._utils.typing import Names
-from skvario.exceptions import DataWarning
+from skvario.exceptions import DataWarning, FadingDependenceWarning
 
 _MOST_LISTED = 5
 _LIBRARIES = {"skvario", "sklearn", "joblib", "tqdm", "functools", "contextlib"}
 # Unlike the filters of the warnings module, this is safe across threads.
-_silenced = ContextVar("silenced", default=False)
+_silenced: ContextVar[tuple[type[Warning], ...]] = ContextVar("silenced", default=())
 
 
 def quote(name: Any) -> str:
@@ -50,7 +50,7 @@ def name_pairs(pairs: Iterable[Iterable[int]], names: Names) -> str:
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn from the first frame outside this package and scikit-learn."""
-    if category is DataWarning and _silenced.get():
+    if category in _silenced.get():
         return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in _LIBRARIES:
@@ -59,9 +59,10 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
 
 
 @contextmanager
-def no_data_warnings() -> Iterator[None]:
-    """Silence warnings about data that the caller has heard already."""
-    token = _silenced.set(True)
+def no_data_warnings(*only: type[Warning]) -> Iterator[None]:
+    """Silence the warnings about data, or `only` some, where they would be no news."""
+    categories = only or (DataWarning, FadingDependenceWarning)
+    token = _silenced.set((*_silenced.get(), *categories))
     try:
         yield
     finally:

@@ -7,7 +7,7 @@ from scipy.stats import rankdata
 
 from skvario._utils.parallel import run_tasks
 from skvario._utils.typing import Bools, Floats, Ints, Names
-from skvario.estimators import check_not_degenerate, check_pairs_estimated
+from skvario.estimators import THIN, check_not_degenerate, check_pairs_estimated
 from skvario.exceptions import TooFewExceedancesError
 from skvario.geometry import to_pairs
 from skvario.model_selection._candidates import Grid
@@ -34,6 +34,7 @@ def evaluate(
     grid: Grid,
     margins: Floats,
     splits: list[tuple[Ints, Ints]],
+    pair_rows: Floats,
     names: Names,
     *,
     ties: str,
@@ -45,15 +46,19 @@ def evaluate(
     quantiles = _free_of_ties(grid.quantiles, margins, names)
     tried = np.array([params["quantile"] in quantiles for params in grid.params()])
     grid = grid._replace(quantiles=quantiles)
+    least_rows = THIN * pair_rows.max()
+    scoring = least_rows / np.isfinite(margins).any(axis=1).sum(), ties, score_quantile
     (entries, effective_rows), *by_split = run_tasks(
         _run,
-        [(grid, margins, split, ties, score_quantile) for split in [None, *splits]],
+        [(grid, margins, split, *scoring) for split in [None, *splits]],
         n_jobs=n_jobs,
         verbose=verbose,
         description="Fits of the grid",
     )
     scores = np.transpose(by_split)
-    usable = np.isfinite(scores).all(axis=1) & (entries.sum(axis=1) > 0)
+    usable = np.isfinite(scores).all(axis=1) & (
+        entries[:, pair_rows >= least_rows].sum(axis=1) > 0
+    )
     if not usable.any():
         _explain_failure(grid, margins, names)
     scores[~usable] = np.nan

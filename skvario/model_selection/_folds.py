@@ -1,5 +1,6 @@
 """Splitting the rows, and scoring every candidate on one split."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from skvario.geometry import to_pairs
 from skvario.metrics import (
     LikelihoodTable,
     Tails,
+    count_overlap,
 )
 from skvario.model_selection._candidates import Grid
 from skvario.preprocessing import rank_columns
@@ -27,6 +29,11 @@ def split_rows(
     if cv is None or is_number(cv):
         n_folds = check_count(5 if cv is None else cv, "cv", 2)
         cv = _deal(margins, rows, n_folds) if groups is None else GroupKFold(n_folds)
+    if groups is not None and isinstance(cv, GroupKFold):
+        if (n_groups := len(set(groups.tolist()))) < 2:
+            raise ValueError("groups must hold at least 2 labels, to make 2 folds.")
+        cv = copy(cv)
+        cv.n_splits = min(cv.n_splits, n_groups)
 
     cv = check_cv(cv)
     if isinstance(cv, PredefinedSplit | type(check_cv([]))):
@@ -46,14 +53,18 @@ def split_rows(
 def _deal(margins: Floats, rows: Ints, n_folds: int) -> PredefinedSplit:
     """Deal the rows out like cards, from the least extreme to the most.
 
-    Each fold gets its share of extremes, and the order of the rows does not matter.
+    Each fold gets its share of extremes, and no order of rows or columns matters.
     """
     if n_folds > len(rows):
         raise ValueError(f"cv must be at most the {len(rows)} rows; got {n_folds}.")
     values = np.nan_to_num(margins[rows])
-    tie_break = (values * np.sqrt(np.pi + np.arange(values.shape[1]))).sum(axis=1)
+    heights = values.sum(axis=1).round(9)
+    # Rows of one height are ordered by their columns, in an order that the data sets.
+    columns = np.argsort((heights**2 @ values).round(6))
+    order = np.lexsort(
+        (values[:, columns] @ np.sqrt(np.pi + np.arange(len(columns))), heights)
+    )
     folds = np.full(len(margins), -1)
-    order = np.lexsort((tie_break, values.sum(axis=1)))
     folds[rows[order]] = np.arange(len(rows)) % n_folds
     return PredefinedSplit(folds)
 
@@ -62,17 +73,22 @@ def score_split(
     grid: Grid,
     margins: Floats,
     split: tuple[Ints, Ints],
+    least_share: float,
     ties: str,
     score_quantile: float | None,
 ) -> Floats:
-    """Return each candidate's mean held-out score; NaN if it cannot be fitted."""
+    """Return each candidate's mean held-out score; NaN if it cannot be fitted.
+
+    A pair that has less than `least_share` of the training rows is left out for every
+    candidate alike.
+    """
     train, test = margins[split[0]], margins[split[1]]
     reranked = rank_columns(train, ties)[0]
     table = LikelihoodTable(Tails.of(train, score_quantile).excess(test))
 
-    # A pair that these training rows lack is left out for every candidate alike.
-    observed = 1.0 * ~np.isnan(train)
-    scored = to_pairs(observed.T @ observed) >= grid.min_rows
+    scored = to_pairs(count_overlap(train)) >= max(
+        least_share * len(train), grid.min_rows
+    )
     scores = []
     for estimate in grid.estimates(reranked):
         entries = to_pairs(estimate.variogram)

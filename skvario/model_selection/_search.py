@@ -28,16 +28,26 @@ from skvario.estimators import (
     check_nan_policy,
     check_not_degenerate,
     check_observed_together,
+    check_pairs_estimated,
     check_shrinkage,
     count_members,
     estimate_mass,
+    fill_in,
+    find_short_pairs,
     shrink,
 )
-from skvario.geometry import sample_directions
+from skvario.geometry import mend, to_pairs
+from skvario.metrics import count_overlap
 from skvario.model_selection._candidates import Grid, make_direction_sets
+from skvario.model_selection._correction import Correction
 from skvario.model_selection._evaluation import Evaluation, evaluate, make_cv_results
 from skvario.model_selection._folds import split_rows
-from skvario.model_selection._weights import candidate_weights, estimate_anchor
+from skvario.model_selection._self_check import warn_if_fading
+from skvario.model_selection._weights import (
+    candidate_weights,
+    pilot_variogram,
+    weighted_mean,
+)
 from skvario.preprocessing import (
     SCALES,
     RankStandardizer,
@@ -46,7 +56,6 @@ from skvario.preprocessing import (
     subtract_threshold,
 )
 
-_ANCHOR_DIRECTIONS = 50
 # The likelihood table and its work arrays, in d × d matrices.
 _TABLE_MATRICES = 300
 
@@ -56,7 +65,8 @@ class VVariogramCV(TailsMixin, BaseEstimator):
 
     A candidate is a pipeline of `RankStandardizer`, `Thresholder` and
     `EnsembleVVariogram`. Every candidate is scored on the same held-out events, and
-    the result is a weighted mean of them all, or the best one.
+    the result is a weighted mean of them all, or the best one. Counts of joint
+    exceedances then correct it, above all where dependence is weak.
 
     Parameters
     ----------
@@ -81,6 +91,9 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         Show a progress bar.
     random_state : int, Generator, RandomState or None, default=0
         Seeds the random directions.
+    correction : "auto" or None, default="auto"
+        A variance of ranks cannot take χ below about 0.1. "auto" corrects that, and
+        gives a valid variogram. None keeps the plain mean of the paper's estimators.
     n_directions : int, default=50
         How many directions a random set has.
     ties : {"average", "max", "ordinal", "random"}, default="average"
@@ -98,6 +111,8 @@ class VVariogramCV(TailsMixin, BaseEstimator):
     ----------
     variogram_ : ndarray of shape (n_features, n_features)
         The estimate.
+    uncorrected_variogram_ : ndarray of shape (n_features, n_features)
+        What ``correction=None`` gives.
     weights_ : ndarray of shape (n_candidates,)
         The weight of each candidate, in the order of `cv_results_`. They sum to one.
     cv_results_ : dict
@@ -112,13 +127,18 @@ class VVariogramCV(TailsMixin, BaseEstimator):
     direction_sets_ : dict of ndarray
         The directions behind each label.
     anchor_ : ndarray of shape (n_features, n_features)
-        Only for "average": a noisy estimate, extrapolated to the limit pair by pair.
+        Only for "average": a noisy estimate with little bias, which need not be valid.
     shrinkage_, effective_rows_, score_quantile_ : float
         As in `EnsembleVVariogram`.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
+
+    Warns
+    -----
+    FadingDependenceWarning
+        If ``chi_`` promises clearly more joint extremes than the top of `X` holds.
 
     Examples
     --------
@@ -143,6 +163,7 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         verbose: int = 0,
         random_state: Seed = 0,
         *,
+        correction: str | None = "auto",
         n_directions: int = 50,
         ties: str = "average",
         min_exceedances: int = 2,
@@ -158,6 +179,7 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.random_state = random_state
+        self.correction = correction
         self.n_directions = n_directions
         self.ties = ties
         self.min_exceedances = min_exceedances
@@ -183,6 +205,8 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         self
         """
         check_option(self.selection, "selection", ("average", "best"))
+        if self.correction is not None:
+            check_option(self.correction, "correction, unless None,", ("auto",))
         check_shrinkage(self.shrinkage)
         table = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
         data, names, _ = table
@@ -192,11 +216,14 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         margins = ranker.set_output(transform="default").fit_transform(table)
         check_observed_together(data, names)
         self._remember_tails(data)
+        pair_rows = to_pairs(count_overlap(data))
+        short = find_short_pairs(pair_rows, names)
 
         evaluation = evaluate(
             grid,
             margins,
             split_rows(self.cv, margins, check_groups(groups, X, len(data))),
+            pair_rows,
             names,
             ties=self.ties,
             score_quantile=self.score_quantile,
@@ -204,20 +231,30 @@ class VVariogramCV(TailsMixin, BaseEstimator):
             verbose=self.verbose,
         )
         margins = margins[~np.isnan(margins).all(axis=1)]
+        correct = Correction(margins, unknown=short)
         self._describe_best(grid, evaluation.scores.mean(axis=1), margins)
-        self.weights_ = self._weigh(evaluation, margins)
+        self.weights_ = self._weigh(
+            evaluation, correct(pilot_variogram(margins)), pair_rows
+        )
         self.cv_results_ = make_cv_results(grid, evaluation, self.weights_)
         self.direction_sets_ = grid.direction_sets
-
-        used = self.weights_ > 0
-        variogram = squareform(self.weights_[used] @ evaluation.entries[used])
-        check_not_degenerate(variogram, names)
         self.effective_rows_ = float(
-            self.weights_[used] @ evaluation.effective_rows[used]
+            self.weights_ @ np.nan_to_num(evaluation.effective_rows)
         )
+
+        entries = weighted_mean(evaluation.entries, self.weights_)
+        check_pairs_estimated(squareform(np.where(short, 0, entries)), data, names)
+        plain = fill_in(entries, short)
+        check_not_degenerate(plain, names)
         self.variogram_, self.shrinkage_ = shrink(
-            variogram, self.shrinkage, self.effective_rows_
+            plain, self.shrinkage, self.effective_rows_
         )
+        self.uncorrected_variogram_ = self.variogram_.copy()
+        if self.correction is not None:
+            say = squareform(pair_rows / pair_rows.max())
+            valid = mend(fill_in(correct(entries), short), say)
+            self.variogram_ = shrink(valid, self.shrinkage_, self.effective_rows_)[0]
+        warn_if_fading(self.chi_, margins)
         return self
 
     def best_pipeline(self) -> Pipeline:
@@ -261,18 +298,23 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         self.n_exceedances_ = counts[counts >= grid.min_rows]
         self.half_space_mass_ = estimate_mass(self.n_exceedances_, Y)
 
-    def _weigh(self, evaluation: Evaluation, margins: Floats) -> Floats:
-        (n, d), scores = margins.shape, evaluation.scores.mean(axis=1)
-        weights = np.zeros(len(scores))
+    def _weigh(
+        self, evaluation: Evaluation, anchor: Floats, pair_rows: Floats
+    ) -> Floats:
+        scores = evaluation.scores.mean(axis=1)
+        weights, ok = np.zeros(len(scores)), np.isfinite(scores)
         if self.selection == "best":
             self.__dict__.pop("anchor_", None)
             weights[self.best_index_] = 1
             return weights
-        dense = sample_directions(d, _ANCHOR_DIRECTIONS, d, self.random_state)
-        anchor = estimate_anchor(margins, dense)
-        self.anchor_ = squareform(anchor)
-        ok = np.isfinite(scores)
-        weights[ok] = candidate_weights(
-            evaluation.entries[ok], scores[ok], evaluation.effective_rows[ok], anchor, n
-        )
+        self.anchor_ = squareform(anchor, checks=False)
+        entries, rows = evaluation.entries[ok], evaluation.effective_rows[ok]
+        weights[ok] = candidate_weights(entries, scores[ok], rows, anchor, pair_rows)
         return weights
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "correction" not in state:  # format 1 had none
+            state = {**state, "correction": None}
+            if "variogram_" in state:
+                state["uncorrected_variogram_"] = state["variogram_"]
+        super().__setstate__(state)

@@ -42,7 +42,7 @@ def test_a_search_gives_the_path_of_its_best_candidate(raw):
     paths.append(threshold_path(search.fit(raw), raw, [0.8, 0.9]))
     for path in paths:
         best = path.quantiles == search.best_params_["quantile"]
-        assert_allclose(path.variograms[best][0], search.variogram_)
+        assert_allclose(path.variograms[best][0], search.uncorrected_variogram_)
 
 
 def test_empty_rows_do_not_raise_the_default_quantiles(raw):

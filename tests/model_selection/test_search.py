@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from sklearn.model_selection import (
     GroupKFold,
     KFold,
@@ -42,7 +43,7 @@ def candidates(search):
 @pytest.mark.filterwarnings("ignore:The groups parameter is ignored")
 def test_scores_and_estimate_are_those_of_the_pipelines(raw, cv, decimals, gaps):
     X, groups = with_gaps(raw.round(decimals), gaps), np.arange(1000) // 70
-    search = VVariogramCV(**SMALL, cv=cv).fit(X, groups=groups)
+    search = VVariogramCV(**SMALL, cv=cv, correction=None).fit(X, groups=groups)
     results = pd.DataFrame(search.cv_results_)
     slow = [
         cross_val_score(pipe, X, cv=cv, groups=groups) for pipe in candidates(search)
@@ -63,7 +64,7 @@ def test_scores_and_estimate_are_those_of_the_pipelines(raw, cv, decimals, gaps)
 
 
 def test_best_selection(raw):
-    search = VVariogramCV(**SMALL, selection="best").fit(raw)
+    search = VVariogramCV(**SMALL, selection="best", correction=None).fit(raw)
     winner = list(candidates(search))[search.best_index_].fit(raw)[-1]
     for name in (
         "variogram_",
@@ -152,6 +153,7 @@ def test_progress_bar_only_when_verbose(raw, capsys):
         {"cv": 1},
         {"cv": 2000},
         {"selection": "mean"},
+        {"correction": True},
         {"n_jobs": 0},
         {"ties": "min"},
         {"shrinkage": -1},
@@ -177,3 +179,32 @@ def test_the_default_beats_the_classical_estimator(name, noise, bound):
         ours += np.sum((VVariogramCV().fit(X).variogram_ - truth) ** 2)
         classical += np.sum((estimate(X, 0.95, "unit") - truth) ** 2)
     assert ours < bound * classical
+
+
+@pytest.mark.parametrize("cv", [5, GroupKFold(5)], ids=str)
+def test_fewer_groups_than_folds(raw, cv):
+    seasons = np.arange(1000) // 250
+    a, b = (VVariogramCV(**SMALL, cv=k).fit(raw, groups=seasons) for k in (cv, 4))
+    assert_array_equal(a.weights_, b.weights_)
+    with pytest.raises(ValueError, match="at least 2 labels"):
+        VVariogramCV(cv=cv).fit(raw, groups=np.zeros(1000))
+
+
+@pytest.mark.parametrize("columns", [[0, 3], [0, 1, 3]], ids=str)
+@pytest.mark.parametrize("start", [166, 168, 175, 400])
+def test_a_late_column_under_any_splitter(raw, start, columns):
+    X = raw[:, columns]
+    expected = VVariogramCV().fit(X[start:]).chi_
+    X[:start, -1] = np.nan
+    for cv in (TimeSeriesSplit(), KFold()):
+        assert_allclose(VVariogramCV(cv=cv).fit(X).chi_, expected, atol=0.03)
+
+
+@pytest.mark.parametrize("selection", ["average", "best"])
+@pytest.mark.parametrize("d", [2, 5])
+def test_the_order_of_the_columns_does_not_matter(raw, d, selection):
+    search = VVariogramCV(directions=["unit", "barycenter"], selection=selection)
+    for X in (raw[:500, :d], raw[:, :d].round(1)):
+        a, b = (clone(search).fit(Z) for Z in (X, X[:, ::-1]))
+        assert_allclose(a.weights_, b.weights_, atol=1e-9)
+        assert_allclose(a.variogram_, b.variogram_[::-1, ::-1], rtol=1e-9)

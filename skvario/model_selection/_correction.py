@@ -1,0 +1,81 @@
+"""Correcting a variogram by counts, which have no ceiling.
+
+A variance of ranks is bounded, so a variogram makes weak dependence look stronger than
+it is. Counts do not, but at a high level they are noisy, and at a low one they are
+biased unless the rows behave like maxima. So they are used only as far as they are
+clear. All arrays here have an entry for each pair.
+"""
+
+import numpy as np
+
+from skvario._utils.typing import Bools, Floats
+from skvario.geometry import finite_variogram, variogram_to_chi
+from skvario.model_selection._floors import censored_entries
+from skvario.model_selection._ladder import Ladder
+
+# The top of n rows is a share of this times n^(-1/3), which balances bias and noise.
+_TOP = 0.7
+# Above this χ the ceiling is not felt, and the variogram is the better guide.
+_WEAK = 0.5
+# Mean squared z-scores of the drift in χ(q) are 1 for maxima. At this, it is a toss-up.
+_DOUBTFUL = 2.0
+
+
+class Correction:
+    """Corrects estimates from these margins. Pairs that are `unknown` come out NaN."""
+
+    def __init__(self, margins: Floats, unknown: Bools) -> None:
+        self.unknown = unknown
+        self.censored = censored_entries(margins)
+        self.ladder = Ladder(margins)
+        self.top = self.ladder.around(_TOP * len(margins) ** (-1 / 3)) * ~unknown
+        self.whole, self.trust = _count_all_levels(self.ladder, self.top)
+
+    def __call__(self, entries: Floats) -> Floats:
+        """Return the entries of a variogram, moved towards what was counted."""
+        entries = np.where(np.isnan(self.censored), entries, self.censored)
+        chi = variogram_to_chi(np.nan_to_num(entries))
+        chi = _lower_weak_pairs(chi, self.ladder, self.top)
+        chi += self.trust * (self.whole - chi)
+        return np.where(self.unknown | np.isnan(entries), np.nan, finite_variogram(chi))
+
+
+def _lower_weak_pairs(chi: Floats, ladder: Ladder, top: Floats) -> Floats:
+    """Regress the top counts' shortfall on weakness; then let each pair have its say.
+
+    Both steps are the posterior mean of a linear model, so noise moves nothing far.
+    """
+    weakness = np.maximum(_WEAK - chi, 0) * top.any(axis=0)
+    if not weakness.any():
+        return chi
+    counted, noise = ladder.mean(top), ladder.variance(top, chi) + 1e-12
+    weights = weakness / noise
+    # Pairs share their rows, so d columns are worth only about d/4 independent pairs.
+    # The slope's prior variance is 1/4, for it takes 1/2 to 1 to reach independence.
+    redundancy = len(chi) / (ladder.n_columns / 4 + 0.5)
+    slope = weights @ (counted - chi) / (weights @ weakness + 4 * redundancy)
+    chi = chi + min(slope, 0) * weakness
+
+    residuals = counted - chi
+    residuals -= np.average(residuals, weights=weights)
+    surplus = (weights / noise) @ (residuals**2 - noise) / (weights @ weights)
+    spread = max(surplus, 0) * weakness
+    return (chi + residuals * spread / (spread + noise)).clip(0, 1)
+
+
+def _count_all_levels(ladder: Ladder, top: Floats) -> tuple[Floats, Floats]:
+    """Return χ averaged over all levels, and how far it is the same at all of them.
+
+    If it is, every row tells about the tail, and nothing else is as precise.
+    """
+    t = ladder.depths
+    spanned = (ladder.usable & (t > np.log(2))).any(axis=0) & top.any(axis=0)
+    whole = ladder.weights(t * np.exp(-0.7 * t))  # near the least variance, for any χ
+    counted, drifts = ladder.mean(whole), []
+    for end in (ladder.around(1.4), top):
+        noise = ladder.variance(end - whole, counted)
+        telling = spanned & (noise > 1e-12)
+        if not telling.any():
+            return counted, np.zeros(len(counted))
+        drifts.append(np.mean(ladder.mean(end - whole)[telling] ** 2 / noise[telling]))
+    return counted.clip(0, 1), spanned / (1 + (np.mean(drifts) / _DOUBTFUL) ** 4)

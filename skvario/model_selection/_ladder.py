@@ -1,0 +1,95 @@
+"""χ counted on a ladder of levels, and the sampling error of its averages.
+
+A level is named by its depth t = −log q, which is about the share of rows above it.
+With C the share in which both columns are below q, χ(q) = 2 + log C / t. That is 0
+under independence, and for block maxima it is the same at every level.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from skvario._utils.typing import Bools, Floats
+from skvario.geometry import finite_variogram, to_pairs
+from skvario.metrics import count_joint, count_overlap
+from skvario.preprocessing import FAR, threshold_at
+
+# The ladder climbs from q = 0.14 until four rows are left.
+_DEEPEST, _STEP, _FEWEST_ROWS = 2.0, 2**0.5, 4
+# The sampling error is worked out for these values of χ.
+_CHIS = np.linspace(0.025, 0.975, 20)
+
+
+class Ladder:
+    """Each pair's χ(q), for data on exponential margins.
+
+    Attributes
+    ----------
+    depths : ndarray of shape (n_levels, 1)
+        The levels, lowest first.
+    chi, usable : ndarray of shape (n_levels, n_pairs)
+        The counted χ, and whether it means anything: not where ties or gaps make a
+        column exceed far more or less often than the level says.
+    rows : ndarray of shape (n_pairs,)
+        How many rows each pair has.
+    """
+
+    def __init__(self, margins: Floats) -> None:
+        self.n_columns = margins.shape[1]
+        n_steps = np.log(_DEEPEST * len(margins) / _FEWEST_ROWS) / np.log(_STEP)
+        self.depths = _DEEPEST / _STEP ** np.arange(int(n_steps) + 1)[:, None]
+        overlap = count_overlap(margins)
+        self.rows = to_pairs(overlap)
+        levels = [_count_chi(margins, t, overlap) for t in self.depths.ravel()]
+        self.chi, self.usable = map(np.array, zip(*levels, strict=True))
+
+    def weights(self, preference: Floats) -> Floats:
+        """Scale a weight for each level so that each pair's usable ones sum to one."""
+        weights = preference * self.usable
+        return weights / np.maximum(weights.sum(axis=0), 1e-300)
+
+    def around(self, depth: float) -> Floats:
+        """Return weights on the usable levels within about a factor 1.5 of `depth`."""
+        return self.weights(np.exp(-3 * np.log(self.depths / depth) ** 2))
+
+    def mean(self, weights: Floats) -> Floats:
+        """Return each pair's weighted sum over the levels."""
+        return np.sum(weights * self.chi, axis=0)
+
+    def variance(self, weights: Floats, chi: Floats) -> Floats:
+        """Return the sampling variance of `mean`, were the rows maxima with this χ."""
+        nearest = (chi * len(_CHIS)).clip(0, len(_CHIS) - 1).astype(int)
+        variances = np.empty(len(chi))
+        for k in np.unique(nearest):
+            part = weights[:, nearest == k]
+            covariance = _covariance(self.depths.ravel(), float(_CHIS[k]))
+            variances[nearest == k] = np.sum(part * (covariance @ part), axis=0)
+        return variances / np.maximum(self.rows, 1)
+
+
+def _count_chi(margins: Floats, depth: float, overlap: Floats) -> tuple[Floats, Bools]:
+    joint, own, rows = count_joint(margins, threshold_at(np.exp(-depth)), overlap)
+
+    def depth_of(n_above: Floats) -> Floats:
+        return np.log((rows + 1e-9) / np.maximum(rows - n_above, 0.5)).clip(1e-12)
+
+    # Ties give the two columns slightly different depths.
+    depths, both = depth_of(own), depth_of(own + own.T - joint)
+    chi = (depths + depths.T - both) / np.sqrt(depths * depths.T)
+    near = (np.abs(np.log(depths / depth)) < np.log(FAR)) & (own >= 2)
+    usable = to_pairs(near * near.T) > 0
+    return np.where(usable, to_pairs(chi), 0), usable
+
+
+def _covariance(depths: Floats, chi: float) -> Floats:
+    """Return n times the covariance of χ(q) between levels, for Hüsler–Reiss maxima.
+
+    It is that of the empirical copula's limit on the diagonal, by the delta method.
+    """
+    deep, high = np.maximum.outer(depths, depths), np.minimum.outer(depths, depths)
+    theta, s = 2 - chi, np.sqrt(finite_variogram(np.array(chi)))
+    tilt = np.log(deep / high) / s
+    across = deep * ndtr(s / 2 + tilt) + high * ndtr(s / 2 - tilt)  # −log C(q, q′)
+    both, one = np.expm1(theta * high), np.expm1(high)
+    mixed = one + np.expm1(theta * high + deep - across)
+    margins = one + np.expm1(high + deep - across)
+    return (both - theta * mixed + theta**2 / 2 * margins) / (deep * high)

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skvario.metrics import count_joint
+from skvario.model_selection._ladder import Ladder
+from skvario.models import HuslerReiss
+from skvario.preprocessing import rank_columns
+from tests.helpers import with_gaps
+
+
+@pytest.mark.parametrize("gaps", [0, 0.2])
+def test_counts(raw, gaps):
+    X = with_gaps(raw, gaps)
+    above, seen = 1 * (X > 1), 1 * np.isfinite(X)
+    assert_array_equal(
+        count_joint(X, 1), [above.T @ above, above.T @ seen, seen.T @ seen]
+    )
+
+
+@pytest.mark.parametrize("gamma", [0.5, 3, 40])
+def test_maxima_have_the_stated_mean_and_variance(gamma):
+    model = HuslerReiss([[0, gamma], [gamma, 0]])
+    samples = np.split(model.sample_max_stable(600_000, random_state=0), 300)
+    ladders, chi = [Ladder(rank_columns(X)[0]) for X in samples], model.chi()[0, 1:]
+    first = ladders[0]
+    for weights in (
+        first.around(1),
+        first.around(0.05),
+        first.around(0.1) - first.around(1),
+    ):
+        means = [ladder.mean(weights) for ladder in ladders]
+        assert_allclose(np.mean(means), chi * weights.sum(), atol=0.01)
+        assert_allclose(np.std(means), first.variance(weights, chi) ** 0.5, rtol=0.2)
+
+
+def test_levels_inside_a_block_of_ties_are_not_used(raw):
+    X = raw[:, :2].clip([np.quantile(raw[:, 0], 0.9), -99])
+    ladder = Ladder(rank_columns(X)[0])
+    assert ladder.depths[ladder.usable].max() == pytest.approx(0.125)
