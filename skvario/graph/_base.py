@@ -1,38 +1,24 @@
 """What the graph estimators share: fit a variogram, choose a graph, complete."""
 
 from abc import abstractmethod
-from collections.abc import Hashable
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import load, record_columns
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Bools, Floats, Table
-from skvario._utils.wrappers import (
-    feature_names,
-    fit_copy,
-    fitted_step,
-    innermost,
-    layers,
-)
 from skvario.estimators import VariogramMixin
 from skvario.exceptions import DisconnectedGraphError
 from skvario.graph._adjacency import cut_off, to_edges
 from skvario.graph._completion import complete_variogram
-from skvario.model_selection import VVariogramCV
+from skvario.model_selection import WrapperMixin
 
 
-class BaseGraph(VariogramMixin, BaseEstimator):
+class BaseGraph(WrapperMixin, VariogramMixin, BaseEstimator):
     """An estimator that restricts another's variogram to a graph of its own choice."""
-
-    estimator: Any
-    _default_estimator = VVariogramCV
-    __metadata_request__fit: ClassVar = {"groups": True}
 
     @abstractmethod
     def _learn_graph(self, step: Any) -> tuple[Bools, Floats]:
@@ -56,11 +42,7 @@ class BaseGraph(VariogramMixin, BaseEstimator):
         -------
         self
         """
-        X = load(X)
-        inner = self._default_estimator() if self.estimator is None else self.estimator
-        self.estimator_ = fit_copy(inner, X, groups)
-        step = fitted_step(self.estimator_)
-        record_columns(self, X)
+        step = self._fit_estimator(X, groups)
         self.adjacency_, variogram = self._learn_graph(step)
         self.edges_ = to_edges(self.adjacency_)
         self._completed: Floats | None = None
@@ -85,16 +67,3 @@ class BaseGraph(VariogramMixin, BaseEstimator):
             "has no Hüsler–Reiss model, so no variogram_, precision_, model_ or score. "
             "Lower alpha, or use alpha='auto'."
         )
-
-    def _variable_names(self) -> list[Hashable] | None:
-        return feature_names(self.estimator_)
-
-    def _excess(self, X: Table) -> Floats:
-        step, transformed = innermost(self.estimator_, X)
-        return step._excess(transformed)
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        *_, last = layers(self)
-        tags.input_tags.allow_nan = get_tags(last).input_tags.allow_nan
-        return tags
