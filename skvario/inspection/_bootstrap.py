@@ -1,5 +1,6 @@
 """Standard errors and intervals by resampling rows."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,10 @@ def bootstrap(
     verbose: int = 0,
     random_state: Seed = None,
     *,
+    statistic: Callable[[Any], Any] | None = None,
     groups: ArrayLike | None = None,
 ) -> Bunch:
-    """Refit on resampled rows, for the standard error and interval of each entry.
+    """Refit on resampled rows, for the standard error and interval of a result.
 
     The interval covers sampling error, **not the bias of a finite threshold**. It
     says where the estimate would land on other data like yours, and that can be well
@@ -53,6 +55,9 @@ def bootstrap(
         Show a progress bar.
     random_state : int, Generator, RandomState or None, default=None
         Seeds the resamples, and any step whose own ``random_state`` is None.
+    statistic : callable, default=None
+        Takes a fitted copy of `estimator` and returns a number or an array, such as
+        ``lambda fit: fit.chi_[0, 1]``. By default it is the variogram.
     groups : array-like of shape (n_samples,), default=None
         Labels for the search in `estimator`; they follow their rows into each
         resample. It is `block_size` that keeps rows together in the resampling.
@@ -60,10 +65,11 @@ def bootstrap(
     Returns
     -------
     Bunch
-        ``variogram`` (the fit to `X`), ``standard_error``, ``low`` and ``high``, each
-        of shape (n_features, n_features); ``resamples``, the stack of refits; and
-        ``feature_names``. A resample that cannot be fitted is left out with a
-        warning, and it is an error if a fifth cannot.
+        ``estimate`` (the statistic of the fit to `X`), ``standard_error``, ``low`` and
+        ``high``, of one shape and with the statistic's pandas labels, if it has any;
+        ``resamples``, the stack of refits; and the ``variogram`` and ``feature_names``
+        of the fit to `X`. A resample that cannot be fitted is left out with a warning,
+        and it is an error if a fifth cannot.
 
     Examples
     --------
@@ -96,50 +102,78 @@ def bootstrap(
     template.set_params(**unseeded)
     groups = check_groups(groups, X, n)
     fitted = fit_copy(template, X, groups)
-    variogram = fitted_step(fitted).variogram_
+    statistic = _variogram if statistic is None else statistic
+    if not callable(statistic):
+        raise ValueError(f"statistic must be a function of a fit; got {statistic!r}.")
+    estimate = statistic(fitted)
     check_memory(
-        3 * n_resamples * variogram.size, f"{n_resamples:,} resamples", "Use fewer."
+        3 * n_resamples * np.size(estimate), f"{n_resamples:,} resamples", "Use fewer."
     )
 
     results = run_tasks(
         _refit,
-        [(template, X, groups, size, s) for s in seeds],
+        [(template, X, groups, size, statistic, estimate, s) for s in seeds],
         n_jobs=n_jobs,
         verbose=verbose,
         description="Resamples",
     )
-    results = [
-        "A cell has no value." if np.shape(r) not in ((), variogram.shape) else r
-        for r in results
-    ]
     if failures := [result for result in results if isinstance(result, str)]:
         report = f"{len(failures)} of {n_resamples} resamples could not be fitted"
         if 5 * len(failures) >= n_resamples:
             raise ValueError(f"{report}. The first: {failures[0]}")
         warn(f"{report} and were left out. The first: {failures[0]}")
     resamples = np.array([result for result in results if not isinstance(result, str)])
-    low, high = np.quantile(resamples, [tail, 1 - tail], axis=0, method="weibull")
+    with np.errstate(invalid="ignore"):  # a return period may be infinite
+        levels = [tail, 1 - tail]
+        ends = np.quantile(resamples, levels, axis=0, method="weibull")
+        nearest = np.quantile(resamples, levels, axis=0, method="inverted_cdf")
+        low, high = np.where(np.isfinite(ends), ends, nearest)
+        error = np.where(
+            np.isinf(resamples).any(axis=0), np.inf, resamples.std(axis=0, ddof=1)
+        )
     return Bunch(
-        variogram=variogram,
-        standard_error=resamples.std(axis=0, ddof=1),
-        low=low,
-        high=high,
+        estimate=estimate,
+        standard_error=_like(estimate, error),
+        low=_like(estimate, low),
+        high=_like(estimate, high),
         resamples=resamples,
+        variogram=getattr(fitted_step(fitted), "variogram_", None),
         feature_names=feature_names(fitted),
     )
 
 
+def _variogram(fitted: Any) -> Floats:
+    return fitted_step(fitted).variogram_
+
+
+def _like(estimate: Any, values: Floats) -> Any:
+    return (
+        type(estimate)(values, *estimate.axes)
+        if hasattr(estimate, "iloc")
+        else values[()]
+    )
+
+
 def _refit(
-    template: Any, X: Table, groups: Any, block_size: int, seed: int
+    template: Any,
+    X: Table,
+    groups: Any,
+    block_size: int,
+    statistic: Any,
+    estimate: Any,
+    seed: int,
 ) -> Floats | str:
-    """Return one resample's variogram, or why there is none."""
+    """Return one resample's statistic, ordered as `estimate`, or why there is none."""
     n = count_rows(X)
     starts = np.random.default_rng(seed).integers(n, size=-(-n // block_size))
     rows = (starts[:, None] + np.arange(block_size)).ravel()[:n] % n
     labels = None if groups is None else groups[rows]
     with no_data_warnings():
         try:
-            fitted = fit_copy(template, take_rows(X, rows), labels)
-            return fitted_step(fitted).variogram_
+            value = statistic(fit_copy(template, take_rows(X, rows), labels))
         except ValueError as error:
             return str(error)
+    if np.shape(value) != np.shape(estimate):
+        return f"It gave shape {np.shape(value)}, not {np.shape(estimate)}."
+    value = value.reindex_like(estimate) if hasattr(estimate, "iloc") else value
+    return np.asarray(value, dtype=np.float64)

@@ -108,6 +108,7 @@ def test_resamples_that_fail_are_reported(model):
     [
         {"n_resamples": 1},
         {"block_size": 0},
+        {"statistic": "chi"},
         {"block_size": 900},
         {"confidence_level": 95},
     ],
@@ -116,3 +117,18 @@ def test_resamples_that_fail_are_reported(model):
 def test_bad_arguments(raw, bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         bootstrap(pipeline(), raw, **bad)
+
+
+def test_any_statistic(frame):
+    def run(statistic):
+        pipe = pipeline(0.9, "unit").set_output(transform="pandas")
+        return bootstrap(pipe, frame, 20, statistic=statistic, random_state=0)
+
+    whole, entry = run(None), run(lambda fit: fit[-1].variogram_[0, 1])
+    assert (entry.estimate, entry.low) == (whole.variogram[0, 1], whole.low[0, 1])
+    ranked = run(lambda fit: fit[-1].to_frame()["a"].sort_values())
+    assert_allclose(ranked.high[list("abcde")], whole.high[0])
+    endless = run(
+        lambda fit: np.inf if fit[-1].variogram_[0, 1] > entry.estimate else 1
+    )
+    assert (endless.low, endless.high, endless.standard_error) == (1, np.inf, np.inf)
