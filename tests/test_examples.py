@@ -39,6 +39,11 @@ def test_stories(name, finding, tmp_path):
             ["--suites", "fresh", "--repeats", "1", "--jobs", "1"],
             "geometric mean",
         ),
+        (
+            "weak_dependence",
+            ["--suites", "fresh", "--repeats", "1", "--jobs", "1"],
+            "worst",
+        ),
         ("graphs", ["--repeats", "1", "--jobs", "1"], "Mean F1"),
         ("uncertainty", ["--repeats", "2", "--jobs", "1"], "Coverage"),
         ("speed", ["--help"], "--parts"),

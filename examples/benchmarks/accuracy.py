@@ -21,7 +21,7 @@ from tqdm import tqdm
 
 from skvario import EnsembleVVariogram, VVariogramCV
 from skvario.datasets import make_variogram
-from skvario.exceptions import DataWarning
+from skvario.exceptions import FadingDependenceWarning
 from skvario.geometry import point_cloud
 from skvario.models import HuslerReiss
 from skvario.preprocessing import exceedances
@@ -97,17 +97,21 @@ def errors(truth, kind, n, repeat):
     """Return the squared error of each method on one sample."""
     rng = np.random.default_rng([zlib.crc32(f"{truth}{kind}".encode()), n, repeat])
     X = simulate(TRUTHS[truth], kind, n, rng)
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
+    with warnings.catch_warnings(record=True, action="always") as heard:
         Y, search = exceedances(X, 0.95), VVariogramCV().fit(X)
         best = search.best_params_
         Y_best = exceedances(X, best["quantile"], scale=best["scale"])
         fits = {
             "classical": EnsembleVVariogram("unit").fit(Y),
             "mixed at 0.95": EnsembleVVariogram().fit(Y),
-            "best": EnsembleVVariogram(search.directions_).fit(Y_best),
+            "best candidate": EnsembleVVariogram(search.directions_).fit(Y_best),
             "default": search,
         }
-    return {k: np.sum((f.variogram_ - TRUTHS[truth]) ** 2) for k, f in fits.items()}
+    estimates = {name: fit.variogram_ for name, fit in fits.items()}
+    estimates["uncorrected"] = search.uncorrected_variogram_
+    fading = any(w.category is FadingDependenceWarning for w in heard)
+    squares = {k: np.sum((v - TRUTHS[truth]) ** 2) for k, v in estimates.items()}
+    return squares | {"warned": fading}
 
 
 def run(scenarios, repeats, jobs):
@@ -117,6 +121,9 @@ def run(scenarios, repeats, jobs):
         [t[:3] for t in tasks], names=["truth", "data", "n"]
     )
     table = pd.DataFrame(list(tqdm(results, total=len(tasks), disable=None)), index)
+    print(
+        f"\nWarned of fading dependence in {table.pop('warned').mean():.1%} of samples."
+    )
     means = table.groupby(level=index.names, sort=False).mean()
     return means.drop(columns="classical").div(means["classical"], axis=0)
 
