@@ -20,11 +20,13 @@ from skvario import (
 )
 from skvario.estimators import Madogram
 from skvario.graph import EGLearn, ExtremalTree
+from skvario.preprocessing import TailStandardizer
 from tests.helpers import ignore_data_warnings, pipeline
 
 TRANSFORMERS = [
     RankStandardizer(),
     RankStandardizer("random"),
+    TailStandardizer(),
     Thresholder(),
     Thresholder(scale="gumbel"),
 ]

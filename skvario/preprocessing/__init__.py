@@ -16,6 +16,12 @@ from skvario.preprocessing._scales import (
     threshold_at,
     to_scale,
 )
+from skvario.preprocessing._tail_standardizer import TailStandardizer
 from skvario.preprocessing._thresholder import Thresholder
 
-__all__ = ["RankStandardizer", "Thresholder", "exceedances"]
+__all__ = [
+    "RankStandardizer",
+    "TailStandardizer",
+    "Thresholder",
+    "exceedances",
+]

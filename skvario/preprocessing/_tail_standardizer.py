@@ -1,0 +1,98 @@
+"""Exponential margins that reach beyond the record."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skvario._tables import SameColumnsMixin, read_transformed, validate_table
+from skvario._utils.fitting import all_or_nothing
+from skvario._utils.params import check_fraction
+from skvario._utils.typing import Floats, Table
+from skvario.preprocessing._pareto import Margin, fit_margin
+from skvario.preprocessing._rank_standardizer import RankStandardizer
+
+# Beyond a bounded tail the margin is infinite, which later steps would refuse. This is
+# −log of the least positive float.
+_FARTHEST = 745.0
+
+
+class TailStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
+    """Put each column on exponential margins, with a generalized Pareto tail.
+
+    Up to a threshold it gives what `RankStandardizer` gives, joined by straight lines.
+    Above it, P(X > x) is proportional to (1 + shape · (x − threshold) / scale) to the
+    power −1 / shape. So the map is continuous and increasing from a column's least
+    value up, and it goes on beyond the record. Missing values stay missing.
+
+    Parameters
+    ----------
+    tail_quantile : float or "auto", default="auto"
+        Where the tail starts; it moves to the nearest gap between ties. A number gives
+        the plain maximum likelihood fit. "auto" takes the top 2 n^(2/3) of n values,
+        30% at most, and draws the shape gently towards 0.
+
+    Attributes
+    ----------
+    threshold_, scale_, shape_ : ndarray of shape (n_features,)
+        Each column's tail. A positive shape is a heavy tail, and a negative one ends at
+        threshold − scale / shape.
+    n_observed_ : ndarray of shape (n_features,)
+        How many values each training column has.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        The column names, where `X` has them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skvario.preprocessing import TailStandardizer
+    >>> X = np.random.default_rng(0).pareto([2, 5], (100_000, 2))
+    >>> TailStandardizer().fit(X).shape_.round(1)
+    array([0.5, 0.2])
+    """
+
+    def __init__(self, tail_quantile: float | str = "auto") -> None:
+        self.tail_quantile = tail_quantile
+
+    @all_or_nothing
+    def fit(self, X: Table, y: Any = None) -> Self:
+        """Fit the distribution of each column of `X`; `y` is ignored."""
+        quantile = None
+        if not (isinstance(self.tail_quantile, str) and self.tail_quantile == "auto"):
+            quantile = check_fraction(
+                self.tail_quantile, "tail_quantile, unless 'auto',"
+            )
+        ranker = RankStandardizer().fit(validate_table(self, X, reset=True, min_rows=2))
+        self.n_observed_ = ranker.n_observed_
+        columns = zip(ranker.sorted_values_, self.n_observed_, strict=True)
+        margins = [fit_margin(values[:n], quantile) for values, n in columns]
+        self._bodies = [(margin.knots, margin.images) for margin in margins]
+        self.threshold_ = np.array([margin.knots[-1] for margin in margins])
+        self.scale_ = np.array([margin.scale for margin in margins])
+        self.shape_ = np.array([margin.shape for margin in margins])
+        return self
+
+    def _margin(self, j: int) -> Margin:
+        return Margin(*self._bodies[j], self.scale_[j], self.shape_[j])
+
+    def transform(self, X: Table) -> Floats:
+        """Return −log P(X > x) for each value: 0 below the record, and 745 at most."""
+        check_is_fitted(self)
+        columns = validate_table(self, X, reset=False).values.T
+        margins = [self._margin(j).transform(x) for j, x in enumerate(columns)]
+        return np.minimum(margins, _FARTHEST).T
+
+    def inverse_transform(self, X: Table) -> Floats:
+        """Take exponential margins back to the data's units."""
+        check_is_fitted(self)
+        columns = read_transformed(self, X).values.T
+        return np.transpose([self._margin(j).inverse(x) for j, x in enumerate(columns)])
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
