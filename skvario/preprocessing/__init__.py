@@ -1,5 +1,7 @@
 """From raw data to threshold exceedances."""
 
+from skvario.preprocessing._calendar import count_rows_per_year
+from skvario.preprocessing._decluster import decluster
 from skvario.preprocessing._exceedances import exceedances, extreme_rows
 from skvario.preprocessing._margin_checks import (
     FAR,
@@ -23,5 +25,6 @@ __all__ = [
     "RankStandardizer",
     "TailStandardizer",
     "Thresholder",
+    "decluster",
     "exceedances",
 ]
