@@ -7,8 +7,9 @@ from scipy.sparse.linalg import LinearOperator, cg
 from skvario._utils.typing import Bools, Floats
 from skvario.geometry._conversions import covariance_to_variogram
 
-# With more edges, Newton's equations are solved without forming their matrix.
-_MOST_DIRECT = 600
+# With more edges, Newton's equations are solved without forming their matrix: beyond
+# so many for each node that is faster, and beyond so many in all it spares memory.
+_DIRECT_PER_NODE, _MOST_DIRECT = 10, 4000
 _SMALLEST_STEP = 1e-10
 
 
@@ -84,7 +85,7 @@ class _Laplacians:
         self, weights: Floats, covariance: Floats, gradient: Floats
     ) -> Floats:
         n_edges = len(weights)
-        if n_edges <= _MOST_DIRECT:
+        if n_edges <= min(_DIRECT_PER_NODE * self.d, _MOST_DIRECT):
             differences = covariance[self.i] - covariance[self.j]
             hessian = (differences[:, self.i] - differences[:, self.j]) ** 2
             return cho_solve(cho_factor(hessian), gradient)
