@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Bools, Floats, Table
+from skvario._utils.wrappers import find
 from skvario.estimators import VariogramMixin
 from skvario.exceptions import DisconnectedGraphError
 from skvario.graph._adjacency import cut_off, to_edges
@@ -59,6 +60,10 @@ class BaseGraph(WrapperMixin, VariogramMixin, BaseEstimator):
         if self._completed is None:
             raise DisconnectedGraphError(self._explain_disconnection())
         return self._completed
+
+    def _effective_rows(self) -> float:
+        """Return the number of Gaussian rows that the estimate is worth."""
+        return find(self.estimator_, "effective_rows_").effective_rows_
 
     def _explain_disconnection(self) -> str:
         apart = name_columns(cut_off(self.adjacency_), self._variable_names())

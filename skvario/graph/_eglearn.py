@@ -9,9 +9,11 @@ from skvario._utils.typing import Bools, Floats
 from skvario.geometry import complete, deflate
 from skvario.graph._adjacency import cut_off
 from skvario.graph._base import BaseGraph
-from skvario.graph._neighborhoods import adjacency_path
+from skvario.graph._neighborhoods import MOST_VOTERS, adjacency_path
 
 _ALPHAS = np.geomspace(0.95, 0.01, 60)
+# On a wide table the path is walked in stages, each of which halves the penalty.
+_N_STAGES = 6
 
 
 class EGLearn(BaseGraph):
@@ -20,6 +22,10 @@ class EGLearn(BaseGraph):
     For each column m, lasso neighbourhood selection finds a graph on the other columns
     from the correlations of direction e_m. An edge is kept if more than half of the
     d − 2 columns that can vote on it find it.
+
+    Beyond 40 columns, 40 of them vote, spread evenly from the most central to the most
+    remote. The path then also leaves out its dense end: it stops at a fixed `alpha`, or
+    once halving the penalty has found no better graph.
 
     Parameters
     ----------
@@ -88,20 +94,36 @@ class EGLearn(BaseGraph):
                 f"alpha must be 'auto' or a non-negative number; got {alpha!r}."
             )
         variogram = step._valid_variogram()
-        alphas = _ALPHAS if auto else np.union1d(_ALPHAS, [alpha])[::-1]
-        path = adjacency_path(variogram, alphas, self.n_jobs, self.verbose)
         if auto:
-            if cut_off(path[-1]).size:  # no penalty at all gives the complete graph
-                alphas = np.append(alphas, 0.0)
-                path = np.append(path, [~np.eye(len(variogram), dtype=bool)], axis=0)
-            self.criterion_ = _criteria(variogram, path, step.effective_rows_)
+            alphas, path, self.criterion_ = self._search(variogram)
             chosen = self.criterion_.argmin()
         else:
             self.__dict__.pop("criterion_", None)
+            alphas = np.union1d(_ALPHAS, [alpha])[::-1]
             chosen = np.argmax(alphas == alpha)
+            if len(variogram) > MOST_VOTERS:
+                alphas = alphas[: chosen + 1]
+            path = adjacency_path(variogram, alphas, self.n_jobs, self.verbose)
         self.alphas_, self.adjacency_path_ = alphas.copy(), path
         self.alpha_ = float(alphas[chosen])
         return path[chosen].copy(), variogram
+
+    def _search(self, variogram: Floats) -> tuple[Floats, Bools, Floats]:
+        """Return the penalties, their graphs, and the criterion of each."""
+        d, n_rows = len(variogram), self._effective_rows()
+        alphas, path, criteria = _ALPHAS, np.empty((0, d, d), dtype=bool), np.empty(0)
+        for stage in np.split(alphas, _N_STAGES if d > MOST_VOTERS else 1):
+            graphs = adjacency_path(variogram, stage, self.n_jobs, self.verbose)
+            path = np.append(path, graphs, axis=0)
+            best = criteria.min(initial=np.inf)
+            criteria = np.append(criteria, _criteria(variogram, graphs, n_rows))
+            if criteria[-len(stage) :].min() > best:
+                return alphas[: len(path)], path, criteria
+        if cut_off(path[-1]).size:  # no penalty at all gives the complete graph
+            alphas, full = np.append(alphas, 0.0), ~np.eye(d, dtype=bool)[None]
+            path = np.append(path, full, axis=0)
+            criteria = np.append(criteria, _criteria(variogram, full, n_rows))
+        return alphas, path, criteria
 
 
 def _criteria(variogram: Floats, path: Bools, n_rows: float) -> Floats:

@@ -3,9 +3,12 @@
 import numpy as np
 
 from skvario._utils.parallel import run_tasks
-from skvario._utils.typing import Bools, Floats
+from skvario._utils.typing import Bools, Floats, Ints
 from skvario.geometry import variogram_to_covariance
 from skvario.graph._lasso import neighbors
+
+#: More voters than this change few edges, and a graph's F1 score by under 0.01.
+MOST_VOTERS = 40
 
 
 def adjacency_path(
@@ -15,14 +18,24 @@ def adjacency_path(
     d = len(variogram)
     if d == 2:  # nobody can vote, and one graph is connected
         return np.tile(~np.eye(2, dtype=bool), (len(alphas), 1, 1))
-    tasks = [(variogram, m, alphas) for m in range(d)]
+    voters = _voters(variogram)
+    tasks = [(variogram, m, alphas) for m in voters.tolist()]
     ballots = run_tasks(
         _ballot, tasks, n_jobs=n_jobs, verbose=verbose, description="Directions"
     )
     votes = np.zeros((len(alphas), d, d), dtype=np.int32)
     for ballot in ballots:
         votes += np.unpackbits(ballot, axis=-1, count=d)
-    return 2 * votes > d - 2
+    abstains = np.bincount(voters, minlength=d)  # on the edges at its own column
+    return 2 * votes > len(voters) - np.add.outer(abstains, abstains)
+
+
+def _voters(variogram: Floats) -> Ints:
+    """Return all columns, or an even spread from the central to the remote ones."""
+    d = len(variogram)
+    n_voters = min(d, MOST_VOTERS)
+    ranks = (np.arange(n_voters) + 0.5) * d / n_voters
+    return np.argsort(variogram.sum(axis=1))[ranks.astype(int)]
 
 
 def _ballot(variogram: Floats, m: int, alphas: Floats) -> np.ndarray:

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import Lasso
+from sklearn.metrics import f1_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -132,3 +133,27 @@ def test_groups_reach_the_search(raw):
 def test_bad_alpha(raw, alpha):
     with pytest.raises(ValueError, match="alpha must be"):
         EGLearn(pipeline(), alpha).fit(raw)
+
+
+@pytest.fixture(scope="module")
+def wide():
+    model = HuslerReiss(make_variogram(44, "sparse", 0))
+    X = model.sample_max_stable(3000, 0)
+    return X, EGLearn(pipeline(0.9, "unit")).fit(X)
+
+
+def test_a_wide_graph_is_nearly_that_of_all_voters_and_penalties(wide, monkeypatch):
+    X, short = wide
+    for module in ("_neighborhoods", "_eglearn"):
+        monkeypatch.setattr(f"skvario.graph.{module}.MOST_VOTERS", 44)
+    whole = EGLearn(pipeline(0.9, "unit")).fit(X)
+    assert len(short.alphas_) == len(short.criterion_) < len(whole.alphas_) == 60
+    assert f1_score(whole.adjacency_.ravel(), short.adjacency_.ravel()) > 0.97
+
+
+def test_a_wide_path_ends_at_a_fixed_alpha_and_ignores_column_order(wide):
+    X, auto = wide
+    fixed = EGLearn(pipeline(0.9, "unit"), auto.alpha_).fit(X[:, ::-1])
+    assert fixed.alphas_[-1] == auto.alpha_
+    path = auto.adjacency_path_[: len(fixed.alphas_)]
+    assert_array_equal(fixed.adjacency_path_[:, ::-1, ::-1], path)
