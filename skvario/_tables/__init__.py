@@ -12,6 +12,7 @@ from skvario._tables._fitted import (
     record_columns,
     validate_table,
 )
+from skvario._tables._knots import count_among, make_knots, values_at
 from skvario._tables._labels import (
     NO_NAMES,
     align,
@@ -22,4 +23,6 @@ from skvario._tables._labels import (
     find_columns,
     match,
 )
+from skvario._tables._output import lazy_output
 from skvario._tables._read import count_rows, load, read_table, take_rows
+from skvario._tables._survey import Survey, recount, survey

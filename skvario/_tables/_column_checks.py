@@ -49,7 +49,11 @@ def column_range(X: Floats) -> tuple[Floats, Floats]:
 def check_raw_columns(
     X: Floats, margins: Floats, ordered: Floats, n_observed: Ints, names: Names
 ) -> None:
-    """Refuse empty and constant columns, and warn about doubtful ones."""
+    """Refuse empty and constant columns, and warn about doubtful ones.
+
+    For a long table, `X` and `margins` may be a sample of its rows, in their order, and
+    `ordered` evenly spaced quantiles.
+    """
     low, high = ordered[:, 0], ordered[np.arange(len(ordered)), n_observed - 1]
     check_columns_vary(low, high, names)
     if names is not None and all(
@@ -172,7 +176,7 @@ def _is_total(X: Floats, margins: Floats) -> bool:
 def _is_counter(column: Floats) -> bool:
     """Tell whether a column runs one way, in whole or in even steps."""
     steps = np.diff(column[~np.isnan(column)])
-    if len(steps) < _MIN_ROWS - 1 or steps.min() < 0 < steps.max():
+    if len(steps) < _MIN_ROWS - 1 or (steps < 0).any() == (steps > 0).any():
         return False
     return bool((steps % 1 == 0).all() or np.allclose(steps, steps[0], 1e-2, atol=0))
 
@@ -210,6 +214,6 @@ def _find_twins(margins: Floats, sample: Floats) -> list[tuple[int, int]]:
         for j in group:
             column = np.nan_to_num(margins[:, j], nan=-1)
             first = seen.setdefault(hash(column.tobytes()), j)
-            if first != j:
+            if first != j and column.min() < column.max():
                 twins.append((first, j))
     return twins

@@ -27,7 +27,7 @@ class ColumnsMixin:
 
     def _variable_names(self) -> list[Hashable] | None:
         """Return the labels of the columns, if they have any."""
-        labels = _fitted_labels(self)
+        labels = fitted_labels(self)
         return None if labels is None or only_counts(labels) else labels
 
     def to_grid(self, values: Any) -> Any:
@@ -50,7 +50,7 @@ class ColumnsMixin:
                 "no grid. In a pipeline, the first step has it."
             )
         d = self.n_features_in_
-        array = np.asarray(align(values, _fitted_labels(self), d, "values"), np.float64)
+        array = np.asarray(align(values, fitted_labels(self), d, "values"), np.float64)
         if array.ndim not in (1, 2) or array.shape[-1] != d:
             raise ValueError(
                 f"values must have shape ({d},) or (n, {d}); got {array.shape}."
@@ -68,35 +68,37 @@ class SameColumnsMixin(ColumnsMixin, OneToOneFeatureMixin):
         return super().get_feature_names_out(input_features)
 
 
-def validate_table(estimator: Any, X: Table, *, reset: bool, **minima: int) -> Columns:
+def validate_table(
+    estimator: Any, X: Table, *, reset: bool, lazy: bool = False, **minima: int
+) -> Columns:
     """Read `X`, and record its columns on `estimator` or compare them with it."""
-    X = load(X)
+    X = load(X, lazy=lazy)
     if reset:
-        table = read_table(X, grid=None, **minima)
+        table = read_table(X, grid=None, lazy=lazy, **minima)
         record_columns(estimator, table)
         return table
     if (names := frame_labels(X)) is not None:  # other columns may not even be numbers
         _compare_labels(estimator, names)
-    table = read_table(X, grid=getattr(estimator, "_grid", None), **minima)
+    table = read_table(X, grid=getattr(estimator, "_grid", None), lazy=lazy, **minima)
     if names is None:
         _compare_labels(estimator, table.names)
     return _check_width(estimator, table)
 
 
-def read_transformed(estimator: Any, X: Table) -> Columns:
+def read_transformed(estimator: Any, X: Table, *, lazy: bool = False) -> Columns:
     """Read the input of ``inverse_transform``, whose labels are text, or lost."""
-    table = read_table(X, grid=getattr(estimator, "_grid", None))
+    table = read_table(X, grid=getattr(estimator, "_grid", None), lazy=lazy)
     if table.names is not None and estimator._variable_names() is not None:
         _compare_labels(estimator, table.names)
     return _check_width(estimator, table)
 
 
 def record_columns(estimator: Any, X: Table) -> None:
-    """Set the attributes that describe the columns of a loaded table."""
+    """Set the attributes that describe the columns of a loaded or a Dask table."""
     if (names := frame_labels(X)) is not None:  # a pipeline may take text columns
         d, grid = len(names), None
     else:
-        values, names, grid = read_table(X)
+        values, names, grid = read_table(X, lazy=True)
         d = values.shape[1]
     for name in ("feature_names_in_", "mask_"):
         vars(estimator).pop(name, None)
@@ -107,7 +109,8 @@ def record_columns(estimator: Any, X: Table) -> None:
         estimator.mask_ = grid["mask"]
 
 
-def _fitted_labels(estimator: Any) -> list[Hashable] | None:
+def fitted_labels(estimator: Any) -> list[Hashable] | None:
+    """Return the labels of the columns that `estimator` was fitted on, or None."""
     # Pickles of format 1 have only scikit-learn's attribute.
     labels = getattr(
         estimator, "feature_names_in_", getattr(estimator, "_labels", None)
@@ -121,7 +124,7 @@ def _all_text(names: list[Hashable] | None) -> bool:
 
 def _compare_labels(estimator: Any, names: list[Hashable] | None) -> None:
     """Refuse other columns than the fit had, in scikit-learn's words."""
-    fitted, owner = _fitted_labels(estimator), type(estimator).__name__
+    fitted, owner = fitted_labels(estimator), type(estimator).__name__
     new, old = ([str(label) for label in x or []] for x in (names, fitted))
     if new == old:
         return

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvario._utils.extras import require
+from skvario._utils.lazy import is_lazy, whole_rows
 from skvario._utils.typing import Bools, Floats
 
 _TIME_NAMES = ("time", "t", "date", "day", "week", "month", "year", "event")
@@ -76,7 +77,8 @@ def stack(X: Any, fitted: Grid | None) -> tuple[NDArray[Any], list[Hashable], Gr
         for name, coordinate in X.coords.items()
         if time not in coordinate.dims
     }
-    values = X.to_numpy().reshape(len(X), -1)
+    cells = whole_rows(X.data) if is_lazy(X) else X.to_numpy()
+    values = cells.reshape(len(X), -1)
     kept = values[:, ~mask.ravel()] if mask.any() else values
     return kept, list(labels), Grid(dims=dims, coords=coords, mask=mask)
 

@@ -12,6 +12,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
+from skvario._utils.lazy import is_lazy
 from skvario._utils.messages import quote, shortlist, warn
 from skvario._utils.params import is_integer
 from skvario._utils.typing import Names
@@ -139,9 +140,10 @@ def align_rows(values: Any, X: Any, argument: str) -> Any:
     """Put a labelled value for each row in the order of the rows of `X`."""
     if not (hasattr(values, "iloc") and hasattr(X, "iloc")):
         return values
-    if values.index.equals(X.index) or len(values) != len(X):
+    index = X.index.compute() if is_lazy(X) else X.index
+    if values.index.equals(index) or len(values) != len(index):
         return values
-    rows = X.index.tolist()
+    rows = index.tolist()
     if only_counts(rows) and set(values.index) != set(rows):
         return values
     return align(values, rows, len(rows), argument, axis=0)

@@ -1,6 +1,7 @@
 """The one place where a caller's table becomes floats and labels."""
 
 from collections.abc import Hashable
+from functools import partial
 from math import prod
 from typing import Any, NamedTuple
 
@@ -12,12 +13,20 @@ from sklearn.utils import check_array
 from skvario._tables._cells import FILE_ADVICE, column_to_floats
 from skvario._tables._grid import Grid, is_data_array, stack, time_dimension
 from skvario._tables._labels import frame_labels
+from skvario._utils.lazy import is_lazy, whole_rows
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import name_columns
-from skvario._utils.typing import Floats, Ints, Names, Table
+from skvario._utils.typing import Floats, Ints, Names, Rows, Table
 
 _ONE_COLUMN = (
     f"X has 1 feature(s), but dependence needs at least 2 columns. {FILE_ADVICE}"
+)
+# A fit holds its table, and three times as much besides.
+_COPIES = 4
+_TOO_LARGE = (
+    "Pass a part of its rows or columns. Or give it as a Dask table to "
+    "make_pipeline(RankStandardizer(), Thresholder(), EnsembleVVariogram()), which "
+    "reads it block by block."
 )
 # R marks a gap with a NaN that lacks this bit, and arithmetic on it warns.
 _QUIET_BIT = np.uint64(1 << 51)
@@ -27,19 +36,24 @@ class Columns(NamedTuple):
     """A table that has been read. Reading it again costs nothing."""
 
     #: NaN for every kind of gap. It may be the caller's memory: never write to it.
+    #: It is a Dask array only for a reader that asked for one.
     values: Floats
     names: list[Hashable] | None
     grid: Grid | None = None
 
 
-def load(X: Table) -> Table:
-    """Bring a lazy table into memory if it fits, as a table of the same kind."""
+def load(X: Table, *, lazy: bool = False) -> Table:
+    """Bring a lazy table into memory if it fits, as a table of the same kind.
+
+    With `lazy`, one of Dask stays as it is.
+    """
 
     def check(*shape: int) -> None:
-        request = f"Loading X, of shape {shape},"
-        check_memory(prod(shape), request, "Pass a part of its rows or columns.")
+        size = f"{8 * prod(shape) / 1e9:,.1f} GB"
+        request = f"Loading X, of shape {shape} and {size}, and working on it"
+        check_memory(_COPIES * prod(shape), request, _TOO_LARGE)
 
-    if isinstance(X, np.ndarray | list | tuple) or issparse(X):
+    if isinstance(X, np.ndarray | list | tuple) or issparse(X) or (lazy and is_lazy(X)):
         return X
     if is_data_array(X):
         time_dimension(X)
@@ -66,26 +80,28 @@ def load(X: Table) -> Table:
 
 
 def read_table(
-    X: Table, *, min_rows: int = 1, min_columns: int = 1, grid: Grid | None = None
+    X: Table,
+    *,
+    min_rows: int = 1,
+    min_columns: int = 1,
+    grid: Grid | None = None,
+    lazy: bool = False,
 ) -> Columns:
-    """Read any table. A ``DataArray`` is read on `grid`, if that is its grid."""
+    """Read any table. A ``DataArray`` is read on `grid`, if that is its grid.
+
+    With `lazy`, the values of a Dask table are a Dask array of whole rows. Its cells
+    are checked when they are computed, and its length is for `survey` to check.
+    """
     if isinstance(X, Columns):
         return X
-    X = load(X)
+    X = load(X, lazy=lazy)
     X, names, grid = stack(X, grid) if is_data_array(X) else (X, frame_labels(X), None)
     if min_columns > 1 and names is not None and len(names) == 1:
         raise ValueError(f"{_ONE_COLUMN} The one column is {str(names[0])[:60]!r}.")
-    with np.errstate(invalid="ignore"):
-        array: Floats = check_array(
-            _to_floats(X, names),
-            dtype=np.float64,
-            ensure_all_finite=False,
-            ensure_min_samples=min_rows,
-            input_name="X",
-        )
-    if array.shape[1] < min_columns:
+    values = _read_blocks(X, names) if is_lazy(X) else _read_cells(X, names, min_rows)
+    if values.shape[1] < min_columns:
         raise ValueError(_ONE_COLUMN)
-    return Columns(_check_gaps(array, names), names, grid)
+    return Columns(values, names, grid)
 
 
 def count_rows(X: Table) -> int:
@@ -102,6 +118,39 @@ def take_rows(X: Table, rows: Ints) -> Table:
     if frame_labels(X) is None:
         return (X if isinstance(X, np.ndarray) else read_table(X).values)[rows]
     return nw.from_native(X)[rows].to_native()
+
+
+def _read_cells(X: Table, names: Names, min_rows: int) -> Floats:
+    with np.errstate(invalid="ignore"):
+        array: Floats = check_array(
+            _to_floats(X, names),
+            dtype=np.float64,
+            ensure_all_finite=False,
+            ensure_min_samples=min_rows,
+            input_name="X",
+        )
+    return _check_gaps(array, names)
+
+
+def _read_blocks(X: Table, names: Names) -> Rows:
+    """Return a Dask array or DataFrame as a Dask array of floats."""
+    if X.ndim != 2 or X.shape[1] == 0:
+        got = "no columns" if X.ndim == 2 else f"{X.ndim} dimension(s)"
+        raise ValueError(f"X must be a 2D table of rows and columns; it has {got}.")
+    read = partial(_read_block, names)
+    if hasattr(X, "iloc"):
+        meta = np.empty((0, X.shape[1]))
+        return X.map_partitions(read, meta=meta, enforce_metadata=False)
+    return whole_rows(X).map_blocks(read, meta=np.empty((0, 0)))
+
+
+def _read_block(names: Names, block: Table) -> Floats:
+    try:
+        return _read_cells(block, names, min_rows=0)
+    except ValueError as error:
+        if " in row " not in str(error):
+            raise
+        raise ValueError(f"{error} Rows are counted within one block of X.") from None
 
 
 def _to_floats(X: Table, names: Names) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from contextvars import ContextVar
 from functools import cache
+from math import isnan
 from pathlib import Path
 
 import psutil
@@ -64,9 +65,10 @@ def check_width(
 ) -> None:
     """Refuse a table whose d × d matrices would not fit."""
     n, d = shape
+    rows = "" if isnan(n) else f"{n:,} rows and "  # Dask may not know
     check_memory(
         n_matrices * d * d,
-        f"A table of {n:,} rows and {d:,} columns, at {8 * d * d / 1e9:,.1f} GB for "
+        f"A table of {rows}{d:,} columns, at {8 * d * d / 1e9:,.1f} GB for "
         f"each of {n_matrices:,} matrices,",
         "Rows are observations and columns are variables: is the table transposed?",
         copies,

@@ -12,6 +12,8 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 #: An array, a list of rows, a pandas, polars or Arrow table, or a DataArray.
 Table: TypeAlias = Any
+#: Floats in two dimensions: a NumPy array, or a Dask array of whole rows.
+Rows: TypeAlias = Any
 Names: TypeAlias = Sequence[Hashable] | NDArray[np.object_] | None
 Direction: TypeAlias = int | str | ArrayLike
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None

@@ -1,0 +1,76 @@
+"""A column's distribution in bounded space: some of its values, with their ranks.
+
+Knots are an array of three rows: distinct values in order, how many of the column's
+values lie below each, and how many up to it. Between two knots, the column counts as
+evenly spread. With a knot for each distinct value, nothing is lost.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from skvario._utils.typing import Floats
+
+
+def make_knots(ordered: Floats, size: int) -> Floats:
+    """Return at most `size` knots for a column's sorted, observed values."""
+    first = np.ones(len(ordered) + 1, dtype=bool)
+    first[1:-1] = ordered[1:] != ordered[:-1]
+    edges = np.flatnonzero(first)
+    kept = _choose(edges[1:], size)
+    return np.stack([ordered[edges[kept]], edges[kept], edges[kept + 1]])
+
+
+def merge_knots(first: Floats, second: Floats, size: int) -> Floats:
+    """Return at most `size` knots for the values of both; ranks are interpolated."""
+    if not (first.size and second.size):
+        return np.hstack([first, second])
+    values = np.union1d(first[0], second[0])
+    ranks = np.add(count_among(first, values), count_among(second, values))
+    return np.vstack([values, ranks])[:, _choose(ranks[1], size)]
+
+
+def count_among(column: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Return how many of a column lie below each value, and how many up to it.
+
+    The column is given as its sorted values, or as knots. Sorted `values` are faster.
+    """
+    if column.ndim == 1:
+        return column.searchsorted(values), column.searchsorted(values, "right")  # type: ignore[return-value]
+    knots, below, up_to = column
+    inside = values.clip(knots[0], knots[-1])
+    k = knots.searchsorted(inside, "right") - 1
+    start = knots[k]
+    widths = np.append(np.diff(knots), 1)
+    between = np.append(below[1:] - up_to[:-1], 0)
+    counts = up_to[k] + (inside - start) / widths[k] * between[k]
+    lower = np.where(values <= start, below[k], counts)
+    return lower, np.where(values < start, lower, counts)
+
+
+def values_at(column: Floats, ranks: Floats) -> Floats:
+    """Return the values at ranks from 1 to n, of sorted values or of knots."""
+    if column.ndim == 1:
+        return np.interp(ranks, np.arange(1, len(column) + 1), column)
+    knots, below, up_to = column
+    return np.interp(ranks, np.c_[below + 1, up_to].ravel(), knots.repeat(2))
+
+
+def _choose(up_to: np.ndarray, size: int) -> np.ndarray:
+    """Return which distinct values to keep, given how many values lie up to each."""
+    if len(up_to) <= size:
+        return np.arange(len(up_to))
+    kept = np.zeros(len(up_to), dtype=bool)
+    kept[up_to[:-1].searchsorted(_wanted_ranks(round(up_to[-1]), size))] = True
+    return np.flatnonzero(kept)
+
+
+@lru_cache(16)
+def _wanted_ranks(n: int, size: int) -> np.ndarray:
+    """Return every rank at the top, then ranks evenly spaced on exponential margins.
+
+    A few more go to the bottom, which the Gumbel and logistic scales stretch.
+    """
+    few = size // 8
+    from_top = np.r_[:few, np.geomspace(few, n - 1, size - 2 * few)]
+    return np.unique(np.r_[np.geomspace(1, n, few), n - from_top].round().astype(int))
