@@ -1,8 +1,9 @@
 """Exponential margins by ranks."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
-import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -10,27 +11,33 @@ from sklearn.utils.validation import check_is_fitted
 from skvario._tables import (
     SameColumnsMixin,
     check_raw_columns,
+    lazy_output,
     read_transformed,
     validate_table,
 )
 from skvario._utils.fitting import all_or_nothing
-from skvario._utils.parallel import run_in_threads
+from skvario._utils.lazy import is_lazy, map_rows
 from skvario._utils.params import check_option, check_rng
-from skvario._utils.typing import Floats, Ints, Seed, Table
+from skvario._utils.typing import Floats, Rows, Seed, Table
+from skvario.preprocessing._lazy_ranks import fit_knots, lazy_margins
 from skvario.preprocessing._ranks import (
     TIES,
     count_observed,
-    rank_among,
+    from_margins,
+    margins_among,
     rank_columns,
-    to_exponential,
 )
 
 
+@lazy_output
 class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
     """Put each column on standard exponential margins, by its ranks.
 
     A value becomes −log(1 − rank / (n + 1)), where n counts the column's observed
     values. Missing values stay missing.
+
+    A Dask table is read block by block, and gives a Dask array. Its fit keeps a bounded
+    number of each column's values with their exact ranks, and interpolates the rest.
 
     Parameters
     ----------
@@ -46,7 +53,8 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
     Attributes
     ----------
     sorted_values_ : ndarray of shape (n_features, n_samples)
-        The training distribution: each column sorted, with its gaps last.
+        The training distribution: each column sorted, with its gaps last. A fit on a
+        Dask table does not have it.
     n_observed_ : ndarray of shape (n_features,)
         How many values each training column has.
     n_features_in_ : int
@@ -80,22 +88,29 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
 
     def fit_transform(self, X: Table, y: Any = None) -> Floats:
         """Fit to `X` and return it on exponential margins, with one sort for both."""
-        return self._fit(X)
+        return self._fit(X)()
 
     @all_or_nothing
-    def _fit(self, X: Table) -> Floats:
+    def _fit(self, X: Table) -> Callable[[], Rows]:
+        """Fit, and return a function that gives the margins of `X`."""
         ties = check_option(self.ties, "ties", TIES)
-        data, names, _ = validate_table(self, X, reset=True, min_rows=2)
-        margins, ordered = rank_columns(
-            data, "average" if ties == "random" else ties, self.n_jobs
-        )
-        self.sorted_values_ = ordered
-        self.n_observed_ = count_observed(ordered)
-        check_raw_columns(data, margins, ordered, self.n_observed_, names)
-        if ties != "random":
-            return margins
-        self._tie_seed = int(check_rng(self.random_state).integers(2**63))
-        return self._transform(data)
+        data, names, _ = validate_table(self, X, reset=True, lazy=True, min_rows=2)
+        for name in ("sorted_values_", "_knots"):
+            self.__dict__.pop(name, None)
+        if is_lazy(data):
+            self._knots, self.n_observed_ = fit_knots(data, names)
+        else:
+            margins, ordered = rank_columns(
+                data, "average" if ties == "random" else ties, self.n_jobs
+            )
+            self.sorted_values_ = ordered
+            self.n_observed_ = count_observed(ordered)
+            check_raw_columns(data, margins, ordered, self.n_observed_, names)
+            if ties != "random":
+                return lambda: margins
+        if ties == "random":
+            self._tie_seed = int(check_rng(self.random_state).integers(2**63))
+        return partial(self._transform, data)
 
     def transform(self, X: Table) -> Floats:
         """Put `X` on exponential margins through the training distribution.
@@ -104,21 +119,13 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
         lower one under "max"), so the result is finite beyond the training range too.
         """
         check_is_fitted(self)
-        return self._transform(validate_table(self, X, reset=False).values)
+        return self._transform(validate_table(self, X, reset=False, lazy=True).values)
 
-    def _transform(self, data: Floats) -> Floats:
-        margins = np.empty(data.shape, order="F")
-
-        def transform_column(j: int) -> None:
-            rows: slice | Ints = slice(None)
-            if self.ties == "random":
-                rows = np.random.default_rng([self._tie_seed, j]).permutation(len(data))
-            n = self.n_observed_[j]
-            ranks = rank_among(self.sorted_values_[j, :n], data[rows, j], self.ties)
-            margins[rows, j] = to_exponential(ranks, n)
-
-        run_in_threads(transform_column, range(data.shape[1]), self.n_jobs)
-        return margins
+    def _transform(self, data: Rows) -> Rows:
+        seed = self._tie_seed if self.ties == "random" else 0
+        if is_lazy(data):
+            return lazy_margins(data, self._columns(), self.ties, seed)
+        return margins_among(data, self._columns(), self.ties, seed, self.n_jobs)
 
     def inverse_transform(self, X: Table) -> Floats:
         """Take exponential margins back to the training scale.
@@ -126,16 +133,14 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
         It interpolates between training values, and never leaves their range.
         """
         check_is_fitted(self)
-        margins = read_transformed(self, X).values
-        data = np.empty_like(margins)
-        for j, n in enumerate(self.n_observed_):
-            ranks = -np.expm1(-np.maximum(margins[:, j], 0)) * (n + 1)
-            whole = np.rint(ranks)  # so that training values come back exactly
-            ranks = np.where(np.abs(ranks - whole) < 1e-13 * n, whole, ranks)
-            data[:, j] = np.interp(
-                ranks, np.arange(1, n + 1), self.sorted_values_[j, :n]
-            )
-        return data
+        margins = read_transformed(self, X, lazy=True).values
+        return map_rows(partial(from_margins, columns=self._columns()), margins)
+
+    def _columns(self) -> list[Floats]:
+        """Return each training column's sorted values, or its knots."""
+        if hasattr(self, "_knots"):
+            return self._knots
+        return [self.sorted_values_[j, :n] for j, n in enumerate(self.n_observed_)]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

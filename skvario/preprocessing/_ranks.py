@@ -5,6 +5,7 @@ Sorted data is held one column of X to a row, with the gaps last.
 
 import numpy as np
 
+from skvario._tables import count_among, values_at
 from skvario._utils.memory import blocks
 from skvario._utils.parallel import run_in_threads
 from skvario._utils.typing import Bools, Floats, Ints
@@ -94,8 +95,45 @@ def _share_ranks(tied: Bools, ties: str) -> Floats:
     return np.repeat(ranks, sizes).reshape(n_rows, n)
 
 
+def margins_among(
+    X: Floats,
+    columns: list[Floats],
+    ties: str,
+    seed: int = 0,
+    n_jobs: int | None = None,
+) -> Floats:
+    """Return `X` on exponential margins, by `rank_among` the training columns."""
+    margins = np.empty(X.shape, order="F")
+
+    def transform_column(j: int) -> None:
+        rows: slice | Ints = slice(None)
+        if ties == "random":
+            rows = np.random.default_rng([seed, j]).permutation(len(X))
+        ranks = rank_among(columns[j], X[rows, j], ties)
+        margins[rows, j] = to_exponential(ranks, _length(columns[j]))
+
+    run_in_threads(transform_column, range(X.shape[1]), n_jobs)
+    return margins
+
+
+def from_margins(margins: Floats, columns: list[Floats]) -> Floats:
+    """Invert `margins_among`, within the range of the training columns."""
+    data = np.empty_like(margins)
+    for j, column in enumerate(columns):
+        n = _length(column)
+        ranks = -np.expm1(-np.maximum(margins[:, j], 0)) * (n + 1)
+        whole = np.rint(ranks)  # so that training values come back exactly
+        ranks = np.where(np.abs(ranks - whole) < 1e-13 * n, whole, ranks)
+        data[:, j] = values_at(column, ranks)
+    return data
+
+
+def _length(column: Floats) -> int:
+    return len(column) if column.ndim == 1 else int(column[2, -1])
+
+
 def rank_among(training: Floats, values: Floats, ties: str = "average") -> Floats:
-    """Rank new values among the sorted, observed values of one training column.
+    """Rank new values among one training column's sorted, observed values or knots.
 
     A value between two training values gets the rank halfway, or the lower one under
     "max". Under "ordinal" and "random", equal values spread in order over the ranks
@@ -103,8 +141,7 @@ def rank_among(training: Floats, values: Floats, ties: str = "average") -> Float
     """
     order = np.argsort(values, kind="stable" if ties in TIES[2:] else None)
     ascending = values[order]
-    below = np.searchsorted(training, ascending, side="left")
-    up_to = np.searchsorted(training, ascending, side="right")
+    below, up_to = count_among(training, ascending)
     if ties == "max":
         shared = up_to.astype(np.float64)
     elif ties == "average":

@@ -1,5 +1,6 @@
 """Subtracting a high threshold."""
 
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -7,10 +8,17 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import SameColumnsMixin, read_transformed, validate_table
+from skvario._tables import (
+    SameColumnsMixin,
+    lazy_output,
+    read_transformed,
+    survey,
+    validate_table,
+)
 from skvario._utils.fitting import all_or_nothing
+from skvario._utils.lazy import is_lazy, map_rows
 from skvario._utils.params import check_fraction, check_option
-from skvario._utils.typing import Floats, Table
+from skvario._utils.typing import Floats, Names, Rows, Table
 from skvario.preprocessing._margin_checks import check_margins, warn_not_exponential
 from skvario.preprocessing._scales import (
     SCALES,
@@ -20,12 +28,13 @@ from skvario.preprocessing._scales import (
 )
 
 
+@lazy_output
 class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
     """Subtract a high threshold from exponential margins: positive means extreme.
 
     With u = 1 − e^(−x) it returns T(u) − T(quantile). Every row is kept; the
     estimators pick the extreme ones. A value on the threshold becomes exactly 0 and
-    does not exceed it.
+    does not exceed it. A Dask table gives a Dask array.
 
     Parameters
     ----------
@@ -64,15 +73,20 @@ class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
 
     def fit_transform(self, X: Table, y: Any = None) -> Floats:
         """Fit to `X` and return it less the threshold; `y` is ignored."""
-        return subtract_threshold(self._fit(X), float(self.quantile), self.scale)
+        margins = self._fit(X)
+        quantile, scale = float(self.quantile), self.scale
+        return map_rows(
+            partial(subtract_threshold, quantile=quantile, scale=scale), margins
+        )
 
     @all_or_nothing
-    def _fit(self, X: Table) -> Floats:
+    def _fit(self, X: Table) -> Rows:
         quantile = check_fraction(self.quantile, "quantile")
         scale = check_option(self.scale, "scale", SCALES)
-        margins, names, _ = validate_table(self, X, reset=True)
-        if len(margins) > 1:
-            check_margins(margins, quantile, names)
+        margins, names, _ = validate_table(self, X, reset=True, lazy=True)
+        columns = survey(margins).quantiles() if is_lazy(margins) else margins
+        if len(columns) > 1:
+            check_margins(columns, quantile, names)
         self.threshold_ = threshold_at(quantile, scale)
         return margins
 
@@ -81,19 +95,22 @@ class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         quantile = check_fraction(self.quantile, "quantile")
         scale = check_option(self.scale, "scale", SCALES)
-        margins, names, _ = validate_table(self, X, reset=False)
-        if (negative := np.flatnonzero((margins < 0).any(axis=0))).size:
-            warn_not_exponential(negative, names)
-        return subtract_threshold(margins, quantile, scale)
+        margins, names, _ = validate_table(self, X, reset=False, lazy=True)
+        return map_rows(partial(_subtract, quantile, scale, names), margins)
 
     def inverse_transform(self, X: Table) -> Floats:
         """Add the threshold back, and return to exponential margins."""
         check_is_fitted(self)
-        return from_scale(
-            read_transformed(self, X).values + self.threshold_, self.scale
-        )
+        values = read_transformed(self, X, lazy=True).values + self.threshold_
+        return map_rows(partial(from_scale, scale=self.scale), values)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+def _subtract(quantile: float, scale: str, names: Names, margins: Floats) -> Floats:
+    if (negative := np.flatnonzero((margins < 0).any(axis=0))).size:
+        warn_not_exponential(negative, names)
+    return subtract_threshold(margins, quantile, scale)
