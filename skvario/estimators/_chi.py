@@ -3,11 +3,22 @@
 import numpy as np
 
 from skvario._tables import read_table
+from skvario._utils.lazy import is_lazy, map_rows, reduce_rows
 from skvario._utils.memory import blocks, check_width
-from skvario._utils.typing import Floats, Seed, Table
-from skvario.estimators._input_checks import check_pairs_estimated, check_thresholded
+from skvario._utils.params import check_fraction
+from skvario._utils.typing import Floats, Rows, Seed, Table
+from skvario.estimators._input_checks import (
+    check_pairs_estimated,
+    check_thresholded,
+    survey_thresholded,
+)
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing import exceedances
+from skvario.preprocessing import (
+    RankStandardizer,
+    Thresholder,
+    exceedances,
+    extreme_rows,
+)
 
 
 def empirical_chi(
@@ -25,7 +36,8 @@ def empirical_chi(
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
-        Thresholded data, or raw data if `quantile` is given.
+        Thresholded data, or raw data if `quantile` is given. A Dask table is read
+        block by block.
     quantile : float, default=None
         The threshold to apply to raw data.
     ties : {"average", "max", "ordinal", "random"}, default="average"
@@ -44,13 +56,17 @@ def empirical_chi(
     array([[1. , 0.5],
            [0.5, 1. ]])
     """
-    data, names, _ = table = read_table(X, min_rows=2, min_columns=2)
+    data, names, _ = table = read_table(X, min_rows=2, min_columns=2, lazy=True)
     check_width(data.shape)
-    if quantile is None:
+    if is_lazy(data):
+        Y = map_rows(
+            extreme_rows, _threshold_lazily(table, quantile, ties, random_state)
+        )
+    elif quantile is None:
         Y = check_thresholded(data, names)
     else:
         Y = exceedances(table, quantile, ties=ties, random_state=random_state)
-    if not len(Y):
+    if not is_lazy(Y) and not len(Y):
         raise TooFewExceedancesError(
             f"None of the {len(data)} rows exceeds the threshold. Lower the quantile."
         )
@@ -59,15 +75,34 @@ def empirical_chi(
     return chi
 
 
-def chi_of_rows(Y: Floats) -> Floats:
+def _threshold_lazily(
+    table: Table, quantile: float | None, ties: str, seed: Seed
+) -> Rows:
+    """Check a Dask table that has been read, and return it less its threshold."""
+    if quantile is None:
+        survey_thresholded(table.values, table.names)
+        return table.values
+    check_fraction(quantile, "quantile")
+    for step in RankStandardizer(ties, random_state=seed), Thresholder(quantile):
+        step.set_output(transform="default")
+        table = table._replace(values=step.fit_transform(table))
+    return table.values
+
+
+def chi_of_rows(Y: Rows) -> Floats:
     """Return χ̂ of thresholded rows; NaN for a pair without an exceedance."""
+    joint, own = reduce_rows(_count_exceedances, Y)
+    either = own + own.T
+    chi = 2 * joint / np.where(either > 0, either, np.nan)
+    np.fill_diagonal(chi, 1)
+    return chi
+
+
+def _count_exceedances(Y: Floats) -> tuple[Floats, Floats]:
     n, d = Y.shape
     joint, own = np.zeros((d, d)), np.zeros((d, d))
     for rows in blocks(n, d, at_least=d):
         exceeds = (Y[rows] > 0).astype(np.float64)
         joint += exceeds.T @ exceeds
         own += exceeds.T @ (~np.isnan(Y[rows])).astype(np.float64)
-    either = own + own.T
-    chi = 2 * joint / np.where(either > 0, either, np.nan)
-    np.fill_diagonal(chi, 1)
-    return chi
+    return joint, own

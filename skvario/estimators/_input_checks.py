@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from skvario._tables import check_columns_vary, column_range
+from skvario._tables import Survey, check_columns_vary, column_range, survey
+from skvario._utils.lazy import reduce_rows
 from skvario._utils.memory import check_width
 from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.params import check_option
-from skvario._utils.typing import Floats, Ints, Names
+from skvario._utils.typing import Floats, Ints, Names, Rows
 from skvario.exceptions import TooFewExceedancesError
 from skvario.preprocessing import extreme_rows, warn_unless_thresholded
 
@@ -20,11 +21,21 @@ def check_thresholded(X: Floats, names: Names) -> Floats:
     return Y
 
 
-def check_nan_policy(X: Floats, nan_policy: str, names: Names) -> None:
+def survey_thresholded(X: Rows, names: Names) -> Survey:
+    """Make the checks of `check_thresholded` on a Dask array, in one pass."""
+    check_width(X.shape)
+    found = survey(X, min_rows=2)
+    check_columns_vary(*column_range(found.quantiles()), names)
+    warn_unless_thresholded(found.sample, extreme_rows(found.sample), names)
+    return found
+
+
+def check_nan_policy(X: Rows, nan_policy: str, names: Names) -> None:
     """Refuse gaps under ``nan_policy="raise"``."""
     if check_option(nan_policy, "nan_policy", ("pairwise", "raise")) == "pairwise":
         return
-    if (columns := np.flatnonzero(np.isnan(X).any(axis=0))).size:
+    gaps = reduce_rows(lambda rows: np.isnan(rows).any(axis=0), X, np.logical_or)
+    if (columns := np.flatnonzero(gaps)).size:
         raise ValueError(
             f"X has missing values (NaN) in {name_columns(columns, names)}, and "
             "nan_policy='raise'. With 'pairwise', each pair uses its complete rows."
@@ -42,17 +53,21 @@ def check_any_half_space(counts: Ints, min_rows: int) -> None:
         )
 
 
-def check_observed_together(X: Floats, names: Names) -> None:
+def check_observed_together(X: Rows, names: Names) -> None:
     """Raise if some pair of columns shares no row."""
-    observed = (~np.isnan(X)).astype(np.float32)
-    if (pairs := np.argwhere(np.triu(observed.T @ observed == 0))).size:
+
+    def together(rows: Floats) -> np.ndarray:
+        observed = (~np.isnan(rows)).astype(np.float32)
+        return observed.T @ observed
+
+    if (pairs := np.argwhere(np.triu(reduce_rows(together, X) == 0))).size:
         raise ValueError(
             f"X never has {name_pairs(pairs, names)} observed together, so their "
             "dependence cannot be estimated. Drop one column of each pair."
         )
 
 
-def check_pairs_estimated(estimate: Floats, X: Floats, names: Names) -> None:
+def check_pairs_estimated(estimate: Floats, X: Rows, names: Names) -> None:
     """Raise, naming the pairs, if an estimate from `X` has NaN entries."""
     if (pairs := np.argwhere(np.triu(np.isnan(estimate), 1))).size:
         check_observed_together(X, names)

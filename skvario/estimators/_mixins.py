@@ -2,16 +2,18 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import ColumnsMixin, align_rows, validate_table
+from skvario._tables import ColumnsMixin, Survey, align_rows, load, validate_table
+from skvario._utils.lazy import map_rows
 from skvario._utils.messages import warn
 from skvario._utils.params import check_option
-from skvario._utils.typing import Floats, Table
+from skvario._utils.typing import Floats, Rows, Table
 from skvario.estimators._frames import matrix_frame, pairs_frame
 from skvario.estimators._input_checks import check_nan_policy
 from skvario.geometry import (
@@ -20,11 +22,7 @@ from skvario.geometry import (
     variogram_to_chi,
     variogram_to_precision,
 )
-from skvario.metrics import (
-    Tails,
-    log_likelihood,
-    mean_log_likelihood,
-)
+from skvario.metrics import Tails, mean_score, score_rows
 from skvario.models import HuslerReiss
 
 
@@ -92,8 +90,8 @@ class VariogramMixin(ColumnsMixin, ABC):
         return valid_variogram(self.variogram_)
 
     @abstractmethod
-    def _excess(self, X: Table) -> Floats:
-        """Return new rows less the score's level, as `log_likelihood` takes them."""
+    def _excess(self, X: Table) -> Rows:
+        """Return new rows less the score's level; a Dask array if `X` is of Dask."""
 
     def score_samples(self, X: Table) -> Floats:
         """Return each row's censored pairwise Hüsler–Reiss log-likelihood.
@@ -110,10 +108,10 @@ class VariogramMixin(ColumnsMixin, ABC):
         -------
         ndarray of shape (n_samples,)
             The sum over the pairs of columns in which a value passes the level; 0 for
-            a row without one. Always finite.
+            a row without one. Always finite. For a Dask table, it is a Dask array.
         """
         check_is_fitted(self)
-        return log_likelihood(self._excess(X), self.variogram_)
+        return score_rows(self._excess(X), self.variogram_)
 
     def score(
         self, X: Table, y: Any = None, sample_weight: ArrayLike | None = None
@@ -134,8 +132,8 @@ class VariogramMixin(ColumnsMixin, ABC):
         float
         """
         check_is_fitted(self)
-        weights = align_rows(sample_weight, X, "sample_weight")
-        return mean_log_likelihood(self._excess(X), self.variogram_, weights)
+        weights = align_rows(load(sample_weight), X, "sample_weight")
+        return mean_score(self._excess(X), self.variogram_, weights)
 
 
 class TailsMixin(VariogramMixin):
@@ -151,15 +149,18 @@ class TailsMixin(VariogramMixin):
         tags.input_tags.allow_nan = self.nan_policy != "raise"
         return tags
 
-    def _remember_tails(self, X: Floats) -> None:
-        tails = Tails.of(X, self.score_quantile)
+    def _remember_tails(self, X: Floats | Survey) -> None:
+        if isinstance(X, Survey):
+            tails = Tails.of_survey(X, self.score_quantile)
+        else:
+            tails = Tails.of(X, self.score_quantile)
         self._tails, self._n_observed, self.score_quantile_ = tails
 
-    def _excess(self, X: Table) -> Floats:
-        data, names, _ = validate_table(self, X, reset=False)
+    def _excess(self, X: Table) -> Rows:
+        data, names, _ = validate_table(self, X, reset=False, lazy=True)
         check_nan_policy(data, self.nan_policy, names)
         tails = Tails(self._tails, self._n_observed, self.score_quantile_)
-        return tails.excess(data, self._tie_slack)
+        return map_rows(partial(tails.excess, slack=self._tie_slack), data)
 
 
 def valid_variogram(variogram: Floats) -> Floats:
