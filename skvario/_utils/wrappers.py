@@ -134,6 +134,16 @@ def fit_copy(estimator: Any, X: Table, groups: Any = None) -> Any:
     return copy
 
 
+def holds_search(estimator: Any) -> bool:
+    """Tell whether a fit would split the rows into folds, at any depth."""
+    for layer in layers(estimator):
+        if isinstance(layer, FrozenEstimator):
+            break
+        if "cv" in vars(layer):
+            return True
+    return False
+
+
 def _groups_parameter(estimator: Any) -> str | None:
     """Return the keyword under which ``fit`` takes groups, or None if it takes none."""
     if get_config()["enable_metadata_routing"]:

@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags, get_tags
 
 from skvario._tables import ColumnsMixin, load, record_columns
-from skvario._utils.typing import Floats, Table
+from skvario._utils.typing import Rows, Table
 from skvario._utils.wrappers import (
     feature_names,
     fit_copy,
     fitted_step,
+    holds_search,
     innermost,
     layers,
 )
@@ -27,8 +28,8 @@ class WrapperMixin(ColumnsMixin):
 
     def _fit_estimator(self, X: Table, groups: ArrayLike | None) -> Any:
         """Set ``estimator_``, and return the step in it that has the variogram."""
-        X = load(X)
         inner = self._default_estimator() if self.estimator is None else self.estimator
+        X = load(X, lazy=not holds_search(inner))
         self.estimator_ = fit_copy(inner, X, groups)
         step = fitted_step(self.estimator_)
         record_columns(self, X)
@@ -37,7 +38,7 @@ class WrapperMixin(ColumnsMixin):
     def _variable_names(self) -> list[Hashable] | None:
         return feature_names(self.estimator_)
 
-    def _excess(self, X: Table) -> Floats:
+    def _excess(self, X: Table) -> Rows:
         step, transformed = innermost(self.estimator_, X)
         return step._excess(transformed)
 
