@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import erf
 
+from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats
 from skvario.geometry._conversions import chi_to_variogram, variogram_to_covariance
 from skvario.geometry._validity import is_variogram
@@ -14,6 +15,8 @@ LEAST_CHI = 1e-3
 # so that the result is well inside the valid matrices and Θ is of use.
 _OWN_PART = 0.1
 _MOST_DIMENSIONS, _MOST_STEPS = 200, 100
+# Matrix products of fewer rows than this are slow.
+_LEAST_ROWS = 64
 
 
 def finite_variogram(chi: Floats) -> Floats:
@@ -35,24 +38,37 @@ def mend(variogram: Floats, weights: Floats | float = 1.0) -> Floats:
     gamma = np.maximum(variogram, 1e-6 * variogram.max())
     own = _OWN_PART / 2 * gamma.min(axis=1, where=apart, initial=np.inf)
     target = erf(np.sqrt(gamma / 8))  # this is 1 − χ
-    weights = weights * apart / np.maximum(target, 0.01)
+    below = np.tril(weights / np.maximum(target, 0.01), -1)
 
-    def distances(flat: Floats) -> Floats:
-        points = flat.reshape(d, -1)
-        squares = np.sum(points**2, axis=1) + own
-        return np.add.outer(squares, squares) - 2 * (points @ points.T)
+    def distances(points: Floats, rows: slice) -> Floats:
+        """Return Γ between `rows` and all the points up to their last."""
+        points = points[: rows.stop]
+        squares = np.einsum("ij,ij->i", points, points) + own[: rows.stop]
+        return np.add.outer(squares[rows], squares) - 2 * points[rows] @ points.T
 
     def loss(flat: Floats) -> tuple[float, Floats]:
-        points, scaled = flat.reshape(d, -1), np.sqrt(distances(flat) / 8)
-        error = erf(scaled) - target
-        pull = weights * error * np.exp(-(scaled**2)) / (np.sqrt(np.pi) * scaled)
-        gradient = pull.sum(axis=1)[:, None] * points - pull @ points
-        return float(np.sum(weights * error**2)), gradient.ravel()
+        points = flat.reshape(d, -1)
+        total, pulls, gradient = 0.0, np.zeros(d), np.zeros_like(points)
+        # Each pair is visited once, in blocks that stay in the cache.
+        for rows in blocks(d, 4 * d, at_least=_LEAST_ROWS):
+            earlier = slice(rows.stop)
+            eighths = distances(points, rows) / 8
+            scaled = np.sqrt(eighths)
+            error = erf(scaled) - target[rows, earlier]
+            pull = below[rows, earlier] * error
+            total += 2 * np.vdot(pull, error)
+            pull *= np.exp(-eighths) / scaled
+            pulls[rows] += pull.sum(axis=1)
+            pulls[earlier] += pull.sum(axis=0)
+            gradient[rows] -= pull @ points[earlier]
+            gradient[earlier] -= pull.T @ points[rows]
+        gradient += pulls[:, None] * points
+        return float(total), gradient.ravel() / np.sqrt(np.pi)
 
     values, vectors = np.linalg.eigh(variogram_to_covariance(variogram))
     kept = np.flatnonzero(values > 1e-9 * values[-1])[-_MOST_DIMENSIONS:]
     start = vectors[:, kept] * np.sqrt(values[kept] * values.sum() / values[kept].sum())
     options = {"maxiter": _MOST_STEPS}
     best = minimize(loss, start.ravel(), jac=True, method="L-BFGS-B", options=options)
-    mended = distances(best.x) * apart
+    mended = distances(best.x.reshape(d, -1), slice(d)) * apart
     return (mended + mended.T) / 2
