@@ -1,0 +1,58 @@
+"""The cells of an xarray object as sites."""
+
+from collections.abc import Hashable, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from skvario._utils.extras import require
+from skvario._utils.typing import Floats
+from skvario.spatial._axes import axis_of, choose_axes
+
+
+def find_cells(
+    source: Any, argument: str, prefer: Sequence[str], dims: Sequence[Hashable]
+) -> tuple[Any, list[Hashable]] | None:
+    """Return an empty grid, and the names of its coordinates that say where it is.
+
+    The grid has `dims`, those of an earlier one, if `source` does. None means that
+    `source` is a table, whose values are the coordinates.
+    """
+    keys = [key for key, values in source.coords.items() if values.dtype.kind in "iuf"]
+    stacked = bool(dims) and set(dims) <= set(source.dims)
+    # The numbers along a lone dimension are labels, unless it is called x.
+    placed = [dim for dim in dims if len(dims) > 1 or axis_of(dim) == "x"]
+    others = placed if set(placed) <= set(keys) else []
+    chosen = choose_axes(keys, others, argument, prefer)
+    spanned = {dim for key in chosen for dim in source[key].dims}
+    if not spanned:
+        if getattr(source, "ndim", 0) == 2 and not (stacked and len(dims) == 2):
+            return None
+        raise ValueError(
+            f"The grid has no coordinates that say where its cells are, such as 'lon' "
+            f"and 'lat' or 'x' and 'y'; it has {list(source.coords)}. Assign them, or "
+            f"pass {argument} as a table."
+        )
+    if not (stacked and spanned <= set(dims)):
+        dims = [dim for dim in source.dims if dim in spanned]
+    coords = {k: c for k, c in source.coords.items() if set(c.dims) <= set(dims)}
+    empty = np.zeros([source.sizes[dim] for dim in dims])
+    return require("xarray", "grids").DataArray(empty, coords, dims), chosen
+
+
+def cell_values(grid: Any, key: Hashable) -> Floats:
+    """Return one coordinate of every cell."""
+    return grid[key].broadcast_like(grid).to_numpy().ravel()
+
+
+def cell_labels(grid: Any) -> list[Hashable]:
+    """Return the label that each cell has as a column."""
+    indexes = [grid.get_index(dim).tolist() for dim in grid.dims]
+    return indexes[0] if len(indexes) == 1 else list(product(*indexes))
+
+
+def on_grid(values: Floats, grid: Any) -> Any:
+    """Return rows of a value for each cell as a ``DataArray``."""
+    rows = grid.expand_dims(row=len(values))
+    return rows.copy(data=values.reshape(rows.shape))
