@@ -1,6 +1,7 @@
 """Pictures. They need the ``plot`` extra, which brings matplotlib."""
 
 from skvario.plotting._chi import ChiDisplay
+from skvario.plotting._distance import DistanceDisplay
 from skvario.plotting._graph import GraphDisplay
 from skvario.plotting._selection import SelectionDisplay
 from skvario.plotting._threshold_path import ThresholdPathDisplay
@@ -8,6 +9,7 @@ from skvario.plotting._variogram import VariogramDisplay
 
 __all__ = [
     "ChiDisplay",
+    "DistanceDisplay",
     "GraphDisplay",
     "SelectionDisplay",
     "ThresholdPathDisplay",

@@ -1,0 +1,148 @@
+"""Tail dependence against distance."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import squareform
+
+from skvario._utils.params import check_count
+from skvario._utils.typing import Floats
+from skvario._utils.wrappers import find, fitted_step
+from skvario.geometry import to_pairs
+from skvario.plotting._style import COLORS, add_legend, get_axes, read_matrices
+from skvario.spatial import pair_chi
+
+_MOST_PAIRS, _N_BINS = 500, 20
+
+
+class DistanceDisplay:
+    """Each pair's χ against its distance, with the fitted curve.
+
+    Where pairs are many they are binned, into a mean and a band that holds 80%.
+
+    Parameters
+    ----------
+    distances, chi : array-like of shape (n_features, n_features)
+        The distance and the χ of each pair.
+    curve : callable, default=None
+        Gives the fitted χ at an array of distances.
+    distance_label, curve_label : str
+        For the axis and the key.
+
+    Attributes
+    ----------
+    scatter_ : matplotlib PathCollection
+        The pairs, or the means of the bins.
+    line_ : matplotlib Line2D or None
+        The curve.
+    ax_ : matplotlib Axes
+        The axes that were drawn on.
+    figure_ : matplotlib Figure
+        Their figure.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skvario.models import HuslerReiss
+    >>> from skvario.plotting import DistanceDisplay
+    >>> from skvario.spatial import SpatialVariogram
+    >>> km = np.array([0, 5, 15, 30, 60])
+    >>> X = HuslerReiss(abs(km[:, None] - km) / 10).sample_max_stable(500, 0)
+    >>> display = DistanceDisplay.from_estimator(SpatialVariogram(km).fit(X))
+    """
+
+    def __init__(
+        self,
+        distances: ArrayLike,
+        chi: ArrayLike,
+        curve: Callable[[Floats], Floats] | None = None,
+        *,
+        distance_label: str = "Distance",
+        curve_label: str = "fitted",
+    ) -> None:
+        _, (self.distances, self.chi) = read_matrices(
+            None, distances=distances, chi=chi
+        )
+        self.curve = curve
+        self.distance_label = distance_label
+        self.curve_label = curve_label
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, **plot_options: Any) -> Self:
+        """Draw a fitted `SpatialVariogram`, with the options of `plot`.
+
+        The pairs are those that the curve was fitted to. Under anisotropy, distances
+        across the long axis are stretched, so that one curve serves all directions.
+        """
+        if (fit := find(estimator, "chi_at")) is None:
+            raise ValueError(
+                "estimator must be a SpatialVariogram; "
+                f"{type(estimator).__name__} has no coordinates."
+            )
+        distances, unit = fit.distances_, " km" * (fit.metric == "haversine")
+        axis = "Distance" + " (km)" * bool(unit)
+        if fit.ratio_ > 1:
+            axis += f" along {fit.angle_:.0f}°; across it, times {fit.ratio_:.2f}"
+        scale = float(f"{fit.range_:.3g}")
+        key = f"fitted: range {scale:g}{unit}, smoothness {fit.smoothness_:.2f}"
+        key += f", nugget {fit.nugget_:.2f}" * fit.nugget
+        chi = squareform(pair_chi(fitted_step(fit.estimator_))) + np.eye(len(distances))
+        display = cls(distances, chi, fit.chi_at, distance_label=axis, curve_label=key)
+        return display.plot(**plot_options)
+
+    def plot(self, ax: Any = None, *, n_bins: int | None = None) -> Self:
+        """Draw the pairs and the curve.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            Where to draw; by default a new figure.
+        n_bins : int, default=None
+            The number of bins, or 0 to show every pair. By default there are 20 if
+            there are more than 500 pairs.
+
+        Returns
+        -------
+        self
+        """
+        x, y = to_pairs(self.distances), to_pairs(self.chi)
+        if n_bins is None:
+            n_bins = _N_BINS * (len(x) > _MOST_PAIRS)
+        n_bins, farthest = check_count(n_bins, "n_bins", 0), x.max()
+        self.ax_ = ax = get_axes(ax, (7, 4.5))
+        self.figure_ = ax.figure
+        if n_bins and np.ptp(x):
+            n_pairs = len(x)
+            x, y, low, high = _summarise(x, y, n_bins)
+            self.scatter_ = ax.scatter(x, y, 22, COLORS[0], zorder=3)
+            band = ax.fill_between(x, low, high, color=COLORS[0], alpha=0.18, lw=0)
+            keys = {f"means of {n_pairs:,} pairs": self.scatter_, "80% of pairs": band}
+        else:
+            size, alpha = (30, 0.9) if len(x) <= 100 else (10, 0.45)
+            self.scatter_ = ax.scatter(x, y, size, COLORS[0], alpha=alpha, lw=0)
+            keys, low = {"a pair": self.scatter_}, y
+        self.line_ = None
+        if self.curve is not None:
+            along = farthest * np.linspace(0, 1, 200) ** 2
+            self.line_ = ax.plot(along, self.curve(along), color=COLORS[1], lw=2)[0]
+            keys[self.curve_label] = self.line_
+        ax.axhline(0, color="0.6", lw=0.8, zorder=0)
+        ax.set(xlim=(0, 1.02 * farthest), ylim=(min(low.min() - 0.02, 0), 1))
+        ax.set(xlabel=self.distance_label, ylabel="Tail dependence χ")
+        add_legend(ax, list(keys.values()), list(keys), loc="best", fontsize=9)
+        return self
+
+
+def _summarise(x: Floats, y: Floats, n_bins: int) -> Floats:
+    """Return each bin's mean distance and χ, and the first and last decile of χ."""
+    # Near pairs are few and matter most, so their bins hold fewer.
+    shares = np.sin(np.linspace(0, np.pi / 2, n_bins + 1)) ** 2.5
+    edges = np.unique(np.quantile(x, shares, method="nearest"))
+    bins = np.searchsorted(edges[1:-1], x, side="right")
+    rows = []
+    for k in np.flatnonzero(np.bincount(bins)):
+        chi = y[inside := bins == k]
+        rows.append([x[inside].mean(), chi.mean(), *np.quantile(chi, [0.1, 0.9])])
+    return np.transpose(rows)
