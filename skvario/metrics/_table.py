@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.spatial.distance import squareform
-from scipy.special import log_ndtr
+from scipy.special import erf, log_ndtr
 
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats
@@ -12,7 +12,7 @@ from skvario.preprocessing import extreme_rows
 
 # Nodes in log s, where s = √Γ.
 _NODES = np.linspace(np.log(VARIOGRAM_FLOOR) / 2, np.log(40), 112)
-_STEP = _NODES[1] - _NODES[0]
+_SPREADS, _STEP = np.exp(_NODES), _NODES[1] - _NODES[0]
 # Beyond this s, χ is below 0.003 and a pair is as good as independent.
 _LARGEST_SPREAD = 6
 
@@ -48,7 +48,7 @@ class LikelihoodTable:
         self._constant = -both_ways(values.T @ (above / 2 + below))
         self._constant -= self._n_both * np.log(2 * np.pi) / 2
 
-        s, pair = np.exp(_NODES), squareform(np.arange(len(self._n_both)))
+        s, pair = _SPREADS, squareform(np.arange(len(self._n_both)))
         self._censored = np.zeros((len(self._n_both), len(s)))
         for i in range(d):
             exceeding, others = np.flatnonzero(above[:, i]), np.arange(d) != i
@@ -58,19 +58,30 @@ class LikelihoodTable:
                 self._censored[pair[i, others]] += (below[rows].T @ terms)[others]
 
     def log_likelihood(self, entries: Floats) -> Floats:
-        """Return each pair's sum, given the entries above a variogram's diagonal."""
-        log_s = (np.log(np.maximum(entries, VARIOGRAM_FLOOR)) / 2).clip(max=_NODES[-1])
-        position = (log_s - _NODES[0]) / _STEP
+        """Return each pair's sum, given the entries above a variogram's diagonal.
+
+        `entries` may have a row for each of many variograms, which is far faster than
+        one at a time: each part of the table is then read from memory once.
+        """
+        sums = np.empty(entries.shape)
+        for pairs in blocks(entries.shape[-1], 8 * entries[..., 0].size):
+            s = np.sqrt(entries[..., pairs].clip(VARIOGRAM_FLOOR, _SPREADS[-1] ** 2))
+            sums[..., pairs] = self._total(s, self._interpolate(s, pairs), pairs)
+        return sums
+
+    def _interpolate(self, s: Floats, pairs: slice) -> Floats:
+        """Return the censored terms, from a cubic through the four nearest nodes."""
+        position = (np.log(s) - _NODES[0]) / _STEP
         node = position.astype(np.intp).clip(1, len(_NODES) - 3)
-        t, pairs = position - node, np.arange(len(entries))
-        a, b, c, e = (self._censored[pairs, node + k] for k in (-1, 0, 1, 2))
-        cubic = (t + 1) * (t - 2) * (b * (t - 1) - c * t) / 2
-        cubic += t * (t - 1) * (e * (t + 1) - a * (t - 2)) / 6
-        return self._total(np.exp(log_s), cubic)
+        t, table = position - node, self._censored[pairs].ravel()
+        node += np.arange(-1, len(table) - 1, len(_NODES))
+        a, b, c, e = (table[k:].take(node) for k in range(4))
+        second, third = (a + c) / 2 - b, (e - a) / 6 + (b - c) / 2
+        return b + t * (c - b + (t - 1) * (second + (t + 1) * third))
 
     def maximiser(self) -> Floats:
         """Return the entry that is best for each pair; NaN for one without events."""
-        s = np.exp(_NODES[np.log(_LARGEST_SPREAD) >= _NODES])
+        s = _SPREADS[_SPREADS <= _LARGEST_SPREAD]
         totals = self._total(s[:, None], self._censored.T[: len(s)])
         node = totals.argmax(axis=0).clip(1, len(s) - 2)
         a, b, c = (totals[node + k, np.arange(len(node))] for k in (-1, 0, 1))
@@ -78,7 +89,9 @@ class LikelihoodTable:
         best = np.exp(2 * (_NODES[node] + _STEP * vertex.clip(-1, 1)))
         return np.where(self.n_events > 0, best, np.nan)
 
-    def _total(self, s: Floats, censored: Floats) -> Floats:
-        both = self._squares / (2 * s**2) + self._n_both * (s**2 / 8 + np.log(s))
-        mass = self.n_events * (np.log(2) + log_ndtr(s / 2))
-        return self._constant + censored / _flatten(s) - both - mass
+    def _total(self, s: Floats, censored: Floats, pairs: slice = slice(None)) -> Floats:
+        gamma = s**2
+        both = self._n_both[pairs] * (gamma / 8 + np.log(s))
+        mass = self.n_events[pairs] * np.log(1 + erf(s / np.sqrt(8)))  # of 2Φ(s/2)
+        steep = (censored - self._squares[pairs] / 2) / gamma
+        return self._constant[pairs] + censored + steep - both - mass

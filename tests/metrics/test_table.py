@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
+from skvario._utils import memory
 from skvario.geometry._conversions import to_pairs
 from skvario.metrics._likelihood import log_likelihood
 from skvario.metrics._table import LikelihoodTable
@@ -27,3 +28,13 @@ def test_the_maximiser(excess):
 
     best = minimize_scalar(loss, bounds=(0.01, 30)).x
     assert LikelihoodTable(excess).maximiser()[0] == pytest.approx(best, rel=0.01)
+
+
+def test_many_variograms_at_once(monkeypatch, excess, weak):
+    table, entries = (
+        LikelihoodTable(excess),
+        np.outer([0, 1, 9], to_pairs(weak[:5, :5])),
+    )
+    singly = [table.log_likelihood(row) for row in entries]
+    monkeypatch.setattr(memory, "BLOCK_SIZE", 96)
+    np.testing.assert_allclose(table.log_likelihood(entries), singly, rtol=1e-13)
