@@ -15,6 +15,7 @@ from skvario.estimators._madogram import Madogram
 from skvario.estimators._mean_variogram import MeanVariogram, mean_variogram
 from skvario.estimators._mixins import TailsMixin, VariogramMixin
 from skvario.estimators._overlap import THIN, fill_in, find_short_pairs
+from skvario.estimators._pooled import iter_pooled_variograms
 from skvario.estimators._shrinkage import check_shrinkage, shrink
 from skvario.estimators._single import VVariogramEstimator
 

@@ -1,15 +1,16 @@
 """The grid of candidates, and their estimates on one set of rows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import product
+from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skvario._utils.params import as_list, check_option
 from skvario._utils.typing import Floats, Names, Seed
-from skvario.estimators import MeanVariogram, make_directions, mean_variogram
-from skvario.preprocessing import ON_THRESHOLD, threshold_at, to_scale
+from skvario.estimators import iter_pooled_variograms, make_directions
+from skvario.geometry import to_pairs
 
 _NAMED_SETS = ("unit", "sparse", "dense", "barycenter", "random", "mixed")
 
@@ -29,16 +30,17 @@ class Grid(NamedTuple):
             {"quantile": q, "scale": s, "directions": v} for s, q, v in combinations
         ]
 
-    def estimates(self, margins: Floats) -> Iterator[MeanVariogram]:
-        """Yield each candidate's estimate from data on exponential margins."""
-        peaks = np.fmax.reduce(margins, axis=1)
-        for scale in self.scales:
-            scaled = np.ascontiguousarray(to_scale(margins, scale))
-            for quantile in self.quantiles:
-                Y = scaled[peaks > threshold_at(quantile) + ON_THRESHOLD]
-                Y -= threshold_at(quantile, scale)
-                for directions in self.direction_sets.values():
-                    yield mean_variogram(Y, directions, self.min_rows)
+    def entries(self, margins: Floats) -> tuple[Floats, Floats]:
+        """Return each candidate's entries and effective rows, given the margins."""
+        n_candidates, d = len(self.params()), margins.shape[1]
+        entries, rows = np.empty((n_candidates, comb(d, 2))), np.empty(n_candidates)
+        sets = self.direction_sets.values()
+        estimates = iter_pooled_variograms(
+            margins, self.scales, self.quantiles, sets, self.min_rows
+        )
+        for i, estimate in enumerate(estimates):
+            entries[i], rows[i] = to_pairs(estimate.variogram), estimate.effective_rows
+        return entries, rows
 
 
 def make_direction_sets(

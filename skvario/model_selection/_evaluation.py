@@ -7,12 +7,21 @@ from scipy.stats import rankdata
 
 from skvario._utils.parallel import run_tasks
 from skvario._utils.typing import Bools, Floats, Ints, Names
-from skvario.estimators import THIN, check_not_degenerate, check_pairs_estimated
+from skvario.estimators import (
+    THIN,
+    check_not_degenerate,
+    check_pairs_estimated,
+    mean_variogram,
+)
 from skvario.exceptions import TooFewExceedancesError
-from skvario.geometry import to_pairs
 from skvario.model_selection._candidates import Grid
 from skvario.model_selection._folds import score_split
-from skvario.preprocessing import straddled_columns, warn_about_ties
+from skvario.preprocessing import (
+    extreme_rows,
+    straddled_columns,
+    subtract_threshold,
+    warn_about_ties,
+)
 
 # Ties that leave only thresholds below this are worth a warning.
 _HIGH_ENOUGH = 0.8
@@ -92,8 +101,7 @@ def _run(
     """Score one split, or with None estimate from all rows."""
     if split is not None:
         return score_split(grid, margins, split, *scoring)
-    fits = [(to_pairs(e.variogram), e.effective_rows) for e in grid.estimates(margins)]
-    return tuple(np.array(values) for values in zip(*fits, strict=True))
+    return grid.entries(margins)
 
 
 def _pad(values: Floats, tried: Bools) -> Floats:
@@ -104,10 +112,8 @@ def _pad(values: Floats, tried: Bools) -> Floats:
 
 def _explain_failure(grid: Grid, margins: Floats, names: Names) -> None:
     lowest = min(grid.quantiles)
-    unit = {"unit": np.eye(margins.shape[1])}
-    fullest = next(
-        Grid(["exponential"], [lowest], unit, grid.min_rows).estimates(margins)
-    )
+    Y = extreme_rows(subtract_threshold(margins, lowest))
+    fullest = mean_variogram(Y, np.eye(margins.shape[1]), grid.min_rows)
     if fullest.counts.max() >= grid.min_rows:
         check_pairs_estimated(fullest.variogram, margins, names)
         check_not_degenerate(fullest.variogram, names)

@@ -89,9 +89,8 @@ def score_split(
     scored = to_pairs(count_overlap(train)) >= max(
         least_share * len(train), grid.min_rows
     )
-    scores = []
-    for estimate in grid.estimates(reranked):
-        entries = to_pairs(estimate.variogram)
-        total = table.log_likelihood(np.nan_to_num(entries))[scored].sum()
-        scores.append(np.nan if np.isnan(entries[scored]).any() else total / len(test))
-    return np.array(scores)
+    entries = grid.entries(reranked)[0]
+    unknown = np.isnan(entries)
+    entries[unknown] = 0
+    scores = table.log_likelihood(entries) @ scored / len(test)
+    return np.where((unknown & scored).any(axis=1), np.nan, scores)

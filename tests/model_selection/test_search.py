@@ -43,7 +43,10 @@ def candidates(search):
 @pytest.mark.filterwarnings("ignore:The groups parameter is ignored")
 def test_scores_and_estimate_are_those_of_the_pipelines(raw, cv, decimals, gaps):
     X, groups = with_gaps(raw.round(decimals), gaps), np.arange(1000) // 70
-    search = VVariogramCV(**SMALL, cv=cv, correction=None).fit(X, groups=groups)
+    search = VVariogramCV(**SMALL, cv=cv, correction=None)
+    if gaps:  # the search then pools a set's half-spaces, so give each set only one
+        search.set_params(directions=[[0], "barycenter"])
+    search.fit(X, groups=groups)
     results = pd.DataFrame(search.cv_results_)
     slow = [
         cross_val_score(pipe, X, cv=cv, groups=groups) for pipe in candidates(search)
