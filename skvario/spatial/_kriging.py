@@ -65,7 +65,7 @@ class Law(NamedTuple):
         median = self.mean + spread * far * middle
         near = self.roughness * stdtrit(self.freedom, level)
         error = spread * ((1 - far) * near + far * (end - middle))
-        u = _from_gumbel(median)
+        u = _from_gumbel(median).clip(1 / (n_ranks + 1), n_ranks / (n_ranks + 1))
         blur = (1 - self.unknown) * (1 - u) / u / (n_ranks + 2)
         blur = ndtri(level) * np.sqrt(blur) / (_SPREAD * np.log(u))
         return _from_gumbel(median + np.sign(level - 0.5) * np.hypot(error, blur))

@@ -204,7 +204,7 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
 
         A result of 0.99 means that one row in a hundred is higher at that site. Values
         are ranked among the training rows, so a new record counts as just above the
-        old one.
+        old one, unless `estimator` is a pipeline with a `TailStandardizer`.
 
         Parameters
         ----------

@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist, pdist, squareform
 
 from skvario.estimators import Madogram
 from skvario.models import HuslerReiss
+from skvario.preprocessing import TailStandardizer
 from skvario.spatial import SpatialVariogram
 from skvario.spatial._kriging import gumbel_correlation, krige, to_gumbel
 from tests.helpers import (
@@ -60,6 +61,15 @@ def test_gaps_are_filled_and_an_empty_row_is_not(stations, maxima):
     assert_allclose(middle[2], 300.5 / 301)
     with pytest.raises(ValueError, match="same order"):
         fit.predict(rows.iloc[:, ::-1])
+
+
+def test_a_fitted_tail_reaches_beyond_the_record(stations, maxima):
+    X, pipe = (
+        np.exp(maxima),
+        pipeline(0.7).set_params(rankstandardizer=TailStandardizer()),
+    )
+    fit, storm = SpatialVariogram(stations, pipe).fit(X), 100 * X.max().to_frame().T
+    assert 1 - 1e-3 < fit.predict(storm, [0.5, 0.5]).item() < 1
 
 
 @pytest.mark.parametrize(("scale", "smoothness"), [(0.3, 0.8), (0.08, 1), (1, 1.6)])
