@@ -14,7 +14,7 @@ from skvario.geometry import to_pairs
 from skvario.plotting._style import COLORS, add_legend, get_axes, read_matrices
 from skvario.spatial import pair_chi
 
-_MOST_PAIRS, _N_BINS = 500, 20
+_MOST_PAIRS, _N_BINS, _LEAST_IN_BIN = 500, 20, 10
 
 
 class DistanceDisplay:
@@ -139,7 +139,8 @@ def _summarise(x: Floats, y: Floats, n_bins: int) -> Floats:
     """Return each bin's mean distance and χ, and the first and last decile of χ."""
     # Near pairs are few and matter most, so their bins hold fewer.
     shares = np.sin(np.linspace(0, np.pi / 2, n_bins + 1)) ** 2.5
-    edges = np.unique(np.quantile(x, shares, method="nearest"))
+    least = np.linspace(0, min(_LEAST_IN_BIN * n_bins / len(x), 1), n_bins + 1)
+    edges = np.unique(np.quantile(x, np.maximum(shares, least), method="nearest"))
     bins = np.searchsorted(edges[1:-1], x, side="right")
     rows = []
     for k in np.flatnonzero(np.bincount(bins)):
