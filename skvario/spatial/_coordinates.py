@@ -53,20 +53,27 @@ def read_sites(
         source = source.to_pandas()
     if isinstance(source, Mapping):
         return Sites(_to_points(list(source.values()), argument), list(source))
-    labels = axis_labels(source, 0)
-    if not hasattr(source, "columns"):
-        return Sites(_to_points(source, argument), labels)
+    if hasattr(source, "columns"):
+        return _read_frame(source, argument, prefer, names)
+    return Sites(_to_points(source, argument), axis_labels(source, 0))
 
-    frame = nw.from_native(source, eager_only=True)
-    keys = frame.columns
+
+def _read_frame(
+    source: Any, argument: str, prefer: Sequence[str], names: Names
+) -> Sites:
+    frame, labels = nw.from_native(source, eager_only=True), axis_labels(source, 0)
+    columns = {key: frame.get_column(key).to_numpy() for key in frame.columns}
     texts = [key for key, dtype in frame.schema.items() if not dtype.is_numeric()]
-    columns = {key: frame.get_column(key).to_numpy() for key in keys}
-    wanted = set() if names is None else set(map(str, names))
-    holding = [key for key in keys if wanted and wanted <= set(map(str, columns[key]))]
-    others = [key for key in keys if key not in texts + holding[:1]]
-    chosen = choose_axes(keys, others, argument, prefer)
-    naming = [key for key in holding + texts if key not in chosen]
-    if naming and (labels is None or _counts(labels)):
+    unlabelled = labels is None or _counts(labels)
+    wanted = set(map(str, names)) if unlabelled and names is not None else None
+    holding = [
+        key
+        for key, values in columns.items()
+        if wanted and isinstance(key, str) and wanted <= set(map(str, values))
+    ]
+    others = [key for key in columns if key not in texts + holding[:1]]
+    chosen = choose_axes(frame.columns, others, argument, prefer)
+    if unlabelled and (naming := [k for k in holding + texts if k not in chosen]):
         labels = columns[naming[0]].tolist()
     points = _to_points(np.transpose([columns[key] for key in chosen]), argument)
     named = all(isinstance(key, str) for key in chosen)

@@ -17,6 +17,7 @@ from skvario.estimators import VariogramMixin
 from skvario.geometry import variogram_to_chi
 from skvario.model_selection import WrapperMixin
 from skvario.models import HuslerReiss
+from skvario.spatial._axes import LON_LAT
 from skvario.spatial._cells import on_grid
 from skvario.spatial._coordinates import Sites
 from skvario.spatial._fitting import fit_parameters, pair_chi
@@ -246,6 +247,9 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
         results = [law.quantile(level, n_ranks) for level in levels]
         shaped = [r if sites.grid is None else on_grid(r, sites.grid) for r in results]
         return tuple(shaped) if return_interval else shaped[0]
+
+    def _sites(self) -> Sites:
+        return Sites(self.coordinates_, None, LON_LAT if self._sphere else self._axes)
 
     def _locate(self, coordinates: Any) -> Sites:
         check_is_fitted(self)
