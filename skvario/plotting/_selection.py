@@ -6,6 +6,7 @@ from typing import Any, Self
 import joblib
 import numpy as np
 
+from skvario._utils.typing import Floats
 from skvario._utils.wrappers import find
 from skvario.plotting._style import (
     COLORS,
@@ -16,12 +17,15 @@ from skvario.plotting._style import (
     set_quantile_axis,
 )
 
+_LEAST_SHOWN, _WEIGHT_SHOWN = 4, 0.95
+
 
 class SelectionDisplay:
     """The held-out score by quantile, with a line for each set of directions and scale.
 
-    The axis shows how far a candidate is below the best, stretched near 0, where the
-    choice is made. Where there are weights, a marker's area grows with its weight.
+    The axis shows how far a candidate is below the best. It reaches down to those that
+    matter: the best quarter, and those with 95% of the weight. The others are marked on
+    its lower edge. Where there are weights, a marker's area grows with its weight.
 
     Parameters
     ----------
@@ -49,17 +53,29 @@ class SelectionDisplay:
         self.cv_results = cv_results
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
-        """Draw a fitted search, alone or inside any wrappers."""
+    def from_estimator(cls, estimator: Any, **plot_options: Any) -> Self:
+        """Draw a fitted search, inside any wrappers, with the options of `plot`."""
         if (search := find(estimator, "cv_results_")) is not None:
-            return cls(search.cv_results_).plot(ax)
+            return cls(search.cv_results_).plot(**plot_options)
         raise ValueError(
             "estimator must be a fitted VVariogramCV or GridSearchCV; this "
             f"{type(estimator).__name__} has no cv_results_."
         )
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw the scores on `ax`, by default a new figure."""
+    def plot(self, ax: Any = None, *, show_all: bool = False) -> Self:
+        """Draw the scores.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            Where to draw; by default a new figure.
+        show_all : bool, default=False
+            Reach down to the worst candidate, on an axis that is stretched near 0.
+
+        Returns
+        -------
+        self
+        """
         quantiles, sets, scales = _describe(self.cv_results["params"])
         scores = np.asarray(self.cv_results["mean_test_score"], dtype=np.float64)
         gaps = scores - np.nanmax(scores)
@@ -87,15 +103,35 @@ class SelectionDisplay:
         keys["best score"] = best
         if weights.any():
             keys["area: weight"] = ax.scatter([], [], 120, "0.4", alpha=0.5, lw=0)
+        if show_all:
+            _stretch_axis(ax, -gaps[gaps < 0])
+        else:
+            depth = 1.15 * _depth_that_matters(-gaps, weights)
+            ax.set_ylim(-depth, 0.07 * depth)
+            if (lower := gaps < -depth).any():
+                x = np.unique(quantiles[lower])
+                edge = ax.scatter(x, np.full(len(x), -depth), 30, "0.4", marker="v")
+                edge.set_clip_on(False)
+                keys[f"{lower.sum()} of {np.isfinite(gaps).sum()} are lower"] = edge
         add_legend(ax, list(keys.values()), list(keys))
         set_quantile_axis(ax, quantiles[np.isfinite(gaps)])
-        behind = -gaps[gaps < 0]
-        linear = 10 ** np.ceil(np.log10(np.quantile(behind, 0.1))) if behind.size else 1
-        ax.set_yscale("symlog", linthresh=linear)
         ax.yaxis.set_major_formatter("{x:g}")
-        ax.set_ylim(-1.3 * behind.max(initial=linear), 0.3 * linear)
         ax.set_ylabel("Held-out score less the best")
         return self
+
+
+def _depth_that_matters(behind: Floats, weights: Floats) -> float:
+    """Return how far behind the best the last candidate is that should be seen."""
+    order = np.argsort(behind)[: np.isfinite(behind).sum()]
+    weighty = np.searchsorted(weights[order].cumsum(), _WEIGHT_SHOWN * weights.sum())
+    count = max(weighty + 1, len(order) // 4, _LEAST_SHOWN)
+    return float(behind[order[:count]].max()) or 1.0
+
+
+def _stretch_axis(ax: Any, behind: Floats) -> None:
+    linear = 10 ** np.ceil(np.log10(np.quantile(behind, 0.1))) if behind.size else 1
+    ax.set_yscale("symlog", linthresh=linear)
+    ax.set_ylim(-1.3 * behind.max(initial=linear), 0.3 * linear)
 
 
 def _describe(candidates: list[dict[str, Any]]) -> tuple[np.ndarray, ...]:

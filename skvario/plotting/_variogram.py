@@ -4,14 +4,17 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.cluster.hierarchy import leaves_list, linkage
 
 from skvario._utils.params import check_option
-from skvario._utils.typing import Names
+from skvario._utils.typing import Floats, Ints, Names
 from skvario._utils.wrappers import feature_names, fitted_step
-from skvario.geometry import check_entries, variogram_to_chi
+from skvario.geometry import check_entries, to_pairs, variogram_to_chi
 from skvario.plotting._style import PLAIN, get_axes, get_labels, read_matrices
 
-_MOST_ANNOTATED, _MOST_LABELS = 12, 80
+_MOST_ANNOTATED = 12
+# Turning each branch of a clustering to its best side takes cubic time.
+_MOST_TURNED = 600
 
 
 class VariogramDisplay:
@@ -28,6 +31,8 @@ class VariogramDisplay:
     ----------
     image_ : matplotlib AxesImage
         The heat map.
+    order_ : ndarray of shape (n_features,)
+        The indices of the columns, as they are shown.
     ax_ : matplotlib Axes
         The axes that were drawn on.
     figure_ : matplotlib Figure
@@ -60,6 +65,7 @@ class VariogramDisplay:
         annotate: bool | None = None,
         cmap: Any = None,
         colorbar: bool = True,
+        order: str | None = None,
     ) -> Self:
         """Draw the heat map.
 
@@ -75,30 +81,43 @@ class VariogramDisplay:
             The colours; by default viridis.
         colorbar : bool, default=True
             Draw a colour bar.
+        order : "cluster" or None, default=None
+            "cluster" puts dependent columns side by side, by average linkage on 1 − χ,
+            so that groups show as blocks. None keeps their order.
 
         Returns
         -------
         self
         """
         chi = check_option(kind, "kind", ("variogram", "chi")) == "chi"
-        values = variogram_to_chi(self.variogram) if chi else self.variogram
-        d = len(values)
-        labels = get_labels(self.feature_names, d)
+        d = len(self.variogram)
+        self.order_ = np.arange(d)
+        if order is not None:
+            check_option(order, "order, unless None,", ("cluster",))
+            self.order_ = _cluster(self.variogram)
+        values = self.variogram[np.ix_(self.order_, self.order_)]
+        values = variogram_to_chi(values) if chi else values
+        labels = np.array(get_labels(self.feature_names, d))[self.order_].tolist()
         side = float(np.clip(3.5 + d / 9, 5, 11))
         self.ax_ = ax = get_axes(ax, (side + 1.2, side))
         self.figure_ = ax.figure
+        points = 0.75 * 72 * min(ax.bbox.size) / ax.figure.dpi  # less the margins
         self.image_ = ax.imshow(
             values,
             cmap=cmap or ("viridis_r" if chi else "viridis"),
             vmin=0,
             vmax=1 if chi else None,
-            interpolation="nearest",
+            interpolation="nearest" if d <= points else "antialiased",
         )
-        step = -(-d // _MOST_LABELS)
-        ticks, text = range(0, d, step), {"fontsize": 10 if d <= 25 else 7, **PLAIN}
+        # Small type if that gives every column its label; else a few, with room.
+        size = float(np.clip(points / d, 6, 10))
+        step = 1 if d * size <= 1.15 * points else int(np.ceil(d * 14 / points))
+        ticks, text = range(0, d, step), {"fontsize": size if step == 1 else 8, **PLAIN}
         upright = max(map(len, labels)) * len(ticks) > 40
         ax.set_xticks(ticks, labels[::step], rotation=90 * upright, **text)
         ax.set_yticks(ticks, labels[::step], **text)
+        if step > 1:
+            ax.set_xlabel(f"{d:,} columns, of which one in {step} is named")
         ax.set_title("Tail dependence χ" if chi else "Extremal variogram Γ")
         if colorbar:
             label = "χ (higher" if chi else "Γ (lower"
@@ -111,3 +130,9 @@ class VariogramDisplay:
                 style = {"color": "k" if light[i, j] else "w", "size": min(10, 85 / d)}
                 ax.text(j, i, f"{value:.2f}", ha="center", va="center", **style)
         return self
+
+
+def _cluster(variogram: Floats) -> Ints:
+    apart = 1 - variogram_to_chi(to_pairs(variogram))
+    turn = len(variogram) <= _MOST_TURNED
+    return leaves_list(linkage(apart, "average", optimal_ordering=turn))

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -155,3 +157,28 @@ def test_chi_display_shows_fading_dependence():
     assert display.quantile == pytest.approx(1 - 15 / 50_000)
     assert low > middle > display.empirical[0, 1]
     assert any("Mean χ by quantile" in text.get_text() for text in texts(display))
+
+
+def test_clustering_puts_groups_side_by_side():
+    groups = np.random.default_rng(0).integers(4, size=424)
+    gamma = np.where(groups[:, None] == groups, 1.0, 9) - np.eye(424)
+    display = VariogramDisplay(gamma, [f"g{g}" for g in groups]).plot(order="cluster")
+    order = display.order_
+    assert np.count_nonzero(np.diff(groups[order])) == 3
+    assert_array_equal(display.image_.get_array(), gamma[order][:, order])
+    display.figure_.canvas.draw()
+    ticks = display.ax_.get_yticklabels()
+    for tick, following in pairwise(ticks):
+        assert tick.get_text() == f"g{groups[order[int(tick.get_position()[1])]]}"
+        assert not tick.get_window_extent().overlaps(following.get_window_extent())
+
+
+def test_selection_display_leaves_out_what_is_far_behind():
+    scores = np.r_[-np.arange(7.0), -1e6, np.nan]
+    params = [{"quantile": q} for q in np.linspace(0.5, 0.9, 9)]
+    weights = np.r_[0.5, np.zeros(5), 0.5, 0, 0]
+    results = {"params": params, "mean_test_score": scores, "weight": weights}
+    display = SelectionDisplay(results).plot()
+    assert -8 < display.ax_.get_ylim()[0] < -6
+    assert "1 of 8 are lower" in {text.get_text() for text in texts(display)}
+    assert display.plot(show_all=True).ax_.get_ylim()[0] < -1e6
