@@ -6,10 +6,14 @@ evenly spread. With a knot for each distinct value, nothing is lost.
 """
 
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
 from skvario._utils.typing import Floats
+
+# Counts times this have a finite slope even between the nearest floats.
+_SMALL = 2.0**-100
 
 
 def make_knots(ordered: Floats, size: int) -> Floats:
@@ -30,22 +34,25 @@ def merge_knots(first: Floats, second: Floats, size: int) -> Floats:
     return np.vstack([values, ranks])[:, _choose(ranks[1], size)]
 
 
-def count_among(column: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Return how many of a column lie below each value, and how many up to it.
+def count_among(column: Floats, ascending: Floats) -> tuple[Floats, Floats]:
+    """Return how many of a column lie below each of some sorted values, and up to it.
 
-    The column is given as its sorted values, or as knots. Sorted `values` are faster.
+    The column is given as its sorted values, or as knots.
     """
     if column.ndim == 1:
-        return column.searchsorted(values), column.searchsorted(values, "right")  # type: ignore[return-value]
+        return column.searchsorted(ascending), column.searchsorted(ascending, "right")  # type: ignore[return-value]
     knots, below, up_to = column
-    inside = values.clip(knots[0], knots[-1])
-    k = knots.searchsorted(inside, "right") - 1
-    start = knots[k]
-    widths = np.append(np.diff(knots), 1)
-    between = np.append(below[1:] - up_to[:-1], 0)
-    counts = up_to[k] + (inside - start) / widths[k] * between[k]
-    lower = np.where(values <= start, below[k], counts)
-    return lower, np.where(values < start, lower, counts)
+    on_knots = np.append(0, np.cumsum(up_to - below))
+    between = np.interp(ascending, knots, (below - on_knots[:-1]) * _SMALL)
+    between /= _SMALL
+
+    def count(side: Literal["left", "right"]) -> Floats:
+        ends = ascending.searchsorted(knots, side)
+        counts = on_knots.repeat(np.diff(ends, prepend=0, append=len(ascending)))
+        counts += between
+        return counts
+
+    return count("right"), count("left")
 
 
 def values_at(column: Floats, ranks: Floats) -> Floats:

@@ -3,6 +3,7 @@
 A Dask array here has floats and whole rows in its blocks, and may not know its length.
 """
 
+import warnings
 from collections.abc import Callable
 from functools import reduce
 from operator import call
@@ -51,6 +52,11 @@ def map_rows(function: Callable[..., Any], X: Rows, *others: Any, **layout: Any)
     )
 
 
+def select_rows(function: Callable[[Any], Any], X: Rows) -> Rows:
+    """Do as `map_rows`, for a function that drops some rows of a Dask array."""
+    return map_rows(function, X, chunks=((np.nan,) * X.numblocks[0], X.chunks[1]))
+
+
 def add(first: Any, second: Any) -> Any:
     """Return the sum of two numbers or arrays, or of two tuples of them."""
     if isinstance(first, tuple):
@@ -70,9 +76,12 @@ def reduce_rows(
     """
     if not is_lazy(X):
         return function(X)
-    delayed = require("dask", "dask").delayed
+    dask = require("dask", "dask")
     parts = map_rows(function, X).to_delayed().ravel().tolist()
     while len(parts) > 1:
         pairs = (parts[i : i + 2] for i in range(0, len(parts), 2))
-        parts = [delayed(reduce)(merge, pair) for pair in pairs]
-    return parts[0].compute()
+        parts = [dask.delayed(reduce)(merge, pair) for pair in pairs]
+    # The knots of a wide table make a large graph, which the caller cannot help.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return parts[0].compute()

@@ -68,8 +68,9 @@ def _level(quantile: float | None, n_rows: int) -> float:
 def _ranks(tail: Floats, n: int, values: Floats, slack: float) -> Floats:
     """Return the mean ranks of values among the `n` that `tail` is the top of."""
     if tail.ndim == 2:
-        lower, upper = (count_among(tail, values + x) for x in (-slack, slack))
-        return (lower[0] + upper[1] + 1) / 2
+        distinct, which = np.unique(values, return_inverse=True)
+        lower, upper = (count_among(tail, distinct + x) for x in (-slack, slack))
+        return (lower[0] + upper[1] + 1)[which] / 2
     below = np.searchsorted(tail, values - slack, side="left")
     up_to = np.searchsorted(tail, values + slack, side="right")
     return n - len(tail) + (below + up_to + 1) / 2

@@ -22,8 +22,8 @@ from skvario.preprocessing._ranks import (
     to_exponential,
 )
 
-# Knots for all columns together, which take 12 MB, and the fewest for one column.
-_ALL_KNOTS, _MIN_KNOTS = 2**19, 2**12
+# Knots for all columns together, which take 6 MB, and the fewest for one column.
+_ALL_KNOTS, _MIN_KNOTS = 2**18, 2**12
 
 
 def fit_knots(X: Rows, names: Names) -> tuple[list[Floats], Ints]:
@@ -54,7 +54,11 @@ def lazy_margins(X: Rows, columns: list[Floats], ties: str, seed: int) -> Rows:
 def _at_random(knots: list[Floats], seed: int, X: Floats, block: Ints) -> Floats:
     """Give each value one of the ranks of its equals, by chance."""
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=block[0]))
-    return _spread(X, knots, lambda j, size: np.floor(rng.random(len(X)) * size) + 0.5)
+
+    def place(j: int, values: Floats, size: Floats) -> Floats:
+        return np.floor(rng.random(len(size)) * size) + 0.5
+
+    return _spread(X, knots, place)
 
 
 def _tally(tied: list[Floats], X: Floats) -> Floats:
@@ -69,26 +73,25 @@ def _in_order(
     """Spread equal values over their ranks in order, after those of earlier blocks."""
     starts = np.cumsum([0, *map(len, tied)])
 
-    def place(j: int, size: Floats) -> Floats:
-        rows = np.flatnonzero(size > 1)
-        rows = rows[np.argsort(X[rows, j], kind="stable")]
-        values, places = X[rows, j], size / 2
+    def place(j: int, values: Floats, size: Floats) -> Floats:
         k = starts[j] + tied[j].searchsorted(values)
-        turn = earlier[0, k] + np.arange(len(rows)) - values.searchsorted(values) + 0.5
-        places[rows] = turn * size[rows] / totals[0, k]
-        return places
+        turn = earlier[0, k] + np.arange(len(k)) - values.searchsorted(values) + 0.5
+        return turn * size / totals[0, k]
 
     return _spread(X, knots, place)
 
 
 def _spread(
-    X: Floats, knots: list[Floats], place: Callable[[int, Floats], Floats]
+    X: Floats, knots: list[Floats], place: Callable[[int, Floats, Floats], Floats]
 ) -> Floats:
-    """Return margins, given how to place each value among its `size` equals."""
-    margins = np.empty(X.shape, order="F")
+    """Return margins, given how to place sorted, tied values among `size` equals."""
+    margins = np.full(X.shape, np.nan, order="F")
     for j, column in enumerate(knots):
-        below, up_to = count_among(column, X[:, j])
+        rows = np.argsort(X[:, j], kind="stable")[: np.isfinite(X[:, j]).sum()]
+        values = X[rows, j]
+        below, up_to = count_among(column, values)
         size = up_to - below
-        ranks = below + 0.5 + np.minimum(place(j, size), size)
-        margins[:, j] = to_exponential(ranks, int(column[2, -1]))
+        places, ties = size / 2, size > 1.5
+        places[ties] = place(j, values[ties], size[ties])
+        margins[rows, j] = to_exponential(below + 0.5 + places, int(column[2, -1]))
     return margins

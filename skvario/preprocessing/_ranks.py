@@ -151,6 +151,7 @@ def rank_among(training: Floats, values: Floats, ties: str = "average") -> Float
         size = np.searchsorted(ascending, ascending, side="right") - first
         turn = np.arange(len(values)) - first + 0.5
         shared = below + 0.5 + turn * (up_to - below) / size
+    shared[ascending.searchsorted(np.nan) :] = np.nan
     ranks = np.empty(len(values))
-    ranks[order] = np.where(np.isnan(ascending), np.nan, shared)
+    ranks[order] = shared
     return ranks
