@@ -8,9 +8,10 @@ from sklearn.base import BaseEstimator
 
 from skvario._tables import validate_table
 from skvario._utils.fitting import all_or_nothing
+from skvario._utils.lazy import is_lazy, select_rows
 from skvario._utils.messages import warn
 from skvario._utils.params import check_count
-from skvario._utils.typing import Floats, Ints, Names, Table
+from skvario._utils.typing import Floats, Ints, Names, Rows, Table
 from skvario.estimators._half_spaces import estimate_mass
 from skvario.estimators._input_checks import (
     check_any_half_space,
@@ -18,10 +19,13 @@ from skvario.estimators._input_checks import (
     check_not_degenerate,
     check_pairs_estimated,
     check_thresholded,
+    survey_thresholded,
 )
+from skvario.estimators._lazy_variogram import lazy_mean_variogram
 from skvario.estimators._mean_variogram import MeanVariogram, mean_variogram
 from skvario.estimators._mixins import TailsMixin
 from skvario.estimators._shrinkage import check_shrinkage, shrink
+from skvario.preprocessing import extreme_rows
 
 
 class BaseVVariogram(TailsMixin, BaseEstimator):
@@ -33,7 +37,7 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
     _tie_slack = 1e-13
 
     @abstractmethod
-    def _choose_directions(self, X: Floats, Y: Floats, names: Names) -> Floats:
+    def _choose_directions(self, X: Rows, Y: Rows, names: Names) -> Floats:
         """Return the directions as rows, given the data and its extreme rows."""
 
     @abstractmethod
@@ -49,7 +53,8 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            The output of a `Thresholder`, or a generalized Pareto sample.
+            The output of a `Thresholder`, or a generalized Pareto sample. A Dask table
+            is read block by block.
         y : None
             Ignored.
 
@@ -59,10 +64,17 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         """
         min_rows = check_count(self.min_exceedances, "min_exceedances", 2)
         check_shrinkage(self.shrinkage)
-        data, names, _ = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
+        data, names, _ = validate_table(
+            self, X, reset=True, lazy=True, min_rows=2, min_columns=2
+        )
         check_nan_policy(data, self.nan_policy, names)
-        Y = check_thresholded(data, names)
-        self._remember_tails(data)
+        if is_lazy(data):
+            found = survey_thresholded(data, names)
+            Y, n_positive = select_rows(extreme_rows, data), found.n_positive
+            self._remember_tails(found)
+        else:
+            Y, n_positive = check_thresholded(data, names), None
+            self._remember_tails(data)
 
         directions = self._choose_directions(data, Y, names)
         variogram, counts, effective_rows = self._estimate(data, Y, directions, names)
@@ -79,14 +91,15 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         )
         self.effective_rows_ = effective_rows
         self._record_directions(
-            directions[used], counts[used], estimate_mass(counts[used], Y)
+            directions[used], counts[used], estimate_mass(counts[used], Y, n_positive)
         )
         return self
 
     def _estimate(
-        self, X: Floats, Y: Floats, directions: Floats, names: Names
+        self, X: Rows, Y: Rows, directions: Floats, names: Names
     ) -> MeanVariogram:
-        estimate = mean_variogram(Y, directions, self.min_exceedances)
+        average = lazy_mean_variogram if is_lazy(Y) else mean_variogram
+        estimate = average(Y, directions, self.min_exceedances)
         check_any_half_space(estimate.counts, self.min_exceedances)
         check_pairs_estimated(estimate.variogram, X, names)
         return estimate

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skvario._tables import read_table
-from skvario._utils.lazy import is_lazy, map_rows, reduce_rows
+from skvario._utils.lazy import is_lazy, reduce_rows, select_rows
 from skvario._utils.memory import blocks, check_width
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Rows, Seed, Table
@@ -59,7 +59,7 @@ def empirical_chi(
     data, names, _ = table = read_table(X, min_rows=2, min_columns=2, lazy=True)
     check_width(data.shape)
     if is_lazy(data):
-        Y = map_rows(
+        Y = select_rows(
             extreme_rows, _threshold_lazily(table, quantile, ties, random_state)
         )
     elif quantile is None:

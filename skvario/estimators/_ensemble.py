@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skvario._utils.params import check_option, is_number
-from skvario._utils.typing import Direction, Floats, Ints, Names, Seed
+from skvario._utils.typing import Direction, Floats, Ints, Names, Rows, Seed
 from skvario.estimators._base import BaseVVariogram
 from skvario.estimators._half_spaces import count_members
 from skvario.geometry import check_directions, sample_directions
@@ -102,7 +102,7 @@ class EnsembleVVariogram(BaseVVariogram):
         self.nan_policy = nan_policy
         self.score_quantile = score_quantile
 
-    def _choose_directions(self, X: Floats, Y: Floats, names: Names) -> Floats:
+    def _choose_directions(self, X: Rows, Y: Rows, names: Names) -> Floats:
         directions = make_directions(
             self.directions,
             Y.shape[1],
@@ -146,7 +146,7 @@ def make_directions(
 
 
 def _keep_by_mass(
-    directions: Floats, Y: Floats, mass_range: tuple[float, float]
+    directions: Floats, Y: Rows, mass_range: tuple[float, float]
 ) -> Floats:
     ends = list(mass_range) if np.iterable(mass_range) else []
     if not (

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from skvario._utils.lazy import reduce_rows
 from skvario._utils.memory import BLOCK_SIZE, blocks
-from skvario._utils.typing import Bools, Floats, Ints
+from skvario._utils.typing import Bools, Floats, Ints, Rows
 from skvario.preprocessing import ON_THRESHOLD
 
 
@@ -33,12 +34,20 @@ def iter_members(Y: Floats, directions: Floats) -> Iterator[tuple[slice, Bools]]
         yield part, members
 
 
-def count_members(Y: Floats, directions: Floats) -> Ints:
+def count_members(Y: Rows, directions: Floats) -> Ints:
     """Return the number of rows in each half-space."""
-    members = iter_members(Y, directions)
-    return np.concatenate([inside.sum(axis=1) for _, inside in members])
+
+    def count(rows: Floats) -> Ints:
+        members = iter_members(rows, directions)
+        return np.concatenate([inside.sum(axis=1) for _, inside in members])
+
+    return reduce_rows(count, Y)
 
 
-def estimate_mass(counts: Ints, Y: Floats) -> Floats:
-    """Return half-spaces' counts over the mean count of the unit directions."""
-    return counts / (np.count_nonzero(Y > 0) / Y.shape[1])
+def estimate_mass(counts: Ints, Y: Rows, n_positive: int | None = None) -> Floats:
+    """Return half-spaces' counts over the mean count of the unit directions.
+
+    For a Dask array, pass the number of its cells above 0.
+    """
+    total = np.count_nonzero(Y > 0) if n_positive is None else n_positive
+    return counts / (total / Y.shape[1])

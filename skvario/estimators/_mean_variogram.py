@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skvario._utils.memory import blocks
-from skvario._utils.typing import Floats, Ints
+from skvario._utils.typing import Bools, Floats, Ints
 from skvario.estimators._gram import (
     blocks_of,
     effective_rows,
@@ -42,11 +42,8 @@ def _from_complete_rows(Y: Floats, directions: Floats, min_rows: int) -> MeanVar
     origin = Y.sum(axis=0) / max(n, 1)
     for part, members in iter_members(Y, directions):
         counts[part] = count = members.sum(axis=1, dtype=np.uint32)
-        shares, sums = half_space_shares(count, min_rows), np.zeros((len(members), d))
-        for rows in blocks_of(members.max(axis=0), len(members), at_least=d):
-            inside = members[:, rows].astype(np.float64)
-            sums += inside @ Y[rows]
-            weights[rows] += shares @ inside
+        shares = half_space_shares(count, min_rows)
+        sums = sum_members(Y, members, shares, weights)
         between += gram(sums / np.maximum(count, 1)[:, None], shares * count, origin)
 
     n_used = np.count_nonzero(counts >= min_rows)
@@ -54,6 +51,16 @@ def _from_complete_rows(Y: Floats, directions: Floats, min_rows: int) -> MeanVar
         return MeanVariogram(np.full((d, d), np.nan), counts, 0.0)
     scatter = scatter_within(gram(Y, weights, origin), between).clip(0)
     return MeanVariogram(scatter / n_used, counts, effective_rows(weights))
+
+
+def sum_members(Y: Floats, members: Bools, shares: Floats, weights: Floats) -> Floats:
+    """Return each half-space's sum of rows, and add its share to their `weights`."""
+    sums = np.zeros((len(members), Y.shape[1]))
+    for rows in blocks_of(members.max(axis=0), len(members), at_least=Y.shape[1]):
+        inside = members[:, rows].astype(np.float64)
+        sums += inside @ Y[rows]
+        weights[rows] += shares @ inside
+    return sums
 
 
 def _from_pairs(Y: Floats, directions: Floats, min_rows: int) -> MeanVariogram:

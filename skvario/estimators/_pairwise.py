@@ -20,11 +20,18 @@ def iter_pairwise_variograms(
 
     An entry counts if it rests on `min_rows` rows or more, and is 0 otherwise.
     """
-    for counts, sums, squares in _iter_moments(Y, members):
-        enough = counts >= min_rows
-        scatter = squares - sums**2 / np.maximum(counts, 1)
-        scatter *= enough & (scatter > CANCELLED * (squares + counts))
-        yield scatter / np.maximum(counts - 1, 1), enough
+    for counts, sums, squares in iter_moments(Y, members, _origin(Y)):
+        yield variances(counts, sums, squares, min_rows)
+
+
+def variances(
+    counts: Floats, sums: Floats, squares: Floats, min_rows: int
+) -> tuple[Floats, Bools]:
+    """Return variances from moments, 0 where rows are too few; and where they count."""
+    enough = counts >= min_rows
+    scatter = squares - sums**2 / np.maximum(counts, 1)
+    scatter *= enough & (scatter > CANCELLED * (squares + counts))
+    return scatter / np.maximum(counts - 1, 1), enough
 
 
 def _origin(Y: Floats) -> Floats:
@@ -34,13 +41,15 @@ def _origin(Y: Floats) -> Floats:
     return np.nansum(offsets, axis=0) / np.maximum(np.isfinite(offsets).sum(axis=0), 1)
 
 
-def _iter_moments(Y: Floats, members: Bools) -> Iterator[tuple[Floats, ...]]:
+def iter_moments(
+    Y: Floats, members: Bools, origin: Floats
+) -> Iterator[tuple[Floats, ...]]:
     """Take matrix products over each half-space's rows.
 
     Half-spaces overlap. So the moments of the rows that most of them hold are found
     once, and corrected for the rows that each adds or lacks, where those are fewer.
     """
-    (n, d), origin = Y.shape, _origin(Y)
+    n, d = Y.shape
     values, observed = np.empty((n, d)), ~np.isnan(Y, order="C")
     for rows in blocks(n, d):
         block = np.subtract(Y[rows], origin, out=values[rows])

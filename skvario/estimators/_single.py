@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skvario._utils.typing import Direction, Floats, Ints, Names
+from skvario._utils.typing import Direction, Floats, Ints, Names, Rows
 from skvario.estimators._base import BaseVVariogram
 from skvario.estimators._input_checks import check_not_degenerate
 from skvario.geometry import (
@@ -82,7 +82,7 @@ class VVariogramEstimator(BaseVVariogram):
         self.nan_policy = nan_policy
         self.score_quantile = score_quantile
 
-    def _choose_directions(self, X: Floats, Y: Floats, names: Names) -> Floats:
+    def _choose_directions(self, X: Rows, Y: Rows, names: Names) -> Floats:
         d = Y.shape[1]
         if not is_keyword(self.direction, "v0", names):
             argument = "direction, unless it is 'v0',"
