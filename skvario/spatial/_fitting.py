@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 from scipy.spatial.distance import pdist
 
 from skvario._utils.messages import warn
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Bools, Floats
 from skvario.geometry import LEAST_CHI, chi_to_variogram, to_pairs, variogram_to_chi
 from skvario.spatial._space import coinciding, spacing
 
@@ -16,6 +16,8 @@ _SMOOTHNESS = (0.05, 1.99)
 # Γ of neighbours: from what tells two columns apart, to independence.
 _LEVELS = (1e-6, float(chi_to_variogram(LEAST_CHI)))
 _MOST_RATIO = 20
+# Noise alone gives neighbours a χ of up to about this.
+_NEGLIGIBLE_CHI = 0.05
 # Pairs count as one if their lengths and directions agree to 2% and 0.02 radians.
 _BIN_WIDTH = 0.02
 
@@ -55,7 +57,7 @@ def fit_parameters(
     """
     unit = spacing(points)
     lags, chi, weights = _bin_pairs((points - points[0]) / unit, chi)
-    least_nugget = _LEVELS[0] if coinciding(points).size else 0
+    least_nugget = _LEVELS[0] if coinciding(points).size else 0.0
     most = np.log(_MOST_RATIO)
     low = np.array([np.log(_LEVELS[0]), _SMOOTHNESS[0], least_nugget, -most, -most])
     high = np.array([np.log(_LEVELS[1]), _SMOOTHNESS[1], _LEVELS[1], most, most])
@@ -76,9 +78,10 @@ def fit_parameters(
     start = min(starts, key=lambda values: np.sum(residuals(values) ** 2))
     best = least_squares(residuals, start, bounds=(low[free], high[free]), gtol=1e-12)
     theta[free] = best.x
-    _warn_about_fit(theta - low < 1e-3, high - theta < 1e-3, best.jac)
-
     level, smoothness, jump, a, b = theta.tolist()
+    nearest = float(variogram_to_chi(np.exp(level) + jump))
+    _warn_about_fit(theta - low < 1e-3, high - theta < 1e-3, nearest, best.jac)
+
     ratio = float(np.exp(np.hypot(a, b)))
     scale = float(unit * np.sqrt(ratio) * (2 / np.exp(level)) ** (1 / smoothness))
     angle = float(np.degrees(np.arctan2(b, a)) / 2)
@@ -107,13 +110,16 @@ def _bin_pairs(points: Floats, chi: Floats) -> tuple[Floats, Floats, Floats]:
     return np.array(means[:-1]), means[-1], totals[used] / totals.sum()
 
 
-def _warn_about_fit(at_low: Any, at_high: Any, jacobian: Floats) -> None:
+def _warn_about_fit(
+    at_low: Bools, at_high: Bools, nearest: float, jacobian: Floats
+) -> None:
     """Give the first reason, if any, why the parameters mean less than they seem to."""
     ended, n_free = "The fit ended on a bound:", jacobian.shape[1]
-    if at_high[0] or at_high[2]:
+    if nearest < _NEGLIGIBLE_CHI:
         warn(
-            f"{ended} even neighbouring sites are as good as independent, so range_ "
-            "says only that extremes reach less far than from one site to the next."
+            f"The fit ended at the bound of independence: even neighbouring sites have "
+            f"χ = {nearest:.2f}, so range_ says only that extremes reach less far than "
+            "from one site to the next."
         )
     elif at_low[0] or at_low[1]:
         warn(

@@ -130,8 +130,8 @@ def test_valid_however_few_the_rows(n):
 @pytest.mark.parametrize(
     ("gamma", "options", "message"),
     [
-        (brown_resnick(POINTS, 1e-4), {}, "bound: even neighbouring"),
-        (brown_resnick(POINTS, 1e-4), {"nugget": True}, "bound: even neighbouring"),
+        (brown_resnick(POINTS, 1e-4), {}, "bound of independence"),
+        (brown_resnick(POINTS, 1e-4), {"nugget": True}, "bound of independence"),
         (brown_resnick(POINTS, 1, 0), {}, "bound: dependence hardly falls"),
         (brown_resnick(POINTS, 1, 0), {"nugget": True}, "dependence hardly falls"),
         (brown_resnick(POINTS, 1, 2), {}, "bound: smoothness_ is 1.99"),
@@ -141,6 +141,12 @@ def test_valid_however_few_the_rows(n):
 def test_a_fit_on_a_bound_warns(gamma, options, message):
     with pytest.warns(DataWarning, match=message):
         assert is_variogram(fit_exactly(POINTS, gamma, **options).variogram_)
+
+
+def test_independent_columns_are_called_so():
+    X = np.random.default_rng(0).random((100, 30))
+    with pytest.warns(DataWarning, match="bound of independence"):
+        assert to_pairs(SpatialVariogram(POINTS, Madogram()).fit(X).chi_).max() < 0.05
 
 
 @pytest.mark.parametrize(
