@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist, pdist, squareform
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._tables import load
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import MATRICES_PER_FIT, blocks, check_memory
 from skvario._utils.params import check_fraction, check_option
@@ -137,6 +138,7 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
                 "coordinates must say where each column was observed, unless X is a "
                 "DataArray that has them."
             )
+        X = load(X, lazy=True)  # it is read twice, which a stream cannot be
         step = self._fit_estimator(X, groups)
         names, d = self._variable_names(), len(step.variogram_)
         grid = self.to_grid(np.zeros(self.n_features_in_)) if self._grid else None

@@ -44,12 +44,15 @@ def test_a_column_of_numbers_can_name_the_stations(stations, maxima):
     assert_array_equal(fit(table.reset_index(drop=True), X).coordinates_, stations)
 
 
-def test_coordinates_follow_a_step_that_selects(stations, maxima):
+@pytest.mark.parametrize("place", [0, 1])
+def test_coordinates_follow_a_step_that_selects(stations, maxima, place):
     kept = list("jhfdba")
     select = make_column_transformer(
         ("passthrough", kept), verbose_feature_names_out=False
     )
-    pipe = make_pipeline(select, *pipeline(0.7))
+    steps = list(pipeline(0.7))
+    pipe = make_pipeline(*steps[:place], select, *steps[place:])
+    pipe.set_output(transform="pandas")
     spatial = SpatialVariogram(stations, pipe).fit(maxima)
     assert_array_equal(spatial.coordinates_, stations.loc[kept])
     assert_allclose(spatial.predict(maxima), maxima[kept].rank() / 301)

@@ -1,5 +1,7 @@
+import dask.array as da
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist, pdist, squareform
@@ -70,6 +72,25 @@ def test_a_fitted_tail_reaches_beyond_the_record(stations, maxima):
     )
     fit, storm = SpatialVariogram(stations, pipe).fit(X), 100 * X.max().to_frame().T
     assert 1 - 1e-3 < fit.predict(storm, [0.5, 0.5]).item() < 1
+
+
+def test_a_dask_table_is_read_only_by_the_estimator(stations, maxima):
+    X, points, reads = maxima.to_numpy(), stations.to_numpy(), []
+    lazy = da.from_array(X, (100, 10)).map_blocks(lambda b: reads.append(len(b)) or b)
+    reads.clear()
+    pipeline(0.7).fit(lazy)
+    alone = sum(reads)
+    fit, eager = (SpatialVariogram(points, pipeline(0.7)) for _ in range(2))
+    fit.fit(lazy)
+    assert sum(reads) == 2 * alone > 0
+    assert_allclose(fit.variogram_, eager.fit(X).variogram_, 1e-6)
+    assert_allclose(fit.predict(lazy, [0.5, 0.5]), eager.predict(X, [0.5, 0.5]), 1e-6)
+
+
+def test_a_stream_is_read_once(stations, maxima):
+    stream = pa.Table.from_pandas(maxima).to_reader()
+    fit = SpatialVariogram(stations, Madogram()).fit(stream)
+    assert_allclose(fit.predict(maxima), maxima.rank() / 301)
 
 
 @pytest.mark.parametrize(("scale", "smoothness"), [(0.3, 0.8), (0.08, 1), (1, 1.6)])
