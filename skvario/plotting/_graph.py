@@ -23,6 +23,7 @@ from skvario.spatial import LON_LAT, Sites, match_sites, read_sites
 
 # Beyond this many nodes, nearly every edge passes near one and bending is no help.
 _MOST_BENT = 60
+_DEGREES = ("Longitude (°)", "Latitude (°)")
 
 
 class GraphDisplay:
@@ -79,7 +80,7 @@ class GraphDisplay:
         step = fitted_step(estimator)
         if not hasattr(step, "adjacency_"):
             raise ValueError(
-                "estimator must be an ExtremalTree or EGLearn; "
+                "estimator must be a graph, such as ExtremalTree or EGLearn; "
                 f"{type(step).__name__} has no graph."
             )
         chi = fitted_step(step.estimator_).chi_
@@ -148,11 +149,7 @@ class GraphDisplay:
         thin = np.ptp(points, axis=0).min() < 0.2 * np.ptp(points, axis=0).max()
         ax.set_aspect(aspect, "datalim" if thin else None)  # not a strip of a box
         if mapped if axes is None else axes:
-            x, y = (
-                ("Longitude (°)", "Latitude (°)")
-                if sites.axes == LON_LAT
-                else sites.axes or "xy"
-            )
+            x, y = _DEGREES if sites.axes == LON_LAT else sites.axes or ("x", "y")
             ax.set_xlabel(x, **PLAIN)
             ax.set_ylabel(y, **PLAIN)
         else:
@@ -188,11 +185,8 @@ def _true_aspect(sites: Sites) -> float:
 
 def _figure_size(points: Floats, aspect: float | str) -> tuple[float, float]:
     """Return a size that grows with the nodes, and has the shape of their map."""
-    side, (width, height) = (
-        np.clip(3.5 + len(points) / 8, 5, 11),
-        np.ptp(points, axis=0),
-    )
-    shape = 1.0
+    width, height = np.ptp(points, axis=0)
+    side, shape = np.clip(3.5 + len(points) / 8, 5, 11), 1.0
     if aspect != "auto" and width:
         shape = np.clip(height / width * (1 if aspect == "equal" else aspect), 0.4, 1.6)
     return 1.5 + side / max(shape, 1) ** 0.5, 0.4 + side * min(shape, shape**0.5)

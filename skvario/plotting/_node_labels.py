@@ -74,15 +74,13 @@ def _find_room(
 ) -> Floats:
     """Return the middle of each label, or NaN. `dots` are along the edges."""
     large = len(nodes) > _MOST_CROWDED
-    centres = np.full_like(nodes, np.nan)
+    centres, padded = np.full_like(nodes, np.nan), halves + 1 + _ROOM * large
     for j in order:
         places = nodes[j] + _SIDES * (halves[j] + _GAP)
         half, others = halves[j], np.delete(nodes, j, axis=0)
         # Another node as near as its own would make it unclear whose label it is.
         faults = _overlap(places, half, others, _GAP * (1 + large)).sum(axis=-1)
-        faults += _overlap(places, half, centres, halves + 1 + _ROOM * large).sum(
-            axis=-1
-        )
+        faults += _overlap(places, half, centres, padded).sum(axis=-1)
         faults += ~_inside(places, half, frame)
         if faults.all() and not force:
             continue
