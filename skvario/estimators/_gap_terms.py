@@ -5,84 +5,110 @@ of those columns i, and any column j. Its sums run only over the rows that lack 
 the cost grows with the gaps.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from skvario._utils.memory import blocks
 from skvario._utils.typing import Bools, Floats
 from skvario.estimators._gram import CANCELLED
-from skvario.estimators._nested import NestedSums
 
 # Sums of weights closer than this differ by rounding alone.
 _ROUNDING = 1e-9
 
 
-class Gaps:
-    """Where the first k columns of the table `Y` hold a zero for a missing value."""
+class RowSums(NamedTuple):
+    """Sums over the rows, with the weights of each threshold."""
+
+    weight: Floats
+    squared_weight: Floats
+    #: Of each column.
+    totals: Floats
+    #: Of y_j, of y_j² and of j's gaps, where i is missing.
+    sums: Floats
+    squares: Floats
+    joint: Floats
+
+
+class HalfSpaces(NamedTuple):
+    """Arrays by threshold and direction, and the last two also by column."""
+
+    counts: Floats
+    shares: Floats
+    means: Floats
+    n_gaps: Floats
+
+
+class GappyRows:
+    """A table `Y` whose first k columns hold a zero where a value is `missing`."""
 
     def __init__(self, Y: Floats, missing: Bools) -> None:
-        self.Y, self.k = Y, missing.shape[1]
-        self._rows = np.flatnonzero(missing.any(axis=1))
+        self.Y, self._rows = Y, np.flatnonzero(missing.any(axis=1))
         y, missing = Y[self._rows], missing[self._rows]
         self._terms = np.hstack([y, y**2, missing])
         self._lacking = [column.nonzero()[0] for column in missing.T]
 
-    def sums(self, weights: Floats) -> list[Floats]:
-        """Return the weighted sums of y_j, y_j² and j's gaps, where i is missing."""
-        weights, d = weights.T[self._rows], self.Y.shape[1]
-        sums = np.empty((weights.shape[1], self.k, self._terms.shape[1]))
-        for i, rows in enumerate(self._lacking):
-            sums[:, i] = weights.take(rows, axis=0).T @ self._terms.take(rows, axis=0)
-        return np.split(sums, [d, 2 * d], axis=2)
+    def sum(self, weights: Floats) -> RowSums:
+        """Sum the rows, given their weights by threshold."""
+        by_row, terms, d = weights.T[self._rows], self._terms, self.Y.shape[1]
+        lost = np.zeros((len(self._lacking), len(weights), terms.shape[1]))
+        for total, rows in zip(lost, self._lacking, strict=True):
+            for part in blocks(len(rows), terms.shape[1]):
+                total += by_row.take(rows[part], 0).T @ terms.take(rows[part], 0)
+        return RowSums(
+            weights.sum(axis=1),
+            np.sum(weights**2, axis=1),
+            weights @ self.Y,
+            *np.split(lost.swapaxes(0, 1), [d, 2 * d], axis=2),
+        )
 
 
 def estimate_gappy_pairs(
-    scatter: Floats, gaps: Gaps, nested: NestedSums, means: Floats, min_rows: int
+    scatter: Floats, rows: RowSums, half_spaces: HalfSpaces, min_rows: int
 ) -> Floats:
     """Return the entries of the first k columns, given their scatter with the zeros.
 
     An entry is NaN if the half-spaces hold, on average, under `min_rows` rows for it.
     """
-    k, (counts, shares, _, weights) = gaps.k, nested
-    n_gaps = nested.sums[..., -k:]
-    sums, squares, joint = gaps.sums(weights)
-    lost = np.zeros((len(weights), scatter.shape[2]))
-    lost[:, :k] = joint.diagonal(axis1=1, axis2=2)
-    seen = weights.sum(axis=1, keepdims=True) - lost
+    (_, k, d), (counts, shares, means, n_gaps) = scatter.shape, half_spaces
+    lost = np.zeros((len(scatter), d))
+    lost[:, :k] = rows.joint.diagonal(axis1=1, axis2=2)
+    seen = rows.weight[:, None] - lost
     kept = seen[:, :k, None] - lost[:, None]
-    kept[..., :k] += joint
+    kept[..., :k] += rows.joint
 
     # A row that lacks both columns must go once, not twice. Within a half-space, such
     # rows are taken to be a fixed part of the gaps of the column that has fewer.
     fewer = 0.5 - 0.5 * np.sign(_differences(lost[:, :k].round(9), k))
-    once = 1 - fewer * joint / np.maximum(lost[:, :k, None], _ROUNDING)
+    once = 1 - fewer * rows.joint / np.maximum(lost[:, :k, None], _ROUNDING)
     mean_sums, mean_squares = _sum_differences(means, shares[..., None] * n_gaps)
     mean_sums[..., :k] *= once
     mean_squares[..., :k] *= once
-    rounding = CANCELLED * squares.max(axis=(1, 2), keepdims=True)
-    scatter = scatter - _both_ways(squares - mean_squares, np.add)
+    scatter = scatter - _both_ways(rows.squares - mean_squares, np.add)
 
     # Centre the rows and the means on what is left of each.
     mean_totals = ((shares * counts)[:, None] @ means)[:, 0]
-    sums = _differences(weights @ gaps.Y, k) + _both_ways(sums, np.subtract)
+    sums = _differences(rows.totals, k) + _both_ways(rows.sums.copy(), np.subtract)
     mean_sums = _differences(mean_totals, k) - _both_ways(mean_sums, np.subtract)
     scatter -= (sums**2 - mean_sums**2) / np.maximum(kept, _ROUNDING)
-    scatter *= scatter > rounding
+    scatter *= scatter > CANCELLED * rows.squares.max(axis=(1, 2), keepdims=True)
 
-    spent = _sum_shares(shares, n_gaps < counts[..., None], scatter.shape[2])
-    freedom = _freedom(weights, seen, kept, spent)
+    spent = _sum_shares(shares, n_gaps < counts[..., None], d)
+    freedom = _freedom(rows, seen, kept, spent)
     freedom[freedom <= (min_rows - 1.5) * spent + _ROUNDING] = np.nan
     entries = _both_ways(scatter / freedom, np.minimum)  # exactly symmetric
     entries[:, np.arange(k), np.arange(k)] = 0
     return entries
 
 
-def _freedom(weights: Floats, seen: Floats, kept: Floats, spent: Floats) -> Floats:
+def _freedom(rows: RowSums, seen: Floats, kept: Floats, spent: Floats) -> Floats:
     """Return the weight of each pair's rows, less what estimating the means uses up.
 
     Each mean costs a row's weight. The overall one comes from the pair's own rows. The
     others come from those of single columns, which may be many more, and so cost less.
     """
-    total = np.maximum(weights.sum(axis=1), _ROUNDING)[:, None, None]
-    overall = np.sum(weights**2, axis=1)[:, None, None] / total
+    total = np.maximum(rows.weight, _ROUNDING)[:, None, None]
+    overall = rows.squared_weight[:, None, None] / total
     if_unrelated = seen[:, : kept.shape[1], None] / total * seen[:, None] + _ROUNDING
     return kept - overall - (spent - overall) * np.minimum(kept / if_unrelated, 1)
 

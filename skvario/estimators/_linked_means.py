@@ -26,20 +26,18 @@ class LinkedMeans:
             np.flatnonzero(depths == g + 1) for g in range(depths.max())
         ]
 
-    def terms(self, X: Floats) -> Floats:
-        """Return what to sum: `X`, the links, and last where each of them has gaps."""
-        (n, d), k = X.shape, self.k
-        terms = np.empty((n, d + 3 * k))
-        terms[:, :d], terms[:, d : d + k] = X, X[:, :k] - X[:, self._parents]
-        gaps = np.isnan(terms[:, : d + k])
-        terms[:, : d + k][gaps] = 0
-        terms[:, d + k : -k], terms[:, -k:] = gaps[:, d:], gaps[:, :k]
-        return terms
+    def terms(self, X: Floats) -> list[np.ndarray]:
+        """Return what to sum: the values, the links, and where each of them lacks."""
+        own = X[:, : self.k]
+        links = own - X[:, self._parents]
+        # Single precision counts a block of rows exactly, in half the time.
+        gaps, broken = (np.isnan(part).astype(np.float32) for part in (own, links))
+        return [np.nan_to_num(X), np.nan_to_num(links), gaps, broken]
 
-    def means(self, sums: Floats, counts: Ints) -> Floats:
+    def means(self, sums: list[Floats], counts: Ints) -> Floats:
         """Return each column's mean, from sums of `terms` over `counts` rows."""
         k, counts = self.k, counts[..., None]
-        values, links, broken, gaps = np.split(sums, [-3 * k, -2 * k, -k], axis=-1)
+        values, links, gaps, broken = sums
         n_links, n_values = counts - broken, np.maximum(counts - gaps, 1)
         means = values / np.maximum(counts, 1)
         means[..., :k] = values[..., :k] / n_values

@@ -4,6 +4,7 @@ A direction's half-spaces are nested. So its product with a row is taken once, a
 row is added once, at the highest threshold that it passes.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,31 +21,39 @@ class NestedSums(NamedTuple):
     #: By direction.
     counts: Ints
     shares: Floats
-    #: By direction and column of the values.
-    sums: Floats
+    #: For each table of terms, by direction and column.
+    sums: list[Floats]
     #: By row.
     weights: Floats
 
 
 def sum_nested(
-    X: Floats, directions: Floats, thresholds: Floats, values: Floats, min_rows: int
+    X: Floats,
+    directions: Floats,
+    thresholds: Floats,
+    terms: list[Floats],
+    min_rows: int,
 ) -> NestedSums:
-    """Sum `values` over the rows with vᵀ(x − u) > 0, for ascending thresholds u."""
+    """Sum `terms` over the rows with vᵀ(x − u) > 0, for ascending thresholds u."""
     (n, d), shape = X.shape, (len(thresholds), len(directions))
     counts, shares = np.zeros(shape, dtype=np.intp), np.zeros(shape)
-    sums, weights = np.zeros((*shape, values.shape[1])), np.zeros((len(thresholds), n))
+    sums = [np.zeros((*shape, table.shape[1])) for table in terms]
+    weights = np.zeros((len(thresholds), n))
     # As many directions as take half the memory of X, or one block.
     for part in blocks(len(directions), n // 8, at_least=4 * d):
         passed, counts[:, part] = _count_passed(X, directions[part], thresholds)
         shares[:, part] = half_space_shares(counts[:, part], min_rows)
-        for k in range(len(thresholds)):
-            entering = passed == k + 1
+        for t in range(len(thresholds)):
+            entering = passed == t + 1
             for rows in blocks_of(entering.any(axis=0), len(passed), at_least=d):
                 inside = entering[:, rows].astype(np.float64)
-                sums[k, part] += inside @ values[rows]
-                weights[: k + 1, rows] += shares[: k + 1, part] @ inside
-    for k in range(len(thresholds) - 1, 0, -1):
-        sums[k - 1] += sums[k]
+                weights[: t + 1, rows] += shares[: t + 1, part] @ inside
+                for total, table in zip(sums, terms, strict=True):
+                    total[t, part] += (
+                        inside.astype(table.dtype, copy=False) @ table[rows]
+                    )
+    for total, t in product(sums, range(len(thresholds) - 1, 0, -1)):
+        total[t - 1] += total[t]
     return NestedSums(counts, shares, sums, weights)
 
 

@@ -10,8 +10,14 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Ints
-from skvario.estimators._gap_terms import Gaps, estimate_gappy_pairs
+from skvario.estimators._gap_terms import (
+    GappyRows,
+    HalfSpaces,
+    RowSums,
+    estimate_gappy_pairs,
+)
 from skvario.estimators._gram import effective_rows, gram, scatter_within
 from skvario.estimators._linked_means import LinkedMeans
 from skvario.estimators._mean_variogram import MeanVariogram
@@ -41,39 +47,61 @@ def iter_pooled_variograms(
     for scale in scales:
         X = to_scale(margins, scale)
         thresholds = np.array([threshold_at(q, scale) for q in ascending])
-        terms = X if links is None else links.terms(X)
-        Y = terms[:, : len(order)]
-        gaps = Gaps(Y, np.isnan(X[:, :k])) if k else None
+        terms = [X] if links is None else links.terms(X)
+        gaps = (
+            None if links is None else (links, GappyRows(terms[0], np.isnan(X[:, :k])))
+        )
         by_set = []
         for directions in direction_sets:
             nested = sum_nested(X, directions[:, order], thresholds, terms, min_rows)
-            if links is None:
-                means = nested.sums / np.maximum(nested.counts, 1)[..., None]
+            if gaps is None:
+                variograms = _pool_complete(X, nested)
             else:
-                means = links.means(nested.sums, nested.counts)
-            variograms = _restore(_pool(Y, gaps, nested, means, min_rows), order)
+                variograms = _pool_with_gaps(*gaps, nested, min_rows)
+            estimates = _restore(variograms.clip(0), order), nested.counts
             worth = map(effective_rows, nested.weights)
-            by_set.append(list(map(MeanVariogram, variograms, nested.counts, worth)))
+            by_set.append(list(map(MeanVariogram, *estimates, worth)))
         yield from (estimates[place] for place in places for estimates in by_set)
 
 
-def _pool(
-    Y: Floats, gaps: Gaps | None, nested: NestedSums, means: Floats, min_rows: int
-) -> Floats:
-    """Estimate as if the zeros in the gaps of `Y` were data, then take them out."""
-    counts, shares, _, weights = nested
-    variograms = np.zeros((len(counts), Y.shape[1], Y.shape[1]))
-    n_used = np.count_nonzero(shares, axis=1)
-    for t in np.flatnonzero(n_used):
-        between = gram(means[t], shares[t] * counts[t])
-        variograms[t] = scatter_within(gram(Y, weights[t]), between)
+def _pool_complete(Y: Floats, nested: NestedSums) -> Floats:
+    means = nested.sums[0] / np.maximum(nested.counts, 1)[..., None]
+    return _scatter(Y, nested, means) / _count_used(nested)
 
-    k = 0 if gaps is None else gaps.k
-    if gaps is not None:
-        entries = estimate_gappy_pairs(variograms[:, :k], gaps, nested, means, min_rows)
-        variograms[:, :k], variograms[..., :k] = entries, entries.swapaxes(1, 2)
-    variograms[:, k:, k:] /= np.where(n_used > 0, n_used, np.nan)[:, None, None]
-    return np.maximum(variograms, 0, out=variograms)
+
+def _pool_with_gaps(
+    links: LinkedMeans, rows: GappyRows, nested: NestedSums, min_rows: int
+) -> Floats:
+    """Estimate as if the zeros in the gaps were data, then take them out."""
+    k, means = links.k, links.means(nested.sums, nested.counts)
+    variograms = _scatter(rows.Y, nested, means)
+    variograms[:, k:, k:] /= _count_used(nested)
+    sums = rows.sum(nested.weights)
+    half_spaces = HalfSpaces(
+        nested.counts.astype(float), nested.shares, means, nested.sums[2]
+    )
+    for t in blocks(len(variograms), 4 * variograms[0, :k].size):
+        entries = estimate_gappy_pairs(
+            variograms[t, :k],
+            RowSums(*(part[t] for part in sums)),
+            HalfSpaces(*(part[t] for part in half_spaces)),
+            min_rows,
+        )
+        variograms[t, :k], variograms[t, :, :k] = entries, entries.swapaxes(1, 2)
+    return variograms
+
+
+def _scatter(Y: Floats, nested: NestedSums, means: Floats) -> Floats:
+    scatter = np.zeros((len(means), Y.shape[1], Y.shape[1]))
+    for t in np.flatnonzero(nested.shares.any(axis=1)):
+        between = gram(means[t], nested.shares[t] * nested.counts[t])
+        scatter[t] = scatter_within(gram(Y, nested.weights[t]), between)
+    return scatter
+
+
+def _count_used(nested: NestedSums) -> Floats:
+    n_used = np.count_nonzero(nested.shares, axis=1)
+    return np.where(n_used > 0, n_used, np.nan)[:, None, None]
 
 
 def _restore(variograms: Floats, order: Ints) -> Floats:
