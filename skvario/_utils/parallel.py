@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 from joblib import effective_n_jobs
 from joblib.parallel import get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
-from tqdm.auto import tqdm
 
 from skvario._utils.memory import n_workers
 from skvario._utils.messages import warn
 from skvario._utils.params import is_integer
+from skvario._utils.progress import Progress, current_tally
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -57,20 +57,27 @@ def run_tasks(
     n_jobs: int | None,
     verbose: int = 0,
     description: str = "",
+    steps: int = 1,
 ) -> list[Result]:
-    """Return ``function(*task)`` for each task, in order, on joblib's backend."""
+    """Return ``function(*task)`` for each task, in order, on joblib's backend.
+
+    A task that calls `advance` in each of its `steps` moves the bar while it runs.
+    """
     sharing = n_workers.get() * count_local_workers(n_jobs, len(tasks))
-    calls = (delayed(_run)(function, task, _process(), sharing) for task in tasks)
     try:
         parallel = Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:  # a backend that can only return everything at once
         parallel = Parallel(n_jobs=n_jobs)
     results = []
-    done = tqdm(parallel(calls), description, total=len(tasks), disable=not verbose)
-    for result, heard in done:
-        results.append(result)
-        for message, category in heard:
-            warn(message, category)
+    with Progress(description, len(tasks), steps, shown=bool(verbose)) as progress:
+        context = _process(), sharing, progress.tally
+        for result, heard in parallel(
+            delayed(_run)(function, task, *context) for task in tasks
+        ):
+            results.append(result)
+            progress.finish_task()
+            for message, category in heard:
+                warn(message, category)
     return results
 
 
@@ -79,14 +86,19 @@ def _process() -> tuple[str, int]:
 
 
 def _run(
-    function: Callable[..., Result], task: tuple[Any, ...], caller: Any, sharing: int
+    function: Callable[..., Result],
+    task: tuple[Any, ...],
+    caller: Any,
+    sharing: int,
+    tally: str | None,
 ) -> tuple[Result, list[tuple[str, type[Warning]]]]:
     """Return a task's result, and the warnings that would not reach the caller."""
-    token = n_workers.set(sharing)
+    tokens = n_workers.set(sharing), current_tally.set(tally)
     try:
         if _process() == caller:
             return function(*task), []
         with warnings.catch_warnings(record=True, action="always") as heard:
             return function(*task), [(str(w.message), w.category) for w in heard]
     finally:
-        n_workers.reset(token)
+        n_workers.reset(tokens[0])
+        current_tally.reset(tokens[1])

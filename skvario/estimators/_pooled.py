@@ -28,8 +28,8 @@ from skvario.preprocessing import threshold_at, to_scale
 def iter_pooled_variograms(
     margins: Floats,
     scales: Sequence[str],
-    quantiles: Sequence[float],
     direction_sets: Collection[Floats],
+    quantiles: Sequence[float],
     min_rows: int,
 ) -> Iterator[MeanVariogram]:
     """Yield an estimate for each combination, from data on exponential margins.
@@ -51,17 +51,16 @@ def iter_pooled_variograms(
         gaps = (
             None if links is None else (links, GappyRows(terms[0], np.isnan(X[:, :k])))
         )
-        by_set = []
         for directions in direction_sets:
             nested = sum_nested(X, directions[:, order], thresholds, terms, min_rows)
             if gaps is None:
                 variograms = _pool_complete(X, nested)
             else:
                 variograms = _pool_with_gaps(*gaps, nested, min_rows)
-            estimates = _restore(variograms.clip(0), order), nested.counts
-            worth = map(effective_rows, nested.weights)
-            by_set.append(list(map(MeanVariogram, *estimates, worth)))
-        yield from (estimates[place] for place in places for estimates in by_set)
+            variograms = _restore(variograms.clip(0), order)
+            for t in places:
+                worth = effective_rows(nested.weights[t])
+                yield MeanVariogram(variograms[t], nested.counts[t], worth)
 
 
 def _pool_complete(Y: Floats, nested: NestedSums) -> Floats:

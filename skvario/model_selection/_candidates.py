@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvario._utils.params import as_list, check_option
+from skvario._utils.progress import advance
 from skvario._utils.typing import Floats, Names, Seed
 from skvario.estimators import iter_pooled_variograms, make_directions
 from skvario.geometry import to_pairs
@@ -36,10 +37,12 @@ class Grid(NamedTuple):
         entries, rows = np.empty((n_candidates, comb(d, 2))), np.empty(n_candidates)
         sets = self.direction_sets.values()
         estimates = iter_pooled_variograms(
-            margins, self.scales, self.quantiles, sets, self.min_rows
+            margins, self.scales, sets, self.quantiles, self.min_rows
         )
-        for i, estimate in enumerate(estimates):
+        places = np.arange(n_candidates).reshape(len(self.scales), -1, len(sets))
+        for i, estimate in zip(places.swapaxes(1, 2).flat, estimates, strict=True):
             entries[i], rows[i] = to_pairs(estimate.variogram), estimate.effective_rows
+            advance()
         return entries, rows
 
 

@@ -62,7 +62,8 @@ def evaluate(
         [(grid, margins, split, *scoring) for split in [None, *splits]],
         n_jobs=n_jobs,
         verbose=verbose,
-        description="Fits of the grid",
+        description="Fits of candidates",
+        steps=len(grid.params()),
     )
     scores = np.transpose(by_split)
     usable = np.isfinite(scores).all(axis=1) & (

@@ -42,8 +42,8 @@ def direction_sets(d):
 def both(X, sets, scales=SCALES, quantiles=QUANTILES, min_rows=2):
     """Yield each pooled estimate beside the definition's."""
     margins = rank_columns(X)[0]
-    pooled = iter_pooled_variograms(margins, scales, quantiles, sets, min_rows)
-    for ours, (s, q, v) in zip(pooled, product(scales, quantiles, sets), strict=True):
+    pooled = iter_pooled_variograms(margins, scales, sets, quantiles, min_rows)
+    for ours, (s, v, q) in zip(pooled, product(scales, sets, quantiles), strict=True):
         yield ours, mean_variogram(subtract_threshold(margins, q, s), v, min_rows)
 
 
@@ -71,7 +71,7 @@ def test_it_finds_the_truth_where_the_limit_holds(weak, gaps):
     Y = HuslerReiss(weak).sample(100_000, random_state=0)
     shift = 30
     (ours,) = iter_pooled_variograms(
-        gaps(Y + shift), ["exponential"], [1 - np.exp(-shift)], [np.eye(10)], 2
+        gaps(Y + shift), ["exponential"], [np.eye(10)], [1 - np.exp(-shift)], 2
     )
     assert_allclose(ours.variogram, weak, rtol=0.04)
     assert ours.variogram.mean() == pytest.approx(weak.mean(), rel=0.01)
