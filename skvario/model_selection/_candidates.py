@@ -3,15 +3,21 @@
 from collections.abc import Mapping
 from itertools import product
 from math import comb
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from skvario._utils.params import as_list, check_option
+from skvario._utils.params import as_list, check_count, check_fractions, check_option
 from skvario._utils.progress import advance
-from skvario._utils.typing import Floats, Names, Seed
-from skvario.estimators import iter_pooled_variograms, make_directions
+from skvario._utils.typing import Floats, Ints, Names, Seed
+from skvario.estimators import (
+    count_members,
+    estimate_mass,
+    iter_pooled_variograms,
+    make_directions,
+)
 from skvario.geometry import to_pairs
+from skvario.preprocessing import SCALES, extreme_rows, subtract_threshold
 
 _NAMED_SETS = ("unit", "sparse", "dense", "barycenter", "random", "mixed")
 
@@ -23,6 +29,19 @@ class Grid(NamedTuple):
     quantiles: list[float]
     direction_sets: dict[str, Floats]
     min_rows: int
+
+    @classmethod
+    def checked(
+        cls, scales: Any, quantiles: Any, sets: dict[str, Floats], min_exceedances: Any
+    ) -> Self:
+        """Make the grid from the arguments of `VVariogramCV`."""
+        listed = as_list(scales, "scales")
+        return cls(
+            [check_option(scale, "Each of scales", SCALES) for scale in listed],
+            check_fractions(quantiles, "quantiles"),
+            sets,
+            check_count(min_exceedances, "min_exceedances", 2),
+        )
 
     def params(self) -> list[dict[str, Any]]:
         """Return each candidate's parameters."""
@@ -44,6 +63,16 @@ class Grid(NamedTuple):
             entries[i], rows[i] = to_pairs(estimate.variogram), estimate.effective_rows
             advance()
         return entries, rows
+
+    def half_spaces(
+        self, margins: Floats, quantile: float, scale: str, directions: str
+    ) -> tuple[Floats, Ints, Floats]:
+        """Return the directions that a candidate uses, with their rows and masses."""
+        Y = extreme_rows(subtract_threshold(margins, quantile, scale))
+        counts = count_members(Y, self.direction_sets[directions])
+        used = counts >= self.min_rows
+        mass = estimate_mass(counts[used], Y)
+        return self.direction_sets[directions][used], counts[used], mass
 
 
 def make_direction_sets(

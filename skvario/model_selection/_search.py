@@ -14,47 +14,26 @@ from skvario._tables import check_groups, validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import check_width
 from skvario._utils.parallel import count_local_workers
-from skvario._utils.params import (
-    as_list,
-    check_count,
-    check_fractions,
-    check_option,
-    is_integer,
-)
+from skvario._utils.params import check_option, is_integer
 from skvario._utils.typing import Floats, Names, Seed, Table
 from skvario.estimators import (
     EnsembleVVariogram,
     TailsMixin,
     check_nan_policy,
-    check_not_degenerate,
     check_observed_together,
-    check_pairs_estimated,
     check_shrinkage,
-    count_members,
-    estimate_mass,
-    fill_in,
     find_short_pairs,
-    shrink,
 )
-from skvario.geometry import mend, to_pairs
+from skvario.geometry import to_pairs
 from skvario.metrics import count_overlap
 from skvario.model_selection._candidates import Grid, make_direction_sets
+from skvario.model_selection._combination import combine
 from skvario.model_selection._correction import Correction
 from skvario.model_selection._evaluation import Evaluation, evaluate, make_cv_results
 from skvario.model_selection._folds import split_rows
 from skvario.model_selection._self_check import warn_if_fading
-from skvario.model_selection._weights import (
-    candidate_weights,
-    pilot_variogram,
-    weighted_mean,
-)
-from skvario.preprocessing import (
-    SCALES,
-    RankStandardizer,
-    Thresholder,
-    extreme_rows,
-    subtract_threshold,
-)
+from skvario.model_selection._weights import candidate_weights, pilot_variogram
+from skvario.preprocessing import SCALES, RankStandardizer, Thresholder
 
 # The likelihood table and its work arrays, in d × d matrices.
 _TABLE_MATRICES = 300
@@ -238,22 +217,19 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         )
         self.cv_results_ = make_cv_results(grid, evaluation, self.weights_)
         self.direction_sets_ = grid.direction_sets
-        self.effective_rows_ = float(
-            self.weights_ @ np.nan_to_num(evaluation.effective_rows)
+        result = combine(
+            evaluation,
+            self.weights_,
+            margins,
+            pair_rows,
+            short,
+            names,
+            correct=correct if self.correction else None,
+            shrinkage=self.shrinkage,
         )
-
-        entries = weighted_mean(evaluation.entries, self.weights_)
-        check_pairs_estimated(squareform(np.where(short, 0, entries)), data, names)
-        plain = fill_in(entries, short)
-        check_not_degenerate(plain, names)
-        self.variogram_, self.shrinkage_ = shrink(
-            plain, self.shrinkage, self.effective_rows_
-        )
-        self.uncorrected_variogram_ = self.variogram_.copy()
-        if self.correction is not None:
-            say = squareform(pair_rows / pair_rows.max())
-            valid = mend(fill_in(correct(entries), short), say)
-            self.variogram_ = shrink(valid, self.shrinkage_, self.effective_rows_)[0]
+        self.variogram_ = result.variogram
+        self.uncorrected_variogram_ = result.uncorrected
+        self.shrinkage_, self.effective_rows_ = result.shrinkage, result.effective_rows
         warn_if_fading(self.chi_, margins)
         return self
 
@@ -273,14 +249,13 @@ class VVariogramCV(TailsMixin, BaseEstimator):
 
     def _make_grid(self, shape: tuple[int, ...], names: Names) -> Grid:
         check_width(shape, _TABLE_MATRICES)
-        scales = as_list(self.scales, "scales")
-        grid = Grid(
-            [check_option(scale, "Each of scales", SCALES) for scale in scales],
-            check_fractions(self.quantiles, "quantiles"),
+        grid = Grid.checked(
+            self.scales,
+            self.quantiles,
             make_direction_sets(
                 self.directions, shape[1], names, self.n_directions, self.random_state
             ),
-            check_count(self.min_exceedances, "min_exceedances", 2),
+            self.min_exceedances,
         )
         n_folds = self.cv if is_integer(self.cv) else getattr(self.cv, "n_splits", 5)
         workers = count_local_workers(self.n_jobs, n_folds + 1)
@@ -291,12 +266,9 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         self.best_index_ = int(np.nanargmax(scores))
         self.best_score_ = float(scores[self.best_index_])
         self.best_params_ = best = grid.params()[self.best_index_]
-        Y = extreme_rows(subtract_threshold(margins, best["quantile"], best["scale"]))
-        directions = grid.direction_sets[best["directions"]]
-        counts = count_members(Y, directions)
-        self.directions_ = directions[counts >= grid.min_rows]
-        self.n_exceedances_ = counts[counts >= grid.min_rows]
-        self.half_space_mass_ = estimate_mass(self.n_exceedances_, Y)
+        self.directions_, self.n_exceedances_, self.half_space_mass_ = grid.half_spaces(
+            margins, **best
+        )
 
     def _weigh(
         self, evaluation: Evaluation, anchor: Floats, pair_rows: Floats
