@@ -1,6 +1,6 @@
 """The grid of candidates, and their estimates on one set of rows."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import product
 from math import comb
 from typing import Any, NamedTuple, Self
@@ -11,10 +11,12 @@ from skvario._utils.params import as_list, check_count, check_fractions, check_o
 from skvario._utils.progress import advance
 from skvario._utils.typing import Floats, Ints, Names, Seed
 from skvario.estimators import (
+    MeanVariogram,
     count_members,
     estimate_mass,
     iter_pooled_variograms,
     make_directions,
+    mean_variogram,
 )
 from skvario.geometry import to_pairs
 from skvario.preprocessing import SCALES, extreme_rows, subtract_threshold
@@ -29,6 +31,8 @@ class Grid(NamedTuple):
     quantiles: list[float]
     direction_sets: dict[str, Floats]
     min_rows: int
+    #: With gaps, pooling the half-spaces is far faster than the pairwise definition.
+    pooled: bool = True
 
     @classmethod
     def checked(
@@ -55,9 +59,8 @@ class Grid(NamedTuple):
         n_candidates, d = len(self.params()), margins.shape[1]
         entries, rows = np.empty((n_candidates, comb(d, 2))), np.empty(n_candidates)
         sets = self.direction_sets.values()
-        estimates = iter_pooled_variograms(
-            margins, self.scales, sets, self.quantiles, self.min_rows
-        )
+        iterate = iter_pooled_variograms if self.pooled else iter_defined_variograms
+        estimates = iterate(margins, self.scales, sets, self.quantiles, self.min_rows)
         places = np.arange(n_candidates).reshape(len(self.scales), -1, len(sets))
         for i, estimate in zip(places.swapaxes(1, 2).flat, estimates, strict=True):
             entries[i], rows[i] = to_pairs(estimate.variogram), estimate.effective_rows
@@ -73,6 +76,19 @@ class Grid(NamedTuple):
         used = counts >= self.min_rows
         mass = estimate_mass(counts[used], Y)
         return self.direction_sets[directions][used], counts[used], mass
+
+
+def iter_defined_variograms(
+    margins: Floats,
+    scales: Sequence[str],
+    direction_sets: Collection[Floats],
+    quantiles: Sequence[float],
+    min_rows: int,
+) -> Iterator[MeanVariogram]:
+    """Yield the estimate of `EnsembleVVariogram` for each combination."""
+    for scale, directions, quantile in product(scales, direction_sets, quantiles):
+        Y = extreme_rows(subtract_threshold(margins, quantile, scale))
+        yield mean_variogram(Y, directions, min_rows)
 
 
 def make_direction_sets(

@@ -44,6 +44,7 @@ def evaluate(
     margins: Floats,
     splits: list[tuple[Ints, Ints]],
     pair_rows: Floats,
+    short: Bools,
     names: Names,
     *,
     ties: str,
@@ -51,24 +52,34 @@ def evaluate(
     n_jobs: int | None,
     verbose: int,
 ) -> Evaluation:
-    """Estimate every candidate from all rows, and score it on every split."""
+    """Estimate every candidate from all rows, and score it on every split.
+
+    The pairs that are `short` will be filled in, and need no estimate.
+    """
     quantiles = _free_of_ties(grid.quantiles, margins, names)
     tried = np.array([params["quantile"] in quantiles for params in grid.params()])
     grid = grid._replace(quantiles=quantiles)
     least_rows = THIN * pair_rows.max()
     scoring = least_rows / np.isfinite(margins).any(axis=1).sum(), ties, score_quantile
-    (entries, effective_rows), *by_split = run_tasks(
-        _run,
-        [(grid, margins, split, *scoring) for split in [None, *splits]],
-        n_jobs=n_jobs,
-        verbose=verbose,
-        description="Fits of candidates",
-        steps=len(grid.params()),
-    )
-    scores = np.transpose(by_split)
-    usable = np.isfinite(scores).all(axis=1) & (
-        entries[:, pair_rows >= least_rows].sum(axis=1) > 0
-    )
+    # Pooling needs rows in a typical half-space, and the definition only in a single
+    # one. So the slow definition gets a turn where a pair would be left unknown.
+    for pooled in (True, False):
+        grid = grid._replace(pooled=pooled)
+        (entries, effective_rows), *by_split = run_tasks(
+            _run,
+            [(grid, margins, split, *scoring) for split in [None, *splits]],
+            n_jobs=n_jobs,
+            verbose=verbose,
+            description="Fits of candidates",
+            steps=len(grid.params()),
+        )
+        scores = np.transpose(by_split)
+        usable = np.isfinite(scores).all(axis=1) & (
+            entries[:, pair_rows >= least_rows].sum(axis=1) > 0
+        )
+        known = short | np.isfinite(entries[usable]).any(axis=0)
+        if known.all() or pair_rows.min() == len(margins):
+            break
     if not usable.any():
         _explain_failure(grid, margins, names)
     scores[~usable] = np.nan

@@ -47,6 +47,9 @@ class VVariogramCV(TailsMixin, BaseEstimator):
     the result is a weighted mean of them all, or the best one. Counts of joint
     exceedances then correct it, above all where dependence is weak.
 
+    With gaps, a candidate pools its half-spaces. That is far faster than its pipeline,
+    and as accurate, but the two differ slightly.
+
     Parameters
     ----------
     quantiles : sequence of float, default=(0.5, 0.6, ..., 0.98, 0.99)
@@ -67,7 +70,7 @@ class VVariogramCV(TailsMixin, BaseEstimator):
     n_jobs : int, default=None
         The number of joblib workers. The result does not depend on it.
     verbose : int, default=0
-        Show a progress bar.
+        Show a progress bar, with a step for each fit of a candidate.
     random_state : int, Generator, RandomState or None, default=0
         Seeds the random directions.
     correction : "auto" or None, default="auto"
@@ -203,6 +206,7 @@ class VVariogramCV(TailsMixin, BaseEstimator):
             margins,
             split_rows(self.cv, margins, check_groups(groups, X, len(data))),
             pair_rows,
+            short,
             names,
             ties=self.ties,
             score_quantile=self.score_quantile,

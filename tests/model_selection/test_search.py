@@ -13,6 +13,7 @@ from sklearn.model_selection import (
 
 from skvario import EnsembleVVariogram, VVariogramCV
 from skvario.exceptions import DataWarning, TooFewExceedancesError
+from skvario.model_selection import _candidates
 from skvario.models import HuslerReiss
 from tests.helpers import (
     estimate,
@@ -211,3 +212,30 @@ def test_the_order_of_the_columns_does_not_matter(raw, d, selection):
         a, b = (clone(search).fit(Z) for Z in (X, X[:, ::-1]))
         assert_allclose(a.weights_, b.weights_, atol=1e-9)
         assert_allclose(a.variogram_, b.variogram_[::-1, ::-1], rtol=1e-9)
+
+
+def test_the_definition_takes_over_where_rows_are_too_few_to_pool(raw):
+    X = with_gaps(raw, 0.3)
+    search = VVariogramCV([0.8], "gumbel", "unit", correction=None, min_exceedances=70)
+    expected = estimate(
+        X, 0.8, EnsembleVVariogram("unit", min_exceedances=70), "gumbel"
+    )
+    assert_allclose(search.fit(X).variogram_, expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize("share", [0.02, 0.2])
+def test_pooling_is_as_accurate_as_the_definition(monkeypatch, share):
+    truth = true_variogram("uneven")[:5, :5]
+    samples = np.split(HuslerReiss(truth).sample_max_stable(6000, random_state=0), 6)
+
+    def error():
+        fit = VVariogramCV(**SMALL, cv=2, n_directions=10, correction=None).fit
+        return sum(
+            np.sum((fit(with_gaps(X, share)).variogram_ - truth) ** 2) for X in samples
+        )
+
+    pooled = error()
+    monkeypatch.setattr(
+        _candidates, "iter_pooled_variograms", _candidates.iter_defined_variograms
+    )
+    assert 0 < abs(pooled / error() - 1) < 0.05
