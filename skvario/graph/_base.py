@@ -13,6 +13,7 @@ from skvario._utils.typing import Bools, Floats, Table
 from skvario._utils.wrappers import find
 from skvario.estimators import VariogramMixin
 from skvario.exceptions import DisconnectedGraphError
+from skvario.geometry import to_pairs
 from skvario.graph._adjacency import cut_off, to_edges
 from skvario.graph._completion import complete_variogram
 from skvario.model_selection import WrapperMixin
@@ -46,12 +47,15 @@ class BaseGraph(WrapperMixin, VariogramMixin, BaseEstimator):
         step = self._fit_estimator(X, groups)
         self.adjacency_, variogram = self._learn_graph(step)
         self.edges_ = to_edges(self.adjacency_)
-        self._completed: Floats | None = None
+        self._completed = self._complete(variogram)
+        return self
+
+    def _complete(self, variogram: Floats) -> Floats | None:
+        """Return the variogram of the graph's model, or None where it has none."""
         if cut_off(self.adjacency_).size:
             warn(self._explain_disconnection())
-        else:
-            self._completed = complete_variogram(variogram, self.adjacency_, tol=1e-8)
-        return self
+            return None
+        return complete_variogram(variogram, self.adjacency_, tol=1e-8)
 
     @property
     def variogram_(self) -> Floats:  # type: ignore[override]
@@ -72,3 +76,9 @@ class BaseGraph(WrapperMixin, VariogramMixin, BaseEstimator):
             "has no Hüsler–Reiss model, so no variogram_, precision_, model_ or score. "
             "Lower alpha, or use alpha='auto'."
         )
+
+
+def positive_variogram(step: Any) -> Floats:
+    """Return an estimate, valid or not, unless twin columns give it a zero."""
+    variogram = step.variogram_
+    return variogram if to_pairs(variogram).all() else step._valid_variogram()

@@ -9,6 +9,7 @@ from skvario._utils.typing import Bools, Floats
 from skvario.geometry import complete, deflate
 from skvario.graph._adjacency import cut_off
 from skvario.graph._base import BaseGraph
+from skvario.graph._likelihood import extended_bic
 from skvario.graph._neighborhoods import MOST_VOTERS, adjacency_path
 
 _ALPHAS = np.geomspace(0.95, 0.01, 60)
@@ -127,11 +128,10 @@ class EGLearn(BaseGraph):
 
 
 def _criteria(variogram: Floats, path: Bools, n_rows: float) -> Floats:
-    """Return the extended BIC (Foygel and Drton, 2010; γ = ½) of each graph.
+    """Return the extended BIC of each graph.
 
     At a completion, −2 times the Gaussian log-likelihood is n log |Σ|₊ and a constant.
     """
-    per_edge = np.log(n_rows) + 2 * np.log(len(variogram))
     criteria = np.full(len(path), np.inf)
     for k, adjacency in enumerate(path):
         if k and (adjacency == path[k - 1]).all():
@@ -139,5 +139,5 @@ def _criteria(variogram: Floats, path: Bools, n_rows: float) -> Floats:
         elif not cut_off(adjacency).size:
             completed, _ = complete(variogram, adjacency, tol=1e-6, max_iter=100)
             log_determinant = np.linalg.slogdet(deflate(-completed / 2))[1]
-            criteria[k] = n_rows * log_determinant + per_edge * adjacency.sum() / 2
+            criteria[k] = extended_bic(log_determinant, n_rows, adjacency)
     return criteria

@@ -4,7 +4,7 @@ from typing import Any
 
 from skvario._utils.typing import Bools, Floats
 from skvario.graph._adjacency import spanning_tree
-from skvario.graph._base import BaseGraph
+from skvario.graph._base import BaseGraph, positive_variogram
 
 
 class ExtremalTree(BaseGraph):
@@ -45,7 +45,4 @@ class ExtremalTree(BaseGraph):
         self.estimator = estimator
 
     def _learn_graph(self, step: Any) -> tuple[Bools, Floats]:
-        variogram = step.variogram_
-        tree = spanning_tree(variogram)
-        # A tree needs no valid matrix, only positive edges, which twins lack.
-        return tree, variogram if variogram[tree].all() else step._valid_variogram()
+        return spanning_tree(step.variogram_), positive_variogram(step)
