@@ -12,7 +12,7 @@ from skvario import VVariogramCV
 from skvario.datasets import make_variogram
 from skvario.exceptions import DataWarning, DisconnectedGraphError
 from skvario.geometry import is_variogram, variogram_to_covariance
-from skvario.graph import EGLearn, ExtremalTree
+from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
 from skvario.graph._neighborhoods import adjacency_path
 from skvario.models import HuslerReiss
 from tests.helpers import ignore_data_warnings, pipeline, r_case, real_data, shared
@@ -42,7 +42,7 @@ def test_the_danube_tree_follows_the_river():
     assert ExtremalTree().fit(X).adjacency_[i, j].sum() > 22
 
 
-@pytest.mark.parametrize("Graph", [ExtremalTree, EGLearn])
+@pytest.mark.parametrize("Graph", [ExtremalTree, EGLearn, EMTP2])
 def test_fitted_attributes(frame, Graph):
     fitted = Graph(pipeline()).fit(frame)
     inner, edges = fitted.estimator_, fitted.adjacency_
@@ -116,7 +116,7 @@ def test_auto_is_connected_even_for_independent_columns(d):
 
 
 @ignore_data_warnings
-@pytest.mark.parametrize("Graph", [ExtremalTree, EGLearn])
+@pytest.mark.parametrize("Graph", [ExtremalTree, EGLearn, EMTP2, EGLatent])
 def test_twins_are_joined(raw, Graph):
     fitted = Graph(pipeline()).fit(np.c_[raw, raw[:, 1]])
     assert fitted.adjacency_[1, 5]

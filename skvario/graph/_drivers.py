@@ -1,0 +1,111 @@
+"""Splitting a precision matrix into a sparse graph and a few hidden drivers."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import LinAlgError
+from sklearn.exceptions import ConvergenceWarning
+
+from skvario._utils.messages import warn
+from skvario._utils.typing import Bools, Floats
+from skvario.geometry import deflate, variogram_to_covariance
+from skvario.graph._likelihood import descend, deviance, extended_bic
+
+_MOST_STEPS = 10_000
+_RELAXATION = 1.7  # anything below 2 converges, and well above 1 does so faster
+
+
+class Split(NamedTuple):
+    """Θ = S − BBᵀ. The columns of B are the drivers, the strongest first."""
+
+    sparse: Floats
+    loadings: Floats
+
+    @property
+    def adjacency(self) -> Bools:
+        """The graph of S."""
+        return (self.sparse != 0) & ~np.eye(len(self.sparse), dtype=bool)
+
+    @property
+    def weights(self) -> Floats:
+        """−Θ, of which only the entries off the diagonal count."""
+        return self.loadings @ self.loadings.T - self.sparse
+
+
+def penalized_split(variogram: Floats, alpha: float, gamma: float) -> Split:
+    """Minimise the deviance of S − L plus α(‖S‖₁ + γ tr L), for L ⪰ 0 and (S − L)1 = 0.
+
+    By Douglas–Rachford splitting: Θ, S and L each take a proximal step of their own,
+    and are then projected onto Θ = S − L.
+    """
+    d = len(variogram)
+    # In these units Θ is of size 1, which suits a step of size 1.
+    scale = np.exp(np.log(np.linalg.eigvalsh(deflate(-variogram / 2)) + alpha).mean())
+    covariance, penalty = variogram_to_covariance(variogram / scale), alpha / scale
+    signs = np.array([1, -1, 1])[:, None, None]
+    state = np.array([np.eye(d), np.eye(d), np.zeros((d, d))])
+    for _ in range(_MOST_STEPS):
+        centred = state[0] - state[0].mean(axis=0)
+        centred -= centred.mean(axis=1, keepdims=True)
+        values, vectors = np.linalg.eigh(centred - covariance)
+        theta = vectors * (values + np.hypot(values, 2)) / 2 @ vectors.T - 1 / d
+        sparse = state[1] - state[1].clip(-penalty, penalty)
+        values, vectors = np.linalg.eigh(state[2])
+        kept = np.flatnonzero(values > penalty * gamma)[::-1]
+        loadings = vectors[:, kept] * np.sqrt(values[kept] - penalty * gamma)
+
+        parts = np.array([theta, sparse, loadings @ loadings.T])
+        reflected = 2 * parts - state
+        move = reflected - signs * (signs * reflected).mean(axis=0) - parts
+        if np.linalg.norm(move) < 1e-7 * np.linalg.norm(parts):
+            break
+        state += _RELAXATION * move
+    else:
+        warn(
+            f"EGLatent did not converge at alpha={alpha:.3g}. Raise alpha, or give the "
+            "estimator shrinkage='auto'.",
+            ConvergenceWarning,
+        )
+    return Split((sparse + sparse.T) / (2 * scale), loadings / np.sqrt(scale))
+
+
+def refit(variogram: Floats, split: Split, ftol: float) -> tuple[float, Split]:
+    """Return the least deviance with this graph and span of drivers, and its split."""
+    i, j = np.nonzero(np.triu(split.adjacency))
+    lengths, (d, rank) = variogram[i, j], split.loadings.shape
+    # Measure edges and drivers in units in which the deviance curves about alike. The
+    # constant is for a driver's part along 1, which acts through Θ's diagonal.
+    covariance = variogram_to_covariance(variogram)
+    metric = covariance + np.linalg.norm(covariance) / d
+    sizes, rotation = np.linalg.eigh(split.loadings.T @ metric @ split.loadings)
+    basis, units = split.loadings @ rotation, np.outer(sizes, sizes) ** -0.5
+
+    def unpack(x: Floats) -> Split:
+        sparse = np.zeros_like(variogram)
+        sparse[i, j] = sparse[j, i] = x[: len(i)] / lengths
+        return Split(sparse, basis + basis @ (units * x[len(i) :].reshape(rank, rank)))
+
+    def loss(x: Floats) -> tuple[float, Floats]:
+        trial = unpack(x)
+        value, gradient = deviance(trial.weights, variogram)
+        mixing = units * (basis.T @ gradient @ trial.loadings)
+        return value, np.append(-gradient[i, j] / lengths, mixing)
+
+    best = descend(loss, np.append(split.sparse[i, j] * lengths, 0 * units), ftol)
+    return best.fun, unpack(best.x)
+
+
+def prune(variogram: Floats, split: Split, n_rows: float) -> tuple[float, Split]:
+    """Drop the weakest drivers while the refit's criterion falls, and return it."""
+    best = np.inf, split
+    for rank in range(split.loadings.shape[1], -1, -1):
+        fewer = Split(split.sparse, split.loadings[:, :rank])
+        try:
+            value = refit(variogram, fewer, ftol=1e-7)[0]
+        except LinAlgError:  # Θ is not valid without that driver
+            break
+        criterion = extended_bic(value, n_rows, split.adjacency, rank)
+        if criterion >= best[0]:
+            break
+        best = criterion, fewer
+    return best
