@@ -15,6 +15,7 @@ from skvario.estimators import VariogramMixin
 from skvario.exceptions import DisconnectedGraphError
 from skvario.geometry import to_pairs
 from skvario.graph._adjacency import cut_off, to_edges
+from skvario.graph._checks import check_completion, check_structure
 from skvario.graph._completion import complete_variogram
 from skvario.model_selection import WrapperMixin
 
@@ -43,11 +44,19 @@ class BaseGraph(WrapperMixin, VariogramMixin, BaseEstimator):
         Returns
         -------
         self
+
+        Warns
+        -----
+        DataWarning
+            If the estimate has no structure, or the graph's mean χ is far from it.
         """
         step = self._fit_estimator(X, groups)
         self.adjacency_, variogram = self._learn_graph(step)
         self.edges_ = to_edges(self.adjacency_)
         self._completed = self._complete(variogram)
+        check_structure(step.variogram_)
+        if self._completed is not None:
+            check_completion(step.variogram_, self._completed)
         return self
 
     def _complete(self, variogram: Floats) -> Floats | None:

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from skvario import VVariogramCV
+from skvario.datasets import make_variogram
+from skvario.exceptions import DataWarning
+from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
+from skvario.models import HuslerReiss, Logistic
+from tests.helpers import pipeline
+
+
+def test_full_shrinkage_gives_no_false_hubs():
+    X = Logistic(0.5, 6).sample_max_stable(300, 0)
+    with pytest.warns(DataWarning, match="no structure"):
+        fitted = EGLearn(VVariogramCV([0.8], shrinkage=1)).fit(X)
+    assert set(fitted.adjacency_path_.sum(axis=(1, 2))) == {0, 30}
+    assert fitted.adjacency_.sum() == 30
+
+
+@pytest.mark.parametrize("Graph", [ExtremalTree, EMTP2, EGLatent])
+def test_every_graph_says_when_all_pairs_are_alike(fit_to, Graph):
+    with pytest.warns(DataWarning, match="no structure"):
+        fit_to(Graph, (1 - np.eye(5)) / 10)
+
+
+def test_a_tree_on_a_plane_understates(fit_to):
+    gamma = make_variogram(150, "spatial", 0)
+    with pytest.warns(DataWarning, match="much worse.*understate") as heard:
+        tree = fit_to(ExtremalTree, gamma)
+    for fitted in (tree, tree.estimator_[-1]):
+        mean = fitted.chi_[np.triu_indices(150, 1)].mean()
+        assert f"{mean:.2f}" in str(heard[0].message)
+
+
+def test_total_positivity_overstates_for_a_smooth_field(fit_to):
+    gamma = np.abs(np.subtract.outer(*2 * [np.arange(20) / 2])) ** 1.8
+    with pytest.warns(DataWarning, match="much worse.*overstate"):
+        fit_to(EMTP2, gamma)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_true_tree_is_silent_on_a_short_record(seed, recwarn):
+    X = HuslerReiss(make_variogram(30, "tree", seed)).sample_max_stable(200, seed)
+    ExtremalTree(pipeline(0.8, "unit")).fit(X)
+    assert not recwarn.list
