@@ -94,7 +94,7 @@ def test_every_fitted_attribute_is_as_in_memory(raw, estimator, gaps):
 def test_gaps_in_several_passes_and_half_spaces_left_out(monkeypatch):
     monkeypatch.setattr(_lazy_variogram, "_MOMENTS", 200)
     Y = pipeline()[:2].fit_transform(with_gaps(long_table(2000), 0.1))
-    estimator, fits = EnsembleVVariogram(n_directions=30, min_exceedances=120), []
+    estimator, fits = EnsembleVVariogram(n_directions=30, min_exceedances=150), []
     for table in (Y, da.from_array(Y, 400)):
         with pytest.warns(DataWarning, match="left out"):
             fits.append(clone(estimator).fit(table))
