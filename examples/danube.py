@@ -5,9 +5,11 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from sklearn.frozen import FrozenEstimator
 
+from skvario import VVariogramCV
 from skvario.datasets import fetch_danube
-from skvario.graph import EGLearn, ExtremalTree
+from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
 from skvario.plotting import GraphDisplay
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -22,24 +24,31 @@ except OSError as error:
 floods = danube.data.rename(columns=lambda name: name.removeprefix("station_"))
 upstream, downstream = danube.flow_edges.T
 positions = danube.stations[["plot_x", "plot_y"]].to_numpy()
+schematic = {"positions": positions, "axes": False, "aspect": "auto", "curved": True}
 
-figure, axes = plt.subplots(1, 3, figsize=(15, 6.5), layout="constrained")
+figure, axes = plt.subplot_mosaic(
+    [["river", "ExtremalTree", "EGLearn"], ["river", "EMTP2", "EGLatent"]],
+    figsize=(17, 11),
+    layout="constrained",
+)
 river = np.zeros((floods.shape[1],) * 2, dtype=bool)
 river[upstream, downstream] = river[downstream, upstream] = True
-GraphDisplay(river, floods.columns).plot(axes[0], positions=positions)
-axes[0].set_title("The river, which flows to gauge 01")
+GraphDisplay(river, floods.columns).plot(axes["river"], **schematic)
+axes["river"].set_title("The river, which flows to gauge 01")
 
-for ax, graph in zip(axes[1:], [ExtremalTree(), EGLearn()], strict=True):
-    graph.fit(floods)
+estimate = FrozenEstimator(VVariogramCV().fit(floods))
+for Graph in (ExtremalTree, EGLearn, EMTP2, EGLatent):
+    graph, ax = Graph(estimate).fit(floods), axes[Graph.__name__]
     found = graph.adjacency_[upstream, downstream].sum()
     summary = (
-        f"{type(graph).__name__}: {len(graph.edges_)} edges, with {found} of the "
+        f"{Graph.__name__}: {len(graph.edges_)} edges, with {found} of the "
         f"river's {len(upstream)}"
     )
+    if Graph is EGLatent:
+        summary += f", and {graph.n_latent_} drivers"
     print(summary)
-    GraphDisplay.from_estimator(graph, ax=ax, positions=positions).ax_.set_title(
-        summary
-    )
+    GraphDisplay.from_estimator(graph, ax=ax, legend=False, **schematic)
+    ax.set_title(summary)
 print("Edges off the river may join gauges that get the same storms.")
 
 args.output.mkdir(parents=True, exist_ok=True)
