@@ -13,7 +13,7 @@ from sklearn.utils import check_array
 from skvario._tables._cells import FILE_ADVICE, column_to_floats
 from skvario._tables._grid import Grid, is_data_array, stack, time_dimension
 from skvario._tables._labels import frame_labels
-from skvario._utils.lazy import is_lazy, whole_rows
+from skvario._utils.lazy import gather, is_lazy, whole_rows
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Floats, Ints, Names, Rows, Table
@@ -58,12 +58,12 @@ def load(X: Table, *, lazy: bool = False) -> Table:
     if is_data_array(X):
         time_dimension(X)
         check(*X.shape)
-        return X.compute()
-    if hasattr(X, "compute"):  # Dask
+        return (X.copy(data=gather(X.data)) if is_lazy(X) else X).compute()
+    if is_lazy(X):
         if hasattr(X, "compute_chunk_sizes") and np.isnan(X.shape).any():
             X = X.copy().compute_chunk_sizes()
         check(len(X), *X.shape[1:])
-        return X.compute()
+        return gather(X)
     if hasattr(X, "iloc") or isinstance(
         frame := nw.from_native(X, pass_through=True), nw.DataFrame
     ):

@@ -37,6 +37,19 @@ def whole_rows(X: Any) -> Any:
     return X.rechunk({0: "auto", **across}, block_size_limit=int(limit))
 
 
+def gather(X: Any) -> Any:
+    """Compute a Dask array, DataFrame or Series, and join its blocks in this process.
+
+    ``X.compute()`` would join them on one worker, which may have far less memory.
+    """
+    if hasattr(X, "divisions"):
+        kept = X.persist()
+        return require("pandas", "dask").concat(p.compute() for p in kept.to_delayed())
+    kept = whole_rows(X).persist()
+    parts = [part.compute() for part in kept.to_delayed().ravel()]
+    return (np.ma if any(map(np.ma.isMA, parts)) else np).concatenate(parts)
+
+
 def map_rows(function: Callable[..., Any], X: Rows, *others: Any, **layout: Any) -> Any:
     """Return ``function(X)``, block by block and not yet computed if `X` is lazy.
 

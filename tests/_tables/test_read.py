@@ -63,6 +63,9 @@ FORMS = {
     "time last": lambda X: xr.DataArray(X.T, dims=["station", "time"]),
     "lazy DataArray": lambda X: xr.DataArray(X).chunk(300),
     "lazy polars": lambda X: pl.from_pandas(named(X)).lazy(),
+    "masked Dask array": lambda X: da.ma.masked_equal(
+        da.from_array(np.nan_to_num(X, nan=1e6), (300, 2)), 1e6
+    ),
     "Dask frame": lambda X: dd.from_pandas(named(X), 3),
     "Dask array of unknown length": lambda X: dd.from_pandas(named(X), 3).values,
     "polars": lambda X: pl.DataFrame(X, schema=list("abcde"), nan_to_null=True).cast(

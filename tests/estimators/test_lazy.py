@@ -146,7 +146,7 @@ def test_scores(frame, nothing_fits):
     Y = pipeline()[:2].set_output(transform="pandas").fit_transform(lazy)
     step = EnsembleVVariogram("unit").fit(Y)
     assert_allclose(
-        step.score(Y, sample_weight=weights),
+        step.score(Y, sample_weight=dd.from_pandas(weights, 2, sort=False)),
         step.score(Y.compute(), sample_weight=np.arange(1000)),
     )
 
