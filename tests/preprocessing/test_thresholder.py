@@ -61,6 +61,7 @@ def test_a_true_exponential_sample_gets_none(n, recwarn):
     assert not recwarn
 
 
+@pytest.mark.filterwarnings("ignore:X has many ties at its greatest value")
 @pytest.mark.parametrize(
     ("ties", "sign"), [("average", 1), ("max", 1), ("average", -1)]
 )
@@ -69,7 +70,7 @@ def test_straddling_ties_name_the_column_and_a_quantile_that_works(frame, ties, 
     pipe = pipeline(0.5, "unit", ties=ties)[:2].set_output(transform="pandas")
     with pytest.warns(DataWarning, match="Ties straddle.*column 'c'") as caught:
         pipe.fit(frame)
-    suggested = float(re.search(r"quantile=([\d.]+) would", str(caught[0].message))[1])
+    suggested = float(re.search(r"quantile=([\d.]+) would", str(caught[-1].message))[1])
     share = (
         pipe.set_params(thresholder__quantile=suggested).fit_transform(frame).c > 0
     ).mean()
