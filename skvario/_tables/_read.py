@@ -145,6 +145,8 @@ def _read_blocks(X: Table, names: Names) -> Rows:
 
 
 def _read_block(names: Names, block: Table) -> Floats:
+    if (own := frame_labels(block)) is not None and own != names:
+        block = block[names]  # Dask does not check that its partitions agree
     try:
         return _read_cells(block, names, min_rows=0)
     except ValueError as error:

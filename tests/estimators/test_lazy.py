@@ -22,7 +22,7 @@ from skvario import EnsembleVVariogram, VVariogramCV, VVariogramEstimator
 from skvario._utils import memory
 from skvario.estimators import _lazy_variogram, empirical_chi
 from skvario.exceptions import DataWarning, TooFewExceedancesError
-from skvario.graph import EGLearn, ExtremalTree
+from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
 from skvario.inspection import bootstrap
 from skvario.models import HuslerReiss
 from skvario.preprocessing import _lazy_ranks
@@ -134,6 +134,12 @@ def test_labels_and_grids(frame, nothing_fits):
     assert_array_equal(tree.mask_, np.isnan(values[..., 0]))
 
 
+def test_partitions_are_matched_by_label(frame):
+    parts = [frame[:400], frame[400:][list("edcba")]]
+    lazy = dd.from_map(lambda i: parts[i], [0, 1], enforce_metadata=False)
+    assert_allclose(estimate(lazy), estimate(frame), rtol=1e-10)
+
+
 def test_scores(frame, nothing_fits):
     frame = frame.mask(np.isnan(with_gaps(frame, 0.1)))
     frame.iloc[5:50] = np.nan
@@ -156,9 +162,11 @@ def test_scores(frame, nothing_fits):
     [
         ExtremalTree,
         EGLearn,
+        EMTP2,
+        EGLatent,
         partial(SpatialVariogram, SITES),
     ],
-    ids=["tree", "EGLearn", "spatial"],
+    ids=["tree", "EGLearn", "EMTP2", "EGLatent", "spatial"],
 )
 def test_wrappers_never_load(wrap, monkeypatch):
     model = HuslerReiss(cdist(SITES, SITES) / 2)
@@ -254,8 +262,9 @@ def test_a_killed_worker_changes_nothing(tmp_path, few_knots):
     cluster = LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
-    with cluster, Client(cluster):
+    with cluster, Client(cluster) as client:
         found = estimate(lazy, 0.99)
+        client.wait_for_workers(2)  # a worker in mid-restart does not close cleanly
     readers = log.read_text().split()
     assert readers[5] not in readers[6:] != []
     assert_allclose(found, undisturbed, rtol=1e-12)
