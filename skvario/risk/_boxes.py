@@ -1,0 +1,152 @@
+"""The probability that a law falls in a box, however rare, and draws from the box.
+
+The shock and then each column are drawn in turn, within their bounds and tilted towards
+the bounds still to come (Genz, 1992; Botev, 2017). The weights that undo this vary
+little, so their mean keeps its relative accuracy far out in the tail.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import cholesky
+from scipy.special import exprel, log_expit, log_ndtr, logsumexp, ndtri_exp, softmax
+from scipy.stats import qmc
+
+from skvario._utils.typing import Floats, Ints
+from skvario.risk._laws import Law
+
+_N_POINTS = 4096
+# A normal variable does not pass this within the range of floats.
+_NEVER = 38.0
+
+
+class Box:
+    """A law with a correlation matrix, restricted to low < margins ≤ high."""
+
+    def __init__(
+        self, law: Law, correlation: Floats, low: Floats, high: Floats
+    ) -> None:
+        self.law = law
+        chances = np.exp(-low) * -np.expm1(low - high)
+        self.order: Ints = np.argsort(chances, kind="stable")  # the rarest first
+        bounded = self.order[: np.count_nonzero((low > 0) | (high < np.inf))]
+        self.correlation = correlation
+        self.bounds = law.from_margins(np.array([low[bounded], high[bounded]]))
+        self.factor = cholesky(correlation[np.ix_(bounded, bounded)], lower=True)
+
+        # The tilts are worked out at whole log odds of the shock, and interpolated.
+        odds = np.arange(-14.0, low.max() + 25)
+        low, high = self._standardise(odds)
+        possible = ((low < _NEVER) & (high > -_NEVER)).all(axis=1)
+        self.odds = odds[possible]
+        self.tilts, heights = _minimax_tilts(self.factor, low[possible], high[possible])
+        self.heights = heights + log_expit(self.odds) + log_expit(-self.odds)
+
+    def _standardise(self, odds: Floats) -> tuple[Floats, Floats]:
+        """Return the bounds on N, a row for each shock."""
+        scale, shift = self.law.scale_and_shift(np.logaddexp(0, odds)[:, None])
+        return (self.bounds[0] - shift) / scale, (self.bounds[1] - shift) / scale
+
+    def _draw(self, uniforms: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the shocks' log odds, the innovations of N, and the log weights."""
+        odds, log_density = _invert(self.odds, self.heights, uniforms[0])
+        log_weights = log_expit(odds) + log_expit(-odds) - log_density
+        low, high = self._standardise(odds)
+        x = np.empty((len(self.factor), len(odds)))
+        for k, row in enumerate(self.factor):
+            mean, tilt = row[:k] @ x[:k], np.interp(odds, self.odds, self.tilts[:, k])
+            sign, log_beyond, part = _interval(
+                (low[:, k] - mean) / row[k] - tilt, (high[:, k] - mean) / row[k] - tilt
+            )
+            x[k] = tilt - sign * ndtri_exp(
+                log_beyond + np.log1p(-part * uniforms[k + 1])
+            )
+            log_weights += log_beyond + np.log(part) + tilt * (tilt / 2 - x[k])
+        return odds, x, log_weights
+
+    def log_probability(self) -> float:
+        """Integrate on fixed points, so that the result is repeatable and smooth."""
+        if len(self.odds) < 2:
+            return -np.inf
+        log_weights = self._draw(_fixed_points(len(self.factor) + 1))[2]
+        return float(logsumexp(log_weights) - np.log(_N_POINTS))
+
+    def sample(self, n: int, rng: np.random.Generator) -> Floats:
+        """Draw rows of margins, by accepting draws in proportion to their weights."""
+        m, d = len(self.factor), len(self.order)
+        log_weights = self._draw(_fixed_points(m + 1))[2]
+        ceiling = log_weights.max()
+        rate = np.exp(log_weights - ceiling).mean()
+        factor = cholesky(self.correlation[np.ix_(self.order, self.order)], lower=True)
+        rows, filled = np.empty((n, d)), 0
+        while filled < n:
+            size = min(int(1.1 * (n - filled) / rate) + 16, 2**21 // d)
+            odds, x, log_weights = self._draw(rng.random((m + 1, size)).clip(1e-16))
+            kept = np.flatnonzero(log_weights > ceiling - rng.exponential(size=size))
+            kept = kept[: n - filled]
+            x = np.vstack([x[:, kept], rng.standard_normal((d - m, len(kept)))])
+            scale, shift = self.law.scale_and_shift(np.logaddexp(0, odds[kept]))
+            z = scale * (factor @ x) + shift
+            rows[filled : filled + len(kept), self.order] = self.law.to_margins(z).T
+            filled += len(kept)
+        return rows
+
+
+@lru_cache(maxsize=8)
+def _fixed_points(d: int) -> Floats:
+    return np.ascontiguousarray(qmc.Sobol(d, rng=0).random(_N_POINTS).T).clip(1e-16)
+
+
+def _interval(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
+    """Describe a standard normal's intervals, mirrored to lie mostly above 0.
+
+    Return the mirror's sign, log P(beyond the near end), and the part of that which
+    lies before the far end.
+    """
+    sign = np.where(low > -high, 1.0, -1.0)
+    log_beyond = log_ndtr(np.minimum(-low, high))
+    part = -np.expm1(log_ndtr(np.minimum(low, -high)) - log_beyond)
+    return sign, log_beyond, np.maximum(part, 1e-300)
+
+
+def _minimax_tilts(factor: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Return Botev's tilts and his bound on the log probability, for rows of bounds.
+
+    His saddle point is found by Newton's method in one unknown for each column: the
+    mean of its truncated innovation.
+    """
+    spreads, identity = np.diag(factor), np.eye(len(factor))
+    unit = factor / spreads[:, None]
+    coupling, means = unit @ unit.T - identity, np.zeros(low.shape)
+    for _ in range(50):
+        ends = np.array([low, high]) / spreads - means @ coupling
+        _, log_beyond, part = _interval(*ends)
+        log_mass = log_beyond + np.log(part)
+        finite = ends.clip(-1e8, 1e8)
+        edges = np.exp(np.minimum(-(finite**2) / 2 - log_mass, 300)) / np.sqrt(
+            2 * np.pi
+        )
+        truncated = (edges[0] - edges[1]).clip(*ends)
+        if np.allclose(truncated, means, rtol=1e-5, atol=1e-5):
+            break
+        lost = (truncated**2 + np.diff(finite * edges, axis=0)[0]).clip(
+            0, 1
+        )  # variance
+        jacobian = identity + lost[:, :, None] * coupling
+        means += np.linalg.solve(jacobian, (truncated - means)[:, :, None])[:, :, 0]
+    tilts = means @ (unit - identity)
+    return tilts, np.sum(log_mass - tilts * (tilts / 2 + means), axis=1)
+
+
+def _invert(nodes: Floats, heights: Floats, uniforms: Floats) -> tuple[Floats, Floats]:
+    """Return draws and their log density, which joins `heights` by straight lines."""
+    heights = np.maximum(heights, heights.max() - 50)
+    slopes = np.diff(heights) + 1e-9
+    log_masses = heights[:-1] + np.log(exprel(slopes))
+    edges = np.r_[0, np.cumsum(softmax(log_masses))]
+    cell = (np.searchsorted(edges, uniforms) - 1).clip(0, len(slopes) - 1)
+    within = ((uniforms - edges[cell]) / np.diff(edges)[cell]).clip(0, 1 - 1e-12)
+    offset = np.log1p(within * np.expm1(slopes[cell])) / slopes[cell]
+    return nodes[cell] + offset, heights[cell] + slopes[cell] * offset - logsumexp(
+        log_masses
+    )

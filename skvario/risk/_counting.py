@@ -1,0 +1,156 @@
+"""The chance that at least so many columns exceed their levels."""
+
+from itertools import combinations
+from math import comb
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit, ndtr, ndtri
+from scipy.stats import qmc
+
+from skvario._utils.messages import warn
+from skvario._utils.typing import Floats
+from skvario.risk._copula import Group, log_probability
+from skvario.risk._laws import Law
+
+# Boxes are summed while they have this many bounds in all, which takes under a second;
+# and up to the second number, or some seconds, where simulation proves coarse.
+_FEW_BOUNDS, _MOST_BOUNDS = 120, 3000
+# The spread between batches of simulated points shows their error.
+_BATCHES, _POINTS = 8, 1024
+
+
+def log_at_least(
+    groups: list[Group], low: Floats, high: Floats, levels: Floats, k: int
+) -> float:
+    """Return log P(the box holds, and `k` columns or more are above `levels`).
+
+    A column that does not count has an infinite level.
+    """
+    counted = np.flatnonzero(levels < high)
+    m = len(counted)
+    n_bounds = comb(m, k) * m
+    if k < m and n_bounds > _FEW_BOUNDS:
+        estimate, error = _simulate(groups, low, high, levels.clip(low, high), k)
+        if error < 0.03 or n_bounds > _MOST_BOUNDS:
+            if error > 0.1:
+                warn(
+                    "at_least is simulated for so many columns, and for so rare an "
+                    f"event the result has a standard error of {error:.0%}."
+                )
+            return estimate
+    total = -np.inf
+    for first in map(list, combinations(counted, k)):  # the first k that exceed
+        passed = np.setdiff1d(counted[counted < first[-1]], first)
+        bounds = np.array([low, high])
+        bounds[0, first] = np.maximum(low, levels)[first]
+        bounds[1, passed] = levels[passed]
+        total = np.logaddexp(total, log_probability(groups, *bounds))
+    return total
+
+
+def _simulate(
+    groups: list[Group], low: Floats, high: Floats, levels: Floats, k: int
+) -> tuple[float, float]:
+    """Add up the groups' counts within the box; return the relative error too."""
+    if (log_box := log_probability(groups, low, high)) == -np.inf:
+        return log_box, 0.0
+    chances = np.eye(k + 1, 1).repeat(_BATCHES, axis=1)
+    for columns, parts in groups:
+        used = ((low > 0) | (levels < np.inf))[columns]
+        if not (levels < high)[columns].any():
+            continue
+        bounds = np.array([low, levels, high])[:, columns[used]]
+        own: Any = sum(
+            weight * _count(law, correlation[np.ix_(used, used)], bounds, k)
+            for law, weight, correlation in parts
+        )
+        chances = _add(chances, own / own.sum(axis=0).mean())
+    if not (mean := chances[k].mean()) > 0:
+        return -np.inf, 1.0
+    error = np.std(chances[k] / mean, ddof=1) / np.sqrt(_BATCHES)
+    return log_box + np.log(min(mean, 1)), error
+
+
+def _add(counts: Floats, more: Floats) -> Floats:
+    """Convolve two laws of counts; the last count stands for all greater ones."""
+    total = np.zeros((len(counts) + len(more) - 1, counts.shape[1]))
+    for c, chance in enumerate(more):
+        total[c : c + len(counts)] += counts * chance
+    total[len(counts) - 1] = total[len(counts) - 1 :].sum(axis=0)
+    return total[: len(counts)]
+
+
+def _count(law: Law, correlation: Floats, bounds: Floats, k: int) -> Floats:
+    """Return P(the box holds, and c columns exceed) for each c and batch.
+
+    N is split into a common part and independent noise. Given the common part and the
+    shock, the count's law is exact. Those two are drawn wide, and weighted back.
+    """
+    m, n = len(correlation), _BATCHES * _POINTS
+    alone = 1 / np.diag(np.linalg.inv(correlation))
+    values, vectors = np.linalg.eigh(correlation / np.sqrt(np.outer(alone, alone)))
+    noise = np.sqrt(alone * values[0])
+    loadings = (np.sqrt(alone)[:, None] * vectors * np.sqrt(values - values[0]))[
+        :, ::-1
+    ]
+
+    uniforms = qmc.Sobol(m + 3, rng=0).random(n).T.clip(1e-16)
+    ends = law.from_margins(bounds)
+    reach = bounds[np.isfinite(bounds)].max()
+    lasts = law.family in ("Student", "Hüsler–Reiss")
+    odds, weights = _widen_shock(
+        uniforms[0], 8 * np.ceil(reach / 8) + 8 if lasts else 0
+    )
+    far = 6 if lasts else min(8 * np.ceil(np.sqrt(reach) / 2), 38)
+    common, more_weights = _widen_normal(
+        uniforms[1:], _directions(correlation, bounds[0] > 0) @ loadings, far
+    )
+    scale, shift = law.scale_and_shift(np.logaddexp(0, odds))
+    chances = np.zeros((min(k, m) + 1, n))
+    chances[0] = weights * more_weights
+    for j, mean in enumerate(loadings @ common):
+        least, level, most = ((ends[:, j, None] - shift) / scale - mean) / noise[j]
+        exceeding = chances[: j + 1] * _between(level, most)
+        chances[: j + 1] *= _between(least, level)
+        chances[1 : j + 2] += exceeding[: len(chances) - 1]
+        chances[-1] += exceeding[len(chances) - 1 :].sum(axis=0)
+    return chances.reshape(-1, _BATCHES, _POINTS).mean(axis=2)
+
+
+def _between(low: Floats, high: Floats) -> Floats:
+    return ndtr(np.minimum(high, -low)) - ndtr(np.minimum(low, -high))
+
+
+def _directions(correlation: Floats, always: Floats) -> Floats:
+    """Mark each column with its 0, 1, 3, 7, … nearest, and with those `always` high."""
+    m = len(correlation)
+    nearness = np.argsort(np.argsort(-correlation, axis=1), axis=1)
+    sizes = 2 ** np.arange(np.ceil(np.log2(m)) + 1)
+    return np.vstack([(nearness < size) | always for size in sizes])
+
+
+def _widen_shock(uniforms: Floats, far: float) -> tuple[Floats, Floats]:
+    """Return log odds, half of them spread evenly from 0 to `far`, and weights."""
+    if not far:
+        return logit(uniforms), np.ones_like(uniforms)
+    wide, within = np.divmod(2 * uniforms, 1)
+    odds = np.where(wide, far * within, logit(within.clip(1e-16)))
+    density = expit(odds) * expit(-odds)
+    return odds, 2 * density / (density + ((odds >= 0) & (odds < far)) / far)
+
+
+def _widen_normal(
+    uniforms: Floats, directions: Floats, far: float
+) -> tuple[Floats, Floats]:
+    """Return normal vectors, half spread evenly along some direction, and weights."""
+    lengths = np.linalg.norm(directions, axis=1, keepdims=True)
+    x = ndtri(uniforms[2:])
+    if not (directions := (directions / lengths.clip(1e-9))[lengths[:, 0] > 1e-9]).size:
+        return x, np.ones(x.shape[1])
+    wide, within = np.divmod(2 * uniforms[0], 1)
+    chosen = directions[(uniforms[1] * len(directions)).astype(int)].T
+    x += wide * chosen * (far * within - np.sum(chosen * x, axis=0))
+    t = directions @ x
+    ratios = np.exp(np.minimum(t**2 / 2, 690)) * ((t >= 0) & (t < far))
+    return x, 2 / (1 + ratios.mean(axis=0) * np.sqrt(2 * np.pi) / far)

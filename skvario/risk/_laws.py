@@ -1,0 +1,103 @@
+"""Laws of dependence that are Gaussian once one common shock is known.
+
+Each is Z = a(S) N + b(S), where N is normal with a correlation matrix and S is standard
+exponential. That one form lets one integrator and one sampler serve them all.
+"""
+
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, gammaincinv, log_ndtr, ndtr, owens_t, stdtr
+
+from skvario._utils.typing import Floats
+
+#: Fisher's z of the correlations at which pairs are tabulated.
+GRID = np.linspace(-2, 4, 121)
+
+
+class Law(NamedTuple):
+    """A family of copulas, with one correlation for each pair.
+
+    - "Gaussian": no shock. Dependence fades.
+    - "Student": the shock scales all columns, with `parameter` degrees of freedom.
+    - "Hüsler–Reiss": the shock is added to `parameter` times N. The limit is
+      Hüsler–Reiss with Γ = 2 parameter² (1 − ρ), and a large parameter nears it slowly.
+    - "inverted": the shock is subtracted. Dependence fades faster than a Gaussian's.
+    """
+
+    family: str
+    parameter: float = 0
+
+    def __str__(self) -> str:
+        return f"{self.family} {self.parameter:g}" if self.parameter else self.family
+
+    def scale_and_shift(self, shock: Floats) -> tuple[Floats, Floats]:
+        """Return a(S) and b(S)."""
+        if self.family == "Student":
+            chi_square = 2 * gammaincinv(
+                self.parameter / 2, np.exp(-shock.clip(1e-15, 700))
+            )
+            return np.sqrt(self.parameter / chi_square), np.zeros_like(shock)
+        if self.family == "Gaussian":
+            return np.ones_like(shock), np.zeros_like(shock)
+        return np.full_like(
+            shock, self.parameter
+        ), -shock if self.family == "inverted" else shock
+
+    def to_margins(self, z: Floats) -> Floats:
+        """Return −log P(Z > z)."""
+        return np.logaddexp(0, np.interp(np.arcsinh(z), *_distribution(self)))
+
+    def from_margins(self, margins: Floats) -> Floats:
+        """Invert `to_margins`."""
+        with np.errstate(divide="ignore"):
+            log_odds = margins + np.log(-np.expm1(-margins))
+        z = np.sinh(np.interp(log_odds, *_distribution(self)[::-1]))
+        return np.where(np.isinf(log_odds), log_odds, z)
+
+
+@cache
+def _distribution(law: Law) -> tuple[Floats, Floats]:
+    """Tabulate a column's log odds against arcsinh z, where its tails are smooth."""
+    if law.family == "inverted":
+        nodes, log_odds = _distribution(law._replace(family="Hüsler–Reiss"))
+        return -nodes[::-1], -log_odds[::-1]
+    reach = 700 / law.parameter if law.family == "Student" else 7.5
+    nodes = np.sinh(np.linspace(-1, 1, 8001) * np.arcsinh(min(reach, 300)))
+    z = np.sinh(nodes)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if law.family == "Student":
+            log_odds = np.log(stdtr(law.parameter, z) / stdtr(law.parameter, -z))
+        elif law.family == "Gaussian":
+            log_odds = log_ndtr(z) - log_ndtr(-z)
+        else:
+            s = law.parameter
+            lifted, below = s**2 / 2 - z + log_ndtr(z / s - s), log_ndtr(z / s)
+            log_odds = below + np.log1p(-np.exp(lifted - below))
+            log_odds -= np.logaddexp(log_ndtr(-z / s), lifted)
+    kept = np.abs(log_odds) < 1000
+    return nodes[kept], log_odds[kept]
+
+
+@lru_cache(maxsize=1024)
+def pair_table(law: Law, share: float, other: float | None = None) -> Floats:
+    """Return the chance that a column is in its top `other`, given one in its `share`.
+
+    By default the two are equal. There is an entry for each correlation of `GRID`.
+    """
+    step = 0.5  # of the trapezoid rule, in the log odds of the shock
+    odds = np.arange(-12, 12 - np.log(share), step)
+    scale, shift = law.scale_and_shift(np.logaddexp(0, odds))
+    levels = law.from_margins(-np.log([[share], [other or share]]))
+    h, k = (levels - shift) / scale + 1e-12
+    rho = np.tanh(GRID)[:, None]
+
+    def half(h: Floats, k: Floats) -> Floats:  # of Owen's formula for a normal quadrant
+        slope = (k / h - rho) / np.sqrt(1 - rho**2)
+        return ndtr(-h) / 2 - owens_t(h, slope) - (h * k < 0) / 4
+
+    both = 2 * half(h, h) if other is None else half(h, k) + half(k, h)
+    chance = both @ (step * expit(odds) * expit(-odds)) / share
+    # Never quite 0 or 1, for one freak row must not outweigh all the others.
+    return chance.clip(0, 1 - 2e-3 * (other or 0)) + share * 1e-3
