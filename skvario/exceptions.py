@@ -3,6 +3,7 @@
 __all__ = [
     "DataWarning",
     "DisconnectedGraphError",
+    "ExtrapolationWarning",
     "FadingDependenceWarning",
     "TooFewExceedancesError",
 ]
@@ -10,6 +11,10 @@ __all__ = [
 
 class DataWarning(UserWarning):
     """The data gave a result, but something about it calls for a look."""
+
+
+class ExtrapolationWarning(UserWarning):
+    """An answer lies so far beyond the record that it rests on the model alone."""
 
 
 class FadingDependenceWarning(UserWarning):

@@ -20,6 +20,8 @@ LAYERS = [
     "estimators",
     "model_selection",
     "graph",
+    "spatial",
+    "risk",
     "inspection",
     "plotting",
     "datasets",

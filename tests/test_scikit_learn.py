@@ -21,6 +21,7 @@ from skvario import (
 from skvario.estimators import Madogram
 from skvario.graph import EGLearn, ExtremalTree
 from skvario.preprocessing import TailStandardizer
+from skvario.risk import JointTail
 from tests.helpers import ignore_data_warnings, pipeline
 
 TRANSFORMERS = [
@@ -36,6 +37,7 @@ ESTIMATORS = [
     EnsembleVVariogram("unit", nan_policy="raise", shrinkage="auto"),
     Madogram(),
     VVariogramCV(),
+    JointTail(pipeline(0.5, "unit")),
     ExtremalTree(),
     EGLearn(pipeline(0.5, "unit")),
     EGLearn(VVariogramCV([0.5], ["gumbel"])),

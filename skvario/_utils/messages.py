@@ -10,7 +10,11 @@ from typing import Any
 import numpy as np
 
 from skvario._utils.typing import Names
-from skvario.exceptions import DataWarning, FadingDependenceWarning
+from skvario.exceptions import (
+    DataWarning,
+    ExtrapolationWarning,
+    FadingDependenceWarning,
+)
 
 _MOST_LISTED = 5
 _LIBRARIES = {"skvario", "sklearn", "joblib", "tqdm", "functools", "contextlib"}
@@ -61,7 +65,7 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
 @contextmanager
 def no_data_warnings(*only: type[Warning]) -> Iterator[None]:
     """Silence the warnings about data, or `only` some, where they would be no news."""
-    categories = only or (DataWarning, FadingDependenceWarning)
+    categories = only or (DataWarning, ExtrapolationWarning, FadingDependenceWarning)
     token = _silenced.set((*_silenced.get(), *categories))
     try:
         yield

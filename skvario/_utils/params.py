@@ -35,6 +35,13 @@ def check_fractions(values: Any, name: str) -> list[float]:
     return [check_fraction(v, f"Each of {name}") for v in as_list(values, name)]
 
 
+def check_positive(value: Any, name: str) -> float:
+    """Return a finite number above 0."""
+    if not (is_number(value) and 0 < value < np.inf):
+        raise ValueError(f"{name} must be a positive number; got {value!r}.")
+    return float(value)
+
+
 def check_count(value: Any, name: str, minimum: int = 1) -> int:
     """Return an integer of at least `minimum`."""
     if not (is_integer(value) and value >= minimum):

@@ -10,7 +10,7 @@ from skvario._utils.typing import Floats, Names
 
 def matrix_frame(matrix: Floats, names: Names) -> Any:
     """Return a matrix with the columns' labels on both axes."""
-    index = _index(names, len(matrix))
+    index = column_index(names, len(matrix))
     return require("pandas", "datasets").DataFrame(matrix, index, index, copy=True)
 
 
@@ -19,12 +19,13 @@ def pairs_frame(names: Names, **matrices: Any) -> Any:
     leading = next(iter(matrices.values()))
     i, j = np.triu_indices(len(leading), 1)
     order = np.argsort(-leading[i, j], kind="stable")
-    i, j, labels = i[order], j[order], _index(names, len(leading)).to_flat_index()
+    i, j, labels = i[order], j[order], column_index(names, len(leading)).to_flat_index()
     columns = {name: matrix[i, j] for name, matrix in matrices.items()}
     return require("pandas", "datasets").DataFrame(
         {"first": labels[i], "second": labels[j], **columns}
     )
 
 
-def _index(names: Names, d: int) -> Any:
+def column_index(names: Names, d: int) -> Any:
+    """Return the labels, or else the indices, as a pandas index."""
     return require("pandas", "datasets").Index(range(d) if names is None else names)

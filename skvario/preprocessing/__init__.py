@@ -9,6 +9,7 @@ from skvario.preprocessing._margin_checks import (
     warn_about_ties,
     warn_unless_thresholded,
 )
+from skvario.preprocessing._pareto import Margin
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 from skvario.preprocessing._ranks import rank_columns, to_exponential
 from skvario.preprocessing._scales import (

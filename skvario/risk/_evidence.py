@@ -1,0 +1,77 @@
+"""How well a law explains each pair's joint exceedances, on a ladder of levels."""
+
+import numpy as np
+
+from skvario._utils.typing import Floats
+from skvario.geometry import to_pairs
+from skvario.metrics import count_joint, count_overlap
+from skvario.preprocessing import FAR
+from skvario.risk._laws import Law, pair_table
+
+#: The share of each column that lies above each rung.
+RUNGS = 0.15 / 1.6 ** np.arange(40)
+# From this rung, a share of 2.3%, the counts say how strong the dependence is. Lower
+# ones would drown out the top; they only help to tell how it changes with the level.
+_HIGH = 4
+
+
+def ladder(n_rows: int) -> Floats:
+    """Return the shares of the rungs that hold two rows or more."""
+    return RUNGS[: max(np.count_nonzero(n_rows * RUNGS >= 2), 1)]
+
+
+class Evidence:
+    """The counts of all pairs, in the order of ``to_pairs``.
+
+    Each rung is a binomial thinning of the one before. A rung that ties keep far from
+    its share is passed over. Log-likelihoods have a row for each of some pairs, and a
+    column for each correlation of ``GRID``.
+    """
+
+    def __init__(self, margins: Floats) -> None:
+        self.shares, overlap = ladder(len(margins)), count_overlap(margins)
+        self.rows = to_pairs(overlap)
+        self.joint = np.zeros((len(self.shares), len(self.rows)))
+        self.usable = np.zeros(self.joint.shape, dtype=bool)
+        for k, share in enumerate(self.shares):
+            joint, own, _ = count_joint(margins, -np.log(share), overlap)
+            asked = share * overlap
+            near = (own * FAR > asked) & (own < FAR * asked)
+            self.usable[k] = to_pairs(near & near.T)
+            self.joint[k] = to_pairs(joint * asked / np.sqrt((own * own.T).clip(1)))
+        self.follows = self.usable[1:] & self.usable[:-1]
+
+        # How often one column is high, and the other in its upper or its lower half.
+        high = (margins > -np.log(RUNGS[_HIGH])).astype(np.float64)
+        upper, lower = margins > np.log(2), margins <= np.log(2)
+        halved = np.abs(upper.sum(axis=0) / (upper | lower).sum(axis=0) - 0.5) < 0.1
+        counts = [high.T @ half * halved for half in (upper, lower)]
+        self.halves = np.array([[to_pairs(c + c.T) / 2] for c in counts])
+
+    def of_strength(self, law: Law, pairs: slice) -> Floats:
+        """Return the log-likelihood of the counts on the high rungs."""
+        first = min(_HIGH, len(self.shares) - 1)
+        starts = self.usable[first:, pairs].copy()
+        starts[1:] &= ~self.follows[first:, pairs]
+        joint, chances = self.joint[first:, pairs], self._chances(law)[first:]
+        entering = _binomial(starts * joint, starts * self.rows[pairs], chances)
+        return entering + self._of_thinning(law, pairs, first)
+
+    def of_shape(self, law: Law, pairs: slice) -> Floats:
+        """Return that of the thinning from rung to rung, and of the halves."""
+        halves, chances = self.halves[..., pairs], pair_table(law, RUNGS[_HIGH], 0.5)
+        sides = _binomial(halves[0], halves.sum(axis=0), chances[None])
+        return sides + self._of_thinning(law, pairs, 0)
+
+    def _chances(self, law: Law) -> Floats:
+        return np.array([share * pair_table(law, share) for share in self.shares])
+
+    def _of_thinning(self, law: Law, pairs: slice, first: int) -> Floats:
+        joint, follows = self.joint[first:, pairs], self.follows[first:, pairs]
+        chances = self._chances(law)[first:]
+        kept = chances[1:] / chances[:-1]
+        return _binomial(follows * joint[1:], follows * joint[:-1], kept)
+
+
+def _binomial(hits: Floats, trials: Floats, chances: Floats) -> Floats:
+    return hits.T @ np.log(chances) + (trials - hits).clip(0).T @ np.log1p(-chances)

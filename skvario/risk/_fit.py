@@ -1,0 +1,118 @@
+"""Each law's correlations within a group, and the weight that it earns."""
+
+import numpy as np
+from scipy.spatial.distance import squareform
+from scipy.special import softmax
+
+from skvario._utils.memory import blocks
+from skvario._utils.typing import Floats
+from skvario.geometry import to_pairs
+from skvario.risk._copula import Group, Part
+from skvario.risk._evidence import Evidence
+from skvario.risk._groups import find_groups, normal_correlation
+from skvario.risk._laws import GRID, Law, pair_table
+
+#: From dependence that fades fast to dependence that lasts.
+LAWS = (
+    Law("inverted", 1.25),
+    Law("Gaussian"),
+    Law("Student", 10),
+    Law("Student", 4),
+    Law("Student", 2),
+    Law("Hüsler–Reiss", 1.5),
+    Law("Hüsler–Reiss", 1),
+)
+# How far a pair's Fisher z may lie from the variogram's, before the counts are seen.
+_SPREAD = 0.3
+# A law with less weight than this is dropped.
+_LEAST_WEIGHT = 1e-3
+
+
+def fit_groups(margins: Floats, chi: Floats) -> list[Group]:
+    """Split exponential margins into independent groups, each a mixture of laws."""
+    correlation, groups = normal_correlation(margins), []
+    for columns in find_groups(margins, correlation):
+        block = np.ix_(columns, columns)
+        parts = [Part(Law("Gaussian"), 1.0, np.ones((1, 1)))]
+        if len(columns) > 1:
+            parts = _fit_mixture(margins[:, columns], chi[block], correlation[block])
+        groups.append(Group(columns, parts))
+    return groups
+
+
+def _fit_mixture(margins: Floats, chi: Floats, correlation: Floats) -> list[Part]:
+    """Start each law at the variogram, move it by the counts, and weigh it."""
+    n, d = margins.shape
+    evidence, overall = Evidence(margins), np.arctanh(to_pairs(correlation))
+    matrices, scores = [], []
+    for law in LAWS:
+        pilot = _match_chi(law, to_pairs(chi), overall, n ** (-1 / 3) / 2)
+        shift, precision = _read_counts(evidence, law, pilot)
+        design = np.c_[np.ones_like(pilot), overall - pilot, pilot]
+        z = pilot + _pool(design, shift, precision, redundancy=d - 1)
+        matrices.append(_to_correlation(z))
+        scores.append(_score(evidence, law, np.arctanh(to_pairs(matrices[-1]))))
+    # Every value stands in d − 1 pairs, so the sum counts its evidence many times.
+    weights = softmax(np.array(scores) / (d / 2))
+    weights *= weights >= _LEAST_WEIGHT
+    return [
+        Part(LAWS[k], float(weights[k] / weights.sum()), matrices[k])
+        for k in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
+    ]
+
+
+def _match_chi(law: Law, chi: Floats, overall: Floats, share: float) -> Floats:
+    """Return the Fisher z at which a law has the variogram's χ, at a share.
+
+    A variogram cannot tell opposed columns from independent ones; `overall` can.
+    """
+    table = np.maximum.accumulate(pair_table(law, share))
+    z = np.interp(chi + (1 - chi) * share, table, GRID)
+    return np.where((chi < 0.05) & (overall < 0), np.minimum(z, overall), z)
+
+
+def _read_counts(evidence: Evidence, law: Law, pilot: Floats) -> tuple[Floats, Floats]:
+    """Return how far each pair's counts would move it, and with what precision."""
+    mean, variance = np.empty((2, len(pilot)))
+    for pairs in blocks(len(pilot), len(GRID)):
+        shifts = GRID - pilot[pairs, None]
+        likelihood = evidence.of_strength(law, pairs)
+        posterior = softmax(likelihood - (shifts / _SPREAD) ** 2 / 2, axis=1)
+        mean[pairs] = np.sum(posterior * shifts, axis=1)
+        variance[pairs] = np.sum(posterior * shifts**2, axis=1) - mean[pairs] ** 2
+    variance += np.diff(GRID)[0] ** 2 / 12
+    precision = np.maximum(1 / variance - _SPREAD**-2, 1)  # less the prior's
+    return mean / variance / precision, precision
+
+
+def _pool(
+    design: Floats, values: Floats, precision: Floats, redundancy: float
+) -> Floats:
+    """Fit a ridge regression across pairs, and keep what is real of the residuals."""
+    scatter = 0.0
+    for _ in range(3):
+        weights = 1 / (1 / precision + scatter)
+        weighted = design.T * weights / redundancy
+        gram = weighted @ design + np.eye(design.shape[1]) / _SPREAD**2
+        trend = design @ np.linalg.solve(gram, weighted @ values)
+        excess = (values - trend) ** 2 - 1 / precision
+        scatter = max(np.average(excess, weights=weights**2), 0)
+    return trend + (values - trend) * scatter / (scatter + 1 / precision)
+
+
+def _to_correlation(z: Floats) -> Floats:
+    """Return a positive definite correlation matrix near the pairs' own values."""
+    matrix = squareform(np.tanh(z.clip(GRID[0], GRID[-1])))
+    np.fill_diagonal(matrix, 1)
+    values, vectors = np.linalg.eigh(matrix)
+    matrix = vectors * np.maximum(values, 1e-3) @ vectors.T
+    return matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
+
+
+def _score(evidence: Evidence, law: Law, z: Floats) -> float:
+    """Sum the pairs' log-likelihoods, each interpolated at its own Fisher z."""
+    total, z = 0.0, z.clip(GRID[0], GRID[-1])
+    for pairs in blocks(len(z), len(GRID)):
+        nearness = 1 - np.abs(GRID - z[pairs, None]) / np.diff(GRID)[0]
+        total += np.sum(evidence.of_shape(law, pairs) * nearness.clip(0))
+    return total
