@@ -47,8 +47,8 @@ def row_times(X: Table) -> Floats | None:
 def count_rows_per_year(X: Table) -> float | None:
     """Return the rows of a usual year, or None if the index does not tell.
 
-    Regular rows are counted in each stretch of a year, and the median is taken: a
-    season then stands for its year, and lost years do no harm. Irregular rows are
+    Regular rows are counted in the fullest stretch of one year: a season then stands
+    for its year, and lost days or years do no harm. Irregular rows are
     events, at their mean rate. Repeated dates may be events or parallel runs.
     """
     rows, years = getattr(X, "attrs", {}).get(EPISODES, (None, None))
@@ -65,7 +65,7 @@ def count_rows_per_year(X: Table) -> float | None:
     whole = times + 1 <= times[-1]
     if not (regular and whole.any()):
         return float(len(steps) / times[-1])
-    return float(np.median((np.interp(times + 1, times, positions) - positions)[whole]))
+    return float(np.max((np.interp(times + 1, times, positions) - positions)[whole]))
 
 
 def _holds_years(index: Any) -> bool:

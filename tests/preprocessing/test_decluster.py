@@ -79,6 +79,8 @@ def test_the_result_is_of_the_kind_of_the_table(storms):
         (DAYS.strftime("%Y-%m-%d"), 365.25),
         (DAYS.tz_localize("Europe/Paris"), 365.25),
         (DAYS[(DAYS.year < 1995) | (DAYS.year > 2002)], 365.25),
+        (DAYS[DAYS.year % 2 == 0], 365.25),
+        (DAYS[(DAYS.year == 1995) | (DAYS.day != 7)], 365.25),
         (DAYS[DAYS.month.isin(range(4, 11))], 214),
         (pd.bdate_range("1990", "2000"), 260.9),
         (pd.date_range("2000", "2003", freq="h"), 8766),
