@@ -55,12 +55,27 @@ def fitted_step(estimator: Any) -> Any:
     return step
 
 
-def innermost(estimator: Any, X: Table, *, refit: bool = False) -> tuple[Any, Table]:
-    """Return the estimator inside any wrappers, and `X` as it sees it.
+def risk_step(estimator: Any, X: Table) -> tuple[Any, Table]:
+    """Return the fitted `JointTail` inside any wrappers, and `X` as it sees it."""
+    if (step := find(estimator, "return_period")) is None:
+        raise ValueError(
+            "risk must be a JointTail, or a pipeline or search that ends in one; got "
+            f"{type(estimator).__name__}. Use JointTail(estimator).fit(X)."
+        )
+    check_is_fitted(step)
+    return innermost(estimator, X, until=step)
+
+
+def innermost(
+    estimator: Any, X: Table, *, refit: bool = False, until: Any = None
+) -> tuple[Any, Table]:
+    """Return the estimator inside any wrappers, or `until`, and `X` as it sees it.
 
     With `refit`, `X` goes through copies of the transformers that are fitted to it.
     """
     for layer in layers(estimator):
+        if layer is until:
+            break
         if isinstance(layer, Pipeline) and len(layer) > 1:
             head = layer[:-1]
             X = clone(head).fit_transform(X) if refit else head.transform(X)

@@ -1,6 +1,8 @@
 """How far to trust a fit."""
 
+from skvario.inspection._backtest import backtest
 from skvario.inspection._bootstrap import bootstrap
+from skvario.inspection._tail_dependence import tail_dependence
 from skvario.inspection._threshold_path import threshold_path
 
-__all__ = ["bootstrap", "threshold_path"]
+__all__ = ["backtest", "bootstrap", "tail_dependence", "threshold_path"]

@@ -13,7 +13,7 @@ from skvario._utils.messages import no_data_warnings, warn
 from skvario._utils.parallel import run_tasks
 from skvario._utils.params import check_count, check_fraction, check_rng
 from skvario._utils.typing import Floats, Seed, Table
-from skvario._utils.wrappers import feature_names, fit_copy, fitted_step, unfitted
+from skvario._utils.wrappers import feature_names, find, fit_copy, fitted_step, unfitted
 
 
 def bootstrap(
@@ -102,6 +102,11 @@ def bootstrap(
     template.set_params(**unseeded)
     groups = check_groups(groups, X, n)
     fitted = fit_copy(template, X, groups)
+    # The dates of a resample no longer tell how many rows make a year.
+    for name in template.get_params():
+        if name.split("__")[-1] == "rows_per_year":
+            rate = find(fitted, "rows_per_year_").rows_per_year_
+            template.set_params(**{name: rate})
     statistic = _variogram if statistic is None else statistic
     if not callable(statistic):
         raise ValueError(f"statistic must be a function of a fit; got {statistic!r}.")

@@ -1,16 +1,20 @@
 """Pictures. They need the ``plot`` extra, which brings matplotlib."""
 
+from skvario.plotting._backtest import BacktestDisplay
 from skvario.plotting._chi import ChiDisplay
 from skvario.plotting._distance import DistanceDisplay
 from skvario.plotting._graph import GraphDisplay
+from skvario.plotting._return_level import ReturnLevelDisplay
 from skvario.plotting._selection import SelectionDisplay
 from skvario.plotting._threshold_path import ThresholdPathDisplay
 from skvario.plotting._variogram import VariogramDisplay
 
 __all__ = [
+    "BacktestDisplay",
     "ChiDisplay",
     "DistanceDisplay",
     "GraphDisplay",
+    "ReturnLevelDisplay",
     "SelectionDisplay",
     "ThresholdPathDisplay",
     "VariogramDisplay",

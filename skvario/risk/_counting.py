@@ -98,11 +98,10 @@ def _count(law: Law, correlation: Floats, bounds: Floats, k: int) -> Floats:
     uniforms = qmc.Sobol(m + 3, rng=0).random(n).T.clip(1e-16)
     ends = law.from_margins(bounds)
     reach = bounds[np.isfinite(bounds)].max()
-    lasts = law.family in ("Student", "Hüsler–Reiss")
     odds, weights = _widen_shock(
-        uniforms[0], 8 * np.ceil(reach / 8) + 8 if lasts else 0
+        uniforms[0], 8 * np.ceil(reach / 8) + 8 if law.lasts else 0
     )
-    far = 6 if lasts else min(8 * np.ceil(np.sqrt(reach) / 2), 38)
+    far = 6 if law.lasts else min(8 * np.ceil(np.sqrt(reach) / 2), 38)
     common, more_weights = _widen_normal(
         uniforms[1:], _directions(correlation, bounds[0] > 0) @ loadings, far
     )

@@ -51,11 +51,7 @@ class Evidence:
     def of_strength(self, law: Law, pairs: slice) -> Floats:
         """Return the log-likelihood of the counts on the high rungs."""
         first = min(_HIGH, len(self.shares) - 1)
-        starts = self.usable[first:, pairs].copy()
-        starts[1:] &= ~self.follows[first:, pairs]
-        joint, chances = self.joint[first:, pairs], self._chances(law)[first:]
-        entering = _binomial(starts * joint, starts * self.rows[pairs], chances)
-        return entering + self._of_thinning(law, pairs, first)
+        return self._of_entry(law, pairs, first) + self._of_thinning(law, pairs, first)
 
     def of_shape(self, law: Law, pairs: slice) -> Floats:
         """Return that of the thinning from rung to rung, and of the halves."""
@@ -63,8 +59,19 @@ class Evidence:
         sides = _binomial(halves[0], halves.sum(axis=0), chances[None])
         return sides + self._of_thinning(law, pairs, 0)
 
+    def of_all(self, law: Law, pairs: slice) -> Floats:
+        """Return that of all the counts."""
+        return self._of_entry(law, pairs, 0) + self.of_shape(law, pairs)
+
     def _chances(self, law: Law) -> Floats:
         return np.array([share * pair_table(law, share) for share in self.shares])
+
+    def _of_entry(self, law: Law, pairs: slice, first: int) -> Floats:
+        """Score the rungs that follow no other, out of all rows."""
+        starts = self.usable[first:, pairs].copy()
+        starts[1:] &= ~self.follows[first:, pairs]
+        joint, chances = self.joint[first:, pairs], self._chances(law)[first:]
+        return _binomial(starts * joint, starts * self.rows[pairs], chances)
 
     def _of_thinning(self, law: Law, pairs: slice, first: int) -> Floats:
         joint, follows = self.joint[first:, pairs], self.follows[first:, pairs]

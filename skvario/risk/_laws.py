@@ -32,6 +32,11 @@ class Law(NamedTuple):
     def __str__(self) -> str:
         return f"{self.family} {self.parameter:g}" if self.parameter else self.family
 
+    @property
+    def lasts(self) -> bool:
+        """Whether χ stays above 0 in the limit."""
+        return self.family in ("Student", "Hüsler–Reiss")
+
     def scale_and_shift(self, shock: Floats) -> tuple[Floats, Floats]:
         """Return a(S) and b(S)."""
         if self.family == "Student":

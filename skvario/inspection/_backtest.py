@@ -1,0 +1,109 @@
+"""Expected against observed joint exceedances, on rows that a fit has not seen."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy.special import comb
+
+from skvario._tables import validate_table
+from skvario._utils.extras import require
+from skvario._utils.memory import blocks
+from skvario._utils.params import (
+    as_list,
+    check_count,
+    check_fraction,
+    check_fractions,
+    check_rng,
+)
+from skvario._utils.typing import Floats, Seed, Table
+from skvario._utils.wrappers import risk_step
+
+# By default the levels rise until this many rows a column remain.
+_TOP_ROWS = 10
+
+
+def backtest(
+    risk: Any,
+    X: Table,
+    quantiles: float | Sequence[float] | None = None,
+    *,
+    sizes: int | Sequence[int] = (1, 2, 3),
+    n_simulations: int = 200,
+    confidence_level: float = 0.9,
+    random_state: Seed = 0,
+) -> Any:
+    """Count joint exceedances in `X`, and in records like it drawn from a fit.
+
+    Parameters
+    ----------
+    risk : JointTail
+        A fit, or a fitted pipeline or search that ends in one.
+    X : array-like of shape (n_samples, n_features)
+        Rows that it was not fitted on. The simulated records have the same gaps.
+    quantiles : sequence of float, default=None
+        The levels, as the fit's own quantiles. By default there are five, from 0.9 up
+        to where ten rows a column should remain.
+    sizes : sequence of int, default=(1, 2, 3)
+        1 counts exceedances of single columns, which tests the margins; 2 counts them
+        for all pairs; and so on. Sizes beyond the number of columns are left out.
+    n_simulations : int, default=200
+        The number of simulated records.
+    confidence_level : float, default=0.9
+        The share of them that lies between ``low`` and ``high``. That range leaves out
+        the fit's own error, and it is too narrow if extremes come in runs.
+    random_state : int, Generator, RandomState or None, default=0
+        Seeds the records.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each ``size`` and ``quantile``, with ``observed``, ``expected``,
+        ``low``, ``high``, and the ``ratio`` of expected to observed.
+
+    Examples
+    --------
+    >>> from skvario.inspection import backtest
+    >>> from skvario.models import Logistic
+    >>> from skvario.risk import JointTail
+    >>> X = Logistic(0.5, 3).sample_max_stable(4000, random_state=0)
+    >>> result = backtest(JointTail().fit(X[:2000]), X[2000:], 0.95)
+    >>> result[["size", "quantile", "observed"]]
+       size  quantile  observed
+    0     1      0.95       236
+    1     2      0.95       137
+    2     3      0.95        38
+    """
+    step, seen = risk_step(risk, X)
+    data = validate_table(step, seen, reset=False).values
+    (n, d), gaps = data.shape, np.isnan(data)
+    tail = (1 - check_fraction(confidence_level, "confidence_level")) / 2
+    sizes = [k for k in as_list(sizes, "sizes") if check_count(k, "Each size") <= d]
+    if not sizes:
+        raise ValueError(f"sizes must hold a number of columns up to {d}.")
+    if quantiles is None:
+        shares = np.geomspace(0.1, min(_TOP_ROWS / n, 0.02), 5)
+        quantiles = [1 - float(f"{share:.2g}") for share in shares]
+    quantiles = sorted(check_fractions(quantiles, "quantiles"))
+    levels, rng = np.asarray(step.quantile(quantiles)), check_rng(random_state)
+
+    def count(rows: Floats) -> Floats:
+        tallies = [
+            np.bincount(((rows > level) & ~gaps).sum(axis=1), minlength=d + 1)
+            for level in levels
+        ]
+        return np.ravel([tallies @ comb(np.arange(d + 1), k) for k in sizes])
+
+    simulated: list[Floats] = []
+    wanted = check_count(n_simulations, "n_simulations", 2)
+    for batch in blocks(wanted, n * d // 16):  # each call of sample has a fixed cost
+        records = step.sample((batch.stop - batch.start) * n, random_state=rng)
+        simulated += map(count, np.reshape(np.asarray(records), (-1, n, d)))
+    result = require("pandas", "datasets").DataFrame(
+        product(sizes, quantiles), columns=["size", "quantile"]
+    )
+    low, high = np.quantile(simulated, [tail, 1 - tail], axis=0)
+    observed, expected = np.rint(count(data)).astype(int), np.mean(simulated, axis=0)
+    result = result.assign(observed=observed, expected=expected, low=low, high=high)
+    return result.assign(ratio=result["expected"] / result["observed"])

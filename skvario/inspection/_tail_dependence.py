@@ -1,0 +1,100 @@
+"""Which pairs keep their dependence far out in the tail."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from skvario._tables import read_table
+from skvario._utils.memory import check_width
+from skvario._utils.params import check_fraction, check_fractions
+from skvario._utils.typing import Floats, Table
+from skvario.estimators import pairs_frame
+from skvario.metrics import count_joint
+from skvario.preprocessing import RankStandardizer, threshold_at
+from skvario.risk import judge_pairs
+
+# η is not estimated from fewer joint exceedances.
+_LEAST_JOINT = 3
+# Lasting dependence has about this η or more, at the level where it is estimated.
+_LASTING_ETA = 0.9
+
+
+def tail_dependence(
+    X: Table,
+    quantiles: float | Sequence[float] = (0.9, 0.95, 0.99),
+    confidence_level: float = 0.95,
+) -> Any:
+    """Return a table of all pairs, which says whether their dependence lasts.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, n_features)
+        Raw data, gaps allowed. The intervals and verdicts take the rows as independent.
+    quantiles : sequence of float, default=(0.9, 0.95, 0.99)
+        The levels at which χ is counted.
+    confidence_level : float, default=0.95
+        Of the interval for η.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each pair, ranked by χ at the first level, with these columns:
+
+        - ``first``, ``second``: the pair.
+        - ``chi_0.9`` and so on: how often one is above that quantile if the other is.
+        - ``eta``, ``eta_low``, ``eta_high``: Ledford and Tawn's (1996) coefficient,
+          above each column's top n^(2/3) values. It is 1 where dependence lasts, and ½
+          under independence. At a finite level it falls short of 1 even so.
+        - ``verdict``: "independent" if neither the ranks nor the extremes show a link;
+          else "lasts" or "fades" if the counts at all levels favour those laws of
+          `JointTail` by 3 to 1; else, or if η is plainly too low to last, "undecided".
+          Opposed columns count as fading.
+
+    Examples
+    --------
+    >>> from skvario.inspection import tail_dependence
+    >>> from skvario.models import Logistic
+    >>> X = Logistic(0.6, 2).sample_max_stable(20_000, random_state=0)
+    >>> tail_dependence(X)["verdict"].item()
+    'lasts'
+    """
+    levels = check_fractions(quantiles, "quantiles")
+    z = ndtri((1 + check_fraction(confidence_level, "confidence_level")) / 2)
+    table = read_table(X, min_rows=2, min_columns=2)
+    check_width(table.values.shape)
+    ranker = RankStandardizer().set_output(transform="default")
+    margins, columns = ranker.fit_transform(table), {}
+    for q in levels:
+        joint, own, _ = count_joint(margins, threshold_at(q))
+        either = own + own.T
+        columns[f"chi_{q:g}"] = 2 * joint / np.where(either > 0, either, np.nan)
+    eta, error = _hill(margins)
+    columns |= {"eta": eta, "eta_low": eta - z * error, "eta_high": eta + z * error}
+    verdicts = np.empty(eta.shape, dtype=object)
+    verdicts[np.triu_indices(len(eta), 1)] = judge_pairs(margins)
+    verdicts[(verdicts == "lasts") & (eta + 2 * error < _LASTING_ETA)] = "undecided"
+    return pairs_frame(table.names, **columns, verdict=verdicts)
+
+
+def _hill(margins: Floats) -> tuple[Floats, Floats]:
+    """Return the mean excess of each pair's lower margin, and its standard error.
+
+    That allows for the ranks (Draisma, Drees, Ferreira and de Haan, 2004).
+    """
+    n, d = margins.shape
+    seen = np.isfinite(margins).sum(axis=0)
+    floors = -np.log((margins > np.nanmin(margins, axis=0)).sum(axis=0) / seen)
+    starts = np.maximum(np.log(n) / 3, floors)
+    eta, error = np.empty((2, d, d))
+    for i in range(d):
+        rows, start = margins[margins[:, i] > starts[i]], np.maximum(starts[i], starts)
+        own = np.where(np.isnan(rows), 0, (rows[:, [i]] - start).clip(0))
+        both = np.fmin(own, (rows - start).clip(0))
+        k, n_own = np.count_nonzero(both, axis=0), np.count_nonzero(own, axis=0)
+        k = np.where(k >= _LEAST_JOINT, k, np.nan)
+        eta[i] = both.sum(axis=0) / k * n_own / own.sum(axis=0).clip(1e-300)
+        chi = k / np.maximum(n_own, 1)
+        error[i] = eta[i] * np.sqrt((1 - chi) * (1 - chi / 2) / k)
+    return (eta + eta.T) / 2, (error + error.T) / 2

@@ -1,0 +1,73 @@
+"""Expected against observed joint exceedances."""
+
+from typing import Any, Self
+
+from skvario._utils.typing import Table
+from skvario.inspection import backtest
+from skvario.plotting._style import COLORS, add_legend, get_axes, set_quantile_axis
+
+_SIZES = {1: "single columns", 2: "pairs", 3: "triples"}
+
+
+class BacktestDisplay:
+    """The joint exceedances that a fit expects, by level, and those that came.
+
+    A point below its band means that the fit promises too many; one above, too few.
+
+    Parameters
+    ----------
+    result : pandas.DataFrame
+        What `backtest` returned.
+
+    Attributes
+    ----------
+    lines_, points_ : list of matplotlib Line2D
+        The expected and the observed counts, for each size.
+    ax_ : matplotlib Axes
+        The axes that were drawn on.
+    figure_ : matplotlib Figure
+        Their figure.
+
+    Examples
+    --------
+    >>> from skvario.models import Logistic
+    >>> from skvario.plotting import BacktestDisplay
+    >>> from skvario.risk import JointTail
+    >>> X = Logistic(0.5, 3).sample_max_stable(2000, random_state=0)
+    >>> risk = JointTail().fit(X[:1000])
+    >>> display = BacktestDisplay.from_estimator(risk, X[1000:], n_simulations=20)
+    """
+
+    def __init__(self, result: Any) -> None:
+        self.result = result
+
+    @classmethod
+    def from_estimator(
+        cls, risk: Any, X: Table, *, ax: Any = None, **options: Any
+    ) -> Self:
+        """Run `backtest` with `options`, and draw it."""
+        return cls(backtest(risk, X, **options)).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on `ax`, by default a new figure."""
+        self.ax_ = ax = get_axes(ax, (6.5, 4.2))
+        self.figure_, self.lines_, self.points_, labels = ax.figure, [], [], []
+        for k, (size, rows) in enumerate(self.result.groupby("size")):
+            q, color = rows["quantile"], COLORS[k % len(COLORS)]
+            ax.fill_between(q, rows["low"], rows["high"], color=color, alpha=0.2, lw=0)
+            self.lines_ += ax.plot(q, rows["expected"], "_-", color=color)
+            self.points_ += ax.plot(
+                q, rows["observed"], "o", color=color, clip_on=False
+            )
+            labels.append(_SIZES.get(size, f"sets of {size}"))
+        ax.set_yscale("symlog", linthresh=1, linscale=0.3)
+        ax.autoscale_view()
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], 0))
+        set_quantile_axis(ax, self.result["quantile"].to_numpy())
+        ax.set(xlabel="Quantile of the fit", ylabel="Exceedances")
+        title = "Points: observed\nLines: expected"
+        handles = list(zip(self.lines_, self.points_, strict=True))
+        add_legend(
+            ax, handles, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1)
+        )
+        return self

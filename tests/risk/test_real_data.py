@@ -1,0 +1,59 @@
+"""Known answers on files that are not part of the repository."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from skvario.risk import JointTail
+from tests.helpers import ignore_data_warnings, real_data
+
+pytestmark = ignore_data_warnings
+
+
+def test_eva_2023_c3():
+    risk = JointTail().fit(real_data("eva2023_coputopia")[["Y1", "Y2", "Y3"]])
+    first = risk.probability([6, 6, 6])
+    second = risk.probability({"Y1": 7, "Y2": 7}, below={"Y3": -np.log(np.log(2))})
+    assert np.abs(np.log([first / 5.38e-5, second / 2.98e-5])).max() < np.log(4)
+
+
+def test_eva_2023_c4():
+    risk = JointTail().fit(real_data("eva2023_utopula"))
+    rare, common = stats.gumbel_r.isf([1 / 300, 12 / 300])
+    found = [risk.probability(np.repeat([rare, s], 25)) for s in (common, rare)]
+    assert len(risk.groups_) == 5
+    assert np.abs(np.log10(np.divide(found, [8.4e-23, 5.4e-25]))).max() < 5
+
+
+def test_leeds_winter_matches_heffernan_and_tawn():
+    X = real_data("leeds_winter")
+    risk = JointTail().fit(X)
+    means = risk.sample(
+        20_000, given=risk.quantile(0.99)[["NO"]], random_state=0
+    ).mean()
+    published, errors = [8.3, 75.4, 569.9, 44.6, 132.3], [1.2, 4.4, 45.2, 6.7, 8.2]
+    assert (np.abs(means - published) / errors).max() < 3
+    assert means["O3"] < X["O3"].mean() / 1.5
+
+
+def test_crash_scenarios_match_the_weeks_in_which_axa_fell():
+    X = real_data("eurostoxx_weekly_losses")
+    rows = JointTail().fit(X).sample(50_000, given={"AXA": 5}, random_state=0)
+    weeks = X[X["AXA"] > 5].drop(columns="AXA")
+    for q in (0.05, 0.5, 0.95):
+        under = (weeks <= rows[weeks.columns].quantile(q)).sum()
+        low, high = stats.binom.interval(0.998, len(weeks), q)  # for 27 comparisons
+        assert under.between(low, high).all(), q
+    assert np.mean((rows <= X.min()).any(axis=1)) < 0.01
+
+
+@pytest.mark.parametrize("name", ["danube_events", "knmi_gusts", "swiss_rain_maxima"])
+def test_pairs_are_extreme_together_about_as_often_as_in_the_record(name):
+    X = real_data(name).iloc[:, :12]
+    risk = JointTail().fit(X)
+    counts = [
+        (rows > risk.quantile(0.9)).sum(axis=1)
+        for rows in (X, risk.sample(20_000, random_state=0))
+    ]
+    observed, expected = (np.mean(k * (k - 1)) for k in counts)
+    assert expected == pytest.approx(observed, rel=0.25)
