@@ -26,6 +26,7 @@ from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
 from skvario.inspection import bootstrap
 from skvario.models import HuslerReiss
 from skvario.preprocessing import _lazy_ranks
+from skvario.risk import JointTail
 from skvario.spatial import SpatialVariogram
 from tests.helpers import estimate, pipeline, with_gaps
 
@@ -192,6 +193,7 @@ def test_what_needs_the_whole_table_says_what_to_use():
     for fit in (
         VVariogramCV().fit,
         ExtremalTree().fit,
+        JointTail(estimator=pipeline()).fit,
         lambda X: bootstrap(pipeline(), X),
     ):
         with pytest.raises(ValueError, match=r"8,000.0 GB.*make_pipeline\(Rank"):
