@@ -15,9 +15,9 @@ from skvario.risk._laws import Law
 
 # Boxes are summed while they have this many bounds in all, which takes under a second;
 # and up to the second number, or some seconds, where simulation proves coarse.
-_FEW_BOUNDS, _MOST_BOUNDS = 120, 3000
-# The spread between batches of simulated points shows their error.
-_BATCHES, _POINTS = 8, 1024
+_FEW_BOUNDS, _MOST_BOUNDS = 120, 1000
+# The spread between batches of simulated points shows their relative error.
+_BATCHES, _COARSE = 8, 0.1
 
 
 def log_at_least(
@@ -32,12 +32,13 @@ def log_at_least(
     n_bounds = comb(m, k) * m
     if k < m and n_bounds > _FEW_BOUNDS:
         estimate, error = _simulate(groups, low, high, levels.clip(low, high), k)
-        if error < 0.03 or n_bounds > _MOST_BOUNDS:
-            if error > 0.1:
-                warn(
-                    "at_least is simulated for so many columns, and for so rare an "
-                    f"event the result has a standard error of {error:.0%}."
-                )
+        if error < _COARSE:
+            return estimate
+        if n_bounds > _MOST_BOUNDS:
+            warn(
+                "at_least is simulated for so many columns, and for so rare an event "
+                f"the result has a standard error of {error:.0%}."
+            )
             return estimate
     total = -np.inf
     for first in map(list, combinations(counted, k)):  # the first k that exceed
@@ -87,7 +88,8 @@ def _count(law: Law, correlation: Floats, bounds: Floats, k: int) -> Floats:
     N is split into a common part and independent noise. Given the common part and the
     shock, the count's law is exact. Those two are drawn wide, and weighted back.
     """
-    m, n = len(correlation), _BATCHES * _POINTS
+    m = len(correlation)
+    n = _BATCHES * (4096 if m <= 16 else 1024)  # few columns leave time for more
     alone = 1 / np.diag(np.linalg.inv(correlation))
     values, vectors = np.linalg.eigh(correlation / np.sqrt(np.outer(alone, alone)))
     noise = np.sqrt(alone * values[0])
@@ -114,7 +116,7 @@ def _count(law: Law, correlation: Floats, bounds: Floats, k: int) -> Floats:
         chances[: j + 1] *= _between(least, level)
         chances[1 : j + 2] += exceeding[: len(chances) - 1]
         chances[-1] += exceeding[len(chances) - 1 :].sum(axis=0)
-    return chances.reshape(-1, _BATCHES, _POINTS).mean(axis=2)
+    return chances.reshape(len(chances), _BATCHES, -1).mean(axis=2)
 
 
 def _between(low: Floats, high: Floats) -> Floats:
