@@ -60,14 +60,10 @@ SCENARIOS = {
 }
 
 
-def fit_graphs(estimator, X, names):
-    """Yield each graph on one fit of the estimator, with its own seconds."""
+def timed_fit(estimator, X):
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        frozen = FrozenEstimator(ESTIMATORS[estimator].fit(X))
-        for name in names:
-            start = time.process_time()
-            fitted = getattr(graph, name)(frozen).fit(X)
-            yield name, fitted, time.process_time() - start
+        start = time.process_time()
+        return estimator.fit(X), time.process_time() - start
 
 
 def f1(found, truth):
@@ -77,7 +73,8 @@ def f1(found, truth):
 
 def recover(estimator, X, truth, names):
     rows = []
-    for name, fitted, seconds in fit_graphs(estimator, X, names):
+    for name in names:
+        fitted, seconds = timed_fit(getattr(graph, name)(ESTIMATORS[estimator]), X)
         row = {"estimator": estimator, "graph": name, "seconds": seconds}
         row["F1"] = f1(fitted.adjacency_, truth)
         if name == "EGLearn":
@@ -128,10 +125,17 @@ def report_scenario(name, args):
 
 def report_table(path):
     X = pd.read_csv(path).drop(columns=["date", "year"], errors="ignore")
-    pairs, rows = np.triu_indices(X.shape[1], 1), {}
-    names = [name for name in GRAPHS if name != "EGLatent" or X.shape[1] <= 150]
-    for name, fitted, seconds in fit_graphs("default", X, names):
-        rows["estimator"] = {"mean chi": fitted.estimator_.chi_[pairs].mean()}
+    pairs = np.triu_indices(X.shape[1], 1)
+    search, seconds = timed_fit(VVariogramCV(), X)
+    rows = {"VVariogramCV": {"mean chi": search.chi_[pairs].mean(), "seconds": seconds}}
+    for name in GRAPHS:
+        try:
+            fitted, seconds = timed_fit(
+                getattr(graph, name)(FrozenEstimator(search)), X
+            )
+        except ValueError as error:
+            print(f"\n{path.name}: {error}")
+            continue
         rows[name] = {
             "mean chi": fitted.chi_[pairs].mean(),
             "edges": len(fitted.edges_),

@@ -18,7 +18,7 @@ def check_structure(estimate: Floats) -> None:
         warn(
             "The estimated variogram is the same for all pairs, so there is no "
             "structure to learn and the edges mean nothing. Full shrinkage "
-            "(shrinkage_ = 1) causes this, and so do independent columns."
+            "(shrinkage_ = 1) causes this, and so can independent columns."
         )
 
 
