@@ -19,7 +19,8 @@ def run(script, *args):
 @pytest.mark.parametrize(
     ("name", "finding"),
     [
-        ("quickstart", "Most dependent: the Deutsche mark and the Swiss franc"),
+        ("quickstart", "both lose 2% in a day about once in"),
+        ("storm_map", "An extreme is shared"),
         ("currencies", "Cross-validation over years chose"),
         ("unusual_days", "extreme days score lower"),
         ("danube", "ExtremalTree: 30 edges"),
@@ -27,7 +28,10 @@ def run(script, *args):
 )
 def test_stories(name, finding, tmp_path):
     path = [shared("data/danube.rda")] if name == "danube" else []
-    assert finding in run(f"{name}.py", *path, "--output", tmp_path)
+    printed = run(f"{name}.py", *path, "--output", tmp_path)
+    assert finding in printed
+    if name == "quickstart":
+        assert "Most dependent: the Deutsche mark and the Swiss franc" in printed
     assert (tmp_path / f"{name}.png").stat().st_size > 10_000
 
 
@@ -46,7 +50,11 @@ def test_stories(name, finding, tmp_path):
         ),
         ("graphs", ["--repeats", "1", "--jobs", "1"], "Mean F1"),
         ("uncertainty", ["--repeats", "2", "--jobs", "1"], "Coverage"),
+        ("joint_risk", ["--parts", "margins", "--repeats", "1"], "over a plain fit"),
+        ("spatial", ["--parts", "grid", "--side", "6"], "cells"),
         ("speed", ["--help"], "--parts"),
+        ("gaps", ["--help"], "--parts"),
+        ("larger_than_memory", ["--help"], "--gigabytes"),
     ],
 )
 def test_benchmarks_run(script, args, finding):

@@ -57,7 +57,10 @@ def test_siblings_use_only_what_a_sub_package_exports():
 
 
 def test_examples_use_only_public_names():
-    for path in ROOT.glob("examples/**/*.py"):
+    # That benchmark measures one internal algorithm against another.
+    for path in {*ROOT.glob("examples/**/*.py")} - {
+        ROOT / "examples/benchmarks/gaps.py"
+    }:
         for name in imported_names(path):
             assert not any(part.startswith("_") for part in name), path
 
