@@ -19,9 +19,10 @@ from skvario import (
     VVariogramEstimator,
 )
 from skvario.estimators import Madogram
-from skvario.graph import EGLearn, ExtremalTree
+from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
 from skvario.preprocessing import TailStandardizer
 from skvario.risk import JointTail
+from skvario.spatial import SpatialVariogram
 from tests.helpers import ignore_data_warnings, pipeline
 
 TRANSFORMERS = [
@@ -112,13 +113,20 @@ def test_a_global_output_setting_changes_no_result(frame, output):
         Madogram(),
         EGLearn(),
         ExtremalTree(),
+        EMTP2(pipeline()),
+        EGLatent(pipeline()),
+        TailStandardizer(),
+        JointTail(pipeline()),
+        SpatialVariogram([0, 1, 3, 6, 10], Madogram()),
     ],
     ids=lambda e: type(e).__name__,
 )
+@ignore_data_warnings
 def test_pickles_hold_only_public_classes_at_fixed_paths(frame, estimator):
     """Stored fits must keep opening: these paths are part of the format."""
     fixed = {
         "skvario.preprocessing._rank_standardizer.RankStandardizer",
+        "skvario.preprocessing._tail_standardizer.TailStandardizer",
         "skvario.preprocessing._thresholder.Thresholder",
         "skvario.estimators._single.VVariogramEstimator",
         "skvario.estimators._ensemble.EnsembleVVariogram",
@@ -126,6 +134,10 @@ def test_pickles_hold_only_public_classes_at_fixed_paths(frame, estimator):
         "skvario.model_selection._search.VVariogramCV",
         "skvario.graph._tree.ExtremalTree",
         "skvario.graph._eglearn.EGLearn",
+        "skvario.graph._emtp2.EMTP2",
+        "skvario.graph._eglatent.EGLatent",
+        "skvario.spatial._spatial_variogram.SpatialVariogram",
+        "skvario.risk._joint_tail.JointTail",
     }
 
     class Strict(pickle.Unpickler):
@@ -134,7 +146,10 @@ def test_pickles_hold_only_public_classes_at_fixed_paths(frame, estimator):
             return super().find_class(module, name)
 
     loaded = Strict(io.BytesIO(pickle.dumps(estimator.fit(frame)))).load()
-    assert_array_equal(loaded.score_samples(frame), estimator.score_samples(frame))
+    name = next(
+        m for m in ("score_samples", "score", "transform") if hasattr(loaded, m)
+    )
+    assert_array_equal(getattr(loaded, name)(frame), getattr(estimator, name)(frame))
 
 
 @pytest.mark.parametrize("estimator", [pipeline(), ExtremalTree(pipeline())], ids=str)
