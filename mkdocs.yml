@@ -14,10 +14,14 @@ nav:
   - Tutorial: tutorial.md
   - The method: method.md
   - Choosing thresholds and directions: choosing.md
+  - Joint risk: risk.md
+  - Stations and grids: spatial.md
+  - Graphs: graphs.md
   - Reading files: files.md
   - Tables and labels: tables.md
   - Untidy data: untidy-data.md
-  - Coming from graphicalExtremes: from-r.md
+  - Tables larger than memory: large-tables.md
+  - Coming from R: from-r.md
   - Limits: limits.md
   - Benchmarks: benchmarks.md
   - The paper's study: paper.md
