@@ -1,30 +1,58 @@
-"""Fits that an earlier release pickled still open whole."""
+"""Fits that an earlier release pickled still open whole.
+
+Each record is an object, a method, its input, its output, and attributes.
+"""
 
 import pickle
 
+import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 from skvario import VVariogramCV
 from tests.helpers import ROOT
 
+# The inputs are arrays, since a pickled table opens only in some versions of pandas.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:X does not have valid feature names",
+    "ignore::sklearn.exceptions.InconsistentVersionWarning",
+)
+N_RECORDS = {1: 10, 2: 16}
 
-def test_format_1():
-    """Each record is an object, a method, its input, its output, and attributes."""
-    records = pickle.loads((ROOT / "tests/data/fits_v1.pickle").read_bytes())
-    assert len(records) == 10
+
+class Portable(pickle.Unpickler):
+    def find_class(self, module, name):
+        assert module.split(".")[0] in {"skvario", "sklearn", "numpy", "builtins"}
+        return super().find_class(module, name)
+
+
+def load_records(version):
+    with (ROOT / f"tests/data/fits_v{version}.pickle").open("rb") as file:
+        return Portable(file).load()
+
+
+@pytest.mark.parametrize("version", N_RECORDS)
+def test_stored_fits_give_their_results(version):
+    records = load_records(version)
+    assert len(records) == N_RECORDS[version]
     for fitted, method, X, output, attributes in records:
         assert_allclose(getattr(fitted, method)(X), output, rtol=1e-9, atol=1e-12)
         for name, value in attributes.items():
             assert_allclose(getattr(fitted, name), value, rtol=1e-9, atol=1e-9)
 
 
-def test_old_fits_print_and_clone():
-    records = pickle.loads((ROOT / "tests/data/fits_v1.pickle").read_bytes())
-    estimators = [fitted for fitted, *_ in records if hasattr(fitted, "fit")]
-    for fitted in estimators:
-        assert repr(clone(fitted)) == repr(fitted)
-        assert type(fitted).__name__ in fitted._repr_html_()
-    (search, *_) = (e for e in estimators if isinstance(e, VVariogramCV))
-    assert search.correction is None
-    assert_allclose(search.uncorrected_variogram_, search.to_frame())
+@pytest.mark.parametrize("version", N_RECORDS)
+def test_stored_fits_print_and_clone(version):
+    for fitted, *_ in load_records(version):
+        if hasattr(fitted, "fit"):
+            assert repr(clone(fitted)) == repr(fitted)
+            assert type(fitted).__name__ in fitted._repr_html_()
+
+
+@pytest.mark.parametrize(("version", "correction"), [(1, None), (2, "auto")])
+def test_a_stored_search_keeps_its_correction(version, correction):
+    (search,) = (e for e, *_ in load_records(version) if isinstance(e, VVariogramCV))
+    assert search.correction == correction
+    unchanged = search.uncorrected_variogram_ == pytest.approx(search.variogram_)
+    assert unchanged == (correction is None)
+    assert_allclose(search.to_frame(), search.variogram_)
