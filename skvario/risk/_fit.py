@@ -22,6 +22,11 @@ LAWS = (
     Law("Hüsler–Reiss", 1.5),
     Law("Hüsler–Reiss", 1),
 )
+LASTS = np.array([law.lasts for law in LAWS])
+#: The two kinds start even.
+PRIOR = 0.5 / np.where(LASTS, LASTS.sum(), (~LASTS).sum())
+# A variogram of n rows describes about the top share of this times n^(-1/3).
+_LEVEL = 1.75
 # How far a pair's Fisher z may lie from the variogram's, before the counts are seen.
 _SPREAD = 0.3
 # A law with less weight than this is dropped.
@@ -44,16 +49,16 @@ def _fit_mixture(margins: Floats, chi: Floats, correlation: Floats) -> list[Part
     """Start each law at the variogram, move it by the counts, and weigh it."""
     n, d = margins.shape
     evidence, overall = Evidence(margins), np.arctanh(to_pairs(correlation))
-    matrices, scores = [], []
+    share, matrices, scores = min(_LEVEL * n ** (-1 / 3), 0.4), [], []
     for law in LAWS:
-        pilot = _match_chi(law, to_pairs(chi), overall, n ** (-1 / 3) / 2)
+        pilot = _match_chi(law, to_pairs(chi), overall, share)
         shift, precision = _read_counts(evidence, law, pilot)
         design = np.c_[np.ones_like(pilot), overall - pilot, pilot]
         z = pilot + _pool(design, shift, precision, redundancy=d - 1)
         matrices.append(_to_correlation(z))
         scores.append(_score(evidence, law, np.arctanh(to_pairs(matrices[-1]))))
     # Every value stands in d − 1 pairs, so the sum counts its evidence many times.
-    weights = softmax(np.array(scores) / (d / 2))
+    weights = softmax(np.array(scores) / (d / 2) + np.log(PRIOR))
     weights *= weights >= _LEAST_WEIGHT
     return [
         Part(LAWS[k], float(weights[k] / weights.sum()), matrices[k])

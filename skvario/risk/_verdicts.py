@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats
 from skvario.risk._evidence import Evidence
-from skvario.risk._fit import LAWS
+from skvario.risk._fit import LASTS, LAWS, PRIOR
 from skvario.risk._groups import find_links, normal_correlation
 from skvario.risk._laws import GRID
 
@@ -19,14 +19,12 @@ _SIZE, _ENOUGH_ROWS = 0.01, 300
 
 def judge_pairs(margins: Floats) -> NDArray[np.str_]:
     """Return a verdict for each pair, from its likelihood under each kind of law."""
-    evidence, lasts = Evidence(margins), np.array([law.lasts for law in LAWS])
+    evidence = Evidence(margins)
     log_odds = np.empty(len(evidence.rows))
     for pairs in blocks(len(log_odds), len(GRID)):
         each = np.array([logsumexp(evidence.of_all(law, pairs), 1) for law in LAWS])
-        lasting, fading = (
-            logsumexp(each[kind], axis=0, b=1 / kind.sum()) for kind in (lasts, ~lasts)
-        )
-        log_odds[pairs] = lasting - fading
+        each += np.log(PRIOR)[:, None]
+        log_odds[pairs] = logsumexp(each[LASTS], 0) - logsumexp(each[~LASTS], 0)
     links = find_links(margins, normal_correlation(margins), _SIZE)
     linked = links[np.triu_indices_from(links, 1)]
     return np.select(
