@@ -59,7 +59,8 @@ def count_rows_per_year(X: Table) -> float | None:
     times = np.sort(times)
     steps, positions = np.diff(times), np.arange(len(times))
     if not steps.all():
-        return len(times) / (times[-1] + 1) if _holds_years(row_index(X)) else None
+        yearly = _holds_years(row_index(X))
+        return float(len(times) / (times[-1] + 1)) if yearly else None
     # Months differ by a tenth, and three quarters of trading days follow another.
     regular = np.mean(np.abs(steps / np.median(steps) - 1) < 0.12) > 0.6
     whole = times + 1 <= times[-1]

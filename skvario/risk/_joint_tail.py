@@ -195,7 +195,7 @@ class JointTail(WrapperMixin, BaseEstimator):
         levels, named = scales.bounds(values, np.inf), ~np.isnan(values)
         high = scales.bounds(scales.read(below, "below"), np.inf)
         low = scales.bounds(scales.read(given, "given"), 0)
-        if not named.any() and below is None:
+        if not named.any() and (below is None or not len(below)):
             raise ValueError("above must name at least one column.")
         log_given = self._log_condition(low, np.full_like(low, np.inf))
         if at_least is None:
