@@ -22,6 +22,7 @@ from skvario._tables._labels import (
     check_groups,
     find_columns,
     match,
+    only_counts,
 )
 from skvario._tables._output import lazy_output
 from skvario._tables._read import count_rows, load, read_table, take_rows

@@ -35,10 +35,11 @@ def check_fractions(values: Any, name: str) -> list[float]:
     return [check_fraction(v, f"Each of {name}") for v in as_list(values, name)]
 
 
-def check_positive(value: Any, name: str) -> float:
-    """Return a finite number above 0."""
+def check_positive(value: Any, name: str, other: str = "") -> float:
+    """Return a finite number above 0; `other` is a word that would have done too."""
     if not (is_number(value) and 0 < value < np.inf):
-        raise ValueError(f"{name} must be a positive number; got {value!r}.")
+        choice = f"{other!r} or " if other else ""
+        raise ValueError(f"{name} must be {choice}a positive number; got {value!r}.")
     return float(value)
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
 from skvario._tables import load, read_table
-from skvario._utils.params import is_number
+from skvario._utils.params import check_positive
 from skvario._utils.typing import Bools, Floats, Table
 from skvario._utils.wrappers import holds_search, layers
 from skvario.geometry import precision_to_variogram
@@ -94,13 +94,9 @@ class EGLatent(BaseGraph):
         self.gamma = gamma
 
     def _fit_estimator(self, X: Table, groups: ArrayLike | None) -> Any:
-        auto = isinstance(self.alpha, str) and self.alpha == "auto"
-        if not (auto or _is_positive(self.alpha)):
-            raise ValueError(
-                f"alpha must be 'auto' or a positive number; got {self.alpha!r}."
-            )
-        if not _is_positive(self.gamma):
-            raise ValueError(f"gamma must be a positive number; got {self.gamma!r}.")
+        if not (isinstance(self.alpha, str) and self.alpha == "auto"):
+            check_positive(self.alpha, "alpha", "auto")
+        check_positive(self.gamma, "gamma")
         # Refuse before a long search, unless a pipeline may yet drop columns.
         inner = self._default_estimator() if self.estimator is None else self.estimator
         piped = any(isinstance(layer, Pipeline) for layer in layers(inner))
@@ -142,10 +138,6 @@ class EGLatent(BaseGraph):
 
     def _complete(self, variogram: Floats) -> Floats:
         return variogram  # the refit is whole already
-
-
-def _is_positive(value: Any) -> bool:
-    return is_number(value) and 0 < value < np.inf
 
 
 def _check_width(n_columns: int) -> None:

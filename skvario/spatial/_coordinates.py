@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from skvario._tables import axis_labels, match
+from skvario._tables import axis_labels, match, only_counts
 from skvario._utils.messages import label, shortlist
 from skvario._utils.typing import Floats, Names
 from skvario.spatial._axes import axis_of, choose_axes
@@ -64,7 +64,7 @@ def _read_frame(
     frame, labels = nw.from_native(source, eager_only=True), axis_labels(source, 0)
     columns = {key: frame.get_column(key).to_numpy() for key in frame.columns}
     texts = [key for key, dtype in frame.schema.items() if not dtype.is_numeric()]
-    unlabelled = labels is None or _counts(labels)
+    unlabelled = labels is None or only_counts(labels)
     wanted = set(map(str, names)) if unlabelled and names is not None else None
     holding = [
         key
@@ -83,7 +83,7 @@ def _read_frame(
 def match_sites(sites: Sites, names: Names, d: int, argument: str) -> Sites:
     """Return the sites of `d` columns, in their order."""
     points, labels = sites.points, sites.labels
-    counted = labels is None or (sites.grid is None and _counts(labels))
+    counted = labels is None or (sites.grid is None and only_counts(labels))
     if counted and len(points) != d:
         raise ValueError(
             f"{argument} must have a row for each of the {d} columns, or labels to "
@@ -106,7 +106,3 @@ def _to_points(values: Any, argument: str) -> Floats:
             f"{points.shape}."
         )
     return points.reshape(len(points), -1).copy()
-
-
-def _counts(labels: list[Hashable]) -> bool:
-    return labels == list(range(len(labels)))
