@@ -12,13 +12,14 @@ import pyarrow as pa
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from rdata.missing import R_FLOAT_NA
 
 from skvario import EnsembleVVariogram, RankStandardizer, Thresholder, VVariogramCV
 from skvario.estimators import empirical_chi
 from skvario.exceptions import DataWarning
 from skvario.preprocessing import exceedances
 from tests.helpers import estimate, pipeline, with_gaps
+
+R_FLOAT_NA = np.uint64(0x7FF00000000007A2).view(np.float64)  # a signalling NaN
 
 
 def read_only(X):

@@ -65,6 +65,7 @@ LONG = {
 
 
 @pytest.mark.parametrize("case", LONG)
+@pytest.mark.slow
 def test_a_long_table_is_within_a_thousandth(case, few_knots):
     change, chunks = LONG[case]
     X = change(long_table())

@@ -61,6 +61,7 @@ def test_chi_counts_only_rows_where_both_are_observed():
 @pytest.mark.parametrize(
     "name", ["colorado_rain_daily", "knmi_gusts", "leeds_pollution_daily"]
 )
+@pytest.mark.slow
 def test_real_records_give_valid_estimates(name):
     X = real_data(name)
     pipe = pipeline(0.9).fit(X)

@@ -80,6 +80,7 @@ def test_the_vote_equals_its_definition(weak):
         assert_array_equal(found, votes > 2.5)
 
 
+@pytest.mark.slow
 def test_eglearn_recovers_preferential_attachment_graphs():
     best, auto = [], []
     for seed in range(8):
@@ -142,6 +143,7 @@ def wide():
     return X, EGLearn(pipeline(0.9, "unit")).fit(X)
 
 
+@pytest.mark.slow
 def test_a_wide_graph_is_nearly_that_of_all_voters_and_penalties(wide, monkeypatch):
     X, short = wide
     for module in ("_neighborhoods", "_eglearn"):

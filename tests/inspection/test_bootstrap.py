@@ -18,6 +18,7 @@ def model(weak):
     return HuslerReiss(weak[:5, :5])
 
 
+@pytest.mark.slow
 def test_intervals_cover_on_pareto_samples(model):
     covered = []
     for seed in range(60):
@@ -42,12 +43,14 @@ def error_over_spread(simulate, **options):
     return np.mean(np.mean(errors, axis=0)[PAIRS] / spread[PAIRS])
 
 
+@pytest.mark.slow
 def test_standard_errors_on_max_stable_data(model):
     assert error_over_spread(
         lambda seed: model.sample_max_stable(2000, seed)
     ) == pytest.approx(1, abs=0.25)
 
 
+@pytest.mark.slow
 def test_blocks_come_closer_under_serial_dependence(model):
     def moving_maxima(seed):
         Z = model.sample_max_stable(2004, seed)

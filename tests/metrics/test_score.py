@@ -70,6 +70,7 @@ def test_score_is_finite_for_a_zero_entry(raw):
 
 
 @ignore_data_warnings
+@pytest.mark.slow
 def test_a_grid_search_beats_the_classical_estimator(weak):
     grid = {
         "thresholder__quantile": [0.5, 0.7, 0.8, 0.9, 0.95, 0.99],

@@ -89,6 +89,7 @@ def test_zeros_are_values_below_a_limit(zeros, seed):
 
 @pytest.mark.parametrize("noise", [0, 1])
 @pytest.mark.parametrize("rows", [1, 5, 60])
+@pytest.mark.slow
 def test_a_short_overlap_is_filled_in_and_spoils_nothing(rows, noise):
     X = chain(0) + noise * np.random.default_rng(1).exponential(size=(5000, 4)) ** -0.5
     X.loc[2500 + rows :, "a"] = X.loc[:2499, "d"] = np.nan

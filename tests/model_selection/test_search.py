@@ -174,6 +174,7 @@ def test_bad_arguments(raw, bad):
     ("name", "noise", "bound"),
     [("weak", 0, 0.3), ("uneven", 1, 0.3), ("strong", 1, 1.2)],
 )
+@pytest.mark.slow
 def test_the_default_beats_the_classical_estimator(name, noise, bound):
     truth, rng = true_variogram(name), np.random.default_rng(0)
     ours = classical = 0

@@ -115,6 +115,7 @@ def test_v0_has_the_least_mass(model):
     ("d", "tolerance"), [(2, 1e-9), (3, 1e-4), (10, 1e-3), (60, 1e-2), (500, 1e-2)]
 )
 @pytest.mark.parametrize("gamma", [0.05, 2, 20])
+@pytest.mark.slow
 def test_stated_accuracy_of_the_extremal_coefficient(d, tolerance, gamma):
     # With equal entries the generator's are independent, and one integral is enough.
     def integrand(z):

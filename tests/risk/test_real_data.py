@@ -17,6 +17,7 @@ def test_eva_2023_c3():
     assert np.abs(np.log([first / 5.38e-5, second / 2.98e-5])).max() < np.log(4)
 
 
+@pytest.mark.slow
 def test_eva_2023_c4():
     risk = JointTail().fit(real_data("eva2023_utopula"))
     rare, common = stats.gumbel_r.isf([1 / 300, 12 / 300])

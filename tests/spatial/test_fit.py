@@ -66,6 +66,7 @@ def test_binning_changes_nothing():
     assert (fit.nugget_, fit.angle_, fit.ratio_) == (0, 0, 1)
 
 
+@pytest.mark.slow
 def test_accuracy_on_sixty_maxima():
     errors = []
     for seed in range(60):
