@@ -45,7 +45,7 @@ class Madogram(TailsMixin, BaseEstimator):
     madogram_ : ndarray of shape (n_features, n_features)
         The values of ν: 0 for complete dependence, and 1/6 for none.
     effective_rows_ : float
-        The number of rows that are not empty.
+        A third of the rows: in a variance, about so many would be as precise.
     score_quantile_ : float
         The level that `score` uses.
     n_features_in_ : int
@@ -93,7 +93,7 @@ class Madogram(TailsMixin, BaseEstimator):
         )
         check_observed_together(data, names)
         self._remember_tails(data)
-        self.effective_rows_ = float(np.isfinite(data).any(axis=1).sum())
+        self.effective_rows_ = float(np.isfinite(data).any(axis=1).sum() / 3)
 
         rows = count_overlap(data)
         self.madogram_ = nu = _sum_of_distances(-np.expm1(-margins)) / rows / 2

@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import pdist, squareform
 from sklearn.linear_model import Lasso
 from sklearn.metrics import f1_score
 from sklearn.pipeline import make_pipeline
@@ -10,6 +11,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from skvario import VVariogramCV
 from skvario.datasets import make_variogram
+from skvario.estimators import Madogram
 from skvario.exceptions import DataWarning, DisconnectedGraphError
 from skvario.geometry import is_variogram, variogram_to_covariance
 from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
@@ -159,3 +161,10 @@ def test_a_wide_path_ends_at_a_fixed_alpha_and_ignores_column_order(wide):
     assert fixed.alphas_[-1] == auto.alpha_
     path = auto.adjacency_path_[: len(fixed.alphas_)]
     assert_array_equal(fixed.adjacency_path_[:, ::-1, ::-1], path)
+
+
+def test_a_graph_of_few_maxima_stays_sparse():
+    sites = np.random.default_rng(0).random((40, 2))
+    truth = HuslerReiss(2 * squareform(pdist(sites) / 0.3) ** 0.8)
+    graph = EGLearn(Madogram()).fit(truth.sample_max_stable(100, random_state=0))
+    assert len(graph.edges_) < 3 * 40
