@@ -1,6 +1,7 @@
 """The example scripts run, and the study gives the paper's table."""
 
 import importlib
+import os
 import subprocess
 import sys
 
@@ -13,7 +14,8 @@ from tests.helpers import ROOT, shared
 
 def run(script, *args):
     command = [sys.executable, "-X", "utf8", ROOT / "examples" / script, *args]
-    return subprocess.check_output(command, encoding="utf-8")
+    env = os.environ | {"OMP_NUM_THREADS": "1"}  # the test workers share the cores
+    return subprocess.check_output(command, encoding="utf-8", env=env)
 
 
 @pytest.mark.parametrize(
