@@ -45,7 +45,7 @@ class Madogram(TailsMixin, BaseEstimator):
     madogram_ : ndarray of shape (n_features, n_features)
         The values of ν: 0 for complete dependence, and 1/6 for none.
     effective_rows_ : float
-        A third of the rows: in a variance, about so many would be as precise.
+        A third of the rows: an entry is at best as precise as a variance of so many.
     score_quantile_ : float
         The level that `score` uses.
     n_features_in_ : int

@@ -171,7 +171,7 @@ def test_the_rest_of_the_package_works_on_it(stations, maxima):
     assert len(ExtremalTree(spatial).fit(maxima).edges_) == 9
     assert EGLearn(spatial).fit(maxima).to_frame().columns.equals(stations.index)
     of_graph = SpatialVariogram(stations, ExtremalTree(Madogram())).fit(maxima)
-    assert of_graph.effective_rows_ == 300
+    assert of_graph.effective_rows_ == 300 / 3
     path = threshold_path(SpatialVariogram(stations, pipeline()), maxima, [0.7, 0.8])
     assert all(map(is_variogram, path.variograms))
 
