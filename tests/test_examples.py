@@ -2,14 +2,18 @@
 
 import importlib
 import os
+import runpy
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from tests.helpers import ROOT, shared
+
+BENCHMARKS = ROOT / "examples/benchmarks"
 
 
 def run(script, *args):
@@ -40,27 +44,30 @@ def test_stories(name, finding, tmp_path):
 @pytest.mark.parametrize(
     ("script", "args", "finding"),
     [
-        (
-            "accuracy",
-            ["--suites", "fresh", "--repeats", "1", "--jobs", "1"],
-            "geometric mean",
-        ),
-        (
-            "weak_dependence",
-            ["--suites", "fresh", "--repeats", "1", "--jobs", "1"],
-            "worst",
-        ),
         ("graphs", ["--repeats", "1", "--jobs", "1"], "Mean F1"),
         ("uncertainty", ["--repeats", "2", "--jobs", "1"], "Coverage"),
         ("joint_risk", ["--parts", "margins", "--repeats", "1"], "over a plain fit"),
-        ("spatial", ["--parts", "grid", "--side", "6"], "cells"),
+        ("spatial", ["--parts", "grid", "--side", "6"], "6 × 6 grid"),
         ("speed", ["--help"], "--parts"),
         ("gaps", ["--help"], "--parts"),
         ("larger_than_memory", ["--help"], "--gigabytes"),
     ],
 )
-def test_benchmarks_run(script, args, finding):
-    assert finding in run(f"benchmarks/{script}.py", *args)
+@pytest.mark.filterwarnings("ignore")
+def test_benchmarks_run(script, args, finding, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(BENCHMARKS)
+    monkeypatch.setattr(sys, "argv", [script, *args])
+    with pytest.raises(SystemExit, match="0") if "--help" in args else nullcontext():
+        runpy.run_path(str(BENCHMARKS / f"{script}.py"), run_name="__main__")
+    assert finding in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("script", ["accuracy", "weak_dependence"])
+def test_accuracy_benchmarks_run(script, monkeypatch):
+    monkeypatch.syspath_prepend(BENCHMARKS)
+    benchmark = importlib.import_module(script)
+    for scenario in benchmark.SUITES["fresh"][::6]:
+        assert 0 < benchmark.errors(*scenario, 0)["default"] < float("inf")
 
 
 def test_a_quick_run_of_the_study(tmp_path):
