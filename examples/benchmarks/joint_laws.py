@@ -45,13 +45,37 @@ def draw_known(name, n, rng):
 
 _SPATIAL = make_variogram(6, random_state=5)
 _CORRELATION = variogram_to_chi(_SPATIAL / 2)
+_STEPS = np.abs(np.subtract.outer(range(6), range(6)))
+_DIRICHLET = Dirichlet([0.5, 1, 1, 2, 3, 5])
 
-#: These played no part in the design of JointTail.
-FRESH = {
-    "Dirichlet maxima": lambda n, rng: Dirichlet(
-        [0.5, 1, 1, 2, 3, 5]
-    ).sample_max_stable(n, rng),
-    "weak maxima": lambda n, rng: HuslerReiss(5 * _SPATIAL).sample_max_stable(n, rng),
+
+def storm_maxima(n, rng):
+    """Draw the worst of ten storms, each of a Pareto size and felt unevenly."""
+    X = np.zeros((n, 6))
+    for _ in range(10):
+        X = np.maximum(X, rng.pareto(1, (n, 1)) * rng.weibull(0.6, (n, 6)))
+    return X
+
+
+def two_regimes(n, rng):
+    """Draw rows of which a fifth are twice as wide, and more closely tied."""
+    calm, wild = gaussian(0.3**_STEPS, n, rng), 2 * gaussian(0.8**_STEPS, n, rng)
+    return np.where(rng.random((n, 1)) < 0.2, wild, calm)
+
+
+def damped_peaks(n, rng):
+    """Each column is its own Fréchet peak, or 0.7 of the column before."""
+    damping = 0.7 ** np.arange(6)
+    return np.maximum.accumulate(1 / rng.exponential(damping, (n, 6)), axis=1) * damping
+
+
+#: These helped to choose JointTail's laws.
+TUNING = {
+    "Dirichlet maxima": _DIRICHLET.sample_max_stable,
+    "weak maxima": HuslerReiss(5 * _SPATIAL).sample_max_stable,
+    "chain of maxima": HuslerReiss(2.5 * _STEPS).sample_max_stable,
+    "storm maxima": storm_maxima,
+    "summed inflows": lambda n, rng: rng.pareto(4, (n, 6)).cumsum(axis=1),
     "Student 10": lambda n, rng: student(_CORRELATION, 10, n, rng),
     "Clayton, upper tail": lambda n, rng: (
         rng.exponential(size=(n, 6)) / rng.gamma(1.5, size=(n, 1))
@@ -60,17 +84,40 @@ FRESH = {
     "Laplace": lambda n, rng: (
         gaussian(_CORRELATION, n, rng) * rng.exponential(size=(n, 1)) ** 0.5
     ),
+    "skew normal": lambda n, rng: (
+        gaussian(0.5**_STEPS, n, rng) + 2 * np.abs(rng.standard_normal((n, 1)))
+    ),
+    "two regimes": two_regimes,
+    "log-normal volatility": lambda n, rng: (
+        gaussian(0.7**_STEPS, n, rng) * rng.lognormal(sigma=0.3, size=(n, 1))
+    ),
 }
+
+#: These played no part in the design of JointTail.
+FRESH = {
+    "smooth maxima": HuslerReiss(1.2 * _STEPS**1.5).sample_max_stable,
+    "damped peaks": damped_peaks,
+    "Student 3": lambda n, rng: student(0.4**_STEPS, 3, n, rng),
+    "inverted Dirichlet": lambda n, rng: -_DIRICHLET.sample_max_stable(n, rng),
+    "wind speeds": lambda n, rng: np.hypot(
+        1 + gaussian(0.85**_STEPS, n, rng), gaussian(0.85**_STEPS, n, rng)
+    ),
+    "bounded shock": lambda n, rng: (
+        gaussian(0.6**_STEPS, n, rng) + rng.uniform(0, 4, (n, 1))
+    ),
+}
+_OWN = TUNING | FRESH
+_FADING = ("Gauss", "inverted", "Laplace", "skew", "two", "log-n", "wind", "bounded")
 
 
 def draw(name, n, rng):
-    return FRESH[name](n, rng) if name in FRESH else draw_known(name, n, rng)
+    return _OWN[name](n, rng) if name in _OWN else draw_known(name, n, rng)
 
 
 @cache
 def truth(name, n=2_000_000):
     """Return a row for each of SHARES, an entry for each of SETS; NaN if too rare."""
-    if name not in FRESH:
+    if name not in _OWN:
         known = KNOWN["scenarios"][name]["probabilities"]
         return np.array([known[str(p)] for p in SHARES], dtype=float)
     X = draw(name, n, np.random.default_rng(0))
@@ -84,4 +131,4 @@ def verdicts(name):
     if name == "two independent blocks":
         i, j = np.triu_indices(6, 1)
         return np.select([j < 3, i > 2], ["lasts", "fades"], "independent")
-    return "fades" if name.startswith(("Gaussian", "inverted", "Laplace")) else "lasts"
+    return "fades" if name.startswith(_FADING) else "lasts"

@@ -75,6 +75,10 @@ def known(args):
     simulated(laws.KNOWN["scenarios"], args)
 
 
+def tuning(args):
+    simulated(laws.TUNING, args)
+
+
 def fresh(args):
     simulated(laws.FRESH, args)
 
@@ -162,7 +166,10 @@ def speed(args):
 
 
 if __name__ == "__main__":
-    PARTS = {f.__name__: f for f in (known, fresh, records, published, margins, speed)}
+    PARTS = {
+        f.__name__: f
+        for f in (known, tuning, fresh, records, published, margins, speed)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--data", type=Path, help="the folder of the real records")
