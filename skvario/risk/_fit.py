@@ -12,13 +12,14 @@ from skvario.risk._evidence import Evidence
 from skvario.risk._groups import find_groups, normal_correlation
 from skvario.risk._laws import GRID, Law, pair_table
 
-#: From dependence that fades fast to dependence that lasts.
+#: From dependence that fades fast to dependence that lasts. Student laws with more
+#: degrees of freedom would fit weakly dependent maxima too, and promise too little.
 LAWS = (
     Law("inverted", 1.25),
     Law("Gaussian"),
-    Law("Student", 10),
     Law("Student", 4),
     Law("Student", 2),
+    Law("Hüsler–Reiss", 2),
     Law("Hüsler–Reiss", 1.5),
     Law("Hüsler–Reiss", 1),
 )

@@ -65,6 +65,16 @@ def test_probabilities_are_near_the_truth(risk):
     assert risk.probability(level[["c", "e"]]) < 1e-6
 
 
+def test_weak_dependence_of_maxima_does_not_fade():
+    model, ratios = HuslerReiss(8 * (1 - np.eye(6))), []
+    for seed in range(8):
+        risk = JointTail().fit(model.sample_max_stable(2000, seed))
+        level = risk.quantile(1 - 2e-4)
+        chance = risk.probability({0: level[0], 1: level[1]})
+        ratios.append(chance / (2e-4 * model.chi()[0, 1]))
+    assert 1 / 1.3 < stats.gmean(ratios) < 1.3
+
+
 @pytest.mark.parametrize("at_least", [None, 1, 2])
 def test_probabilities_agree_with_samples(risk, rows, at_least):
     above = {"a": 1.5, "b": 2, "c": 0.5}
