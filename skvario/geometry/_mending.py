@@ -1,9 +1,9 @@
 """Making a variogram valid when it was estimated pair by pair."""
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import erf
 
+from skvario._utils.descent import lbfgs
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats
 from skvario.geometry._conversions import chi_to_variogram, variogram_to_covariance
@@ -68,7 +68,6 @@ def mend(variogram: Floats, weights: Floats | float = 1.0) -> Floats:
     values, vectors = np.linalg.eigh(variogram_to_covariance(variogram))
     kept = np.flatnonzero(values > 1e-9 * values[-1])[-_MOST_DIMENSIONS:]
     start = vectors[:, kept] * np.sqrt(values[kept] * values.sum() / values[kept].sum())
-    options = {"maxiter": _MOST_STEPS}
-    best = minimize(loss, start.ravel(), jac=True, method="L-BFGS-B", options=options)
+    best = lbfgs(loss, start.ravel(), maxiter=_MOST_STEPS)
     mended = distances(best.x.reshape(d, -1), slice(d)) * apart
     return (mended + mended.T) / 2

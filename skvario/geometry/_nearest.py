@@ -2,8 +2,8 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
 
+from skvario._utils.descent import lbfgs
 from skvario._utils.typing import Floats
 from skvario.geometry._conversions import covariance_to_variogram
 from skvario.geometry._validity import check_symmetric, deflate, inflate, is_variogram
@@ -66,6 +66,4 @@ def _project(gamma: Floats) -> Floats:
         clipped = clip(multipliers)
         return float(np.sum(clipped**2) / 2), np.diag(clipped).copy()
 
-    options = {"ftol": 1e-15, "gtol": 1e-9}
-    start = np.zeros(len(gamma))
-    return clip(minimize(dual, start, jac=True, method="L-BFGS-B", options=options).x)
+    return clip(lbfgs(dual, np.zeros(len(gamma)), ftol=1e-15, gtol=1e-9).x)

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
-from scipy.optimize import Bounds, OptimizeResult, minimize
+from scipy.optimize import Bounds, OptimizeResult
 
+from skvario._utils.descent import lbfgs
 from skvario._utils.typing import Bools, Floats
 
 _MOST_STEPS = 5000
@@ -45,11 +46,8 @@ def descend(
         except LinAlgError:
             return worse, np.zeros_like(x)
 
-    options = {"ftol": ftol, "gtol": 1e-9, "maxiter": _MOST_STEPS}
     bounds = Bounds(lower, np.inf)
-    return minimize(
-        guarded, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-    )
+    return lbfgs(guarded, start, bounds, ftol=ftol, gtol=1e-9, maxiter=_MOST_STEPS)
 
 
 def extended_bic(

@@ -1,9 +1,9 @@
 """Where the nodes and edges of a graph go."""
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.sparse.csgraph import shortest_path
 
+from skvario._utils.descent import lbfgs
 from skvario._utils.typing import Bools, Floats
 
 
@@ -27,7 +27,7 @@ def stress_layout(adjacency: Bools) -> Floats:
     values, vectors = np.linalg.eigh(-centring @ hops**2 @ centring / 2)
     start = (vectors * np.sqrt(np.abs(values)))[:, :-3:-1]
     start = start + np.random.default_rng(0).normal(0, 0.05, start.shape)
-    return minimize(stress, start.ravel(), jac=True, method="L-BFGS-B").x.reshape(d, 2)
+    return lbfgs(stress, start.ravel()).x.reshape(d, 2)
 
 
 def edge_path(points: Floats, i: int, j: int) -> Floats:
