@@ -4,8 +4,10 @@ The wheels of numpy and scipy each bring a BLAS whose idle threads spin. A desce
 turns from one to the other at every step runs 2 to 10 times as slowly with them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
+from threading import Lock
 
 from scipy.optimize import Bounds, OptimizeResult, minimize
 from threadpoolctl import ThreadpoolController
@@ -13,6 +15,20 @@ from threadpoolctl import ThreadpoolController
 from skvario._utils.typing import Floats
 
 _controller = cache(ThreadpoolController)  # finding the libraries takes milliseconds
+_limiting = Lock()
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Limit BLAS, unless another descent has: a second limit would restore its 1."""
+    if not _limiting.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _limiting.release()
 
 
 def lbfgs(
@@ -22,7 +38,7 @@ def lbfgs(
     **options: float,
 ) -> OptimizeResult:
     """Minimise a function that returns its value and its gradient."""
-    with _controller().limit(limits=1, user_api="blas"):
+    with _one_thread():
         return minimize(
             loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         )
