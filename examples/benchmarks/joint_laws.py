@@ -107,7 +107,15 @@ FRESH = {
     ),
 }
 _OWN = TUNING | FRESH
-_FADING = ("Gauss", "inverted", "Laplace", "skew", "two", "log-n", "wind", "bounded")
+#: Dependence fades in these, and in the Gaussian and the inverted laws.
+_FADING = {
+    "Laplace",
+    "skew normal",
+    "two regimes",
+    "log-normal volatility",
+    "wind speeds",
+    "bounded shock",
+}
 
 
 def draw(name, n, rng):
@@ -131,4 +139,5 @@ def verdicts(name):
     if name == "two independent blocks":
         i, j = np.triu_indices(6, 1)
         return np.select([j < 3, i > 2], ["lasts", "fades"], "independent")
-    return "fades" if name.startswith(_FADING) else "lasts"
+    fades = name in _FADING or name.startswith(("Gaussian", "inverted"))
+    return "fades" if fades else "lasts"
