@@ -1,10 +1,12 @@
 """The one way in: any table to floats and labels, and labelled arguments."""
 
+from skvario._tables._calendar import EPISODES, SEASON, Calendar, Cover, read_calendar
 from skvario._tables._column_checks import (
     check_columns_vary,
     check_raw_columns,
     column_range,
 )
+from skvario._tables._dates import Dates, read_dates
 from skvario._tables._fitted import (
     ColumnsMixin,
     SameColumnsMixin,
@@ -24,6 +26,6 @@ from skvario._tables._labels import (
     match,
     only_counts,
 )
-from skvario._tables._output import lazy_output
-from skvario._tables._read import count_rows, load, read_table, take_rows
+from skvario._tables._output import lazy_output, with_values
+from skvario._tables._read import as_frame, count_rows, load, read_table, take_rows
 from skvario._tables._survey import Survey, recount, survey

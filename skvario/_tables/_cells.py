@@ -15,7 +15,10 @@ FILE_ADVICE = "To read a file as it was saved, use skvario.datasets.load_table."
 
 def column_to_floats(values: NDArray[Any], column: str) -> Floats:
     """Convert a column, described in errors as `column`. Gaps become NaN."""
-    dates = f"X: {column} holds dates or times. Make it the index. {FILE_ADVICE}"
+    dates = (
+        f"X: {column} holds dates or times. Only a data frame's one column of dates is "
+        f"taken as the dates of its rows; drop any other. {FILE_ADVICE}"
+    )
     if values.dtype.kind in "mM":
         raise ValueError(dates)
     if values.dtype.kind == "c":

@@ -12,6 +12,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
+from skvario._tables._dates import date_column
 from skvario._utils.lazy import is_lazy
 from skvario._utils.messages import quote, shortlist, warn
 from skvario._utils.params import is_integer
@@ -35,8 +36,13 @@ def axis_labels(values: Any, axis: int = -1) -> list[Hashable] | None:
 
 
 def frame_labels(X: Any) -> list[Hashable] | None:
-    """Return the column labels of a data frame, and None for anything else."""
-    return None if hasattr(X, "dims") or not hasattr(X, "columns") else axis_labels(X)
+    """Return the labels of a data frame's columns, less that of its dates; or None."""
+    if hasattr(X, "dims") or not hasattr(X, "columns"):
+        return None
+    labels = axis_labels(X)
+    if labels is not None and (dates := date_column(X)) is not None:
+        del labels[dates]
+    return labels
 
 
 def only_counts(labels: Sequence[Hashable]) -> bool:

@@ -1,19 +1,44 @@
-"""Transformers whose output stays lazy under scikit-learn's ``set_output``."""
+"""Results as tables of the kind that came in."""
 
 from collections.abc import Callable
 from functools import wraps
 from operator import attrgetter
 from typing import Any, TypeVar
 
+import narwhals.stable.v2 as nw
 import numpy as np
 
+from skvario._tables._dates import date_column
 from skvario._tables._fitted import fitted_labels
 from skvario._tables._read import Columns
 from skvario._utils.extras import require
 from skvario._utils.lazy import is_lazy
-from skvario._utils.typing import Table
+from skvario._utils.typing import Floats, Table
 
 Transformer = TypeVar("Transformer", bound=type)
+
+
+def with_values(X: Table, table: Columns, values: Floats) -> Table:
+    """Return new values for the columns of `table`, with the kind and dates of `X`."""
+    if table.grid is not None:
+        cells = X.transpose(..., *table.grid["dims"])
+        full = np.full(cells.shape, np.nan)
+        full[..., ~table.grid["mask"]] = values.reshape(
+            *cells.shape[: -len(table.grid["dims"])], -1
+        )
+        return cells.copy(data=full).transpose(*X.dims)
+    if table.names is None:
+        return values
+    dates = date_column(X)
+    if hasattr(X, "iloc"):
+        columns = X.columns[X.columns.isin(table.names)]
+        result = type(X)(values, X.index, columns)
+        if dates is not None:
+            result.insert(0, X.columns[dates], X.iloc[:, dates].array)
+        return result
+    columns = {} if dates is None else {(c := nw.from_native(X)[:, dates]).name: c}
+    columns |= dict(zip(table.names, values.T, strict=True))
+    return nw.from_dict(columns, backend=nw.get_native_namespace(X)).to_native()
 
 
 def lazy_output(cls: Transformer) -> Transformer:

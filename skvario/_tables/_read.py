@@ -11,6 +11,7 @@ from scipy.sparse import issparse
 from sklearn.utils import check_array
 
 from skvario._tables._cells import FILE_ADVICE, column_to_floats
+from skvario._tables._dates import date_column
 from skvario._tables._grid import Grid, is_data_array, stack, time_dimension
 from skvario._tables._labels import frame_labels
 from skvario._utils.lazy import gather, is_lazy, whole_rows
@@ -55,6 +56,8 @@ def load(X: Table, *, lazy: bool = False) -> Table:
 
     if isinstance(X, np.ndarray | list | tuple) or issparse(X) or (lazy and is_lazy(X)):
         return X
+    if _is_series(X) and not is_lazy(X):
+        return X
     if is_data_array(X):
         time_dimension(X)
         check(*X.shape)
@@ -94,7 +97,7 @@ def read_table(
     """
     if isinstance(X, Columns):
         return X
-    X = load(X, lazy=lazy)
+    X = as_frame(load(X, lazy=lazy))
     X, names, grid = stack(X, grid) if is_data_array(X) else (X, frame_labels(X), None)
     if min_columns > 1 and names is not None and len(names) == 1:
         raise ValueError(f"{_ONE_COLUMN} The one column is {str(names[0])[:60]!r}.")
@@ -102,6 +105,13 @@ def read_table(
     if values.shape[1] < min_columns:
         raise ValueError(_ONE_COLUMN)
     return Columns(values, names, grid)
+
+
+def as_frame(X: Table) -> Table:
+    """Return a series as a table of one column, and anything else as it is."""
+    if is_data_array(X):
+        return X.expand_dims(variable=[X.name or 0], axis=1) if X.ndim == 1 else X
+    return X.to_frame() if _is_series(X) else X
 
 
 def count_rows(X: Table) -> int:
@@ -118,6 +128,20 @@ def take_rows(X: Table, rows: Ints) -> Table:
     if frame_labels(X) is None:
         return (X if isinstance(X, np.ndarray) else read_table(X).values)[rows]
     return nw.from_native(X)[rows].to_native()
+
+
+def drop_columns(X: Table, positions: list[Any]) -> Table:
+    """Return a data frame without some of its columns."""
+    kept = [j for j in range(X.shape[1]) if j not in positions]
+    return (
+        X.iloc[:, kept]
+        if hasattr(X, "iloc")
+        else nw.from_native(X)[:, kept].to_native()
+    )
+
+
+def _is_series(X: Table) -> bool:
+    return hasattr(X, "to_frame") and hasattr(X, "dtype")
 
 
 def _read_cells(X: Table, names: Names, min_rows: int) -> Floats:
@@ -139,7 +163,7 @@ def _read_blocks(X: Table, names: Names) -> Rows:
         raise ValueError(f"X must be a 2D table of rows and columns; it has {got}.")
     read = partial(_read_block, names)
     if hasattr(X, "iloc"):
-        meta = np.empty((0, X.shape[1]))
+        meta = np.empty((0, len(frame_labels(X) or ())))
         return X.map_partitions(read, meta=meta, enforce_metadata=False)
     return whole_rows(X).map_blocks(read, meta=np.empty((0, 0)))
 
@@ -167,6 +191,8 @@ def _to_floats(X: Table, names: Names) -> Any:
         columns = list(X.T)
     elif isinstance(X, np.ndarray) or names is None:
         return X
+    elif date_column(X) is not None:
+        return _to_floats(drop_columns(X, [date_column(X)]), names)
     elif not hasattr(X, "iloc"):
         columns = [column.to_numpy() for column in nw.from_native(X).iter_columns()]
     elif all(isinstance(t, np.dtype) and t.kind in "biuf" for t in X.dtypes):

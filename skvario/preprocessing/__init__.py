@@ -1,6 +1,5 @@
 """From raw data to threshold exceedances."""
 
-from skvario.preprocessing._calendar import count_rows_per_year
 from skvario.preprocessing._decluster import decluster
 from skvario.preprocessing._exceedances import exceedances, extreme_rows
 from skvario.preprocessing._margin_checks import (

@@ -1,27 +1,27 @@
 """One row for each storm, flood or crash."""
 
 from datetime import timedelta
-from typing import Any
 
-import narwhals.stable.v2 as nw
 import numpy as np
 
-from skvario._tables import load, read_table, take_rows
-from skvario._utils.extras import require
-from skvario._utils.params import check_count, check_fraction
-from skvario._utils.typing import Bools, Floats, Ints, Table
-from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing._calendar import (
+from skvario._tables import (
     EPISODES,
-    SECONDS_A_YEAR,
-    count_rows_per_year,
-    row_times,
+    Calendar,
+    as_frame,
+    load,
+    read_calendar,
+    read_dates,
+    read_table,
+    take_rows,
+    with_values,
 )
+from skvario._utils.params import check_fraction
+from skvario._utils.typing import Floats, Ints, Table
+from skvario.exceptions import TooFewExceedancesError
+from skvario.preprocessing._episodes import episode_starts
+from skvario.preprocessing._gap import check_gap
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at
-
-# This many steps without a row are a long weekend. More are a break in the record.
-_HOLIDAY = 4
 
 
 def decluster(
@@ -37,12 +37,12 @@ def decluster(
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
-        Raw data, in the order of time unless it has dates as its index.
+        Raw data, in the order of time unless it has dates.
     quantile : float, default=0.95
         A row is extreme if any column exceeds this quantile of its own.
     gap : int, str or timedelta, default=3
-        An episode ends after this many rows that are not extreme, or at a break in the
-        dates, such as a winter. A time, such as "36h", is the longest that may lie
+        An episode ends after this many rows that are not extreme, or that are missing
+        from regular dates. A time, such as "36h", is the longest that may lie
         between two extreme rows of one episode.
 
     Returns
@@ -60,58 +60,44 @@ def decluster(
            [8., 9.]])
     """
     threshold = threshold_at(check_fraction(quantile, "quantile")) + ON_THRESHOLD
-    table = read_table(X := load(X), min_rows=2)
-    rarity = np.fmax.reduce(RankStandardizer().fit_transform(table), axis=1)
-    times = row_times(X)
-    order = np.arange(len(rarity)) if times is None else times.argsort(kind="stable")
+    table = read_table(X := as_frame(load(X)), min_rows=2)
+    ranker = RankStandardizer().set_output(transform="default")
+    rarity = np.fmax.reduce(ranker.fit_transform(table), axis=1)
+    calendar = read_calendar(X, table.values)
+    order, times, reach = _timeline(X, calendar, gap)
     extreme = np.flatnonzero(rarity[order] > threshold)
     if not len(extreme):
         raise TooFewExceedancesError(
             f"None of the {len(rarity)} rows exceeds quantile={quantile}. Lower it."
         )
-    apart = _apart(extreme, None if times is None else times[order], gap)
     episodes = [
         order[rows[0] : rows[-1] + 1]
-        for rows in np.split(extreme, np.flatnonzero(apart) + 1)
+        for rows in np.split(extreme, episode_starts(times[extreme], reach)[1:])
     ]
     peaks = np.array([rows[np.nanargmax(rarity[rows])] for rows in episodes])
     maxima = np.array([np.fmax.reduce(table.values[rows]) for rows in episodes])
-    result = _like(take_rows(X, peaks), maxima, table)
-    if rate := count_rows_per_year(X):
-        years = np.count_nonzero(~np.isnan(rarity)) / rate
-        result.attrs = {**result.attrs, EPISODES: [len(peaks), float(years)]}
+    result = with_values(take_rows(X, peaks), table, maxima)
+    if calendar.cover and hasattr(result, "attrs"):
+        years = len(order) / calendar.cover.rows_per_year
+        result.attrs = {**X.attrs, EPISODES: [len(peaks), float(years)]}
     return result
 
 
-def _apart(extreme: Ints, times: Floats | None, gap: int | str | timedelta) -> Bools:
-    """Tell for each extreme row whether the next one starts a new episode."""
-    if not isinstance(gap, str | timedelta | np.timedelta64):
-        apart = np.diff(extreme) > check_count(gap, "gap, unless it is a time,")
-        if times is None:
-            return apart
-        step = np.median(np.diff(times))
-        return apart | (np.diff(times[extreme]) > (gap + _HOLIDAY + 0.5) * step)
-    if times is None:
-        raise ValueError(
-            f"gap={gap!r} is a time, but X has no dates as its index. Give it some, or "
-            "pass a number of rows."
-        )
-    seconds = require("pandas", "datasets").Timedelta(gap).total_seconds()
-    if not seconds >= 1:
-        raise ValueError(f"gap must be a time of a second or more; got {gap!r}.")
-    return np.round(np.diff(times[extreme]) * SECONDS_A_YEAR) > seconds
-
-
-def _like(like: Table, values: Floats, table: Any) -> Table:
-    """Return rows of the columns of `table`, with the kind and the labels of `like`."""
-    if hasattr(like, "iloc"):
-        return type(like)(values, like.index, like.columns)
-    if table.grid is not None:
-        cells = like.transpose(..., *table.grid["dims"])
-        full = np.full(cells.shape, np.nan)
-        full[:, ~table.grid["mask"]] = values
-        return cells.copy(data=full).transpose(*like.dims)
-    if table.names is None:
-        return values
-    columns = dict(zip(table.names, values.T, strict=True))
-    return nw.from_dict(columns, backend=nw.get_native_namespace(like)).to_native()
+def _timeline(
+    X: Table, calendar: Calendar, gap: int | str | timedelta
+) -> tuple[Ints, Floats | Ints, float]:
+    """Return the rows in the order of time; and their times and `gap` in one unit."""
+    rows, days = check_gap(gap)
+    order, dates = calendar.rows, read_dates(X)
+    if dates is None or np.isnan(dates.days[order]).any():
+        if days:
+            raise ValueError(
+                f"gap={gap!r} is a time, but {calendar.trouble}. Give each row a date, "
+                "or pass a number of rows."
+            )
+        return order, calendar.slots, rows
+    order = order[np.argsort(dates.days[order], kind="stable")]
+    if days:
+        return order, np.round(dates.days[order] * 86400), round(days * 86400)
+    even = calendar.cover and not calendar.cover.change
+    return order, calendar.slots if even else np.arange(len(order)), rows

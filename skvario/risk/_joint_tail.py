@@ -7,7 +7,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import ColumnsMixin, load, read_table, validate_table
+from skvario._tables import (
+    ColumnsMixin,
+    load,
+    read_calendar,
+    read_table,
+    validate_table,
+)
 from skvario._utils.extras import require
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import check_memory
@@ -27,7 +33,6 @@ from skvario.model_selection import WrapperMixin
 from skvario.preprocessing import (
     FAR,
     TailStandardizer,
-    count_rows_per_year,
     rank_columns,
 )
 from skvario.risk._copula import Group, Part, draw, log_probability
@@ -301,7 +306,8 @@ class JointTail(WrapperMixin, BaseEstimator):
         return Scales(margins, self.standardizer_.n_observed_, self._variable_names())
 
     def _find_rate(self, X: Table) -> float | None:
-        dated = count_rows_per_year(X)
+        cover = read_calendar(X, read_table(X).values).cover
+        dated = cover and cover.rows_per_year
         if self.rows_per_year is None:
             return dated
         rate = check_positive(self.rows_per_year, "rows_per_year")

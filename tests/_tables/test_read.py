@@ -139,6 +139,8 @@ def test_errors_name_the_column(frame, values, message):
     table = frame.assign(
         bad=pd.Series(values).take(np.arange(1000) % 4).reset_index(drop=True)
     )
+    if message == "dates":  # one column of dates would be the index
+        table["day"] = pd.Timestamp("2000")
     for read in READERS:
         with pytest.raises(ValueError, match=message) as caught:
             read(table)
@@ -147,8 +149,9 @@ def test_errors_name_the_column(frame, values, message):
 
 def test_polars_dates_and_text(frame):
     for value, message in [(datetime.date(2000, 1, 1), "dates"), ("1,5", "text")]:
+        columns = {"bad": pl.lit(value), "other": pl.lit(value)}
         with pytest.raises(ValueError, match=f"column 'bad'.*{message}"):
-            estimate(pl.from_pandas(frame).with_columns(bad=pl.lit(value)))
+            estimate(pl.from_pandas(frame).with_columns(**columns))
 
 
 def test_other_columns_at_score(frame):

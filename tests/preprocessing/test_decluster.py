@@ -5,8 +5,9 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 
+from skvario._tables import read_calendar, read_table
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing import count_rows_per_year, decluster
+from skvario.preprocessing import decluster
 
 DAYS = pd.date_range("1990", "2009-12-31")
 
@@ -14,6 +15,10 @@ DAYS = pd.date_range("1990", "2009-12-31")
 def dated(index):
     values = np.random.default_rng(0).random((len(index), 2))
     return pd.DataFrame(values, index, ["a", "b"])
+
+
+def count_rows_per_year(X):
+    return read_calendar(X, read_table(X).values).cover.rows_per_year
 
 
 @pytest.fixture
@@ -70,35 +75,21 @@ def test_the_result_is_of_the_kind_of_the_table(storms):
     assert count_rows_per_year(grid) == count_rows_per_year(expected)
 
 
-@pytest.mark.parametrize(
-    ("index", "expected"),
-    [
-        (DAYS, 365.25),
-        (DAYS[:100], 365.25),
-        (DAYS[::-1], 365.25),
-        (DAYS.strftime("%Y-%m-%d"), 365.25),
-        (DAYS.tz_localize("Europe/Paris"), 365.25),
-        (DAYS[(DAYS.year < 1995) | (DAYS.year > 2002)], 365.25),
-        (DAYS[DAYS.year % 2 == 0], 365.25),
-        (DAYS[(DAYS.year == 1995) | (DAYS.day != 7)], 365.25),
-        (DAYS[DAYS.month.isin(range(4, 11))], 214),
-        (pd.bdate_range("1990", "2000"), 260.9),
-        (pd.date_range("2000", "2003", freq="h"), 8766),
-        (pd.date_range("1990", "2010", freq="W"), 52.18),
-        (pd.period_range("1990", "2010", freq="M"), 12),
-        (pd.date_range("1950", "2010", freq="YS"), 1),
-        (pd.Index([1990, 1991, 1992, 1993, 1997, 1998], name="year"), 1),
-        (pd.Index([1990, 1990, 1990, 1991, 1993, 1993], name="year"), 1.5),
-        (xr.date_range("1990", periods=2000, calendar="360_day"), 360),
-    ],
-)
-def test_rows_per_year(index, expected):
-    assert count_rows_per_year(dated(index)) == pytest.approx(expected, rel=4e-3)
+def test_a_column_of_dates_is_kept(storms):
+    frame = storms.reset_index(names="day")
+    expected = decluster(storms, 0.9891, "2D").reset_index(names="day")
+    found = decluster(frame, 0.9891, "2D").reset_index(drop=True)
+    pd.testing.assert_frame_equal(found, expected)
+    found = decluster(pl.from_pandas(frame), 0.9891, "2D").to_pandas()
+    pd.testing.assert_frame_equal(found, expected)
 
 
-@pytest.mark.parametrize("index", [range(9), list("abc"), DAYS.repeat(2)])
-def test_an_index_that_does_not_tell_gives_no_rate(index):
-    assert count_rows_per_year(dated(index)) is None
+def test_missing_rows_and_empty_rows_part_episodes_alike(storms):
+    storms.iloc[[54, 55]] = [[7, 0], [8, 0]]
+    storms.iloc[[52, 53]] = np.nan
+    found = decluster(storms.dropna(), 0.9891, 2)
+    pd.testing.assert_frame_equal(found, decluster(storms, 0.9891, 2))
+    assert found["a"].iloc[1] == 8
 
 
 def test_bad_arguments_are_named(storms):

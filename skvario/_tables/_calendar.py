@@ -1,0 +1,159 @@
+"""The one calendar: the rows' times, their step, and the time that each column covers.
+
+Regular rows fill *slots*, one for each step. Slots that are closed every week, such as
+a market's weekends, are left out. Missing rows and empty rows both leave empty slots.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skvario._tables._dates import Dates, read_dates
+from skvario._tables._steps import SLIP, covered, find_change, find_step, ticks
+from skvario._utils.typing import Bools, Floats, Ints, Table
+
+#: Under this key of ``attrs``, a table of episodes notes its rows and their years.
+EPISODES = "skvario_episodes"
+#: The days of the year, as fractions of it.
+SEASON = (np.arange(365) + 0.5) / 365
+# A season lasts at least so many days; fewer empty ones are lost days.
+_FORTNIGHT = 14
+# Where weekends are closed, up to this share of lost days are holidays: closed too.
+_HOLIDAYS = 0.06
+
+
+class Cover(NamedTuple):
+    """The time that a column covers."""
+
+    #: The rows a year, were all seasons covered.
+    density: float
+    #: How much of that falls on each day of `SEASON`: 1 or 0, for regular rows.
+    seasons: Floats
+    #: Where the step changes, if it does.
+    change: str | None = None
+
+    @property
+    def rows_per_year(self) -> float:
+        """The column's chances in a year."""
+        return float(self.density * self.seasons.mean())
+
+
+class Calendar(NamedTuple):
+    """The rows of a table that are not empty, in the order of time."""
+
+    rows: Ints
+    #: For each of `rows`. Without a `step`, they count the rows.
+    slots: Ints
+    #: Those of `rows`, if they tell the order.
+    dates: Dates | None = None
+    #: The days from slot to slot, on average over a week; None for irregular events.
+    step: float | None = None
+    #: That of the table as a whole, if the dates tell.
+    cover: Cover | None = None
+    #: Why they do not.
+    trouble: str = "X has no dates"
+
+    def column_covers(self, observed: Bools) -> list[Cover | None]:
+        """Return the time that each column covers, given the table's observed cells."""
+        if self.dates is None or self.step is None:
+            return [self.cover] * observed.shape[1]
+        return [
+            self.cover
+            if seen.all()
+            else _regular_cover(self.dates.take(seen)) or self.cover
+            for seen in observed[self.rows].T
+        ]
+
+    def spread(self, values: Floats, longest: int) -> tuple[Floats, Ints]:
+        """Return the table with a row for each slot, and the last row up to each slot.
+
+        Rows that share a slot give their maximum. A stretch of empty slots is cut to
+        `longest`.
+        """
+        places = np.cumsum(
+            np.diff(self.slots, prepend=self.slots[0]).clip(0, longest + 1)
+        )
+        series = np.full((places[-1] + 1, values.shape[1]), np.nan)
+        firsts = np.flatnonzero(np.diff(places, prepend=-1))
+        ordered = values[self.rows]
+        if len(firsts) < len(places):
+            ordered = np.fmax.reduceat(ordered, firsts)
+        series[places[firsts]] = ordered
+        return series, self.rows[np.cumsum(np.bincount(places)) - 1]
+
+
+def read_calendar(X: Table, values: Floats) -> Calendar:
+    """Return the calendar of a loaded table with these values."""
+    rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+    if (dates := read_dates(X)) is None or len(rows) < 2:
+        return Calendar(rows, rows)
+    if (undated := rows[np.isnan(dates.days[rows])]).size:
+        return Calendar(rows, rows, trouble=f"row {undated[0]} of X has no date")
+    order = rows[np.argsort(dates.days[rows], kind="stable")]
+    dates, counted = dates.take(order), np.arange(len(rows))
+    repeats = np.flatnonzero(np.diff(dates.days) == 0)
+    n_episodes, years = getattr(X, "attrs", {}).get(EPISODES, (0, 0))[:2]
+    if years and n_episodes == len(values):
+        return Calendar(order, counted, dates, None, _events(dates, len(rows) / years))
+    if len(repeats) > SLIP * len(rows) and not dates.yearly:
+        trouble = f"the dates of X repeat, first {dates.name(repeats[0])}"
+        return Calendar(rows, rows, trouble=trouble)
+    if dates.yearly and repeats.size:  # events, labelled by their years
+        rate = len(rows) / (np.ptp(dates.years) + 1)
+        return Calendar(order, counted, dates, None, Cover(rate, np.ones(len(SEASON))))
+    if (cover := _regular_cover(dates)) is None:
+        rate = (len(rows) - 1) * dates.days_a_year / np.ptp(dates.days)
+        return Calendar(order, counted, dates, None, _events(dates, rate))
+
+    step = _step(dates)[0]
+    assert step is not None
+    slots, week = _week(dates.days, step)
+    weeks, within = np.divmod(slots, len(week))
+    slots = weeks * week.sum() + np.cumsum(week)[within]
+    return Calendar(order, slots, dates, float(step / week.mean()), cover)
+
+
+def _step(dates: Dates) -> tuple[float | None, str | None]:
+    """Return the step in days; if it changes, the longest one, and where it does."""
+    days, rows = np.unique(dates.days, return_index=True)
+    step, change = find_step(days), None
+    if found := find_change(days):
+        step, change = found[1], dates.name(rows[found[0]])
+    for months in (1, 2, 3, 4, 6, 12):
+        exact = months * dates.days_a_year / 12
+        if step and step > 29 and abs(step / exact - 1) < 0.1:
+            return exact, change
+    return step, change
+
+
+def _week(days: Floats, step: float) -> tuple[Ints, Bools]:
+    """Return each time's step, and which of the steps of a week are open."""
+    n = max(round(7 / step), 1)
+    week = covered(slots := ticks(days * n / 7), n)
+    return (ticks(days / step), week[:1] | True) if week.all() else (slots, week)
+
+
+def _regular_cover(dates: Dates) -> Cover | None:
+    """Count the slots of the week and of the year that regular dates usually fill."""
+    step, change = _step(dates)
+    if step is None:
+        return None
+    slots, week = _week(dates.days, step)
+    density = dates.days_a_year / step * week.mean()
+    if change:  # rows are of different kinds, so this is only their mean rate
+        density *= len(slots) / len(np.unique(slots))
+    elif not week.all():
+        filled = len(slots) / len(np.unique(slots // len(week))) / week.sum()
+        density *= filled if 1 - _HOLIDAYS < filled < 1 else 1
+
+    n = int(np.clip(round(dates.days_a_year / step), 1, min(dates.days_a_year, 365)))
+    year = covered(ticks(dates.years * n), n, -(-_FORTNIGHT * n // 365))
+    seasons = year[np.floor((SEASON - dates.years[0]) * n + 0.25).astype(int) % n]
+    return Cover(density * year.mean() / seasons.mean(), seasons * 1.0, change)
+
+
+def _events(dates: Dates, rate: float) -> Cover:
+    """Spread irregular events over the months as they fall in the record."""
+    counts = np.bincount((dates.years % 1 * 12).astype(int), minlength=12)
+    seasons = counts[(SEASON * 12).astype(int)]
+    return Cover(float(rate), seasons / seasons.mean())

@@ -1,0 +1,143 @@
+"""Where a table keeps the dates of its rows, and those dates as numbers."""
+
+import datetime
+import re
+from typing import Any, NamedTuple
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from numpy.typing import NDArray
+
+from skvario._tables._grid import is_data_array, time_dimension
+from skvario._utils.extras import require
+from skvario._utils.lazy import is_lazy
+from skvario._utils.typing import Floats, Ints, Table
+
+#: The days of a year on the real calendar, and on those of climate models.
+DAYS_A_YEAR = 365.25
+_MODEL_YEARS = {"360_day": 360, "noleap": 365, "all_leap": 366}
+_YEAR_NAMES = (
+    r"year|jahr|jaar|ann[ée]e|a[ñn]n?o(?![a-z])|season|saison|winter|summer"
+    r"|(?<![a-z])([whcf]?yr?|yyyy|år|rok)(?![a-z])"
+)
+
+
+class Dates(NamedTuple):
+    """The time of each row; NaN where it has none."""
+
+    #: Since 1970, on the local clock.
+    days: Floats
+    #: Such as 1987.5.
+    years: Floats
+    days_a_year: float = DAYS_A_YEAR
+    #: Whether the rows are labelled by their years alone.
+    yearly: bool = False
+
+    def take(self, rows: Ints | slice) -> "Dates":
+        """Return the dates of some rows."""
+        return self._replace(days=self.days[rows], years=self.years[rows])
+
+    def name(self, row: int) -> str:
+        """Return a row's date for a message."""
+        if self.yearly or self.days_a_year != DAYS_A_YEAR:
+            return str(int(self.years[row]))
+        return str(np.datetime64(int(np.floor(self.days[row])), "D"))
+
+
+def date_column(X: Any) -> int | None:
+    """Return the position of a data frame's column of dates, if it has just one."""
+    if hasattr(X, "iloc"):
+        kinds = list(X.dtypes) if X.ndim == 2 else []
+        dated = [
+            kind.kind == "M"
+            or kind.name.startswith("period")
+            or (kind.kind == "O" and not is_lazy(X) and _holds_dates(X.iloc[:, j]))
+            for j, kind in enumerate(kinds)
+        ]
+    elif isinstance(frame := nw.from_native(X, pass_through=True), nw.DataFrame):
+        dated = [kind in (nw.Date, nw.Datetime) for kind in frame.schema.values()]
+    else:
+        return None
+    return dated.index(True) if sum(dated) == 1 else None
+
+
+def read_dates(X: Table) -> Dates | None:
+    """Return the dates of a loaded table: its index, date column or time coordinate."""
+    if is_data_array(X):
+        return _from_index(X.get_index(time_dimension(X)))
+    if hasattr(X, "iloc") and (dates := _from_index(X.index)) is not None:
+        return dates
+    if (j := date_column(X)) is None:
+        return None
+    if hasattr(X, "iloc"):
+        return _from_index(require("pandas", "datasets").Index(X.iloc[:, j]))
+    column = nw.from_native(X)[:, j]
+    if getattr(column.dtype, "time_zone", None) is None:
+        return _from_clock(column.cast(nw.Datetime("ms")).to_numpy())
+    zones = column, column.dt.convert_time_zone("UTC")
+    return _from_zone(*(z.dt.replace_time_zone(None).to_numpy() for z in zones))
+
+
+def _holds_dates(column: Any) -> bool:
+    cells = column.dropna()
+    return len(cells) > 0 and isinstance(cells.iloc[0], datetime.date)
+
+
+def _from_index(index: Any) -> Dates | None:
+    if index.nlevels > 1:
+        return None
+    if _holds_years(index):
+        years = index.to_numpy(np.float64, na_value=np.nan)
+        return Dates((years - 1970) * DAYS_A_YEAR, years, yearly=True)
+    if hasattr(index, "calendar"):
+        return _from_model(index)
+    if hasattr(index, "to_timestamp"):  # periods, which may lie before 1677
+        seconds = index.asfreq("s", how="start").asi8
+        return _from_clock(seconds.astype("M8[s]"))
+    pandas = require("pandas", "datasets")
+    if index.inferred_type == "date":
+        return _from_clock(np.array(index.where(index.notna(), None), "M8[D]"))
+    if index.dtype.kind == "M":
+        index = pandas.DatetimeIndex(index)
+    elif index.inferred_type in ("string", "datetime"):
+        index = pandas.to_datetime(index, format="ISO8601", errors="coerce", utc=True)
+        if index.hasnans:
+            return None
+    else:
+        return None
+    if index.tz is None:
+        return _from_clock(index.to_numpy())
+    return _from_zone(
+        index.tz_localize(None).to_numpy(), index.tz_convert(None).to_numpy()
+    )
+
+
+def _holds_years(index: Any) -> bool:
+    """Tell years from other numbers: a "season" may run from 1 to 4."""
+    name = str(index.name).lower()
+    if index.dtype.kind not in "iuf" or not re.search(_YEAR_NAMES, name):
+        return False
+    return name in ("year", "years") or 1000 <= index.min() <= index.max() < 3000
+
+
+def _from_clock(times: NDArray[np.datetime64]) -> Dates:
+    # Differences of nanoseconds would overflow after 292 years.
+    times, day = times.astype("M8[ms]"), np.timedelta64(1, "D")
+    year = times.astype("M8[Y]")
+    start, end = year.astype("M8[ms]"), (year + 1).astype("M8[ms]")
+    years = 1970 + year.astype(np.float64) + (times - start) / (end - start)
+    return Dates((times - np.datetime64(0, "ms")) / day, years)
+
+
+def _from_zone(local: NDArray[np.datetime64], utc: NDArray[np.datetime64]) -> Dates:
+    """Follow the local clock, unless summer time makes it repeat an hour."""
+    if len(np.unique(local)) < len(np.unique(utc)):
+        local = utc + np.nanmin(local - utc)
+    return _from_clock(local)
+
+
+def _from_model(index: Any) -> Dates:
+    length = _MODEL_YEARS.get(index.calendar, DAYS_A_YEAR)
+    origin = index[0].replace(year=1970, month=1, day=1, hour=0, minute=0, second=0)
+    days = np.array([(time - origin).total_seconds() for time in index]) / 86400
+    return Dates(days, 1970 + days / length, length)
