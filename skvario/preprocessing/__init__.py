@@ -2,13 +2,13 @@
 
 from skvario.preprocessing._decluster import decluster
 from skvario.preprocessing._exceedances import exceedances, extreme_rows
+from skvario.preprocessing._margin import Margin
 from skvario.preprocessing._margin_checks import (
     FAR,
     straddled_columns,
     warn_about_ties,
     warn_unless_thresholded,
 )
-from skvario.preprocessing._pareto import Margin
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 from skvario.preprocessing._ranks import rank_columns, to_exponential
 from skvario.preprocessing._scales import (
