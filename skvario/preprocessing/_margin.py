@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import boxcox
 
 from skvario._utils.typing import Floats
-from skvario.preprocessing._pareto import fit_pareto
+from skvario.preprocessing._pareto import Tail, fit_tail, usual_count
 
 
 class Margin(NamedTuple):
@@ -38,23 +38,22 @@ class Margin(NamedTuple):
 
 def fit_margin(ordered: Floats, tail_quantile: float | None) -> Margin:
     """Fit to a column's sorted values; without a quantile, choose one and penalise."""
-    n = len(ordered)
-    share = min(2 * n ** (-1 / 3), 0.3) if tail_quantile is None else 1 - tail_quantile
-    values, counts = np.unique(ordered, return_counts=True)
-    up_to = np.cumsum(counts)
-    # The tail starts between two distinct values, and holds five where there are five.
-    first = int(np.abs(up_to - (1 - share) * n).argmin()) + 1
-    first = max(min(first, len(values) - 5), 1)
-    # A rounded value stands for half a step on either side; a floor may lie far below.
-    threshold = values[first] - np.diff(values[first - 1 : first + 5]).min() / 2
-    scale, shape = fit_pareto(
-        ordered[up_to[first - 1] :] - threshold, tail_quantile is None
-    )
+    if tail_quantile is not None:
+        count = (1 - tail_quantile) * len(ordered)
+        return join(ordered, fit_tail(ordered, count, automatic=False))
+    # Dry days say nothing of how many wet ones make a tail.
+    count = usual_count(int(np.sum(ordered > ordered[0])) + 1)
+    return join(ordered, fit_tail(ordered, count))
 
+
+def join(ordered: Floats, tail: Tail) -> Margin:
+    """Return the ranks of sorted values up to a tail, and then that tail."""
+    values, counts = np.unique(ordered[ordered <= tail.threshold], return_counts=True)
+    up_to = np.cumsum(counts)
     # The least value keeps all its weight, so that dry days stay dry.
     knots = np.r_[
-        values[0], np.nextafter(values[0], np.inf), values[1:first], threshold
+        values[0], np.nextafter(values[0], np.inf), values[1:], tail.threshold
     ]
-    ranks = up_to[:first] - (counts[:first] - 1) / 2
-    ranks = np.r_[ranks[0], up_to[0], ranks[1:], up_to[first - 1] + 0.5]
-    return Margin(knots, -np.log1p(-ranks / (n + 1)), scale, shape)
+    ranks = up_to - (counts - 1) / 2
+    ranks = np.r_[ranks[0], up_to[0], ranks[1:], up_to[-1] + 0.5]
+    return Margin(knots, -np.log1p(-ranks / (len(ordered) + 1)), tail.scale, tail.shape)

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from skvario._tables import SameColumnsMixin, read_transformed, validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.params import check_fraction
-from skvario._utils.typing import Floats, Table
+from skvario._utils.typing import Floats, Ints, Table
 from skvario.preprocessing._margin import Margin, fit_margin
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 
@@ -31,8 +31,9 @@ class TailStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
     ----------
     tail_quantile : float or "auto", default="auto"
         Where the tail starts; it moves to the nearest gap between ties. A number gives
-        the plain maximum likelihood fit. "auto" takes the top 2 n^(2/3) of n values,
-        30% at most, and draws the shape gently towards 0.
+        the plain maximum likelihood fit. "auto" takes the top 2 n^(2/3) of the n values
+        above the least, 30% at most, and draws the shape gently towards 0. It starts
+        higher where the top clearly follows another law, as storms on a tide do.
 
     Attributes
     ----------
@@ -61,15 +62,19 @@ class TailStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
     @all_or_nothing
     def fit(self, X: Table, y: Any = None) -> Self:
         """Fit the distribution of each column of `X`; `y` is ignored."""
-        quantile = None
-        if not (isinstance(self.tail_quantile, str) and self.tail_quantile == "auto"):
-            quantile = check_fraction(
-                self.tail_quantile, "tail_quantile, unless 'auto',"
-            )
+        quantile = self._quantile()
         ranker = RankStandardizer().fit(validate_table(self, X, reset=True, min_rows=2))
-        self.n_observed_ = ranker.n_observed_
-        columns = zip(ranker.sorted_values_, self.n_observed_, strict=True)
+        columns = zip(ranker.sorted_values_, ranker.n_observed_, strict=True)
         margins = [fit_margin(values[:n], quantile) for values, n in columns]
+        return self._keep(margins, ranker.n_observed_)
+
+    def _quantile(self) -> float | None:
+        if isinstance(self.tail_quantile, str) and self.tail_quantile == "auto":
+            return None
+        return check_fraction(self.tail_quantile, "tail_quantile, unless 'auto',")
+
+    def _keep(self, margins: list[Margin], n_observed: Ints) -> Self:
+        self.n_observed_ = n_observed
         self._bodies = [(margin.knots, margin.images) for margin in margins]
         self.threshold_ = np.array([margin.knots[-1] for margin in margins])
         self.scale_ = np.array([margin.scale for margin in margins])

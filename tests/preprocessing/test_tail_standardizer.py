@@ -68,6 +68,27 @@ def test_it_reaches_beyond_the_record_better_than_a_plain_fit(law):
     assert auto < min(plain, np.mean((X.max(axis=0) - law.ppf(q)) ** 2))
 
 
+def far_levels(X, share):
+    far = np.full((1, X.shape[1]), -np.log(share))
+    return TailStandardizer().fit(X).inverse_transform(far)
+
+
+@ignore_data_warnings
+def test_a_mostly_dry_column_is_fitted_to_its_wettest_days():
+    rng = np.random.default_rng(0)
+    X = rng.gamma(0.6, size=(15_000, 30)) * (rng.random((15_000, 30)) < 0.08)
+    ratios = far_levels(X, 1 / 36525) / stats.gamma(0.6).isf(1 / 36525 / 0.08)
+    assert np.median(ratios) == pytest.approx(1, abs=0.1)
+    assert ratios.max() < 1.5
+
+
+def test_rare_storms_on_a_calm_body_are_fitted_alone():
+    rng, shape = np.random.default_rng(0), (15_000, 30)
+    X = rng.beta(2, 2, shape) + (rng.random(shape) < 0.02) * rng.exponential(1, shape)
+    truth = np.log(0.02 * stats.beta(2, 2).expect(np.exp) / 1e-5)
+    assert np.sqrt(np.mean(np.log(far_levels(X, 1e-5) / truth) ** 2)) < 0.2
+
+
 def test_a_bad_quantile_is_named(raw):
     with pytest.raises(ValueError, match="tail_quantile"):
         TailStandardizer(95).fit(raw)
