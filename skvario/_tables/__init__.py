@@ -23,9 +23,17 @@ from skvario._tables._labels import (
     axis_labels,
     check_groups,
     find_columns,
+    frame_labels,
     match,
     only_counts,
 )
 from skvario._tables._output import lazy_output, with_values
-from skvario._tables._read import as_frame, count_rows, load, read_table, take_rows
+from skvario._tables._read import (
+    Columns,
+    as_frame,
+    count_rows,
+    load,
+    read_table,
+    take_rows,
+)
 from skvario._tables._survey import Survey, recount, survey

@@ -20,6 +20,8 @@ SEASON = (np.arange(365) + 0.5) / 365
 _FORTNIGHT = 14
 # Where weekends are closed, up to this share of lost days are holidays: closed too.
 _HOLIDAYS = 0.06
+# No run of extremes bridges so many empty slots.
+_HOLE = 500
 
 
 class Cover(NamedTuple):
@@ -53,6 +55,11 @@ class Calendar(NamedTuple):
     #: Why they do not.
     trouble: str = "X has no dates"
 
+    @property
+    def day(self) -> float:
+        """The slots of one day, or 0 if that is not known."""
+        return 1 / self.step if self.step else 0
+
     def column_covers(self, observed: Bools) -> list[Cover | None]:
         """Return the time that each column covers, given the table's observed cells."""
         if self.dates is None or self.step is None:
@@ -64,7 +71,17 @@ class Calendar(NamedTuple):
             for seen in observed[self.rows].T
         ]
 
-    def spread(self, values: Floats, longest: int) -> tuple[Floats, Ints]:
+    def column_strides(self, observed: Bools) -> Ints:
+        """Return each column's step in slots; the longest, if it changes."""
+        strides = np.ones(observed.shape[1], dtype=np.intp)
+        for j, seen in enumerate(observed[self.rows].T):
+            slots = np.unique(self.slots[seen]) * 1.0
+            if len(slots) > 1 and np.ptp(slots) >= len(slots):
+                change = find_change(slots)
+                strides[j] = round(change[1] if change else find_step(slots) or 1)
+        return strides
+
+    def spread(self, values: Floats, longest: int = _HOLE) -> tuple[Floats, Ints]:
         """Return the table with a row for each slot, and the last row up to each slot.
 
         Rows that share a slot give their maximum. A stretch of empty slots is cut to

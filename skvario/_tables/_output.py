@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from skvario._tables._dates import date_column
 from skvario._tables._fitted import fitted_labels
 from skvario._tables._read import Columns
 from skvario._utils.extras import require
@@ -19,7 +18,7 @@ Transformer = TypeVar("Transformer", bound=type)
 
 
 def with_values(X: Table, table: Columns, values: Floats) -> Table:
-    """Return new values for the columns of `table`, with the kind and dates of `X`."""
+    """Return a copy of `X` with new values in the columns of `table`."""
     if table.grid is not None:
         cells = X.transpose(..., *table.grid["dims"])
         full = np.full(cells.shape, np.nan)
@@ -29,14 +28,13 @@ def with_values(X: Table, table: Columns, values: Floats) -> Table:
         return cells.copy(data=full).transpose(*X.dims)
     if table.names is None:
         return values
-    dates = date_column(X)
     if hasattr(X, "iloc"):
-        columns = X.columns[X.columns.isin(table.names)]
-        result = type(X)(values, X.index, columns)
-        if dates is not None:
-            result.insert(0, X.columns[dates], X.iloc[:, dates].array)
+        own = X.columns.isin(table.names)
+        result = type(X)(values, X.index, X.columns[own])
+        for j in np.flatnonzero(~own).tolist():
+            result.insert(j, X.columns[j], X.iloc[:, j].array)
         return result
-    columns = {} if dates is None else {(c := nw.from_native(X)[:, dates]).name: c}
+    columns: dict[Any, Any] = nw.from_native(X).to_dict()
     columns |= dict(zip(table.names, values.T, strict=True))
     return nw.from_dict(columns, backend=nw.get_native_namespace(X)).to_native()
 

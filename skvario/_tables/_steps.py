@@ -45,7 +45,7 @@ def find_change(times: Floats) -> tuple[int, float] | None:
     other = even[np.abs(np.log2(steps[even] / steps[even[:1]])) > 0.5]
     if not other.size:
         return None
-    before = _alike(spacings[: other[0] * _STRETCH + 1], steps[even[0]])
+    before = _alike(spacings[: other[0] * _STRETCH + _STRETCH // 4], steps[even[0]])
     return int(np.flatnonzero(before)[-1]) + 1, float(steps[even].max())
 
 

@@ -1,16 +1,24 @@
 """From raw data to threshold exceedances."""
 
 from skvario.preprocessing._decluster import decluster
+from skvario.preprocessing._episodes import (
+    count_sets,
+    find_peaks,
+    sliding_max,
+)
 from skvario.preprocessing._exceedances import exceedances, extreme_rows
-from skvario.preprocessing._margin import Margin
+from skvario.preprocessing._gap import gap_in_rows
+from skvario.preprocessing._margin import Margin, join
 from skvario.preprocessing._margin_checks import (
     FAR,
     straddled_columns,
     warn_about_ties,
     warn_unless_thresholded,
 )
+from skvario.preprocessing._pareto import Tail, fit_tail, usual_count
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 from skvario.preprocessing._ranks import rank_columns, to_exponential
+from skvario.preprocessing._runs import crowding, rows_an_episode, top_level
 from skvario.preprocessing._scales import (
     ON_THRESHOLD,
     SCALES,

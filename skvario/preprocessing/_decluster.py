@@ -1,6 +1,7 @@
 """One row for each storm, flood or crash."""
 
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +16,18 @@ from skvario._tables import (
     take_rows,
     with_values,
 )
+from skvario._utils.messages import warn
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Ints, Table
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing._episodes import episode_starts
+from skvario.preprocessing._episodes import count_sets, episode_starts, sliding_max
 from skvario.preprocessing._gap import check_gap
+from skvario.preprocessing._margin_checks import FAR
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at
+
+# The result is checked at a level this many times as rare as its quantile.
+_RARER = 2.5
 
 
 def decluster(
@@ -30,9 +36,9 @@ def decluster(
     """Return one row for each episode in which some column is extreme.
 
     The row holds each column's maximum over the episode, so that a flood which reaches
-    two gauges on different days counts as one joint extreme. Fitted on these rows,
-    `JointTail` counts episodes, not days. It does so for levels above the quantile;
-    what stays below it in all columns is in no episode.
+    two gauges on different days counts as one joint extreme. What stays below the
+    quantile in all columns is in no episode. In a wide table the episodes run together
+    and pair unrelated peaks, so for return periods use the `gap` of `JointTail`.
 
     Parameters
     ----------
@@ -62,7 +68,7 @@ def decluster(
     threshold = threshold_at(check_fraction(quantile, "quantile")) + ON_THRESHOLD
     table = read_table(X := as_frame(load(X)), min_rows=2)
     ranker = RankStandardizer().set_output(transform="default")
-    rarity = np.fmax.reduce(ranker.fit_transform(table), axis=1)
+    rarity = np.fmax.reduce(margins := ranker.fit_transform(table), axis=1)
     calendar = read_calendar(X, table.values)
     order, times, reach = _timeline(X, calendar, gap)
     extreme = np.flatnonzero(rarity[order] > threshold)
@@ -77,10 +83,39 @@ def decluster(
     peaks = np.array([rows[np.nanargmax(rarity[rows])] for rows in episodes])
     maxima = np.array([np.fmax.reduce(table.values[rows]) for rows in episodes])
     result = with_values(take_rows(X, peaks), table, maxima)
+    doubt = _doubt(margins, calendar, episodes, threshold, gap)
     if calendar.cover and hasattr(result, "attrs"):
         years = len(order) / calendar.cover.rows_per_year
-        result.attrs = {**X.attrs, EPISODES: [len(peaks), float(years)]}
+        result.attrs = {**X.attrs, EPISODES: [len(peaks), float(years), doubt]}
+    elif doubt:  # which the result cannot carry to the question that it bears on
+        warn(doubt)
     return result
+
+
+def _doubt(
+    margins: Floats,
+    calendar: Calendar,
+    episodes: list[Ints],
+    threshold: float,
+    gap: Any,
+) -> str:
+    """Say so if the episodes' rows miscount those of single columns, or of pairs."""
+    rows, days = check_gap(gap)
+    rows = rows or max(round(days * calendar.day), 1)
+    level = threshold + np.log(_RARER)
+    up = sliding_max(calendar.spread(margins, rows)[0], rows) > level
+    marks = np.array([(margins[own] > level).any(axis=0) for own in episodes])
+    for size in (2, 1):
+        found, true = count_sets(marks, size), count_sets(up, size, episodes=True)
+        low, high = sorted([found, true])
+        if high > FAR * low and high - low > 4 * np.sqrt(high):
+            return (
+                f"The episodes of decluster ran together: {found:,.0f} of its rows "
+                f"have {'a column' if size == 1 else 'a pair'} extreme, for "
+                f"{true:,.0f} such episodes in the record. To count them, fit "
+                f"JointTail(gap={gap!r}) on the rows before decluster."
+            )
+    return ""
 
 
 def _timeline(

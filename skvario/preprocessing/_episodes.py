@@ -40,6 +40,29 @@ def episode_peaks(column: Floats, level: float, gap: int) -> Floats:
     return np.maximum.reduceat(column[times], episode_starts(times, gap))
 
 
+def find_peaks(column: Floats, gap: int) -> Floats:
+    """Return sorted values of which as many exceed any level as it has episodes.
+
+    They are not the peaks of the runs at one threshold, for a run may split in two at a
+    higher level. Episodes that chance has joined to the one before are added back.
+    They go down to the median of the windows, and one value below them comes first.
+    """
+    maxima = sliding_max(column, gap)
+    ordered = np.sort(maxima[~np.isnan(maxima)])
+    before = np.fmax(np.r_[np.nan, maxima[:-1]], -np.inf)
+    rises = column > before
+    tops, bottoms = np.sort(column[rises]), np.sort(before[rises])
+    floor = ordered[len(ordered) // 2]
+    levels = np.unique(np.r_[ordered[-1], tops[tops > floor]])[::-1]
+    starts = bottoms.searchsorted(levels) - tops.searchsorted(levels)
+    unjoined = starts * len(ordered) / ordered.searchsorted(levels, "right")
+    counts = np.maximum.accumulate(unjoined).round().astype(np.intp)
+    return np.r_[
+        ordered[ordered < levels[-1]][-1],
+        levels.repeat(np.diff(counts, prepend=0))[::-1],
+    ]
+
+
 def count_sets(holds: Bools, size: int, episodes: bool = False) -> float:
     """Count the rows, or else their runs, at which all of a set of columns hold.
 

@@ -12,7 +12,7 @@ from skvario._utils.typing import Floats
 # Measured tails seldom have a shape beyond ±0.4, and light ones seem a little bounded
 # at any finite level. The penalty is a Student law's with this centre and scale, and
 # with 2 degrees of freedom, so that clear evidence can overrule it.
-_USUAL_SHAPE, SHAPE_SPREAD = 0, 0.16
+_USUAL_SHAPE, SHAPE_SPREAD = -0.05, 0.25
 # Above a raised threshold there are few values, and some of the calm body among them
 # would pass for a heavy tail. So that shape is held closer, on the heavy side.
 _RAISED_SPREAD = 0.06

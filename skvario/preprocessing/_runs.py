@@ -1,0 +1,115 @@
+"""How a record's extremes come in runs: their length, and the lags between columns."""
+
+import numpy as np
+from scipy.special import bdtrc, pdtrc
+
+from skvario._utils.typing import Bools, Floats, Ints
+from skvario.preprocessing._episodes import episode_peaks, episode_sizes, episode_starts
+
+# Runs are sought among a column's top 1.5 √n values, where few are close by chance.
+_TOP = 1.5
+# A gap is long enough if one this many times as long would join few more episodes:
+# under this share of them, beyond those that chance joins.
+_FARTHER, _FEW = 4, 0.05
+# How often chance may pass for runs in a column, or for a lag in a table. Once there
+# are runs, it takes less to believe that they go on.
+_SIZE, _GOING_ON = 0.002, 0.1
+# Extremes that are further apart than so many days share a season, not an episode.
+_DAYS = 7
+# A lag is sought up to so many gaps, among so many columns.
+_LAGS, _COLUMNS = 10, 30
+# How many of the highest episodes show the size of those that a question is about.
+_HIGHEST = 30
+
+
+def top_level(column: Floats, share: float | None = None) -> float:
+    """Return the level that a share of a column's observed values exceeds, at most."""
+    values = column[~np.isnan(column)]
+    if share is None:
+        share = min(_TOP / np.sqrt(len(values)), 0.1)
+    below = len(values) - 1 - int(share * len(values))
+    return float(np.partition(values, below)[below])
+
+
+def find_gap(series: Floats, day: float = 0) -> int:
+    """Return the gap that holds runs together, and an event that reaches columns late.
+
+    `day` is the number of rows in one, if it is known.
+    """
+    series = series[:, :: -(-series.shape[1] // _COLUMNS)]
+    own = [column_gap(column, day) for column in series.T]
+    gap = int(np.quantile(own, 0.75, method="higher"))
+    return gap + _longest_lag(series, gap)
+
+
+def column_gap(column: Floats, day: float = 0) -> int:
+    """Return the wait after which an exceedance no longer makes another likelier.
+
+    It looks at least a day ahead, past the lulls of tides and nights.
+    """
+    waits, gap = np.diff(np.flatnonzero(column > top_level(column))), 0
+    while gap < (_DAYS * day or np.inf):
+        near = max(_FARTHER * gap, round(1.1 * day), _FARTHER)
+        # Seasons raise the rate by chance, so it is taken from the next longer waits.
+        soon, time = _ended(waits, gap, near)
+        later, time_later = _ended(waits, near, _FARTHER * near)
+        few = soon - later * time / time_later <= _FEW * np.count_nonzero(waits > gap)
+        chance = bdtrc(soon - 1, soon + later, time / (time + time_later))
+        if few or chance > (_GOING_ON if gap else _SIZE):
+            break
+        gap += gap // 3 + 1
+    return max(gap, 1)
+
+
+def _ended(waits: Ints, start: int, end: int) -> tuple[int, float]:
+    """Return how many waits end after `start` and up to `end`, and their time there."""
+    ended = np.count_nonzero((waits > start) & (waits <= end))
+    return int(ended), float(np.sum(waits.clip(start, end) - start)) + 1
+
+
+def _longest_lag(series: Floats, gap: int) -> int:
+    """Return the most rows by which one column's episodes clearly follow another's."""
+    n, d = series.shape
+    starts = [_starts(column > top_level(column), gap) for column in series.T]
+    longest, edges = 0, gap * (np.arange(-_LAGS, _LAGS + 2) - 0.5)
+    for i, j in zip(*np.triu_indices(d, 1), strict=True):
+        behind = np.searchsorted(starts[j], starts[i][:, None] + edges).sum(axis=0)
+        counts = np.diff(behind)
+        best = int(counts.argmax())
+        chance = max(len(starts[i]) * len(starts[j]) * gap / n, np.median(counts))
+        clear = pdtrc(counts[best] - 1, chance) < _SIZE / (d * d * _LAGS)
+        if clear and pdtrc(counts[best] - 1, counts[_LAGS]) < _SIZE:
+            longest = max(longest, abs(best - _LAGS) * gap)
+    return longest
+
+
+def _starts(above: Bools, gap: int) -> Ints:
+    times = np.flatnonzero(above)
+    return times[episode_starts(times, gap)]
+
+
+def rows_an_episode(column: Floats, day: float = 0) -> float:
+    """Return the mean number of rows in the highest episodes; 1 if that is chance."""
+    level, gap = top_level(column), column_gap(column, day)
+    peaks = np.sort(episode_peaks(column, level, gap))[::-1]
+    level = peaks[_HIGHEST] if len(peaks) > _HIGHEST else level
+    sizes = episode_sizes(column, level, gap)
+    return float(sizes.mean()) if _are_runs(sizes, gap, column) else 1.0
+
+
+def crowding(series: Floats, share: float) -> Floats:
+    """Return by what factor runs raise the variance of each column's top count."""
+    factors = np.ones(series.shape[1])
+    for j, column in enumerate(series.T):
+        gap = column_gap(column)
+        sizes = episode_sizes(column, top_level(column, share), gap)
+        if _are_runs(sizes, gap, column):
+            factors[j] = max(sizes @ sizes / sizes.sum() - 2 * share * gap, 1)
+    return factors
+
+
+def _are_runs(sizes: Ints, gap: int, column: Floats) -> bool:
+    """Tell whether more exceedances follow another than chance would have."""
+    total, followers = sizes.sum(), sizes.sum() - len(sizes)
+    chance = total * -np.expm1(-gap * total / np.count_nonzero(~np.isnan(column)))
+    return bool(followers > 0 and pdtrc(followers - 1, chance) < _SIZE)
