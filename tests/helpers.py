@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 from sklearn.pipeline import make_pipeline
 
 from skvario import EnsembleVVariogram, RankStandardizer, Thresholder
@@ -28,6 +29,10 @@ def shared(name):
 def real_data(name):
     table = pd.read_csv(shared(f"data/{name}.csv"))
     return table.drop(columns=["date", "year"], errors="ignore")
+
+
+def real_record(name):
+    return pd.read_csv(shared(f"data/{name}.csv"), index_col=0, parse_dates=["date"])
 
 
 def true_variogram(name):
@@ -73,6 +78,29 @@ def slow_variogram(Y, directions, min_rows=2):
 
 def with_gaps(X, share, seed=0):
     return np.where(np.random.default_rng(seed).random(X.shape) < share, np.nan, X)
+
+
+def dated(values, start="1950", freq="D"):
+    index = pd.date_range(start, periods=len(values), freq=freq)
+    return pd.DataFrame(values, index, list("abcdef")[: values.shape[1]])
+
+
+def rivers(n, seed):
+    """Storms reach three gauges a day apart, and drain ever more slowly."""
+    rng = np.random.default_rng(seed)
+    rain = (rng.gumbel(size=(n, 1)) + 0.6 * rng.standard_normal((n, 3))).clip(1) - 1
+    flows = [lfilter([1], [1, -k], rain[:, j]) for j, k in enumerate([0.6, 0.75, 0.85])]
+    return np.transpose([np.roll(flow, lag) for lag, flow in enumerate(flows)])
+
+
+def up(X, levels, gap):
+    """Mark the rows within `gap` of an exceedance, for each column with a level."""
+    levels = pd.Series(levels)
+    return (X[levels.index] > levels).rolling(gap, min_periods=1).sum().to_numpy() > 0
+
+
+def count_episodes(holds):
+    return np.count_nonzero(np.diff(holds.astype(int), prepend=0) == 1)
 
 
 def assert_mean(samples, expected):

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from skvario._tables import read_table
+from skvario._tables import load, read_calendar, read_table
 from skvario._utils.memory import check_width
 from skvario._utils.params import check_fraction, check_fractions
 from skvario._utils.typing import Floats, Table
 from skvario.estimators import pairs_frame
+from skvario.geometry import to_pairs
 from skvario.metrics import count_joint
-from skvario.preprocessing import RankStandardizer, threshold_at
+from skvario.preprocessing import RankStandardizer, crowding, threshold_at
 from skvario.risk import judge_pairs
 
 # η is not estimated from fewer joint exceedances.
@@ -31,7 +32,8 @@ def tail_dependence(
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
-        Raw data, gaps allowed. The intervals and verdicts take the rows as independent.
+        Raw data, gaps allowed. The intervals and verdicts allow for runs, so rows
+        without dates must be in the order of time.
     quantiles : sequence of float, default=(0.9, 0.95, 0.99)
         The levels at which χ is counted.
     confidence_level : float, default=0.95
@@ -62,18 +64,24 @@ def tail_dependence(
     """
     levels = check_fractions(quantiles, "quantiles")
     z = ndtri((1 + check_fraction(confidence_level, "confidence_level")) / 2)
-    table = read_table(X, min_rows=2, min_columns=2)
+    table = read_table(X := load(X), min_rows=2, min_columns=2)
     check_width(table.values.shape)
     ranker = RankStandardizer().set_output(transform="default")
-    margins, columns = ranker.fit_transform(table), {}
+    margins, columns = (
+        ranker.fit_transform(table)[read_calendar(X, table.values).rows],
+        {},
+    )
     for q in levels:
         joint, own, _ = count_joint(margins, threshold_at(q))
         either = own + own.T
         columns[f"chi_{q:g}"] = 2 * joint / np.where(either > 0, either, np.nan)
     eta, error = _hill(margins)
+    runs = crowding(margins, len(margins) ** (-1 / 3))
+    runs = np.sqrt(np.outer(runs, runs))
+    error *= np.sqrt(runs)
     columns |= {"eta": eta, "eta_low": eta - z * error, "eta_high": eta + z * error}
     verdicts = np.empty(eta.shape, dtype=object)
-    verdicts[np.triu_indices(len(eta), 1)] = judge_pairs(margins)
+    verdicts[np.triu_indices(len(eta), 1)] = judge_pairs(margins, to_pairs(runs))
     verdicts[(verdicts == "lasts") & (eta + 2 * error < _LASTING_ETA)] = "undecided"
     return pairs_frame(table.names, **columns, verdict=verdicts)
 

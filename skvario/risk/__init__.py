@@ -1,6 +1,7 @@
 """From a variogram and margins to probabilities and scenarios."""
 
 from skvario.risk._joint_tail import JointTail
+from skvario.risk._scenarios import draw_scenarios
 from skvario.risk._verdicts import judge_pairs
 
 __all__ = ["JointTail"]

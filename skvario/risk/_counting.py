@@ -9,8 +9,9 @@ from scipy.special import expit, logit, ndtr, ndtri
 from scipy.stats import qmc
 
 from skvario._utils.messages import warn
-from skvario._utils.typing import Floats
-from skvario.risk._copula import Group, log_probability
+from skvario._utils.typing import Floats, Ints
+from skvario.risk._copula import Copula
+from skvario.risk._events import Bounds
 from skvario.risk._laws import Law
 
 # Boxes are summed while they have this many bounds in all, which takes under a second;
@@ -20,44 +21,50 @@ _FEW_BOUNDS, _MOST_BOUNDS = 120, 1000
 _BATCHES, _COARSE = 8, 0.1
 
 
-def log_at_least(
-    groups: list[Group], low: Floats, high: Floats, levels: Floats, k: int
-) -> float:
-    """Return log P(the box holds, and `k` columns or more are above `levels`).
-
-    A column that does not count has an infinite level.
-    """
-    counted = np.flatnonzero(levels < high)
-    m = len(counted)
-    n_bounds = comb(m, k) * m
-    if k < m and n_bounds > _FEW_BOUNDS:
-        estimate, error = _simulate(groups, low, high, levels.clip(low, high), k)
-        if error < _COARSE:
-            return estimate
-        if n_bounds > _MOST_BOUNDS:
+def log_chances(copula: Copula, events: Bounds) -> Floats:
+    """Return the logarithm of each event's probability, with `at_least` or without."""
+    shape, stacked = events.low.shape[:-1], events.stacked
+    low, high, levels, k = events.like(stacked.reshape(-1, stacked.shape[-1]))
+    if not k:
+        return copula.log_chances(low, high).reshape(shape)
+    counted = np.flatnonzero((levels < high).any(axis=0))
+    total, summed = np.full(len(low), -np.inf), np.ones(len(low), dtype=bool)
+    n_bounds = comb(len(counted), k) * len(counted)
+    if k < len(counted) and n_bounds > _FEW_BOUNDS:
+        rows = zip(low, high, levels.clip(low, high), strict=True)
+        total, errors = np.transpose([_simulate(copula, *row, k) for row in rows])
+        summed = (errors >= _COARSE) & (n_bounds <= _MOST_BOUNDS)
+        if (worst := errors[~summed].max(initial=0)) >= _COARSE:
             warn(
                 "at_least is simulated for so many columns, and for so rare an event "
-                f"the result has a standard error of {error:.0%}."
+                f"the result has a standard error of {worst:.0%}."
             )
-            return estimate
-    total = -np.inf
-    for first in map(list, combinations(counted, k)):  # the first k that exceed
+    if summed.any():
+        rest = Bounds(low[summed], high[summed], levels[summed], k)
+        total[summed] = _sum_boxes(copula, rest, counted)
+    return total.reshape(shape)
+
+
+def _sum_boxes(copula: Copula, events: Bounds, counted: Ints) -> Floats:
+    """Add up a box for each way to choose the first columns that exceed."""
+    total = np.full(len(events.low), -np.inf)
+    for first in map(list, combinations(counted, events.at_least)):
         passed = np.setdiff1d(counted[counted < first[-1]], first)
-        bounds = np.array([low, high])
-        bounds[0, first] = np.maximum(low, levels)[first]
-        bounds[1, passed] = levels[passed]
-        total = np.logaddexp(total, log_probability(groups, *bounds))
+        low, high = events.low.copy(), events.high.copy()
+        low[:, first] = np.maximum(low, events.levels)[:, first]
+        high[:, passed] = np.minimum(high, events.levels)[:, passed]
+        total = np.logaddexp(total, copula.log_chances(low, high))
     return total
 
 
 def _simulate(
-    groups: list[Group], low: Floats, high: Floats, levels: Floats, k: int
+    copula: Copula, low: Floats, high: Floats, levels: Floats, k: int
 ) -> tuple[float, float]:
     """Add up the groups' counts within the box; return the relative error too."""
-    if (log_box := log_probability(groups, low, high)) == -np.inf:
+    if (log_box := copula.log_chances(low[None], high[None])[0]) == -np.inf:
         return log_box, 0.0
     chances = np.eye(k + 1, 1).repeat(_BATCHES, axis=1)
-    for columns, parts in groups:
+    for columns, parts in copula.groups:
         used = ((low > 0) | (levels < np.inf))[columns]
         if not (levels < high)[columns].any():
             continue

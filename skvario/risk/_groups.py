@@ -2,10 +2,11 @@
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from scipy.special import ndtri, ndtri_exp, pdtrc
+from scipy.special import gammainc, ndtri, ndtri_exp
 
 from skvario._utils.typing import Bools, Floats, Ints
 from skvario.metrics import count_joint
+from skvario.preprocessing import crowding
 
 # The chance that two groups are joined by mistake, by each of the two tests.
 _FALSE_LINK = 0.01
@@ -29,18 +30,30 @@ def normal_correlation(margins: Floats) -> Floats:
 def find_links(margins: Floats, correlation: Floats, size: float) -> Bools:
     """Mark the pairs that are correlated, either way, or too often extreme together.
 
-    Each of the two tests marks independent columns with chance `size`.
+    Each of the two tests marks independent columns with chance `size`, also where the
+    rows, which must be in order, come in runs.
     """
     joint, own, rows = count_joint(margins, np.log(len(margins)) / 2)
-    rows = np.maximum(rows, 1)
-    crowded = pdtrc((joint - 1).clip(0), own * own.T / rows) < size * (joint > 1)
-    bound = np.minimum(-ndtri(size / 2) / np.sqrt(rows), _LARGE)
+    rows, runs = np.maximum(rows, 1), crowding(margins, len(margins) ** -0.5)
+    runs = np.minimum.outer(runs, runs)
+    joint, chance = joint / runs, own * own.T / rows / runs
+    crowded = gammainc(joint.clip(1), chance) < size * (joint > 1)
+    memory = np.outer(*[_memory(margins)] * 2).clip(0, 0.999)
+    errors = np.sqrt((1 + memory) / (1 - memory) / rows)  # Bartlett's formula
+    bound = np.minimum(-ndtri(size / 2) * errors, _LARGE)
     return crowded | (np.abs(correlation) > bound)
+
+
+def _memory(margins: Floats) -> Floats:
+    """Return the correlation of each column's ranks with those of the row before."""
+    ranks = np.exp(-margins)
+    ranks -= np.nanmean(ranks, axis=0)
+    return np.nansum(ranks[1:] * ranks[:-1], axis=0) / np.nansum(ranks**2, axis=0)
 
 
 def find_groups(margins: Floats, correlation: Floats) -> list[Ints]:
     """Return the sets of columns that links hold together."""
     d = margins.shape[1]
-    linked = find_links(margins, correlation, _FALSE_LINK / (d * (d - 1) / 2))
+    linked = find_links(margins, correlation, _FALSE_LINK / max(d * (d - 1) / 2, 1))
     n_groups, labels = connected_components(linked, directed=False)
     return [np.flatnonzero(labels == group) for group in range(n_groups)]

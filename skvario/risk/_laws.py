@@ -91,18 +91,33 @@ def pair_table(law: Law, share: float, other: float | None = None) -> Floats:
 
     By default the two are equal. There is an entry for each correlation of `GRID`.
     """
-    step = 0.5  # of the trapezoid rule, in the log odds of the shock
-    odds = np.arange(-12, 12 - np.log(share), step)
-    scale, shift = law.scale_and_shift(np.logaddexp(0, odds))
-    levels = law.from_margins(-np.log([[share], [other or share]]))
-    h, k = (levels - shift) / scale + 1e-12
-    rho = np.tanh(GRID)[:, None]
+    bounds = -np.log([[share], [other or share]])
+    chance = (
+        quadrant(law, np.tanh(GRID)[:, None], bounds[0], bounds[1], step=0.5) / share
+    )
+    # Never quite 0 or 1, for one freak row must not outweigh all the others.
+    return chance.clip(0, 1 - 2e-3 * (other or 0)) + share * 1e-3
 
-    def half(h: Floats, k: Floats) -> Floats:  # of Owen's formula for a normal quadrant
+
+def quadrant(
+    law: Law, rho: Floats | float, first: Floats, second: Floats, step: float = 1
+) -> Floats:
+    """Return the chance that two columns exceed these margins, which must be above 0.
+
+    Given the shock it is a normal quadrant, by Owen's (1956) formula. The trapezoid
+    rule then runs over the shock's log odds.
+    """
+    odds = np.arange(-12, 12 + max(first.max(), second.max()), step)
+    weights = step * expit(odds) * expit(-odds)
+    if law.family == "Gaussian":
+        odds, weights = np.zeros(1), weights.sum(keepdims=True)
+    scale, shift = law.scale_and_shift(np.logaddexp(0, odds))
+    levels = law.from_margins(np.array([first, second]))[..., None]
+    h, k = (levels - shift) / scale + 1e-12
+
+    def half(h: Floats, k: Floats) -> Floats:
         slope = (k / h - rho) / np.sqrt(1 - rho**2)
         return ndtr(-h) / 2 - owens_t(h, slope) - (h * k < 0) / 4
 
-    both = 2 * half(h, h) if other is None else half(h, k) + half(k, h)
-    chance = both @ (step * expit(odds) * expit(-odds)) / share
-    # Never quite 0 or 1, for one freak row must not outweigh all the others.
-    return chance.clip(0, 1 - 2e-3 * (other or 0)) + share * 1e-3
+    both = 2 * half(h, h) if (first == second).all() else half(h, k) + half(k, h)
+    return both @ weights

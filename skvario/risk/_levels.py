@@ -1,102 +1,111 @@
-"""Levels in the data's units, as bounds on exponential margins."""
+"""Reading a caller's levels: a number for each column, or many in arrays or a frame."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from skvario._tables import axis_labels, find_columns
-from skvario._utils.messages import name_columns, warn
+from skvario._tables import axis_labels, find_columns, frame_labels, read_table
+from skvario._utils.extras import require
+from skvario._utils.messages import name_columns
 from skvario._utils.params import is_number
 from skvario._utils.typing import Floats, Ints, Names
-from skvario.exceptions import ExtrapolationWarning
-from skvario.preprocessing import Margin
-
-# A level that a record this many times as long would pass once is far beyond this one.
-_FAR_BEYOND = 100
-# An exact value stands for an interval this thin, on the exponential scale.
-_THIN = 1e-6
 
 
-class Scales(NamedTuple):
-    """The fitted margins of all columns."""
+class Levels(NamedTuple):
+    """The levels of several arguments, broadcast to one row for each event."""
 
-    margins: list[Margin]
-    n_observed: Ints
-    names: Names
+    #: The columns that any argument names.
+    columns: Ints
+    #: For each argument; NaN where it has no level.
+    values: list[Floats]
+    shape: tuple[int, ...]
+    #: The pandas index of the events, if they came with one.
+    labels: Any
 
-    def read(self, levels: Any, argument: str) -> Floats:
-        """Return a number for each column, and NaN for those that are not named."""
-        d = len(self.margins)
-        values = np.full(d, np.nan)
-        if levels is None:
-            return values
-        keys: list[Any] | None
-        if isinstance(levels, Mapping):
-            keys, numbers = list(levels), list(levels.values())
-        elif np.ndim(levels) == 1 and (
-            (keys := axis_labels(levels)) or len(levels) == d
-        ):
-            numbers = list(np.asarray(levels))
-        else:
-            example = {0 if self.names is None else self.names[0]: 1.5}
+    def result(self, answers: Floats) -> Any:
+        """Return an answer for each event, in the shape in which they were asked."""
+        if not self.shape:
+            return float(answers[0])
+        if self.labels is None or len(self.shape) > 1:
+            return answers.reshape(self.shape)
+        return require("pandas", "datasets").Series(answers, self.labels)
+
+
+def read_levels(names: Names, d: int, **arguments: Any) -> Levels:
+    """Read each argument's levels, for the columns of a fit."""
+    read = [_read(levels, names, d, name) for name, levels in arguments.items()]
+    cells = [cell for own in read for cell in own.values()]
+    try:
+        shape = np.broadcast_shapes(*map(np.shape, cells))
+    except ValueError:
+        shapes = " and ".join(sorted({str(np.shape(cell)) for cell in cells}))
+        raise ValueError(
+            f"The levels must broadcast; they have shapes {shapes}."
+        ) from None
+    indexes = [cell.index for cell in cells if hasattr(cell, "iloc")]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise ValueError("Levels that are Series must all have the same index.")
+    columns = np.unique([j for own in read for j in own]).astype(np.intp)
+    values = np.full((len(read), int(np.prod(shape)), len(columns)), np.nan)
+    for table, own in zip(values, read, strict=True):
+        for j, cell in own.items():
+            table[:, columns.searchsorted(j)] = np.broadcast_to(cell, shape).ravel()
+    labels = indexes[0] if indexes and shape == (len(indexes[0]),) else None
+    return Levels(columns, list(values), shape, labels)
+
+
+def read_numbers(names: Names, d: int, **arguments: Any) -> list[Floats]:
+    """Return one number for each of all columns, or NaN, for each argument."""
+    levels = read_levels(names, d, **arguments)
+    if levels.shape:
+        raise ValueError(
+            f"{' and '.join(arguments)} must have one finite number for a column; got "
+            f"an array of shape {levels.shape}."
+        )
+    numbers = np.full((len(arguments), d), np.nan)
+    numbers[:, levels.columns] = np.concatenate(levels.values)
+    return list(numbers)
+
+
+def _read(levels: Any, names: Names, d: int, argument: str) -> dict[int, Any]:
+    """Return the level or the levels of each column that has any."""
+    if levels is None:
+        return {}
+    keys: list[Any] | None
+    rows = False
+    if isinstance(levels, Mapping):
+        keys, cells = list(levels), list(levels.values())
+    elif frame_labels(levels) is not None or np.shape(levels)[1:] == (d,):
+        values, keys, _ = read_table(levels)
+        rows, cells = True, list(values.T)
+        if hasattr(levels, "iloc"):
+            series = require("pandas", "datasets").Series
+            cells = [series(cell, levels.index) for cell in cells]
+    elif np.ndim(levels) == 1 and ((keys := axis_labels(levels)) or len(levels) == d):
+        cells = list(np.asarray(levels))
+    else:
+        example = {0 if names is None else names[0]: 1.5}
+        raise ValueError(
+            f"{argument} must map columns to numbers, as in {example}, or hold a "
+            f"number for each of the {d} columns; got {levels!r:.80}."
+        )
+    columns = range(d) if keys is None else find_columns(keys, names, d, argument)
+    found = {}
+    for j, cell in zip(columns, cells, strict=True):
+        if not (rows or _is_finite(cell)):
             raise ValueError(
-                f"{argument} must map columns to numbers, as in {example}, or hold a "
-                f"number for each of the {d} columns; got {levels!r:.80}."
+                f"{argument} must have one finite number for {name_columns([j], names)}"
+                f", or an array of them; got {cell!r:.80}."
             )
-        columns = (
-            range(d) if keys is None else find_columns(keys, self.names, d, argument)
-        )
-        for j, number in zip(columns, numbers, strict=True):
-            column = name_columns([j], self.names)
-            if not (is_number(number) and np.isfinite(number)):
-                raise ValueError(
-                    f"{argument} must have one finite number for {column}; got "
-                    f"{number!r:.80}."
-                )
-            if not np.isnan(values[j]):
-                raise ValueError(f"{argument} has {column} more than once.")
-            values[j] = number
-        return values
-
-    def bounds(self, values: Floats, otherwise: float) -> Floats:
-        """Return −log P(X > value) for each column that has one."""
-        just_above = np.nextafter(values, np.inf)  # of a floor, such as no rain
-        bounds = np.array(
-            [m.transform(x) for m, x in zip(self.margins, just_above, strict=True)]
-        )
-        if (ended := np.flatnonzero(np.isinf(bounds))).size:
-            first = self.margins[ended[0]]
-            warn(
-                f"The level of {name_columns(ended, self.names)} lies beyond the end "
-                f"of its fitted tail ({first.knots[-1] - first.scale / first.shape:.6g}"
-                "), so it is taken as never passed. That end is an estimate.",
-                ExtrapolationWarning,
+        if j in found:
+            raise ValueError(
+                f"{argument} has {name_columns([j], names)} more than once."
             )
-        self.warn_if_far(np.where(np.isinf(bounds), 0, bounds))
-        return np.where(np.isnan(values), otherwise, bounds)
+        found[j] = cell
+    return found
 
-    def around(self, values: Floats) -> tuple[Floats, Floats]:
-        """Return the box in which the named columns equal their values."""
-        middle, named = self.bounds(values, 0), ~np.isnan(values)
-        floors = np.array([margin.knots[0] for margin in self.margins])
-        low = np.where(values <= floors, 0, middle)
-        high = np.where(values <= floors, middle, middle + _THIN)
-        return low, np.where(named, high, np.inf)
 
-    def warn_if_far(self, bounds: Floats) -> None:
-        """Warn about exponential margins that the record cannot speak for."""
-        far = np.flatnonzero(bounds > np.log(_FAR_BEYOND * self.n_observed))
-        if far.size:
-            warn(
-                f"The level of {name_columns(far, self.names)} is far beyond the "
-                f"record: one over {_FAR_BEYOND} times as long would hardly reach it. "
-                "The answer rests on the fitted tail alone.",
-                ExtrapolationWarning,
-            )
-
-    def to_units(self, rows: Floats) -> Floats:
-        """Take rows of exponential margins to the data's units, in place."""
-        for j, margin in enumerate(self.margins):
-            rows[:, j] = margin.inverse(rows[:, j])
-        return rows
+def _is_finite(cell: Any) -> bool:
+    array = np.asarray(float(cell) if is_number(cell) else cell)
+    return array.dtype.kind in "iuf" and bool(np.isfinite(array).all())

@@ -1,54 +1,61 @@
 """The questions that a fit answers."""
 
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
 from skvario._utils.extras import require
 from skvario._utils.memory import check_memory
+from skvario._utils.messages import warn
 from skvario._utils.params import (
+    as_list,
     check_count,
     check_fraction,
     check_fractions,
     check_positive,
     check_rng,
 )
-from skvario._utils.typing import Floats, Seed
+from skvario._utils.typing import Floats, Names, Seed
 from skvario.estimators import column_index
-from skvario.risk._copula import draw, log_probability
-from skvario.risk._counting import log_at_least
+from skvario.risk._events import Event
+from skvario.risk._levels import Levels, read_levels, read_numbers
+from skvario.risk._model import MERGED, Model
 from skvario.risk._portfolio import tail_of_sum
+from skvario.risk._scenarios import draw_scenarios
 
 
-class Questions:
-    """Probabilities, levels, periods and scenarios."""
+class Questions(ABC):
+    """Probabilities, levels, periods and scenarios, in the data's units."""
 
-    n_features_in_: int
-    rows_per_year_: float | None
-    _groups: Any
-    _scales: Any
-    _variable_names: Any
+    @abstractmethod
+    def _model(self) -> Model:
+        """Return the law that the answers come from."""
+
+    @abstractmethod
+    def _variable_names(self) -> Names:
+        """Return the labels of its columns, if they have any."""
 
     def quantile(self, q: float | ArrayLike) -> Any:
         """Return each column's level with chance `q` of not being exceeded in a row.
 
         Several `q` give a row each. With labelled columns the result is of pandas.
         """
-        shares = 1 - np.array(check_fractions(q, "q"))
-        return self._levels_at(shares, q, "q")
+        model, shares = self._model(), 1 - np.array(check_fractions(q, "q"))
+        model.warn_if_rare(np.full(len(model.names), -np.log(shares.min())))
+        return self._by_column([one.quantiles(shares) for one in model.singles], q, "q")
 
     def return_level(self, years: float | ArrayLike) -> Any:
-        """Return the level that each column exceeds once in `years`, on average."""
-        periods = [check_positive(y, "years") for y in np.ravel(years).tolist()]
-        rows = np.array(periods) * self._rate()
-        if (rows <= 1).any():
-            raise ValueError(
-                f"years must be more than the {1 / self._rate():.3g} of one row; got "
-                f"{years!r}."
-            )
-        return self._levels_at(1 / rows, years, "years")
+        """Return the level that each column exceeds once in `years`, on average.
+
+        With a `gap`, that is one episode in that time.
+        """
+        model, periods = self._model(), _check_years(years)
+        model.years.check(model.names)
+        levels = np.array([one.return_levels(periods) for one in model.singles])
+        model.warn_if_rare(np.log(periods.max() * model.years.rates / (model.gap or 1)))
+        return self._by_column(levels, years, "years")
 
     def probability(
         self,
@@ -57,8 +64,11 @@ class Questions:
         below: Any = None,
         given: Any = None,
         at_least: int | None = None,
-    ) -> float:
-        """Return the chance of an event in one row.
+    ) -> Any:
+        """Return the chance of an event in one row, or with a `gap` in one window.
+
+        For many events, the levels may be arrays that broadcast, or the rows of a data
+        frame. A gap in a row leaves its column out of that event.
 
         Parameters
         ----------
@@ -73,26 +83,10 @@ class Questions:
 
         Returns
         -------
-        float
+        float, or for many events an ndarray, or a Series with their index
         """
-        scales, groups = self._scales(), self._groups()
-        values = scales.read(above, "above")
-        levels, named = scales.bounds(values, np.inf), ~np.isnan(values)
-        high = scales.bounds(scales.read(below, "below"), np.inf)
-        low = scales.bounds(scales.read(given, "given"), 0)
-        if not named.any() and (below is None or not len(below)):
-            raise ValueError("above must name at least one column.")
-        log_given = self._log_condition(low, np.full_like(low, np.inf))
-        if at_least is None:
-            low = np.where(named, np.maximum(low, levels), low)
-            log_joint = log_probability(groups, low, high)
-        elif check_count(at_least, "at_least") <= named.sum():
-            log_joint = log_at_least(groups, low, high, levels, at_least)
-        else:
-            raise ValueError(
-                f"at_least={at_least} is more than the {named.sum()} columns of above."
-            )
-        return float(np.exp(min(log_joint - log_given, 0)))
+        model, event, levels = self._read_event(above, below, given, at_least)
+        return levels.result(np.where(event.empty, np.nan, model.chances(event)))
 
     def return_period(
         self,
@@ -101,15 +95,26 @@ class Questions:
         below: Any = None,
         given: Any = None,
         at_least: int | None = None,
-    ) -> float:
-        """Return the mean number of years between rows with the event of `probability`.
+    ) -> Any:
+        """Return the mean number of years between the events of `probability`.
 
-        A storm of three days counts three times, unless the fit was on the rows from
-        `decluster`. With `given`, only the rows in which it holds count as time.
+        Without a `gap` rows are counted, so a storm of three days counts three times.
+        With one, episodes are. With `given`, only the time in which it holds counts.
         """
-        rate = self._rate()
-        rate *= self.probability(above, below=below, given=given, at_least=at_least)
-        return 1 / rate if rate else np.inf
+        model, event, levels = self._read_event(above, below, given, at_least)
+        model.years.check(model.names, any_of=bool(event.at_least))
+        with np.errstate(divide="ignore"):
+            periods = 1 / model.rates(event)
+        if (merged := np.isnan(periods) & ~event.empty).any():
+            cause = (
+                f"holds for over {MERGED:.0%} of the time, so its episodes run "
+                "together and their number says nothing. Raise the levels, pass a "
+                "shorter gap, or ask for the probability."
+            )
+            if not levels.shape:
+                raise ValueError(f"The event {cause}")
+            warn(f"{merged.sum()} of {len(merged)} periods are NaN: each event {cause}")
+        return levels.result(np.where(event.empty, np.nan, periods))
 
     def sample(
         self, n: int, *, given: Any = None, at: Any = None, random_state: Seed = None
@@ -131,22 +136,14 @@ class Questions:
         -------
         ndarray, or DataFrame if the columns have labels, of shape (n, n_features)
         """
-        scales, n = self._scales(), check_count(n, "n")
-        check_memory(
-            3 * n * self.n_features_in_, f"{n:,} rows", "Draw fewer at a time."
-        )
-        least, exact = scales.read(given, "given"), scales.read(at, "at")
-        if (fixed := ~np.isnan(exact)).sum() > 1:
-            raise ValueError(f"at fixes one column; got {fixed.sum()}. Use given.")
-        low, high = scales.around(exact)
-        low = np.maximum(low, scales.bounds(least, 0))
-        self._log_condition(low, np.where(exact <= least, 0, high))
-        rows = scales.to_units(
-            draw(self._groups(), low, high, n, check_rng(random_state))
-        )
-        np.fmax(rows, np.nextafter(least, np.inf), out=rows)  # against rounding
-        rows[:, fixed] = exact[fixed]
-        return self._labelled(rows)
+        model, n = self._model(), check_count(n, "n")
+        check_memory(3 * n * len(model.names), f"{n:,} rows", "Draw fewer at a time.")
+        least, exact = self._read_numbers(model, given=given, at=at)
+        if (n_fixed := np.sum(~np.isnan(exact))) > 1:
+            raise ValueError(f"at fixes one column; got {n_fixed}. Use given.")
+        model.warn_if_far(np.array([least, exact]))
+        rng = check_rng(random_state)
+        return self._labelled(draw_scenarios(model, least, exact, n, rng))
 
     def value_at_risk(self, weights: Any, q: float = 0.99) -> float:
         """Return the `q` quantile of the weighted sum of a row.
@@ -163,33 +160,43 @@ class Questions:
         """
         return self._tail_of_sum(weights, q)[1]
 
-    def _rate(self) -> float:
-        check_is_fitted(self)
-        if self.rows_per_year_ is None:
-            raise ValueError(
-                "Years need the number of rows in one. Pass rows_per_year, or fit on a "
-                "table with distinct dates as its index."
-            )
-        return self.rows_per_year_
+    def _read_numbers(self, model: Model, **arguments: Any) -> list[Floats]:
+        return read_numbers(self._variable_names(), len(model.names), **arguments)
 
-    def _log_condition(self, low: Floats, high: Floats) -> float:
-        if (result := log_probability(self._groups(), low, high)) == -np.inf:
-            raise ValueError(
-                "The condition never holds in the fit: a level is beyond the end of a "
-                "bounded tail, or a value is below the record or below its own level."
-            )
-        return result
+    def _read_event(
+        self, above: Any, below: Any, given: Any, at_least: int | None
+    ) -> tuple[Model, Event, Levels]:
+        """Return the law of the columns that an event names, and the event on them."""
+        model = self._model()
+        levels = read_levels(
+            self._variable_names(),
+            len(model.names),
+            above=above,
+            below=below,
+            given=given,
+        )
+        event = Event(levels.values[0], levels.values[1], levels.values[2])
+        if event.empty.all() and not levels.shape:
+            raise ValueError("above must name at least one column.")
+        if at_least is not None:
+            named = np.sum(~np.isnan(event.above).all(axis=0))
+            if check_count(at_least, "at_least") > named:
+                raise ValueError(
+                    f"at_least={at_least} is more than the {named} columns of above."
+                )
+            event = event._replace(at_least=at_least)
+        model = model.select(levels.columns)
+        model.warn_if_far(np.concatenate(levels.values))
+        return model, event, levels
 
     def _tail_of_sum(self, weights: Any, q: float) -> tuple[float, float]:
-        scales, q = self._scales(), check_fraction(q, "q", 0.99)
-        weights = np.nan_to_num(scales.read(weights, "weights"))
-        return tail_of_sum(self._groups(), scales, weights, q)
+        model, q = self._model(), check_fraction(q, "q", 0.99)
+        (weights,) = np.nan_to_num(self._read_numbers(model, weights=weights))
+        return tail_of_sum(model, weights, q)
 
-    def _levels_at(self, shares: Floats, asked: Any, name: str) -> Any:
-        scales = self._scales()
-        margins = np.tile(-np.log(shares)[:, None], self.n_features_in_)
-        scales.warn_if_far(margins.max(axis=0))
-        levels = self._labelled(scales.to_units(margins))
+    def _by_column(self, columns: ArrayLike, asked: Any, name: str) -> Any:
+        """Label levels that have a row for each column: one, or several if asked."""
+        levels = self._labelled(np.transpose(columns))
         if not hasattr(levels, "iloc"):
             return levels if np.ndim(asked) else levels[0]
         levels = levels.set_axis(np.ravel(asked)).rename_axis(name)
@@ -202,3 +209,9 @@ class Questions:
         return require("pandas", "datasets").DataFrame(
             rows, columns=columns, copy=False
         )
+
+
+def _check_years(years: Any) -> Floats:
+    return np.array(
+        [check_positive(y, "years") for y in as_list(np.ravel(years).tolist(), "years")]
+    )

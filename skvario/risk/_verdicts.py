@@ -17,19 +17,27 @@ _ODDS = 3
 _SIZE, _ENOUGH_ROWS = 0.01, 300
 
 
-def judge_pairs(margins: Floats) -> NDArray[np.str_]:
-    """Return a verdict for each pair, from its likelihood under each kind of law."""
+def judge_pairs(margins: Floats, runs: Floats) -> NDArray[np.str_]:
+    """Return a verdict for each pair, from its likelihood under each kind of law.
+
+    `runs` has for each pair how many rows are worth one independent row.
+    """
     evidence = Evidence(margins)
     log_odds = np.empty(len(evidence.rows))
     for pairs in blocks(len(log_odds), len(GRID)):
-        each = np.array([logsumexp(evidence.of_all(law, pairs), 1) for law in LAWS])
+        each = np.array(
+            [
+                logsumexp(evidence.of_all(law, pairs) / runs[pairs, None], 1)
+                for law in LAWS
+            ]
+        )
         each += np.log(PRIOR)[:, None]
         log_odds[pairs] = logsumexp(each[LASTS], 0) - logsumexp(each[~LASTS], 0)
     links = find_links(margins, normal_correlation(margins), _SIZE)
     linked = links[np.triu_indices_from(links, 1)]
     return np.select(
         [
-            ~linked & (evidence.rows >= _ENOUGH_ROWS),
+            ~linked & (evidence.rows / runs >= _ENOUGH_ROWS),
             log_odds > np.log(_ODDS),
             log_odds < -np.log(_ODDS),
         ],

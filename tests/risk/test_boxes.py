@@ -5,8 +5,9 @@ import pytest
 from scipy import special, stats
 
 from skvario.risk._boxes import Box
-from skvario.risk._copula import Group, Part, log_probability
-from skvario.risk._counting import log_at_least
+from skvario.risk._copula import Copula, Group, Part
+from skvario.risk._counting import log_chances
+from skvario.risk._events import Bounds
 from skvario.risk._fit import LAWS
 from skvario.risk._laws import GRID, pair_table
 from tests.helpers import assert_mean
@@ -20,6 +21,14 @@ def plain_draws(law, n=400_000):
     scale, shift = law.scale_and_shift(rng.exponential(size=(n, 1)))
     normal = rng.multivariate_normal(np.zeros(3), CORRELATION, n)
     return law.to_margins(scale * normal + shift)
+
+
+def log_probability(groups, low, high):
+    return Copula(groups, closed_pairs=False).log_chances(low[None], high[None])[0]
+
+
+def log_at_least(groups, *bounds):
+    return log_chances(Copula(groups), Bounds(*bounds))
 
 
 def alike(law, rho, m):
@@ -55,6 +64,17 @@ def test_the_table_of_pairs_matches_the_integrator(law):
     low, high = np.full(2, -np.log(0.01)), np.full(2, np.inf)
     expected = np.exp(log_probability(alike(law, np.tanh(GRID[55]), 2), low, high))
     assert 0.01 * pair_table(law, 0.01)[55] == pytest.approx(expected, rel=0.01)
+
+
+@every_law
+@pytest.mark.parametrize("rho", [-0.5, 0.3, 0.99])
+def test_the_closed_form_of_a_pair_matches_the_integrator(law, rho):
+    low = np.array([[0.1, 3], [5, 5], [2, 9], [20, 18], [4, 0], [1, 2]])
+    high = np.full(low.shape, np.inf)
+    high[4:] = [[np.inf, 3], [2, 4]]
+    groups = alike(law, rho, 2)
+    expected = [log_probability(groups, *box) for box in zip(low, high, strict=True)]
+    assert Copula(groups).log_chances(low, high) == pytest.approx(expected, abs=0.01)
 
 
 @every_law

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from scipy import stats
 
+from skvario.exceptions import DataWarning
 from skvario.risk import JointTail
-from tests.helpers import ignore_data_warnings, real_data
+from tests.helpers import ignore_data_warnings, pipeline, real_data, real_record
 
 pytestmark = ignore_data_warnings
 
@@ -58,3 +60,27 @@ def test_pairs_are_extreme_together_about_as_often_as_in_the_record(name):
     ]
     observed, expected = (np.mean(k * (k - 1)) for k in counts)
     assert expected == pytest.approx(observed, rel=0.25)
+
+
+def test_storms_at_buoy_a_match_pyextremes():
+    X = real_record("buoy_a_hourly")["hs"]
+    for gap in "1D", "2D", "3D", "auto":
+        levels = JointTail(gap=gap).fit(X).return_level([1, 20, 50])["hs"]
+        assert_allclose(levels, [5.8, 7.2, 7.4], rtol=0.08)
+    with pytest.warns(DataWarning, match="gap"):
+        JointTail().fit(X).return_level(1)
+
+
+def test_the_hundred_year_rain_at_fort_collins():
+    X = real_record("fort_collins_rain_daily")
+    for gap in 1, "3D", "auto":
+        assert 4.5 < JointTail(gap=gap).fit(X).return_level(100).item() < 5.8
+
+
+@pytest.mark.parametrize("name", ["buoy_a_hourly", "buoy_b_hourly"])
+def test_hourly_rows_and_six_hourly_maxima_agree(name):
+    X = real_record(name)
+    fits = [JointTail(pipeline(), gap="2D").fit(t) for t in (X, X.resample("6h").max())]
+    for event in {"hs": 4}, {"hs": 6}, {"tz": 10}, {"hs": 5, "tz": 9}:
+        hourly, coarse = (fit.return_period(event) for fit in fits)
+        assert coarse == pytest.approx(hourly, rel=0.2)

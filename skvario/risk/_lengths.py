@@ -1,0 +1,145 @@
+"""How long the episodes of an event last, counted in the record.
+
+A rare event has few episodes or none. So it is lowered, keeping its shape, until it
+has enough.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skvario._utils.typing import Floats, Ints
+from skvario.preprocessing import count_sets, sliding_max
+from skvario.risk._events import Bounds
+
+# So many episodes give their mean length to about a tenth.
+_ENOUGH = 60
+# No event is lowered past this margin, a share of 30%, where episodes run together.
+_LOWEST = 1.2
+# Lengths are counted where the square roots of the bounds are multiples of this, and
+# interpolated. So they are continuous, and many events share few counts.
+_MESH = 0.1
+# No record tells margins beyond this apart.
+_FARTHEST = 100.0
+
+Codes = NDArray[np.uint8]
+
+
+def encode(series: Floats) -> tuple[Codes, Floats]:
+    """Return a byte for each value, a column to a row, and what each byte stands for.
+
+    The bytes are even in the log odds of the rank, so the tails keep their detail. A
+    gap is 0.
+    """
+    codes = np.zeros(series.T.shape, np.uint8)
+    values = np.full((len(codes), 256), np.nan)
+    for j, column in enumerate(series.T):
+        seen = ~np.isnan(column)
+        ordered = np.sort(column[seen])
+        odds = np.geomspace(1 / len(ordered), len(ordered), 254)
+        edges = ordered[((len(ordered) - 1) * odds / (1 + odds)).astype(int)]
+        codes[j, seen] = own = 1 + edges.searchsorted(column[seen])
+        counts = np.bincount(own, minlength=256)
+        np.divide(
+            np.bincount(own, column[seen], 256), counts, values[j], where=counts > 0
+        )
+    return codes, values
+
+
+class Lengths:
+    """The mean lengths of episodes, in rows, for events on the columns of `codes`."""
+
+    def __init__(self, codes: Codes, gap: int) -> None:
+        self.gap, self.maxima = gap, sliding_max(codes.T, gap).T.copy()
+        # The margin of each byte: that of the middle of its share of the windows.
+        counts = np.array([np.bincount(row, minlength=256)[1:] for row in self.maxima])
+        above = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
+        self.margins = -np.log((above - counts / 2).clip(0.25) / above[:, :1])
+        self.margins[above == above[:, :1]] = 0  # dry days are never up
+        self._counted: dict[bytes, float] = {}
+
+    def __call__(self, events: Bounds) -> Floats:
+        """Return a length for each event, from the corners of its simplex."""
+        stacked = events.stacked
+        position = (
+            np.sqrt(stacked.reshape(-1, stacked.shape[-1]).clip(0, _FARTHEST)) / _MESH
+        )
+        corner = np.floor(position)
+        parts = position - corner
+        cuts = -np.sort(-np.pad(parts, ((0, 0), (1, 1)), constant_values=(1, 0)))
+        total = np.zeros(len(position))
+        for cut, weights in zip(cuts.T, -np.diff(cuts).T, strict=False):
+            used = np.flatnonzero(weights)
+            nodes = (corner + (parts >= cut[:, None]))[used].astype(np.uint8)
+            lengths = [self._at_node(node, events) for node in nodes]
+            total[used] += weights[used] * np.log(lengths)
+        return np.exp(total).reshape(stacked.shape[:-1])
+
+    def of_sets(self, size: int, margin: float) -> float:
+        """Return the mean length of the episodes of all sets of `size` columns."""
+        margins = np.take_along_axis(
+            np.c_[np.zeros(len(self.margins)), self.margins], self.maxima, 1
+        ).T
+        level = min(margin, np.log(len(margins) / self.gap / _ENOUGH))
+        while (
+            count := count_sets(margins > level, size, episodes=True)
+        ) < _ENOUGH and level > _LOWEST:
+            level -= 0.25
+        rows = count_sets(margins > level, size) * _joined(margin) / _joined(level)
+        return max(rows / count, 1) if count else self.gap
+
+    def _at_node(self, node: Codes, like: Bounds) -> float:
+        key = node.tobytes() + bytes(str(like.at_least), "ascii")
+        if key not in self._counted:
+            bounds = (node * _MESH) ** 2
+            bounds[bounds >= _FARTHEST - 1e-9] = np.inf
+            self._counted[key] = self._lower_and_count(like.like(bounds))
+        return self._counted[key]
+
+    def _lower_and_count(self, event: Bounds) -> float:
+        low, high, levels, k = event
+        low = low.clip(max=_FARTHEST)
+        top = max(low.max(), np.sort(levels)[k - 1].clip(max=_FARTHEST) if k else 0)
+        roots = np.arange(np.sqrt(top), np.sqrt(_LOWEST), -_MESH)
+        # Higher up, a record cannot hold enough episodes.
+        roots = roots[roots**2 < np.log(self.maxima.shape[1] / _ENOUGH)]
+        most, length = 0, (self.gap + 1) / 2
+        for factor in (
+            roots**2 / top if roots.size else [min(_LOWEST / max(top, _MESH), 1)]
+        ):
+            ceiling = np.maximum(factor * high, high.clip(max=_LOWEST))
+            rows, count = self._count(Bounds(factor * low, ceiling, factor * levels, k))
+            if count > most:
+                most, length = (
+                    count,
+                    rows / count * _joined(top) / _joined(factor * top),
+                )
+            if count >= _ENOUGH:
+                break
+        return max(length, 1)
+
+    def _count(self, event: Bounds) -> tuple[int, int]:
+        """Return the rows at which an event holds, and how many start an episode."""
+        seen, holds = np.ones((2, self.maxima.shape[1]), dtype=bool)
+        passed: Ints | int = 0
+        for j in np.flatnonzero(event.involved):
+            codes = self.maxima[j]
+            low, high, level = (
+                int(self.margins[j].searchsorted(bound[j], "right")) if bound[j] else 0
+                for bound in (event.low, event.high, event.levels)
+            )
+            seen &= codes > 0
+            holds &= (codes > low) & (codes <= high)
+            if event.at_least:
+                passed = passed + (codes > level).astype(np.intp)
+        if event.at_least:
+            holds &= passed >= event.at_least
+        during = holds[1:] & seen[:-1]
+        return int(np.count_nonzero(during)), int(
+            np.count_nonzero(during & ~holds[:-1])
+        )
+
+
+def _joined(margin: float) -> float:
+    """Return how much longer episodes seem where chance joins them."""
+    share = min(np.exp(-margin), 0.9)
+    return share / (1 - share) / -np.log1p(-share)

@@ -1,0 +1,105 @@
+"""A record as windows: each column's maximum over `gap` rows, and its margin.
+
+The share of windows above a level is the rate of its episodes times their length. The
+tail is fitted to that rate, where each flood counts once however long it lasts.
+"""
+
+import numpy as np
+
+from skvario._tables import Calendar
+from skvario._utils.typing import Floats, Ints
+from skvario.preprocessing import (
+    Margin,
+    TailStandardizer,
+    find_peaks,
+    fit_tail,
+    join,
+    sliding_max,
+    top_level,
+    usual_count,
+)
+from skvario.risk._events import Bounds
+from skvario.risk._lengths import Codes, Lengths, encode
+
+# Fewer windows than this have no tail.
+_FEWEST = 10
+
+
+def cut_windows(calendar: Calendar, values: Floats, gap: int) -> tuple[Floats, Ints]:
+    """Return the maxima of windows that overlap by half, and the last row of each."""
+    series, rows = calendar.spread(values, gap)
+    maxima = sliding_max(series, gap)
+    ends = np.arange(min(gap, len(series)) - 1, len(series), -(-gap // 2))
+    ends = ends[~np.isnan(maxima[ends]).all(axis=1)]
+    return maxima[ends], rows[ends]
+
+
+def fit_windows(
+    standardizer: TailStandardizer, calendar: Calendar, values: Floats, gap: int
+) -> tuple[Codes, Floats]:
+    """Give `standardizer` the margins of the windows, and return the encoded record."""
+    series = calendar.spread(values, gap)[0]
+    if len(series) < _FEWEST * gap:
+        raise ValueError(
+            f"The gap is {gap:,} rows, and X spans only {len(series):,}: that is under "
+            f"{_FEWEST} windows. Pass a shorter gap."
+        )
+    codes, meanings = encode(series)
+    strides = calendar.column_strides(~np.isnan(values))
+    margins = [
+        window_margin(
+            column, Lengths(codes[[j]], gap), strides[j], standardizer._quantile()
+        )
+        for j, column in enumerate(series.T)
+    ]
+    standardizer._keep(margins, standardizer.n_observed_ * strides // gap + 1)
+    return codes, meanings
+
+
+def window_margin(
+    column: Floats, lengths: Lengths, stride: int, tail_quantile: float | None
+) -> Margin:
+    """Return the margin of a column's windows. `lengths` is of that column alone."""
+    maxima = sliding_max(column, lengths.gap)
+    ordered = np.sort(maxima[~np.isnan(maxima)])
+    exposure = min(_exposure(column, stride), len(ordered))
+    peaks = find_peaks(column, lengths.gap)
+    if tail_quantile is None:
+        count = usual_count(2 * len(peaks))  # they are those of half the windows
+        # The peaks of long, smooth runs take longer to reach their limiting law.
+        size = np.sum(column >= peaks[-int(count) - 1]) / count
+        count /= np.sqrt(max(size, 1))
+    else:
+        count = int(np.sum(peaks > top_level(column, 1 - tail_quantile)))
+    tail = fit_tail(peaks, count, tail_quantile is None)
+
+    body = join(ordered, tail)
+    # Lost values lower a window's maximum as a shorter window would.
+    images = -np.log1p(-((-np.expm1(-body.images)) ** (len(ordered) / exposure)))
+    # Episodes shorten as the level rises, so the tail starts where that is last seen.
+    rising = np.arange(
+        images[-1], max(np.log(len(ordered) / lengths.gap / 30), images[-1]) + 0.05, 0.1
+    )
+    counts = exposure / np.expm1(rising) / lengths(Bounds.above(rising[:, None]))
+    levels = np.maximum.accumulate(tail.level(counts))
+    levels = np.maximum(levels, np.nextafter(body.knots[1], np.inf))
+    kept = body.knots < levels[0]
+    return Margin(
+        np.r_[body.knots[kept], levels],
+        np.r_[images[kept], rising],
+        tail.scale * (tail.size / counts[-1]) ** tail.shape,
+        tail.shape,
+    )
+
+
+def _exposure(column: Floats, stride: int) -> float:
+    """Return the rows that the episodes seen stand for.
+
+    A lost row loses an episode that is one row long, but seldom one that goes on. This
+    is exact where a run goes on, and a row is lost, with a fixed chance.
+    """
+    level, after = top_level(column), column[stride:]
+    lost = np.isnan(after[~np.isnan(column[:-stride])]).mean()
+    following = after[(column[:-stride] > level) & ~np.isnan(after)]
+    goes_on = np.sum(following > level) / max(len(following), 1)
+    return np.count_nonzero(~np.isnan(column)) * stride / (1 - goes_on * lost)

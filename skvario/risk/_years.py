@@ -1,0 +1,139 @@
+"""How many chances an event has in a year, and what makes that count doubtful."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skvario._tables import EPISODES, SEASON, Calendar, Cover
+from skvario._utils.messages import name_columns, warn
+from skvario._utils.params import check_positive
+from skvario._utils.typing import Bools, Floats, Ints, Names, Table
+from skvario.preprocessing import FAR, rows_an_episode
+
+_ALL_YEAR = np.ones(len(SEASON))
+_MONTHS = (SEASON * 12).astype(int)
+
+
+class Years(NamedTuple):
+    """Each array has a row for each column."""
+
+    #: The rows a year were all months covered, or NaN; and how much of each month is.
+    densities: Floats
+    months: Floats
+    #: What makes a count of rows a poor answer in years; "" if nothing does.
+    doubts: list[str]
+    #: Why the densities are not known.
+    trouble: str = "X has no dates"
+
+    @classmethod
+    def even(cls, rate: float | None, d: int) -> "Years":
+        """Return the years of columns that all have one rate, in all seasons."""
+        return cls(np.full(d, rate or np.nan), np.ones((d, 12)), [""] * d)
+
+    @property
+    def rates(self) -> Floats:
+        """The rows a year."""
+        return self.densities * self.months.mean(axis=1)
+
+    def select(self, columns: Ints) -> "Years":
+        """Return the years of some columns."""
+        doubts = [self.doubts[j] for j in columns]
+        return Years(
+            self.densities[columns], self.months[columns], doubts, self.trouble
+        )
+
+    def shared(self, involved: Bools) -> tuple[Floats, Floats]:
+        """Return the density and the months of the time that some columns all cover."""
+        involved = involved | ~involved.any(axis=-1, keepdims=True)
+        return (
+            np.where(involved, self.densities, np.inf).min(axis=-1),
+            np.where(involved[..., None], self.months, np.inf).min(axis=-2),
+        )
+
+    def check(self, names: Names, any_of: bool = False) -> None:
+        """Refuse a question in years that has no answer, and warn of a doubtful one."""
+        if np.isnan(self.densities).any():
+            raise ValueError(
+                f"Years need the number of rows in one, and {self.trouble}. Pass "
+                "rows_per_year, or fit on a table with one row for each date."
+            )
+        rates = self.rates
+        if doubt := next(filter(None, self.doubts), None):
+            warn(doubt)
+        elif any_of and rates.max() > FAR * rates.min():
+            warn(
+                "at_least counts only the time that all its columns cover, and "
+                f"{name_columns([int(rates.argmin())], names)} has just "
+                f"{rates.min():.4g} rows a year. Leave it out, or ask for it alone."
+            )
+
+
+def find_rate(calendar: Calendar, declared: float | None) -> float | None:
+    """Return the table's rows a year: the caller's number, or that of its dates."""
+    dated = calendar.cover.rows_per_year if calendar.cover else None
+    if declared is None:
+        return dated
+    rate = check_positive(declared, "rows_per_year")
+    if dated and not 1 / FAR < rate / dated < FAR:
+        warn(
+            f"rows_per_year={rate:g} is used, but by its dates X has {dated:.4g} "
+            "rows a year. It must count rows of X: episodes, if X is declustered."
+        )
+    return rate
+
+
+def find_years(
+    X: Table,
+    values: Floats,
+    names: Names,
+    calendar: Calendar,
+    rate: float | None,
+    windows: bool,
+) -> Years:
+    """Return each column's chances a year: its rows, or else the slots of `windows`."""
+    table = calendar.cover or Cover(1, _ALL_YEAR)
+    covers = [own or table for own in calendar.column_covers(~np.isnan(values))]
+    months = np.array(
+        [np.bincount(_MONTHS, c.seasons) / np.bincount(_MONTHS) for c in covers]
+    )
+    rows = np.array([cover.rows_per_year for cover in covers])
+    densities, doubts = rows / months.mean(axis=1), [""] * len(covers)
+    if windows:
+        slots = table.density
+        if table.change and calendar.dates:
+            slots = calendar.dates.days_a_year * calendar.day
+        densities *= slots / np.array([cover.density for cover in covers])
+    elif rate:
+        doubts = _find_doubts(X, values, names, calendar, covers)
+    return Years(
+        densities * (rate or np.nan) / table.rows_per_year,
+        months,
+        doubts,
+        calendar.trouble,
+    )
+
+
+def _find_doubts(
+    X: Table, values: Floats, names: Names, calendar: Calendar, covers: list[Cover]
+) -> list[str]:
+    """Say for each column why its rows do not count its events, if they do not."""
+    doubts, series = [], calendar.spread(values)[0]
+    noted = getattr(X, "attrs", {}).get(EPISODES, [])
+    for j, cover in enumerate(covers):
+        column, doubt = name_columns([j], names), ""
+        if any(noted[2:]):
+            doubt = noted[2]
+        elif cover.change:
+            doubt = (
+                f"The step of {column} changes at {cover.change}, so its rows count "
+                "events unevenly. Pass a time as gap, such as gap='3D', or bring X to "
+                "one step, as X.resample('D').max() does."
+            )
+        elif (size := rows_an_episode(series[:, j], calendar.day)) >= FAR:
+            doubt = (
+                f"The extremes of {column} come in runs of {size:.1f} rows, and each "
+                "is counted: periods come out too short, and levels too high. To count "
+                "episodes, pass gap='auto', or a time such as gap='3D'."
+            )
+        doubts.append(doubt)
+    return doubts

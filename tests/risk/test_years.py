@@ -1,0 +1,72 @@
+"""Each column has its own chances in a year. One value in n here is above log(n)."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from skvario.exceptions import DataWarning
+from skvario.risk import JointTail
+from tests.helpers import pipeline
+
+DAYS = pd.date_range("1980", periods=14610)
+every_gap = pytest.mark.parametrize("gap", [None, "2D", "auto"])
+
+
+def record(dates):
+    z = np.random.default_rng(0).multivariate_normal(
+        [0, 0], [[1, 0.7], [0.7, 1]], len(dates)
+    )
+    return pd.DataFrame(-stats.norm.logsf(z), dates, ["a", "b"])
+
+
+def fit(X, **options):
+    return JointTail(pipeline(0.9, "unit"), **options).fit(X)
+
+
+@every_gap
+def test_an_empty_season_is_no_exposure(gap):
+    X, summer = record(DAYS), DAYS.month.isin([6, 7, 8])
+    tables = X[summer], X[summer].asfreq("D"), X.assign(a=X["a"].where(summer))
+    fits = [fit(table, gap=gap) for table in tables]
+    periods = [risk.return_period({"a": np.log(92)}) for risk in fits]
+    assert periods == pytest.approx([periods[0]] * 3, rel=0.01)
+    assert periods[0] == pytest.approx(1, rel=0.25)
+    assert fits[2].return_period({"b": np.log(365)}) == pytest.approx(1, rel=0.25)
+    with pytest.warns(DataWarning, match="column 'a' has just 92"):
+        fits[2].return_period({"a": 5, "b": 5}, at_least=1)
+
+
+@every_gap
+def test_a_daily_column_in_an_hourly_table(gap):
+    X = record(pd.date_range("2010", periods=8766 * 8, freq="h"))
+    X["a"] = X["a"].where(X.index.hour == 9)
+    levels = fit(X, gap=gap).return_level(0.25)
+    assert levels.tolist() == pytest.approx(np.log([365 / 4, 8766 / 4]), abs=0.3)
+
+
+def test_a_gap_must_hold_each_columns_step():
+    X = record(pd.date_range("2010", periods=8766, freq="h"))
+    with pytest.raises(ValueError, match="shorter than the step of column 'a'"):
+        fit(X.assign(a=X["a"].where(X.index.hour == 9)), gap="6h")
+
+
+def test_a_change_of_step_is_named_or_allowed_for():
+    X, event = record(DAYS), {"a": np.log(365)}
+    changed = pd.concat([X[:"2011"], X["2012":].resample("4h").ffill()])
+    with pytest.warns(DataWarning, match="changes at 2012-01-01"):
+        fit(changed).return_period(event)
+    with pytest.raises(ValueError, match="changes at 2012-01-01"):
+        fit(changed, gap=3)
+    expected = fit(X, gap="3D").return_period(event)
+    assert fit(changed, gap="3D").return_period(event) == pytest.approx(
+        expected, rel=0.03
+    )
+
+
+def test_repeated_dates_are_named_and_can_be_declared():
+    X = record(DAYS[:2000].append(DAYS[:2000]))
+    with pytest.raises(ValueError, match=r"repeat, first 1980-01-01.*rows_per_year"):
+        fit(X).return_level(1)
+    level = fit(X, rows_per_year=365, gap=2).return_level(0.25)["a"]
+    assert level == pytest.approx(np.log(365 / 4), abs=0.3)
