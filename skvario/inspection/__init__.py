@@ -2,7 +2,14 @@
 
 from skvario.inspection._backtest import backtest
 from skvario.inspection._bootstrap import bootstrap
+from skvario.inspection._extremal_index import extremal_index
 from skvario.inspection._tail_dependence import tail_dependence
 from skvario.inspection._threshold_path import threshold_path
 
-__all__ = ["backtest", "bootstrap", "tail_dependence", "threshold_path"]
+__all__ = [
+    "backtest",
+    "bootstrap",
+    "extremal_index",
+    "tail_dependence",
+    "threshold_path",
+]

@@ -5,9 +5,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.special import comb
 
-from skvario._tables import validate_table
 from skvario._utils.extras import require
 from skvario._utils.memory import blocks
 from skvario._utils.params import (
@@ -19,6 +17,8 @@ from skvario._utils.params import (
 )
 from skvario._utils.typing import Floats, Seed, Table
 from skvario._utils.wrappers import risk_step
+from skvario.preprocessing import count_sets, sliding_max
+from skvario.risk import draw_scenarios
 
 # By default the levels rise until this many rows a column remain.
 _TOP_ROWS = 10
@@ -36,6 +36,8 @@ def backtest(
 ) -> Any:
     """Count joint exceedances in `X`, and in records like it drawn from a fit.
 
+    For a fit with a `gap` it counts episodes, at quantiles of the windows' maxima.
+
     Parameters
     ----------
     risk : JointTail
@@ -52,7 +54,8 @@ def backtest(
         The number of simulated records.
     confidence_level : float, default=0.9
         The share of them that lies between ``low`` and ``high``. That range leaves out
-        the fit's own error, and it is too narrow if extremes come in runs.
+        the fit's own error, and without a `gap` it is too narrow if extremes
+        come in runs.
     random_state : int, Generator, RandomState or None, default=0
         Seeds the records.
 
@@ -76,34 +79,48 @@ def backtest(
     2     3      0.95        38
     """
     step, seen = risk_step(risk, X)
-    data = validate_table(step, seen, reset=False).values
-    (n, d), gaps = data.shape, np.isnan(data)
+    model, data, calendar = step._compare(seen)
+    gap = model.gap or 0
+    if gap:
+        data = sliding_max(calendar.spread(data, gap)[0], gap)
+    n, d = data.shape
     tail = (1 - check_fraction(confidence_level, "confidence_level")) / 2
     sizes = [k for k in as_list(sizes, "sizes") if check_count(k, "Each size") <= d]
     if not sizes:
         raise ValueError(f"sizes must hold a number of columns up to {d}.")
     if quantiles is None:
-        shares = np.geomspace(0.1, min(_TOP_ROWS / n, 0.02), 5)
+        shares = np.geomspace(0.1, min(_TOP_ROWS * (gap or 1) / n, 0.02), 5)
         quantiles = [1 - float(f"{share:.2g}") for share in shares]
     quantiles = sorted(check_fractions(quantiles, "quantiles"))
-    levels, rng = np.asarray(step.quantile(quantiles)), check_rng(random_state)
+    shares = 1 - np.array(quantiles)
+    levels = np.transpose([column.quantiles(shares) for column in model.singles])
+    cases = list(product(sizes, range(len(levels))))
+    # An episode is like one independent row, of a record that is so much shorter.
+    lengths = [
+        model.lengths.of_sets(k, -np.log(shares[q])) if gap else 1 for k, q in cases
+    ]
+    masks = [
+        np.isfinite(data[np.arange(0, n - 0.5, length).astype(int)])
+        for length in lengths
+    ]
 
-    def count(rows: Floats) -> Floats:
-        tallies = [
-            np.bincount(((rows > level) & ~gaps).sum(axis=1), minlength=d + 1)
-            for level in levels
+    def count(rows: Floats) -> list[float]:
+        return [
+            count_sets((rows[: len(mask)] > levels[q]) & mask, k)
+            for (k, q), mask in zip(cases, masks, strict=True)
         ]
-        return np.ravel([tallies @ comb(np.arange(d + 1), k) for k in sizes])
 
-    simulated: list[Floats] = []
+    simulated: list[list[float]] = []
     wanted = check_count(n_simulations, "n_simulations", 2)
-    for batch in blocks(wanted, n * d // 16):  # each call of sample has a fixed cost
-        records = step.sample((batch.stop - batch.start) * n, random_state=rng)
-        simulated += map(count, np.reshape(np.asarray(records), (-1, n, d)))
+    free, rng, n = np.full(d, np.nan), check_rng(random_state), max(map(len, masks))
+    for batch in blocks(wanted, n * d // 16):  # each draw has a fixed cost
+        records = draw_scenarios(model, free, free, (batch.stop - batch.start) * n, rng)
+        simulated += map(count, records.reshape(-1, n, d))
     result = require("pandas", "datasets").DataFrame(
         product(sizes, quantiles), columns=["size", "quantile"]
     )
     low, high = np.quantile(simulated, [tail, 1 - tail], axis=0)
-    observed, expected = np.rint(count(data)).astype(int), np.mean(simulated, axis=0)
+    observed = [round(count_sets(data > levels[q], k, bool(gap))) for k, q in cases]
+    expected = np.mean(simulated, axis=0)
     result = result.assign(observed=observed, expected=expected, low=low, high=high)
     return result.assign(ratio=result["expected"] / result["observed"])

@@ -7,7 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from skvario._tables import check_groups, count_rows, load, take_rows
+from skvario._tables import (
+    as_frame,
+    check_groups,
+    count_rows,
+    load,
+    read_calendar,
+    read_dates,
+    take_rows,
+    with_values,
+)
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import no_data_warnings, warn
 from skvario._utils.parallel import run_tasks
@@ -47,6 +56,7 @@ def bootstrap(
     block_size : int, default=None
         For serially dependent rows: resample runs of this many consecutive rows (the
         circular block bootstrap). Make it several times as long as an extreme episode.
+        For a `JointTail` with a gap, it is ten gaps or more by default.
     confidence_level : float, default=0.95
         The level of the percentile intervals, each for one entry.
     n_jobs : int, default=None
@@ -102,11 +112,16 @@ def bootstrap(
     template.set_params(**unseeded)
     groups = check_groups(groups, X, n)
     fitted = fit_copy(template, X, groups)
-    # The dates of a resample no longer tell how many rows make a year.
-    for name in template.get_params():
-        if name.split("__")[-1] == "rows_per_year":
-            rate = find(fitted, "rows_per_year_").rows_per_year_
-            template.set_params(**{name: rate})
+    risk = find(fitted, "return_period")
+    if risk is not None:
+        # The dates of a resample no longer tell the rows of a year, or of a gap.
+        find(template, "return_period").set_params(
+            rows_per_year=risk.rows_per_year_, gap=risk.gap_
+        )
+        if risk.gap_ and block_size is None:
+            size = _block_size(risk.gap_, n)
+    if size > 1:
+        X, groups = _in_order(fitted, X, groups)
     statistic = _variogram if statistic is None else statistic
     if not callable(statistic):
         raise ValueError(f"statistic must be a function of a fit; got {statistic!r}.")
@@ -117,7 +132,7 @@ def bootstrap(
 
     results = run_tasks(
         _refit,
-        [(template, X, groups, size, statistic, estimate, s) for s in seeds],
+        [(template, X, groups, size, statistic, estimate, risk, s) for s in seeds],
         n_jobs=n_jobs,
         verbose=verbose,
         description="Resamples",
@@ -142,9 +157,26 @@ def bootstrap(
         low=_like(estimate, low),
         high=_like(estimate, high),
         resamples=resamples,
-        variogram=getattr(fitted_step(fitted), "variogram_", None),
+        variogram=getattr(find(fitted, "chi_"), "variogram_", None),
         feature_names=feature_names(fitted),
     )
+
+
+def _block_size(gap: int, n: int) -> int:
+    """Return ten gaps, or √n rows if runs may be longer; but leave five blocks."""
+    return max(min(max(10 * gap, round(n**0.5)), n // 5), 1)
+
+
+def _in_order(fitted: Any, X: Table, groups: Any) -> tuple[Table, Any]:
+    """Put the rows in the order of time; for windows, make the missing ones empty."""
+    dates, rows, risk = read_dates(X), np.arange(count_rows(X)), find(fitted, "gap_")
+    if risk is fitted and risk.gap_:
+        table = risk._read(X := as_frame(X))
+        series, rows = read_calendar(X, table.values).spread(table.values, risk.gap_)
+        X = with_values(take_rows(X, rows), table, series)
+    elif dates is not None and len(np.unique(dates.days)) == len(rows):
+        X = take_rows(X, rows := np.argsort(dates.days))
+    return X, None if groups is None else groups[rows]
 
 
 def _variogram(fitted: Any) -> Floats:
@@ -166,6 +198,7 @@ def _refit(
     block_size: int,
     statistic: Any,
     estimate: Any,
+    risk: Any,
     seed: int,
 ) -> Floats | str:
     """Return one resample's statistic, ordered as `estimate`, or why there is none."""
@@ -175,7 +208,10 @@ def _refit(
     labels = None if groups is None else groups[rows]
     with no_data_warnings():
         try:
-            value = statistic(fit_copy(template, take_rows(X, rows), labels))
+            refit = fit_copy(template, take_rows(X, rows), labels)
+            if risk is not None:
+                find(refit, "return_period")._keep_time_of(risk)
+            value = statistic(refit)
         except ValueError as error:
             return str(error)
     if np.shape(value) != np.shape(estimate):

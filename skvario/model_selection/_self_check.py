@@ -7,7 +7,7 @@ from skvario._utils.typing import Floats
 from skvario.exceptions import FadingDependenceWarning
 from skvario.geometry import to_pairs
 from skvario.metrics import count_joint
-from skvario.preprocessing import threshold_at
+from skvario.preprocessing import crowding, threshold_at
 
 # The top is this many rows a column. The first shows most, and the second most surely.
 _TOP_ROWS = (20, 60)
@@ -21,9 +21,10 @@ def warn_if_fading(chi: Floats, margins: Floats) -> None:
         if share > 0.1:  # so short a record has no top to speak of
             return
         expected, observed, error = _compare(chi, margins, threshold_at(1 - share))
-        if expected > max(
-            _CLEARLY_MORE * observed, observed + _STANDARD_ERRORS * error
-        ):
+        if expected <= _CLEARLY_MORE * observed:
+            continue
+        error *= np.sqrt(crowding(margins, share).mean())  # runs count as one
+        if expected > observed + _STANDARD_ERRORS * error:
             return warn(
                 "The dependence in X fades towards the top: above quantile "
                 f"{1 - share:.4g}, chi_ promises {expected:,.0f} joint exceedances of "

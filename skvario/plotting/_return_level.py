@@ -1,15 +1,17 @@
 """Each column's fitted return levels, against its record."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
-from skvario._tables import find_columns, validate_table
+from skvario._tables import find_columns
 from skvario._utils.params import as_list
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import risk_step
 from skvario.plotting._style import COLORS, add_legend, get_axes, get_labels
+from skvario.preprocessing import find_peaks, sliding_max, usual_count
 
 # The curves go on to a record this many times as long.
 _BEYOND = 10
@@ -19,7 +21,8 @@ class ReturnLevelDisplay:
     """The level that a column exceeds once in a period, with its largest values.
 
     Points that bend away from their curve speak against the fitted tail. The last few
-    scatter widely by nature. Without a rate a year, the periods are in rows.
+    scatter widely by nature. With a `gap` they are episodes. Without a rate a year, the
+    periods are in rows.
 
     Parameters
     ----------
@@ -70,22 +73,26 @@ class ReturnLevelDisplay:
         `columns` are labels or indices; by default the first four.
         """
         step, seen = risk_step(risk, X)
-        data = validate_table(step, seen, reset=False).values
+        model, data, calendar = step._compare(seen)
         names, d = step._variable_names(), data.shape[1]
         chosen: Sequence[int] = range(min(d, 4))
         if columns is not None:
             chosen = find_columns(as_list(columns, "columns"), names, d, "columns")
-        labels, rate = get_labels(names, d), step.rows_per_year_ or 1
+        unit = "years" if step.rows_per_year_ else "rows"
+        if unit == "rows":
+            model = replace(model, years=model.years.even(1, d))
+        series, labels = calendar.spread(data, model.gap or 0)[0], get_labels(names, d)
         curves, records = {}, {}
         for j in chosen:
-            margin, n = step.standardizer_._margin(j), step.standardizer_.n_observed_[j]
-            rarity = np.linspace(margin.images[-1], np.log(_BEYOND * n), 100)
-            curves[labels[j]] = np.exp(rarity) / rate, margin.inverse(rarity)
-            values = np.sort(data[~np.isnan(data[:, j]), j])[::-1]
-            rows = (len(values) + 1) / np.arange(1, len(values) + 1)
-            shown = np.log(rows) >= rarity[0]
-            records[labels[j]] = rows[shown] / rate, values[shown]
-        return cls(curves, records, "years" if step.rows_per_year_ else "rows").plot(ax)
+            column = model.singles[j]
+            rate = column.years.rates[0] / (model.gap or 1)
+            n = column.n_observed[0]
+            periods = np.geomspace(n / usual_count(n), _BEYOND * n, 100) / rate
+            curves[labels[j]] = periods, column.return_levels(periods)
+            rows, levels = _record(series[:, j], model.gap)
+            shown = rows / column.years.rates[0] >= periods[0]
+            records[labels[j]] = rows[shown] / column.years.rates[0], levels[shown]
+        return cls(curves, records, unit).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, by default a new figure."""
@@ -99,3 +106,11 @@ class ReturnLevelDisplay:
         ax.xaxis.set_major_formatter("{x:g}")
         add_legend(ax, self.lines_, list(self.curves))
         return self
+
+
+def _record(column: Floats, gap: int | None) -> tuple[Floats, Floats]:
+    """Return the periods in rows of a column's values or episodes, and their levels."""
+    maxima = sliding_max(column, gap or 1)
+    ordered = np.sort(maxima[~np.isnan(maxima)])
+    levels = (find_peaks(column, gap)[1:] if gap else ordered)[::-1]
+    return (len(ordered) + 1) / np.arange(1, len(levels) + 1), levels

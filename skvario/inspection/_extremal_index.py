@@ -1,0 +1,100 @@
+"""How far each column's extremes come in runs."""
+
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from skvario._tables import as_frame, load, read_calendar, read_table
+from skvario._utils.extras import require
+from skvario._utils.messages import name_columns
+from skvario._utils.params import check_fraction
+from skvario._utils.typing import Floats, Table
+from skvario.estimators import column_index
+from skvario.exceptions import TooFewExceedancesError
+from skvario.preprocessing import RankStandardizer, gap_in_rows, sliding_max, top_level
+
+
+def extremal_index(
+    X: Table,
+    quantile: float = 0.98,
+    gap: int | str | timedelta = "auto",
+    confidence_level: float = 0.95,
+) -> Any:
+    """Return each column's extremal index: the share of exceedances that start a run.
+
+    It is 1 where extremes come singly, and 1/3 where a run holds three on average.
+    Exceedances that are close by chance are allowed for.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, n_features)
+        Raw data, gaps allowed; in the order of time unless it has dates.
+    quantile : float, default=0.98
+        The level that is exceeded. Runs often shorten as it rises.
+    gap : int, str, timedelta or "auto", default="auto"
+        As in `JointTail`, but "auto" finds one for each column.
+    confidence_level : float, default=0.95
+        Of the interval.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each column, with its ``extremal_index``, the interval from ``low`` to
+        ``high``, the mean ``run_length`` in exceedances, which is one over the index,
+        the number of ``runs``, and the ``gap`` in rows.
+
+    References
+    ----------
+    Smith and Weissman (1994), "Estimating the extremal index", Journal of the Royal
+    Statistical Society B 56, 515–528.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skvario.inspection import extremal_index
+    >>> x = np.random.default_rng(0).gumbel(size=20_000)
+    >>> X = np.c_[x, np.maximum(x, np.roll(x, 1))]  # each peak lasts two rows
+    >>> extremal_index(X)["extremal_index"].round(1).tolist()
+    [1.0, 0.5]
+    """
+    share = 1 - check_fraction(quantile, "quantile")
+    z = ndtri((1 + check_fraction(confidence_level, "confidence_level")) / 2)
+    values, names, _ = table = read_table(X := as_frame(load(X)), min_rows=2)
+    RankStandardizer().fit(table)  # for its checks
+    calendar, found = read_calendar(X, values), []
+    labels = column_index(names, values.shape[1])
+    for j, column in enumerate(calendar.spread(values)[0].T):
+        rows = gap_in_rows(gap, calendar, values[:, [j]], [labels[j]])
+        stride = int(calendar.column_strides(~np.isnan(values[:, [j]]))[0])
+        if (estimate := _estimate(column, share, rows, stride)) is None:
+            raise TooFewExceedancesError(
+                f"Under two runs of {name_columns([j], names)} exceed "
+                f"quantile={quantile}. Lower it, or shorten the gap."
+            )
+        index, error, n_runs = estimate
+        low, high = index * np.exp([-z * error, z * error])
+        index = min(index, 1)
+        found.append((index, min(low, index), min(high, 1), 1 / index, n_runs, rows))
+    columns = ["extremal_index", "low", "high", "run_length", "runs", "gap"]
+    return require("pandas", "datasets").DataFrame(found, labels, columns)
+
+
+def _estimate(
+    column: Floats, share: float, gap: int, stride: int
+) -> tuple[float, float, int] | None:
+    """Return the index, its relative standard error, and the number of runs."""
+    level, seen = top_level(column, share), ~np.isnan(column)
+    above, up = column > level, np.r_[False, sliding_max(column, gap)[:-1] > level]
+    # After a lost value, it is not known whether an exceedance starts a run.
+    times = np.flatnonzero(above & np.roll(seen, stride))
+    starts = np.flatnonzero(~up[times])
+    if len(starts) < 2:
+        return None
+    sizes = np.diff(starts, append=len(times))
+    # By chance, this share of the runs start within a gap of the end of another.
+    joined = max(up[seen].mean() - above[seen].mean() * (1 - 1 / sizes.mean()), 0)
+    variance = max(sizes.var(ddof=1) / sizes.mean() ** 2, joined) / len(sizes)
+    index = len(starts) / len(times) / (1 - joined)
+    return float(index), float(np.sqrt(variance)), len(starts)
