@@ -3,6 +3,7 @@
 __all__ = [
     "DataWarning",
     "DisconnectedGraphError",
+    "DriftWarning",
     "ExtrapolationWarning",
     "FadingDependenceWarning",
     "TooFewExceedancesError",
@@ -11,6 +12,10 @@ __all__ = [
 
 class DataWarning(UserWarning):
     """The data gave a result, but something about it calls for a look."""
+
+
+class DriftWarning(DataWarning):
+    """A season or a trend changes the result, and a scaler would take it out."""
 
 
 class ExtrapolationWarning(UserWarning):

@@ -93,6 +93,16 @@ def rivers(n, seed):
     return np.transpose([np.roll(flow, lag) for lag, flow in enumerate(flows)])
 
 
+def garch(n, seed):
+    """Return losses, and the standard deviation of each row and of the next."""
+    shocks = np.random.default_rng(seed).standard_t(6, n) / 1.5**0.5
+    variances = [1.0]
+    for shock in shocks:
+        variances.append(0.02 + (0.1 * shock**2 + 0.88) * variances[-1])
+    sigma = np.sqrt(variances)
+    return sigma[:-1] * shocks, sigma
+
+
 def up(X, levels, gap):
     """Mark the rows within `gap` of an exceedance, for each column with a level."""
     levels = pd.Series(levels)

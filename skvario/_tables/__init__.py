@@ -1,10 +1,19 @@
 """The one way in: any table to floats and labels, and labelled arguments."""
 
-from skvario._tables._calendar import EPISODES, SEASON, Calendar, Cover, read_calendar
+from skvario._tables._calendar import (
+    EPISODES,
+    MONTHS,
+    SEASON,
+    Calendar,
+    Cover,
+    month_of,
+    read_calendar,
+)
 from skvario._tables._column_checks import (
     check_columns_vary,
     check_raw_columns,
     column_range,
+    warn_about_gap_codes,
 )
 from skvario._tables._dates import Dates, read_dates
 from skvario._tables._fitted import (
@@ -14,6 +23,7 @@ from skvario._tables._fitted import (
     record_columns,
     validate_table,
 )
+from skvario._tables._grid import time_dimension
 from skvario._tables._knots import count_among, make_knots, values_at
 from skvario._tables._labels import (
     NO_NAMES,
@@ -27,7 +37,7 @@ from skvario._tables._labels import (
     match,
     only_counts,
 )
-from skvario._tables._output import lazy_output, with_values
+from skvario._tables._output import lazy_output, only_values, with_values
 from skvario._tables._read import (
     Columns,
     as_frame,
@@ -36,4 +46,5 @@ from skvario._tables._read import (
     read_table,
     take_rows,
 )
+from skvario._tables._steps import SLIP
 from skvario._tables._survey import Survey, recount, survey

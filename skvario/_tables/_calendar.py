@@ -16,6 +16,9 @@ from skvario._utils.typing import Bools, Floats, Ints, Table
 EPISODES = "skvario_episodes"
 #: The days of the year, as fractions of it.
 SEASON = (np.arange(365) + 0.5) / 365
+_MONTH_ENDS = np.cumsum([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+#: The share of the year in each month.
+MONTHS = np.diff(_MONTH_ENDS, prepend=0, append=365) / 365
 # A season lasts at least so many days; fewer empty ones are lost days.
 _FORTNIGHT = 14
 # Where weekends are closed, up to this share of lost days are holidays: closed too.
@@ -99,6 +102,11 @@ class Calendar(NamedTuple):
         return series, self.rows[np.cumsum(np.bincount(places)) - 1]
 
 
+def month_of(years: Floats) -> Ints:
+    """Return the month, from 0 to 11, of times such as 1987.5; good to a day."""
+    return _MONTH_ENDS.searchsorted(years % 1 * 365 + 0.3)
+
+
 def read_calendar(X: Table, values: Floats) -> Calendar:
     """Return the calendar of a loaded table with these values."""
     rows = np.flatnonzero(~np.isnan(values).all(axis=1))
@@ -166,11 +174,13 @@ def _regular_cover(dates: Dates) -> Cover | None:
     n = int(np.clip(round(dates.days_a_year / step), 1, min(dates.days_a_year, 365)))
     year = covered(ticks(dates.years * n), n, -(-_FORTNIGHT * n // 365))
     seasons = year[np.floor((SEASON - dates.years[0]) * n + 0.25).astype(int) % n]
+    if n == 12:
+        seasons = year[(month_of(SEASON) - month_of(dates.years[0])) % 12]
     return Cover(density * year.mean() / seasons.mean(), seasons * 1.0, change)
 
 
 def _events(dates: Dates, rate: float) -> Cover:
     """Spread irregular events over the months as they fall in the record."""
-    counts = np.bincount((dates.years % 1 * 12).astype(int), minlength=12)
-    seasons = counts[(SEASON * 12).astype(int)]
+    counts = np.bincount(month_of(dates.years), minlength=12)
+    seasons = (counts / MONTHS)[month_of(SEASON)]
     return Cover(float(rate), seasons / seasons.mean())

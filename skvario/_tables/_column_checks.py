@@ -63,13 +63,7 @@ def check_raw_columns(
             "The column names of X are decimal numbers. If the file has no header, "
             f"its first row was lost. {FILE_ADVICE}"
         )
-    if codes := _find_gap_codes(ordered, n_observed, low, high):
-        warn(
-            f"X has a value such as {next(iter(codes.values())):g} at the end of its "
-            f"range in {name_columns(codes, names)}. If that marks a gap, replace it "
-            "with NaN, as load_table(..., na_values=) does; it is now ranked as a "
-            "measurement."
-        )
+    codes = warn_about_gap_codes(ordered, n_observed, names)
     if len(X) < _MIN_ROWS:
         return
 
@@ -124,6 +118,21 @@ def check_raw_columns(
             f"X has twin {name_pairs(twins, names)}: their ranks are identical, so "
             "their variogram entry is 0 and the matrix is singular. Drop one of each."
         )
+
+
+def warn_about_gap_codes(
+    ordered: Floats, n_observed: Ints, names: Names
+) -> dict[int, float]:
+    """Warn about sorted columns that end in a code for gaps, and return the codes."""
+    low, high = ordered[:, 0], ordered[np.arange(len(ordered)), n_observed - 1]
+    if codes := _find_gap_codes(ordered, n_observed, low, high):
+        warn(
+            f"X has a value such as {next(iter(codes.values())):g} at the end of its "
+            f"range in {name_columns(codes, names)}. If that marks a gap, replace it "
+            "with NaN, as load_table(..., na_values=) does; it is now ranked as a "
+            "measurement."
+        )
+    return codes
 
 
 def _find_gap_codes(

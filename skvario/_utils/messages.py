@@ -54,7 +54,7 @@ def name_pairs(pairs: Iterable[Iterable[int]], names: Names) -> str:
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn from the first frame outside this package and scikit-learn."""
-    if category in _silenced.get():
+    if issubclass(category, _silenced.get()):
         return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in _LIBRARIES:

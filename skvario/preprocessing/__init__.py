@@ -1,6 +1,8 @@
 """From raw data to threshold exceedances."""
 
+from skvario.preprocessing._conditional_scaler import ConditionalScaler
 from skvario.preprocessing._decluster import decluster
+from skvario.preprocessing._drift import warn_if_distorted, warn_if_trending
 from skvario.preprocessing._episodes import (
     count_sets,
     find_peaks,
@@ -16,6 +18,7 @@ from skvario.preprocessing._margin_checks import (
     warn_unless_thresholded,
 )
 from skvario.preprocessing._pareto import Tail, fit_tail, usual_count
+from skvario.preprocessing._present import Present
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 from skvario.preprocessing._ranks import rank_columns, to_exponential
 from skvario.preprocessing._runs import crowding, rows_an_episode, top_level
@@ -30,6 +33,7 @@ from skvario.preprocessing._tail_standardizer import TailStandardizer
 from skvario.preprocessing._thresholder import Thresholder
 
 __all__ = [
+    "ConditionalScaler",
     "RankStandardizer",
     "TailStandardizer",
     "Thresholder",

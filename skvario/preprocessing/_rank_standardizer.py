@@ -12,6 +12,7 @@ from skvario._tables import (
     SameColumnsMixin,
     check_raw_columns,
     lazy_output,
+    load,
     read_transformed,
     validate_table,
 )
@@ -19,6 +20,7 @@ from skvario._utils.fitting import all_or_nothing
 from skvario._utils.lazy import is_lazy, map_rows
 from skvario._utils.params import check_option, check_rng
 from skvario._utils.typing import Floats, Rows, Seed, Table
+from skvario.preprocessing._drift import warn_if_distorted
 from skvario.preprocessing._lazy_ranks import fit_knots, lazy_margins
 from skvario.preprocessing._ranks import (
     TIES,
@@ -94,6 +96,7 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
     def _fit(self, X: Table) -> Callable[[], Rows]:
         """Fit, and return a function that gives the margins of `X`."""
         ties = check_option(self.ties, "ties", TIES)
+        X = load(X, lazy=True)
         data, names, _ = validate_table(self, X, reset=True, lazy=True, min_rows=2)
         for name in ("sorted_values_", "_knots"):
             self.__dict__.pop(name, None)
@@ -106,6 +109,7 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
             self.sorted_values_ = ordered
             self.n_observed_ = count_observed(ordered)
             check_raw_columns(data, margins, ordered, self.n_observed_, names)
+            warn_if_distorted(X, margins, names)
             if ties != "random":
                 return lambda: margins
         if ties == "random":

@@ -1,0 +1,196 @@
+"""How one column's location and scale move, with only the terms that it needs.
+
+Both are regressed on all terms. A smaller model then costs its squared distance from
+that fit, in standard errors, plus a price for each coefficient. Under the log link the
+scale follows the location unless a term says otherwise, as rain's does; under the
+identity link it stands still, as the sea's does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from skvario._utils.typing import Floats
+from skvario.preprocessing._conditions import YEAR
+from skvario.preprocessing._regression import (
+    Regression,
+    fit_quantile,
+    fit_scale,
+    pinball,
+)
+from skvario.preprocessing._terms import Term, distinct_terms, term_columns
+
+# The location is the quantile that a tenth of the rows exceed: more in a short record,
+# so that about this many do, and fewer where few are above the floor.
+_SHARE, _EXCESSES = 0.1, 150
+# The price of a coefficient is what chance pays once in a hundred times; in the
+# location of a short record, log n. Once a cycle or a line is in, more detail costs
+# less.
+_PRICE, _PRICE_OF_DETAIL = 6.6, 4
+# Runs and slow swings show in the sums of the scores over so many blocks of time.
+_BLOCKS = 40
+# A regression needs so many rows for each coefficient.
+_ROWS_EACH = 4
+
+Choice = frozenset[tuple[int, int]]  # of terms, each in location (0) or scale (1)
+
+
+class Movement(NamedTuple):
+    """The coefficients of a column's location and log scale, as two rows."""
+
+    coefficients: Floats
+    #: Whether the first row is of the location's logarithm.
+    log: bool
+    #: Their errors are this matrix times independent standard normals.
+    errors: Floats
+
+    def at(self, design: Floats) -> tuple[Floats, Floats]:
+        """Return the location and the scale in each row of a design."""
+        location, log_scale = self.coefficients @ design.T
+        return np.exp(location) if self.log else location, np.exp(log_scale)
+
+
+def fit_movement(
+    x: Floats, design: Floats, terms: list[Term], trend: bool = True
+) -> Movement:
+    """Fit to a column's observed values, in the order of time; or without `trend`."""
+    n, width = design.shape
+    above = x[x > x.min()]
+    share = min(np.clip(_EXCESSES / n, _SHARE, 0.5), max(len(above) / n / 2, 1 / n))
+    places = term_columns(terms)
+    usable = [
+        k for k in distinct_terms(terms, design) if trend or terms[k].source != YEAR
+    ]
+    while usable and _ROWS_EACH * len(_columns(places, usable)) > share * n:
+        usable.remove(
+            max(usable, key=lambda k: (not terms[k].forced, terms[k].refines, k))
+        )
+    columns, terms = _columns(places, usable), [terms[k] for k in usable]
+    design = design[:, columns]
+
+    fits = {False: fit_quantile(design, x, 1 - share)}
+    locations = {False: design @ fits[False][0].coefficients}
+    if terms and x.min() >= 0:
+        # Only the side of the quantile counts, so a dry day may be taken as a drizzle.
+        fits[True] = fit_quantile(
+            design, np.log(x.clip(np.quantile(above, 0.1))), 1 - share
+        )
+        locations[True] = np.exp(design @ fits[True][0].coefficients)
+    unit = 2 * fits[False][1] / fits[False][0].scores.var().clip(1e-12)
+    misfits = {log: unit * pinball(x - locations[log], 1 - share) for log in fits}
+    excess = x - locations[min(misfits, key=misfits.__getitem__)]
+    high = (excess > 0) & (x > x.min())
+    if not high.any():
+        high, excess = x > x.min(), x - x.min()
+    scale = fit_scale(design[high], excess[high])
+    scores = np.zeros((2, n))
+    scores[0], scores[1, high] = fits[False][0].scores, scale.scores
+
+    crowding = _crowding(design, scores, terms)
+    options = [
+        _Models(fit, scale, log, terms, crowding, n).best()
+        for log, (fit, _) in fits.items()
+    ]
+    best = min(options, key=lambda option: option[0] + misfits[option[1].log])[1]
+    spread = np.eye(width)[:, columns]
+    return Movement(best.coefficients @ spread.T, best.log, spread @ best.errors)
+
+
+def _columns(places: list[slice], chosen: list[int]) -> list[int]:
+    return [0, *(j for k in chosen for j in range(places[k].start, places[k].stop))]
+
+
+def _crowding(design: Floats, scores: Floats, terms: list[Term]) -> Floats:
+    """Return by what factor each term's variance exceeds that of independent rows."""
+    starts = np.unique(np.linspace(0, len(design), _BLOCKS, endpoint=False).astype(int))
+    centred, ratios = design - design.mean(axis=0), []
+    for own in scores:
+        pulls = centred * own[:, None]
+        blocks = np.add.reduceat(pulls, starts)
+        ratios.append(
+            np.sum(blocks**2, 0) / np.einsum("ij,ij->j", pulls, pulls).clip(1e-300)
+        )
+    found = [np.array(ratios)[:, own].mean(axis=1).max() for own in term_columns(terms)]
+    # Chance gives one standard error. The fit has taken up a block's worth of the slow
+    # swings for each coefficient.
+    return 1 + (np.array(found) - 1 - (2 / _BLOCKS) ** 0.5).clip(0) / max(
+        1 - design.shape[1] / _BLOCKS, 0.5
+    )
+
+
+class _Models:
+    """The smaller models of one link, and what each costs."""
+
+    def __init__(
+        self,
+        location: Regression,
+        scale: Regression,
+        log: bool,
+        terms: list[Term],
+        crowding: Floats,
+        n: int,
+    ) -> None:
+        self.log, self.terms, self.crowding = log, terms, crowding
+        self.places, width = term_columns(terms), len(scale.coefficients)
+        self.full = np.r_[location.coefficients, scale.coefficients]
+        self.information = block_diag(location.information, scale.information)
+        self.basis = np.eye(2 * width)
+        self.basis[width + 1 :, 1:width] = log * np.eye(width - 1)
+        prices = [_PRICE_OF_DETAIL if term.refines else _PRICE for term in terms]
+        self.prices = (
+            np.array([np.minimum(prices, np.log(n)), prices])
+            * crowding
+            * [t.width for t in terms]
+        )
+
+    def best(self) -> tuple[float, Movement]:
+        """Add or drop one term at a time, while that lowers the cost."""
+        forced = frozenset((k, 0) for k, term in enumerate(self.terms) if term.forced)
+        free = [
+            (k, row)
+            for k in range(len(self.terms))
+            for row in (0, 1)
+            if (k, row) not in forced
+        ]
+        chosen, cost = forced, self._cost(forced)
+        while free:
+            trials = {chosen ^ {move}: self._cost(chosen ^ {move}) for move in free}
+            if trials[trial := min(trials, key=trials.__getitem__)] >= cost:
+                break
+            chosen, cost = trial, trials[trial]
+        basis, gram, coefficients = self._project(chosen)
+        slowest = max((self.crowding[k] for k, _ in chosen), default=1)
+        errors = basis @ np.linalg.cholesky(np.linalg.inv(gram) * slowest)
+        return cost, Movement(
+            coefficients.reshape(2, -1), self.log, errors.reshape(2, -1, len(gram))
+        )
+
+    def _cost(self, chosen: Choice) -> float:
+        main = {
+            (self.terms[k].name, row) for k, row in chosen if not self.terms[k].refines
+        }
+        if any((self.terms[k].name, row) not in main for k, row in chosen):
+            return np.inf
+        miss = self.full - self._project(chosen)[2]
+        return float(
+            miss @ self.information @ miss
+            + sum(self.prices[row, k] for k, row in chosen)
+        )
+
+    def _project(self, chosen: Choice) -> tuple[Floats, Floats, Floats]:
+        """Return a model's basis, its information, and its nearest coefficients."""
+        half = len(self.full) // 2
+        basis = self.basis[
+            :,
+            [
+                row * half + j
+                for row in (0, 1)
+                for j in _columns(
+                    self.places, sorted(k for k, own in chosen if own == row)
+                )
+            ],
+        ]
+        weighted = basis.T @ self.information
+        gram = weighted @ basis
+        return basis, gram, basis @ np.linalg.solve(gram, weighted @ self.full)

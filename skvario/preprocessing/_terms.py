@@ -1,0 +1,131 @@
+"""The terms with which a column's level may move: seasons, time and covariates."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skvario._utils.typing import Floats
+from skvario.preprocessing._conditions import DAY, FIRST, SEASON, YEAR, Covariate
+
+# Three harmonics draw a wet season of a few months, and two an afternoon peak.
+_HARMONICS = {"season": 3, "day": 2}
+CALENDAR_TERMS = ("season", "day", "trend")
+# It takes more years than these to tell a season, or a trend, from a spell of weather.
+_SEASONS, _YEARS = 1.5, 2.5
+# A term is left out where the terms before it explain all but this of its variance.
+_NEW = 0.02
+
+
+class Term(NamedTuple):
+    """Columns of a design that are kept or left out together."""
+
+    #: "season", "day", "trend", or a covariate's label.
+    name: Hashable
+    #: The column of the conditions that it is made from.
+    source: int
+    #: "wave", "line", "bend" or "classes".
+    kind: str
+    #: A wave's number, a line's or a bend's range, or the number of classes.
+    detail: Any
+    forced: bool = False
+
+    @property
+    def refines(self) -> bool:
+        """Whether it only adds detail to the first term of its name."""
+        return self.kind == "bend" or (self.kind == "wave" and self.detail > 1)
+
+    @property
+    def width(self) -> int:
+        """The number of its columns."""
+        return self.detail - 1 if self.kind == "classes" else 1 + (self.kind == "wave")
+
+    def expand(self, conditions: Floats) -> Floats:
+        """Return its columns of the design."""
+        x = conditions[:, self.source]
+        if self.kind == "wave":
+            angle = 2 * np.pi * self.detail * x
+            return np.c_[np.cos(angle), np.sin(angle)]
+        if self.kind == "classes":  # an unknown class is a blend of all
+            marks = x[:, None] == np.arange(1, self.detail)
+            return np.where(np.isnan(x[:, None]), 1 / self.detail, marks)
+        low, high = self.detail
+        x = (2 * x - low - high) / (high - low)
+        inside = x.clip(-1, 1)  # beyond the record, a bend goes straight on
+        return (x if self.kind == "line" else inside * (2 * x - inside))[:, None]
+
+
+def choose_terms(
+    conditions: Floats,
+    covariates: list[Covariate],
+    season: Any,
+    trend: Any,
+    daily: bool,
+) -> list[Term]:
+    """Return the terms that are worth a try. True forces the first of a kind."""
+    terms = []
+    for source, (label, classes) in enumerate(covariates, FIRST):
+        if classes is None:
+            terms += _curve(label, source, conditions, False)
+        elif len(classes) > 1:
+            terms.append(Term(label, source, "classes", len(classes)))
+    years = np.ptp(conditions[:, YEAR])
+    n_days = len(np.unique((conditions[:, YEAR] * 365).astype(int)))
+    hourly = np.ptp(conditions[:, DAY]) > 0 and len(conditions) > 1.5 * n_days
+    within = {"season": np.ptp(conditions[:, SEASON]) > 0.05, "day": daily and hourly}
+    if season and season != "auto" and not within["season"]:
+        raise ValueError("season=True needs rows at different times of the year.")
+    for (name, harmonics), source in zip(
+        _HARMONICS.items(), (SEASON, DAY), strict=True
+    ):
+        forced = season != "auto" and name == "season"
+        if season and within[name] and (forced or name == "day" or years > _SEASONS):
+            terms += [
+                Term(name, source, "wave", k, forced and k == 1)
+                for k in range(1, harmonics + 1)
+            ]
+    if trend and (trend != "auto" or years > _YEARS):
+        terms += _curve("trend", YEAR, conditions, trend != "auto")
+    return terms
+
+
+def _curve(name: Hashable, source: int, conditions: Floats, forced: bool) -> list[Term]:
+    """Return a line and a bend in a number, unless it is constant."""
+    span = float(conditions[:, source].min()), float(conditions[:, source].max())
+    terms = [Term(name, source, "line", span, forced), Term(name, source, "bend", span)]
+    return terms if span[0] < span[1] else []
+
+
+def make_design(terms: list[Term], conditions: Floats) -> Floats:
+    """Return a column of ones, and then the columns of each term."""
+    return np.hstack(
+        [np.ones((len(conditions), 1)), *(t.expand(conditions) for t in terms)]
+    )
+
+
+def term_columns(terms: list[Term]) -> list[slice]:
+    """Return where each term stands in the design."""
+    ends = np.cumsum([1] + [term.width for term in terms])
+    return list(map(slice, ends[:-1].tolist(), ends[1:].tolist()))
+
+
+def distinct_terms(terms: list[Term], design: Floats) -> list[int]:
+    """Return the terms that some rows of a design can tell from those before them.
+
+    So a covariate that rises with time stands in for the trend.
+    """
+    covariance, columns = np.atleast_2d(np.cov(design.T)), term_columns(terms)
+    kept: list[int] = []
+    own = np.diag(covariance).copy()
+    for k in sorted(range(len(terms)), key=lambda k: terms[k].refines):
+        block = covariance[columns[k], columns[k]]
+        orphan = terms[k].refines and terms[k].name not in [terms[i].name for i in kept]
+        spreads = np.sqrt(own[columns[k]])
+        if orphan or spreads.min() < 1e-6:
+            continue
+        least = np.linalg.eigvalsh(block / np.outer(spreads, spreads))[0]
+        if least > (_NEW if terms[k].kind != "classes" else 1e-6):
+            across = covariance[columns[k]]
+            covariance = covariance - across.T @ np.linalg.solve(block, across)
+            kept.append(k)
+    return sorted(kept)
