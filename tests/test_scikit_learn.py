@@ -20,12 +20,13 @@ from skvario import (
 )
 from skvario.estimators import Madogram
 from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
-from skvario.preprocessing import TailStandardizer
+from skvario.preprocessing import ConditionalScaler, TailStandardizer
 from skvario.risk import JointTail
 from skvario.spatial import SpatialVariogram
 from tests.helpers import ignore_data_warnings, pipeline
 
 TRANSFORMERS = [
+    ConditionalScaler(),
     RankStandardizer(),
     RankStandardizer("random"),
     TailStandardizer(),
@@ -39,6 +40,7 @@ ESTIMATORS = [
     Madogram(),
     VVariogramCV(),
     JointTail(pipeline(0.5, "unit")),
+    JointTail(pipeline(0.5, "unit"), scaler=ConditionalScaler()),
     ExtremalTree(),
     EGLearn(pipeline(0.5, "unit")),
     EGLearn(VVariogramCV([0.5], ["gumbel"])),
@@ -117,6 +119,9 @@ def test_a_global_output_setting_changes_no_result(frame, output):
         EGLatent(pipeline()),
         TailStandardizer(),
         JointTail(pipeline()),
+        JointTail(
+            pipeline(), gap=2, scaler=ConditionalScaler(covariates=["e"], volatility=5)
+        ),
         SpatialVariogram([0, 1, 3, 6, 10], Madogram()),
     ],
     ids=lambda e: type(e).__name__,
@@ -125,6 +130,7 @@ def test_a_global_output_setting_changes_no_result(frame, output):
 def test_pickles_hold_only_public_classes_at_fixed_paths(frame, estimator):
     """Stored fits must keep opening: these paths are part of the format."""
     fixed = {
+        "skvario.preprocessing._conditional_scaler.ConditionalScaler",
         "skvario.preprocessing._rank_standardizer.RankStandardizer",
         "skvario.preprocessing._tail_standardizer.TailStandardizer",
         "skvario.preprocessing._thresholder.Thresholder",

@@ -57,6 +57,8 @@ def fitted_step(estimator: Any) -> Any:
 
 def risk_step(estimator: Any, X: Table) -> tuple[Any, Table]:
     """Return the fitted `JointTail` inside any wrappers, and `X` as it sees it."""
+    if hasattr(estimator, "return_period") and not hasattr(estimator, "fit"):
+        return estimator, X  # the result of its `under`
     if (step := find(estimator, "return_period")) is None:
         raise ValueError(
             "risk must be a JointTail, or a pipeline or search that ends in one; got "
@@ -64,6 +66,25 @@ def risk_step(estimator: Any, X: Table) -> tuple[Any, Table]:
         )
     check_is_fitted(step)
     return innermost(estimator, X, until=step)
+
+
+def scaler_step(estimator: Any, X: Table) -> tuple[Any, Table]:
+    """Return the `ConditionalScaler` in a pipeline or a fit, and `X` as it sees it."""
+    for layer in layers(estimator):
+        steps = (
+            [step for _, step in layer.steps[:-1]]
+            if isinstance(layer, Pipeline)
+            else []
+        )
+        for step in [*steps, vars(layer).get("scaler_") or layer]:
+            if hasattr(type(step), "_all_levellers"):
+                return step, X
+            if step in steps and hasattr(step, "transform"):
+                X = step.transform(X)
+    raise ValueError(
+        "estimator must be a ConditionalScaler, or a JointTail or pipeline that has "
+        f"one; got {type(estimator).__name__}."
+    )
 
 
 def innermost(

@@ -37,6 +37,7 @@ def backtest(
     """Count joint exceedances in `X`, and in records like it drawn from a fit.
 
     For a fit with a `gap` it counts episodes, at quantiles of the windows' maxima.
+    With a `scaler`, each row's levels are those of its own conditions.
 
     Parameters
     ----------

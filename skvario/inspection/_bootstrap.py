@@ -56,7 +56,7 @@ def bootstrap(
     block_size : int, default=None
         For serially dependent rows: resample runs of this many consecutive rows (the
         circular block bootstrap). Make it several times as long as an extreme episode.
-        For a `JointTail` with a gap, it is ten gaps or more by default.
+        For a `JointTail` with a gap or with volatility, blocks are the default.
     confidence_level : float, default=0.95
         The level of the percentile intervals, each for one entry.
     n_jobs : int, default=None
@@ -118,8 +118,8 @@ def bootstrap(
         find(template, "return_period").set_params(
             rows_per_year=risk.rows_per_year_, gap=risk.gap_
         )
-        if risk.gap_ and block_size is None:
-            size = _block_size(risk.gap_, n)
+        if block_size is None:
+            size = _block_size(risk, n)
     if size > 1:
         X, groups = _in_order(fitted, X, groups)
     statistic = _variogram if statistic is None else statistic
@@ -162,9 +162,15 @@ def bootstrap(
     )
 
 
-def _block_size(gap: int, n: int) -> int:
-    """Return ten gaps, or √n rows if runs may be longer; but leave five blocks."""
-    return max(min(max(10 * gap, round(n**0.5)), n // 5), 1)
+def _block_size(risk: Any, n: int) -> int:
+    """Return ten gaps or half-lives, and √n rows at least; but leave five blocks."""
+    terms = risk.scaler_.terms_.values() if risk.scaler_ else ()
+    half_lives = [
+        own["volatility"]["half_life"] for own in terms if "volatility" in own
+    ]
+    if not (memory := max([risk.gap_ or 0, *half_lives])):
+        return 1
+    return max(round(min(max(10 * memory, n**0.5), n / 5)), 1)
 
 
 def _in_order(fitted: Any, X: Table, groups: Any) -> tuple[Table, Any]:

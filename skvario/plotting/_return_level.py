@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skvario._tables import find_columns
+from skvario._tables import as_frame, find_columns, load, read_calendar
 from skvario._utils.params import as_list
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import risk_step
@@ -21,7 +21,8 @@ class ReturnLevelDisplay:
     """The level that a column exceeds once in a period, with its largest values.
 
     Points that bend away from their curve speak against the fitted tail. The last few
-    scatter widely by nature. With a `gap` they are episodes. Without a rate a year, the
+    scatter widely by nature. With a `gap` they are episodes, and with a `scaler` they
+    are brought to the conditions of the curve. Without a rate a year, the
     periods are in rows.
 
     Parameters
@@ -73,25 +74,30 @@ class ReturnLevelDisplay:
         `columns` are labels or indices; by default the first four.
         """
         step, seen = risk_step(risk, X)
-        model, data, calendar = step._compare(seen)
+        model, data = step._model(), step._rows_now(seen := as_frame(load(seen)))
+        calendar = read_calendar(seen, data)
         names, d = step._variable_names(), data.shape[1]
         chosen: Sequence[int] = range(min(d, 4))
         if columns is not None:
             chosen = find_columns(as_list(columns, "columns"), names, d, "columns")
-        unit = "years" if step.rows_per_year_ else "rows"
+        unit = "rows" if np.isnan(model.years.rates).any() else "years"
         if unit == "rows":
             model = replace(model, years=model.years.even(1, d))
         series, labels = calendar.spread(data, model.gap or 0)[0], get_labels(names, d)
         curves, records = {}, {}
         for j in chosen:
             column = model.singles[j]
-            rate = column.years.rates[0] / (model.gap or 1)
+            rate = column.exposure(np.ones(1, dtype=bool))[0]
             n = column.n_observed[0]
-            periods = np.geomspace(n / usual_count(n), _BEYOND * n, 100) / rate
+            periods = (
+                np.geomspace(n / usual_count(n), _BEYOND * n, 50)
+                * (model.gap or 1)
+                / rate
+            )
             curves[labels[j]] = periods, column.return_levels(periods)
             rows, levels = _record(series[:, j], model.gap)
-            shown = rows / column.years.rates[0] >= periods[0]
-            records[labels[j]] = rows[shown] / column.years.rates[0], levels[shown]
+            shown = rows / rate >= periods[0]
+            records[labels[j]] = rows[shown] / rate, levels[shown]
         return cls(curves, records, unit).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:

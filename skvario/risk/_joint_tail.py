@@ -1,5 +1,8 @@
 """Joint risk in the data's own units."""
 
+from collections.abc import Hashable
+from copy import copy, deepcopy
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any, Self
 
@@ -15,6 +18,7 @@ from skvario._tables import (
     as_frame,
     check_groups,
     load,
+    only_values,
     read_calendar,
     read_table,
     record_columns,
@@ -26,14 +30,17 @@ from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import feature_names
-from skvario.exceptions import FadingDependenceWarning
+from skvario.exceptions import DriftWarning, FadingDependenceWarning
 from skvario.model_selection import WrapperMixin
 from skvario.preprocessing import (
+    ConditionalScaler,
     RankStandardizer,
     TailStandardizer,
     gap_in_rows,
     rank_columns,
+    warn_if_trending,
 )
+from skvario.risk._conditions import bring_to, find_states, fit_scaler, take_out
 from skvario.risk._copula import Copula, Group, Part
 from skvario.risk._evidence import ladder
 from skvario.risk._fit import fit_groups
@@ -42,6 +49,7 @@ from skvario.risk._model import Model
 from skvario.risk._questions import Questions
 from skvario.risk._score import ladder_score
 from skvario.risk._states import States
+from skvario.risk._under import ConditionalRisk
 from skvario.risk._windows import cut_windows, fit_windows
 from skvario.risk._years import Years, find_rate, find_years
 
@@ -72,6 +80,10 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         days. Probabilities, quantiles, scenarios and sums then speak of each column's
         maximum over a window of that length. "auto" finds it from the runs and the
         lags in the record.
+    scaler : ConditionalScaler, default=None
+        Let the margins move with the season, the years or covariates. The answers are
+        then for a whole year at the end of the record, or with volatility for the next
+        row; see `under` for others. The dependence and the tails' shapes do not move.
 
     Attributes
     ----------
@@ -83,8 +95,10 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         than the table has its own.
     gap_ : int or None
         The gap in use, in rows.
+    scaler_ : ConditionalScaler or None
+        The fitted copy of `scaler`.
     standardizer_ : TailStandardizer
-        The fitted margins.
+        The fitted margins: of the windows, and after the scaler.
     estimator_ : estimator
         The fitted copy of `estimator`; None for one column.
     n_features_in_ : int
@@ -102,8 +116,6 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
     0.6
     """
 
-    _variable_names = ColumnsMixin._variable_names
-
     def __init__(
         self,
         estimator: Any = None,
@@ -111,11 +123,13 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         tail_quantile: float | str = "auto",
         *,
         gap: int | str | timedelta | None = None,
+        scaler: ConditionalScaler | None = None,
     ) -> None:
         self.estimator = estimator
         self.rows_per_year = rows_per_year
         self.tail_quantile = tail_quantile
         self.gap = gap
+        self.scaler = scaler
 
     @all_or_nothing
     def fit(self, X: Table, y: Any = None, groups: ArrayLike | None = None) -> Self:
@@ -134,29 +148,75 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         -------
         self
         """
-        table = read_table(X := as_frame(load(X)), min_rows=2)
-        values, names, _ = table
-        record_columns(self, X)
-        groups = check_groups(groups, X, len(values))
-        calendar = read_calendar(X, values)
+        X = whole = as_frame(load(X))
+        self.scaler_ = None
+        if self.scaler is None:
+            table = read_table(X, min_rows=2)
+            values = filled = table.values
+        else:
+            self.scaler_ = fit_scaler(self.scaler, X, daily=self.gap is None)
+            table, values, filled = take_out(self.scaler_, X)
+            X = only_values(X, table, values)
+        record_columns(self, whole)
+        names, groups = table.names, check_groups(groups, whole, len(values))
+
+        calendar = read_calendar(whole, values)
         self.rows_per_year_ = find_rate(calendar, self.rows_per_year)
-        self.standardizer_ = TailStandardizer(self.tail_quantile)
-        with no_data_warnings():  # the estimator gives the same ones
-            self.standardizer_.fit(table)
         self.gap_ = (
             None if self.gap is None else gap_in_rows(self.gap, calendar, values, names)
         )
         self._years: Any = tuple(
-            find_years(X, values, names, calendar, self.rows_per_year_, bool(self.gap_))
+            find_years(
+                whole, values, names, calendar, self.rows_per_year_, bool(self.gap_)
+            )
         )
-        self._record = None
+        self.standardizer_, self._record = TailStandardizer(self.tail_quantile), None
+        with no_data_warnings():  # the estimator gives the same ones
+            self.standardizer_.fit(table._replace(values=filled))
+        if self.scaler is None:
+            warn_if_trending(values, calendar, names)
         if self.gap_:
-            self._record = fit_windows(self.standardizer_, calendar, values, self.gap_)
+            self._record = fit_windows(self.standardizer_, calendar, filled, self.gap_)
             values, rows = cut_windows(calendar, values, self.gap_)
             X = with_values(take_rows(X, rows), table, values)
             groups = None if groups is None else groups[rows]
         self._fit_dependence(X, table._replace(values=values), groups)
+        record_columns(self, whole)
         return self
+
+    def under(
+        self, covariates: Any = None, *, year: float | None = None, months: Any = None
+    ) -> ConditionalRisk:
+        """Return an object that answers the same questions for other conditions.
+
+        Parameters
+        ----------
+        covariates : mapping, default=None
+            Values for some of the scaler's covariates. The others keep those of the
+            record's last year, or of the whole record if it has no dates.
+        year : float, default=None
+            Where the trend stands; by default at the end of the record.
+        months : int or sequence of int, default=None
+            From 1 to 12. Chances are then for a row in these months, and periods count
+            the years between events that fall in them.
+
+        Returns
+        -------
+        ConditionalRisk
+
+        Warns
+        -----
+        ExtrapolationWarning
+            If a condition lies outside the record by over a quarter of its range.
+        """
+        check_is_fitted(self)
+        if self.scaler_ is None:
+            raise ValueError("under needs a fit with scaler=ConditionalScaler().")
+        conditions = deepcopy(
+            {"covariates": covariates, "year": year, "months": months}
+        )
+        self._model(**conditions)
+        return ConditionalRisk(copy(self), conditions)
 
     def _fit_dependence(self, X: Table, table: Columns, groups: Any) -> None:
         values, names, chi = table.values, self._variable_names(), np.ones((1, 1))
@@ -164,7 +224,8 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
             self.estimator_ = None
             RankStandardizer().fit(table)  # for its checks
         else:
-            with no_data_warnings(FadingDependenceWarning):  # this class allows for it
+            # This class allows for the one, and has its own word on the other.
+            with no_data_warnings(FadingDependenceWarning, DriftWarning):
                 chi = self._fit_estimator(X, groups).chi_
             seen = feature_names(self.estimator_)
             if len(chi) != values.shape[1] or (names and seen and names != seen):
@@ -203,19 +264,46 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         return ladder_score(model.copula, self._shares, self._rungs, data)
 
     def _compare(self, X: Table) -> tuple[Model, Floats, Calendar]:
-        """Return a law, and new rows that should follow it, with their calendar."""
+        """Return a law, and new rows that should follow it, with their calendar.
+
+        With a scaler both are steady, so each row is judged by its own conditions.
+        """
         model, values = self._model(), self._read(X := as_frame(load(X))).values
+        if self.scaler_ is not None:
+            values = take_out(self.scaler_, X)[2]
+            model = replace(model, states=States.steady(values.shape[1]))
         return model, values, read_calendar(X, values)
+
+    def _rows_now(
+        self, X: Table, covariates: Any = None, year: Any = None, months: Any = None
+    ) -> Floats:
+        if self.scaler_ is None:
+            return self._read(X).values
+        return bring_to(self.scaler_, X, covariates, year, months)
 
     def _read(self, X: Table) -> Columns:
         """Return the columns of the fit from new rows."""
-        return validate_table(self, X, reset=False)
+        if self.scaler_ is None:
+            return validate_table(self, X, reset=False)
+        return self.scaler_._split(X)[0]
+
+    def _variable_names(self) -> list[Hashable] | None:
+        if self.scaler_ is None:
+            return ColumnsMixin._variable_names(self)
+        return self.scaler_._names_out()
+
+    def _covariate_names(self) -> list[Any]:
+        return [c.label for c in self.scaler_._all_covariates()] if self.scaler_ else []
 
     def _keep_time_of(self, other: "JointTail") -> None:
         """Take the years of the record that this fit's rows were resampled from."""
         self._years = other._years
+        if self.scaler_ and other.scaler_:
+            self.scaler_._end_as(other.scaler_)
 
-    def _model(self) -> Model:
+    def _model(
+        self, covariates: Any = None, year: Any = None, months: Any = None
+    ) -> Model:
         check_is_fitted(self)
         d = self.standardizer_.n_features_in_
         groups = [
@@ -225,7 +313,9 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         return Model(
             self._variable_names() or list(range(d)),
             self.standardizer_.n_observed_,
-            States.steady(d),
+            find_states(self.scaler_, covariates, year, months)
+            if self.scaler_
+            else States.steady(d),
             list(map(self.standardizer_._margin, range(d))),
             Copula(groups, closed_pairs=self._format > 2),
             Years(*self._years),
@@ -235,11 +325,12 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "gap" not in state:  # format 2 counted rows, at one rate
-            state = {**state, "gap": None}
+            state = {**state, "gap": None, "scaler": None}
             if "groups_" in state:
                 years = Years.even(state["rows_per_year_"], state["n_features_in_"])
                 state |= {
                     "gap_": None,
+                    "scaler_": None,
                     "_record": None,
                     "_years": tuple(years),
                     "_format": 2,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import narwhals.stable.v2 as nw
 import numpy as np
 
 from skvario._tables import axis_labels, find_columns, frame_labels, read_table
@@ -53,6 +54,17 @@ def read_levels(names: Names, d: int, **arguments: Any) -> Levels:
             table[:, columns.searchsorted(j)] = np.broadcast_to(cell, shape).ravel()
     labels = indexes[0] if indexes and shape == (len(indexes[0]),) else None
     return Levels(columns, list(values), shape, labels)
+
+
+def without(levels: Any, labels: list[Any]) -> Any:
+    """Return rows of a table, or one as a Series, less some columns."""
+    if labels and hasattr(levels, "iloc"):
+        return levels.drop(labels, axis=levels.ndim - 1, errors="ignore")
+    if labels and (names := frame_labels(levels)) is not None:
+        return (
+            nw.from_native(levels).drop([x for x in labels if x in names]).to_native()
+        )
+    return levels
 
 
 def read_numbers(names: Names, d: int, **arguments: Any) -> list[Floats]:

@@ -62,7 +62,8 @@ class Model:
 
     def to_bounds(self, values: Floats, otherwise: float) -> Floats:
         """Return −log P(X > value) in each state, or `otherwise` if there is none."""
-        z = np.nextafter(self.states.standardise(values), np.inf)  # above a floor
+        z = self.states.standardise(values)
+        z = np.nextafter(z, np.inf)  # strictly above, also at a floor
         for j, margin in enumerate(self.margins):
             z[..., j] = margin.transform(z[..., j])
         return np.where(np.isnan(z), otherwise, z)
@@ -70,11 +71,8 @@ class Model:
     def to_units(self, rows: Floats, states: Any) -> Floats:
         """Take rows of exponential margins, each in its state, to the data's units."""
         for j, margin in enumerate(self.margins):
-            z = margin.inverse(rows[:, j])
-            rows[:, j] = (
-                self.states.location[states, j] + self.states.scale[states, j] * z
-            )
-        return rows
+            rows[:, j] = margin.inverse(rows[:, j])
+        return self.states.to_units(rows, states)
 
     def bounds(self, event: Event) -> Bounds:
         """Return events on exponential margins, in each state."""
@@ -136,7 +134,10 @@ class Model:
     ) -> tuple[Floats, Floats]:
         """Average over the states the chance that an event holds, and starts."""
         if weights.shape[1] > FEW and len(self.names) > 1:
-            bounds, weights = condense(bounds, weights)
+            order = self.states.order()
+            bounds, weights = condense(
+                bounds.like(bounds.stacked[:, order]), weights[:, order]
+            )
         shares = weights * np.exp(log_chances(self.copula, bounds))
         starts = shares / self.lengths(bounds) if episodes else shares
         return shares.sum(axis=1), starts.sum(axis=1)
@@ -158,7 +159,9 @@ class Model:
     def quantiles(self, shares: Floats) -> Floats:
         """Return the levels that one column exceeds in these shares of the rows."""
         z = self.margins[0].inverse(-np.log(shares))
-        each = self.states.location + self.states.scale * z
+        each = self.states.to_units(
+            np.tile(z, (len(self.states.scale), 1)), slice(None)
+        )
         if not np.ptp(each, axis=0).any():
             return each[0]
         return solve(

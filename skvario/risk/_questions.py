@@ -17,10 +17,10 @@ from skvario._utils.params import (
     check_positive,
     check_rng,
 )
-from skvario._utils.typing import Floats, Names, Seed
+from skvario._utils.typing import Floats, Names, Seed, Table
 from skvario.estimators import column_index
 from skvario.risk._events import Event
-from skvario.risk._levels import Levels, read_levels, read_numbers
+from skvario.risk._levels import Levels, read_levels, read_numbers, without
 from skvario.risk._model import MERGED, Model
 from skvario.risk._portfolio import tail_of_sum
 from skvario.risk._scenarios import draw_scenarios
@@ -36,6 +36,14 @@ class Questions(ABC):
     @abstractmethod
     def _variable_names(self) -> Names:
         """Return the labels of its columns, if they have any."""
+
+    @abstractmethod
+    def _covariate_names(self) -> list[Any]:
+        """Return the labels of the columns that a scaler has used up."""
+
+    @abstractmethod
+    def _rows_now(self, X: Table) -> Floats:
+        """Return the rows of a record as they would be under the law's conditions."""
 
     def quantile(self, q: float | ArrayLike) -> Any:
         """Return each column's level with chance `q` of not being exceeded in a row.
@@ -171,7 +179,7 @@ class Questions(ABC):
         levels = read_levels(
             self._variable_names(),
             len(model.names),
-            above=above,
+            above=without(above, self._covariate_names()),
             below=below,
             given=given,
         )

@@ -23,7 +23,11 @@ def draw_scenarios(
     else:
         # Each state has its own box, so a few must stand for all.
         guess = np.exp(-rough_rarity(Bounds.above(low)).clip(max=600))
-        states, shares = pick(weights * guess * (low < high).all(axis=1), 2 * FEW)
+        order = model.states.order()
+        states, shares = pick(
+            (weights * guess * (low < high).all(axis=1))[order], 2 * FEW
+        )
+        states = order[states]
         check_condition(len(states))
         logs = model.copula.log_chances(low[states], high[states])
         check_condition(logs.max() > -np.inf)
@@ -54,6 +58,8 @@ def _boxes(model: Model, least: Floats, exact: Floats) -> tuple[Floats, Floats, 
         floor = (
             model.states.standardise(exact[None])[0, :, j] <= model.margins[j].knots[0]
         )
+        floor |= exact[j] <= model.states.floors[j]
+        weights = weights / np.where(floor, 1, model.states.scale[:, j])  # a density
         low[:, j] = np.where(floor, low[:, j], high[:, j])
         high[:, j] += _THIN * ~floor
     return low, high, weights

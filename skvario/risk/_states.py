@@ -4,10 +4,12 @@ In each state, a value is location + scale · z, and z has the fitted law. A fit
 a scaler has one state, which changes nothing.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from skvario._tables import MONTHS
 from skvario._utils.typing import Floats, Ints
 from skvario.risk._events import Bounds
 
@@ -16,25 +18,54 @@ FEW = 12
 
 
 class States(NamedTuple):
-    """Each array has a row for each state."""
+    """The first three arrays have a row for each state."""
 
     #: The share of a year that the state takes up, in each month.
     months: Floats
     location: Floats
     scale: Floats
+    #: Each column's floor, or −∞; and the z that it has in the fit.
+    floors: Floats
+    bottoms: Floats
+    #: For each column of a scaler, what gives `Leveller.errors` for the states.
+    errors: list[Callable[[], Floats]] | None = None
 
     @classmethod
     def steady(cls, d: int) -> "States":
         """Return the one state of a record that does not move."""
-        return cls(np.full((1, 12), 1 / 12), np.zeros((1, d)), np.ones((1, d)))
+        none = np.full(d, -np.inf)
+        return cls(MONTHS[None], np.zeros((1, d)), np.ones((1, d)), none, none)
 
     def select(self, columns: Ints) -> "States":
         """Return the states of some columns."""
-        return States(self.months, self.location[:, columns], self.scale[:, columns])
+        return States(
+            self.months,
+            self.location[:, columns],
+            self.scale[:, columns],
+            self.floors[columns],
+            self.bottoms[columns],
+            self.errors and [self.errors[j] for j in columns],
+        )
+
+    def order(self) -> Ints:
+        """Return the states along their main axis, so that neighbours are alike."""
+        points = np.c_[self.location / self.scale.mean(axis=0), np.log(self.scale)]
+        axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[0]
+        return np.argsort(axes[:, 0], kind="stable")
 
     def standardise(self, values: Floats) -> Floats:
         """Return rows of values in each state, which is a new second axis."""
-        return (values[:, None] - self.location) / self.scale
+        z = np.maximum((values[:, None] - self.location) / self.scale, self.bottoms)
+        return np.where(values[:, None] < self.floors, -np.inf, z)
+
+    def to_units(self, z: Floats, states: Any) -> Floats:
+        """Invert `standardise`, in place, for rows that are each in one state."""
+        if self.errors is not None:
+            dry = z <= self.bottoms
+            z *= self.scale[states]
+            z += self.location[states]
+            np.copyto(z, self.floors, where=dry | (z < self.floors))
+        return z
 
 
 def rough_rarity(events: Bounds) -> Floats:

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skvario._tables import EPISODES, SEASON, Calendar, Cover
+from skvario._tables import EPISODES, MONTHS, SEASON, Calendar, Cover, month_of
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.params import check_positive
 from skvario._utils.typing import Bools, Floats, Ints, Names, Table
 from skvario.preprocessing import FAR, rows_an_episode
 
 _ALL_YEAR = np.ones(len(SEASON))
-_MONTHS = (SEASON * 12).astype(int)
+_MONTHS = month_of(SEASON)
 
 
 class Years(NamedTuple):
@@ -33,7 +33,7 @@ class Years(NamedTuple):
     @property
     def rates(self) -> Floats:
         """The rows a year."""
-        return self.densities * self.months.mean(axis=1)
+        return self.densities * (self.months @ MONTHS)
 
     def select(self, columns: Ints) -> "Years":
         """Return the years of some columns."""
@@ -97,7 +97,7 @@ def find_years(
         [np.bincount(_MONTHS, c.seasons) / np.bincount(_MONTHS) for c in covers]
     )
     rows = np.array([cover.rows_per_year for cover in covers])
-    densities, doubts = rows / months.mean(axis=1), [""] * len(covers)
+    densities, doubts = rows / (months @ MONTHS), [""] * len(covers)
     if windows:
         slots = table.density
         if table.change and calendar.dates:

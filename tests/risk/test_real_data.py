@@ -1,13 +1,15 @@
 """Known answers on files that are not part of the repository."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from skvario.exceptions import DataWarning
+from skvario.preprocessing import ConditionalScaler
 from skvario.risk import JointTail
-from tests.helpers import ignore_data_warnings, pipeline, real_data, real_record
+from tests.helpers import ignore_data_warnings, pipeline, real_data, real_record, shared
 
 pytestmark = ignore_data_warnings
 
@@ -84,3 +86,21 @@ def test_hourly_rows_and_six_hourly_maxima_agree(name):
     for event in {"hs": 4}, {"hs": 6}, {"tz": 10}, {"hs": 5, "tz": 9}:
         hourly, coarse = (fit.return_period(event) for fit in fits)
         assert coarse == pytest.approx(hourly, rel=0.2)
+
+
+def test_sea_levels_under_a_trend_match_the_published_fits():
+    X = pd.read_csv(shared("data/fremantle_maxima.csv"), index_col="year")
+    risk = JointTail(scaler=ConditionalScaler(covariates=["soi"])).fit(X)
+    assert 1.747 < risk.under({"soi": 0}, year=1989).return_level(10).item() < 1.872
+    X = pd.read_csv(shared("data/venice_maxima.csv"), index_col="year")
+    assert (
+        146 < JointTail(scaler=ConditionalScaler()).fit(X).return_level(10).item() < 169
+    )
+
+
+def test_eva_2023_c1():
+    X, rows = real_data("eva2023_amaurot"), real_data("eva2023_amaurot_test")
+    truth = rows.pop("truth")
+    risk = JointTail(scaler=ConditionalScaler(covariates=list(rows))).fit(X)
+    found = [risk.under(row).quantile(0.9999).item() for _, row in rows.iterrows()]
+    assert np.sqrt(np.mean((found - truth) ** 2)) < 10.2
