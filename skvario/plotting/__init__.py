@@ -7,6 +7,7 @@ from skvario.plotting._graph import GraphDisplay
 from skvario.plotting._return_level import ReturnLevelDisplay
 from skvario.plotting._selection import SelectionDisplay
 from skvario.plotting._threshold_path import ThresholdPathDisplay
+from skvario.plotting._trend import TrendDisplay
 from skvario.plotting._variogram import VariogramDisplay
 
 __all__ = [
@@ -17,5 +18,6 @@ __all__ = [
     "ReturnLevelDisplay",
     "SelectionDisplay",
     "ThresholdPathDisplay",
+    "TrendDisplay",
     "VariogramDisplay",
 ]

@@ -1,0 +1,130 @@
+"""A record with its moving level."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from skvario._tables import as_frame, find_columns, load, read_dates
+from skvario._utils.extras import require
+from skvario._utils.params import as_list, check_fraction
+from skvario._utils.typing import Floats, Table
+from skvario._utils.wrappers import scaler_step
+from skvario.plotting._style import COLORS, PLAIN, get_labels
+
+# By default the level is passed by a hundredth of the rows, or else by so many.
+_SHARE, _ROWS = 0.01, 10
+
+
+class TrendDisplay:
+    """Each column's record, with the level that a `ConditionalScaler` sees moving.
+
+    The values above the level are marked. They should be spread evenly over the years
+    and the seasons; if they crowd together, the scaler has missed something.
+
+    Parameters
+    ----------
+    times : ndarray of shape (n_samples,)
+        In order.
+    records, levels : dict of ndarray
+        For each column's label, its values and its level at those times.
+    unit : str, default="Year"
+        That of the times.
+
+    Attributes
+    ----------
+    lines_, points_ : list of matplotlib Line2D
+        The level of each column, and its values above it.
+    axes_ : ndarray of matplotlib Axes
+        One for each column.
+    figure_ : matplotlib Figure
+        Their figure.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from skvario.plotting import TrendDisplay
+    >>> from skvario.preprocessing import ConditionalScaler
+    >>> sea = np.random.default_rng(0).gumbel(np.linspace(10, 13, 80))
+    >>> X = pd.DataFrame({"sea": sea}, pd.Index(range(1940, 2020), name="year"))
+    >>> display = TrendDisplay.from_estimator(ConditionalScaler().fit(X), X)
+    """
+
+    def __init__(
+        self,
+        times: Floats,
+        records: dict[str, Floats],
+        levels: dict[str, Floats],
+        unit: str = "Year",
+    ) -> None:
+        self.times = times
+        self.records = records
+        self.levels = levels
+        self.unit = unit
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Table,
+        *,
+        columns: Sequence[Any] | None = None,
+        quantile: float | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Draw `X` for a fitted scaler, or a `JointTail` or pipeline that has one.
+
+        `columns` are labels or indices; by default the first four. The level is each
+        row's `quantile`: by default 0.99, or less in a short record.
+        """
+        scaler, seen = scaler_step(estimator, X)
+        check_is_fitted(scaler)
+        table, conditions = scaler._read(seen := as_frame(load(seen)))
+        (n, d), names = table.values.shape, table.names
+        chosen: Sequence[int] = range(min(d, 4))
+        if columns is not None:
+            chosen = find_columns(as_list(columns, "columns"), names, d, "columns")
+        q = 1 - min(max(_SHARE, _ROWS / n), 0.5) if quantile is None else quantile
+        steady = scaler._apply("transform", table.values, conditions)
+        location, scale = scaler._apply("along", table.values, conditions)
+        levels = location + scale * np.nanquantile(
+            steady, check_fraction(q, "quantile"), axis=0
+        )
+        dates, labels = read_dates(seen), get_labels(names, d)
+        times = np.arange(float(n)) if dates is None else dates.years
+        order = np.argsort(times, kind="stable")
+        return cls(
+            times[order],
+            {labels[j]: table.values[order, j] for j in chosen},
+            {labels[j]: levels[order, j] for j in chosen},
+            "Row" if dates is None else "Year",
+        ).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on `ax`, one for each column; by default in a new figure."""
+        if ax is None:
+            pyplot, k = require("matplotlib.pyplot", "plot"), len(self.records)
+            ax = pyplot.subplots(
+                k, figsize=(7.5, 1.2 + 1.8 * k), sharex=True, layout="constrained"
+            )[1]
+        self.axes_ = np.ravel(ax)
+        if len(self.axes_) != len(self.records):
+            raise ValueError(
+                f"ax must hold {len(self.records)} axes, one for each column; choose "
+                "fewer with columns=."
+            )
+        self.figure_, self.lines_, self.points_ = self.axes_[0].figure, [], []
+        size = float(np.clip(150 / np.sqrt(len(self.times)), 1, 6))
+        for own, (label, values) in zip(self.axes_, self.records.items(), strict=True):
+            above = values > self.levels[label]
+            own.plot(self.times, values, ".", ms=size, color="0.7", rasterized=True)
+            self.lines_ += own.plot(
+                self.times, self.levels[label], color=COLORS[0], lw=size / 6 + 0.6
+            )
+            self.points_ += own.plot(
+                self.times[above], values[above], ".", ms=size + 2, color=COLORS[1]
+            )
+            own.set_ylabel(label, **PLAIN)
+        self.axes_[-1].set_xlabel(self.unit)
+        return self
