@@ -13,6 +13,7 @@ LAYERS = [
     "exceptions",
     "_utils",
     "_tables",
+    "_files",
     "geometry",
     "preprocessing",
     "models",

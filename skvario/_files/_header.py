@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from skvario.datasets._cells import Kind, is_whole, time_part
+from skvario._files._cells import Kind, is_whole, time_part
 
 _UNIT = (
     r"([kcmµμndh]?(m|g|l|s|pa|w|wh|bar|mol)|h|hr|d|day|yr|min|sec|t|k|in|ft|cfs|cumecs?"

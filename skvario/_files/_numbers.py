@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from skvario._files._cells import Kind, read_number
+from skvario._files._layout import Table
 from skvario._utils.messages import shortlist
-from skvario.datasets._cells import Kind, read_number
-from skvario.datasets._layout import Table
 
 _TWOFOLD = re.compile(r"[-+−–]?[1-9]\d{0,2}[.,]\d{3}")
 

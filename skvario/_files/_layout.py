@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skvario._utils.messages import shortlist, warn
-from skvario.datasets._cells import (
+from skvario._files._cells import (
     GAP,
     Cell,
     Kind,
@@ -16,7 +15,8 @@ from skvario.datasets._cells import (
     kinds_of,
     time_part,
 )
-from skvario.datasets._header import find_header, is_unit
+from skvario._files._header import find_header, is_unit
+from skvario._utils.messages import shortlist, warn
 
 _SUMMARY = re.compile(
     r"(grand |sub)?(total[es]?|totaal|sum|summe|suma|somme|gesamt|mean|average|avg"

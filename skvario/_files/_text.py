@@ -5,8 +5,8 @@ import csv
 import re
 from collections.abc import Iterator
 
+from skvario._files._cells import Cell, Kind, kind_of
 from skvario._utils.extras import require
-from skvario.datasets._cells import Cell, Kind, kind_of
 
 # In order of trust: commas and spaces also occur within numbers and dates.
 _SEPARATORS = "\t;|, "

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from skvario._files._cells import Kind, column_kinds, is_whole, time_part
+from skvario._files._layout import Table
 from skvario._utils.messages import shortlist, warn
-from skvario.datasets._cells import Kind, column_kinds, is_whole, time_part
-from skvario.datasets._layout import Table
 
 _YEARS = range(1700, 2200)
 

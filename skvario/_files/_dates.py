@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from skvario._files._cells import CLOCK, DATE, Kind, column_kinds, time_part
+from skvario._files._layout import Table
 from skvario._utils.extras import require
 from skvario._utils.messages import warn
-from skvario.datasets._cells import CLOCK, DATE, Kind, column_kinds, time_part
-from skvario.datasets._layout import Table
 
 _FORMATS = ["%Y %m %d", "%Y %b %d", "%Y %m", "%m %Y", "%b %Y", "%b %d %Y", "%d %b %Y"]
 _COMPACT = r"^([12]\d{3})([01]\d)([0-3]\d)?([0-2]\d)?([0-5]\d)?$"

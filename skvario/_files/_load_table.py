@@ -8,16 +8,16 @@ from typing import Any, Literal
 
 import numpy as np
 
+from skvario._files._cells import is_whole, read_number
+from skvario._files._columns import check_widths, choose_columns, name_columns
+from skvario._files._dates import find_index
+from skvario._files._files import read_parquet, read_sheet, unpack
+from skvario._files._layout import find_table
+from skvario._files._numbers import ends_in_total, read_numbers
+from skvario._files._text import decode, split
 from skvario._utils.extras import require
 from skvario._utils.messages import shortlist, warn
 from skvario._utils.params import check_count, check_option, is_number
-from skvario.datasets._cells import is_whole, read_number
-from skvario.datasets._columns import check_widths, choose_columns, name_columns
-from skvario.datasets._dates import find_index
-from skvario.datasets._files import read_parquet, read_sheet, unpack
-from skvario.datasets._layout import find_table
-from skvario.datasets._numbers import ends_in_total, read_numbers
-from skvario.datasets._text import decode, split
 
 
 def load_table(

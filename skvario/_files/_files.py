@@ -9,10 +9,10 @@ import zipfile
 from decimal import Decimal
 from typing import Any
 
+from skvario._files._cells import Cell, Kind, kind_of
 from skvario._utils.extras import require
 from skvario._utils.messages import shortlist
 from skvario._utils.params import is_integer, is_number
-from skvario.datasets._cells import Cell, Kind, kind_of
 
 _UNPACK: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 

@@ -1,0 +1,3 @@
+"""Reading a file. `datasets` exports `load_table`."""
+
+from skvario._files._load_table import load_table
