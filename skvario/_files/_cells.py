@@ -1,14 +1,17 @@
 """What a single cell holds: a number, a date, a gap or text."""
 
 import re
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Iterable
 from enum import IntEnum
-from functools import cache
+from functools import lru_cache
+from typing import Any
 
-import numpy as np
+from skvario._files._stamps import match_stamp, read_season
 
-# Workbooks and Parquet files hold real numbers. None is a cell that its line lacks.
-Cell = str | float | None
+# A number is a float once it is beyond doubt: typed in the file, or parsed in bulk.
+Cell = str | float
+Row = list[Cell]
 
 
 class Kind(IntEnum):
@@ -21,44 +24,25 @@ class Kind(IntEnum):
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    mark = rf"[{thousands}'’\s]"
+    mark, money = rf"[{thousands}'’\s]", "[$€£¥₹] *"
     whole = rf"(\d+|[1-9]\d{{0,2}}({mark}\d{{2,3}})*{mark}\d{{3}})"
-    digits = rf"{whole}([{decimal}]\d*)?|[{decimal}]\d+"
-    return re.compile(rf"[-+−–]?(({digits})(e[-+]?\d+)?|inf|infinity)", re.I)
+    digits = rf"(({whole}([{decimal}]\d*)?|[{decimal}]\d+)(e[-+]?\d+)?|inf|infinity)"
+    signed = rf"([-+−–]?({money})?|{money}-){digits}(\s?({money}|%)|[*#])?"
+    owed = rf"(\({money}|{money}\(){digits}\)"  # as accountants write a loss
+    return re.compile(f"{signed}|{owed}", re.I)
 
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _TO_PYTHON = {
-    ".": str.maketrans("−–", "--", ",'’"),
-    ",": str.maketrans("−–,", "--.", ".'’"),
+    ".": str.maketrans("−–(", "---", ",'’$€£¥₹%*#)"),
+    ",": str.maketrans("−–(,", "---.", ".'’$€£¥₹%*#)"),
 }
 # The last alternative is for the errors of spreadsheets, such as #DIV/0!.
 GAP = re.compile(
-    r"[-–—−.?*]*|n[./]?a\.?|nan|nat|<na>|null|none|missing|k\.a\.|\\n"
+    r"[-–—−.?*]*|n[./]?a\.?|nan|nat|<na>|null|none|missing|(?-i:MM)|k\.a\.|\\n"
     r"|#(n/?[avd]|[a-z/0]+[!?])",
     re.I,
 )
-CLOCK = re.compile(
-    r"(?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:\s?[ap]m)?)"
-    r" ?(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?",
-    re.I,
-)
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-DATE = re.compile(
-    r"^(?P<day>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/]\d\d?[-/]\d{2,4}"
-    r"|\d\d?\. ?\d\d?\. ?\d{2,4}|\d{4}[-/](?:0[1-9]|1[0-2])|\d\d?/\d{4}"
-    rf"|\d\d?\.?[- /]?{_MONTH}[- /]?\d{{2,4}}|{_MONTH}[- ](?:\d\d?,? )?\d{{4}})"
-    rf"(?:(?:T|,? +){CLOCK.pattern})?$",
-    re.I,
-)
-_TIME_NAMES = {
-    "date": "date|datetime|timestamp|yyyymmdd|datum|mess_datum|fecha",
-    "year": "year|yr|yyyy|jahr|année|annee|año|anno|jaar",
-    "month": "month|mm|mo|monat|mois|mes|mese|maand",
-    "day": "day|dd|dy|tag|jour|día|dia|giorno|dag",
-    "hour": "hour|hh|stunde|heure|hora",
-    "minute": "minute",
-}
 
 
 def read_number(cell: Cell, decimal: str) -> float | None:
@@ -72,37 +56,59 @@ def read_number(cell: Cell, decimal: str) -> float | None:
 
 def is_whole(cell: Cell) -> bool:
     """Tell whether a cell is written in digits alone."""
-    return str(cell).isdecimal()
+    return (cell if isinstance(cell, str) else spell(cell)).isdecimal()
 
 
-def time_part(name: object) -> str | None:
-    """Return the part of a date, such as ``"year"``, that a column name stands for."""
-    text = str(name).lower()
-    return next(
-        (p for p, names in _TIME_NAMES.items() if re.fullmatch(names, text)), None
-    )
+def spell(cell: Cell) -> str:
+    """Return a cell as text, with 1960.0 as 1960."""
+    return "" if cell != cell else str(cell).removesuffix(".0").removesuffix(",0")
 
 
 def kind_of(cell: Cell, gaps: Collection[str] = ()) -> Kind:
     """Return the kind of a cell. `gaps` are further marks for a gap."""
     if not isinstance(cell, str):
-        return Kind.GAP if cell is None else Kind.NUMBER
-    if cell in gaps or GAP.fullmatch(cell):
+        return Kind.GAP if cell != cell else Kind.NUMBER
+    return Kind.GAP if cell in gaps else _kind_of_text(cell)
+
+
+@lru_cache(2**14)
+def _kind_of_text(cell: str) -> Kind:
+    if GAP.fullmatch(cell):
         return Kind.GAP
     if _NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell):
         return Kind.NUMBER
-    return Kind.DATE if DATE.match(cell) else Kind.TEXT
+    return Kind.DATE if match_stamp(cell) or read_season(cell) else Kind.TEXT
 
 
-def kinds_of(cells: np.ndarray, gaps: Collection[str]) -> np.ndarray:
-    """Return the kind of each cell."""
-    return np.vectorize(cache(lambda cell: kind_of(cell, gaps)), otypes=[np.int8])(
-        cells
+def has_values(row: Row) -> bool:
+    """Tell whether a row holds a number or a date."""
+    return any(kind_of(cell) >= Kind.NUMBER for cell in row)
+
+
+def commonest_kind(cells: Iterable[Cell], gaps: Collection[str]) -> Kind:
+    """Return the kind of a column. Gaps do not count, and text loses a tie."""
+    counts = Counter(kind_of(cell, gaps) for cell in cells)
+    counts[Kind.GAP] = 0
+    return max([Kind.GAP, Kind.NUMBER, Kind.DATE, Kind.TEXT], key=counts.__getitem__)
+
+
+def as_text(columns: Any, between: str = "") -> Any:
+    """Return the cells of each row of a table as one text."""
+    first, *rest = (
+        c.fillna("") if c.dtype == "str" else c.astype(object).map(spell)
+        for _, c in columns.items()
     )
+    return first.str.cat(rest, between) if rest else first
 
 
-def column_kinds(kinds: np.ndarray) -> np.ndarray:
-    """Return each column's commonest kind. Gaps do not count, and text loses a tie."""
-    order = np.array([Kind.NUMBER, Kind.DATE, Kind.TEXT])
-    counts = (kinds == order[:, None, None]).sum(axis=1)
-    return np.where(counts.any(axis=0), order[counts.argmax(axis=0)], Kind.GAP)
+def spread(table: Any) -> Any:
+    """Return about 100 rows from all over a table, enough to guess from."""
+    return table.iloc[:: len(table) // 100 + 1]
+
+
+def describe(columns: Any, i: Any) -> str:
+    """Return a row's cells and their place, for a message. Rows are indexed by line."""
+    return " with ".join(
+        f"{column.tolist()[i]!r} (line {column.index[i]}, column {name!r})"
+        for name, column in columns.items()
+    )

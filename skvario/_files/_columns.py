@@ -1,99 +1,126 @@
 """Naming the columns of a table, and choosing those that hold measurements."""
 
-import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from skvario._files._cells import Kind, column_kinds, is_whole, time_part
-from skvario._files._layout import Table
+from skvario._files._cells import Kind, commonest_kind, is_whole, kind_of, spread
+from skvario._files._known import Layout
+from skvario._files._long import find_stations, widen
+from skvario._files._numbers import ends_in_total, read_numbers
+from skvario._files._roles import TIME_ROLES, role
+from skvario._tables import find_columns
 from skvario._utils.messages import shortlist, warn
-
-_YEARS = range(1700, 2200)
-
-
-def check_widths(table: Table, sep: str | None) -> Table:
-    """Return a table without unused columns, if its lines agree on the others."""
-    filled = table.kinds != Kind.GAP
-    absent = np.equal(table.cells, np.array(None))
-    beyond = np.array([name is None for name in table.names])
-    if isinstance(table.names[0], int):  # no header, so most lines set the width
-        beyond = absent.mean(axis=0) > 0.5
-    if len(extra := np.argwhere(filled & beyond)):
-        raise ValueError(
-            f"Line {table.lines[extra[0, 0]]} has more cells than there are columns. "
-            f"If a cell holds the separator {sep!r}, put it in quotes; if the file is "
-            "split wrongly, pass sep= or header=."
-        )
-    keep = filled.any(axis=0) | [isinstance(n, str) and n != "" for n in table.names]
-    if (short := absent[:, keep].any(axis=1)).any():
-        problem = f"Too few cells in line {shortlist(map(str, table.lines[short]))}"
-        if sep == " ":
-            raise ValueError(
-                f"{problem}, and spaces do not show which are missing. Mark each gap, "
-                "as with NA, and put names that hold a space in quotes."
-            )
-        warn(f"{problem}. Took the last columns to be missing there.")
-    names = [name for name, kept in zip(table.names, keep, strict=True) if kept]
-    if isinstance(table.names[0], int):
-        names = list(range(len(names)))
-    return Table(names, table.cells[:, keep], table.kinds[:, keep], table.lines)
+from skvario._utils.params import as_list
 
 
-def name_columns(table: Table) -> Table:
-    """Fill in missing names and number repeated ones, as pandas does."""
+def name_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """Fill in missing names and number repeated ones, in place, as pandas does."""
     names: dict[Any, None] = {}
-    for j, name in enumerate(table.names):
-        if name == "":
-            years = all(is_whole(c) and int(c) in _YEARS for c in table.cells[:, j])
-            name = "year" if j == 0 and years else f"Unnamed: {j}"
-        unique, copies = name, 0
+    for j, name in enumerate(table.columns):
+        unique, copies = f"Unnamed: {j}" if name == "" else name, 0
         while unique in names:
             copies += 1
             unique = f"{name}.{copies}"
         names[unique] = None
-    return table._replace(names=list(names))
+    table.columns = list(names)
+    return table
 
 
-def choose_columns(table: Table, in_index: list[int]) -> list[int]:
+def find_kinds(table: pd.DataFrame, layout: Layout) -> pd.Series:
+    """Return what each column mostly holds. Reading it will check every cell."""
+    kinds = {}
+    for name, column in name_columns(table).items():
+        if column.dtype.kind in "iufM":
+            kind = Kind.DATE if column.dtype.kind == "M" else Kind.NUMBER
+            kinds[name] = Kind.GAP if column.isna().all() else kind
+        else:
+            kind = commonest_kind(spread(column[column != ""]), layout.gaps)
+            kinds[name] = kind or commonest_kind(column.unique(), layout.gaps)
+    return pd.Series(kinds)
+
+
+def select(table: pd.DataFrame, keys: Any, argument: str) -> Any:
+    """Return the names of the columns that an argument gives, or None for a guess."""
+    if keys is None or keys is False:
+        return keys if keys is None else []
+    keys, names = as_list(keys, argument), table.columns.tolist()
+    found = find_columns(keys, names, len(names), argument, indices=True)
+    return [names[j] for j in found]
+
+
+def to_frame(
+    table: pd.DataFrame,
+    kinds: pd.Series,
+    index: Any,
+    usecols: Any,
+    by: Any,
+    layout: Layout,
+) -> pd.DataFrame:
+    """Return the measurements among the columns that `kinds` still lists."""
+    by, usecols = select(table, by, "by"), select(table, usecols, "usecols")
+    by = find_stations(table, kinds, index) if by is None else by
+    kinds = kinds.drop(by, errors="ignore")
+    if usecols is None:
+        usecols = _choose(table, kinds, index is not None, by)
+    columns = [
+        name for name in kinds.index if name in usecols and kinds[name] != Kind.DATE
+    ]
+    if not columns:
+        raise ValueError(f"usecols={usecols} has no column of measurements.")
+    values = read_numbers(table[columns], layout)
+    frame = pd.DataFrame(values, index, columns, copy=False)
+    if by:
+        return widen(frame, table[by])
+    if index is None and ends_in_total(values):
+        warn(f"Left out line {table.index[-1]}, which is the sum of the lines above.")
+        return frame.iloc[:-1]
+    if frame.index.name in ("date", "year", "season"):
+        falls, rises = index[1:] < index[:-1], index[1:] > index[:-1]
+        if falls.sum() > 4 * rises.sum():
+            warn("The rows run from newest to oldest. Use .sort_index() to turn them.")
+    return frame
+
+
+def _choose(
+    table: pd.DataFrame, kinds: pd.Series, dated: bool, by: list[Any]
+) -> list[Any]:
     """Return the columns of measurements, and warn of the others."""
-    columns: list[int] = []
-    unnamed = []
+    columns: list[Any] = []
     dropped: dict[str, list[str]] = {"text": [], "further dates": []}
-    for j, kind in enumerate(column_kinds(table.kinds)):
-        name = table.names[j]
-        has_name = not re.fullmatch(r"Unnamed: \d+(\.\d+)?", str(name))
-        if j in in_index or (not has_name and not columns and _counts_rows(table, j)):
+    for name, kind in kinds.items():
+        column, named = table[name], role(name)
+        if named == "unnamed" and not columns and _counts_rows(column):
+            continue
+        # What an agency notes of a station, or of a value, is no loss.
+        if dated and named == "flag" and kind != Kind.NUMBER:
+            continue
+        about = dated and named in ("station", "about") and len(table) > 1
+        if about and np.max((table.groupby(by)[name] if by else column).nunique()) == 1:
             continue
         if kind == Kind.TEXT:
-            example = table.cells[(table.kinds[:, j] == Kind.TEXT).argmax(), j]
+            example = next(cell for cell in column if kind_of(cell) == Kind.TEXT)
             dropped["text"].append(f"{name!r} (such as {example!r})")
-        elif kind == Kind.DATE or (in_index and _is_calendar(name)):
-            dropped["further dates"].append(repr(name))
+        elif kind == Kind.DATE or (dated and named in TIME_ROLES and len(name) > 2):
+            dropped["further dates"].append(repr(name))  # but mm may be rain
         else:
-            columns.append(j)
-            if not has_name:
-                unnamed.append(repr(name))
-    if not (table.kinds[:, columns] == Kind.NUMBER).any():
+            columns.append(name)
+    if Kind.NUMBER not in map(kinds.get, columns):
         text = shortlist(dropped["text"]) or "none"
-        raise ValueError(
-            f"The file has no column of measurements. Text columns: {text}."
-        )
+        raise ValueError(f"The file has no column of measurements. Text: {text}.")
     for content, names in dropped.items():
         if names:
-            warn(f"Dropped the columns that hold {content}: {shortlist(names)}.")
-    if unnamed:
+            warn(
+                f"Dropped the columns that hold {content}: {shortlist(names)}. Pass "
+                "usecols=, or else by= for stations and date_format= for dates."
+            )
+    if unnamed := [repr(name) for name in columns if role(name) == "unnamed"]:
         warn(f"Kept numbers that have no column name, as {shortlist(unnamed)}.")
     return columns
 
 
-def _is_calendar(name: Any) -> bool:
-    return time_part(name) is not None and len(name) > 2  # mm may be rain
-
-
-def _counts_rows(table: Table, j: int) -> bool:
+def _counts_rows(column: pd.Series) -> bool:
     """Recognise the row numbers that pandas and R save, also of a selection of rows."""
-    cells = table.cells[:, j]
-    return all(map(is_whole, cells)) and (
-        len(set(cells)) == len(cells) or int(cells[0]) < 2
-    )
+    whole = all(map(is_whole, spread(column)))
+    return whole and (column.is_unique or int(column.iloc[0]) < 2)

@@ -1,157 +1,193 @@
 """From columns of dates, times or their parts to an index."""
 
+import re
+from contextlib import suppress
+from functools import cache, partial
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from skvario._files._cells import CLOCK, DATE, Kind, column_kinds, time_part
-from skvario._files._layout import Table
+from skvario._files._cells import Kind, as_text, describe, spread
+from skvario._files._roles import role
+from skvario._files._stamps import (
+    FORMS,
+    ZONES,
+    match_stamp,
+    read_season,
+    read_stamp,
+    to_form,
+)
 from skvario._utils.extras import require
 from skvario._utils.messages import warn
 
-_FORMATS = ["%Y %m %d", "%Y %b %d", "%Y %m", "%m %Y", "%b %Y", "%b %d %Y", "%d %b %Y"]
-_COMPACT = r"^([12]\d{3})([01]\d)([0-3]\d)?([0-2]\d)?([0-5]\d)?$"
+# The parts that make a date and a time of day, the best choice first.
+_DAYS = [["stamp"], ["year", "month", "day"], ["year", "doy"], ["year", "month"]]
+_CLOCKS = [["clock"], ["hour", "minute"], ["hour"]]
+_WIDTHS = {"doy": 3, "clock": 4}
+_MOST = {"yy": 2300, "month": 12, "hour": 24}
+_ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
+_YEARS = 1000, 2300
 _SERIALS = 10_000, 80_000  # a spreadsheet's days, from 1927 to 2119
+_UNIX = {"s": (1e8, 5e9), "ms": (1e11, 5e12)}  # from 1973 to 2128
 
 
-def find_index(table: Table, dayfirst: bool | None) -> tuple[Any, list[int]]:
+def find_index(
+    table: pd.DataFrame, kinds: pd.Series, index_col: Any, form: Any, dayfirst: Any
+) -> tuple[pd.Index | None, list[Any]]:
     """Return the index, or None, and the columns that went into it."""
-    pandas = require("pandas", "datasets")
-    kinds = column_kinds(table.kinds)
-    # Where two columns name the same part, the first counts.
-    parts = {time_part(table.names[j]): int(j) for j in np.flatnonzero(kinds)[::-1]}
-    if "day" not in parts and "month" in parts and len(table.names[parts["month"]]) < 3:
-        del parts["month"]  # on its own, mm is rain and MO is Missouri
+    forms = FORMS if form in (None, "%s") else [to_form(form)]
+    if (names := index_col) is None:  # a number with a name of its own is a measurement
+        plain = kinds.index.map(lambda name: isinstance(name, str) and not role(name))
+        names = kinds.index[
+            (kinds > Kind.GAP) & ~(plain & (kinds == Kind.NUMBER) & (not form))
+        ]
+    parts = {} if form == "%s" else _find_parts(table, kinds[names], forms)
+    if index_col and len(parts) < len(names) and (len(names) > 1 or forms is not FORMS):
+        parts = dict(enumerate(index_col))
+    if parts:
+        return _read_stamps(table, parts, forms, dayfirst), list(parts.values())
+    for name in names if forms is FORMS else []:
+        if (index := _read_count(table[[name]], bool(index_col), form)) is not None:
+            return index, [name]
+    if form:
+        raise ValueError(f"No column suits date_format={form!r}. Pass index_col= too.")
+    return None, []
 
-    if Kind.DATE in kinds:
-        used = [int((table.kinds == Kind.DATE).sum(axis=0).argmax())]
-        text = _text(table, used[0])
-    elif "date" in parts and kinds[parts["date"]] == Kind.NUMBER:
-        used = [parts["date"]]
-        text = _spell_numbers(table, used[0])
-        if text.dtype.kind in "if":
-            return pandas.Index(text, name="date"), used
-    elif "year" in parts and kinds[parts["year"]] == Kind.NUMBER:
-        used = [parts["year"]]
-        text = _text(table, used[0]).replace(r"^(\d)\D(\d{3})$", r"\1\2", regex=True)
-        _check(table, used, text.str.fullmatch(r"\d{1,6}"), "a year")
-        if "month" not in parts:
-            return pandas.Index(text.astype(int), name="year"), used
-        used += [parts[part] for part in ("month", "day") if part in parts]
-        day = _text(table, parts["day"]) if "day" in parts else "1"
-        text = text + "-" + _text(table, parts["month"]) + "-" + day
-    else:
-        return None, []
 
-    cells = text.str.extract(DATE)
-    times = _read_days(
-        table, used, cells["day"].where(cells["day"].notna(), text), dayfirst
-    )
-    # In a workbook, a plain date is midnight.
-    if cells["clock"].dropna().eq("00:00:00").all() and cells["zone"].isna().all():
-        columns, cells = _find_clock(table, parts)
-        used += columns
-    if cells is not None:
-        times = _add_clock(
-            times, cells["clock"].fillna("00:00"), cells["zone"].fillna("")
+def _find_parts(table: pd.DataFrame, kinds: pd.Series, forms: Any) -> dict[Any, Any]:
+    """Return the column of each part of a date and its time, in their order."""
+    sample = {name: as_text(spread(table[[name]])) for name in kinds.index}
+    found: dict[str | None, Any] = {}
+    for name in sorted(sample, key=lambda name: sample[name].eq("").any()):
+        part = _find_part(sample[name], name, kinds[name], forms)
+        again = "hour" in found and str(name).lower() == str(found.get("month")).lower()
+        found.setdefault("minute" if again else part, name)  # as in YY MM DD hh mm
+    parts = next((day for day in _DAYS if set(day) <= set(found)), [])
+    if parts and parts[-1] != "month":
+        timed = (
+            sample[found[parts[0]]].str.contains(r"[T ](?!00:00(?::00)?$)\d+:").any()
         )
-        _check(table, used, times.notna(), "a date and time")
-    return pandas.DatetimeIndex(times, name="date"), used
+        clock = next((c for c in _CLOCKS if set(c) <= set(found) and not timed), [])
+        parts = parts + clock + ["zone"] * bool(timed or clock)
+    return {part: found[part] for part in parts if part in found}
 
 
-def _text(table: Table, j: int) -> Any:
-    """Return a column as text, with 1960.0 as 1960."""
-    cells = [
-        str(cell).removesuffix(".0").removesuffix(",0") for cell in table.cells[:, j]
-    ]
-    return require("pandas", "datasets").Series(cells, dtype=object)
+def _find_part(cells: pd.Series, name: Any, kind: Kind, forms: Any) -> str | None:
+    """Return the part of a date that some cells hold, or else what their name says."""
+    named = role(name)
+    dated = cells.map(lambda cell: bool(match_stamp(cell, forms))).mean()
+    likely = kind != Kind.NUMBER or named in ("date", "time")
+    seasons = cells.map(read_season).notna().all() and cells.nunique() > 1
+    if (dated > 0.5 if likely else dated == 1 and named != "station") and not seasons:
+        return "stamp"
+    hhmm = named in ("hour", "time") and cells.str.len().max() > 2
+    hhmm = hhmm and cells.str.zfill(4).str.fullmatch(r"[0-2]\d[0-5]\d").all()
+    if hhmm or cells.str.match(r"\d\d?:\d\d").all():
+        return "clock"
+    if named in _MOST and len(name) < 3:  # mm may be rain, and HR humidity
+        fits = pd.to_numeric(cells, errors="coerce").isin(range(_MOST[named] + 1))
+        return named.replace("yy", "year") if fits.mean() > 0.9 else None
+    return "zone" if cells.isin(ZONES).all() else named
 
 
-def _spell_numbers(table: Table, j: int) -> Any:
-    """Return 20200131, 01.2020 or a spreadsheet's 43861 as text, others as numbers."""
-    pandas, text = require("pandas", "datasets"), _text(table, j)
-    parts = text.replace(r"^(\d\d)\.(\d{4})$", r"\2\1", regex=True).str.extract(
-        _COMPACT
-    )
-    if parts[0].notna().mean() > 0.5:
-        year, month, day, hour, minute = (parts[k].astype("string") for k in parts)
-        clock = (" " + hour + ":" + minute.fillna("00")).fillna("")
-        return (year + "-" + month + "-" + day.fillna("01") + clock).fillna(text)
-    serials = pandas.to_numeric(text.str.replace(",", "."), errors="coerce")
-    _check(table, [j], serials.notna(), "a date")
-    if not serials.between(*_SERIALS).all():
-        return serials
-    dates = pandas.to_datetime(serials, unit="D", origin="1899-12-30").dt.round("s")
-    warn(
-        f"Took the numbers in column {table.names[j]!r} for a spreadsheet's days since "
-        f"1900, so {table.cells[0, j]} is {dates[0]:%Y-%m-%d}."
-    )
-    return dates.astype(str)
+def _read_stamps(table: Any, parts: dict[Any, Any], forms: Any, dayfirst: Any) -> Any:
+    """Return dates, in the order of day and month and the calendar that suit all."""
+    columns = table[list(parts.values())]
+    if columns.shape[1] == 1 and (typed := columns.iloc[:, 0]).dtype.kind == "M":
+        _check(columns, typed.notna(), "a date")
+        return _to_index(typed)
+    padded = columns.copy()
+    for part in parts.keys() & _WIDTHS:
+        padded[parts[part]] = as_text(table[[parts[part]]]).str.zfill(_WIDTHS[part])
+    text = as_text(padded, "|")
+    iso = forms is FORMS and re.fullmatch(rf"{_ISO}(Z?|[-+]\d\d:\d\d)", text.iloc[0])
+    if iso and text.str.fullmatch(_ISO + re.escape(iso[1])).all():
+        with suppress(ValueError):  # the quick way, for the dates that pandas knows
+            return _to_index(pd.to_datetime(text, format="ISO8601"))
 
+    forms = sorted(
+        forms, key=lambda form: not form.fullmatch(text.iloc[0])
+    )  # for speed
 
-def _read_days(table: Table, used: list[int], text: Any, dayfirst: bool | None) -> Any:
-    """Return dates, in the order of day and month that suits all of them."""
-    pandas = require("pandas", "datasets")
-    text = text.str.replace(r"([A-Za-z]{3})[A-Za-z]*", r" \1 ", regex=True)
-    text = text.str.replace(r"[-/., ]+", " ", regex=True).str.strip()
+    def read(dayfirst: bool, **calendar: Any) -> list[Any]:
+        stamp = partial(read_stamp, forms=forms, dayfirst=dayfirst, **calendar)
+        return list(takewhile(bool, map(cache(stamp), text.tolist())))
 
-    def read(order: str) -> Any:
-        days = pandas.to_datetime(text, format=f"{order} %Y", errors="coerce")
-        for form in _FORMATS:
-            if days.isna().any():
-                days = days.fillna(
-                    pandas.to_datetime(text, format=form, errors="coerce")
-                )
-        return days
-
-    short = text.str.fullmatch(r"\d\d? \w+ \d\d")
-    if short.any():
-        now = pandas.Timestamp.now().year
-        years = (
-            text[short].str[-2:].astype(int).map(lambda y: str(now - (now - y) % 100))
-        )
-        text[short] = text[short].str[:-2] + years
-    orders = {True: ["%d %m"], False: ["%m %d"], None: ["%d %m", "%m %d"]}[dayfirst]
-    days, *other = sorted(map(read, orders), key=lambda days: days.isna().sum())
-    given = "like the others" if dayfirst is None else f"under dayfirst={dayfirst}"
-    _check(table, used, days.notna(), f"a date {given}")
-    if other and other[0].notna().all() and (differ := days != other[0]).any():
+    fields = {field for cell in spread(text) for field in match_stamp(cell, forms)}
+    orders = [True, False] if dayfirst is None and "either" in fields else [dayfirst]
+    times, *others = sorted(map(read, orders), key=len, reverse=True)
+    if len(times) < len(text):
+        with suppress(ImportError):
+            make = require("cftime", "grids").Datetime360Day
+            days = max((read(order, make=make) for order in orders), key=len)
+            if len(days) == len(text) and (2, 30) in ((t.month, t.day) for t in days):
+                return require("xarray", "grids").CFTimeIndex(days, name="date")
+        given = "like the others" if dayfirst is None else f"under {dayfirst=}"
+        _check(columns, np.arange(len(text)) < len(times), f"a date {given}")
+    if others and len(others[0]) == len(times) and others[0] != times:
         raise ValueError(
-            f"{table.describe(differ.argmax(), used[0])} could have the day or the "
-            "month first, and no other date shows which. Pass dayfirst=True or False."
+            f"{describe(columns, np.equal(times, others[0]).argmin())} could have the "
+            "day or the month first, and no date tells. Pass dayfirst=True or False."
         )
-    if short.any():
-        warn(
-            f"Column {table.names[used[0]]!r} has years of two digits. Took them to "
-            f"come last and to be past: {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}."
+    zones = pd.Series([time.tzinfo for time in times])
+    _check(columns, zones.isna() == (zones[0] is None), "in a zone like the others")
+    if "short" in fields:
+        warn(f"Took years of two digits to be past: {min(times)} to {max(times)}.")
+    index = pd.DatetimeIndex(times, dtype="M8[us, UTC]" if zones[0] else "M8[us]")
+    # An index has one offset, and summer time makes two.
+    return _to_index(index.tz_convert(zones[0]) if zones.nunique() == 1 else index)
+
+
+def _read_count(column: pd.DataFrame, declared: bool, unix: Any) -> pd.Index | None:
+    """Return an index of seasons, years, Unix times, days or declared labels."""
+    (name,) = column.columns
+    named, text = role(name), as_text(column)
+    if read_season(text.iloc[0]):
+        _check(column, (years := text.map(read_season)).notna(), "a season")
+        return pd.Index(years, name="season")
+    if named == "year":
+        text = text.str.replace(r"^(\d)\D(\d{3})$", r"\1\2", regex=True)
+    numbers = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
+    if named in ("year", "date") and numbers.notna().mean() > 0.5:
+        _check(
+            column,
+            numbers.notna() if named == "date" else numbers % 1 == 0,
+            f"a {named}",
         )
-    return days
+    if numbers.hasnans:
+        return pd.Index(text, name=name) if declared and not unix else None
+    timed = declared or named in ("date", "time")
+    for unit, (low, high) in _UNIX.items():
+        if timed and (unix or low < numbers.abs().max() < high):
+            return _to_index(pd.to_datetime(numbers, unit=unit))
+    years = numbers.dtype.kind == "i" and numbers.between(*_YEARS).all()
+    counted = name == "Unnamed: 0" or (name == 0 and numbers.diff().median() == 1)
+    if not unix and (
+        named == "year" or (years and (timed or counted or named == "season"))
+    ):
+        return pd.Index(numbers.astype(int), name="year")
+    if named == "date" and numbers.between(*_SERIALS).all():
+        dates = pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("s")
+        warn(f"Took {describe(column, 0)} for a spreadsheet's day, {dates.iloc[0]}.")
+        return _to_index(dates)
+    if declared or named == "date":
+        return pd.Index(numbers, name=name if declared else "date")
+    return None
 
 
-def _find_clock(table: Table, parts: dict[str | None, int]) -> tuple[list[int], Any]:
-    """Return the columns that give the time of day, and its clock and zone, if any."""
-    columns = [parts[part] for part in ("hour", "minute") if part in parts]
-    for j, cells in enumerate(table.cells.T):
-        if all(CLOCK.fullmatch(str(cell)) for cell in cells):
-            return [j], _text(table, j).str.extract(CLOCK)
-    if "hour" not in parts:
-        return [], None
-    minute = _text(table, parts["minute"]).str.zfill(2) if "minute" in parts else "00"
-    text = _text(table, parts["hour"]) + ":" + minute
-    _check(table, columns, text.str.fullmatch(CLOCK), "a time of day")
-    return columns, text.str.extract(CLOCK)
+def _to_index(times: Any) -> pd.Index:
+    """Return times in the unit that pandas itself would give them, if it can."""
+    index = pd.DatetimeIndex(times, name="date")
+    with suppress(ValueError):  # nanoseconds start in 1677
+        index = index.as_unit(pd.to_datetime(["2000-01-01"]).unit)
+    return index
 
 
-def _add_clock(days: Any, clock: Any, zone: Any) -> Any:
-    pandas = require("pandas", "datasets")
-    days = days + pandas.to_timedelta(clock.str.startswith("24:").astype(int), unit="D")
-    text = days.dt.strftime("%Y-%m-%d ") + clock.replace("^24", "00", regex=True) + zone
-    utc = zone.nunique() > 1  # an index has one offset, and summer time makes two
-    return pandas.to_datetime(text, format="mixed", errors="coerce", utc=utc)
-
-
-def _check(table: Table, columns: list[int], valid: Any, what: str) -> None:
+def _check(columns: pd.DataFrame, valid: Any, what: str) -> None:
     if not valid.all():
-        i = int(np.argmin(valid))
-        cells = " with ".join(table.describe(i, j) for j in columns)
-        raise ValueError(f"{cells} is not {what}. Correct it, or remove the line.")
+        raise ValueError(
+            f"{describe(columns, valid.argmin())} is not {what}. Correct or remove the "
+            "line, or pass date_format= or index_col=."
+        )

@@ -1,21 +1,17 @@
-"""Finding the table among titles, comments, units, totals and footers."""
+"""Guessing from a sample where the table lies among titles, units and footers."""
 
 import re
-from collections.abc import Collection
-from typing import Any, NamedTuple
+from statistics import mode
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from skvario._files._cells import (
-    GAP,
-    Cell,
-    Kind,
-    column_kinds,
-    kind_of,
-    kinds_of,
-    time_part,
-)
-from skvario._files._header import find_header, is_unit
+from skvario._files._cells import Kind, Row, commonest_kind, has_values, kind_of
+from skvario._files._header import UNITS, find_header, join_names
+from skvario._files._known import Layout
+from skvario._files._numbers import find_decimal
+from skvario._files._roles import role
 from skvario._utils.messages import shortlist, warn
 
 _SUMMARY = re.compile(
@@ -23,136 +19,125 @@ _SUMMARY = re.compile(
     r"|mittel(wert)?|moyenne|median|min(imum)?|max(imum)?|count|std|sd)\W*",
     re.I,
 )
+# A line that speaks of gaps may count or date them too, so a code must look like one.
+_OF_GAPS = re.compile(r"missing|no.?data|fill.?value|fehlwert|ontbreken|manquant", re.I)
+_CODE = re.compile(
+    r"(?<![\w./-])(-[19](?:\.0+)?|-?(?:99+|777+|888+|3276[78])(?:[.,]\d+)?"
+    r"|-?\d(?:\.\d+)?[eE]\+?\d\d)(?![\w/-]|\.\d| ?%)"
+)
 
 
-class Table(NamedTuple):
-    """Cells and their kinds, with a name for each column and a line for each row."""
-
-    names: list[Any]
-    cells: np.ndarray
-    kinds: np.ndarray
-    lines: np.ndarray
-
-    def rows(self, keep: Any) -> "Table":
-        """Return some of the rows."""
-        return Table(self.names, self.cells[keep], self.kinds[keep], self.lines[keep])
-
-    def describe(self, i: int, j: int) -> str:
-        """Return a cell and its place, for a message."""
-        return f"{self.cells[i, j]!r} (line {self.lines[i]}, column {self.names[j]!r})"
-
-
-def _to_table(rows: dict[int, list[Cell]], gaps: Collection[str]) -> Table:
-    """Return rows, given by their line, as a table with numbered columns."""
+def guess_layout(sample: dict[int, Row], layout: Layout) -> Layout:
+    """Fill in what has not been declared, from rows given by their line."""
+    rows, comments = split_comments(sample)
     if not rows:
         raise ValueError("The file is empty.")
-    width = max(map(len, rows.values()))
-    cells = np.full((len(rows), width), None)
-    for i, row in enumerate(rows.values()):
-        cells[i, : len(row)] = row
-    return Table(list(range(width)), cells, kinds_of(cells, gaps), np.array(list(rows)))
+    if empty := {*(layout.header or [])} - {*rows, *comments}:
+        raise ValueError(f"header= means line {min(empty)}, which is empty.")
+    top = max(layout.header or [0])
+    widths = [len(row) for k, row in rows.items() if k > top and has_values(row)]
+    width = mode(widths or [1])
+    for row in comments.values():  # between spaces, # is a cell of its own
+        if len(row) > width and not row[0]:
+            del row[0]
+    if layout.header is None:
+        table = to_table(rows, width)
+        layout.kinds = _find_kinds(table, layout)
+        layout.header = find_header(rows, comments, table, layout)
+        above = [row for k, row in rows.items() if k < min(layout.header, default=0)]
+        if sum(has_values(row[:1]) for row in above) > 3:  # more than metadata
+            warn("Left out a table above the one read. To read it, pass header=.")
+    names = join_names([(rows | comments)[line] for line in layout.header])
+    layout.names = names or list(range(width))
+    table = to_table(rows, len(layout.names)).loc[max(layout.header, default=0) + 1 :]
+    layout.kinds = _find_kinds(table, layout)
+    table = trim(table, layout)
+    layout.start = table.index[0]
+
+    notes = [" ".join(map(str, row)) for k, row in sample.items() if k < layout.start]
+    layout.add_gaps(_CODE.findall("\n".join(filter(_OF_GAPS.search, notes))))
+    numbers = table.loc[:, (layout.kinds == Kind.NUMBER) & ~_are_times(layout)]
+    cells = {*numbers.to_numpy().flat} - layout.gaps
+    layout.decimal = layout.decimal or find_decimal(cells, layout)
+    return layout
 
 
-def find_table(rows: list[list[Cell]], header: Any, gaps: Collection[str]) -> Table:
-    """Return the rows of data, under their names."""
-    table = _to_table(_without_comments(rows, header), gaps)
-    has_values = (table.kinds >= Kind.NUMBER).any(axis=1)
-    expected = column_kinds(table.kinds[has_values])
-    if not (expected >= Kind.NUMBER).any():
-        raise ValueError(
-            "The file has no column of numbers. Its last line is read as "
-            f"{_quote(table.cells[-1])}; if that holds numbers, pass sep=, or remove "
-            "any quotes around whole lines."
-        )
-    if header == "infer":
-        at = find_header(table.cells, table.kinds, expected, table.lines)
-    elif header is None:
-        at = None
-    elif header + 1 in table.lines:
-        at = list(table.lines).index(header + 1)
-    else:
-        raise ValueError(f"header={header} means line {header + 1}, which is empty.")
-
-    if at is None:
-        return _trim(table)
-    names = table.cells[at]
-    # Files that were joined end to end repeat their header.
-    repeats = (table.cells == names).all(axis=1) & (table.kinds[at] == Kind.TEXT).any()
-    table = table.rows((table.lines > table.lines[at]) & ~repeats)
-    return _trim(table._replace(names=[n if n is None else str(n) for n in names]))
-
-
-def _without_comments(rows: list[list[Cell]], header: Any) -> dict[int, list[Cell]]:
-    """Return the rows that hold something, by their line."""
-    kept: dict[int, list[Cell]] = {}
-    comments = {}
-    for line, row in enumerate(rows, 1):
+def split_comments(rows: dict[int, Row]) -> tuple[dict[int, Row], dict[int, Row]]:
+    """Return the rows that hold something, and apart from them the comments."""
+    kept, comments = {}, {}
+    for line, row in rows.items():
         first = str(row[0]) if row else ""
         # A spreadsheet shows ##### for a number that is too wide.
         too_wide = re.fullmatch("#{3,}", first) and Kind.NUMBER in map(kind_of, row[1:])
-        if first.startswith("#") and not (GAP.fullmatch(first) or too_wide):
+        if first.startswith("#") and kind_of(first) and not too_wide:
             comments[line] = [first.lstrip("# "), *row[1:]]
         elif any(cell != "" for cell in row):
             kept[line] = row
-    start, top = next(iter(kept.items()), (0, []))
-    if header == "infer" and max(map(kind_of, top), default=0) >= Kind.NUMBER:
-        # numpy and others write the names as a comment.
-        for line, row in comments.items():
-            row = row[1:] if len(row) > len(top) and not row[0] else row
-            words = max(map(kind_of, row), default=0) == Kind.TEXT
-            if line < start and len(row) == len(top) and words:
-                header, comments[line] = line - 1, row  # the last such line
-    if header not in ("infer", None) and header + 1 in comments:
-        kept[header + 1] = comments[header + 1]
-    return dict(sorted(kept.items()))
+    return kept, comments
 
 
-def _trim(table: Table) -> Table:
-    """Leave out what is no data at either end. Anything doubtful gets a warning."""
-    expected = column_kinds(table.kinds[(table.kinds >= Kind.NUMBER).any(axis=1)])
-    times = (expected == Kind.DATE) | [time_part(n) == "year" for n in table.names]
-    times &= expected >= Kind.NUMBER
-    keep, doubtful = np.ones(len(table.lines), bool), []
-    for inwards in range(len(keep)), reversed(range(len(keep))):
-        for i in inwards:
-            kinds = table.kinds[i]
-            is_note = kinds.max() == Kind.TEXT
-            is_undated = times.any() and kinds[times].max() < Kind.NUMBER
-            if keep[i] and not _is_furniture(table, i, expected, times):
-                if not (is_note or is_undated):
-                    break
-                doubtful.append(f"line {table.lines[i]} ({_quote(table.cells[i])})")
-            keep[i] = False
-    if not keep.any():
-        raise ValueError("The file has no rows of numbers below its column names.")
-    if doubtful:
-        warn(f"Left out {shortlist(doubtful, '; ')}, for want of a date or numbers.")
-    return table.rows(keep)
+def to_table(rows: dict[int, Row], width: int) -> pd.DataFrame:
+    """Return rows as a table indexed by line, filled up or cut to one width."""
+    cells = [[*row[:width], *[""] * (width - len(row))] for row in rows.values()]
+    return pd.DataFrame(cells, list(rows), range(width), dtype=object)
 
 
-def _is_furniture(
-    table: Table, i: int, expected: np.ndarray, times: np.ndarray
-) -> bool:
+def trim(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """Leave out the first rows that are no data. Anything doubtful gets a warning."""
+    times = _are_times(layout)
+    doubtful: list[str] = []
+    for i, line in enumerate(table.index):
+        cells = table.iloc[i].to_numpy(object)
+        kinds = np.array([kind_of(cell, layout.gaps) for cell in cells])
+        undated = times.any() and kinds[times].max() < Kind.NUMBER
+        # Undated words above the data are more of the header.
+        heading = undated and line < table.index[-1] and kinds.max() <= Kind.TEXT
+        if heading or _is_furniture(table, cells, kinds, layout):
+            continue
+        if kinds.max() != Kind.TEXT and not undated:
+            if listed := shortlist(doubtful, "; "):
+                warn(f"Left out {listed}, for want of a date or numbers.")
+            return table.iloc[i:]
+        doubtful.append(f"line {line} ({_quote(cells)})")
+    raise ValueError("The file has no rows of numbers below its column names.")
+
+
+def _find_kinds(table: pd.DataFrame, layout: Layout) -> np.ndarray:
+    """Return the kind of each column, in the rows that have values."""
+    cells = table.to_numpy()
+    rows = cells[list(map(has_values, cells))]
+    kinds = np.array([commonest_kind(column, layout.gaps) for column in rows.T])
+    if kinds.max() < Kind.NUMBER:
+        raise ValueError(
+            f"The file has no column of numbers: it ends in {_quote(cells[-1:].flat)}. "
+            "If it has, pass sep= or header=, or remove any quotes around whole lines."
+        )
+    return kinds
+
+
+def _are_times(layout: Layout) -> np.ndarray:
+    named = [role(name) in ("date", "year") for name in layout.names]
+    return (layout.kinds == Kind.DATE) | (named & (layout.kinds == Kind.NUMBER))
+
+
+def _is_furniture(table: Any, cells: Any, kinds: np.ndarray, layout: Layout) -> bool:
     """Tell whether a row is plainly units, a footnote or a labelled total."""
-    cells, kinds = table.cells[i], table.kinds[i]
     if kinds.max() == Kind.GAP:  # "no unit", or a ruled line
-        return all(re.fullmatch("[-–—]*", cell or "") for cell in cells)
-    text = np.flatnonzero(kinds == Kind.TEXT)
+        return all(re.fullmatch("[-–—]*", str(cell)) for cell in cells)
+    text, times = np.flatnonzero(kinds == Kind.TEXT), _are_times(layout)
     if not len(text) or (kinds[times] >= Kind.NUMBER).any():
         return False
     if kinds.max() == Kind.TEXT:
         # A lone word in a column of measurements may stand for a value.
-        if len(text) == 1 and (
-            times[text[0]] or re.search(r": |^\W+$", cells[text[0]])
-        ):
-            return True
-        return 2 * sum(map(is_unit, cells[text])) >= len(text)
+        note = times[text[0]] or re.search(r": |^\W+$", cells[text[0]])
+        n_units = sum(bool(UNITS.fullmatch(cell)) for cell in cells[text])
+        return bool(len(text) == 1 and note) or 2 * n_units >= len(text)
     return any(
-        _SUMMARY.fullmatch(cells[j]) and (table.cells[:, j] == cells[j]).sum() == 1
+        _SUMMARY.fullmatch(cells[j]) and (table[j] == cells[j]).sum() == 1
         for j in text
-        if j == 0 or expected[j] != Kind.TEXT
+        if j == 0 or layout.kinds[j] != Kind.TEXT
     )
 
 
-def _quote(row: np.ndarray) -> str:
-    return shortlist(repr(cell) for cell in row if cell not in (None, ""))
+def _quote(row: Any) -> str:
+    return shortlist(repr(cell) for cell in row if cell == cell and cell != "")

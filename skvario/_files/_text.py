@@ -1,118 +1,136 @@
-"""From the bytes of a text file to rows of cells."""
+"""From lines of text to cells: in bulk where they are plain, and else one by one."""
 
-import codecs
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import chain, islice, repeat
+from typing import IO, Any
 
-from skvario._files._cells import Cell, Kind, kind_of
+import pandas as pd
+
+from skvario._files._body import join_body
+from skvario._files._cells import Kind, Row, has_values, kind_of
+from skvario._files._known import Layout
+from skvario._files._layout import guess_layout
+from skvario._files._roles import role
 from skvario._utils.extras import require
 
 # In order of trust: commas and spaces also occur within numbers and dates.
 _SEPARATORS = "\t;|, "
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = [
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman"),
-    *("koi8_r", "cp932", "gb18030", "big5", "cp949", "utf_16_le", "utf_16_be"),
-]
 _END = "\0"
+# The digits in the sample, the characters in a block, and the least lines in both.
+_SAMPLE, _BLOCK, _LINES = 10_000, 2**19, 50
+_USUAL_GAPS = ["NA", "NaN", "nan", "null", "-", "MM", *(" " * k for k in range(20))]
 
 
-def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
-    """Return the text, and its encoding if that had to be guessed."""
-    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
-    encoding, guess = encoding or next(marked, None), None
-    if encoding is None and (b"\0" in data or not _is_utf8(data)):
-        encoding = guess = _guess_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except (UnicodeError, LookupError) as error:
-        raise ValueError(
-            f"The file cannot be read as {encoding} ({error}). Pass another encoding=."
-        ) from error
-    if "\0" in text or re.match(
-        r'\s*(<[?!]|<html|<table|\[?\s*\{\s*"|%PDF)', text, re.I
-    ):
-        raise ValueError(
-            "The file is not CSV, a workbook or Parquet; it may be HTML, XML, JSON or "
-            "binary. Save it as one of those three or, if it is CSV, pass encoding=."
-        )
-    return text.replace("\ufeff", "").rstrip("\x1a"), guess
+def read_text(text: IO[str], layout: Layout, labels: list[Any]) -> pd.DataFrame:
+    """Return the table of a text. Columns in `labels` keep their leading zeros."""
+    sample = _read_sample(text, layout)
+    guess_layout(sample, layout)
+    as_text = [
+        kind in (Kind.TEXT, Kind.DATE) or role(name) or name in labels or j in labels
+        for j, (name, kind) in enumerate(zip(layout.names, layout.kinds, strict=True))
+    ]
+    text.seek(0)
+    above, line = list(islice(text, layout.start - 1)), layout.start
+    header = {above[k - 1] for k in layout.header or []}
+    rows, blocks = {k: row for k, row in sample.items() if k < line}, []
+    while lines := text.readlines(_BLOCK) + list(islice(text, _LINES)):
+        block = _parse(lines, layout, as_text) if header.isdisjoint(lines) else None
+        if block is not None:
+            block.index = range(line, line := line + len(lines))
+            block.columns = range(len(as_text))
+            blocks.append(block)
+        else:
+            more, line = _split(lines, layout.sep, line, text)
+            rows.update(more)
+    return join_body(rows, blocks, layout)
 
 
-def _is_utf8(data: bytes) -> bool:
-    return data.decode(errors="ignore").encode() == data
+def _read_sample(text: IO[str], layout: Layout) -> dict[int, Row]:
+    """Return the first rows by their line, and note the separator."""
+    lines, size = list(islice(text, min(layout.header or [1]) - 1)), 0
+    body: list[str] = []
+    while (size < _SAMPLE or len(body) < _LINES) and (line := text.readline()):
+        lines.append(line)
+        if line.strip() and not line.startswith("#"):
+            body.append(line.strip())
+            size += sum(map(str.isdigit, line))
+    if declared := re.match(r"\W*sep=(.)", "".join(lines[:1]), re.I):  # as Excel does
+        lines[0], layout.sep = "", layout.sep or declared[1]
+    layout.sep = layout.sep or _find_separator(body)
+    rows, _ = _split(lines, layout.sep, 1, text)
+    if _has_row_names(body, [row for row in rows.values() if row]):
+        rows[1].insert(0, "")
+    return rows
 
 
-def _guess_encoding(data: bytes) -> str:
-    detect = require("charset_normalizer", "datasets").from_bytes
-    if b"\0" not in data:
-        # A few accents are too little for a detector, and most often mean Windows.
-        # Other scripts come in runs, and DOS and Mac accents on unlikely bytes.
-        if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d\x9f]", data):
-            return "cp1252"
-        # The digits would drown the letters.
-        data = b" ".join(re.findall(rb"[A-~]*[\x80-\xff][@-\xff]*", data[:100_000]))
-    best = detect(data, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "latin-1"
-
-
-def split(text: str, sep: str | None) -> tuple[list[list[Cell]], str]:
-    """Return a row for each line, and the separator."""
-    lines = re.split(r"\r*\n|\r", text)
-    if declared := re.match(r'"?sep=(.)', lines[0], re.I):  # Excel's convention
-        lines[0], sep = "", sep or declared[1]
-    sep = sep or _find_separator(lines)
-    rows: list[list[Cell]] = []
-    try:
-        for row, n_lines in _parse([*lines, _END], sep):
-            start = len(rows)
-            rows += [list(row), *([] for _ in range(n_lines - start - 1))]
-    except csv.Error:  # a cell has grown beyond all reason
-        start = len(rows)
-    if rows[start:] != [[_END]]:
-        raise ValueError(f"Line {start + 1} opens a quote that is never closed.")
-    if _has_row_names(lines, [row for row in rows[:-1] if row]):
-        rows[0].insert(0, "")
-    return rows[:-1], sep
-
-
-def _parse(lines: list[str], sep: str) -> Iterator[tuple[list[str], int]]:
-    """Yield each row, and the number of lines read so far."""
+def _split(
+    lines: list[str], sep: Any, first: int, rest: Iterable[str]
+) -> tuple[dict[int, Row], int]:
+    """Return rows by line, and the next line. A quoted cell may run on into `rest`."""
+    tidy = (t.replace("\ufeff", "").rstrip("\x1a") for t in chain(lines, rest, [_END]))
     if sep == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    ended = (line + "\n" for line in lines)
-    reader = csv.reader(ended, delimiter=sep, skipinitialspace=True)
-    for row in reader:
-        yield [cell.strip().replace("\n", " ") for cell in row], reader.line_num
+        tidy = (line.replace("\t", " ").strip() + "\n" for line in tidy)
+    reader, rows = csv.reader(tidy, delimiter=sep, skipinitialspace=True), {}
+    while (done := reader.line_num) < len(lines):
+        row: Row = [_END]
+        with suppress(csv.Error):  # a cell has grown beyond all reason
+            row = [cell.strip().replace("\n", " ") for cell in next(reader)]
+        if row and _END in str(row[-1]):
+            raise ValueError(f"Line {first + done} opens a quote that is never closed.")
+        rows[first + done] = row
+    return rows, first + reader.line_num
+
+
+def _parse(lines: list[str], layout: Layout, as_text: list[Any]) -> Any:
+    """Return lines as a table, or None unless all are as the sample led to expect."""
+    if layout.sep == " ":
+        lines = [" ".join(line.split()) + "\n" for line in lines]
+    data, blank = "".join(lines).encode(), f'{layout.sep} \t"-\n'
+    if b"#" in data or not all(map(str.strip, lines, repeat(blank))):
+        return None
+    # Without pyarrow, all lines are split one by one.
+    with suppress(ImportError, ValueError):
+        pa, arrow = (require(name, "datasets") for name in ("pyarrow", "pyarrow.csv"))
+        number = "float64" if layout.decimal else "int64"
+        types = {str(j): "string" if text else number for j, text in enumerate(as_text)}
+        table = arrow.read_csv(
+            pa.BufferReader(data),
+            arrow.ReadOptions(use_threads=False, column_names=list(types)),
+            arrow.ParseOptions(delimiter=layout.sep),
+            arrow.ConvertOptions(
+                column_types=types,
+                null_values=[*_USUAL_GAPS, *layout.gaps],
+                decimal_point=layout.decimal or ".",
+            ),
+        )
+        strip = require("pyarrow.compute", "datasets").utf8_trim
+        columns = [strip(c, ' \t\xa0"') if c.type == "string" else c for c in table]
+        if len(table) == len(lines):
+            return pa.table(columns, list(types)).to_pandas(use_threads=False)
+    return None
 
 
 def _find_separator(lines: list[str]) -> str:
     """Return the first separator that sets numbers free in about the most lines."""
-    lines = [line for line in lines if line.strip() and not line.startswith("#")]
-    sample = [line.strip()[:10_000] for line in lines[:: len(lines) // 100 + 1]]
+    sample = [line[:10_000] for line in lines[:: len(lines) // 100 + 1]]
     counts = {}
     for sep in _SEPARATORS:
-        rows = (next(_parse([line], sep))[0] for line in sample)
-        counts[sep] = sum(
-            len(row) > 1 and max(map(kind_of, row)) >= Kind.NUMBER for row in rows
-        )
+        rows = (_split([line], sep, 0, ['"'])[0][0] for line in sample)
+        counts[sep] = sum(len(row) > 1 and has_values(row) for row in rows)
     # A column of numbers needs no separator, whatever its title holds.
     counts[_END] = sum(kind_of(line.strip(' "')) == Kind.NUMBER for line in sample)
     sep = next(s for s, count in counts.items() if 2 * count >= max(counts.values()))
     return "\t" if sep == _END else sep
 
 
-def _has_row_names(lines: list[str], rows: list[list[Cell]]) -> bool:
+def _has_row_names(lines: list[str], rows: list[Row]) -> bool:
     """Recognise R's ``write.table``, whose header has no cell above the row names."""
     if len(rows) < 2 or any(len(row) != len(rows[0]) + 1 for row in rows[1:]):
         return False
     numbered = all(row[0] == str(i) for i, row in enumerate(rows[1:], 1))
-    quoted = all(line.startswith('"') for line in lines if line)
+    quoted = all(line.startswith('"') for line in lines)
     numbered &= len(rows[0]) > 1  # or it may be one column with decimal commas
     return (numbered or quoted) and all(row[-1] for row in rows[1:])

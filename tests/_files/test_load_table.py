@@ -26,16 +26,6 @@ TABLES = {
 }
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, **kwargs):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_table(path, **kwargs)
-
-    return load
-
-
 def check(frame, index=range(3), names=("a", "b"), values=VALUES):
     assert list(frame.columns) == list(names)
     assert list(frame.index) == list(index)
@@ -136,6 +126,7 @@ def test_a_guessed_code_page_is_announced(load, encoding, names):
         "Unnamed: 0,a,b\n17,1234.5,7\n3,,-8\n5,2.25,9\n",
         '"","a","b"\n"1",1234.5,7\n"2",NA,-8\n"3",2.25,9\n',
         '"a" "b"\n"1" 1234.5 7\n"5" NA -8\n"9" 2.25 9\n',
+        "#,a,b\n1,1234.5,7\n2,,-8\n3,2.25,9\n",
         "a\tb\n1\t1234.5\t7\n2\tNA\t-8\n3\t2.25\t9\n",
     ],
 )

@@ -1,0 +1,50 @@
+"""What is known of a file's layout: the caller's arguments, and then the guesses."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from skvario._files._cells import is_whole, read_number
+from skvario._utils.params import as_list, check_count, check_option, is_number
+
+
+@dataclass
+class Layout:
+    """How a file holds its table. What is None has yet to be guessed."""
+
+    sep: str | None
+    decimal: str | None
+    #: The lines of the names, counted from 1.
+    header: list[int] | None = None
+    #: Each column's name, or its number if there is no header, and its kind.
+    names: list[Any] = field(default_factory=list)
+    kinds: Any = None
+    #: The first line of data.
+    start: int = 0
+    #: Further marks for a gap, as text and as numbers.
+    gaps: set[str] = field(default_factory=set)
+    codes: set[Any] = field(default_factory=set)
+
+    def add_gaps(self, marks: list[Any]) -> None:
+        """Note marks. Digits alone stay numbers for now: they may also be a year."""
+        self.gaps |= {str(mark).strip() for mark in marks if not is_whole(mark)}
+        self.codes |= {read_number(mark, self.decimal or ".") for mark in marks}
+
+
+def declare(na_values: Any, decimal: Any, header: Any, sep: Any) -> Layout:
+    """Return what the arguments tell of the layout."""
+    if decimal is not None:
+        check_option(decimal, "decimal", (".", ","))
+    sep = " " if sep == r"\s+" else sep
+    if sep is not None and not (isinstance(sep, str) and len(sep) == 1):
+        raise ValueError(f"sep must be one character, such as ';'; got {sep!r}.")
+    layout = Layout(sep, decimal)
+    if not (isinstance(header, str) and header == "infer"):
+        lines = [] if header is None else as_list(header, "header")
+        layout.header = [check_count(line, "header", minimum=0) + 1 for line in lines]
+    several = isinstance(na_values, Iterable) and not isinstance(na_values, str | dict)
+    marks = list(na_values) if several else [] if na_values is None else [na_values]
+    if not all(isinstance(mark, str) or is_number(mark) for mark in marks):
+        raise ValueError(f"na_values must be text, numbers or both; got {na_values!r}.")
+    layout.add_gaps(marks)
+    return layout

@@ -1,0 +1,13 @@
+import pytest
+
+from skvario.datasets import load_table
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(content, **kwargs):
+        path = tmp_path / "table.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return load_table(path, **kwargs)
+
+    return load
