@@ -2,10 +2,14 @@
 
 import hashlib
 import os
+import shutil
 from http.client import HTTPException
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from urllib.request import urlopen
 
-from sklearn import datasets
+# Seconds for which a server may be silent. scikit-learn's fetch_file waits for ever.
+_TIMEOUT = 20
 
 
 def get_data_home(data_home: str | os.PathLike[str] | None = None) -> Path:
@@ -47,6 +51,20 @@ def fetch_file(url: str, sha256: str, target: Path, download_if_missing: bool) -
 
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
-        datasets.fetch_file(url, target.parent, target.name, sha256, n_retries=1)
+        _download(url, sha256, target)
     except (OSError, HTTPException) as error:
         raise OSError(f"The download failed ({error}). {advice}") from error
+
+
+def _download(url: str, sha256: str, target: Path) -> None:
+    """Save a file, but only once it is whole and right."""
+    with TemporaryDirectory(dir=target.parent) as folder:
+        part = Path(folder, target.name)
+        with urlopen(url, timeout=_TIMEOUT) as response, part.open("wb") as file:
+            shutil.copyfileobj(response, file)
+            size = int(response.headers.get("Content-Length", 0))
+            if file.tell() < size:
+                raise OSError(f"got only {file.tell()} out of {size} bytes")
+        if not has_hash(part, sha256):
+            raise OSError(f"its SHA-256 checksum is not {sha256}")
+        part.replace(target)

@@ -8,11 +8,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from skvario.datasets import _danube, fetch_danube, get_data_home
+from skvario.datasets import _danube, _download, fetch_danube, get_data_home
 from skvario.datasets._download import fetch_file
 from tests.helpers import shared
-
-pytestmark = pytest.mark.filterwarnings("ignore:Retry downloading")
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -81,6 +79,22 @@ def test_a_broken_download_leaves_nothing(server, tmp_path, monkeypatch, fault, 
     vars(server).update(fault)
     with pytest.raises(OSError, match=f"{cause}.*save it as"):
         fetch_danube(data_home=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("start", [b"", b"HTTP/1.0 200 OK\r\n\r\nda"])
+def test_a_download_that_stalls_times_out(tmp_path, monkeypatch, start):
+    given_up = threading.Event()
+
+    def stall(handler):
+        handler.wfile.write(start)
+        given_up.wait(10)
+
+    monkeypatch.setattr(Handler, "do_GET", stall)
+    monkeypatch.setattr(_download, "_TIMEOUT", 0.1)
+    with pytest.raises(OSError, match=r"timed out.*save it as"):
+        fetch_danube(data_home=tmp_path)
+    given_up.set()
     assert not list(tmp_path.iterdir())
 
 
