@@ -1,17 +1,26 @@
 """An xarray ``DataArray`` as a table, and results back on its grid."""
 
+import re
 from collections.abc import Hashable
 from itertools import compress, product
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skvario._utils.extras import require
 from skvario._utils.lazy import is_lazy, whole_rows
+from skvario._utils.messages import warn
+from skvario._utils.params import is_number
 from skvario._utils.typing import Bools, Floats
 
 _TIME_NAMES = ("time", "t", "date", "day", "week", "month", "year", "event")
+_MEMBER_NAMES = r"reali[sz]ations?|(ens(emble)?_?)?members?(_id)?|ens(emble)?|number"
+# The attributes by which the CF conventions say what a coordinate is.
+_MEANINGS = ("units", "standard_name", "axis")
+_ENCODINGS = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
+# Flags are seldom so large a share of the values in the cells that have any.
+_MOST_INVALID = 1 / 3
 
 
 class Grid(TypedDict):
@@ -20,6 +29,8 @@ class Grid(TypedDict):
     dims: list[Hashable]
     #: Each coordinate's dimensions and values.
     coords: dict[Hashable, tuple[tuple[Hashable, ...], NDArray[Any]]]
+    #: Each coordinate's units and standard name. Older fits lack them.
+    attrs: NotRequired[dict[Hashable, dict[str, str]]]
     #: True for the cells that were left out.
     mask: Bools
 
@@ -43,6 +54,7 @@ def time_dimension(X: Any) -> Hashable:
         if X[dim].dtype.kind == "M"
         or hasattr(X.indexes.get(dim), "calendar")
         or X[dim].attrs.get("axis") == "T"
+        or X[dim].attrs.get("standard_name") == "time"
     ]
     named = [names[name] for name in _TIME_NAMES if name in names]
     found = [names["time"]] if "time" in names else dated or named
@@ -54,33 +66,56 @@ def time_dimension(X: Any) -> Hashable:
     )
 
 
+def member_dimension(X: Any) -> Hashable | None:
+    """Return the dimension of an ensemble's members, if there are cells besides."""
+    time = time_dimension(X)
+    declared = [
+        coordinate.dims
+        for coordinate in X.coords.values()
+        if coordinate.attrs.get("standard_name") == "realization"
+        or coordinate.attrs.get("axis") == "E"
+    ]
+    found = [
+        dim
+        for dim in X.dims
+        if dim != time
+        and ((dim,) in declared or re.fullmatch(_MEMBER_NAMES, str(dim), re.IGNORECASE))
+    ]
+    if len(found) > 1:
+        raise ValueError(
+            f"The dimensions {found} of X all seem to count an ensemble's members. "
+            f"Join them with X.stack(realization={found}), or rename those that do not."
+        )
+    return found[0] if found and X.ndim > 2 else None
+
+
 def stack(X: Any, fitted: Grid | None) -> tuple[NDArray[Any], list[Hashable], Grid]:
     """Return a column for each cell that is not wholly masked, and their labels.
 
-    On the grid of an earlier fit, the cells are the ones which that fit kept.
+    The rows are all times of one member of an ensemble, and then those of the next. On
+    the grid of an earlier fit, the cells are the ones which that fit kept.
     """
-    time = time_dimension(X)
-    dims = [dim for dim in X.dims if dim != time]
+    time, member = time_dimension(X), member_dimension(X)
+    in_rows = member is not None and not (fitted and member in fitted["dims"])
+    rows = [member, time] if in_rows else [time]
+    dims = [dim for dim in X.dims if dim not in rows]
     if fitted and set(dims) == set(fitted["dims"]):
         dims = fitted["dims"]
-    X = X.transpose(time, *dims)
-    if fitted and X.shape[1:] == fitted["mask"].shape:
+    coords, attrs = _cell_coordinates(X, rows)
+    X = _mask_invalid(X, rows).transpose(*rows, *dims)
+    if fitted and X.shape[len(rows) :] == fitted["mask"].shape:
         mask = fitted["mask"]
     else:
-        mask = X.isnull().all(time).to_numpy()
+        mask = X.isnull().all(rows).to_numpy()
     if mask.all():
         raise ValueError("X has only missing values.")
     axes = [X.get_index(dim).tolist() for dim in dims]
     labels = compress(axes[0] if len(axes) == 1 else product(*axes), ~mask.ravel())
-    coords = {
-        name: (coordinate.dims, coordinate.to_numpy())
-        for name, coordinate in X.coords.items()
-        if time not in coordinate.dims
-    }
-    cells = whole_rows(X.data) if is_lazy(X) else X.to_numpy()
-    values = cells.reshape(len(X), -1)
+    cells = X.data if is_lazy(X) else X.to_numpy()
+    cells = np.concatenate(list(cells)) if in_rows else cells
+    values = (whole_rows(cells) if is_lazy(X) else cells).reshape(len(cells), -1)
     kept = values[:, ~mask.ravel()] if mask.any() else values
-    return kept, list(labels), Grid(dims=dims, coords=coords, mask=mask)
+    return kept, list(labels), Grid(dims=dims, coords=coords, attrs=attrs, mask=mask)
 
 
 def unstack(values: Floats, grid: Grid) -> Any:
@@ -88,4 +123,71 @@ def unstack(values: Floats, grid: Grid) -> Any:
     full = np.full((*values.shape[:-1], *grid["mask"].shape), np.nan)
     full[..., ~grid["mask"]] = values
     dims = ["row"] * (values.ndim - 1) + grid["dims"]
-    return require("xarray", "grids").DataArray(full, grid["coords"], dims)
+    attrs = grid.get("attrs", {})
+    coords = {name: (*c, attrs.get(name)) for name, c in grid["coords"].items()}
+    return require("xarray", "grids").DataArray(full, coords, dims)
+
+
+def _cell_coordinates(X: Any, rows: list[Hashable]) -> tuple[Any, Any]:
+    """Return the coordinates that are the same in all rows, and what they mean."""
+    # A file may place other variables elsewhere, and xarray attaches those places too.
+    own = X.encoding.get("coordinates", "").split() or list(X.coords)
+    coords, attrs = {}, {}
+    for name, coordinate in X.coords.items():
+        first = coordinate.variable
+        if along := {dim: 0 for dim in rows if dim in first.dims}:
+            if len(along) == first.ndim or not first.size:
+                continue
+            if not (first := first[along]).broadcast_equals(coordinate.variable):
+                continue
+        coords[name] = first.dims, first.to_numpy()
+        if name in own or name in X.dims:
+            attrs[name] = {k: str(v) for k, v in first.attrs.items() if k in _MEANINGS}
+    return coords, attrs
+
+
+def _mask_invalid(X: Any, rows: list[Hashable]) -> Any:
+    """Make gaps of the values outside the valid range, which xarray leaves alone."""
+    if _ENCODINGS & X.attrs.keys():  # it was opened without decoding
+        xarray = require("xarray", "grids")
+        raw = xarray.Dataset({"X": (X.dims, X.data, X.attrs)})
+        decoded = xarray.decode_cf(raw, decode_times=False, decode_timedelta=False)
+        X = decoded["X"].assign_coords(X.coords)
+    low, high = _valid_range(X)
+    if low == -np.inf and high == np.inf:
+        return X
+    invalid = (low > X) | (high < X)
+    valid = X.where(~invalid)
+    n_valid, n_invalid = valid.count(rows).to_numpy(), invalid.sum(rows).to_numpy()
+    lost = n_invalid[n_valid > 0].sum() if n_valid.any() else n_invalid.sum()
+    if lost > _MOST_INVALID * (lost + n_valid.sum()):
+        warn(
+            f"{lost / (lost + n_valid.sum()):.0%} of X lies outside its valid range, "
+            f"{low:g} to {high:g}, and counts as gaps. If X was rescaled after it was "
+            "read, delete valid_range, valid_min and valid_max from X.attrs."
+        )
+    return valid
+
+
+def _valid_range(X: Any) -> tuple[float, float]:
+    """Return the least and the greatest valid value, in the units of the values."""
+    both = np.ravel(X.attrs.get("valid_range", ()))
+    given = both if len(both) == 2 else map(X.attrs.get, ["valid_min", "valid_max"])
+    scale = float(X.encoding.get("scale_factor", 1))
+    offset = float(X.encoding.get("add_offset", 0))
+    stored = np.dtype(X.encoding.get("dtype", X.dtype))
+    whole = stored.kind in "iu"
+    limits = [-np.inf, np.inf]
+    for end, limit in enumerate(np.ravel(limit)[0] for limit in given):
+        if not is_number(limit):
+            continue
+        # Limits are packed like the values, unless they are floats beside integers.
+        if not (whole and limit.dtype.kind == "f"):
+            limit = float(limit)
+            if str(X.encoding.get("_Unsigned")).lower() == "true":
+                limit %= 256**stored.itemsize
+            limit, end = limit * scale + offset, end if scale > 0 else 1 - end
+        limits[end] = float(limit)
+    # Unpacking rounds, and a value on a limit is valid.
+    slack = abs(scale) / 2 if whole and X.dtype.kind == "f" else 0
+    return limits[0] - slack, limits[1] + slack

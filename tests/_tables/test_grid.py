@@ -1,5 +1,6 @@
 import pickle
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +8,9 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skvario import VVariogramCV
+from skvario._tables import read_table
+from skvario._tables._grid import member_dimension, stack
+from skvario.exceptions import DataWarning
 from skvario.graph import ExtremalTree
 from skvario.inspection import bootstrap
 from tests.helpers import estimate, pipeline
@@ -72,3 +76,87 @@ def test_what_is_not_a_table_says_why(field):
         estimate(field.to_dataset(name="rain"))
     with pytest.raises(ValueError, match="Name it 'time'"):
         estimate(field.drop_vars("when"))
+
+
+@pytest.mark.parametrize("chunks", [None, {"when": 300}])
+@pytest.mark.parametrize(
+    ("name", "attrs"),
+    [("realization", {}), ("member_id", {}), ("k", {"standard_name": "realization"})],
+)
+def test_members_are_further_rows(field, raw, name, attrs, chunks):
+    halves = [field[:500], field[500:].assign_coords(when=field.when[:500].values)]
+    X = xr.concat(halves, name).assign_coords({name: (name, [7, 3], attrs)})
+    X = X.transpose("lat", "when", name, "lon")
+    assert member_dimension(X) == name
+    values, labels, grid = stack(X.chunk(chunks) if chunks else X, None)
+    assert_array_equal(values, raw)
+    assert (labels, grid["dims"]) == (CELLS, ["lat", "lon"])
+    assert_array_equal(stack(field, grid)[0], raw)
+    assert_allclose(estimate(X), estimate(raw))
+
+
+def test_what_is_no_ensemble(field, raw):
+    assert member_dimension(field) is None
+    assert member_dimension(xr.DataArray(raw, dims=["time", "member"])) is None
+    with pytest.raises(ValueError, match=r"'member', 'ens'.*X\.stack"):
+        member_dimension(field.expand_dims(["member", "ens"]))
+
+
+def test_a_fit_with_members_as_columns_keeps_them(field):
+    X = field.rename(lat="member")
+    grid = stack(field, None)[2] | {"dims": ["member", "lon"]}
+    assert stack(X, grid)[0].shape == (1000, 5)
+
+
+STORED = np.array([[9, 10, 100], [200, 201, 50], [10, 200, 60]])
+VALID = (STORED >= 10) & (STORED <= 200)
+
+
+@pytest.mark.parametrize("options", [{}, {"chunks": {}}, {"mask_and_scale": False}])
+@pytest.mark.parametrize(
+    ("dtype", "attrs"),
+    [
+        ("f8", {"valid_range": [10.0, 200.0]}),
+        ("i4", {"valid_min": 10, "valid_max": 200}),
+        ("i2", {"valid_range": np.int16([10, 200]), "scale_factor": np.float32(0.1)}),
+        ("i2", {"valid_range": np.int16([10, 200]), "scale_factor": -0.3}),
+        ("i2", {"valid_range": [6.0, 25.0], "scale_factor": 0.1, "add_offset": 5.0}),
+        ("f4", {"valid_range": np.float32([10, 200]), "scale_factor": 2.0}),
+        ("i1", {"valid_range": np.int8([10, -56]), "_Unsigned": "true"}),
+    ],
+    ids=str,
+)
+def test_values_outside_the_valid_range_are_gaps(tmp_path, dtype, attrs, options):
+    with netCDF4.Dataset(path := tmp_path / "t.nc", "w") as file:
+        for dim in "time", "station":
+            file.createDimension(dim, 3)
+        variable = file.createVariable("rain", dtype, ("time", "station"))
+        variable.set_auto_maskandscale(False)
+        variable.setncatts(attrs)
+        variable[:] = STORED.astype(dtype)
+    unpacked = STORED * attrs.get("scale_factor", 1) + attrs.get("add_offset", 0)
+    with xr.open_dataset(path, **options) as dataset:
+        values = read_table(dataset["rain"], lazy=True).values
+        assert_allclose(values, np.where(VALID, unpacked, np.nan), rtol=1e-6)
+
+
+def test_one_limit_in_single_precision():
+    X = xr.DataArray(np.float32([[0.1, -5], [0.2, 0]]), dims=["time", "station"])
+    values = stack(X.assign_attrs(valid_max=0.1), None)[0]
+    assert np.isnan(values).tolist() == [[False, False], [True, False]]
+
+
+def test_a_range_that_outlived_its_units_is_announced(field):
+    anomalies = (field - field.median("when")).assign_attrs(valid_min=0.0)
+    with pytest.warns(DataWarning, match=r"50% of X.*delete valid_range"):
+        stack(anomalies, None)
+
+
+def test_coordinates_keep_their_meaning_and_lose_their_time(field):
+    north = field.lat.broadcast_like(field).assign_attrs(units="degree_north")
+    drift = north + np.arange(1000)[:, None, None]
+    X = field.assign_coords(XLAT=north.variable, drift=drift.variable)
+    cells = pipeline().fit(X)[0].to_grid(np.ones(5))
+    assert set(cells.coords) == {"lat", "lon", "XLAT"}
+    assert cells.XLAT.values.tolist() == [[50] * 3, [40] * 3]
+    assert cells.XLAT.attrs == {"units": "degree_north"}
