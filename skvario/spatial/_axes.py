@@ -1,9 +1,10 @@
-"""Telling from their names which columns of a table are its coordinates."""
+"""Telling from their names and units which columns of a table are its coordinates."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
-from skvario._utils.messages import quote, shortlist
+from skvario._utils.messages import quote, shortlist, warn
 
 LON_LAT = ("longitude", "latitude")
 _PLANE = ("x", "y")
@@ -12,35 +13,122 @@ _WORDS = {
     "latitude": {"lat", "latitude", "xlat"},
     "x": {"x", "easting", "rlon"},
     "y": {"y", "northing", "rlat"},
+    "z": {"z"},
+}
+# These are less sure, and count only where no column has one of the words above.
+_HINTS = {
+    "longitude": r".*longitud.*|(t|x|dec|geo)?(long?|lng)(dd|deg)?|(geo)?l(ae|ä)nge",
+    "latitude": r".*latitud.*|(t|x|dec|geo)?lat(dd|deg)?|(geo)?breite",
+    "x": r"(utm)?[xe]|xcoord|easting|east|ost|rechtswert",
+    "y": r"(utm)?[yn]|ycoord|northing|north|nord|hochwert",
+}
+_HEIGHTS = r"elev(ation)?|alt(itude)?|height|depth|masl|.*h(oe|ö)he"
+# What the CF conventions put in a coordinate's attributes, the most telling first.
+_MEANINGS = {
+    "units": {"degrees?_?e(ast)?": "longitude", "degrees?_?n(orth)?": "latitude"},
+    "standard_name": {
+        "longitude": "longitude",
+        "latitude": "latitude",
+        "projection_x_coordinate|grid_longitude": "x",
+        "projection_y_coordinate|grid_latitude": "y",
+    },
 }
 
+#: The attributes of each column or coordinate, by its name.
+Columns = Mapping[Hashable, Mapping[str, Any]]
 
-def axis_of(name: Hashable) -> str:
+
+def axis_of(name: Hashable, attrs: Mapping[str, Any] | None = None) -> str:
     """Return "longitude" for a name such as "Lon (deg)", and so on; else the name."""
-    words = set(re.split(r"[\W_]+", str(name).lower()))
-    return next((axis for axis in _WORDS if words & _WORDS[axis]), str(name))
+    return _recognise(name, attrs or {})[0]
+
+
+def in_degrees(name: Hashable, attrs: Mapping[str, Any]) -> bool:
+    """Tell whether a coordinate is an angle, as those of a rotated grid are too."""
+    return axis_of(name, attrs) in LON_LAT or _unit(name, attrs) == "degrees"
+
+
+def known_axes(
+    columns: Columns, argument: str, prefer: Sequence[str] = ()
+) -> list[Hashable]:
+    """Return the names of the first known set of axes that is whole, if any."""
+    found = {name: _recognise(name, attrs) for name, attrs in columns.items()}
+    sure = {axis for axis, is_sure in found.values() if is_sure}
+    axes = {n: a for n, (a, is_sure) in found.items() if is_sure or a not in sure}
+    sets = [prefer, (*_PLANE, "z"), _PLANE, LON_LAT]
+    if set(LON_LAT) <= sure and not set(_PLANE) & sure:
+        sets.insert(1, LON_LAT)
+    wanted = next((s for s in sets if s and set(s) <= set(axes.values())), ())
+    chosen = [name for axis in wanted for name in axes if axes[name] == axis]
+    listed = shortlist(map(quote, chosen))
+    if len(chosen) > len(wanted):
+        raise ValueError(
+            f"It is not clear which of {listed} in {argument} to use. "
+            "Pass only one for each axis."
+        )
+    if len({_unit(name, columns[name]) for name in chosen} - {None}) > 1:
+        raise ValueError(
+            f"The axes {listed} in {argument} have different units. "
+            "Convert them, or leave out a height."
+        )
+    return chosen
 
 
 def choose_axes(
-    names: Sequence[Hashable],
+    columns: Columns,
     others: Sequence[Hashable],
     argument: str,
     prefer: Sequence[str] = (),
 ) -> list[Hashable]:
-    """Return the `names` of the first known set of axes that is whole, or `others`."""
-    axes = [axis_of(name) for name in names]
-    for wanted in (prefer, (*_PLANE, "z"), _PLANE, LON_LAT):
-        if not wanted or not set(wanted) <= set(axes):
-            continue
-        found = [names[j] for axis in wanted for j, a in enumerate(axes) if a == axis]
-        if len(found) > len(wanted):
-            raise ValueError(
-                f"It is not clear which of {shortlist(map(quote, found))} in "
-                f"{argument} to use. Pass only one for each axis."
-            )
-        return found
-    # One known name is enough to tell the order of two.
-    order = {"longitude": -1, "x": -1, "latitude": 1, "y": 1}
-    if len(others) == 2:
-        return sorted(others, key=lambda name: order.get(axis_of(name), 0))
-    return list(others)
+    """Return the known axes among `columns`, or else `others`, but for a height."""
+    if chosen := known_axes(columns, argument, prefer):
+        return chosen
+    flat = [name for name in others if not is_height(name)]
+    chosen = flat if len(flat) >= 2 else list(others)
+    if len(chosen) == 2:  # one known name is enough to tell the order of two
+        order = {"longitude": -1, "x": -1, "latitude": 1, "y": 1}
+        chosen.sort(key=lambda name: order.get(axis_of(name, columns[name]), 0))
+    named = all(isinstance(name, str) for name in chosen)
+    if named and (len(chosen) > 2 or (len(chosen) == 2 and len(flat) < 2)):
+        warn(
+            f"Took all of {shortlist(map(quote, chosen))} in {argument} for axes with "
+            "one unit. Pass only the axes, and name them x, y and z."
+        )
+    return chosen
+
+
+def is_height(name: Hashable) -> bool:
+    """Tell whether a name is that of an elevation, which has a scale of its own."""
+    return any(re.fullmatch(_HEIGHTS, word) for word in _split(name))
+
+
+def _recognise(name: Hashable, attrs: Mapping[str, Any]) -> tuple[str, bool]:
+    """Return the axis that a column stands for, or its name, and if that is sure."""
+    for key, meanings in _MEANINGS.items():
+        for pattern, axis in meanings.items():
+            if re.fullmatch(pattern, str(attrs.get(key)), re.IGNORECASE):
+                return axis, True
+    words = set(re.split(r"[\W_]+", str(name).lower()))
+    for axis in _WORDS:
+        if words & _WORDS[axis]:
+            return axis, True
+    for axis, pattern in _HINTS.items():
+        declared = attrs.get("axis") == axis.upper()
+        if declared or any(re.fullmatch(pattern, word) for word in _split(name)):
+            return axis, False
+    return str(name), False
+
+
+def _unit(name: Hashable, attrs: Mapping[str, Any]) -> str | None:
+    """Return the unit that a coordinate's attributes or its name give, if any."""
+    words = " ".join(_split(attrs.get("units", name)))
+    if re.search(r"\b(deg|degrees?|rlon|rlat)\b", words) or "°" in str(name):
+        return "degrees"
+    found = re.search(r"\b(k?m|ft)\b", words)
+    return found[0] if found else None
+
+
+def _split(name: Hashable) -> list[str]:
+    """Return the words of a name such as "decimalLatitude" or "east_km"."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name))
+    return re.split(r"[\W\d_]+", spaced.lower())

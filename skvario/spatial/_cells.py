@@ -19,12 +19,17 @@ def find_cells(
     The grid has `dims`, those of an earlier one, if `source` does. None means that
     `source` is a table, whose values are the coordinates.
     """
-    keys = [key for key, values in source.coords.items() if values.dtype.kind in "iuf"]
+    keys = _candidates(source)
     stacked = bool(dims) and set(dims) <= set(source.dims)
     # The numbers along a lone dimension are labels, unless it is called x.
-    placed = [dim for dim in dims if len(dims) > 1 or axis_of(dim) == "x"]
+    placed = [
+        dim for dim in dims if len(dims) > 1 or axis_of(dim, keys.get(dim)) == "x"
+    ]
     others = placed if set(placed) <= set(keys) else []
     chosen = choose_axes(keys, others, argument, prefer)
+    source = source.isel(
+        {dim: 0 for dim in _repeats(source, chosen) if dim not in dims}
+    )
     spanned = {dim for key in chosen for dim in source[key].dims}
     if not spanned:
         if getattr(source, "ndim", 0) == 2 and not (stacked and len(dims) == 2):
@@ -39,6 +44,33 @@ def find_cells(
     coords = {k: c for k, c in source.coords.items() if set(c.dims) <= set(dims)}
     empty = np.zeros([source.sizes[dim] for dim in dims])
     return require("xarray", "grids").DataArray(empty, coords, dims), chosen
+
+
+def _candidates(source: Any) -> dict[Hashable, Any]:
+    """Return the attributes of the coordinates that may say where the cells are."""
+    # A file may place other variables elsewhere, and xarray attaches those places too.
+    own = source.encoding.get("coordinates", "").split() or list(source.coords)
+    edges = {coordinate.attrs.get("bounds") for coordinate in source.coords.values()}
+    return {
+        key: coordinate.attrs if key in own or key in source.dims else {}
+        for key, coordinate in source.coords.items()
+        if coordinate.dtype.kind in "iuf" and key not in edges
+    }
+
+
+def _repeats(source: Any, keys: list[Hashable]) -> list[Hashable]:
+    """Return the dimensions, such as time, along which coordinates only repeat."""
+    variables = [source[key].variable for key in keys]
+    return [
+        dim
+        for dim in source.dims
+        if any(dim in v.dims for v in variables)
+        and all(
+            v.ndim > 1 and v[{dim: 0}].broadcast_equals(v)
+            for v in variables
+            if dim in v.dims
+        )
+    ]
 
 
 def cell_values(grid: Any, key: Hashable) -> Floats:

@@ -9,8 +9,9 @@ import numpy as np
 from skvario._tables import axis_labels, match, only_counts
 from skvario._utils.messages import label, shortlist
 from skvario._utils.typing import Floats, Names
-from skvario.spatial._axes import axis_of, choose_axes
+from skvario.spatial._axes import axis_of, choose_axes, in_degrees, known_axes
 from skvario.spatial._cells import cell_labels, cell_values, find_cells
+from skvario.spatial._records import are_numbers, from_axes, from_records, holds_axes
 
 
 class Sites(NamedTuple):
@@ -23,6 +24,8 @@ class Sites(NamedTuple):
     axes: tuple[str, ...] = ()
     #: The ``DataArray`` whose cells the sites are, if any.
     grid: Any = None
+    #: Whether their names or units say that they are angles.
+    degrees: bool = False
 
     def check_finite(self, argument: str) -> "Sites":
         """Return the sites, unless one lacks a coordinate."""
@@ -48,22 +51,33 @@ def read_sites(
         if found := find_cells(source, argument, prefer, dims):
             grid, chosen = found
             points = np.transpose([cell_values(grid, key) for key in chosen])
-            axes = tuple(map(axis_of, chosen))
-            return Sites(_to_points(points, argument), cell_labels(grid), axes, grid)
+            sites = Sites(_to_points(points, argument), cell_labels(grid), grid=grid)
+            return _name_axes(sites, {key: grid[key].attrs for key in chosen})
         source = source.to_pandas()
-    if isinstance(source, Mapping):
-        return Sites(_to_points(list(source.values()), argument), list(source))
+    labels = axis_labels(source, 0)
     if hasattr(source, "columns"):
-        return _read_frame(source, argument, prefer, names)
-    return Sites(_to_points(source, argument), axis_labels(source, 0))
+        frame = nw.from_native(source, eager_only=True)
+        columns = {key: frame.get_column(key).to_numpy() for key in frame.columns}
+    elif isinstance(source, np.ndarray) and source.dtype.names:
+        columns = {key: np.atleast_1d(source[key]) for key in source.dtype.names}
+    elif isinstance(source, Mapping) and holds_axes(source, argument, prefer, names):
+        columns, labels = from_axes(source, argument)
+    else:
+        if isinstance(source, Mapping):
+            source, labels = list(source.values()), list(source)
+        if not (columns := from_records(source)):
+            return Sites(_to_points(source, argument), labels)
+    return _read_columns(columns, labels, argument, prefer, names)
 
 
-def _read_frame(
-    source: Any, argument: str, prefer: Sequence[str], names: Names
+def _read_columns(
+    columns: dict[Any, Any],
+    labels: list[Hashable] | None,
+    argument: str,
+    prefer: Sequence[str],
+    names: Names,
 ) -> Sites:
-    frame, labels = nw.from_native(source, eager_only=True), axis_labels(source, 0)
-    columns = {key: frame.get_column(key).to_numpy() for key in frame.columns}
-    texts = [key for key, dtype in frame.schema.items() if not dtype.is_numeric()]
+    texts = [key for key, values in columns.items() if not are_numbers(values)]
     unlabelled = labels is None or only_counts(labels)
     wanted = set(map(str, names)) if unlabelled and names is not None else None
     holding = [
@@ -72,12 +86,23 @@ def _read_frame(
         if wanted and isinstance(key, str) and wanted <= set(map(str, values))
     ]
     others = [key for key in columns if key not in texts + holding[:1]]
-    chosen = choose_axes(frame.columns, others, argument, prefer)
+    # Text may be called "long_name", so numbers come first.
+    chosen = known_axes({key: {} for key in others}, argument, prefer)
+    chosen = chosen or choose_axes(
+        {key: {} for key in columns}, others, argument, prefer
+    )
     if unlabelled and (naming := [k for k in holding + texts if k not in chosen]):
         labels = columns[naming[0]].tolist()
     points = _to_points(np.transpose([columns[key] for key in chosen]), argument)
-    named = all(isinstance(key, str) for key in chosen)
-    return Sites(points, labels, tuple(map(axis_of, chosen)) if named else ())
+    if not all(isinstance(key, str) for key in chosen):
+        return Sites(points, labels)
+    return _name_axes(Sites(points, labels), {key: {} for key in chosen})
+
+
+def _name_axes(sites: Sites, attrs: dict[Hashable, Any]) -> Sites:
+    axes = tuple(axis_of(*axis) for axis in attrs.items())
+    degrees = any(in_degrees(*axis) for axis in attrs.items())
+    return sites._replace(axes=axes, degrees=degrees)
 
 
 def match_sites(sites: Sites, names: Names, d: int, argument: str) -> Sites:
@@ -92,7 +117,7 @@ def match_sites(sites: Sites, names: Names, d: int, argument: str) -> Sites:
     if labels is not None:
         points = points[match(labels, names, d, argument, extra=True)]
     names = None if names is None else list(names)
-    return Sites(points, names, sites.axes).check_finite(argument)
+    return sites._replace(points=points, labels=names, grid=None).check_finite(argument)
 
 
 def _to_points(values: Any, argument: str) -> Floats:

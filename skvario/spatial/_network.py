@@ -6,7 +6,7 @@ import numpy as np
 
 from skvario._utils.messages import name_pairs, warn
 from skvario._utils.typing import Floats, Names
-from skvario.spatial._axes import LON_LAT
+from skvario.spatial._axes import LON_LAT, axis_of
 from skvario.spatial._coordinates import Sites, match_sites, read_sites
 from skvario.spatial._space import check_degrees, coinciding
 
@@ -23,10 +23,10 @@ def locate_columns(
     sites = match_sites(sites, names, d, "coordinates")
     if sphere:
         check_degrees(sites.points)
-    elif sites.axes == LON_LAT:
+    elif sites.degrees:
         warn(
-            "The coordinates are longitude and latitude, but metric='euclidean' takes "
-            "a degree to be as long east as north, and range_ will be in degrees. Use "
+            "The coordinates are in degrees, but metric='euclidean' takes a degree to "
+            "be as long east as north, and range_ will be in degrees. Use "
             "metric='haversine'."
         )
     return sites
@@ -38,9 +38,10 @@ def locate_new(
     """Return new sites, with the `axes` of a fit, or `width` unnamed ones."""
     if width > 1 and hasattr(coordinates, "iloc") and coordinates.ndim == 1:
         coordinates = coordinates.to_frame().T.infer_objects()  # a row of a table
+    axes = tuple(map(axis_of, axes))  # an older fit may not have known their names
     prefer = LON_LAT if sphere else axes
     sites = read_sites(coordinates, "coordinates", prefer, dims=dims)
-    if sites.labels is None and np.shape(coordinates) == (width,):
+    if sites.labels is None and not sites.axes and np.shape(coordinates) == (width,):
         sites = sites._replace(points=sites.points.T)
     renamed = axes and sites.axes not in ((), axes, prefer)
     if renamed or sites.points.shape[1] != width:
