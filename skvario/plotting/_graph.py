@@ -9,7 +9,7 @@ from skvario._utils.extras import require
 from skvario._utils.typing import Floats, Names
 from skvario._utils.wrappers import feature_names, find, fitted_step
 from skvario.graph import to_edges
-from skvario.plotting._layout import edge_path, stress_layout
+from skvario.plotting._layout import edge_path, stress_layout, unwrap
 from skvario.plotting._node_labels import label_nodes
 from skvario.plotting._style import (
     COLORS,
@@ -43,7 +43,7 @@ class GraphDisplay:
     Attributes
     ----------
     positions_ : ndarray of shape (n_features, 2)
-        Where the nodes are.
+        Where the nodes are. Longitudes run on across the date line: 179, 181.
     labelled_ : ndarray of bool, of shape (n_features,)
         Which nodes got their label.
     ax_ : matplotlib Axes
@@ -152,6 +152,8 @@ class GraphDisplay:
             x, y = _DEGREES if sites.axes == LON_LAT else sites.axes or ("x", "y")
             ax.set_xlabel(x, **PLAIN)
             ax.set_ylabel(y, **PLAIN)
+            if sites.axes == LON_LAT and points[:, 0].min() < 180 < points[:, 0].max():
+                ax.xaxis.set_major_formatter(_format_longitude)
         else:
             ax.set_axis_off()
         if legend and chi is not None and chi.size:
@@ -173,7 +175,14 @@ class GraphDisplay:
             raise ValueError(
                 f"positions must have shape ({d}, 2); got {sites.points.shape}."
             )
+        if sites.axes == LON_LAT:
+            lon, lat = sites.points.T
+            return sites._replace(points=np.c_[unwrap(lon), lat])
         return sites
+
+
+def _format_longitude(degrees: float, position: Any) -> str:
+    return f"{180 - (180 - degrees) % 360:g}".replace("-", "−")
 
 
 def _true_aspect(sites: Sites) -> float:

@@ -6,6 +6,19 @@ from scipy.sparse.csgraph import shortest_path
 from skvario._utils.descent import lbfgs
 from skvario._utils.typing import Bools, Floats
 
+# A map keeps its longitudes unless another cut makes it so many degrees narrower.
+_SAVING = 30
+
+
+def unwrap(longitudes: Floats) -> Floats:
+    """Return longitudes that run on across the date line or the meridian."""
+    around = np.sort(longitudes % 360)
+    gaps = np.diff(around, append=around[0] + 360)
+    if np.ptp(longitudes) < 360 - gaps.max() + _SAVING:
+        return longitudes
+    west = around[(gaps.argmax() + 1) % len(around)]
+    return (longitudes % 360 - west) % 360 + west - 360 * (west >= 180)
+
 
 def stress_layout(adjacency: Bools) -> Floats:
     """Place nodes so that their distances follow the numbers of edges between them."""

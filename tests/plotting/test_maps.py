@@ -70,3 +70,25 @@ def test_labels_never_overlap(d, size):
     boxes = [text.get_window_extent() for text in ax.texts]
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
     assert display.plot(positions=sites, labels=True).labelled_.all()
+
+
+@pytest.mark.parametrize(
+    ("lon", "drawn"),
+    [
+        ([358, 359.5, 0.5, 2], [-2, -0.5, 0.5, 2]),
+        ([178, 179.5, -179.5, -178], [178, 179.5, 180.5, 182]),
+        ([260, 265, 270, 280], [260, 265, 270, 280]),
+        ([-140, -40, 50, 135], [-140, -40, 50, 135]),
+    ],
+)
+def test_neighbours_are_drawn_side_by_side(lon, drawn):
+    sites = pd.DataFrame({"lon": lon, "lat": [51, 53, 52, 51]})
+    display = GraphDisplay(chain(4)).plot(positions=sites)
+    assert_allclose(display.positions_[:, 0], drawn)
+    assert np.ptp(display.ax_.get_xlim()) < 1.5 * np.ptp(drawn)
+
+
+def test_ticks_beyond_the_date_line_are_western():
+    sites = {"lon": [178, 179.5, -179.5, -178], "lat": [51, 53, 52, 51]}
+    ticks = GraphDisplay(chain(4)).plot(positions=sites).ax_.xaxis.get_major_formatter()
+    assert [ticks(x) for x in (179, 180, 181.5)] == ["179", "180", "−178.5"]
