@@ -44,7 +44,8 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
         Where each column was observed. An array is read in order. A table is matched
         by its index, or else by a column of names, and may list other sites too. Of
         its columns, x and y (and z) or longitude and latitude are taken; failing
-        those, all that hold numbers. A ``DataArray`` as `X` brings its own.
+        those, all that hold numbers, but for a height. A dict holds sites or axes. A
+        ``DataArray`` as `X` brings its own.
     estimator : estimator or pipeline, default=None
         What estimates the pairs; by default `VVariogramCV`. `Madogram` suits maxima.
     metric : {"euclidean", "haversine"}, default="euclidean"
@@ -81,6 +82,14 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
+
+    References
+    ----------
+    Brown, B. M. and Resnick, S. I. (1977). Extreme values of independent stochastic
+    processes. Journal of Applied Probability 14, 732–739.
+
+    Kabluchko, Z., Schlather, M. and de Haan, L. (2009). Stationary max-stable fields
+    associated to negative definite functions. Annals of Probability 37, 2042–2065.
 
     Examples
     --------
@@ -186,6 +195,12 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
         Returns
         -------
         HuslerReiss
+
+        References
+        ----------
+        Hüsler, J. and Reiss, R.-D. (1989). Maxima of normal random vectors: between
+        independence and complete dependence. Statistics & Probability Letters 7,
+        283–286.
         """
         sites = self._locate(coordinates)
         if (d := len(sites.points)) < 2:
@@ -230,6 +245,11 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
             is a ``DataArray`` on that grid, with the dimension "row".
         low, high : like `quantiles`
             Only with `return_interval`.
+
+        References
+        ----------
+        Cressie, N. (1993). Statistics for Spatial Data, revised edition. Wiley.
+        Chapter 3, on kriging.
         """
         check_is_fitted(self)
         tail = (1 - check_fraction(confidence_level, "confidence_level", 0.9)) / 2
