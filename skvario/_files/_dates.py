@@ -60,7 +60,10 @@ def _find_parts(table: pd.DataFrame, kinds: pd.Series, forms: Any) -> dict[Any, 
     """Return the column of each part of a date and its time, in their order."""
     sample = {name: as_text(spread(table[[name]])) for name in kinds.index}
     found: dict[str | None, Any] = {}
-    for name in sorted(sample, key=lambda name: sample[name].eq("").any()):
+    # Of two columns for one part, a whole one that is no mere number counts.
+    for name in sorted(
+        sample, key=lambda n: ("" in {*sample[n]}, kinds[n] < Kind.DATE)
+    ):
         part = _find_part(sample[name], name, kinds[name], forms)
         again = "hour" in found and str(name).lower() == str(found.get("month")).lower()
         found.setdefault("minute" if again else part, name)  # as in YY MM DD hh mm
@@ -79,8 +82,9 @@ def _find_part(cells: pd.Series, name: Any, kind: Kind, forms: Any) -> str | Non
     named = role(name)
     dated = cells.map(lambda cell: bool(match_stamp(cell, forms))).mean()
     likely = kind != Kind.NUMBER or named in ("date", "time")
+    sure = dated == 1 and named not in ("station", "about", "flag")
     seasons = cells.map(read_season).notna().all() and cells.nunique() > 1
-    if (dated > 0.5 if likely else dated == 1 and named != "station") and not seasons:
+    if (sure or (likely and dated > 0.5)) and not seasons:
         return "stamp"
     hhmm = named in ("hour", "time") and cells.str.len().max() > 2
     hhmm = hhmm and cells.str.zfill(4).str.fullmatch(r"[0-2]\d[0-5]\d").all()

@@ -93,7 +93,7 @@ def load_table(
         else:
             with _bytes.decode(file, encoding) as text:
                 labels = [*as_list(index_col, "index_col"), *as_list(by, "by")]
-                table = _text.read_text(text, layout, labels + [0] * bool(date_format))
+                table = _text.read_text(text, layout, labels)
                 guess = None if encoding else text.encoding
 
     kinds = _columns.find_kinds(table, layout)

@@ -78,10 +78,11 @@ def match_stamp(text: str, forms: Sequence[re.Pattern[str]] = FORMS) -> dict[str
 
 
 def read_stamp(
-    text: str, forms: Sequence[re.Pattern[str]], dayfirst: bool, make: Any = datetime
+    text: str, forms: Sequence[re.Pattern[str]], dayfirst: Any, make: Any = datetime
 ) -> Any:
     """Return the time that `make` gives for a stamp, or None if there is none."""
-    if not (fields := match_stamp(text, forms)):
+    fields = match_stamp(text, forms)
+    if not fields or ("either" in fields and dayfirst is None):
         return None
     get: Any = fields.get
     year, month, day = int(get("year", 0)), int(get("month", 1)), int(get("day", 1))

@@ -28,6 +28,8 @@ def read_text(text: IO[str], layout: Layout, labels: list[Any]) -> pd.DataFrame:
     """Return the table of a text. Columns in `labels` keep their leading zeros."""
     sample = _read_sample(text, layout)
     guess_layout(sample, layout)
+    cells = (pair for row in sample.values() for pair in enumerate(row))
+    labels = [*labels, *{j for j, cell in cells if re.fullmatch(r"0\d+", str(cell))}]
     as_text = [
         kind in (Kind.TEXT, Kind.DATE) or role(name) or name in labels or j in labels
         for j, (name, kind) in enumerate(zip(layout.names, layout.kinds, strict=True))

@@ -172,3 +172,21 @@ def test_newest_first_is_kept_with_a_warning(load):
 def test_refusals(load, rows, options, message):
     with pytest.raises(ValueError, match=message):
         load(table("t", *rows), **options)
+
+
+def test_an_id_that_looks_like_a_month_is_no_date(load):
+    frame = load("id,date,a\n200104,20200130,1.5\n200104,20200131,2\n")
+    assert list(frame.index) == list(pd.to_datetime(["2020-01-30", "2020-01-31"]))
+
+
+def test_one_ambiguous_date_outside_the_sample_is_refused(load):
+    days = list(pd.date_range("2020-01-01", periods=300).astype(str))
+    days[61] = "02/03/2020"
+    with pytest.raises(ValueError, match=r"'02/03/2020' .line 63"):
+        load(table("date", *days))
+    assert load(table("date", *days), dayfirst=True).index.is_monotonic_increasing
+
+
+def test_a_declared_format_sees_leading_zeros(load):
+    frame = load("a,t\n1.5,01022020\n", date_format="%d%m%Y")
+    assert list(frame.index) == [pd.Timestamp("2020-02-01")]
