@@ -2,23 +2,16 @@
 
 import re
 from contextlib import suppress
-from functools import cache, partial
-from itertools import takewhile
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from skvario._files import _stamps
 from skvario._files._cells import Kind, as_text, describe, spread
 from skvario._files._roles import role
-from skvario._files._stamps import (
-    FORMS,
-    ZONES,
-    match_stamp,
-    read_season,
-    read_stamp,
-    to_form,
-)
+from skvario._files._stamps import FORMS, ZONES, match_stamp, read_season, to_form
 from skvario._utils.extras import require
 from skvario._utils.messages import warn
 
@@ -26,7 +19,9 @@ from skvario._utils.messages import warn
 _DAYS = [["stamp"], ["year", "month", "day"], ["year", "doy"], ["year", "month"]]
 _CLOCKS = [["clock"], ["hour", "minute"], ["hour"]]
 _WIDTHS = {"doy": 3, "clock": 4}
+# A name of two letters stands for a part only if its values go no higher than this.
 _MOST = {"yy": 2300, "month": 12, "hour": 24}
+_TIMED = r"[T ](?!00:00(?::00)?$)\d+:"  # in a workbook, a plain date is midnight
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
 _YEARS = 1000, 2300
 _SERIALS = 10_000, 80_000  # a spreadsheet's days, from 1927 to 2119
@@ -39,15 +34,13 @@ def find_index(
     """Return the index, or None, and the columns that went into it."""
     forms = FORMS if form in (None, "%s") else [to_form(form)]
     if (names := index_col) is None:  # a number with a name of its own is a measurement
-        plain = kinds.index.map(lambda name: isinstance(name, str) and not role(name))
-        names = kinds.index[
-            (kinds > Kind.GAP) & ~(plain & (kinds == Kind.NUMBER) & (not form))
-        ]
+        free = [bool(form or role(n)) or not isinstance(n, str) for n in kinds.index]
+        names = kinds.index[np.where(kinds == Kind.NUMBER, free, kinds > Kind.GAP)]
     parts = {} if form == "%s" else _find_parts(table, kinds[names], forms)
     if index_col and len(parts) < len(names) and (len(names) > 1 or forms is not FORMS):
         parts = dict(enumerate(index_col))
     if parts:
-        return _read_stamps(table, parts, forms, dayfirst), list(parts.values())
+        return _read_parts(table, parts, forms, dayfirst), list(parts.values())
     for name in names if forms is FORMS else []:
         if (index := _read_count(table[[name]], bool(index_col), form)) is not None:
             return index, [name]
@@ -69,9 +62,7 @@ def _find_parts(table: pd.DataFrame, kinds: pd.Series, forms: Any) -> dict[Any, 
         found.setdefault("minute" if again else part, name)  # as in YY MM DD hh mm
     parts = next((day for day in _DAYS if set(day) <= set(found)), [])
     if parts and parts[-1] != "month":
-        timed = (
-            sample[found[parts[0]]].str.contains(r"[T ](?!00:00(?::00)?$)\d+:").any()
-        )
+        timed = sample[found[parts[0]]].str.contains(_TIMED).any()
         clock = next((c for c in _CLOCKS if set(c) <= set(found) and not timed), [])
         parts = parts + clock + ["zone"] * bool(timed or clock)
     return {part: found[part] for part in parts if part in found}
@@ -96,8 +87,8 @@ def _find_part(cells: pd.Series, name: Any, kind: Kind, forms: Any) -> str | Non
     return "zone" if cells.isin(ZONES).all() else named
 
 
-def _read_stamps(table: Any, parts: dict[Any, Any], forms: Any, dayfirst: Any) -> Any:
-    """Return dates, in the order of day and month and the calendar that suit all."""
+def _read_parts(table: Any, parts: dict[Any, Any], forms: Any, dayfirst: Any) -> Any:
+    """Return the dates that the columns of their parts spell together."""
     columns = table[list(parts.values())]
     if columns.shape[1] == 1 and (typed := columns.iloc[:, 0]).dtype.kind == "M":
         _check(columns, typed.notna(), "a date")
@@ -110,15 +101,12 @@ def _read_stamps(table: Any, parts: dict[Any, Any], forms: Any, dayfirst: Any) -
     if iso and text.str.fullmatch(_ISO + re.escape(iso[1])).all():
         with suppress(ValueError):  # the quick way, for the dates that pandas knows
             return _to_index(pd.to_datetime(text, format="ISO8601"))
+    return _read_one_by_one(columns, text, forms, dayfirst)
 
-    forms = sorted(
-        forms, key=lambda form: not form.fullmatch(text.iloc[0])
-    )  # for speed
 
-    def read(dayfirst: bool, **calendar: Any) -> list[Any]:
-        stamp = partial(read_stamp, forms=forms, dayfirst=dayfirst, **calendar)
-        return list(takewhile(bool, map(cache(stamp), text.tolist())))
-
+def _read_one_by_one(columns: Any, text: pd.Series, forms: Any, dayfirst: Any) -> Any:
+    """Return dates, in the order of day and month and the calendar that suit all."""
+    read = partial(_stamps.read_stamps, text.tolist(), forms)
     fields = {field for cell in spread(text) for field in match_stamp(cell, forms)}
     orders = [True, False] if dayfirst is None and "either" in fields else [dayfirst]
     times, *others = sorted(map(read, orders), key=len, reverse=True)
@@ -155,11 +143,8 @@ def _read_count(column: pd.DataFrame, declared: bool, unix: Any) -> pd.Index | N
         text = text.str.replace(r"^(\d)\D(\d{3})$", r"\1\2", regex=True)
     numbers = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
     if named in ("year", "date") and numbers.notna().mean() > 0.5:
-        _check(
-            column,
-            numbers.notna() if named == "date" else numbers % 1 == 0,
-            f"a {named}",
-        )
+        valid = numbers.notna() if named == "date" else numbers % 1 == 0
+        _check(column, valid, f"a {named}")
     if numbers.hasnans:
         return pd.Index(text, name=name) if declared and not unix else None
     timed = declared or named in ("date", "time")
@@ -168,9 +153,8 @@ def _read_count(column: pd.DataFrame, declared: bool, unix: Any) -> pd.Index | N
             return _to_index(pd.to_datetime(numbers, unit=unit))
     years = numbers.dtype.kind == "i" and numbers.between(*_YEARS).all()
     counted = name == "Unnamed: 0" or (name == 0 and numbers.diff().median() == 1)
-    if not unix and (
-        named == "year" or (years and (timed or counted or named == "season"))
-    ):
+    years = named == "year" or (years and (timed or counted or named == "season"))
+    if years and not unix:
         return pd.Index(numbers.astype(int), name="year")
     if named == "date" and numbers.between(*_SERIALS).all():
         dates = pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("s")

@@ -50,12 +50,10 @@ def widen(frame: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
         raise ValueError("by= needs the time of each row. Pass index_col= too.")
     codes, names = pd.factorize(_name_stations(stations))
     times = frame.index.unique().sort_values()
-    rows, shape = (
-        times.get_indexer(frame.index),
-        (len(times), len(names), frame.shape[1]),
-    )
+    shape = len(times), len(names), frame.shape[1]
     request = f"A table of {shape[0]:,} times at {shape[1]:,} stations"
     check_memory(2 * np.prod(shape), request, "Pass by=False to keep it long.")
+    rows = times.get_indexer(frame.index)
     if (again := pd.Index(rows * len(names) + codes).duplicated()).any():
         raise ValueError(
             f"{describe(stations, again.argmax())} has a second row for one time. "

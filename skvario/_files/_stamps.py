@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta, timezone
+from functools import cache
+from itertools import takewhile
 from typing import Any
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -77,10 +79,16 @@ def match_stamp(text: str, forms: Sequence[re.Pattern[str]] = FORMS) -> dict[str
     return {}
 
 
-def read_stamp(
-    text: str, forms: Sequence[re.Pattern[str]], dayfirst: Any, make: Any = datetime
-) -> Any:
-    """Return the time that `make` gives for a stamp, or None if there is none."""
+def read_stamps(
+    texts: list[str], forms: Any, dayfirst: bool | None, make: Any = datetime
+) -> list[Any]:
+    """Return the times that `make` gives, up to the first stamp that is none."""
+    likeliest = sorted(forms, key=lambda form: not form.fullmatch(texts[0]))
+    read = cache(lambda text: _read_stamp(text, likeliest, dayfirst, make))
+    return list(takewhile(bool, map(read, texts)))
+
+
+def _read_stamp(text: str, forms: Any, dayfirst: bool | None, make: Any) -> Any:
     fields = match_stamp(text, forms)
     if not fields or ("either" in fields and dayfirst is None):
         return None
