@@ -69,7 +69,7 @@ def to_frame(
     ]
     if not columns:
         raise ValueError(f"usecols={usecols} has no column of measurements.")
-    values = read_numbers(table[columns], layout)
+    values = read_numbers(table, columns, layout)
     frame = pd.DataFrame(values, index, columns, copy=False)
     if by:
         return widen(frame, table[by])

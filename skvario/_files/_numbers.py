@@ -1,6 +1,7 @@
 """From cells to numbers, under one decimal mark for the whole table."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,9 +30,9 @@ def find_decimal(cells: Iterable[Cell], layout: Layout) -> str | None:
     return "." if layout.sep == "," and "," not in "".join(readable[","]) else None
 
 
-def read_numbers(table: pd.DataFrame, layout: Layout) -> np.ndarray:
+def read_numbers(table: pd.DataFrame, names: list[Any], layout: Layout) -> np.ndarray:
     """Return columns as floats. A cell that is no number and no gap is an error."""
-    texts = table.select_dtypes(exclude="number")
+    texts = table[[name for name in names if table[name].dtype.kind not in "iuf"]]
     cells = [c for c in pd.unique(texts.to_numpy().ravel()) if isinstance(c, str)]
     filled = [c for c in cells if not (c in layout.gaps or GAP.fullmatch(c))]
     mark = layout.decimal or find_decimal(filled, layout)
@@ -60,10 +61,10 @@ def read_numbers(table: pd.DataFrame, layout: Layout) -> np.ndarray:
             f"{place(unread[0])} is not a number under decimal={mark or '.'!r}. "
             "A table must keep to one decimal mark."
         )
-    values = np.empty(table.shape, order="F")
-    for j, (name, column) in enumerate(table.items()):
-        text = column.tolist() if name in texts else []
-        values[:, j] = list(map(readings.get, text, text)) or column
+    values = np.empty((len(table), len(names)), order="F")
+    for j, name in enumerate(names):
+        text = texts[name].tolist() if name in texts else []
+        values[:, j] = list(map(readings.get, text, text)) or table[name]
         for code in layout.codes - {None}:  # a file may hold it in single precision
             values[np.isclose(values[:, j], code, rtol=1e-7, atol=0), j] = np.nan
     return values
