@@ -23,7 +23,7 @@ _ENCODINGS = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Uns
 _MOST_INVALID = 1 / 3
 
 
-class Grid(TypedDict):
+class GridLayout(TypedDict):
     """The dimensions that were stacked into columns, in plain types for pickling."""
 
     dims: list[Hashable]
@@ -89,7 +89,9 @@ def member_dimension(X: Any) -> Hashable | None:
     return found[0] if found and X.ndim > 2 else None
 
 
-def stack(X: Any, fitted: Grid | None) -> tuple[NDArray[Any], list[Hashable], Grid]:
+def stack(
+    X: Any, fitted: GridLayout | None
+) -> tuple[NDArray[Any], list[Hashable], GridLayout]:
     """Return a column for each cell that is not wholly masked, and their labels.
 
     The rows are all times of one member of an ensemble, and then those of the next. On
@@ -115,10 +117,14 @@ def stack(X: Any, fitted: Grid | None) -> tuple[NDArray[Any], list[Hashable], Gr
     cells = np.concatenate(list(cells)) if in_rows else cells
     values = (whole_rows(cells) if is_lazy(X) else cells).reshape(len(cells), -1)
     kept = values[:, ~mask.ravel()] if mask.any() else values
-    return kept, list(labels), Grid(dims=dims, coords=coords, attrs=attrs, mask=mask)
+    return (
+        kept,
+        list(labels),
+        GridLayout(dims=dims, coords=coords, attrs=attrs, mask=mask),
+    )
 
 
-def unstack(values: Floats, grid: Grid) -> Any:
+def unstack(values: Floats, grid: GridLayout) -> Any:
     """Return a ``DataArray`` of a value for each column, or of rows of them."""
     full = np.full((*values.shape[:-1], *grid["mask"].shape), np.nan)
     full[..., ~grid["mask"]] = values

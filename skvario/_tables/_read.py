@@ -12,7 +12,7 @@ from sklearn.utils import check_array
 
 from skvario._tables._cells import FILE_ADVICE, column_to_floats
 from skvario._tables._dates import date_column
-from skvario._tables._grid import Grid, is_data_array, stack, time_dimension
+from skvario._tables._grid import GridLayout, is_data_array, stack, time_dimension
 from skvario._tables._labels import frame_labels
 from skvario._utils.lazy import gather, is_lazy, whole_rows
 from skvario._utils.memory import check_memory
@@ -40,7 +40,7 @@ class Columns(NamedTuple):
     #: It is a Dask array only for a reader that asked for one.
     values: Floats
     names: list[Hashable] | None
-    grid: Grid | None = None
+    grid: GridLayout | None = None
 
 
 def load(X: Table, *, lazy: bool = False) -> Table:
@@ -87,7 +87,7 @@ def read_table(
     *,
     min_rows: int = 1,
     min_columns: int = 1,
-    grid: Grid | None = None,
+    grid: GridLayout | None = None,
     lazy: bool = False,
 ) -> Columns:
     """Read any table. A ``DataArray`` is read on `grid`, if that is its grid.
