@@ -48,6 +48,7 @@ def test_stories(name, finding, tmp_path):
         ("uncertainty", ["--repeats", "2", "--jobs", "1"], "Coverage"),
         ("joint_risk", ["--parts", "margins", "--repeats", "1"], "over a plain fit"),
         ("spatial", ["--parts", "grid", "--side", "6"], "6 × 6 grid"),
+        ("reading", ["--rows", "500", "--parts", "files"], "peak memory"),
         ("speed", ["--help"], "--parts"),
         ("gaps", ["--help"], "--parts"),
         ("larger_than_memory", ["--help"], "--gigabytes"),

@@ -8,7 +8,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from skvario._tables._grid import is_data_array, time_dimension
+from skvario._tables._grid import is_data_array, row_dimensions
 from skvario._utils.extras import require
 from skvario._utils.lazy import is_lazy
 from skvario._utils.typing import Floats, Ints, Table
@@ -25,7 +25,7 @@ _YEAR_NAMES = (
 class Dates(NamedTuple):
     """The time of each row; NaN where it has none."""
 
-    #: Since 1970, on the local clock.
+    #: Since 1970, on the local clock. An ensemble's members follow each other.
     days: Floats
     #: Such as 1987.5.
     years: Floats
@@ -64,7 +64,9 @@ def date_column(X: Any) -> int | None:
 def read_dates(X: Table) -> Dates | None:
     """Return the dates of a loaded table: its index, date column or time coordinate."""
     if is_data_array(X):
-        return _from_index(X.get_index(time_dimension(X)))
+        *member, time = row_dimensions(X)
+        dates = _from_index(X.get_index(time))
+        return _for_members(dates, X.sizes[member[0]]) if dates and member else dates
     if hasattr(X, "iloc") and (dates := _from_index(X.index)) is not None:
         return dates
     if (j := date_column(X)) is None:
@@ -76,6 +78,16 @@ def read_dates(X: Table) -> Dates | None:
         return _from_clock(column.cast(nw.Datetime("ms")).to_numpy())
     zones = column, column.dt.convert_time_zone("UTC")
     return _from_zone(*(z.dt.replace_time_zone(None).to_numpy() for z in zones))
+
+
+def _for_members(dates: Dates, n: int) -> Dates:
+    """Repeat the years for each member, but let the days go on after a year's pause."""
+    span = round(
+        (np.ceil(np.nanmax(dates.years) - np.nanmin(dates.years)) + 2)
+        * dates.days_a_year
+    )
+    days = dates.days + span * np.arange(n)[:, None]
+    return dates._replace(days=days.ravel(), years=np.tile(dates.years, n))
 
 
 def _holds_dates(column: Any) -> bool:

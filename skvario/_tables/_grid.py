@@ -12,7 +12,7 @@ from skvario._utils.extras import require
 from skvario._utils.lazy import is_lazy, whole_rows
 from skvario._utils.messages import warn
 from skvario._utils.params import is_number
-from skvario._utils.typing import Bools, Floats
+from skvario._utils.typing import Bools, Floats, Ints
 
 _TIME_NAMES = ("time", "t", "date", "day", "week", "month", "year", "event")
 _MEMBER_NAMES = r"reali[sz]ations?|(ens(emble)?_?)?members?(_id)?|ens(emble)?|number"
@@ -87,6 +87,21 @@ def member_dimension(X: Any) -> Hashable | None:
             f"Join them with X.stack(realization={found}), or rename those that do not."
         )
     return found[0] if found and X.ndim > 2 else None
+
+
+def row_dimensions(X: Any) -> list[Hashable]:
+    """Return the dimensions that make the rows: an ensemble's members, and the time."""
+    return [dim for dim in (member_dimension(X), time_dimension(X)) if dim is not None]
+
+
+def take_grid_rows(X: Any, rows: Ints) -> Any:
+    """Return some rows. Those of an ensemble then lie along its time alone."""
+    dims = row_dimensions(X)
+    places = np.unravel_index(rows, [X.sizes[dim] for dim in dims])
+    variable = require("xarray", "grids").Variable
+    return X.isel(
+        {dim: variable(dims[-1], own) for dim, own in zip(dims, places, strict=True)}
+    )
 
 
 def stack(

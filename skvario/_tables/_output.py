@@ -10,6 +10,7 @@ import numpy as np
 
 from skvario._tables._dates import date_column, read_dates
 from skvario._tables._fitted import fitted_labels
+from skvario._tables._grid import row_dimensions
 from skvario._tables._read import Columns
 from skvario._utils.extras import require
 from skvario._utils.lazy import is_lazy
@@ -21,7 +22,7 @@ Transformer = TypeVar("Transformer", bound=type)
 def with_values(X: Table, table: Columns, values: Floats) -> Table:
     """Return a copy of `X` with new values in the columns of `table`."""
     if table.grid is not None:
-        cells = X.transpose(..., *table.grid["dims"])
+        cells = X.transpose(*row_dimensions(X), *table.grid["dims"])
         full = np.full(cells.shape, np.nan)
         full[..., ~table.grid["mask"]] = values.reshape(
             *cells.shape[: -len(table.grid["dims"])], -1

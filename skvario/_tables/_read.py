@@ -12,7 +12,14 @@ from sklearn.utils import check_array
 
 from skvario._tables._cells import FILE_ADVICE, column_to_floats
 from skvario._tables._dates import date_column
-from skvario._tables._grid import GridLayout, is_data_array, stack, time_dimension
+from skvario._tables._grid import (
+    GridLayout,
+    is_data_array,
+    row_dimensions,
+    stack,
+    take_grid_rows,
+    time_dimension,
+)
 from skvario._tables._labels import frame_labels
 from skvario._utils.lazy import gather, is_lazy, whole_rows
 from skvario._utils.memory import check_memory
@@ -116,13 +123,15 @@ def as_frame(X: Table) -> Table:
 
 def count_rows(X: Table) -> int:
     """Return the number of rows of a loaded table."""
-    return X.sizes[time_dimension(X)] if is_data_array(X) else len(X)
+    return (
+        prod(X.sizes[dim] for dim in row_dimensions(X)) if is_data_array(X) else len(X)
+    )
 
 
 def take_rows(X: Table, rows: Ints) -> Table:
     """Return rows of a loaded table, as a table of the same kind."""
     if is_data_array(X):
-        return X.isel({time_dimension(X): rows})
+        return take_grid_rows(X, rows)
     if hasattr(X, "iloc"):
         return X.iloc[rows]
     if frame_labels(X) is None:

@@ -11,6 +11,7 @@ from skvario._tables import (
     SLIP,
     Columns,
     Dates,
+    count_rows,
     find_columns,
     frame_labels,
     time_dimension,
@@ -162,7 +163,7 @@ def _cells(X: Table, key: Any) -> tuple[NDArray[Any], bool]:
                 f"covariates has {quote(key)}, which is not a coordinate of X along "
                 "its time."
             )
-        return X[key].to_numpy(), False
+        return np.tile(X[key].to_numpy(), count_rows(X) // len(X[key])), False
     if (names := frame_labels(X)) is None:
         if not isinstance(key, int):
             raise ValueError(

@@ -27,7 +27,7 @@ def warn_if_trending(values: Floats, calendar: Calendar, names: Names) -> None:
         return
     times = calendar.dates.years
     # Whole years, counted back from the end, so that the seasons cancel.
-    years = (times[-1] - times + 1e-3).astype(np.intp)
+    years = (times.max() - times + 1e-3).astype(np.intp)
     whole = years < max(int(np.ptp(times) + 0.01), years.max() + calendar.dates.yearly)
     margins, years = rank_columns(values[calendar.rows[whole]])[0], years[whole]
     n = len(margins)

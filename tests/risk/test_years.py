@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import stats
 
 from skvario.exceptions import DataWarning
+from skvario.inspection import bootstrap
+from skvario.preprocessing import ConditionalScaler, decluster
 from skvario.risk import JointTail
 from tests.helpers import pipeline
 
@@ -70,3 +73,28 @@ def test_repeated_dates_are_named_and_can_be_declared():
         fit(X).return_level(1)
     level = fit(X, rows_per_year=365, gap=2).return_level(0.25)["a"]
     assert level == pytest.approx(np.log(365 / 4), abs=0.3)
+
+
+@every_gap
+def test_an_ensembles_members_are_further_years(gap):
+    values = record(DAYS).to_numpy()[: 4 * 3600].reshape(4, 3600, 2)
+    time = xr.date_range("1990", periods=3600, calendar="360_day")
+    X = xr.DataArray(values, {"member": range(4), "time": time, "cell": ["a", "b"]})
+    X = X.transpose("time", "cell", "member")
+    for scaler in None, ConditionalScaler(trend=True):
+        risk = fit(X, gap=gap, scaler=scaler)
+        assert risk.rows_per_year_ == 360
+        assert risk.return_level(1).tolist() == pytest.approx(
+            [np.log(360)] * 2, abs=0.4
+        )
+    result = bootstrap(
+        risk, X, 3, statistic=lambda f: f.return_level(1), random_state=0
+    )
+    assert result.resamples == pytest.approx(np.log(360), abs=0.7)
+    assert risk.scaler_.inverse_transform(
+        risk.scaler_.transform(X)
+    ).values == pytest.approx(X.values)
+    floods = decluster(X, 0.95, "2D")
+    assert fit(floods).return_level(1).tolist() == pytest.approx(
+        [np.log(360)] * 2, abs=0.4
+    )
