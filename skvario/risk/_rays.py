@@ -1,0 +1,239 @@
+"""The record's own shape of dependence: each extreme row, continued along a line.
+
+On Laplace margins, given that one column is at a high t, another is modelled as
+a + b t + (1 + c (t − u)) Z, with the record's own residuals Z. That is Heffernan and
+Tawn's (2004) model with a linear spread, so each residual traces a straight ray. A ray
+counts where its leading column is the greatest, and the other rows stay in place. The
+rays so make one law, whose boxes are intervals of t; it is then put on exact margins.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skvario._utils.memory import blocks
+from skvario._utils.typing import Floats, Ints
+from skvario.risk._states import pick
+
+# The spreads c that are tried: from none to one that opens like a fan from the centre.
+_SPREADS = np.array([0, 0.03, 0.07, 0.12, 0.2, 0.3, 0.45, 0.7, 1])
+# A row that stays in place is blurred by this much.
+_BLUR = 0.05
+# A wide group has about so many rays; but each column leads the second number at least.
+_RAYS, _EACH = 4000, 60
+# Each column's margin is tabulated at these Laplace values.
+_NODES = 3 * np.sinh(np.linspace(-2.5, 6, 140))
+
+
+def to_laplace(margins: Floats) -> Floats:
+    """Take exponential margins to standard Laplace ones."""
+    with np.errstate(divide="ignore"):
+        low = np.log(-2 * np.expm1(-margins))
+    return np.where(margins > np.log(2), margins - np.log(2), low)
+
+
+class Lines(NamedTuple):
+    """Rays as points + slopes · t, with density exp(log_mass − t) from `starts` on."""
+
+    points: Floats
+    slopes: Floats
+    starts: Floats
+    log_mass: Floats
+
+    def intervals(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """Return for each box and each ray where the ray enters it, and leaves."""
+        first = np.tile(self.starts, (len(low), 1))
+        last = np.full_like(first, np.inf)
+        for j, (point, slope) in enumerate(
+            zip(self.points.T, self.slopes.T, strict=True)
+        ):
+            ends = (low[:, [j]] - point) / slope, (high[:, [j]] - point) / slope
+            np.maximum(first, np.minimum(*ends), out=first)
+            np.minimum(last, np.maximum(*ends), out=last)
+        return first, np.maximum(first, last, out=last)
+
+    def masses(self, low: Floats, high: Floats) -> Floats:
+        """Return for each box and each ray the probability that they share."""
+        first, last = self.intervals(low, high)
+        return np.exp(self.log_mass - first) - np.exp(self.log_mass - last)
+
+
+class Rays(NamedTuple):
+    """A law for the columns of `points`. A ray passes through a row at t = 0."""
+
+    #: The rows, on Laplace margins.
+    points: NDArray[np.float32]
+    #: For each ray: its row; its leading column, or −1; and that column's excess.
+    rows: Ints
+    leads: Ints
+    excess: Floats
+    starts: Floats
+    log_mass: Floats
+    #: a, b and c, each with a row for each leading column and a last for none.
+    lines: Floats
+    #: The log odds of each column's own law at `_NODES`.
+    margins: Floats
+
+    def select(self, columns: Any) -> "Rays":
+        """Return the law of some columns."""
+        return self._replace(
+            points=self.points[:, columns],
+            lines=self.lines[..., columns],
+            margins=self.margins[columns],
+        )
+
+    def trace(self, rays: Any = slice(None)) -> "Lines":
+        """Return some of the rays in full."""
+        points, (a, b, c) = (
+            self.points[self.rows[rays]],
+            self.lines[:, self.leads[rays]],
+        )
+        excess, still = self.excess[rays, None], self.leads[rays, None] < 0
+        slopes = (b + c * (points - a - b * excess) / (1 + c * excess)).clip(-1, 1)
+        # The last digits of a value serve as a coin.
+        slopes = np.where(still, np.where(points * 1e4 % 2 < 1, _BLUR, -_BLUR), slopes)
+        slopes[np.abs(slopes) < 1e-3] = 1e-3
+        return Lines(
+            points - still * slopes, slopes, self.starts[rays], self.log_mass[rays]
+        )
+
+    def chances(self, low: Floats, high: Floats) -> Floats:
+        """Return the probability of each box of exponential margins."""
+        low, high, lines = self._to_own(low), self._to_own(high), self.trace()
+        total = np.empty(len(low))
+        order = np.lexsort((low[:, -1], low[:, 0].round()))
+        for own in blocks(len(low), 1024):
+            # Most rays never come near any of a few similar boxes.
+            boxes = low[order[own]], high[order[own]]
+            around = lines.masses(
+                boxes[0].min(axis=0)[None], boxes[1].max(axis=0)[None]
+            )[0]
+            near = Lines(*(part[around > 1e-9 * around.max()] for part in lines))
+            total[order[own]] = near.masses(*boxes).sum(axis=1)
+        return total
+
+    def at_least(self, low: Floats, high: Floats, levels: Floats, k: int) -> Floats:
+        """Return P(one box holds, and c margins exceed `levels`), for c up to k+."""
+        lines = self.trace()
+        (first,), (last,) = lines.intervals(
+            self._to_own(low[None]), self._to_own(high[None])
+        )
+        crossings = (self._to_own(levels[None]) - lines.points) / lines.slopes
+        order = crossings.argsort(axis=1)
+        times = np.c_[first, np.take_along_axis(crossings, order, 1), last]
+        times = times.clip(first[:, None], np.maximum(first, last)[:, None])
+        changes = np.take_along_axis(np.sign(lines.slopes), order, 1).astype(int)
+        counts = np.c_[np.sum(lines.slopes < 0, axis=1), changes].cumsum(axis=1)
+        masses = -np.diff(np.exp(lines.log_mass[:, None] - times))
+        totals = np.bincount(counts.clip(0, k).ravel(), masses.ravel(), k + 1)
+        return totals.astype(np.float64)
+
+    def pair_chances(self, share: float) -> Floats:
+        """Return each pair's chance that both columns are in their top `share`."""
+        lines, d = self.trace(), len(self.margins)
+        ends = (
+            self._to_own(np.full((1, d), -np.log(share))) - lines.points
+        ) / lines.slopes
+        first = np.maximum(
+            np.where(lines.slopes > 0, ends, -np.inf), lines.starts[:, None]
+        )
+        last = np.where(lines.slopes > 0, np.inf, np.maximum(ends, first))
+        enter, leave = (np.exp(lines.log_mass[:, None] - t) for t in (first, last))
+        return np.array(
+            [
+                (np.minimum(enter, enter[:, [j]]) - np.maximum(leave, leave[:, [j]]))
+                .clip(0)
+                .sum(axis=0)
+                for j in range(d)
+            ]
+        )
+
+    def draw(
+        self, low: Floats, high: Floats, n: int, rng: np.random.Generator
+    ) -> Floats:
+        """Return rows of exponential margins from one box."""
+        bounded = np.flatnonzero((low > 0) | (high < np.inf))
+        own = self.select(bounded)
+        lines, box = (
+            own.trace(),
+            (own._to_own(low[None, bounded]), own._to_own(high[None, bounded])),
+        )
+        (first,), (last,), (masses,) = *lines.intervals(*box), lines.masses(*box)
+        rays = rng.choice(len(masses), n, p=masses / masses.sum())
+        t = first[rays] - np.log1p(rng.random(n) * np.expm1(first[rays] - last[rays]))
+        lines = self.trace(rays)
+        rows = lines.points + lines.slopes * t[:, None]
+        for column, margins in zip(rows.T, self.margins, strict=True):
+            column[:] = np.logaddexp(0, np.interp(column, _NODES, margins))
+        return rows
+
+    def _to_own(self, bounds: Floats) -> Floats:
+        """Take rows of exponential margins to the values of the rays."""
+        with np.errstate(divide="ignore"):
+            own = bounds + np.log(-np.expm1(-bounds))
+        for column, margins in zip(own.T, self.margins, strict=True):
+            column[:] = np.interp(column, margins, _NODES, -np.inf, np.inf)
+        return own
+
+
+def fit_rays(margins: Floats, weights: Floats, share: float) -> Rays:
+    """Fit to complete, untied rows, of which each column's top `share` leads rays."""
+    points, level = to_laplace(margins).astype(np.float32), -np.log(2 * share)
+    d, weights = points.shape[1], weights / weights.sum()
+    lines, most = np.zeros((3, d + 1, d)), max(_RAYS // d, _EACH)
+    parts = []
+    for j in range(d):
+        top = np.flatnonzero(points[:, j] > level)
+        excess = points[top, j] - np.float64(level)
+        lines[:, j] = _fit_lines(excess, points[top], weights[top])
+        lines[:, j, j] = level, 1, 0
+        own, mass = pick(weights[top], most)
+        parts.append(
+            (top[own], np.full(len(own), j), excess[own], np.log(mass) - excess[own])
+        )
+    body = np.flatnonzero((points <= level).all(axis=1))
+    parts.append(
+        (body, np.full(len(body), -1), np.zeros(len(body)), np.log(weights[body]))
+    )
+    rows, leads, excess, log_mass = map(np.concatenate, zip(*parts, strict=True))
+    rays = Rays(points, rows, leads, excess, -excess, log_mass, lines, np.empty((d, 0)))
+
+    # A ray starts where its leading column has overtaken all the others.
+    traced = rays.trace()
+    ahead = traced.points - (level + excess)[:, None] - 1e-6
+    overtakes = np.max(ahead / (1 - traced.slopes + 1e-12), axis=1)
+    starts = np.where(leads < 0, 0, np.maximum(-excess, overtakes))
+    log_mass = log_mass - np.logaddexp.reduce(log_mass - starts)
+    rays = rays._replace(starts=starts, log_mass=log_mass)
+    return rays._replace(
+        margins=np.array([_log_odds(rays.select([j])) for j in range(d)])
+    )
+
+
+def _fit_lines(excess: Floats, others: Any, weights: Floats) -> Floats:
+    """Return a, b and c for each column, by a normal likelihood; |b| is 1 at most."""
+    spreads = 1 + _SPREADS[:, None] * excess
+    w = weights / weights.sum() / spreads**2
+    total, y = w.sum(axis=1, keepdims=True), others.astype(np.float64)
+    centred = excess - (mean := w @ excess[:, None] / total)
+    variance = np.sum(w * centred**2, axis=1, keepdims=True) + 1e-12
+    across, middle = (w * centred) @ y, w @ y / total
+    b = (across / variance).clip(-1, 1)
+    squares = w @ y**2 - total * middle**2 - 2 * b * across + b**2 * variance
+    loss = (
+        np.log(squares.clip(1e-12))
+        + 2 * np.log(spreads) @ weights[:, None] / weights.sum()
+    )
+    best, each = loss.argmin(axis=0), np.arange(y.shape[1])
+    return np.array([(middle - b * mean)[best, each], b[best, each], _SPREADS[best]])
+
+
+def _log_odds(column: Rays) -> Floats:
+    """Return log P(below) / P(above) of one column at `_NODES`, strictly rising."""
+    nodes, ends = _NODES[:, None], np.full((len(_NODES), 1), np.inf)
+    above, below = (
+        column.trace().masses(*box).sum(axis=1).clip(1e-300)
+        for box in ((nodes, ends), (-ends, nodes))
+    )
+    return np.maximum.accumulate(np.log(below / above)) + 1e-9 * _NODES
