@@ -1,5 +1,6 @@
 """From raw data to threshold exceedances."""
 
+from skvario.preprocessing._classes import Classes, find_classes
 from skvario.preprocessing._conditional_scaler import ConditionalScaler
 from skvario.preprocessing._decluster import decluster
 from skvario.preprocessing._drift import warn_if_distorted, warn_if_trending
@@ -10,7 +11,7 @@ from skvario.preprocessing._episodes import (
 )
 from skvario.preprocessing._exceedances import exceedances, extreme_rows
 from skvario.preprocessing._gap import gap_in_rows
-from skvario.preprocessing._margin import Margin, join
+from skvario.preprocessing._margin import Margin, fit_margin, join
 from skvario.preprocessing._margin_checks import (
     FAR,
     straddled_columns,

@@ -8,6 +8,9 @@ from scipy.special import boxcox
 from skvario._utils.typing import Floats
 from skvario.preprocessing._pareto import Tail, fit_tail, usual_count
 
+# Knots this far apart, in log odds, keep each chance to well under 1%.
+_KNOT_STEP = 0.04
+
 
 class Margin(NamedTuple):
     """A map from a column's values to standard exponential ones."""
@@ -34,6 +37,26 @@ class Margin(NamedTuple):
             rarity = np.exp(margins[tail] - self.images[-1])
             values[tail] += self.scale * boxcox(rarity, self.shape)
         return values
+
+    def mean_beyond(self, margins: Floats) -> Floats:
+        """Return the mean of the values beyond these margins."""
+        start = np.maximum(margins, self.images[-1])
+        level = self.inverse(start)
+        scale = self.scale + self.shape * (level - self.knots[-1])
+        tail = level + (scale / (1 - self.shape) if self.shape < 1 else np.inf)
+        share = np.exp(margins - start)[:, None]
+        evenly = share + (1 - share) * (np.arange(200) + 0.5) / 200
+        body = self.inverse(margins[:, None] - np.log(evenly)).mean(axis=1)
+        return share[:, 0] * tail + (1 - share[:, 0]) * body
+
+    def thinned(self) -> "Margin":
+        """Return it with a few hundred knots, even in the log odds of the rank."""
+        odds = np.log(np.expm1(self.images))
+        kept = np.unique(np.floor(odds / _KNOT_STEP), return_index=True)[1]
+        kept = np.unique(
+            np.r_[0, 1, 2, kept, kept[1:] - 1, len(odds) - 1].clip(0, len(odds) - 1)
+        )
+        return self._replace(knots=self.knots[kept], images=self.images[kept])
 
 
 def fit_margin(ordered: Floats, tail_quantile: float | None) -> Margin:

@@ -5,7 +5,8 @@ the bounds still to come (Genz, 1992; Botev, 2017). The weights that undo this v
 little, so their mean keeps its relative accuracy far out in the tail.
 """
 
-from functools import lru_cache
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import cholesky
@@ -72,24 +73,61 @@ class Box:
         return float(logsumexp(log_weights) - np.log(_N_POINTS))
 
     def sample(self, n: int, rng: np.random.Generator) -> Floats:
-        """Draw rows of margins, by accepting draws in proportion to their weights."""
+        """Draw rows of margins."""
         m, d = len(self.factor), len(self.order)
-        log_weights = self._draw(_fixed_points(m + 1))[2]
-        ceiling = log_weights.max()
-        rate = np.exp(log_weights - ceiling).mean()
         factor = cholesky(self.correlation[np.ix_(self.order, self.order)], lower=True)
         rows, filled = np.empty((n, d)), 0
-        while filled < n:
-            size = min(int(1.1 * (n - filled) / rate) + 16, 2**21 // d)
-            odds, x, log_weights = self._draw(rng.random((m + 1, size)).clip(1e-16))
-            kept = np.flatnonzero(log_weights > ceiling - rng.exponential(size=size))
-            kept = kept[: n - filled]
-            x = np.vstack([x[:, kept], rng.standard_normal((d - m, len(kept)))])
-            scale, shift = self.law.scale_and_shift(np.logaddexp(0, odds[kept]))
-            z = scale * (factor @ x) + shift
-            rows[filled : filled + len(kept), self.order] = self.law.to_margins(z).T
-            filled += len(kept)
+        for odds, x in self._accept(n, d, rng):
+            x = np.vstack([x, rng.standard_normal((d - m, len(odds)))])
+            rows[filled : filled + len(odds), self.order] = self._margins(
+                odds, factor @ x
+            )
+            filled += len(odds)
         return rows
+
+    def sample_led(
+        self, correlation: Floats, leads: Ints, rng: np.random.Generator
+    ) -> Floats:
+        """Draw rows of many columns, in each of which a lead is in this box of one."""
+        odds, x = map(np.hstack, zip(*self._accept(len(leads), 1, rng), strict=True))
+        normal = cholesky(correlation, lower=True) @ rng.standard_normal(
+            (len(correlation), len(leads))
+        )
+        if len(x):  # it has bounds
+            normal += correlation[:, leads] * (x - normal[leads, np.arange(len(leads))])
+        return self._margins(odds, normal)
+
+    def _accept(
+        self, n: int, d: int, rng: np.random.Generator
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """Yield batches of draws, accepted in proportion to their weights."""
+        ceiling, rate = self._ceiling
+        while n:
+            size = min(int(1.1 * n / rate) + 16, 2**21 // d)
+            odds, x, log_weights = self._draw(
+                rng.random((len(self.factor) + 1, size)).clip(1e-16)
+            )
+            kept = np.flatnonzero(log_weights > ceiling - rng.exponential(size=size))[
+                :n
+            ]
+            n -= len(kept)
+            yield odds[kept], x[:, kept]
+
+    @cached_property
+    def _ceiling(self) -> tuple[float, float]:
+        """The greatest log weight, and the share of draws that are accepted."""
+        log_weights = self._draw(_fixed_points(len(self.factor) + 1))[2]
+        return log_weights.max(), np.exp(log_weights - log_weights.max()).mean()
+
+    def _margins(self, odds: Floats, normal: Floats) -> Floats:
+        scale, shift = self.law.scale_and_shift(np.logaddexp(0, odds))
+        return self.law.to_margins(scale * normal + shift).T
+
+
+@lru_cache(maxsize=128)
+def column_box(law: Law, low: float, high: float) -> Box:
+    """Return the box of a single column."""
+    return Box(law, np.ones((1, 1)), np.array([low]), np.array([high]))
 
 
 @lru_cache(maxsize=8)

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from skvario._tables import Columns
 from skvario._utils.typing import Floats, Table
 from skvario.preprocessing import ConditionalScaler, Present
-from skvario.risk._states import States
+from skvario.risk._states import States, evenly
 
 
 def fit_scaler(scaler: Any, X: Table, daily: bool) -> ConditionalScaler:
@@ -23,11 +22,12 @@ def fit_scaler(scaler: Any, X: Table, daily: bool) -> ConditionalScaler:
     return fitted.fit(X)
 
 
-def take_out(scaler: ConditionalScaler, X: Table) -> tuple[Columns, Floats, Floats]:
-    """Return a table's columns, their steady values, and those with dry days filled."""
-    table, conditions = scaler._read(X)
-    steady = scaler._apply("transform", table.values, conditions)
-    filled, design = steady.copy(), scaler._design(conditions)
+def take_out(scaler: ConditionalScaler, values: Floats, conditions: Floats) -> Floats:
+    """Return steady values, with dry days filled in."""
+    filled, design = (
+        scaler._apply("transform", values, conditions),
+        scaler._design(conditions),
+    )
     for column, leveller in zip(filled.T, scaler._all_levellers(), strict=True):
         if (dry := column == leveller.bottom).any():
             location, scale = leveller.movement.at(design[dry])
@@ -36,7 +36,7 @@ def take_out(scaler: ConditionalScaler, X: Table) -> tuple[Columns, Floats, Floa
                 (leveller.floor - location) / scale,
                 leveller.bottom,
             )
-    return table, steady, filled
+    return filled
 
 
 def _fill_in(wet: Floats, limits: Floats, bottom: float) -> Floats:
@@ -48,9 +48,8 @@ def _fill_in(wet: Floats, limits: Floats, bottom: float) -> Floats:
     wet = np.sort(wet)
     at_risk = np.arange(1, len(wet) + 1) + np.sort(limits).searchsorted(wet)
     below = np.r_[np.cumprod((1 - 1 / at_risk)[::-1])[::-1], 1]
-    evenly = np.arange(1, len(limits) + 1) * 0.618033988749895 % 1
     return np.r_[bottom, wet][
-        below.searchsorted(evenly * below[wet.searchsorted(limits)])
+        below.searchsorted(evenly(len(limits)) * below[wet.searchsorted(limits)])
     ]
 
 
@@ -89,10 +88,10 @@ def bring_to(
     scaler: ConditionalScaler, X: Table, covariates: Any, year: Any, months: Any
 ) -> Floats:
     """Return the rows as they would be under some conditions, each in its season."""
-    present, z = Present(*scaler._present), take_out(scaler, X)[2]
+    table, own = scaler._read(X)
+    present, z = Present(*scaler._present), take_out(scaler, table.values, own)
     one_row = scaler.volatility is not None and months is None
     rows = present.under(scaler._all_covariates(), covariates, year, None, one_row)[0]
-    own = scaler._read(X)[1]
     design = scaler._design(rows[present.places(own, len(rows))])
     for column, leveller in zip(z.T, scaler._all_levellers(), strict=True):
         location, scale = leveller.at(design, leveller.volatility.last)

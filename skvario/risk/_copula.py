@@ -4,15 +4,16 @@ A mixture of copulas is a copula, so the margins stay standard exponential. An e
 a box, low < margins ≤ high, in which a free column has the bounds 0 and ∞.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from skvario._utils.memory import blocks
-from skvario._utils.typing import Floats, Ints
-from skvario.risk._boxes import Box
+from skvario._utils.typing import Bools, Floats, Ints
+from skvario.risk._boxes import Box, column_box
 from skvario.risk._laws import GRID, Law, pair_table, quadrant
+from skvario.risk._rays import Rays
 
 # A pair's closed form is a difference, good down to this part of its largest term.
 _PRECISION = 1e-12
@@ -31,6 +32,39 @@ class Group(NamedTuple):
 
     columns: Ints
     parts: list[Part]
+    #: The record's own shape, and its weight against all the laws.
+    rays: Rays | None = None
+    weight: float = 0
+
+    def select(self, inside: Bools) -> "Group":
+        """Return the dependence of some of its columns."""
+        block = np.ix_(inside, inside)
+        parts = [p._replace(correlation=p.correlation[block]) for p in self.parts]
+        return Group(
+            self.columns[inside],
+            parts,
+            self.rays and self.rays.select(inside),
+            self.weight,
+        )
+
+    def pack(self) -> tuple[Any, ...]:
+        """Return it in built-in types, for pickling."""
+        parts = [(*law, weight, matrix) for law, weight, matrix in self.parts]
+        return self.columns, parts, self.rays and tuple(self.rays), self.weight
+
+    @classmethod
+    def unpack(
+        cls, columns: Ints, parts: list[Any], rays: Any = None, weight: float = 0
+    ) -> "Group":
+        """Invert `pack`."""
+        laws = [Part(Law(family, p), w, matrix) for family, p, w, matrix in parts]
+        return cls(columns, laws, rays and Rays(*rays), weight)
+
+    @property
+    def weights(self) -> list[float]:
+        """Those of the laws, and then that of any rays."""
+        own = [(1 - self.weight) * part.weight for part in self.parts]
+        return [*own, self.weight] if self.rays else own
 
 
 class Copula(NamedTuple):
@@ -43,11 +77,10 @@ class Copula(NamedTuple):
     def select(self, columns: Ints) -> "Copula":
         """Return the dependence of some columns alone, which must be in order."""
         kept = []
-        for own, parts in self.groups:
-            if (inside := np.isin(own, columns)).any():
-                block = np.ix_(inside, inside)
-                parts = [p._replace(correlation=p.correlation[block]) for p in parts]
-                kept.append(Group(np.searchsorted(columns, own[inside]), parts))
+        for group in self.groups:
+            if (inside := np.isin(group.columns, columns)).any():
+                own = group.select(inside)
+                kept.append(own._replace(columns=np.searchsorted(columns, own.columns)))
         return self._replace(groups=kept)
 
     def log_chances(self, low: Floats, high: Floats) -> Floats:
@@ -63,7 +96,7 @@ class Copula(NamedTuple):
     def _log_shares(self, group: Group, low: Floats, high: Floats) -> Floats:
         """Return the logarithm of what each law adds to each box's probability."""
         own = np.log(-np.expm1(low - high)) - low
-        log_weights = np.log([[part.weight] for part in group.parts])
+        log_weights = np.log(group.weights)[:, None]
         shares = log_weights + own.sum(axis=1)
         if len(group.columns) == 1:
             return shares
@@ -71,11 +104,13 @@ class Copula(NamedTuple):
         for pattern in np.unique(bounded[bounded.sum(axis=1) > 1], axis=0):
             rows = (bounded == pattern).all(axis=1)
             box = np.ix_(rows, pattern)
-            parts = [
-                p._replace(correlation=p.correlation[np.ix_(pattern, pattern)])
-                for p in group.parts
-            ]
-            joint = self._log_joint(parts, low[box], high[box])
+            some = group.select(pattern)
+            joint = self._log_joint(some.parts, low[box], high[box])
+            if some.rays:
+                with np.errstate(divide="ignore"):
+                    joint = np.r_[
+                        joint, np.log(some.rays.chances(low[box], high[box]))[None]
+                    ]
             shares[:, rows] = log_weights + np.minimum(joint, own[box].min(axis=1))
         return shares
 
@@ -101,26 +136,75 @@ class Copula(NamedTuple):
         """Return `n` rows of margins from one box, which must not be impossible."""
         rows = np.empty((n, len(low)), order="F")
         for group in self.groups:
-            columns, parts = group
-            bounds = low[columns], high[columns]
+            bounds = low[group.columns], high[group.columns]
             shares = self._log_shares(group, bounds[0][None], bounds[1][None])[:, 0]
-            chosen = rng.choice(len(parts), n, p=softmax(shares))
+            chosen = rng.choice(len(shares), n, p=softmax(shares))
             for k in np.unique(chosen):
-                box = Box(parts[k].law, parts[k].correlation, *bounds)
                 own = np.flatnonzero(chosen == k)
-                rows[np.ix_(own, columns)] = box.sample(len(own), rng)
+                if k < len(group.parts):
+                    law, _, correlation = group.parts[k]
+                    drawn = Box(law, correlation, *bounds).sample(len(own), rng)
+                elif group.rays:
+                    drawn = group.rays.draw(*bounds, len(own), rng)
+                rows[np.ix_(own, group.columns)] = drawn
         return rows.clip(low, high, out=rows)
+
+    def draw_led(
+        self, leads: Ints, low: Floats, high: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Return rows of margins, in each of which one column, its lead, has bounds."""
+        rows = np.empty(
+            (len(leads), sum(len(g.columns) for g in self.groups)), order="F"
+        )
+        for group in self.groups:
+            columns, parts, rays, _ = group
+            inside, own = (
+                np.isin(leads, columns),
+                columns.searchsorted(leads) % len(columns),
+            )
+            ends = np.where(inside, low, 0), np.where(inside, high, np.inf)
+            if len(columns) == 1:
+                rows[:, columns[0]] = ends[0] - np.log1p(
+                    rng.random(len(leads)) * np.expm1(ends[0] - ends[1])
+                )
+                continue
+            chosen = rng.choice(len(group.weights), len(leads), p=group.weights)
+            # The laws draw for all leads at once, and the rays for each.
+            keys = chosen, *ends, own * inside * (chosen == len(parts))
+            order = np.lexsort(keys)
+            changes = np.any(
+                [key[order][1:] != key[order][:-1] for key in keys], axis=0
+            )
+            for alike in np.split(order, np.flatnonzero(changes) + 1):
+                k, least, most, j = (key[alike[0]] for key in keys)
+                if k < len(parts):
+                    box = column_box(parts[k].law, least, most)
+                    drawn = box.sample_led(parts[k].correlation, own[alike], rng)
+                elif rays:
+                    lead = np.arange(len(columns)) == j
+                    drawn = rays.draw(
+                        lead * least, np.where(lead, most, np.inf), len(alike), rng
+                    )
+                rows[np.ix_(alike, columns)] = drawn
+        return rows
 
     def pair_chances(self, share: float) -> Floats:
         """Return each pair's chance that both columns are in their top `share`."""
         d = sum(len(group.columns) for group in self.groups)
         chances = np.full((d, d), share)
-        for columns, parts in self.groups:
-            chances[np.ix_(columns, columns)] = sum(
-                weight * np.interp(correlation, np.tanh(GRID), pair_table(law, share))
-                for law, weight, correlation in parts
-            )
+        for columns, parts, rays, weight in self.groups:
+            laws = pair_table_of(parts, share)
+            own = rays.pair_chances(share) / share if rays else 0
+            chances[np.ix_(columns, columns)] = (1 - weight) * laws + weight * own
         return share * chances
+
+
+def pair_table_of(parts: list[Part], *shares: float) -> Any:
+    """Return `pair_table` for each pair of a mixture of laws."""
+    return sum(
+        weight * np.interp(correlation, np.tanh(GRID), pair_table(law, *shares))
+        for law, weight, correlation in parts
+    )
 
 
 def _pair_boxes(part: Part, low: Floats, high: Floats) -> Floats:

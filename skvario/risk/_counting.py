@@ -64,15 +64,24 @@ def _simulate(
     if (log_box := copula.log_chances(low[None], high[None])[0]) == -np.inf:
         return log_box, 0.0
     chances = np.eye(k + 1, 1).repeat(_BATCHES, axis=1)
-    for columns, parts in copula.groups:
-        used = ((low > 0) | (levels < np.inf))[columns]
-        if not (levels < high)[columns].any():
+    for group in copula.groups:
+        if not (levels < high)[group.columns].any():
             continue
-        bounds = np.array([low, levels, high])[:, columns[used]]
-        own: Any = sum(
-            weight * _count(law, correlation[np.ix_(used, used)], bounds, k)
-            for law, weight, correlation in parts
+        columns, parts, rays, weight = group.select(
+            ((low > 0) | (levels < np.inf))[group.columns]
         )
+        bounds = np.array([low, levels, high])[:, columns]
+        own: Any = sum(
+            (1 - weight) * part.weight * _count(part.law, part.correlation, bounds, k)
+            for part in parts
+        )
+        if rays:
+            own += (
+                weight
+                * rays.at_least(
+                    low[columns], high[columns], levels[columns], len(own) - 1
+                )[:, None]
+            )
         chances = _add(chances, own / own.sum(axis=0).mean())
     if not (mean := chances[k].mean()) > 0:
         return -np.inf, 1.0

@@ -1,16 +1,19 @@
 """Each law's correlations within a group, and the weight that it earns."""
 
+from typing import Any
+
 import numpy as np
 from scipy.spatial.distance import squareform
 from scipy.special import softmax
 
 from skvario._utils.memory import blocks
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Floats, Names
 from skvario.geometry import to_pairs
 from skvario.risk._copula import Group, Part
 from skvario.risk._evidence import Evidence
 from skvario.risk._groups import find_groups, normal_correlation
 from skvario.risk._laws import GRID, Law, pair_table
+from skvario.risk._shape import add_rays
 
 #: From dependence that fades fast to dependence that lasts. Student laws with more
 #: degrees of freedom would fit weakly dependent maxima too, and promise too little.
@@ -42,8 +45,20 @@ def fit_groups(margins: Floats, chi: Floats) -> list[Group]:
         parts = [Part(Law("Gaussian"), 1.0, np.ones((1, 1)))]
         if len(columns) > 1:
             parts = _fit_mixture(margins[:, columns], chi[block], correlation[block])
-        groups.append(Group(columns, parts))
+        groups.append(add_rays(Group(columns, parts), margins[:, columns]))
     return groups
+
+
+def describe(group: Group, names: Names) -> dict[str, Any]:
+    """Return a group's columns and the weights of its laws, for a caller to read."""
+    labels = [*(str(part.law) for part in group.parts), "record"]
+    weights = sorted(
+        zip(group.weights, labels, strict=False), key=lambda pair: -pair[0]
+    )
+    return {
+        "columns": [j if names is None else names[j] for j in group.columns.tolist()],
+        "laws": {law: round(w, 3) for w, law in weights if len(group.columns) > 1},
+    }
 
 
 def _fit_mixture(margins: Floats, chi: Floats, correlation: Floats) -> list[Part]:

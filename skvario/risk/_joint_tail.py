@@ -16,7 +16,9 @@ from skvario._tables import (
     Columns,
     ColumnsMixin,
     as_frame,
+    check_columns_vary,
     check_groups,
+    column_range,
     load,
     only_values,
     read_calendar,
@@ -33,24 +35,26 @@ from skvario._utils.wrappers import feature_names
 from skvario.exceptions import DriftWarning, FadingDependenceWarning
 from skvario.model_selection import WrapperMixin
 from skvario.preprocessing import (
+    Classes,
     ConditionalScaler,
     RankStandardizer,
-    TailStandardizer,
+    find_classes,
     gap_in_rows,
     rank_columns,
     warn_if_trending,
 )
 from skvario.risk._conditions import bring_to, find_states, fit_scaler, take_out
-from skvario.risk._copula import Copula, Group, Part
+from skvario.risk._copula import Copula, Group
 from skvario.risk._evidence import ladder
-from skvario.risk._fit import fit_groups
-from skvario.risk._laws import Law
+from skvario.risk._fit import describe, fit_groups
+from skvario.risk._kept import Kept, keep_rows
+from skvario.risk._margins import fit_margins, spread_classes
 from skvario.risk._model import Model
 from skvario.risk._questions import Questions
 from skvario.risk._score import ladder_score
 from skvario.risk._states import States
 from skvario.risk._under import ConditionalRisk
-from skvario.risk._windows import cut_windows, fit_windows
+from skvario.risk._windows import cut_windows
 from skvario.risk._years import Years, find_rate, find_years
 
 
@@ -90,6 +94,7 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
     groups_ : list of dict
         For each independent group, its "columns" and the weights of its "laws".
         "Hüsler–Reiss" and "Student" dependence lasts; "Gaussian" and "inverted" fades.
+        "record" is the shape of the record itself, where no law has it.
     rows_per_year_ : float or None
         The rate in use, if it is known. A column that covers fewer hours or seasons
         than the table has its own.
@@ -115,6 +120,11 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
     >>> round(risk.probability({0: 6}, given={1: 6}), 1)  # the truth is 0.59
     0.6
     """
+
+    # Fitted state is of built-in types.
+    _years: Any
+    _classes: list[Any]
+    _kept: Any
 
     def __init__(
         self,
@@ -148,40 +158,58 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         -------
         self
         """
-        X = whole = as_frame(load(X))
-        self.scaler_ = None
-        if self.scaler is None:
-            table = read_table(X, min_rows=2)
-            values = filled = table.values
+        X = as_frame(load(X))
+        self.scaler_ = (
+            None
+            if self.scaler is None
+            else fit_scaler(self.scaler, X, daily=self.gap is None)
+        )
+        table = self._read(X) if self.scaler_ else read_table(X, min_rows=2)
+        check_columns_vary(*column_range(table.values), table.names)
+        record_columns(self, X)
+        groups, calendar = (
+            check_groups(groups, X, len(table.values)),
+            read_calendar(X, table.values),
+        )
+        classes = list(map(find_classes, table.values.T))
+        self._classes = list(map(tuple, classes))
+        # The laws see ties as ties. The margins see what lies behind them.
+        tied, smooth = table.values, self._smooth(X, table.values, calendar)
+        if self.scaler_:
+            tied = self.scaler_._apply("transform", tied, self.scaler_._read(X)[1])
         else:
-            self.scaler_ = fit_scaler(self.scaler, X, daily=self.gap is None)
-            table, values, filled = take_out(self.scaler_, X)
-            X = only_values(X, table, values)
-        record_columns(self, whole)
-        names, groups = table.names, check_groups(groups, whole, len(values))
+            warn_if_trending(tied, calendar, table.names)
 
-        calendar = read_calendar(whole, values)
         self.rows_per_year_ = find_rate(calendar, self.rows_per_year)
-        self.gap_ = (
-            None if self.gap is None else gap_in_rows(self.gap, calendar, values, names)
+        self.gap_ = gap = (
+            None
+            if self.gap is None
+            else gap_in_rows(self.gap, calendar, tied, table.names)
         )
-        self._years: Any = tuple(
-            find_years(
-                whole, values, names, calendar, self.rows_per_year_, bool(self.gap_)
+        self._years = tuple(
+            find_years(X, tied, table.names, calendar, self.rows_per_year_, bool(gap))
+        )
+        self.standardizer_, self._record = fit_margins(
+            table, smooth, classes, self.tail_quantile, calendar, gap
+        )
+
+        seen, order = only_values(X, table, tied) if self.scaler_ else X, calendar.rows
+        if gap:
+            (tied, rows), smooth = (
+                cut_windows(calendar, tied, gap),
+                cut_windows(calendar, smooth, gap)[0],
             )
-        )
-        self.standardizer_, self._record = TailStandardizer(self.tail_quantile), None
-        with no_data_warnings():  # the estimator gives the same ones
-            self.standardizer_.fit(table._replace(values=filled))
-        if self.scaler is None:
-            warn_if_trending(values, calendar, names)
-        if self.gap_:
-            self._record = fit_windows(self.standardizer_, calendar, filled, self.gap_)
-            values, rows = cut_windows(calendar, values, self.gap_)
-            X = with_values(take_rows(X, rows), table, values)
+            seen, order = (
+                with_values(take_rows(seen, rows), table, tied),
+                np.arange(len(rows)),
+            )
             groups = None if groups is None else groups[rows]
-        self._fit_dependence(X, table._replace(values=values), groups)
-        record_columns(self, whole)
+        self._fit_dependence(seen, table._replace(values=tied[order]), groups)
+        kept = keep_rows(smooth[order])
+        self._kept = tuple(
+            kept._replace(weights=kept.weights * (-(-gap // 2) / gap if gap else 1))
+        )
+        record_columns(self, X)
         return self
 
     def under(
@@ -234,22 +262,10 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
                     "order. Select or reorder them before JointTail, not inside it."
                 )
         fitted = fit_groups(rank_columns(values)[0], chi)
-        self._mixtures = [
-            (columns, [(*law, weight, matrix) for law, weight, matrix in parts])
-            for columns, parts in fitted
-        ]
-        self.groups_ = [
-            {
-                "columns": [j if names is None else names[j] for j in columns.tolist()],
-                "laws": {
-                    str(p.law): round(p.weight, 3) for p in parts if len(columns) > 1
-                },
-            }
-            for columns, parts in fitted
-        ]
+        self._mixtures = [group.pack() for group in fitted]
+        self.groups_ = [describe(group, names) for group in fitted]
         self._shares = ladder(len(values))
         self._rungs = np.nanquantile(values, 1 - self._shares, axis=0)
-        self._format = 3
 
     def score(self, X: Table, y: Any = None) -> float:
         """Return how well the joint exceedances of `X` are foretold; higher is better.
@@ -269,10 +285,22 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         With a scaler both are steady, so each row is judged by its own conditions.
         """
         model, values = self._model(), self._read(X := as_frame(load(X))).values
-        if self.scaler_ is not None:
-            values = take_out(self.scaler_, X)[2]
-            model = replace(model, states=States.steady(values.shape[1]))
-        return model, values, read_calendar(X, values)
+        calendar = read_calendar(X, values)
+        if self.scaler_:
+            values = self._smooth(X, values, calendar)
+            model = replace(model.smooth, states=States.steady(values.shape[1]))
+        return model, values, calendar
+
+    def _smooth(self, X: Table, values: Floats, calendar: Calendar) -> Floats:
+        """Return the steady, continuous values that lie behind a table's."""
+        values = spread_classes(
+            [Classes(*own) for own in self._classes], values, calendar.rows
+        )
+        return (
+            take_out(self.scaler_, values, self.scaler_._read(X)[1])
+            if self.scaler_
+            else values
+        )
 
     def _rows_now(
         self, X: Table, covariates: Any = None, year: Any = None, months: Any = None
@@ -306,21 +334,20 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
     ) -> Model:
         check_is_fitted(self)
         d = self.standardizer_.n_features_in_
-        groups = [
-            Group(columns, [Part(Law(f, p), w, matrix) for f, p, w, matrix in parts])
-            for columns, parts in self._mixtures
-        ]
+        groups = [Group.unpack(*group) for group in self._mixtures]
         return Model(
             self._variable_names() or list(range(d)),
             self.standardizer_.n_observed_,
             find_states(self.scaler_, covariates, year, months)
             if self.scaler_
             else States.steady(d),
+            [Classes(*own) for own in self._classes],
             list(map(self.standardizer_._margin, range(d))),
-            Copula(groups, closed_pairs=self._format > 2),
+            Copula(groups, closed_pairs=self._kept is not None),
             Years(*self._years),
             self.gap_,
             self._record,
+            self._kept and Kept(*self._kept),
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -333,6 +360,7 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
                     "scaler_": None,
                     "_record": None,
                     "_years": tuple(years),
-                    "_format": 2,
+                    "_kept": None,
+                    "_classes": [()] * state["n_features_in_"],
                 }
         super().__setstate__(state)

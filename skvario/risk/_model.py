@@ -1,6 +1,6 @@
 """A whole fit: a question passes conditions, margins, dependence and windows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,10 +11,11 @@ from skvario._utils.memory import blocks
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
-from skvario.preprocessing import Margin
+from skvario.preprocessing import Classes, Margin
 from skvario.risk._copula import Copula
 from skvario.risk._counting import log_chances
 from skvario.risk._events import Bounds, Event
+from skvario.risk._kept import Kept
 from skvario.risk._lengths import Lengths
 from skvario.risk._states import FEW, States, condense
 from skvario.risk._years import Years
@@ -33,12 +34,15 @@ class Model:
     names: list[Any]
     n_observed: Ints
     states: States
+    classes: list[Classes]
     margins: list[Margin]
     copula: Copula
     years: Years
     gap: int | None = None
     #: With a gap, the record as `encode` gives it.
     record: tuple[Any, Floats] | None = None
+    #: Fits of format 2 kept no rows.
+    kept: Kept | None = None
 
     def select(self, columns: Ints) -> "Model":
         """Return the law of some of the columns."""
@@ -46,11 +50,13 @@ class Model:
             [self.names[j] for j in columns],
             self.n_observed[columns],
             self.states.select(columns),
+            [self.classes[j] for j in columns],
             [self.margins[j] for j in columns],
             self.copula.select(columns),
             self.years.select(columns),
             self.gap,
             self.record and (self.record[0][columns], self.record[1][columns]),
+            self.kept and self.kept.select(columns),
         )
 
     @cached_property
@@ -62,7 +68,8 @@ class Model:
 
     def to_bounds(self, values: Floats, otherwise: float) -> Floats:
         """Return −log P(X > value) in each state, or `otherwise` if there is none."""
-        z = self.states.standardise(values)
+        edges = [own.edge(x) for own, x in zip(self.classes, values.T, strict=True)]
+        z = self.states.standardise(np.reshape(edges, values.T.shape).T)
         z = np.nextafter(z, np.inf)  # strictly above, also at a floor
         for j, margin in enumerate(self.margins):
             z[..., j] = margin.transform(z[..., j])
@@ -72,7 +79,19 @@ class Model:
         """Take rows of exponential margins, each in its state, to the data's units."""
         for j, margin in enumerate(self.margins):
             rows[:, j] = margin.inverse(rows[:, j])
-        return self.states.to_units(rows, states)
+        return self.dress(rows, states)
+
+    def dress(self, z: Floats, states: Any) -> Floats:
+        """Take steady, continuous rows to the data's units, in place."""
+        rows = self.states.to_units(z, states)
+        for own, column in zip(self.classes, rows.T, strict=True):
+            column[:] = own.snap(column)
+        return rows
+
+    @cached_property
+    def smooth(self) -> "Model":
+        """The same law before counts and classes are rounded."""
+        return replace(self, classes=[Classes()] * len(self.classes))
 
     def bounds(self, event: Event) -> Bounds:
         """Return events on exponential margins, in each state."""
@@ -158,6 +177,8 @@ class Model:
 
     def quantiles(self, shares: Floats) -> Floats:
         """Return the levels that one column exceeds in these shares of the rows."""
+        if self.classes[0].values.size:
+            return self.classes[0].snap(self.smooth.quantiles(shares))
         z = self.margins[0].inverse(-np.log(shares))
         each = self.states.to_units(
             np.tile(z, (len(self.states.scale), 1)), slice(None)
@@ -173,6 +194,8 @@ class Model:
 
     def return_levels(self, periods: Floats) -> Floats:
         """Return the levels that one column exceeds once in these numbers of years."""
+        if self.classes[0].values.size:
+            return self.classes[0].snap(self.smooth.return_levels(periods))
         rows = self.exposure(np.ones(1, dtype=bool))[0]
         if (periods * rows <= 1).any():
             raise ValueError(
@@ -198,8 +221,9 @@ class Model:
     def warn_if_far(self, values: Floats) -> None:
         """Warn about levels that the record cannot speak for."""
         bounds = self.to_bounds(np.fmax.reduce(values, keepdims=True), 0)[0].min(axis=0)
+        bounds[[own.values.size > 0 and not own.step for own in self.classes]] = 0
         if (ended := np.flatnonzero(np.isinf(bounds))).size:
-            end = self.singles[ended[0]].to_units(
+            end = self.singles[ended[0]].smooth.to_units(
                 np.full((len(self.states.scale), 1), np.inf), slice(None)
             )
             warn(

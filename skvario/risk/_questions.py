@@ -12,7 +12,6 @@ from skvario._utils.messages import warn
 from skvario._utils.params import (
     as_list,
     check_count,
-    check_fraction,
     check_fractions,
     check_positive,
     check_rng,
@@ -22,8 +21,8 @@ from skvario.estimators import column_index
 from skvario.risk._events import Event
 from skvario.risk._levels import Levels, read_levels, read_numbers, without
 from skvario.risk._model import MERGED, Model
-from skvario.risk._portfolio import tail_of_sum
 from skvario.risk._scenarios import draw_scenarios
+from skvario.risk._sums import tail_of_sum
 
 
 class Questions(ABC):
@@ -153,20 +152,39 @@ class Questions(ABC):
         rng = check_rng(random_state)
         return self._labelled(draw_scenarios(model, least, exact, n, rng))
 
-    def value_at_risk(self, weights: Any, q: float = 0.99) -> float:
+    def value_at_risk(
+        self, weights: Any, q: float | ArrayLike = 0.99, *, given: Any = None
+    ) -> Any:
         """Return the `q` quantile of the weighted sum of a row.
 
-        Columns that `weights` does not name have none. It is simulated from a fixed
-        seed, to about 1%.
-        """
-        return self._tail_of_sum(weights, q)[0]
+        It is the mean of the fitted law's, simulated from a fixed seed, and that of a
+        tail fitted to the record's own sums. Where the record contradicts the law, the
+        record counts for more.
 
-    def expected_shortfall(self, weights: Any, q: float = 0.99) -> float:
+        Parameters
+        ----------
+        weights : mapping
+            Columns that it does not name have none.
+        q : float or sequence of float, default=0.99
+            One level, or several.
+        given : mapping, default=None
+            A stress test: levels that are known to be exceeded.
+
+        Returns
+        -------
+        float, or an ndarray for several `q`
+        """
+        return self._tail_of_sum(weights, q, given, shortfall=False)
+
+    def expected_shortfall(
+        self, weights: Any, q: float | ArrayLike = 0.99, *, given: Any = None
+    ) -> Any:
         """Return the mean of the weighted sum beyond its `value_at_risk`.
 
-        It is infinite if a column with a positive weight has a shape of 1 or more.
+        The two share one simulation. It is infinite if the sum, or a column with a
+        positive weight, has a tail with a shape of 1 or more.
         """
-        return self._tail_of_sum(weights, q)[1]
+        return self._tail_of_sum(weights, q, given, shortfall=True)
 
     def _read_numbers(self, model: Model, **arguments: Any) -> list[Floats]:
         return read_numbers(self._variable_names(), len(model.names), **arguments)
@@ -197,10 +215,11 @@ class Questions(ABC):
         model.warn_if_far(np.concatenate(levels.values))
         return model, event, levels
 
-    def _tail_of_sum(self, weights: Any, q: float) -> tuple[float, float]:
-        model, q = self._model(), check_fraction(q, "q", 0.99)
-        (weights,) = np.nan_to_num(self._read_numbers(model, weights=weights))
-        return tail_of_sum(model, weights, q)
+    def _tail_of_sum(self, weights: Any, q: Any, given: Any, shortfall: bool) -> Any:
+        model, shares = self._model(), 1 - np.array(check_fractions(q, "q"))
+        weights, given = self._read_numbers(model, weights=weights, given=given)
+        found = tail_of_sum(model, np.nan_to_num(weights), given, shares, shortfall)
+        return found if np.ndim(q) else float(found[0])
 
     def _by_column(self, columns: ArrayLike, asked: Any, name: str) -> Any:
         """Label levels that have a row for each column: one, or several if asked."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skvario._utils.messages import name_columns
 from skvario._utils.typing import Floats
 from skvario.risk._events import Bounds
 from skvario.risk._model import Model, check_condition
@@ -9,6 +10,8 @@ from skvario.risk._states import FEW, pick, rough_rarity
 
 # An exact value stands for an interval this thin, on the exponential scale.
 _THIN = 1e-6
+# In rows that are rich in extremes, one column is in the outer share of one of these.
+_DEPTHS = np.array([3e-2, 2e-3, 1e-4, 5e-6, 1e-7])
 
 
 def draw_scenarios(
@@ -42,8 +45,41 @@ def draw_scenarios(
             rows[own] = model.to_units(
                 model.copula.draw(low[k], high[k], len(own), rng), k
             )
+    for classes, column, level in zip(model.classes, rows.T, least, strict=True):
+        if classes.whole and not classes.values.size:
+            np.fmax(column.round(), np.floor(level) + 1, out=column)
     np.fmax(rows, np.nextafter(least, np.inf), out=rows)  # against rounding
     return np.where(np.isnan(exact), rows, exact)
+
+
+def draw_outer(
+    model: Model, sides: Floats, n: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Return rows and their weights. In half of them one column is far to its side."""
+    d = len(sides)
+    cases = np.arange(
+        n // 2 // (d * len(_DEPTHS)) * d * len(_DEPTHS) or d * len(_DEPTHS)
+    )
+    leads, depths = np.divmod(cases % (d * len(_DEPTHS)), len(_DEPTHS))
+    lows = np.where(sides[:, None] > 0, -np.log(_DEPTHS), 0)
+    highs = np.where(sides[:, None] > 0, np.inf, -np.log1p(-_DEPTHS))
+    plain = (0, len(cases))
+    rows = model.copula.draw_led(
+        np.pad(leads, plain),
+        np.pad(lows[leads, depths], plain),
+        np.pad(highs[leads, depths], plain, constant_values=np.inf),
+        rng,
+    )
+    # Each row's density under the mixture of all these draws, over that under the law.
+    densities = np.ones(len(rows))
+    for low, high, depth in zip(lows.T, highs.T, _DEPTHS, strict=True):
+        densities += np.sum((rows >= low) & (rows <= high), axis=1) / (
+            depth * lows.size
+        )
+    shares = model.exposure(np.ones(d, dtype=bool))[1]
+    return model.to_units(
+        rows, rng.permutation(model.states.deal(shares, len(rows)))
+    ), 1 / densities
 
 
 def _boxes(model: Model, least: Floats, exact: Floats) -> tuple[Floats, Floats, Floats]:
@@ -53,8 +89,16 @@ def _boxes(model: Model, least: Floats, exact: Floats) -> tuple[Floats, Floats, 
         model.to_bounds(least[None], 0)[0],
         model.to_bounds(exact[None], np.inf)[0],
     )
-    for j in np.flatnonzero(~np.isnan(exact)):
+    for j in np.flatnonzero(~np.isnan(exact)).tolist():
         check_condition(not exact[j] <= least[j])
+        if (own := model.classes[j]).values.size:
+            if own.snap(exact[j]) != exact[j]:
+                raise ValueError(
+                    f"at has {exact[j]:g}, which {name_columns([j], model.names)} "
+                    "never takes."
+                )
+            low[:, j] = model.to_bounds(np.nextafter(exact, -np.inf)[None], 0)[0, :, j]
+            continue
         floor = (
             model.states.standardise(exact[None])[0, :, j] <= model.margins[j].knots[0]
         )

@@ -53,6 +53,11 @@ class States(NamedTuple):
         axes = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[0]
         return np.argsort(axes[:, 0], kind="stable")
 
+    def deal(self, shares: Floats, n: int) -> Ints:
+        """Return a state for each of `n` rows, so that any run has the shares."""
+        order = self.order()
+        return order[np.cumsum(shares[order])[:-1].searchsorted(evenly(n))]
+
     def standardise(self, values: Floats) -> Floats:
         """Return rows of values in each state, which is a new second axis."""
         z = np.maximum((values[:, None] - self.location) / self.scale, self.bottoms)
@@ -103,3 +108,8 @@ def pick(shares: Floats, n: int) -> tuple[Ints, Floats]:
         ends.searchsorted((np.arange(n) + 0.5) / n * ends[-1]), return_counts=True
     )
     return states, counts * ends[-1] / n
+
+
+def evenly(n: int) -> Floats:
+    """Return numbers from 0 to 1, evenly spread in any run, by the golden ratio."""
+    return np.arange(1, n + 1) * (5**0.5 - 1) / 2 % 1

@@ -10,7 +10,6 @@ from skvario._tables import Calendar
 from skvario._utils.typing import Floats, Ints
 from skvario.preprocessing import (
     Margin,
-    TailStandardizer,
     find_peaks,
     fit_tail,
     join,
@@ -35,9 +34,9 @@ def cut_windows(calendar: Calendar, values: Floats, gap: int) -> tuple[Floats, I
 
 
 def fit_windows(
-    standardizer: TailStandardizer, calendar: Calendar, values: Floats, gap: int
-) -> tuple[Codes, Floats]:
-    """Give `standardizer` the margins of the windows, and return the encoded record."""
+    calendar: Calendar, values: Floats, gap: int, quantiles: list[float | None]
+) -> tuple[list[Margin], Ints, tuple[Codes, Floats]]:
+    """Return the windows' margins and their number, and the encoded record."""
     series = calendar.spread(values, gap)[0]
     if len(series) < _FEWEST * gap:
         raise ValueError(
@@ -45,15 +44,12 @@ def fit_windows(
             f"{_FEWEST} windows. Pass a shorter gap."
         )
     codes, meanings = encode(series)
-    strides = calendar.column_strides(~np.isnan(values))
+    strides = calendar.column_strides(seen := ~np.isnan(values))
     margins = [
-        window_margin(
-            column, Lengths(codes[[j]], gap), strides[j], standardizer._quantile()
-        )
+        window_margin(column, Lengths(codes[[j]], gap), strides[j], quantiles[j])
         for j, column in enumerate(series.T)
     ]
-    standardizer._keep(margins, standardizer.n_observed_ * strides // gap + 1)
-    return codes, meanings
+    return margins, -(-seen.sum(axis=0) * strides // gap), (codes, meanings)
 
 
 def window_margin(

@@ -1,0 +1,116 @@
+"""Whether a group's laws have the shape of its record, and the rays if they do not."""
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import ndtri_exp
+
+from skvario._utils.typing import Floats
+from skvario.preprocessing import crowding, rank_columns
+from skvario.risk._copula import Group, Part, pair_table_of
+from skvario.risk._evidence import RUNGS
+from skvario.risk._kept import choose_rows
+from skvario.risk._rays import fit_rays
+
+# Given that one column is in a top share, another's law is compared at these shares of
+# its own: multiples of the first, and fixed ones.
+_MULTIPLES, _FIXED = (0.3, 1, 2.5), (0.3, 0.5, 0.8)
+# Chance seldom gives this misfit, at which the laws and the rays weigh the same. The
+# odds on the rays grow with this power of it.
+_EVEN, _POWER = 6, 4
+# Less weight is not worth the rays. The laws keep a little, so nothing is impossible.
+_LEAST, _MOST = 0.1, 0.995
+# Where there are runs, the counts' errors are taken from so many blocks of time.
+_BLOCKS = 40
+# Rays start at this times n^(-1/3) of the rows, and need so many of them.
+_TOP, _FEWEST = 0.7, 20
+
+
+def add_rays(group: Group, margins: Floats) -> Group:
+    """Give the rays the weight that the laws' misfit calls for."""
+    paired = np.sum(~np.isnan(margins), axis=1) > 1
+    n = np.count_nonzero(paired)
+    if _TOP * n ** (2 / 3) < _FEWEST:
+        return group
+    misfits = misfit(margins[paired], group.parts)[
+        ~np.eye(len(group.columns), dtype=bool)
+    ]
+    odds = (np.sqrt(np.mean(misfits**2)) / _EVEN) ** _POWER
+    if (weight := min(odds / (1 + odds), _MOST)) < _LEAST:
+        return group
+    rng = np.random.default_rng(0)
+    untied = np.transpose([_untied(column, rng) for column in margins[paired].T])
+    rows, weights = choose_rows(untied)
+    rays = fit_rays(_fill_gaps(untied[rows]), weights, _TOP * n ** (-1 / 3))
+    return group._replace(rays=rays, weight=float(weight))
+
+
+def misfit(margins: Floats, parts: list[Part]) -> Floats:
+    """Return for each pair its mean squared error, in standard errors of the record."""
+    n, share = len(margins), len(margins) ** (-1 / 3)
+    total, count = np.zeros((2, *parts[0].correlation.shape))
+    start, runs = (
+        int(np.abs(np.log(RUNGS / share)).argmin()),
+        crowding(margins, share).max() > 1,
+    )
+    n_seen = np.sum(~np.isnan(margins), axis=0).clip(1)
+    for top in RUNGS[[start, start + 3]]:
+        times = np.flatnonzero((margins > -np.log(top)).any(axis=1))
+        blocks = np.split(
+            margins[times],
+            times.searchsorted(np.arange(1, _BLOCKS if runs else 1) * n / _BLOCKS),
+        )
+        given = [(rows > -np.log(top)).T * 1.0 for rows in blocks]
+        sizes = np.array(
+            [marks @ ~np.isnan(rows) for marks, rows in zip(given, blocks, strict=True)]
+        )
+        size = sizes.sum(axis=0).clip(1)
+        for other in (*(top * k for k in _MULTIPLES), *_FIXED):
+            hits = np.array(
+                [
+                    marks @ (rows > -np.log(other))
+                    for marks, rows in zip(given, blocks, strict=True)
+                ]
+            )
+            found = hits.sum(axis=0) / size
+            expected = pair_table_of(parts, top, other)
+            middle = (found + expected) / 2
+            variance = (
+                np.maximum(
+                    middle * (1 - middle) / size,
+                    np.sum((hits - found * sizes) ** 2, axis=0) / size**2,
+                )
+                + size**-2
+            )
+            # Ties may put more of a column above a level than its share, or less.
+            shares = [
+                np.sum(margins > -np.log(s), axis=0) / n_seen for s in (top, other)
+            ]
+            usable = np.outer(
+                np.abs(shares[0] / top - 1) < 0.25,
+                np.abs(shares[1] - other) < 0.1 * min(other, 1 - other) + 1 / n,
+            )
+            total += usable * (found - expected) ** 2 / variance
+            count += usable
+    return total / count.clip(1)
+
+
+def _untied(column: Floats, rng: np.random.Generator) -> Floats:
+    """Rank a column again, and let chance break its ties."""
+    order, margins = rng.permutation(len(column)), np.empty(len(column))
+    margins[order] = rank_columns(column[order, None], "ordinal")[0][:, 0]
+    return margins
+
+
+def _fill_gaps(margins: Floats) -> Floats:
+    """Give each gap the value of the row that is nearest in the closest columns."""
+    gaps, filled = np.isnan(margins), margins.copy()
+    scores = np.nan_to_num(-ndtri_exp(-margins))
+    kinship = np.abs(scores.T @ scores)
+    for j in np.flatnonzero(gaps.any(axis=0)):
+        kin = [k for k in np.argsort(-kinship[j]) if k != j][:3]
+        donors = np.flatnonzero(~gaps[:, j])
+        nearest = KDTree(scores[np.ix_(donors, kin)]).query(
+            scores[np.ix_(gaps[:, j], kin)]
+        )[1]
+        filled[gaps[:, j], j] = margins[donors[nearest], j]
+    return filled

@@ -1,0 +1,145 @@
+"""The upper tail of a weighted sum of the columns.
+
+The fitted law gives one estimate, and a tail fitted to the record's own sums another.
+The answer is their mean, or nearer the record's where that contradicts the law.
+"""
+
+from typing import NamedTuple
+
+import joblib
+import numpy as np
+
+from skvario._utils.messages import name_columns, warn
+from skvario._utils.typing import Floats
+from skvario.exceptions import ExtrapolationWarning
+from skvario.preprocessing import Margin, fit_margin
+from skvario.risk._model import Model
+from skvario.risk._scenarios import draw_outer, draw_scenarios
+from skvario.risk._states import FEW
+
+# A simulation has about so many values, in rows within these bounds.
+_VALUES, _ROWS = 2_000_000, (20_000, 200_000)
+# The record's sums get a tail of their own if there are so many, and it is fitted to so
+# many quantiles at most.
+_FEWEST, _MOST = 50, 30_000
+# The law's weight is halved where the record's counts are off by this many standard
+# errors, squared.
+_CONTRADICTED = 3
+
+_last: dict[str, "SumLaw"] = {}
+
+
+class SumLaw(NamedTuple):
+    """The two estimates of a sum's law."""
+
+    #: Simulated sums from the greatest down, and the chance of each or a greater one.
+    sums: Floats
+    beyond: Floats
+    own: Margin | None
+    #: That of the simulation.
+    weight: float
+
+    def quantiles(self, shares: Floats) -> Floats:
+        """Return the levels that these shares of the sums exceed."""
+        simulated = self.sums[self.beyond[:-1].searchsorted(shares)]
+        return self._blend(simulated, self.own and self.own.inverse(-np.log(shares)))
+
+    def shortfalls(self, shares: Floats) -> Floats:
+        """Return the means of these top shares of the sums."""
+        last = self.beyond[:-1].searchsorted(shares)
+        totals = np.cumsum(self.sums * np.diff(self.beyond, prepend=0))
+        simulated = (
+            totals[last] - self.sums[last] * (self.beyond[last] - shares)
+        ) / shares
+        return self._blend(
+            simulated, self.own and self.own.mean_beyond(-np.log(shares))
+        )
+
+    def _blend(self, simulated: Floats, own: Floats | None) -> Floats:
+        return simulated if own is None else own + self.weight * (simulated - own)
+
+
+def tail_of_sum(
+    model: Model, weights: Floats, given: Floats, shares: Floats, shortfall: bool
+) -> Floats:
+    """Return the levels that shares of the sums exceed, or else their means beyond."""
+    if not weights.any():
+        raise ValueError("weights must not all be 0.")
+    model.warn_if_rare(np.where(weights > 0, -np.log(shares.min()), 0))
+    model.warn_if_far(given[None])
+    if (
+        short := np.flatnonzero((weights < 0) & (shares.min() * model.n_observed < 1))
+    ).size:
+        warn(
+            f"With a negative weight on {name_columns(short, model.names)}, low "
+            "values matter, and those never pass the record: the result may be too "
+            "small. Change the sign of such a column before the fit.",
+            ExtrapolationWarning,
+        )
+    used = np.flatnonzero((weights != 0) | ~np.isnan(given))
+    model, weights, given = model.select(used), weights[used], given[used]
+    if shortfall and any(
+        m.shape >= 1 and w > 0 for m, w in zip(model.margins, weights, strict=True)
+    ):
+        return np.full(len(shares), np.inf)
+    if not shortfall and len(used) == 1 and weights[0] > 0 and np.isnan(given[0]):
+        return weights[0] * model.quantiles(shares)
+    # One simulation serves the value at risk and the shortfall, at any level.
+    key = joblib.hash((model, weights, given))
+    if (law := _last.get(key)) is None:
+        law = _find_law(model, weights, given)
+        _last.clear()
+        _last[key] = law
+    return law.shortfalls(shares) if shortfall else law.quantiles(shares)
+
+
+def _find_law(model: Model, weights: Floats, given: Floats) -> SumLaw:
+    n, rng = int(np.clip(_VALUES // len(weights), *_ROWS)), np.random.default_rng(0)
+    if np.isnan(given).all():
+        rows, masses = draw_outer(model, np.sign(weights), n, rng)
+    else:
+        rows, masses = draw_scenarios(model, given, given + np.nan, n, rng), np.ones(n)
+    sums, beyond = _rank(rows @ weights, masses)
+    if (
+        model.kept is None or np.count_nonzero(weights) == 1
+    ):  # its margin is the record's
+        return SumLaw(sums, beyond, None, 1)
+
+    rows, masses = record_rows(model)
+    masses = masses * ~(rows <= given).any(axis=1)
+    if (size := masses.sum()) < _FEWEST:
+        return SumLaw(sums, beyond, None, 1)
+    ordered = even_sample(rows @ weights, masses)
+    counts = np.geomspace(3, size / 10, 6).clip(1)
+    levels = ordered[-np.ceil(counts * len(ordered) / size).astype(int)]
+    expected = size * np.interp(-levels, -sums, beyond)
+    misfit = (
+        np.mean(4 * (np.sqrt(expected) - np.sqrt(counts)) ** 2) / model.kept.runs.mean()
+    )
+    weight = 0.5 / (1 + (misfit / _CONTRADICTED) ** 2)
+    return SumLaw(sums, beyond, fit_margin(ordered, None), weight)
+
+
+def record_rows(model: Model) -> tuple[Floats, Floats]:
+    """Return the kept rows in the data's units, and how many of the record each is.
+
+    With several states, each row comes in several of them.
+    """
+    assert model.kept
+    shares = model.exposure(np.ones(len(model.names), dtype=bool))[1]
+    copies = min(len(shares), 2 * FEW)
+    z = np.repeat(model.kept.rows + model.kept.centre, copies, axis=0)
+    rows = model.dress(z, model.states.deal(shares, len(z)))
+    return rows, np.repeat(model.kept.weights / copies, copies)
+
+
+def even_sample(values: Floats, masses: Floats) -> Floats:
+    """Return sorted values of equal weight, about one for each unit of mass."""
+    ranked, beyond = _rank(values, masses)
+    n = int(min(round(masses.sum()), _MOST))
+    return ranked[beyond[:-1].searchsorted((np.arange(n) + 0.5) / n)][::-1]
+
+
+def _rank(values: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    order = np.argsort(-values)
+    return values[order], np.cumsum(masses[order]) / masses.sum()
