@@ -11,6 +11,7 @@ from skvario.preprocessing._episodes import (
 )
 from skvario.preprocessing._exceedances import exceedances, extreme_rows
 from skvario.preprocessing._gap import gap_in_rows
+from skvario.preprocessing._likely_levels import likely_levels, tail_choices
 from skvario.preprocessing._margin import Margin, fit_margin, join
 from skvario.preprocessing._margin_checks import (
     FAR,

@@ -20,6 +20,8 @@ class Margin(NamedTuple):
     images: Floats
     scale: float
     shape: float
+    #: That of its `Tail`, for intervals. Fits of format 2 have none.
+    top: Floats | None = None
 
     def transform(self, values: Floats) -> Floats:
         """Return −log P(X > value), which is infinite beyond a bounded tail."""
@@ -79,4 +81,5 @@ def join(ordered: Floats, tail: Tail) -> Margin:
     ]
     ranks = up_to - (counts - 1) / 2
     ranks = np.r_[ranks[0], up_to[0], ranks[1:], up_to[-1] + 0.5]
-    return Margin(knots, -np.log1p(-ranks / (len(ordered) + 1)), tail.scale, tail.shape)
+    images = -np.log1p(-ranks / (len(ordered) + 1))
+    return Margin(knots, images, tail.scale, tail.shape, tail.top)

@@ -18,7 +18,7 @@ _USUAL_SHAPE, SHAPE_SPREAD = -0.05, 0.25
 _RAISED_SPREAD = 0.06
 # Higher thresholds are tried down to so many excesses, in steps of this factor. One
 # must beat the usual threshold by so much log-likelihood, which chance seldom gives.
-_FEWEST, _STEP, _CLEARLY = 12, 2**0.5, 3
+FEWEST, _STEP, _CLEARLY = 12, 2**0.5, 3
 
 
 class Tail(NamedTuple):
@@ -28,6 +28,8 @@ class Tail(NamedTuple):
     size: int
     scale: float
     shape: float
+    #: The threshold, and then the values above it.
+    top: Floats
 
     def level(self, count: Floats) -> Floats:
         """Return the level that so many values are expected to exceed."""
@@ -48,8 +50,9 @@ def fit_tail(ordered: Floats, count: float, automatic: bool = True) -> Tail:
     threshold, spread = place_threshold(ordered, count), np.inf
     if automatic:
         threshold, spread = _raise_threshold(ordered, threshold)
-    excess = ordered[ordered > threshold] - threshold
-    return Tail(threshold, len(excess), *fit_pareto(excess, spread))
+    top = np.r_[threshold, ordered[ordered > threshold]]
+    excess = top[1:] - threshold
+    return Tail(threshold, len(excess), *fit_pareto(excess, spread), top)
 
 
 def place_threshold(ordered: Floats, count: float) -> float:
@@ -70,17 +73,17 @@ def _raise_threshold(ordered: Floats, usual: float) -> tuple[float, float]:
     So rare storms on top of a calm body are fitted alone, and not as one heavy tail.
     """
     top = ordered[np.searchsorted(ordered, usual, "right") - 1 :]
-    n_steps = int(np.log(len(top) / _FEWEST) / np.log(_STEP))
+    n_steps = int(np.log(len(top) / FEWEST) / np.log(_STEP))
     counts = (len(top) - 1) / _STEP ** np.arange(1, n_steps + 1)
     levels = np.unique([usual, *(place_threshold(top, count) for count in counts)])
     excess = top[1:] - usual
-    best, least = usual, _search(excess, SHAPE_SPREAD)[1].min() - _CLEARLY
+    best, least = usual, search_growth(excess, SHAPE_SPREAD)[1].min() - _CLEARLY
     below = 0.0
     for low, high in pairwise(levels):
         between = np.count_nonzero((top > low) & (top <= high))
         mean = np.sum(top.clip(low, high) - low) / max(between, 1)
         below += xlogy(between, mean) + between + 1
-        loss = below + _search(top[top > high] - high, _RAISED_SPREAD)[1].min()
+        loss = below + search_growth(top[top > high] - high, _RAISED_SPREAD)[1].min()
         best, least = (high, loss) if loss < least else (best, least)
     return float(best), SHAPE_SPREAD if best == usual else _RAISED_SPREAD
 
@@ -90,14 +93,14 @@ def fit_pareto(excess: Floats, spread: float) -> tuple[float, float]:
 
     A finite `spread` penalises the shape.
     """
-    grid, losses = _search(excess, spread)
+    grid, losses = search_growth(excess, spread)
     best = int(np.argmin(losses).clip(1, len(grid) - 2))
     growth = minimize_scalar(
-        lambda growth: _profile(excess, growth, spread)[2],
+        lambda growth: profile(excess, growth, spread)[2],
         bounds=(grid[best - 1], grid[best + 1]),
         options={"xatol": 1e-8},
     ).x
-    scale, shape, _ = _profile(excess, growth, spread)
+    scale, shape, _ = profile(excess, growth, spread)
     return float(scale), float(shape)
 
 
@@ -107,12 +110,13 @@ def shape_penalty(shape: Floats, spread: float) -> Floats:
     return 1.5 * np.log1p(((shape - _USUAL_SHAPE) / spreads) ** 2 / 2)
 
 
-def _search(excess: Floats, spread: float) -> tuple[Floats, Floats]:
+def search_growth(excess: Floats, spread: float) -> tuple[Floats, Floats]:
+    """Return a grid of all likely growths, and the loss of `profile` at each."""
     grid = np.sinh(np.linspace(-np.arcsinh(np.log(len(excess)) + 8), 5, 100))
-    return grid, _profile(excess, grid, spread)[2]
+    return grid, profile(excess, grid, spread)[2]
 
 
-def _profile(
+def profile(
     excess: Floats, growth: Floats, spread: float
 ) -> tuple[Floats, Floats, Floats]:
     """Return the best scale, shape and loss where 1 + shape · max / scale is e^growth.

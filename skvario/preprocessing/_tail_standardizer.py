@@ -75,14 +75,15 @@ class TailStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
 
     def _keep(self, margins: list[Margin], n_observed: Ints) -> Self:
         self.n_observed_ = n_observed
-        self._bodies = [(margin.knots, margin.images) for margin in margins]
+        self._bodies = [(m.knots, m.images, m.top) for m in margins]
         self.threshold_ = np.array([margin.knots[-1] for margin in margins])
         self.scale_ = np.array([margin.scale for margin in margins])
         self.shape_ = np.array([margin.shape for margin in margins])
         return self
 
     def _margin(self, j: int) -> Margin:
-        return Margin(*self._bodies[j], self.scale_[j], self.shape_[j])
+        knots, images, *top = self._bodies[j]
+        return Margin(knots, images, self.scale_[j], self.shape_[j], *top)
 
     def transform(self, X: Table) -> Floats:
         """Return −log P(X > x) for each value: 0 below the record, and 745 at most."""

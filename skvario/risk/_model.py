@@ -66,6 +66,14 @@ class Model:
         assert self.gap
         return Lengths(self.record[0], self.gap)
 
+    def check_record(self, question: str) -> None:
+        """Refuse a question that needs the rows which an old fit did not keep."""
+        if self.kept is None:
+            raise ValueError(
+                f"{question} needs a part of the record, which this fit, stored by an "
+                "earlier release, does not hold. Fit it again."
+            )
+
     def to_bounds(self, values: Floats, otherwise: float) -> Floats:
         """Return −log P(X > value) in each state, or `otherwise` if there is none."""
         edges = [own.edge(x) for own, x in zip(self.classes, values.T, strict=True)]
@@ -233,6 +241,10 @@ class Model:
                 ExtrapolationWarning,
             )
         self.warn_if_rare(np.where(np.isinf(bounds), 0, bounds))
+
+    def warn_if_long(self, periods: Floats) -> None:
+        """Warn about return periods that the record cannot speak for."""
+        self.warn_if_rare(np.log(periods.max() * self.years.rates / (self.gap or 1)))
 
     def warn_if_rare(self, bounds: Floats) -> None:
         """Warn about exponential margins that the record cannot speak for."""

@@ -12,6 +12,7 @@ from skvario._utils.messages import warn
 from skvario._utils.params import (
     as_list,
     check_count,
+    check_fraction,
     check_fractions,
     check_positive,
     check_rng,
@@ -19,6 +20,7 @@ from skvario._utils.params import (
 from skvario._utils.typing import Floats, Names, Seed, Table
 from skvario.estimators import column_index
 from skvario.risk._events import Event
+from skvario.risk._intervals import level_interval
 from skvario.risk._levels import Levels, read_levels, read_numbers, without
 from skvario.risk._model import MERGED, Model
 from skvario.risk._scenarios import draw_scenarios
@@ -61,8 +63,29 @@ class Questions(ABC):
         model, periods = self._model(), _check_years(years)
         model.years.check(model.names)
         levels = np.array([one.return_levels(periods) for one in model.singles])
-        model.warn_if_rare(np.log(periods.max() * model.years.rates / (model.gap or 1)))
+        model.warn_if_long(periods)
         return self._by_column(levels, years, "years")
+
+    def level_interval(
+        self, years: float | ArrayLike, confidence: float = 0.95
+    ) -> tuple[Any, Any]:
+        """Return the ends of a confidence interval for each `return_level`.
+
+        It joins profile likelihood intervals at two thresholds, so it allows for a top
+        that follows another law than the rest of the tail. With a scaler it allows for
+        the error of the terms that were kept. Nothing is refitted.
+
+        Returns
+        -------
+        low, high : each shaped as the result of `return_level`
+        """
+        model, periods = self._model(), _check_years(years)
+        miss = 1 - check_fraction(confidence, "confidence")
+        model.years.check(model.names)
+        ends = np.array([level_interval(one, periods, miss) for one in model.singles])
+        model.warn_if_long(periods)
+        low, high = (self._by_column(ends[:, k], years, "years") for k in (0, 1))
+        return low, high
 
     def probability(
         self,

@@ -85,6 +85,7 @@ def window_margin(
         np.r_[images[kept], rising],
         tail.scale * (tail.size / counts[-1]) ** tail.shape,
         tail.shape,
+        tail.top,
     )
 
 
