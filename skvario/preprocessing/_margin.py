@@ -61,13 +61,16 @@ class Margin(NamedTuple):
         return self._replace(knots=self.knots[kept], images=self.images[kept])
 
 
-def fit_margin(ordered: Floats, tail_quantile: float | None) -> Margin:
-    """Fit to a column's sorted values; without a quantile, choose one and penalise."""
+def fit_margin(ordered: Floats, tail_quantile: float | None, part: float = 1) -> Margin:
+    """Fit to a column's sorted values; without a quantile, choose one and penalise.
+
+    The tail then starts with `part` of the usual number of values.
+    """
     if tail_quantile is not None:
         count = (1 - tail_quantile) * len(ordered)
         return join(ordered, fit_tail(ordered, count, automatic=False))
     # Dry days say nothing of how many wet ones make a tail.
-    count = usual_count(int(np.sum(ordered > ordered[0])) + 1)
+    count = part * usual_count(int(np.sum(ordered > ordered[0])) + 1)
     return join(ordered, fit_tail(ordered, count))
 
 

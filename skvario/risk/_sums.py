@@ -1,7 +1,8 @@
 """The upper tail of a weighted sum of the columns.
 
-The fitted law gives one estimate, and a tail fitted to the record's own sums another.
-The answer is their mean, or nearer the record's where that contradicts the law.
+The fitted law gives one estimate, which is tied to the record where that is long
+enough. Tails fitted to the record's own sums give another. The answer is their mean,
+or nearer the record's where that contradicts the law.
 """
 
 from typing import NamedTuple
@@ -25,6 +26,11 @@ _FEWEST, _MOST = 50, 30_000
 # The law's weight is halved where the record's counts are off by this many standard
 # errors, squared.
 _CONTRADICTED = 3
+# The record's tail is the mean of two: the usual one is steady, and one with this part
+# of its values is less biased where the tail is heavy.
+_HIGHER = 1 / 3
+# So many excesses give their scale to a tenth, and the law is then tied to it.
+_TIED = 100
 
 _last: dict[str, "SumLaw"] = {}
 
@@ -35,14 +41,14 @@ class SumLaw(NamedTuple):
     #: Simulated sums from the greatest down, and the chance of each or a greater one.
     sums: Floats
     beyond: Floats
-    own: Margin | None
+    own: list[Margin]
     #: That of the simulation.
     weight: float
 
     def quantiles(self, shares: Floats) -> Floats:
         """Return the levels that these shares of the sums exceed."""
         simulated = self.sums[self.beyond[:-1].searchsorted(shares)]
-        return self._blend(simulated, self.own and self.own.inverse(-np.log(shares)))
+        return self._blend(simulated, [m.inverse(-np.log(shares)) for m in self.own])
 
     def shortfalls(self, shares: Floats) -> Floats:
         """Return the means of these top shares of the sums."""
@@ -52,11 +58,13 @@ class SumLaw(NamedTuple):
             totals[last] - self.sums[last] * (self.beyond[last] - shares)
         ) / shares
         return self._blend(
-            simulated, self.own and self.own.mean_beyond(-np.log(shares))
+            simulated, [m.mean_beyond(-np.log(shares)) for m in self.own]
         )
 
-    def _blend(self, simulated: Floats, own: Floats | None) -> Floats:
-        return simulated if own is None else own + self.weight * (simulated - own)
+    def _blend(self, simulated: Floats, own: list[Floats]) -> Floats:
+        if not own:
+            return simulated
+        return self.weight * simulated + (1 - self.weight) * np.mean(own, axis=0)
 
 
 def tail_of_sum(
@@ -100,15 +108,14 @@ def _find_law(model: Model, weights: Floats, given: Floats) -> SumLaw:
     else:
         rows, masses = draw_scenarios(model, given, given + np.nan, n, rng), np.ones(n)
     sums, beyond = _rank(rows @ weights, masses)
-    if (
-        model.kept is None or np.count_nonzero(weights) == 1
-    ):  # its margin is the record's
-        return SumLaw(sums, beyond, None, 1)
+    # One column's margin is the record's already.
+    if model.kept is None or np.count_nonzero(weights) == 1:
+        return SumLaw(sums, beyond, [], 1)
 
     rows, masses = record_rows(model)
     masses = masses * ~(rows <= given).any(axis=1)
     if (size := masses.sum()) < _FEWEST:
-        return SumLaw(sums, beyond, None, 1)
+        return SumLaw(sums, beyond, [], 1)
     ordered = even_sample(rows @ weights, masses)
     counts = np.geomspace(3, size / 10, 6).clip(1)
     levels = ordered[-np.ceil(counts * len(ordered) / size).astype(int)]
@@ -117,7 +124,25 @@ def _find_law(model: Model, weights: Floats, given: Floats) -> SumLaw:
         np.mean(4 * (np.sqrt(expected) - np.sqrt(counts)) ** 2) / model.kept.runs.mean()
     )
     weight = 0.5 / (1 + (misfit / _CONTRADICTED) ** 2)
-    return SumLaw(sums, beyond, fit_margin(ordered, None), weight)
+    own = [fit_margin(ordered, None, part) for part in (1, _HIGHER)]
+    return SumLaw(_tie(sums, beyond, own[0]), beyond, own, weight)
+
+
+def _tie(sums: Floats, beyond: Floats, own: Margin) -> Floats:
+    """Give simulated sums the record's body, threshold and scale; keep their shape."""
+    assert own.top is not None
+    excess, share = own.top[1:] - own.top[0], np.exp(-own.images[-1])
+    if len(excess) < _TIED:
+        return sums
+    shares = share * (np.arange(len(excess)) + 0.5) / len(excess)
+    start = np.interp(share, beyond, sums)
+    # Roots keep the one greatest excess from setting the scale.
+    ratio = (
+        np.sqrt(excess).sum()
+        / np.sqrt(np.interp(shares, beyond, sums) - start + 1e-300).sum()
+    )
+    body = own.inverse(-np.log(beyond))
+    return np.where(beyond < share, own.top[0] + ratio**2 * (sums - start), body)
 
 
 def record_rows(model: Model) -> tuple[Floats, Floats]:
