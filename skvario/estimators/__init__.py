@@ -5,7 +5,6 @@ from skvario.estimators._chi import chi_of_rows, empirical_chi
 from skvario.estimators._directional import directional_variograms
 from skvario.estimators._ensemble import EnsembleVVariogram, make_directions
 from skvario.estimators._frames import column_index, pairs_frame
-from skvario.estimators._half_spaces import count_members, estimate_mass
 from skvario.estimators._input_checks import (
     check_nan_policy,
     check_not_degenerate,
@@ -13,10 +12,8 @@ from skvario.estimators._input_checks import (
     check_pairs_estimated,
 )
 from skvario.estimators._madogram import Madogram
-from skvario.estimators._mean_variogram import MeanVariogram, mean_variogram
 from skvario.estimators._mixins import TailsMixin, VariogramMixin
 from skvario.estimators._overlap import THIN, fill_in, find_short_pairs
-from skvario.estimators._pooled import iter_pooled_variograms
 from skvario.estimators._shrinkage import check_shrinkage, shrink
 from skvario.estimators._single import VVariogramEstimator
 

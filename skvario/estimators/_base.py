@@ -12,7 +12,12 @@ from skvario._utils.lazy import is_lazy, select_rows
 from skvario._utils.messages import warn
 from skvario._utils.params import check_count
 from skvario._utils.typing import Floats, Ints, Names, Rows, Table
-from skvario.estimators._half_spaces import estimate_mass
+from skvario._variance import (
+    MeanVariogram,
+    estimate_mass,
+    lazy_mean_variogram,
+    mean_variogram,
+)
 from skvario.estimators._input_checks import (
     check_any_half_space,
     check_nan_policy,
@@ -21,8 +26,6 @@ from skvario.estimators._input_checks import (
     check_thresholded,
     survey_thresholded,
 )
-from skvario.estimators._lazy_variogram import lazy_mean_variogram
-from skvario.estimators._mean_variogram import MeanVariogram, mean_variogram
 from skvario.estimators._mixins import TailsMixin
 from skvario.estimators._shrinkage import check_shrinkage, shrink
 from skvario.preprocessing import extreme_rows

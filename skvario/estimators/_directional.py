@@ -11,9 +11,8 @@ from skvario._utils.memory import check_memory
 from skvario._utils.messages import warn
 from skvario._utils.params import check_count
 from skvario._utils.typing import Direction, Table
-from skvario.estimators._half_spaces import estimate_mass, iter_members
+from skvario._variance import estimate_mass, iter_members, iter_pairwise_variograms
 from skvario.estimators._input_checks import check_any_half_space, check_thresholded
-from skvario.estimators._pairwise import iter_pairwise_variograms
 from skvario.geometry import check_directions
 
 

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from skvario._utils.params import check_option, is_number
 from skvario._utils.typing import Direction, Floats, Ints, Names, Rows, Seed
+from skvario._variance import count_members
 from skvario.estimators._base import BaseVVariogram
-from skvario.estimators._half_spaces import count_members
 from skvario.geometry import check_directions, sample_directions
 
 

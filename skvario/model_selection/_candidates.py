@@ -10,14 +10,14 @@ import numpy as np
 from skvario._utils.params import as_list, check_count, check_fractions, check_option
 from skvario._utils.progress import advance
 from skvario._utils.typing import Floats, Ints, Names, Seed
-from skvario.estimators import (
+from skvario._variance import (
     MeanVariogram,
     count_members,
     estimate_mass,
     iter_pooled_variograms,
-    make_directions,
     mean_variogram,
 )
+from skvario.estimators import make_directions
 from skvario.geometry import to_pairs
 from skvario.preprocessing import SCALES, extreme_rows, subtract_threshold
 

@@ -7,11 +7,11 @@ from scipy.stats import rankdata
 
 from skvario._utils.parallel import run_tasks
 from skvario._utils.typing import Bools, Floats, Ints, Names
+from skvario._variance import mean_variogram
 from skvario.estimators import (
     THIN,
     check_not_degenerate,
     check_pairs_estimated,
-    mean_variogram,
 )
 from skvario.exceptions import TooFewExceedancesError
 from skvario.model_selection._candidates import Grid

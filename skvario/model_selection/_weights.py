@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import softmax
 
 from skvario._utils.typing import Floats
-from skvario.estimators import mean_variogram
+from skvario._variance import mean_variogram
 from skvario.geometry import to_pairs
 
 # The pilot takes a share of this times n^(-1/3) of the rows.

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skvario import EnsembleVVariogram, VVariogramEstimator
 from skvario._utils import memory
-from skvario.estimators import _half_spaces, directional_variograms, empirical_chi
+from skvario._variance import _half_spaces
+from skvario.estimators import directional_variograms, empirical_chi
 from skvario.geometry import is_variogram, sample_directions
 from skvario.preprocessing import exceedances
 from tests.helpers import (

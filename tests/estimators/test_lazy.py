@@ -20,7 +20,8 @@ from sklearn.model_selection import GridSearchCV
 
 from skvario import EnsembleVVariogram, VVariogramCV, VVariogramEstimator
 from skvario._utils import memory
-from skvario.estimators import _lazy_variogram, empirical_chi
+from skvario._variance import _lazy_variogram
+from skvario.estimators import empirical_chi
 from skvario.exceptions import DataWarning, TooFewExceedancesError
 from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
 from skvario.inspection import bootstrap

@@ -6,15 +6,15 @@ import numpy as np
 
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Bools, Floats, Ints
-from skvario.estimators._gram import (
+from skvario._variance._gram import (
     blocks_of,
     effective_rows,
     gram,
     half_space_shares,
     scatter_within,
 )
-from skvario.estimators._half_spaces import iter_members
-from skvario.estimators._pairwise import iter_pairwise_variograms
+from skvario._variance._half_spaces import iter_members
+from skvario._variance._pairwise import iter_pairwise_variograms
 
 
 class MeanVariogram(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Ints
-from skvario.estimators._gram import blocks_of, half_space_shares
+from skvario._variance._gram import blocks_of, half_space_shares
 from skvario.preprocessing import ON_THRESHOLD
 
 

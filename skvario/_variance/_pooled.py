@@ -12,16 +12,16 @@ import numpy as np
 
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Ints
-from skvario.estimators._gap_terms import (
+from skvario._variance._gap_terms import (
     GappyRows,
     HalfSpaces,
     RowSums,
     estimate_gappy_pairs,
 )
-from skvario.estimators._gram import effective_rows, gram, scatter_within
-from skvario.estimators._linked_means import LinkedMeans
-from skvario.estimators._mean_variogram import MeanVariogram
-from skvario.estimators._nested import NestedSums, sum_nested
+from skvario._variance._gram import effective_rows, gram, scatter_within
+from skvario._variance._linked_means import LinkedMeans
+from skvario._variance._mean_variogram import MeanVariogram
+from skvario._variance._nested import NestedSums, sum_nested
 from skvario.preprocessing import threshold_at, to_scale
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Bools, Floats
-from skvario.estimators._gram import CANCELLED
+from skvario._variance._gram import CANCELLED
 
 # Sums of weights closer than this differ by rounding alone.
 _ROUNDING = 1e-9

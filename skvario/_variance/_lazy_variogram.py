@@ -10,10 +10,10 @@ from scipy.spatial.distance import squareform
 
 from skvario._utils.lazy import reduce_rows
 from skvario._utils.typing import Floats, Ints, Rows
-from skvario.estimators._gram import gram, half_space_shares, scatter_within
-from skvario.estimators._half_spaces import iter_members
-from skvario.estimators._mean_variogram import MeanVariogram, sum_members
-from skvario.estimators._pairwise import iter_moments, variances
+from skvario._variance._gram import gram, half_space_shares, scatter_within
+from skvario._variance._half_spaces import iter_members
+from skvario._variance._mean_variogram import MeanVariogram, sum_members
+from skvario._variance._pairwise import iter_moments, variances
 
 # With gaps, one pass gathers this many moments: 16 MB, or 550 directions of 50 columns.
 _MOMENTS = 2**21

@@ -10,7 +10,7 @@ import numpy as np
 
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Bools, Floats
-from skvario.estimators._gram import CANCELLED
+from skvario._variance._gram import CANCELLED
 
 
 def iter_pairwise_variograms(

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skvario._utils import memory
-from skvario.estimators import iter_pooled_variograms, mean_variogram
+from skvario._variance import iter_pooled_variograms, mean_variogram
 from skvario.geometry import sample_directions, to_pairs
 from skvario.models import HuslerReiss
 from skvario.preprocessing import SCALES, rank_columns, subtract_threshold
