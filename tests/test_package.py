@@ -18,6 +18,7 @@ LAYERS = [
     "preprocessing",
     "models",
     "metrics",
+    "_variance",
     "estimators",
     "model_selection",
     "graph",
