@@ -4,7 +4,7 @@ import numpy as np
 
 from skvario._tables import read_table
 from skvario._utils.lazy import is_lazy, reduce_rows, select_rows
-from skvario._utils.memory import blocks, check_width
+from skvario._utils.memory import check_width
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Rows, Seed, Table
 from skvario.estimators._input_checks import (
@@ -13,6 +13,7 @@ from skvario.estimators._input_checks import (
     survey_thresholded,
 )
 from skvario.exceptions import TooFewExceedancesError
+from skvario.metrics import count_joint
 from skvario.preprocessing import (
     RankStandardizer,
     Thresholder,
@@ -91,18 +92,8 @@ def _threshold_lazily(
 
 def chi_of_rows(Y: Rows) -> Floats:
     """Return χ̂ of thresholded rows; NaN for a pair without an exceedance."""
-    joint, own = reduce_rows(_count_exceedances, Y)
+    joint, own = reduce_rows(lambda rows: count_joint(rows, 0)[:2], Y)
     either = own + own.T
     chi = 2 * joint / np.where(either > 0, either, np.nan)
     np.fill_diagonal(chi, 1)
     return chi
-
-
-def _count_exceedances(Y: Floats) -> tuple[Floats, Floats]:
-    n, d = Y.shape
-    joint, own = np.zeros((d, d)), np.zeros((d, d))
-    for rows in blocks(n, d, at_least=d):
-        exceeds = (Y[rows] > 0).astype(np.float64)
-        joint += exceeds.T @ exceeds
-        own += exceeds.T @ (~np.isnan(Y[rows])).astype(np.float64)
-    return joint, own

@@ -3,49 +3,62 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skvario._utils.memory import blocks
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Bools, Floats
 
 
 class Counts(NamedTuple):
     """Numbers of rows for each pair (i, j), among those in which both are observed."""
 
-    #: Both exceed.
+    #: Both exceed. With several levels, this and `own` have a matrix for each.
     joint: Floats
-    #: Column i exceeds.
+    #: Column i exceeds. It may be a view that cannot be written to.
     own: Floats
     rows: Floats
 
 
 def count_overlap(X: Floats) -> Floats:
     """Return the number of rows in which each pair of columns is observed."""
-    n, gaps = len(X), np.isnan(X)
-    lacking = gaps.sum(axis=0)
-    return n - np.add.outer(lacking, lacking) + _products(gaps[gaps.any(axis=1)])[0]
+    gaps = np.isnan(X.T, order="C")
+    both = _products(gaps, gaps)
+    return len(X) - np.add.outer(both.diagonal(), both.diagonal()) + both
 
 
-def count_joint(X: Floats, level: float, overlap: Floats | None = None) -> Counts:
-    """Count the values above `level`. Pass `overlap` if it is known already."""
-    above = np.greater(X, level)
-    rows = above.any(axis=1)
+def count_joint(X: Floats, level: ArrayLike, overlap: Floats | None = None) -> Counts:
+    """Count the values above a level, or above each of many in any order.
+
+    `level` is a number, or has the shape (n_levels,) or (n_levels, n_columns). Pass
+    `overlap` if it is known already.
+    """
     overlap = count_overlap(X) if overlap is None else overlap
-    if overlap.min() == len(X):
-        joint = _products(above[rows])[0]
-        return Counts(
-            joint, np.broadcast_to(np.diag(joint)[:, None], joint.shape), overlap
-        )
-    joint, unseen = _products(above[rows], np.isnan(X[rows]))
-    return Counts(joint, np.diag(joint)[:, None] - unseen, overlap)
+    levels = np.asarray(level, dtype=np.float64)
+    shape = (*levels.shape[:1], *overlap.shape)
+    levels = levels.reshape(levels.shape[0] if levels.ndim else 1, -1, 1)
+    joint = np.empty((len(levels), *overlap.shape))
+    gappy, columns = overlap.min() < len(X), np.ascontiguousarray(X.T)
+    unseen = np.zeros(joint.shape if gappy else (len(levels), 1, 1))
+    # Going up, we can drop the rows that are below all the levels to come.
+    order = np.argsort(levels.sum(axis=(1, 2)))
+    for done, k in enumerate(order):
+        needed = (columns > np.fmin.reduce(levels[order[done:]])).any(axis=0)
+        if 2 * np.count_nonzero(needed) < len(needed):
+            columns = columns.compress(needed, axis=1)
+        joint[k] = _products(above := columns > levels[k], above)
+        if gappy:
+            unseen[k] = _products(above, np.isnan(columns))
+    own = np.broadcast_to(joint.diagonal(0, 1, 2)[..., None] - unseen, joint.shape)
+    return Counts(joint.reshape(shape), own.reshape(shape), overlap)
 
 
-def _products(marks: np.ndarray, *others: np.ndarray) -> Floats:
-    """Return marksᵀ·marks and marksᵀ·other. Blocks keep single precision exact."""
-    n, d = marks.shape
-    totals = np.zeros((1 + len(others), d, d))
-    for rows in blocks(n, d, at_least=4 * d):
-        block = marks[rows].astype(np.float32)
-        totals[0] += block.T @ block
-        for total, other in zip(totals[1:], others, strict=True):
-            total += block.T @ other[rows].astype(np.float32)
-    return totals
+def _products(first: Bools, second: Bools) -> Floats:
+    """Return first·secondᵀ. Blocks keep single precision exact."""
+    d, marked = len(first), np.flatnonzero(first.any(axis=0))
+    total = np.zeros((d, d))
+    for part in blocks(len(marked), d, at_least=4 * d):
+        a = b = first.take(marked[part], axis=1).astype(np.float32)
+        if second is not first:
+            b = second.take(marked[part], axis=1).astype(np.float32)
+        total += a @ b.T
+    return total

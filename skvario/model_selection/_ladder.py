@@ -8,10 +8,10 @@ under independence, and for block maxima it is the same at every level.
 import numpy as np
 from scipy.special import ndtr
 
-from skvario._utils.typing import Bools, Floats
-from skvario.geometry import finite_variogram, to_pairs
-from skvario.metrics import count_joint, count_overlap
-from skvario.preprocessing import FAR, threshold_at
+from skvario._utils.typing import Floats
+from skvario.geometry import finite_variogram
+from skvario.metrics import count_joint
+from skvario.preprocessing import FAR
 
 # The ladder climbs from q = 0.14 until four rows are left.
 _DEEPEST, _STEP, _FEWEST_ROWS = 2.0, 2**0.5, 4
@@ -37,10 +37,22 @@ class Ladder:
         self.n_columns = margins.shape[1]
         n_steps = np.log(_DEEPEST * len(margins) / _FEWEST_ROWS) / np.log(_STEP)
         self.depths = _DEEPEST / _STEP ** np.arange(int(n_steps) + 1)[:, None]
-        overlap = count_overlap(margins)
-        self.rows = to_pairs(overlap)
-        levels = [_count_chi(margins, t, overlap) for t in self.depths.ravel()]
-        self.chi, self.usable = map(np.array, zip(*levels, strict=True))
+        levels = -np.log(-np.expm1(-self.depths.ravel()))
+        counts = count_joint(margins, levels)
+        i, j = np.triu_indices(self.n_columns, 1)
+        own = np.array([counts.own[:, i, j], counts.own[:, j, i]])
+        self.rows = counts.rows[i, j]
+
+        def depth_of(n_above: Floats) -> Floats:
+            n_below = np.maximum(self.rows - n_above, 0.5)
+            return np.log((self.rows + 1e-9) / n_below).clip(1e-12)
+
+        # Ties give the two columns slightly different depths.
+        single, both = depth_of(own), depth_of(own.sum(axis=0) - counts.joint[:, i, j])
+        chi = (single.sum(axis=0) - both) / np.sqrt(single.prod(axis=0))
+        near = (single < FAR * self.depths) & (FAR * single > self.depths) & (own >= 2)
+        self.usable = near.all(axis=0)
+        self.chi = np.where(self.usable, chi, 0)
 
     def weights(self, preference: Floats) -> Floats:
         """Scale a weight for each level so that each pair's usable ones sum to one."""
@@ -64,20 +76,6 @@ class Ladder:
             covariance = _covariance(self.depths.ravel(), float(_CHIS[k]))
             variances[nearest == k] = np.sum(part * (covariance @ part), axis=0)
         return variances / np.maximum(self.rows, 1)
-
-
-def _count_chi(margins: Floats, depth: float, overlap: Floats) -> tuple[Floats, Bools]:
-    joint, own, rows = count_joint(margins, threshold_at(np.exp(-depth)), overlap)
-
-    def depth_of(n_above: Floats) -> Floats:
-        return np.log((rows + 1e-9) / np.maximum(rows - n_above, 0.5)).clip(1e-12)
-
-    # Ties give the two columns slightly different depths.
-    depths, both = depth_of(own), depth_of(own + own.T - joint)
-    chi = (depths + depths.T - both) / np.sqrt(depths * depths.T)
-    near = (np.abs(np.log(depths / depth)) < np.log(FAR)) & (own >= 2)
-    usable = to_pairs(near * near.T) > 0
-    return np.where(usable, to_pairs(chi), 0), usable
 
 
 def _covariance(depths: Floats, chi: float) -> Floats:

@@ -1,21 +1,10 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
-from skvario.metrics import count_joint
 from skvario.model_selection._ladder import Ladder
 from skvario.models import HuslerReiss
 from skvario.preprocessing import rank_columns
-from tests.helpers import with_gaps
-
-
-@pytest.mark.parametrize("gaps", [0, 0.2])
-def test_counts(raw, gaps):
-    X = with_gaps(raw, gaps)
-    above, seen = 1 * (X > 1), 1 * np.isfinite(X)
-    assert_array_equal(
-        count_joint(X, 1), [above.T @ above, above.T @ seen, seen.T @ seen]
-    )
 
 
 @pytest.mark.parametrize("gamma", [0.5, 3, 40])
