@@ -48,14 +48,15 @@ class LikelihoodTable:
         self._constant = -both_ways(values.T @ (above / 2 + below))
         self._constant -= self._n_both * np.log(2 * np.pi) / 2
 
+        # Ranks repeat from column to column, and so do their terms.
         s, pair = _SPREADS, squareform(np.arange(len(self._n_both)))
+        heights = np.unique(values[values > 0])
+        terms = log_ndtr(s / 2 - heights[:, None] / s) * _flatten(s)
         self._censored = np.zeros((len(self._n_both), len(s)))
         for i in range(d):
-            exceeding, others = np.flatnonzero(above[:, i]), np.arange(d) != i
-            for part in blocks(len(exceeding), len(s)):
-                rows = exceeding[part]
-                terms = log_ndtr(s / 2 - values[rows, i, None] / s) * _flatten(s)
-                self._censored[pair[i, others]] += (below[rows].T @ terms)[others]
+            rows, others = np.flatnonzero(above[:, i]), np.arange(d) != i
+            sums = below[rows].T @ terms[heights.searchsorted(values[rows, i])]
+            self._censored[pair[i, others]] += sums[others]
 
     def log_likelihood(self, entries: Floats) -> Floats:
         """Return each pair's sum, given the entries above a variogram's diagonal.
