@@ -20,12 +20,15 @@ def to_scale(margins: Floats, scale: str) -> Floats:
     """Return T(1 − e^(−x)) for exponential margins x."""
     if scale == "exponential":
         return margins
-    x = np.clip(margins, _SMALLEST, _AGREE_FROM)
+    x = np.clip(margins, _SMALLEST, _AGREE_FROM, out=np.empty_like(margins))
+    odds = np.expm1(x, out=x)
     if scale == "logistic":
-        moved = np.log(np.expm1(x))
+        np.log(odds, out=x)
     else:  # −log u is log(1 + 1 / odds), which is exact in both tails
-        moved = -np.log(np.log1p(1 / np.expm1(x)))
-    return np.where(margins > _AGREE_FROM, margins, moved)
+        np.log1p(np.reciprocal(odds, out=x), out=x)
+        np.negative(np.log(x, out=x), out=x)
+    np.copyto(x, margins, where=margins > _AGREE_FROM)
+    return x
 
 
 def from_scale(values: Floats, scale: str) -> Floats:
@@ -40,7 +43,7 @@ def from_scale(values: Floats, scale: str) -> Floats:
 
 def threshold_at(quantile: float, scale: str = "exponential") -> float:
     """Return T(quantile)."""
-    return float(to_scale(-np.log1p(-np.array(quantile)), scale))
+    return float(to_scale(np.array(-np.log1p(-quantile)), scale))
 
 
 def subtract_threshold(
