@@ -17,9 +17,7 @@ import speed
 from joblib import Parallel, delayed
 
 from skvario import VVariogramCV
-from skvario.model_selection import _candidates
-
-DEFINITION = _candidates.iter_defined_variograms
+from skvario.model_selection import _evaluation
 
 SHAPES = [(100, 50), (6420, 64), (2000, 200)]
 
@@ -97,7 +95,7 @@ def squared_errors(scenario, gaps, repeat):
     X[GAPS[gaps](*X.shape, rng)] = np.nan
     with warnings.catch_warnings(action="ignore"):
         pooled = VVariogramCV().fit(X)
-        with patch.object(_candidates, "iter_pooled_variograms", DEFINITION):
+        with patch.object(_evaluation, "POOLING", [False]):
             pairwise = VVariogramCV().fit(X)
     return [
         [np.mean((getattr(fit, name) - truth) ** 2) for fit in (pooled, pairwise)]

@@ -1,7 +1,17 @@
-"""The paper's variance, as plain functions on arrays."""
+"""The paper's variance, as plain functions on arrays. Start at `_definition`.
 
-from skvario._variance._half_spaces import count_members, estimate_mass, iter_members
-from skvario._variance._lazy_variogram import lazy_mean_variogram
-from skvario._variance._mean_variogram import MeanVariogram, mean_variogram
-from skvario._variance._pairwise import iter_pairwise_variograms
-from skvario._variance._pooled import iter_pooled_variograms
+The rest reaches the same numbers faster:
+
+- `_half_spaces` finds the rows of each half-space, at one threshold or many;
+- `_complete` needs only one Gram matrix for all directions, if no value is missing;
+- `_pairwise` gives each pair its own rows, if some are;
+- `_mean` chooses between the two, and adds their sums over the blocks of a Dask array;
+- `_pooled` serves the search: many thresholds and folds in one pass. For rows with gaps
+  it is a close approximation, which `_pooled_gaps` and `_linked_means` make.
+"""
+
+from skvario._variance._definition import ensemble_variogram, v_variogram
+from skvario._variance._half_spaces import count_members
+from skvario._variance._mean import MeanVariogram, mean_variogram
+from skvario._variance._pairwise import iter_variograms
+from skvario._variance._pooled import pooled_variograms

@@ -1,6 +1,13 @@
-"""Which rows lie in which half-spaces."""
+"""Which rows lie in which half-spaces, and sums over them.
 
-from collections.abc import Iterator
+A variance divides by its rows less one, so a half-space has a *share* of
+1 / (count − 1) in the mean over directions. A row's *weight* is the sum of the shares
+of the half-spaces that hold it.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,44 +17,100 @@ from skvario._utils.typing import Bools, Floats, Ints, Rows
 from skvario.preprocessing import ON_THRESHOLD
 
 
-def iter_members(Y: Floats, directions: Floats) -> Iterator[tuple[slice, Bools]]:
-    """Yield slices of `directions`, each with its matrix of vᵀy > 0, by rows of `Y`.
+class HalfSpaceSums(NamedTuple):
+    """Arrays whose first axis is the threshold."""
 
-    A gap drops out of vᵀy. A row on a boundary is outside, whichever way its product
-    was rounded. No matrix takes more than half the memory of `Y`, or one block.
+    #: By fold and direction, and `totals` also by column.
+    counts: Floats
+    totals: Floats
+    #: By direction; 0 for a half-space with too few rows.
+    shares: Floats
+    #: By row.
+    weights: Floats
+
+
+def sum_half_spaces(
+    X: Floats,
+    terms: Floats,
+    directions: Floats,
+    min_rows: int,
+    thresholds: Sequence[float] = (0.0,),
+    starts: Sequence[int] = (0,),
+    sizes: Ints | None = None,
+) -> HalfSpaceSums:
+    """Sum the rows of `terms` over the half-spaces of `X`.
+
+    Each fold is the rows from one of `starts` to the next. If `X` is but one block of a
+    table, pass the half-spaces' `sizes` in the whole.
     """
-    n, d = Y.shape
-    step = max(4 * d, 8 * BLOCK_SIZE // max(n, 1))
-    is_unit = np.count_nonzero(directions, axis=1) == 1
-    n_leading = len(directions) if is_unit.all() else int(is_unit.argmin())
-    for start in range(0, n_leading, step):  # these need no product
-        part = slice(start, min(start + step, n_leading))
-        yield part, (Y.T > ON_THRESHOLD)[directions[part].argmax(axis=1)]
-    for start in range(n_leading, len(directions), step):
-        part = slice(start, start + step)
-        members = np.empty((len(directions[part]), n), dtype=bool)
-        for rows in blocks(n, len(members), at_least=d):
-            block = Y[rows]
-            if (gaps := np.isnan(block)).any():
-                block = np.where(gaps, 0.0, block)
-            np.greater(directions[part] @ block.T, ON_THRESHOLD, out=members[:, rows])
-        yield part, members
+    counts = np.zeros((len(thresholds), len(starts), len(directions)))
+    totals = np.zeros((*counts.shape, terms.shape[1]))
+    shares, weights = np.zeros(counts.shape[::2]), np.zeros((len(counts), len(X)))
+    for t, batch, rows, members in iter_members(X, directions, thresholds):
+        folds = list(pairwise(rows.searchsorted([*starts, len(X)])))
+        counts[t, :, batch] = [members[:, a:b].sum(1, np.uint32) for a, b in folds]
+        size = counts[t, :, batch].sum(axis=0) if sizes is None else sizes[batch]
+        shares[t, batch] = (size >= min_rows) / np.maximum(size - 1, 1)
+        for total, (a, b) in zip(totals[t], folds, strict=True):
+            for part in blocks(b - a, len(members), at_least=X.shape[1]):
+                chosen, inside = rows[a:b][part], members[:, a:b][:, part].astype(float)
+                total[batch] += inside @ terms.take(chosen, axis=0)
+                weights[t][chosen] += shares[t, batch] @ inside
+    return HalfSpaceSums(counts, totals, shares, weights)
 
 
 def count_members(Y: Rows, directions: Floats) -> Ints:
     """Return the number of rows in each half-space."""
 
     def count(rows: Floats) -> Ints:
-        members = iter_members(rows, directions)
-        return np.concatenate([inside.sum(axis=1) for _, inside in members])
+        return np.concatenate(
+            [m.sum(axis=1) for *_, m in iter_members(rows, directions)]
+        )
 
     return reduce_rows(count, Y)
 
 
-def estimate_mass(counts: Ints, Y: Rows, n_positive: int | None = None) -> Floats:
-    """Return half-spaces' counts over the mean count of the unit directions.
+def iter_members(
+    X: Floats, directions: Floats, thresholds: Sequence[float] = (0.0,)
+) -> Iterator[tuple[int, slice, Ints, Bools]]:
+    """Yield the members of the half-spaces vᵀ(x − u) > 0, for ascending thresholds u.
 
-    For a Dask array, pass the number of its cells above 0.
+    An item is the index of u, a batch of the directions, some rows, and for each of
+    these directions which of these rows are inside. No other row is.
     """
-    total = np.count_nonzero(Y > 0) if n_positive is None else n_positive
-    return counts / (total / Y.shape[1])
+    (n, d), m = X.shape, len(directions)
+    # A batch takes about a third of the memory of X, or a few blocks. Unit directions
+    # in the lead get their own, for they need no product.
+    n_unit = int(np.append((directions != 0).sum(axis=1) == 1, False).argmin())
+    step = max(3 * d, 32 * BLOCK_SIZE // max(n, 1))
+    for start, stop in pairwise(sorted({*range(0, m, step), n_unit, m})):
+        passed = _count_passed(X, directions[start:stop], thresholds, stop <= n_unit)
+        highest = passed.max(axis=0)
+        for t in range(len(thresholds)):
+            rows = np.flatnonzero(highest > t)
+            yield t, slice(start, stop), rows, passed.take(rows, axis=1) > t
+
+
+def _count_passed(
+    X: Floats, directions: Floats, thresholds: Sequence[float], unit: bool
+) -> np.ndarray:
+    """Return how many thresholds vᵀx passes, for each direction and row.
+
+    A gap drops out of vᵀ(x − u). A row on a boundary is outside, whichever way its
+    product was rounded.
+    """
+    levels = np.reshape(thresholds, (-1, 1, 1)) + ON_THRESHOLD
+    passed = np.empty((len(directions), len(X)), np.min_scalar_type(len(levels)))
+    for part in blocks(len(X), len(directions), at_least=X.shape[1]):
+        if unit:
+            heights = X[part].T[directions.argmax(axis=1)]
+        elif not (gaps := np.isnan(X[part])).any():
+            heights = directions @ X[part].T
+        else:
+            heights = directions @ np.where(gaps, 0, X[part]).T
+            if any(thresholds):  # scale v up to sum to one over what is observed
+                with np.errstate(invalid="ignore"):
+                    heights /= directions @ (1.0 - gaps).T
+        above = (heights > levels).view(np.uint8)
+        above.sum(axis=0, dtype=passed.dtype, out=passed[:, part])
+    return passed

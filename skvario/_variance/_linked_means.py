@@ -26,18 +26,16 @@ class LinkedMeans:
             np.flatnonzero(depths == g + 1) for g in range(depths.max())
         ]
 
-    def terms(self, X: Floats) -> list[np.ndarray]:
-        """Return what to sum: the values, the links, and where each of them lacks."""
+    def terms(self, X: Floats) -> Floats:
+        """Return what to sum: the values, their gaps, the links, and theirs."""
         own = X[:, : self.k]
         links = own - X[:, self._parents]
-        # Single precision counts a block of rows exactly, in half the time.
-        gaps, broken = (np.isnan(part).astype(np.float32) for part in (own, links))
-        return [np.nan_to_num(X), np.nan_to_num(links), gaps, broken]
+        return np.nan_to_num(np.hstack([X, np.isnan(own), links, np.isnan(links)]))
 
-    def means(self, sums: list[Floats], counts: Ints) -> Floats:
+    def means(self, totals: Floats, counts: Floats) -> Floats:
         """Return each column's mean, from sums of `terms` over `counts` rows."""
         k, counts = self.k, counts[..., None]
-        values, links, gaps, broken = sums
+        values, gaps, links, broken = np.split(totals, [-3 * k, -2 * k, -k], axis=-1)
         n_links, n_values = counts - broken, np.maximum(counts - gaps, 1)
         means = values / np.maximum(counts, 1)
         means[..., :k] = values[..., :k] / n_values

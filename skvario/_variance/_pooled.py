@@ -1,111 +1,99 @@
-"""Mean variograms of one table at many thresholds, with gaps at little extra cost.
+"""Γ̂^V at many thresholds, from all rows and from all but each fold, in one pass.
 
-The definition gives each pair its own rows in each half-space, and so needs d × d
-products for every direction. Here the half-spaces are pooled, as in an analysis of
-variance. A pair's weighted squares are summed over exactly the rows that it has, and
-their part between the half-spaces comes from the means of single columns.
+Every sum is kept by fold, so those of a training set are the other folds' added up. Its
+half-spaces are pooled, as in an analysis of variance, with the shares that they have in
+all rows. For all rows, if they are complete, that is the definition.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Ints
-from skvario._variance._gap_terms import (
-    GappyRows,
-    HalfSpaces,
-    RowSums,
-    estimate_gappy_pairs,
-)
-from skvario._variance._gram import effective_rows, gram, scatter_within
-from skvario._variance._linked_means import LinkedMeans
-from skvario._variance._mean_variogram import MeanVariogram
-from skvario._variance._nested import NestedSums, sum_nested
-from skvario.preprocessing import threshold_at, to_scale
+from skvario._variance._complete import effective_rows, gram, scatter_within
+from skvario._variance._half_spaces import sum_half_spaces
+from skvario._variance._pooled_gaps import GappyRows
 
 
-def iter_pooled_variograms(
-    margins: Floats,
-    scales: Sequence[str],
-    direction_sets: Collection[Floats],
-    quantiles: Sequence[float],
+def pooled_variograms(
+    X: Floats,
+    direction_sets: Sequence[Floats],
+    thresholds: Sequence[float],
     min_rows: int,
-) -> Iterator[MeanVariogram]:
-    """Yield an estimate for each combination, from data on exponential margins.
+    folds: Ints | None = None,
+) -> tuple[Floats, Floats]:
+    """Estimate from `X` less each threshold, with each set of directions.
 
-    Without gaps, or with two columns, it is that of `mean_variogram`.
+    Returns
+    -------
+    entries : ndarray of shape (1 + n_folds, n_thresholds, n_sets, n_pairs)
+        From all rows, and then without each of `folds`, which numbers the rows from 0.
+    effective_rows : ndarray of shape (n_thresholds, n_sets)
+        What the estimates from all rows are worth.
     """
-    ascending, places = np.unique(quantiles, return_inverse=True)
-    paired = np.isfinite(margins).sum(axis=1) > 1
-    extreme = np.fmax.reduce(margins, axis=1) > threshold_at(ascending[0])
-    margins = margins[paired & extreme]
-    gappy = np.isnan(margins).any(axis=0)
-    order, k = np.argsort(~gappy, kind="stable"), int(gappy.sum())
-    margins = margins.take(order, axis=1)
-    links = LinkedMeans(margins, k) if k else None
-    for scale in scales:
-        X = to_scale(margins, scale)
-        thresholds = np.array([threshold_at(q, scale) for q in ascending])
-        terms = [X] if links is None else links.terms(X)
-        gaps = (
-            None if links is None else (links, GappyRows(terms[0], np.isnan(X[:, :k])))
+    n_folds = 0 if folds is None else folds.max() + 1
+    training = 1 - np.eye(1 + n_folds, max(n_folds, 1), k=-1)
+    X, starts, order, k = _arrange(X, min(thresholds), folds, training.shape[1])
+    rows = GappyRows(X, k) if k else None
+    terms = X if rows is None else rows.terms
+    Y = np.ascontiguousarray(terms[:, : X.shape[1]])
+    parts = [slice(a, b) for a, b in pairwise([*starts, len(X)])]
+    i, j = np.sort(np.argsort(order)[np.array(np.triu_indices(len(order), 1))], axis=0)
+
+    def add_folds(by_fold: ArrayLike) -> Floats:
+        by_fold = np.asarray(by_fold)
+        added = training @ by_fold.reshape(len(by_fold), -1)
+        return added.reshape(-1, *by_fold.shape[1:])
+
+    ascending, places = np.unique(thresholds, return_inverse=True)
+    entries = np.empty((len(training), len(places), len(direction_sets), len(i)))
+    worth = np.empty(entries.shape[1:3])
+    for s, directions in enumerate(direction_sets):
+        if s and np.array_equal(directions, direction_sets[s - 1]):
+            entries[:, :, s], worth[:, s] = entries[:, :, s - 1], worth[:, s - 1]
+            continue  # with up to three columns, sparse directions are the dense ones
+        sums = sum_half_spaces(
+            X, terms, directions[:, order], min_rows, ascending.tolist(), starts
         )
-        for directions in direction_sets:
-            nested = sum_nested(X, directions[:, order], thresholds, terms, min_rows)
-            if gaps is None:
-                variograms = _pool_complete(X, nested)
-            else:
-                variograms = _pool_with_gaps(*gaps, nested, min_rows)
-            variograms = _restore(variograms.clip(0), order)
-            for t in places:
-                worth = effective_rows(nested.weights[t])
-                yield MeanVariogram(variograms[t], nested.counts[t], worth)
+        for place, t in enumerate(places):
+            counts, totals = add_folds(sums.counts[t]), add_folds(sums.totals[t])
+            shares, w = sums.shares[t] * (counts > 0), sums.weights[t]
+            means = totals / np.maximum(counts, 1)[..., None]
+            means = means if rows is None else rows.linked.means(totals, counts)
+            spread = means * np.sqrt(shares * counts)[..., None]
+            scatter = scatter_within(
+                add_folds([gram(Y[part], w[part]) for part in parts]),
+                spread.mT @ spread,
+            )
+            freedom = np.sum(shares * (counts - 1), axis=1)
+            freedom[counts.max(axis=1) < min_rows] = np.nan
+            variograms = scatter / freedom[:, None, None]
+            if rows is not None:
+                by_fold = zip(*(rows.sum(part, w) for part in parts), strict=True)
+                lost = [add_folds(sums) for sums in by_fold]
+                variograms[:, :k] = rows.estimate(
+                    scatter[:, :k], lost, counts, shares, totals, means, min_rows
+                )
+            entries[:, place, s] = variograms[:, i, j].clip(0)
+            worth[place, s] = effective_rows(w.sum(), w @ w)
+    return entries, worth
 
 
-def _pool_complete(Y: Floats, nested: NestedSums) -> Floats:
-    means = nested.sums[0] / np.maximum(nested.counts, 1)[..., None]
-    return _scatter(Y, nested, means) / _count_used(nested)
+def _arrange(
+    X: Floats, lowest: float, folds: Ints | None, n_folds: int
+) -> tuple[Floats, list[int], Ints, int]:
+    """Keep the rows that count, fold after fold, and put k columns with gaps first.
 
-
-def _pool_with_gaps(
-    links: LinkedMeans, rows: GappyRows, nested: NestedSums, min_rows: int
-) -> Floats:
-    """Estimate as if the zeros in the gaps were data, then take them out."""
-    k, means = links.k, links.means(nested.sums, nested.counts)
-    variograms = _scatter(rows.Y, nested, means)
-    variograms[:, k:, k:] /= _count_used(nested)
-    sums = rows.sum(nested.weights)
-    half_spaces = HalfSpaces(
-        nested.counts.astype(float), nested.shares, means, nested.sums[2]
-    )
-    for t in blocks(len(variograms), 4 * variograms[0, :k].size):
-        entries = estimate_gappy_pairs(
-            variograms[t, :k],
-            RowSums(*(part[t] for part in sums)),
-            HalfSpaces(*(part[t] for part in half_spaces)),
-            min_rows,
-        )
-        variograms[t, :k], variograms[t, :, :k] = entries, entries.swapaxes(1, 2)
-    return variograms
-
-
-def _scatter(Y: Floats, nested: NestedSums, means: Floats) -> Floats:
-    scatter = np.zeros((len(means), Y.shape[1], Y.shape[1]))
-    for t in np.flatnonzero(nested.shares.any(axis=1)):
-        between = gram(means[t], nested.shares[t] * nested.counts[t])
-        scatter[t] = scatter_within(gram(Y, nested.weights[t]), between)
-    return scatter
-
-
-def _count_used(nested: NestedSums) -> Floats:
-    n_used = np.count_nonzero(nested.shares, axis=1)
-    return np.where(n_used > 0, n_used, np.nan)[:, None, None]
-
-
-def _restore(variograms: Floats, order: Ints) -> Floats:
-    """Undo an ordering of the columns."""
-    back = np.argsort(order)
-    if (back == np.arange(len(order))).all():
-        return variograms
-    return variograms.take(back, axis=1).take(back, axis=2)
+    Return them, where each fold starts, the order of the columns, and k.
+    """
+    counts = (np.isfinite(X).sum(axis=1) > 1) & (lowest < X).any(axis=1)
+    rows = [
+        np.flatnonzero(counts & (folds is None or folds == f)) for f in range(n_folds)
+    ]
+    X = X[np.concatenate(rows)]
+    gappy = np.isnan(X).any(axis=0)
+    order = np.argsort(~gappy, kind="stable")
+    starts = np.cumsum([0, *map(len, rows[:-1])]).tolist()
+    return X.take(order, axis=1), starts, order, int(gappy.sum())

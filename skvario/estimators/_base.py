@@ -12,12 +12,7 @@ from skvario._utils.lazy import is_lazy, select_rows
 from skvario._utils.messages import warn
 from skvario._utils.params import check_count
 from skvario._utils.typing import Floats, Ints, Names, Rows, Table
-from skvario._variance import (
-    MeanVariogram,
-    estimate_mass,
-    lazy_mean_variogram,
-    mean_variogram,
-)
+from skvario._variance import MeanVariogram, mean_variogram
 from skvario.estimators._input_checks import (
     check_any_half_space,
     check_nan_policy,
@@ -76,7 +71,8 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
             Y, n_positive = select_rows(extreme_rows, data), found.n_positive
             self._remember_tails(found)
         else:
-            Y, n_positive = check_thresholded(data, names), None
+            Y = check_thresholded(data, names)
+            n_positive = int(np.count_nonzero(Y > 0))
             self._remember_tails(data)
 
         directions = self._choose_directions(data, Y, names)
@@ -93,16 +89,14 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
             variogram, self.shrinkage, effective_rows
         )
         self.effective_rows_ = effective_rows
-        self._record_directions(
-            directions[used], counts[used], estimate_mass(counts[used], Y, n_positive)
-        )
+        mass = counts[used] / (n_positive / Y.shape[1])
+        self._record_directions(directions[used], counts[used], mass)
         return self
 
     def _estimate(
         self, X: Rows, Y: Rows, directions: Floats, names: Names
     ) -> MeanVariogram:
-        average = lazy_mean_variogram if is_lazy(Y) else mean_variogram
-        estimate = average(Y, directions, self.min_exceedances)
+        estimate = mean_variogram(Y, directions, self.min_exceedances)
         check_any_half_space(estimate.counts, self.min_exceedances)
         check_pairs_estimated(estimate.variogram, X, names)
         return estimate

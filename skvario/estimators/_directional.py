@@ -11,7 +11,7 @@ from skvario._utils.memory import check_memory
 from skvario._utils.messages import warn
 from skvario._utils.params import check_count
 from skvario._utils.typing import Direction, Table
-from skvario._variance import estimate_mass, iter_members, iter_pairwise_variograms
+from skvario._variance import count_members, iter_variograms
 from skvario.estimators._input_checks import check_any_half_space, check_thresholded
 from skvario.geometry import check_directions
 
@@ -57,13 +57,9 @@ def directional_variograms(
         f"{len(vectors):,} variograms of {d:,} columns",
         "Ask for fewer directions at a time.",
     )
-    counts, stacks = np.empty(len(vectors), dtype=np.intp), []
-    for part, members in iter_members(Y, vectors):
-        counts[part] = members.sum(axis=1)
-        for variograms, enough in iter_pairwise_variograms(Y, members, min_rows):
-            stacks.append(np.where(enough, variograms, np.nan))
-    check_any_half_space(counts, min_rows)
-    variograms = np.concatenate(stacks)
+    check_any_half_space(counts := count_members(Y, vectors), min_rows)
+    stacks = iter_variograms(Y, vectors, min_rows)
+    variograms = np.concatenate([np.where(ok, stack, np.nan) for stack, ok in stacks])
     if n_short := np.isnan(variograms).any(axis=(1, 2)).sum():
         warn(
             f"{n_short} of {len(vectors)} variograms have NaN where fewer than "
@@ -73,5 +69,5 @@ def directional_variograms(
         variograms=variograms,
         directions=vectors,
         n_exceedances=counts,
-        half_space_mass=estimate_mass(counts, Y),
+        half_space_mass=counts / (np.count_nonzero(Y > 0) / d),
     )

@@ -1,30 +1,28 @@
-"""The grid of candidates, and their estimates on one set of rows."""
+"""The candidates of a search, and their estimates on one set of rows."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from itertools import product
-from math import comb
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from skvario._utils.params import as_list, check_count, check_fractions, check_option
+from skvario._utils.params import as_list, check_option
 from skvario._utils.progress import advance
 from skvario._utils.typing import Floats, Ints, Names, Seed
-from skvario._variance import (
-    MeanVariogram,
-    count_members,
-    estimate_mass,
-    iter_pooled_variograms,
-    mean_variogram,
-)
+from skvario._variance import count_members, mean_variogram, pooled_variograms
 from skvario.estimators import make_directions
 from skvario.geometry import to_pairs
-from skvario.preprocessing import SCALES, extreme_rows, subtract_threshold
+from skvario.preprocessing import (
+    extreme_rows,
+    subtract_threshold,
+    threshold_at,
+    to_scale,
+)
 
 _NAMED_SETS = ("unit", "sparse", "dense", "barycenter", "random", "mixed")
 
 
-class Grid(NamedTuple):
+class Candidates(NamedTuple):
     """Every combination of a scale, a quantile and a set of directions, in order."""
 
     scales: list[str]
@@ -34,19 +32,6 @@ class Grid(NamedTuple):
     #: With gaps, pooling the half-spaces is far faster than the pairwise definition.
     pooled: bool = True
 
-    @classmethod
-    def checked(
-        cls, scales: Any, quantiles: Any, sets: dict[str, Floats], min_exceedances: Any
-    ) -> Self:
-        """Make the grid from the arguments of `VVariogramCV`."""
-        listed = as_list(scales, "scales")
-        return cls(
-            [check_option(scale, "Each of scales", SCALES) for scale in listed],
-            check_fractions(quantiles, "quantiles"),
-            sets,
-            check_count(min_exceedances, "min_exceedances", 2),
-        )
-
     def params(self) -> list[dict[str, Any]]:
         """Return each candidate's parameters."""
         combinations = product(self.scales, self.quantiles, self.direction_sets)
@@ -54,18 +39,29 @@ class Grid(NamedTuple):
             {"quantile": q, "scale": s, "directions": v} for s, q, v in combinations
         ]
 
-    def entries(self, margins: Floats) -> tuple[Floats, Floats]:
-        """Return each candidate's entries and effective rows, given the margins."""
-        n_candidates, d = len(self.params()), margins.shape[1]
-        entries, rows = np.empty((n_candidates, comb(d, 2))), np.empty(n_candidates)
-        sets = self.direction_sets.values()
-        iterate = iter_pooled_variograms if self.pooled else iter_defined_variograms
-        estimates = iterate(margins, self.scales, sets, self.quantiles, self.min_rows)
-        places = np.arange(n_candidates).reshape(len(self.scales), -1, len(sets))
-        for i, estimate in zip(places.swapaxes(1, 2).flat, estimates, strict=True):
-            entries[i], rows[i] = to_pairs(estimate.variogram), estimate.effective_rows
+    def estimate(
+        self, margins: Floats, scale: str, folds: Ints | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return the entries and the effective rows of the candidates of one scale.
+
+        The entries' axes are the rows used, the candidate and the pair. The first uses
+        all rows, and if `folds` are given, each of the others lacks one.
+        """
+        sets = list(self.direction_sets.values())
+        if self.pooled:
+            X, levels = (
+                to_scale(margins, scale),
+                [threshold_at(q, scale) for q in self.quantiles],
+            )
+            entries, rows = pooled_variograms(X, sets, levels, self.min_rows, folds)
+        else:
+            tables = (subtract_threshold(margins, q, scale) for q in self.quantiles)
+            fits = [mean_variogram(Y, v, self.min_rows) for Y in tables for v in sets]
+            entries = np.array([[to_pairs(fit.variogram) for fit in fits]])
+            rows = np.array([fit.effective_rows for fit in fits])
+        for _ in range(len(entries) * rows.size):
             advance()
-        return entries, rows
+        return entries.reshape(len(entries), rows.size, -1), rows.ravel()
 
     def half_spaces(
         self, margins: Floats, quantile: float, scale: str, directions: str
@@ -73,22 +69,12 @@ class Grid(NamedTuple):
         """Return the directions that a candidate uses, with their rows and masses."""
         Y = extreme_rows(subtract_threshold(margins, quantile, scale))
         counts = count_members(Y, self.direction_sets[directions])
-        used = counts >= self.min_rows
-        mass = estimate_mass(counts[used], Y)
-        return self.direction_sets[directions][used], counts[used], mass
-
-
-def iter_defined_variograms(
-    margins: Floats,
-    scales: Sequence[str],
-    direction_sets: Collection[Floats],
-    quantiles: Sequence[float],
-    min_rows: int,
-) -> Iterator[MeanVariogram]:
-    """Yield the estimate of `EnsembleVVariogram` for each combination."""
-    for scale, directions, quantile in product(scales, direction_sets, quantiles):
-        Y = extreme_rows(subtract_threshold(margins, quantile, scale))
-        yield mean_variogram(Y, directions, min_rows)
+        used, per_column = counts >= self.min_rows, np.count_nonzero(Y > 0) / Y.shape[1]
+        return (
+            self.direction_sets[directions][used],
+            counts[used],
+            counts[used] / per_column,
+        )
 
 
 def make_direction_sets(

@@ -1,5 +1,6 @@
-"""Fitting and scoring the whole grid, and the table of results."""
+"""Fitting and scoring all candidates, and the table of results."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,21 +9,22 @@ from scipy.stats import rankdata
 from skvario._utils.parallel import run_tasks
 from skvario._utils.typing import Bools, Floats, Ints, Names
 from skvario._variance import mean_variogram
-from skvario.estimators import (
-    THIN,
-    check_not_degenerate,
-    check_pairs_estimated,
-)
+from skvario.estimators import THIN, check_not_degenerate, check_pairs_estimated
 from skvario.exceptions import TooFewExceedancesError
-from skvario.model_selection._candidates import Grid
-from skvario.model_selection._folds import score_split
+from skvario.geometry import to_pairs
+from skvario.metrics import LikelihoodTable, Tails, count_overlap
+from skvario.model_selection._candidates import Candidates
+from skvario.model_selection._folds import Splits
 from skvario.preprocessing import (
-    extreme_rows,
+    rank_columns,
     straddled_columns,
     subtract_threshold,
     warn_about_ties,
 )
 
+#: Pooling needs rows in a typical half-space, and the definition only in a single one.
+#: So the slow definition gets a turn where a pair would be left unknown.
+POOLING = (True, False)
 # Ties that leave only thresholds below this are worth a warning.
 _HIGH_ENOUGH = 0.8
 
@@ -40,9 +42,9 @@ class Evaluation(NamedTuple):
 
 
 def evaluate(
-    grid: Grid,
+    candidates: Candidates,
     margins: Floats,
-    splits: list[tuple[Ints, Ints]],
+    splits: Splits,
     pair_rows: Floats,
     short: Bools,
     names: Names,
@@ -56,23 +58,32 @@ def evaluate(
 
     The pairs that are `short` will be filled in, and need no estimate.
     """
-    quantiles = _free_of_ties(grid.quantiles, margins, names)
-    tried = np.array([params["quantile"] in quantiles for params in grid.params()])
-    grid = grid._replace(quantiles=quantiles)
+    quantiles = _free_of_ties(candidates.quantiles, margins, names)
+    tried = np.array([p["quantile"] in quantiles for p in candidates.params()])
     least_rows = THIN * pair_rows.max()
-    scoring = least_rows / np.isfinite(margins).any(axis=1).sum(), ties, score_quantile
-    # Pooling needs rows in a typical half-space, and the definition only in a single
-    # one. So the slow definition gets a turn where a pair would be left unknown.
-    for pooled in (True, False):
-        grid = grid._replace(pooled=pooled)
-        (entries, effective_rows), *by_split = run_tasks(
-            _run,
-            [(grid, margins, split, *scoring) for split in [None, *splits]],
-            n_jobs=n_jobs,
-            verbose=verbose,
-            description="Fits of candidates",
-            steps=len(grid.params()),
-        )
+    score = partial(
+        _score, least_rows / len(margins), candidates.min_rows, score_quantile
+    )
+    run = partial(
+        run_tasks, n_jobs=n_jobs, verbose=verbose, description="Fits of candidates"
+    )
+    for pooled in POOLING:
+        candidates = candidates._replace(quantiles=quantiles, pooled=pooled)
+        if pooled and splits.dealt is not None:
+            # Dealt folds have the ranks of the whole, so one pass serves them all.
+            tasks = [(margins, scale, splits.dealt) for scale in candidates.scales]
+            steps = tried.sum() // len(tasks) * (1 + len(splits.rows))
+            fits = run(candidates.estimate, tasks, steps=steps)
+            by_split = [
+                score(margins, split, _join(fits, k)[0])
+                for k, split in enumerate(splits.rows, 1)
+            ]
+            entries, effective_rows = _join(fits, 0)
+        else:
+            refit = partial(_refit, candidates, margins, ties, score)
+            (entries, effective_rows), *by_split = run(
+                refit, [(split,) for split in [None, *splits.rows]], steps=tried.sum()
+            )
         scores = np.transpose(by_split)
         usable = np.isfinite(scores).all(axis=1) & (
             entries[:, pair_rows >= least_rows].sum(axis=1) > 0
@@ -81,7 +92,7 @@ def evaluate(
         if known.all() or pair_rows.min() == len(margins):
             break
     if not usable.any():
-        _explain_failure(grid, margins, names)
+        _explain_failure(candidates, margins, names)
     scores[~usable] = np.nan
     status = np.full(len(tried), "ties", dtype=object)
     status[tried] = np.where(usable, "ok", "too few exceedances")
@@ -91,6 +102,46 @@ def evaluate(
         _pad(scores, tried),
         list(map(str, status)),
     )
+
+
+def _refit(
+    candidates: Candidates,
+    margins: Floats,
+    ties: str,
+    score: Any,
+    split: tuple[Ints, Ints] | None,
+) -> Any:
+    """Rank one split's training rows afresh and score it; with None, fit all rows."""
+    ranked = margins if split is None else rank_columns(margins[split[0]], ties)[0]
+    fit = _join([candidates.estimate(ranked, scale) for scale in candidates.scales], 0)
+    return fit if split is None else score(margins, split, fit[0])
+
+
+def _join(by_scale: list[tuple[Floats, Floats]], k: int) -> tuple[Floats, Floats]:
+    """Return all candidates' entries from the kth set of rows, and effective rows."""
+    entries, rows = zip(*by_scale, strict=True)
+    return np.vstack([part[k] for part in entries]), np.hstack(rows)
+
+
+def _score(
+    least_share: float,
+    min_rows: int,
+    score_quantile: float | None,
+    margins: Floats,
+    split: tuple[Ints, Ints],
+    entries: Floats,
+) -> Floats:
+    """Return each candidate's mean held-out score; NaN if it could not be fitted.
+
+    A pair that has less than `least_share` of the training rows is left out for every
+    candidate alike.
+    """
+    train, test = (margins.T.take(rows, axis=1).T for rows in split)
+    table = LikelihoodTable(Tails.of(train, score_quantile).excess(test))
+    scored = to_pairs(count_overlap(train)) >= max(least_share * len(train), min_rows)
+    entries[unknown := np.isnan(entries)] = 0
+    scores = table.log_likelihood(entries) @ scored / len(test)
+    return np.where((unknown & scored).any(axis=1), np.nan, scores)
 
 
 def _free_of_ties(quantiles: list[float], margins: Floats, names: Names) -> list[float]:
@@ -107,41 +158,32 @@ def _free_of_ties(quantiles: list[float], margins: Floats, names: Names) -> list
     return free if highest else quantiles
 
 
-def _run(
-    grid: Grid, margins: Floats, split: tuple[Ints, Ints] | None, *scoring: Any
-) -> Any:
-    """Score one split, or with None estimate from all rows."""
-    if split is not None:
-        return score_split(grid, margins, split, *scoring)
-    return grid.entries(margins)
-
-
 def _pad(values: Floats, tried: Bools) -> Floats:
     padded = np.full((len(tried), *values.shape[1:]), np.nan)
     padded[tried] = values
     return padded
 
 
-def _explain_failure(grid: Grid, margins: Floats, names: Names) -> None:
-    lowest = min(grid.quantiles)
-    Y = extreme_rows(subtract_threshold(margins, lowest))
-    fullest = mean_variogram(Y, np.eye(margins.shape[1]), grid.min_rows)
-    if fullest.counts.max() >= grid.min_rows:
+def _explain_failure(candidates: Candidates, margins: Floats, names: Names) -> None:
+    lowest = min(candidates.quantiles)
+    Y = subtract_threshold(margins, lowest)
+    fullest = mean_variogram(Y, np.eye(margins.shape[1]), candidates.min_rows)
+    if fullest.counts.max() >= candidates.min_rows:
         check_pairs_estimated(fullest.variogram, margins, names)
         check_not_degenerate(fullest.variogram, names)
     raise TooFewExceedancesError(
-        f"No candidate has min_exceedances={grid.min_rows} rows for each pair in each "
-        f"fold: at quantile {lowest}, the columns have {fullest.counts.min()} to "
-        f"{fullest.counts.max()} exceedances in {len(margins)} rows. Lower the "
+        f"No candidate has min_exceedances={candidates.min_rows} rows for each pair "
+        f"in each fold: at quantile {lowest}, the columns have {fullest.counts.min()} "
+        f"to {fullest.counts.max()} exceedances in {len(margins)} rows. Lower the "
         "quantiles, or use more folds."
     )
 
 
 def make_cv_results(
-    grid: Grid, evaluation: Evaluation, weights: Floats
+    candidates: Candidates, evaluation: Evaluation, weights: Floats
 ) -> dict[str, Any]:
     """Return columns named as in ``GridSearchCV.cv_results_``."""
-    params, scores = grid.params(), evaluation.scores
+    params, scores = candidates.params(), evaluation.scores
     means = scores.mean(axis=1)
     return {
         **{f"param_{key}": np.array([p[key] for p in params]) for key in params[0]},

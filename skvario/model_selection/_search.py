@@ -14,7 +14,13 @@ from skvario._tables import check_groups, validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import check_width
 from skvario._utils.parallel import count_local_workers
-from skvario._utils.params import check_option, is_integer
+from skvario._utils.params import (
+    as_list,
+    check_count,
+    check_fractions,
+    check_option,
+    is_integer,
+)
 from skvario._utils.typing import Floats, Names, Seed, Table
 from skvario.estimators import (
     EnsembleVVariogram,
@@ -26,7 +32,7 @@ from skvario.estimators import (
 )
 from skvario.geometry import to_pairs
 from skvario.metrics import count_overlap
-from skvario.model_selection._candidates import Grid, make_direction_sets
+from skvario.model_selection._candidates import Candidates, make_direction_sets
 from skvario.model_selection._combination import combine
 from skvario.model_selection._correction import Correction
 from skvario.model_selection._evaluation import Evaluation, evaluate, make_cv_results
@@ -193,18 +199,20 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         table = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
         data, names, _ = table
         check_nan_policy(data, self.nan_policy, names)
-        grid = self._make_grid(data.shape, names)
+        candidates = self._make_candidates(data.shape, names)
         ranker = RankStandardizer(self.ties, random_state=self.random_state)
         margins = ranker.set_output(transform="default").fit_transform(table)
+        filled = ~np.isnan(margins).all(axis=1)
+        margins = margins.T.compress(filled, axis=1).T
         check_observed_together(data, names)
         self._remember_tails(data)
         pair_rows = to_pairs(count_overlap(data))
         short = find_short_pairs(pair_rows, names)
 
         evaluation = evaluate(
-            grid,
+            candidates,
             margins,
-            split_rows(self.cv, margins, check_groups(groups, X, len(data))),
+            split_rows(self.cv, margins, filled, check_groups(groups, X, len(data))),
             pair_rows,
             short,
             names,
@@ -213,14 +221,13 @@ class VVariogramCV(TailsMixin, BaseEstimator):
             n_jobs=self.n_jobs,
             verbose=self.verbose,
         )
-        margins = margins[~np.isnan(margins).all(axis=1)]
         correct = Correction(margins, unknown=short)
-        self._describe_best(grid, evaluation.scores.mean(axis=1), margins)
+        self._describe_best(candidates, evaluation.scores.mean(axis=1), margins)
         self.weights_ = self._weigh(
             evaluation, correct(pilot_variogram(margins)), pair_rows
         )
-        self.cv_results_ = make_cv_results(grid, evaluation, self.weights_)
-        self.direction_sets_ = grid.direction_sets
+        self.cv_results_ = make_cv_results(candidates, evaluation, self.weights_)
+        self.direction_sets_ = candidates.direction_sets
         result = combine(
             evaluation,
             self.weights_,
@@ -251,27 +258,32 @@ class VVariogramCV(TailsMixin, BaseEstimator):
             ),
         )
 
-    def _make_grid(self, shape: tuple[int, ...], names: Names) -> Grid:
+    def _make_candidates(self, shape: tuple[int, ...], names: Names) -> Candidates:
         check_width(shape, _TABLE_MATRICES)
-        grid = Grid.checked(
-            self.scales,
-            self.quantiles,
+        candidates = Candidates(
+            [
+                check_option(s, "Each of scales", SCALES)
+                for s in as_list(self.scales, "scales")
+            ],
+            check_fractions(self.quantiles, "quantiles"),
             make_direction_sets(
                 self.directions, shape[1], names, self.n_directions, self.random_state
             ),
-            self.min_exceedances,
+            check_count(self.min_exceedances, "min_exceedances", 2),
         )
         n_folds = self.cv if is_integer(self.cv) else getattr(self.cv, "n_splits", 5)
         workers = count_local_workers(self.n_jobs, n_folds + 1)
-        check_width(shape, _TABLE_MATRICES + 2 * len(grid.params()), workers)
-        return grid
+        check_width(shape, _TABLE_MATRICES + 2 * len(candidates.params()), workers)
+        return candidates
 
-    def _describe_best(self, grid: Grid, scores: Floats, margins: Floats) -> None:
+    def _describe_best(
+        self, candidates: Candidates, scores: Floats, margins: Floats
+    ) -> None:
         self.best_index_ = int(np.nanargmax(scores))
         self.best_score_ = float(scores[self.best_index_])
-        self.best_params_ = best = grid.params()[self.best_index_]
-        self.directions_, self.n_exceedances_, self.half_space_mass_ = grid.half_spaces(
-            margins, **best
+        self.best_params_ = best = candidates.params()[self.best_index_]
+        self.directions_, self.n_exceedances_, self.half_space_mass_ = (
+            candidates.half_spaces(margins, **best)
         )
 
     def _weigh(

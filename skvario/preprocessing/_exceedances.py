@@ -60,6 +60,5 @@ def exceedances(
 
 
 def extreme_rows(Y: Floats) -> Floats:
-    """Return a copy of the rows with max y > 0, in the memory order of `Y`."""
-    keep = (Y > 0).any(axis=1)
-    return Y.T.compress(keep, axis=1).T if Y.flags.f_contiguous else Y[keep]
+    """Return a copy of the rows with max y > 0."""
+    return Y[(Y > 0).any(axis=1)]

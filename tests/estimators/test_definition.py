@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skvario import EnsembleVVariogram, VVariogramEstimator
 from skvario._utils import memory
-from skvario._variance import _half_spaces
+from skvario._variance import _half_spaces, ensemble_variogram
 from skvario.estimators import directional_variograms, empirical_chi
-from skvario.geometry import is_variogram, sample_directions
+from skvario.geometry import is_variogram, sample_directions, to_pairs
 from skvario.preprocessing import exceedances
 from tests.helpers import (
     estimate,
@@ -65,6 +65,7 @@ def test_fast_paths_equal_the_definition(
     )
     V = sample_directions(d, n_directions, range(1, d + 1), rng)
     expected = slow_variogram(Y, V, min_rows)
+    assert_allclose(to_pairs(ensemble_variogram(Y, V, min_rows)), to_pairs(expected))
     assume(np.isfinite(expected).all())
     fitted = EnsembleVVariogram(V, min_exceedances=min_rows).fit(Y)
     assert_allclose(fitted.variogram_, expected, rtol=0, atol=1e-10)

@@ -20,7 +20,7 @@ from sklearn.model_selection import GridSearchCV
 
 from skvario import EnsembleVVariogram, VVariogramCV, VVariogramEstimator
 from skvario._utils import memory
-from skvario._variance import _lazy_variogram
+from skvario._variance import _pairwise
 from skvario.estimators import empirical_chi
 from skvario.exceptions import DataWarning, TooFewExceedancesError
 from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
@@ -95,7 +95,7 @@ def test_every_fitted_attribute_is_as_in_memory(raw, estimator, gaps):
 
 
 def test_gaps_in_several_passes_and_half_spaces_left_out(monkeypatch):
-    monkeypatch.setattr(_lazy_variogram, "_MOMENTS", 200)
+    monkeypatch.setattr(_pairwise, "_MOMENTS", 200)
     Y = pipeline()[:2].fit_transform(with_gaps(long_table(2000), 0.1))
     estimator, fits = EnsembleVVariogram(n_directions=30, min_exceedances=150), []
     for table in (Y, da.from_array(Y, 400)):

@@ -13,7 +13,7 @@ from sklearn.model_selection import (
 
 from skvario import EnsembleVVariogram, VVariogramCV
 from skvario.exceptions import DataWarning, TooFewExceedancesError
-from skvario.model_selection import _candidates
+from skvario.model_selection import _evaluation
 from skvario.models import HuslerReiss
 from tests.helpers import (
     estimate,
@@ -236,7 +236,5 @@ def test_pooling_is_as_accurate_as_the_definition(monkeypatch, share):
         )
 
     pooled = error()
-    monkeypatch.setattr(
-        _candidates, "iter_pooled_variograms", _candidates.iter_defined_variograms
-    )
+    monkeypatch.setattr(_evaluation, "POOLING", [False])
     assert 0 < abs(pooled / error() - 1) < 0.05
