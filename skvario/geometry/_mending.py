@@ -1,7 +1,7 @@
 """Making a variogram valid when it was estimated pair by pair."""
 
 import numpy as np
-from scipy.special import erf
+from scipy.linalg import eigh
 
 from skvario._utils.descent import lbfgs
 from skvario._utils.memory import blocks
@@ -14,7 +14,8 @@ LEAST_CHI = 1e-3
 # Each column keeps this part of its distance to the nearest in a dimension of its own,
 # so that the result is well inside the valid matrices and Θ is of use.
 _OWN_PART = 0.1
-_MOST_DIMENSIONS, _MOST_STEPS = 200, 100
+# More of either brings χ no nearer to the truth, for the rest of the misfit is noise.
+_MOST_DIMENSIONS, _MOST_STEPS = 100, 25
 # Matrix products of fewer rows than this are slow.
 _LEAST_ROWS = 64
 
@@ -30,14 +31,18 @@ def mend(variogram: Floats, weights: Floats | float = 1.0) -> Floats:
     `nearest_variogram` would give up the small entries for the large ones, whose size
     hardly matters. This places points, whose squared distances are always valid, so as
     to minimise the weighted squares of the errors in χ, each over √(1 − χ).
+
+    Pólya's 1 − χ ≈ √(1 − exp(−Γ / 2π)) measures them. It is far cheaper, and as it is
+    used for the estimate and for the result alike, its own error cancels.
     """
-    if is_variogram(variogram):
+    corner = variogram[:_MOST_DIMENSIONS, :_MOST_DIMENSIONS]  # a cheap way to fail
+    if is_variogram(corner) and is_variogram(variogram):
         return variogram
     d = len(variogram)
     apart = ~np.eye(d, dtype=bool)
     gamma = np.maximum(variogram, 1e-6 * variogram.max())
     own = _OWN_PART / 2 * gamma.min(axis=1, where=apart, initial=np.inf)
-    target = erf(np.sqrt(gamma / 8))  # this is 1 − χ
+    target = np.sqrt(-np.expm1(gamma / (-2 * np.pi)))
     below = np.tril(weights / np.maximum(target, 0.01), -1)
 
     def distances(points: Floats, rows: slice) -> Floats:
@@ -52,22 +57,24 @@ def mend(variogram: Floats, weights: Floats | float = 1.0) -> Floats:
         # Each pair is visited once, in blocks that stay in the cache.
         for rows in blocks(d, 4 * d, at_least=_LEAST_ROWS):
             earlier = slice(rows.stop)
-            eighths = distances(points, rows) / 8
-            scaled = np.sqrt(eighths)
-            error = erf(scaled) - target[rows, earlier]
+            decay = np.exp(distances(points, rows) / (-2 * np.pi))
+            fitted = np.sqrt(1 + 1e-15 - decay)  # never 0, even for twins
+            error = fitted - target[rows, earlier]
             pull = below[rows, earlier] * error
             total += 2 * np.vdot(pull, error)
-            pull *= np.exp(-eighths) / scaled
+            pull *= decay / fitted
             pulls[rows] += pull.sum(axis=1)
             pulls[earlier] += pull.sum(axis=0)
             gradient[rows] -= pull @ points[earlier]
             gradient[earlier] -= pull.T @ points[rows]
         gradient += pulls[:, None] * points
-        return float(total), gradient.ravel() / np.sqrt(np.pi)
+        return float(total), gradient.ravel() * (2 / np.pi)
 
-    values, vectors = np.linalg.eigh(variogram_to_covariance(variogram))
-    kept = np.flatnonzero(values > 1e-9 * values[-1])[-_MOST_DIMENSIONS:]
-    start = vectors[:, kept] * np.sqrt(values[kept] * values.sum() / values[kept].sum())
+    covariance, first = variogram_to_covariance(variogram), max(d - _MOST_DIMENSIONS, 0)
+    values, vectors = eigh(covariance, subset_by_index=(first, d - 1))
+    kept = values > 1e-9 * values[-1]
+    sizes = values[kept] * covariance.trace() / values[kept].sum()
+    start = vectors[:, kept] * np.sqrt(sizes)
     best = lbfgs(loss, start.ravel(), maxiter=_MOST_STEPS)
     mended = distances(best.x.reshape(d, -1), slice(d)) * apart
     return (mended + mended.T) / 2

@@ -27,3 +27,15 @@ def test_twins_come_apart_and_nothing_else_moves(weak):
     twins = weak[np.ix_([0, 0, 1, 2], [0, 0, 1, 2])]
     assert g.is_variogram(g.mend(twins))
     assert_allclose(g.mend(twins), twins, rtol=0.01, atol=1e-4)
+
+
+def test_more_columns_than_dimensions():
+    truth = g.variogram_to_chi(4 * make_variogram(150, "tree", random_state=0))
+    noise = np.triu(np.random.default_rng(0).normal(0, 0.02, (150, 150)), 1)
+    noise[:100, :100] = 0  # so the corner that is tested first is valid
+    noisy = g.finite_variogram(truth + noise + noise.T)
+    mended = g.mend(noisy)
+    assert not g.is_variogram(noisy)
+    assert g.is_variogram(mended)
+    before, after = (np.std(g.variogram_to_chi(x) - truth) for x in (noisy, mended))
+    assert after < before
