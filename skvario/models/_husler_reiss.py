@@ -14,6 +14,9 @@ from skvario._utils.typing import Direction, Floats, Ints, Names
 from skvario.geometry import check_variogram
 from skvario.models._base import ParetoModel
 
+# A proposal in a wide model is tried on so many columns before it is drawn in full.
+_NEIGHBOURS = 32
+
 
 class HuslerReiss(ParetoModel):
     """The Hüsler–Reiss model, whose generator is Gaussian.
@@ -185,8 +188,16 @@ class HuslerReiss(ParetoModel):
         value = heights + spread * lead - gamma[near] / 2
         rows = np.flatnonzero(value < ceilings[:, near])
         # `lead` takes the place of the noise along the axis between the two columns.
-        factor = self._points_of_cloud - self._points_of_cloud[column]
-        axis = factor[near] / np.linalg.norm(factor[near])
+        cloud = self._points_of_cloud
+        axis = cloud[near] - cloud[column]
+        axis /= np.linalg.norm(axis)
         noise = rng.standard_normal((len(rows), self.n_features - 1))
         noise += np.outer(lead[rows] - noise @ axis, axis)
-        return rows, noise @ factor.T + (heights[rows, None] - gamma / 2)
+        if column > 4 * _NEIGHBOURS:  # a few more columns cause most of the others
+            close = np.argpartition(gamma[:column], _NEIGHBOURS)[:_NEIGHBOURS]
+            values = noise @ (cloud[close] - cloud[column]).T - gamma[close] / 2
+            under = values + heights[rows, None] < ceilings[np.ix_(rows, close)]
+            rows, noise = rows[under.all(axis=1)], noise[under.all(axis=1)]
+        fields = noise @ cloud.T
+        fields -= fields[:, [column]]
+        return rows, fields + (heights[rows, None] - gamma / 2)

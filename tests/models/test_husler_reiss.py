@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
+from skvario.datasets import make_variogram
 from skvario.geometry import sample_directions
 from skvario.models import HuslerReiss
 from tests.helpers import assert_mean, r_case
@@ -127,3 +128,11 @@ def test_stated_accuracy_of_the_extremal_coefficient(d, tolerance, gamma):
 
 def test_the_extremal_coefficient_is_repeatable(model, weak):
     assert model.extremal_coefficient() == HuslerReiss(weak).extremal_coefficient()
+
+
+@pytest.mark.parametrize("method", ["sample", "sample_max_stable"])
+def test_trying_the_neighbours_first_changes_no_draw(monkeypatch, method):
+    model = HuslerReiss(make_variogram(40, random_state=0))
+    expected = getattr(model, method)(50, random_state=0)
+    monkeypatch.setattr("skvario.models._husler_reiss._NEIGHBOURS", 3)
+    assert_allclose(getattr(model, method)(50, random_state=0), expected, atol=1e-12)
