@@ -22,7 +22,7 @@ from skvario.geometry import (
     variogram_to_chi,
     variogram_to_precision,
 )
-from skvario.metrics import Tails, mean_score, score_rows
+from skvario.metrics import Tails, log_likelihood, mean_log_likelihood
 from skvario.models import HuslerReiss
 
 
@@ -86,8 +86,17 @@ class VariogramMixin(ColumnsMixin, ABC):
         )
 
     def _valid_variogram(self) -> Floats:
+        """Return the estimate if it is valid; else warn, and return the nearest."""
         check_is_fitted(self)
-        return valid_variogram(self.variogram_)
+        if is_variogram(self.variogram_):
+            return self.variogram_
+        warn(
+            "The estimated variogram is not a valid Hüsler–Reiss parameter, so the "
+            "nearest valid one is used. Fewer exceedances than columns, missing values "
+            "or twin columns cause this; shrinkage='auto' gives a well-conditioned "
+            "estimate."
+        )
+        return nearest_variogram(self.variogram_)
 
     @abstractmethod
     def _excess(self, X: Table) -> Rows:
@@ -111,7 +120,8 @@ class VariogramMixin(ColumnsMixin, ABC):
             a row without one. Always finite. For a Dask table, it is a Dask array.
         """
         check_is_fitted(self)
-        return score_rows(self._excess(X), self.variogram_)
+        score = partial(log_likelihood, variogram=self.variogram_)
+        return map_rows(score, self._excess(X), drop_axis=1)
 
     def score(
         self, X: Table, y: Any = None, sample_weight: ArrayLike | None = None
@@ -133,7 +143,7 @@ class VariogramMixin(ColumnsMixin, ABC):
         """
         check_is_fitted(self)
         weights = align_rows(load(sample_weight), X, "sample_weight")
-        return mean_score(self._excess(X), self.variogram_, weights)
+        return mean_log_likelihood(self._excess(X), self.variogram_, weights)
 
 
 class TailsMixin(VariogramMixin):
@@ -150,10 +160,7 @@ class TailsMixin(VariogramMixin):
         return tags
 
     def _remember_tails(self, X: Floats | Survey) -> None:
-        if isinstance(X, Survey):
-            tails = Tails.of_survey(X, self.score_quantile)
-        else:
-            tails = Tails.of(X, self.score_quantile)
+        tails = Tails.of(X, self.score_quantile)
         self._tails, self._n_observed, self.score_quantile_ = tails
 
     def _excess(self, X: Table) -> Rows:
@@ -161,18 +168,6 @@ class TailsMixin(VariogramMixin):
         check_nan_policy(data, self.nan_policy, names)
         tails = Tails(self._tails, self._n_observed, self.score_quantile_)
         return map_rows(partial(tails.excess, slack=self._tie_slack), data)
-
-
-def valid_variogram(variogram: Floats) -> Floats:
-    """Return an estimate if it is valid; else warn, and return the nearest that is."""
-    if is_variogram(variogram):
-        return variogram
-    warn(
-        "The estimated variogram is not a valid Hüsler–Reiss parameter, so the nearest "
-        "valid one is used. Fewer exceedances than columns, missing values or twin "
-        "columns cause this; shrinkage='auto' gives a well-conditioned estimate."
-    )
-    return nearest_variogram(variogram)
 
 
 def _is_derived(cls: type, name: str) -> bool:

@@ -7,7 +7,6 @@ from skvario.metrics._likelihood import (
     mean_log_likelihood,
     pairwise_log_likelihood,
 )
-from skvario.metrics._score import mean_score, score_rows
 from skvario.metrics._table import LikelihoodTable
 from skvario.metrics._tails import Tails
 

@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from skvario._tables import align_matrix, read_table
+from skvario._utils.lazy import reduce_rows
 from skvario._utils.memory import blocks
-from skvario._utils.typing import Floats, Table
+from skvario._utils.typing import Floats, Rows, Table
 from skvario.geometry import check_entries
 from skvario.preprocessing import extreme_rows, warn_unless_thresholded
 
@@ -76,17 +77,22 @@ def log_likelihood(excess: Floats, variogram: Floats) -> Floats:
 
 
 def mean_log_likelihood(
-    excess: Floats, variogram: Floats, sample_weight: ArrayLike | None
+    excess: Rows, variogram: Floats, sample_weight: ArrayLike | None
 ) -> float:
     """Return the weighted mean of `log_likelihood` over the rows that are not empty."""
-    weights = _check_weights(sample_weight, len(excess))
-    weights = weights * ~np.isnan(excess).all(axis=1)
-    return float(weights @ log_likelihood(excess, variogram) / (weights.sum() or 1))
 
+    def terms(rows: Floats) -> Floats:
+        return np.c_[log_likelihood(rows, variogram), ~np.isnan(rows).all(axis=1)]
 
-def _check_weights(sample_weight: ArrayLike | None, n: int) -> Floats:
     if sample_weight is None:
-        return np.ones(n)
+        total, n_rows = reduce_rows(lambda rows: terms(rows).sum(axis=0), excess)
+    else:  # the weights are in memory, so two more numbers for each row will fit
+        by_row = reduce_rows(terms, excess, lambda a, b: np.vstack([a, b]))
+        total, n_rows = _check_weights(sample_weight, len(by_row)) @ by_row
+    return float(total / (n_rows or 1))
+
+
+def _check_weights(sample_weight: ArrayLike, n: int) -> Floats:
     weights = np.asarray(sample_weight, dtype=np.float64)
     usable = np.isfinite(weights).all() and (weights >= 0).all() and weights.any()
     if weights.shape != (n,) or not usable:
