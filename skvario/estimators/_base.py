@@ -8,7 +8,6 @@ from sklearn.base import BaseEstimator
 
 from skvario._tables import validate_table
 from skvario._utils.fitting import all_or_nothing
-from skvario._utils.lazy import is_lazy, select_rows
 from skvario._utils.messages import warn
 from skvario._utils.params import check_count
 from skvario._utils.typing import Floats, Ints, Names, Rows, Table
@@ -19,11 +18,9 @@ from skvario.estimators._input_checks import (
     check_not_degenerate,
     check_pairs_estimated,
     check_thresholded,
-    survey_thresholded,
 )
 from skvario.estimators._mixins import TailsMixin
 from skvario.estimators._shrinkage import check_shrinkage, shrink
-from skvario.preprocessing import extreme_rows
 
 
 class BaseVVariogram(TailsMixin, BaseEstimator):
@@ -66,14 +63,8 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
             self, X, reset=True, lazy=True, min_rows=2, min_columns=2
         )
         check_nan_policy(data, self.nan_policy, names)
-        if is_lazy(data):
-            found = survey_thresholded(data, names)
-            Y, n_positive = select_rows(extreme_rows, data), found.n_positive
-            self._remember_tails(found)
-        else:
-            Y = check_thresholded(data, names)
-            n_positive = int(np.count_nonzero(Y > 0))
-            self._remember_tails(data)
+        Y, tails, per_column = check_thresholded(data, names)
+        self._remember_tails(tails)
 
         directions = self._choose_directions(data, Y, names)
         variogram, counts, effective_rows = self._estimate(data, Y, directions, names)
@@ -89,8 +80,9 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
             variogram, self.shrinkage, effective_rows
         )
         self.effective_rows_ = effective_rows
-        mass = counts[used] / (n_positive / Y.shape[1])
-        self._record_directions(directions[used], counts[used], mass)
+        self._record_directions(
+            directions[used], counts[used], counts[used] / per_column
+        )
         return self
 
     def _estimate(

@@ -3,14 +3,13 @@
 import numpy as np
 
 from skvario._tables import read_table
-from skvario._utils.lazy import is_lazy, reduce_rows, select_rows
+from skvario._utils.lazy import is_lazy, reduce_rows
 from skvario._utils.memory import check_width
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Rows, Seed, Table
 from skvario.estimators._input_checks import (
     check_pairs_estimated,
     check_thresholded,
-    survey_thresholded,
 )
 from skvario.exceptions import TooFewExceedancesError
 from skvario.metrics import count_joint
@@ -18,7 +17,6 @@ from skvario.preprocessing import (
     RankStandardizer,
     Thresholder,
     exceedances,
-    extreme_rows,
 )
 
 
@@ -59,35 +57,21 @@ def empirical_chi(
     """
     data, names, _ = table = read_table(X, min_rows=2, min_columns=2, lazy=True)
     check_width(data.shape)
-    if is_lazy(data):
-        Y = select_rows(
-            extreme_rows, _threshold_lazily(table, quantile, ties, random_state)
-        )
-    elif quantile is None:
-        Y = check_thresholded(data, names)
+    if quantile is None:
+        Y = check_thresholded(data, names)[0]
+    elif is_lazy(data):
+        ranker = RankStandardizer(ties, random_state=random_state)
+        for step in ranker, Thresholder(check_fraction(quantile, "quantile")):
+            Y = step.set_output(transform="default").fit_transform(table)
+            table = table._replace(values=Y)
     else:
         Y = exceedances(table, quantile, ties=ties, random_state=random_state)
     if not is_lazy(Y) and not len(Y):
         raise TooFewExceedancesError(
             f"None of the {len(data)} rows exceeds the threshold. Lower the quantile."
         )
-    chi = chi_of_rows(Y)
-    check_pairs_estimated(chi, data, names)
+    check_pairs_estimated(chi := chi_of_rows(Y), data, names)
     return chi
-
-
-def _threshold_lazily(
-    table: Table, quantile: float | None, ties: str, seed: Seed
-) -> Rows:
-    """Check a Dask table that has been read, and return it less its threshold."""
-    if quantile is None:
-        survey_thresholded(table.values, table.names)
-        return table.values
-    check_fraction(quantile, "quantile")
-    for step in RankStandardizer(ties, random_state=seed), Thresholder(quantile):
-        step.set_output(transform="default")
-        table = table._replace(values=step.fit_transform(table))
-    return table.values
 
 
 def chi_of_rows(Y: Rows) -> Floats:

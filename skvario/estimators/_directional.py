@@ -49,7 +49,7 @@ def directional_variograms(
     """
     min_rows = check_count(min_exceedances, "min_exceedances", 2)
     data, names, _ = read_table(X, min_rows=2, min_columns=2)
-    Y = check_thresholded(data, names)
+    Y, _, per_column = check_thresholded(data, names)
     d = Y.shape[1]
     vectors = check_directions(directions, d, names)
     check_memory(
@@ -69,5 +69,5 @@ def directional_variograms(
         variograms=variograms,
         directions=vectors,
         n_exceedances=counts,
-        half_space_mass=counts / (np.count_nonzero(Y > 0) / d),
+        half_space_mass=counts / per_column,
     )

@@ -3,31 +3,31 @@
 import numpy as np
 
 from skvario._tables import Survey, check_columns_vary, column_range, survey
-from skvario._utils.lazy import reduce_rows
+from skvario._utils.lazy import is_lazy, reduce_rows, select_rows
 from skvario._utils.memory import check_width
 from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.params import check_option
 from skvario._utils.typing import Floats, Ints, Names, Rows
 from skvario.exceptions import TooFewExceedancesError
+from skvario.metrics import count_overlap
 from skvario.preprocessing import extreme_rows, warn_unless_thresholded
 
 
-def check_thresholded(X: Floats, names: Names) -> Floats:
-    """Return the extreme rows of `X`, with a warning if it plainly is raw data."""
+def check_thresholded(X: Rows, names: Names) -> tuple[Rows, Survey | Floats, float]:
+    """Warn if `X` plainly is raw data; that takes one pass over a Dask array.
+
+    Return its extreme rows, what `Tails` needs of it, and a column's mean number of
+    exceedances.
+    """
     check_width(X.shape)
+    if is_lazy(X):
+        Y, found = select_rows(extreme_rows, X), survey(X, min_rows=2)
+        check_columns_vary(*column_range(found.quantiles()), names)
+        warn_unless_thresholded(found.sample, extreme_rows(found.sample), names)
+        return Y, found, found.n_positive / X.shape[1]
     check_columns_vary(*column_range(X), names)
-    Y = extreme_rows(X)
-    warn_unless_thresholded(X, Y, names)
-    return Y
-
-
-def survey_thresholded(X: Rows, names: Names) -> Survey:
-    """Make the checks of `check_thresholded` on a Dask array, in one pass."""
-    check_width(X.shape)
-    found = survey(X, min_rows=2)
-    check_columns_vary(*column_range(found.quantiles()), names)
-    warn_unless_thresholded(found.sample, extreme_rows(found.sample), names)
-    return found
+    warn_unless_thresholded(X, Y := extreme_rows(X), names)
+    return Y, X, np.count_nonzero(Y > 0) / X.shape[1]
 
 
 def check_nan_policy(X: Rows, nan_policy: str, names: Names) -> None:
@@ -55,12 +55,7 @@ def check_any_half_space(counts: Ints, min_rows: int) -> None:
 
 def check_observed_together(X: Rows, names: Names) -> None:
     """Raise if some pair of columns shares no row."""
-
-    def together(rows: Floats) -> np.ndarray:
-        observed = (~np.isnan(rows)).astype(np.float32)
-        return observed.T @ observed
-
-    if (pairs := np.argwhere(np.triu(reduce_rows(together, X) == 0))).size:
+    if (pairs := np.argwhere(np.triu(reduce_rows(count_overlap, X) == 0))).size:
         raise ValueError(
             f"X never has {name_pairs(pairs, names)} observed together, so their "
             "dependence cannot be estimated. Drop one column of each pair."
