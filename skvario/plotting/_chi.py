@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from skvario._tables import validate_table
 from skvario._utils.extras import require
 from skvario._utils.params import check_fractions
-from skvario._utils.typing import Names, Table
+from skvario._utils.typing import Floats, Ints, Names, Table
 from skvario._utils.wrappers import feature_names, fitted_step, innermost
 from skvario.estimators import empirical_chi
 from skvario.plotting._style import (
@@ -22,6 +22,8 @@ from skvario.plotting._style import (
 )
 
 _N_NAMED, _MOST_JOINED, _TOP_ROWS = 3, 50, 15
+# More pairs than this would hide one another, and are grouped in bins of this width.
+_MOST_DRAWN, _BIN = 1000, 0.05
 
 
 class ChiDisplay:
@@ -31,6 +33,9 @@ class ChiDisplay:
     every fit, for even independent columns have 1 − q there. Look at where the points
     go: if they pass the diagonal and keep moving left, the dependence fades, and the
     fit promises too much.
+
+    Beyond 1000 pairs, or 45 columns, a point is the mean of the pairs that have about
+    the same fitted χ, and a band holds the middle 80% of them at the highest level.
 
     Parameters
     ----------
@@ -46,7 +51,7 @@ class ChiDisplay:
     Attributes
     ----------
     scatter_ : matplotlib PathCollection
-        The points of the highest level.
+        The points of the highest level: pairs, or means of pairs.
     ax_ : matplotlib Axes
         The axes that were drawn on.
     figure_ : matplotlib Figure
@@ -119,23 +124,33 @@ class ChiDisplay:
         self.ax_ = ax = get_axes(ax, (5.5, 5.5))
         self.figure_ = ax.figure
         ax.axline((0, 0), slope=1, color="0.5", linewidth=1, zorder=0)
-        size, alpha = (30, 0.9) if len(x) <= 100 else (9, 0.35)
         levels = self.lower_levels | {self.quantile or 0: self.empirical}
         xs = np.array([chi[i, j] for chi in levels.values()])
+        size, alpha = (9, 0.35) if 100 < len(x) <= _MOST_DRAWN else (30, 0.9)
         if len(x) <= _MOST_JOINED:
             ax.plot(xs, np.tile(y, (len(xs), 1)), color="0.8", linewidth=0.8, zorder=0)
+        bins = _group(y) if len(x) > _MOST_DRAWN else []
         shades = require("matplotlib", "plot").colormaps["Blues"]
         keys = {}
         for q, values, shade in zip(
             levels, xs, np.linspace(0.9, 0.35, len(xs))[::-1], strict=True
         ):
+            points = np.c_[values, y]
+            if bins:
+                points = np.array([points[pairs].mean(axis=0) for pairs in bins])
+                ax.plot(*points.T, color=shades(shade), linewidth=1.2)
             self.scatter_ = ax.scatter(
-                values, y, size, color=shades(shade), alpha=alpha, lw=0
+                *points.T, size, color=shades(shade), alpha=alpha, lw=0
             )
             keys[f"{q:.4g}: {values.mean():.2f}"] = ax.scatter(
                 [], [], 30, color=shades(shade)
             )
-        if self.lower_levels:
+        if bins:
+            ends = np.transpose([np.quantile(x[pairs], [0.1, 0.9]) for pairs in bins])
+            keys["80% of pairs"] = ax.fill_betweenx(
+                points[:, 1], *ends, color=shades(0.9), alpha=0.15, lw=0, zorder=0
+            )
+        if len(keys) > 1:
             title = f"Mean χ by quantile\n(fitted: {y.mean():.2f})"
             add_legend(
                 ax,
@@ -154,9 +169,9 @@ class ChiDisplay:
             for k, marker in zip(worst, MARKERS, strict=False)
         ]
         names = [f"{labels[i[k]]} – {labels[j[k]]}" for k in worst]
-        add_legend(
-            ax, rings, names, title="Furthest off", loc="lower right", fontsize=8
-        )
+        taken = ((x[worst] > 0.5) & (y[worst] < 0.25)).any()
+        corner = "center right" if taken else "lower right"
+        add_legend(ax, rings, names, title="Furthest off", loc=corner, fontsize=8)
         level = (
             ""
             if self.quantile is None or self.lower_levels
@@ -165,3 +180,9 @@ class ChiDisplay:
         ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", ylabel="Fitted χ")
         ax.set_xlabel(f"Empirical χ{level}")
         return self
+
+
+def _group(chi: Floats) -> list[Ints]:
+    """Return the pairs in each bin of χ that has any, from the lowest up."""
+    bins = chi // _BIN
+    return [np.flatnonzero(bins == k) for k in np.unique(bins)]

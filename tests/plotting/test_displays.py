@@ -103,6 +103,16 @@ def test_chi_display(raw, estimator):
     )
 
 
+def test_chi_display_groups_many_pairs():
+    upper = np.triu(np.random.default_rng(0).random((60, 60)), 1)
+    fitted = upper + upper.T
+    display = ChiDisplay(fitted, fitted / 2).plot()
+    x, y = display.scatter_.get_offsets().T
+    assert_allclose(y, np.arange(0.025, 1, 0.05), atol=0.01)
+    assert_allclose(x, y / 2)
+    assert "80% of pairs" in [text.get_text() for text in texts(display)]
+
+
 def test_selection_display_of_both_searches(raw):
     grid = {
         "thresholder__quantile": [0.8, 0.9],
