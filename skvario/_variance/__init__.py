@@ -7,7 +7,7 @@ The rest reaches the same numbers faster:
 - `_pairwise` gives each pair its own rows, if some are;
 - `_mean` chooses between the two, and adds their sums over the blocks of a Dask array;
 - `_pooled` serves the search: many thresholds and folds in one pass. For rows with gaps
-  it is a close approximation, which `_pooled_gaps` and `_linked_means` make.
+  it is a close approximation, which `_pooled_gaps` makes.
 """
 
 from skvario._variance._definition import ensemble_variogram, v_variogram

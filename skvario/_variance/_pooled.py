@@ -60,8 +60,11 @@ def pooled_variograms(
         for place, t in enumerate(places):
             counts, totals = add_folds(sums.counts[t]), add_folds(sums.totals[t])
             shares, w = sums.shares[t] * (counts > 0), sums.weights[t]
-            means = totals / np.maximum(counts, 1)[..., None]
-            means = means if rows is None else rows.linked.means(totals, counts)
+            means = (
+                totals / np.maximum(counts, 1)[..., None]
+                if rows is None
+                else rows.means(totals, counts)
+            )
             spread = means * np.sqrt(shares * counts)[..., None]
             scatter = scatter_within(
                 add_folds([gram(Y[part], w[part]) for part in parts]),

@@ -9,21 +9,40 @@ one of those columns i, and any column j.
 """
 
 import numpy as np
+from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Floats, Ints
 from skvario._variance._complete import CANCELLED
-from skvario._variance._linked_means import LinkedMeans
 
 # Sums of weights closer than this differ by rounding alone.
 _ROUNDING = 1e-9
 
 
 class GappyRows:
-    """A table whose first k columns have gaps, which at first count as zeros."""
+    """A table whose first k columns have gaps, which at first count as zeros.
+
+    The plain means of two like columns, each over its own rows, differ by a noise that
+    swamps their small entry. So a column's mean is that of its parent in a tree, plus
+    the mean of their difference, or *link*, in the rows that have both.
+    """
 
     def __init__(self, X: Floats, k: int) -> None:
-        self.k, self.d, self.linked = k, X.shape[1], LinkedMeans(X, k)
-        self.terms, self._n_gaps = self.linked.terms(X), np.isnan(X).sum(axis=1)
+        self.k, self.d, parents = k, X.shape[1], _find_parents(X, k)
+        gaps, links = np.isnan(X[:, :k]), X[:, :k] - X[:, parents]
+        #: What to sum over the half-spaces.
+        self.terms = np.nan_to_num(np.hstack([X, gaps, links, np.isnan(links)]))
+        self._n_gaps = gaps.sum(axis=1)
+        steps = np.eye(self.d)
+        steps[np.arange(k), parents] -= parents != np.arange(k)
+        self._paths = np.linalg.inv(steps)[:k].T
+
+    def means(self, totals: Floats, counts: Floats) -> Floats:
+        """Return each column's mean, from `totals` of `terms` over `counts` rows."""
+        k, n = self.k, counts[..., None]
+        means = totals[..., : self.d] / np.maximum(n, 1)
+        means[..., :k] = totals[..., -2 * k : -k] / np.maximum(n - totals[..., -k:], 1)
+        means[..., :k] = means @ self._paths
+        return means
 
     def sum(self, fold: slice, weights: Floats) -> tuple[Floats, ...]:
         """Return weighted sums over the rows of a fold.
@@ -97,6 +116,24 @@ class GappyRows:
         )
         freedom[freedom <= (min_rows - 1.5) * spent + _ROUNDING] = np.nan
         return scatter / freedom
+
+
+def _find_parents(X: Floats, k: int) -> Ints:
+    """Return the first k columns' parents, in the tree whose links are least noisy.
+
+    Its root is the last column, which is its own parent.
+    """
+    seen, values, root = 1.0 * np.isfinite(X), np.nan_to_num(X), X.shape[1] - 1
+    own, own_seen = values.T[:k], seen.T[:k]
+    squares = own**2 @ seen - 2 * own @ values + own_seen @ values**2
+    # With one row more, in which they differ as independent columns do, a chance match
+    # in a short overlap does not win.
+    rows, costs = own_seen @ seen + 1, np.zeros((root + 1, root + 1))
+    costs[:k] = 2 + (squares + 2) / rows * ((len(X) + 1) / rows - 1)
+    costs[k:, root] = 1  # the cheapest, so complete columns hang from the root
+    tree = minimum_spanning_tree(costs)
+    parents = breadth_first_order(tree, root, directed=False)[1][:k]
+    return np.where(parents < 0, root, parents)
 
 
 def _sum_differences(means: Floats, weights: Floats) -> tuple[Floats, Floats]:

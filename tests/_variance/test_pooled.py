@@ -10,7 +10,7 @@ from scipy.spatial.distance import squareform
 from skvario._utils import memory
 from skvario._variance import (
     _half_spaces,
-    _linked_means,
+    _pooled_gaps,
     mean_variogram,
     pooled_variograms,
     v_variogram,
@@ -99,7 +99,7 @@ def test_a_training_set_pools_its_variances_with_the_shares_of_all_rows(raw):
 
 @pytest.mark.parametrize("gaps", GAPS.values(), ids=GAPS)
 def test_a_training_set_with_gaps_is_nearly_a_table_of_its_own(monkeypatch, raw, gaps):
-    monkeypatch.setattr(_linked_means, "_link_noise", lambda X, k: np.ones((k, 5)))
+    monkeypatch.setattr(_pooled_gaps, "_find_parents", lambda X, k: np.full(k, 4))
     X, sets, folds = gaps(raw), direction_sets(5), np.arange(1000) % 4
     entries = pooled_variograms(X, sets, [0.5, 1.5], 2, folds)[0]
     assert_allclose(entries[:1], pooled_variograms(X, sets, [0.5, 1.5], 2)[0])
