@@ -1,7 +1,7 @@
 """Fitting and scoring all candidates, and the table of results."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.stats import rankdata
@@ -14,7 +14,6 @@ from skvario.exceptions import TooFewExceedancesError
 from skvario.geometry import to_pairs
 from skvario.metrics import LikelihoodTable, Tails, count_overlap
 from skvario.model_selection._candidates import Candidates
-from skvario.model_selection._folds import Splits
 from skvario.preprocessing import (
     rank_columns,
     straddled_columns,
@@ -29,22 +28,11 @@ POOLING = (True, False)
 _HIGH_ENOUGH = 0.8
 
 
-class Evaluation(NamedTuple):
-    """One row or entry for each candidate."""
-
-    #: The entries above the diagonal, estimated from all rows.
-    entries: Floats
-    effective_rows: Floats
-    #: By split; all NaN for a candidate that dropped out.
-    scores: Floats
-    #: "ok", "ties" or "too few exceedances".
-    status: list[str]
-
-
 def evaluate(
     candidates: Candidates,
     margins: Floats,
-    splits: Splits,
+    splits: list[tuple[Ints, Ints]],
+    dealt: Ints | None,
     pair_rows: Floats,
     short: Bools,
     names: Names,
@@ -53,13 +41,15 @@ def evaluate(
     score_quantile: float | None,
     n_jobs: int | None,
     verbose: int,
-) -> Evaluation:
+) -> tuple[Floats, dict[str, Any]]:
     """Estimate every candidate from all rows, and score it on every split.
 
-    The pairs that are `short` will be filled in, and need no estimate.
+    Return the entries of those that are "ok", and ``cv_results_`` without weights. The
+    pairs that are `short` will be filled in, and need no estimate.
     """
+    params = candidates.params()
     quantiles = _free_of_ties(candidates.quantiles, margins, names)
-    tried = np.array([p["quantile"] in quantiles for p in candidates.params()])
+    tried = np.array([p["quantile"] in quantiles for p in params])
     least_rows = THIN * pair_rows.max()
     score = partial(
         _score, least_rows / len(margins), candidates.min_rows, score_quantile
@@ -69,23 +59,23 @@ def evaluate(
     )
     for pooled in POOLING:
         candidates = candidates._replace(quantiles=quantiles, pooled=pooled)
-        if pooled and splits.dealt is not None:
+        if pooled and dealt is not None:
             # Dealt folds have the ranks of the whole, so one pass serves them all.
-            tasks = [(margins, scale, splits.dealt) for scale in candidates.scales]
-            steps = tried.sum() // len(tasks) * (1 + len(splits.rows))
+            tasks = [(margins, scale, dealt) for scale in candidates.scales]
+            steps = tried.sum() // len(tasks) * (1 + len(splits))
             fits = run(candidates.estimate, tasks, steps=steps)
             by_split = [
                 score(margins, split, _join(fits, k)[0])
-                for k, split in enumerate(splits.rows, 1)
+                for k, split in enumerate(splits, 1)
             ]
             entries, effective_rows = _join(fits, 0)
         else:
             refit = partial(_refit, candidates, margins, ties, score)
             (entries, effective_rows), *by_split = run(
-                refit, [(split,) for split in [None, *splits.rows]], steps=tried.sum()
+                refit, [(split,) for split in [None, *splits]], steps=tried.sum()
             )
-        scores = np.transpose(by_split)
-        usable = np.isfinite(scores).all(axis=1) & (
+        scores = np.array(by_split)
+        usable = np.isfinite(scores).all(axis=0) & (
             entries[:, pair_rows >= least_rows].sum(axis=1) > 0
         )
         known = short | np.isfinite(entries[usable]).any(axis=0)
@@ -93,15 +83,32 @@ def evaluate(
             break
     if not usable.any():
         _explain_failure(candidates, margins, names)
-    scores[~usable] = np.nan
-    status = np.full(len(tried), "ties", dtype=object)
+    status = np.full(len(params), "ties", dtype=object)
     status[tried] = np.where(usable, "ok", "too few exceedances")
-    return Evaluation(
-        _pad(entries, tried),
-        _pad(effective_rows, tried),
-        _pad(scores, tried),
-        list(map(str, status)),
-    )
+    return entries[usable], _tabulate(params, status, scores[:, usable], effective_rows)
+
+
+def _tabulate(
+    params: list[dict[str, Any]], status: np.ndarray, scores: Floats, rows: Floats
+) -> dict[str, Any]:
+    """Return columns named as in ``GridSearchCV``, with NaN for what dropped out."""
+    all_scores = np.full((len(scores), len(params)), np.nan)
+    all_rows = np.full(len(params), np.nan)
+    all_scores[:, status == "ok"], all_rows[status != "ties"] = scores, rows
+    means = all_scores.mean(axis=0)
+    return {
+        **{f"param_{key}": np.array([p[key] for p in params]) for key in params[0]},
+        "params": params,
+        **{f"split{k}_test_score": row for k, row in enumerate(all_scores)},
+        "mean_test_score": means,
+        "std_test_score": all_scores.std(axis=0),
+        "rank_test_score": rankdata(np.nan_to_num(-means, nan=np.inf), "min").astype(
+            int
+        ),
+        "weight": np.zeros(len(params)),
+        "effective_rows": all_rows,
+        "status": status.astype(str),
+    }
 
 
 def _refit(
@@ -158,12 +165,6 @@ def _free_of_ties(quantiles: list[float], margins: Floats, names: Names) -> list
     return free if highest else quantiles
 
 
-def _pad(values: Floats, tried: Bools) -> Floats:
-    padded = np.full((len(tried), *values.shape[1:]), np.nan)
-    padded[tried] = values
-    return padded
-
-
 def _explain_failure(candidates: Candidates, margins: Floats, names: Names) -> None:
     lowest = min(candidates.quantiles)
     Y = subtract_threshold(margins, lowest)
@@ -177,24 +178,3 @@ def _explain_failure(candidates: Candidates, margins: Floats, names: Names) -> N
         f"to {fullest.counts.max()} exceedances in {len(margins)} rows. Lower the "
         "quantiles, or use more folds."
     )
-
-
-def make_cv_results(
-    candidates: Candidates, evaluation: Evaluation, weights: Floats
-) -> dict[str, Any]:
-    """Return columns named as in ``GridSearchCV.cv_results_``."""
-    params, scores = candidates.params(), evaluation.scores
-    means = scores.mean(axis=1)
-    return {
-        **{f"param_{key}": np.array([p[key] for p in params]) for key in params[0]},
-        "params": params,
-        **{f"split{k}_test_score": column for k, column in enumerate(scores.T)},
-        "mean_test_score": means,
-        "std_test_score": scores.std(axis=1),
-        "rank_test_score": rankdata(np.nan_to_num(-means, nan=np.inf), "min").astype(
-            int
-        ),
-        "weight": weights,
-        "effective_rows": evaluation.effective_rows,
-        "status": np.array(evaluation.status),
-    }

@@ -1,7 +1,7 @@
 """Splitting the rows."""
 
 from copy import copy
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn.model_selection import GroupKFold, PredefinedSplit, check_cv
@@ -10,16 +10,14 @@ from skvario._utils.params import check_count, is_number
 from skvario._utils.typing import Bools, Floats, Ints
 
 
-class Splits(NamedTuple):
-    """The training and test rows of each split."""
+def split_rows(
+    cv: Any, margins: Floats, filled: Bools, groups: Any
+) -> tuple[list[tuple[Ints, Ints]], Ints | None]:
+    """Return the training and test rows of each split of `margins`.
 
-    rows: list[tuple[Ints, Ints]]
-    #: Each row's fold, if they were dealt out. Such folds are all alike.
-    dealt: Ints | None = None
-
-
-def split_rows(cv: Any, margins: Floats, filled: Bools, groups: Any) -> Splits:
-    """Split `margins`, which are the rows that are `filled`, as `cv` says."""
+    These are the rows of X that are `filled`. If they were dealt out to folds that are
+    all alike, return each row's fold too.
+    """
     groups, dealt = None if groups is None else groups[filled], None
     if cv is None or is_number(cv):
         cv = GroupKFold(check_count(5 if cv is None else cv, "cv", 2))
@@ -44,7 +42,7 @@ def split_rows(cv: Any, margins: Floats, filled: Bools, groups: Any) -> Splits:
             "cv must give at least one split, each with 2 or more training rows and "
             f"some test rows; X has {len(margins)} rows."
         )
-    return Splits(splits, dealt)
+    return splits, dealt
 
 
 def _deal(margins: Floats, n_folds: int) -> Ints:

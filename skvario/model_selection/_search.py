@@ -21,24 +21,31 @@ from skvario._utils.params import (
     check_option,
     is_integer,
 )
-from skvario._utils.typing import Floats, Names, Seed, Table
+from skvario._utils.typing import Bools, Floats, Names, Seed, Table
 from skvario.estimators import (
     EnsembleVVariogram,
     TailsMixin,
     check_nan_policy,
+    check_not_degenerate,
     check_observed_together,
+    check_pairs_estimated,
     check_shrinkage,
+    fill_in,
     find_short_pairs,
+    shrink,
 )
-from skvario.geometry import to_pairs
+from skvario.geometry import mend, to_pairs
 from skvario.metrics import count_overlap
 from skvario.model_selection._candidates import Candidates, make_direction_sets
-from skvario.model_selection._combination import combine
 from skvario.model_selection._correction import Correction
-from skvario.model_selection._evaluation import Evaluation, evaluate, make_cv_results
+from skvario.model_selection._evaluation import evaluate
 from skvario.model_selection._folds import split_rows
 from skvario.model_selection._self_check import warn_if_fading
-from skvario.model_selection._weights import candidate_weights, pilot_variogram
+from skvario.model_selection._weights import (
+    candidate_weights,
+    pilot_variogram,
+    weighted_mean,
+)
 from skvario.preprocessing import SCALES, RankStandardizer, Thresholder
 
 # The likelihood table and its work arrays, in d × d matrices.
@@ -204,15 +211,15 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         margins = ranker.set_output(transform="default").fit_transform(table)
         filled = ~np.isnan(margins).all(axis=1)
         margins = margins.T.compress(filled, axis=1).T
-        check_observed_together(data, names)
+        check_observed_together(margins, names)
         self._remember_tails(data)
-        pair_rows = to_pairs(count_overlap(data))
+        pair_rows = to_pairs(count_overlap(margins))
         short = find_short_pairs(pair_rows, names)
 
-        evaluation = evaluate(
+        entries, self.cv_results_ = evaluate(
             candidates,
             margins,
-            split_rows(self.cv, margins, filled, check_groups(groups, X, len(data))),
+            *split_rows(self.cv, margins, filled, check_groups(groups, X, len(data))),
             pair_rows,
             short,
             names,
@@ -221,26 +228,8 @@ class VVariogramCV(TailsMixin, BaseEstimator):
             n_jobs=self.n_jobs,
             verbose=self.verbose,
         )
-        correct = Correction(margins, unknown=short)
-        self._describe_best(candidates, evaluation.scores.mean(axis=1), margins)
-        self.weights_ = self._weigh(
-            evaluation, correct(pilot_variogram(margins)), pair_rows
-        )
-        self.cv_results_ = make_cv_results(candidates, evaluation, self.weights_)
-        self.direction_sets_ = candidates.direction_sets
-        result = combine(
-            evaluation,
-            self.weights_,
-            margins,
-            pair_rows,
-            short,
-            names,
-            correct=correct if self.correction else None,
-            shrinkage=self.shrinkage,
-        )
-        self.variogram_ = result.variogram
-        self.uncorrected_variogram_ = result.uncorrected
-        self.shrinkage_, self.effective_rows_ = result.shrinkage, result.effective_rows
+        self._describe_best(candidates, margins)
+        self._combine(entries, margins, pair_rows, short, names)
         warn_if_fading(self.chi_, margins)
         return self
 
@@ -276,29 +265,52 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         check_width(shape, _TABLE_MATRICES + 2 * len(candidates.params()), workers)
         return candidates
 
-    def _describe_best(
-        self, candidates: Candidates, scores: Floats, margins: Floats
-    ) -> None:
+    def _describe_best(self, candidates: Candidates, margins: Floats) -> None:
+        scores = self.cv_results_["mean_test_score"]
         self.best_index_ = int(np.nanargmax(scores))
         self.best_score_ = float(scores[self.best_index_])
-        self.best_params_ = best = candidates.params()[self.best_index_]
+        self.best_params_ = candidates.params()[self.best_index_]
+        self.direction_sets_ = candidates.direction_sets
         self.directions_, self.n_exceedances_, self.half_space_mass_ = (
-            candidates.half_spaces(margins, **best)
+            candidates.half_spaces(margins, **self.best_params_)
         )
 
-    def _weigh(
-        self, evaluation: Evaluation, anchor: Floats, pair_rows: Floats
-    ) -> Floats:
-        scores = evaluation.scores.mean(axis=1)
-        weights, ok = np.zeros(len(scores)), np.isfinite(scores)
+    def _combine(
+        self,
+        entries: Floats,
+        margins: Floats,
+        pair_rows: Floats,
+        short: Bools,
+        names: Names,
+    ) -> None:
+        """Average the candidates, fill in the `short` pairs, correct and shrink."""
+        results, correct = self.cv_results_, Correction(margins, unknown=short)
+        self.weights_, ok = results["weight"], results["status"] == "ok"
         if self.selection == "best":
             self.__dict__.pop("anchor_", None)
-            weights[self.best_index_] = 1
-            return weights
-        self.anchor_ = squareform(anchor, checks=False)
-        entries, rows = evaluation.entries[ok], evaluation.effective_rows[ok]
-        weights[ok] = candidate_weights(entries, scores[ok], rows, anchor, pair_rows)
-        return weights
+            self.weights_[self.best_index_] = 1
+        else:
+            anchor = correct(pilot_variogram(margins))
+            self.anchor_ = squareform(anchor, checks=False)
+            self.weights_[ok] = candidate_weights(
+                entries,
+                results["mean_test_score"][ok],
+                results["effective_rows"][ok],
+                anchor,
+                pair_rows,
+            )
+        mean = weighted_mean(entries, self.weights_[ok])
+        rows = float(self.weights_[ok] @ results["effective_rows"][ok])
+        check_pairs_estimated(squareform(np.where(short, 0, mean)), margins, names)
+        check_not_degenerate(plain := fill_in(mean, short), names)
+
+        plain, self.shrinkage_ = shrink(plain, self.shrinkage, rows)
+        self.uncorrected_variogram_, self.variogram_ = plain, plain.copy()
+        self.effective_rows_ = rows
+        if self.correction:
+            say = squareform(pair_rows / pair_rows.max())
+            valid = mend(fill_in(correct(mean), short), say)
+            self.variogram_ = shrink(valid, self.shrinkage_, rows)[0]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "correction" not in state:  # format 1 had none
