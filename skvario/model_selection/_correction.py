@@ -54,7 +54,7 @@ def _lower_weak_pairs(chi: Floats, ladder: Ladder, top: Floats) -> Floats:
     # The slope's prior variance is 1/4, for it takes 1/2 to 1 to reach independence.
     redundancy = len(chi) / (ladder.n_columns / 4 + 0.5)
     slope = weights @ (counted - chi) / (weights @ weakness + 4 * redundancy)
-    chi = chi + min(slope, 0) * weakness
+    chi = chi + slope * weakness
 
     residuals = counted - chi
     residuals -= np.average(residuals, weights=weights)
@@ -70,12 +70,11 @@ def _count_all_levels(ladder: Ladder, top: Floats) -> tuple[Floats, Floats]:
     """
     t = ladder.depths
     spanned = (ladder.usable & (t > np.log(2))).any(axis=0) & top.any(axis=0)
-    whole = ladder.weights(t * np.exp(-0.7 * t))  # near the least variance, for any χ
-    counted, drifts = ladder.mean(whole), []
-    for end in (ladder.around(1.4), top):
-        noise = ladder.variance(end - whole, counted)
-        telling = spanned & (noise > 1e-12)
-        if not telling.any():
-            return counted, np.zeros(len(counted))
-        drifts.append(np.mean(ladder.mean(end - whole)[telling] ** 2 / noise[telling]))
-    return counted.clip(0, 1), spanned / (1 + (np.mean(drifts) / _DOUBTFUL) ** 4)
+    whole = ladder.weights(t * np.exp(-t))  # near the least variance, for any χ
+    counted, drift = ladder.mean(whole), ladder.around(1.4) - whole
+    noise = ladder.variance(drift, counted)
+    telling = spanned & (noise > 1e-12)
+    if not telling.any():
+        return counted, np.zeros(len(counted))
+    doubt = np.mean(ladder.mean(drift)[telling] ** 2 / noise[telling]) / _DOUBTFUL
+    return counted.clip(0, 1), spanned / (1 + doubt**4)
