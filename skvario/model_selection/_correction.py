@@ -10,15 +10,9 @@ import numpy as np
 
 from skvario._utils.typing import Bools, Floats
 from skvario.geometry import finite_variogram, variogram_to_chi
+from skvario.model_selection import _tuning as tuned
 from skvario.model_selection._floors import censored_entries
 from skvario.model_selection._ladder import Ladder
-
-# The top of n rows is a share of this times n^(-1/3), which balances bias and noise.
-_TOP = 0.7
-# Above this χ the ceiling is not felt, and the variogram is the better guide.
-_WEAK = 0.5
-# Mean squared z-scores of the drift in χ(q) are 1 for maxima. At this, it is a toss-up.
-_DOUBTFUL = 2.0
 
 
 class Correction:
@@ -28,7 +22,7 @@ class Correction:
         self.unknown = unknown
         self.censored = censored_entries(margins)
         self.ladder = Ladder(margins)
-        self.top = self.ladder.around(_TOP * len(margins) ** (-1 / 3)) * ~unknown
+        self.top = self.ladder.around(tuned.TOP * len(margins) ** (-1 / 3)) * ~unknown
         self.whole, self.trust = _count_all_levels(self.ladder, self.top)
 
     def __call__(self, entries: Floats) -> Floats:
@@ -45,15 +39,14 @@ def _lower_weak_pairs(chi: Floats, ladder: Ladder, top: Floats) -> Floats:
 
     Both steps are the posterior mean of a linear model, so noise moves nothing far.
     """
-    weakness = np.maximum(_WEAK - chi, 0) * top.any(axis=0)
+    weakness = np.maximum(tuned.WEAK - chi, 0) * top.any(axis=0)
     if not weakness.any():
         return chi
     counted, noise = ladder.mean(top), ladder.variance(top, chi) + 1e-12
     weights = weakness / noise
-    # Pairs share their rows, so d columns are worth only about d/4 independent pairs.
-    # The slope's prior variance is 1/4, for it takes 1/2 to 1 to reach independence.
-    redundancy = len(chi) / (ladder.n_columns / 4 + 0.5)
-    slope = weights @ (counted - chi) / (weights @ weakness + 4 * redundancy)
+    redundancy = len(chi) / (tuned.PAIRS_PER_COLUMN * (ladder.n_columns + 2))
+    prior = redundancy / tuned.SLOPE_VARIANCE
+    slope = weights @ (counted - chi) / (weights @ weakness + prior)
     chi = chi + slope * weakness
 
     residuals = counted - chi
@@ -71,10 +64,10 @@ def _count_all_levels(ladder: Ladder, top: Floats) -> tuple[Floats, Floats]:
     t = ladder.depths
     spanned = (ladder.usable & (t > np.log(2))).any(axis=0) & top.any(axis=0)
     whole = ladder.weights(t * np.exp(-t))  # near the least variance, for any χ
-    counted, drift = ladder.mean(whole), ladder.around(1.4) - whole
+    counted, drift = ladder.mean(whole), ladder.around(tuned.BODY) - whole
     noise = ladder.variance(drift, counted)
     telling = spanned & (noise > 1e-12)
     if not telling.any():
         return counted, np.zeros(len(counted))
-    doubt = np.mean(ladder.mean(drift)[telling] ** 2 / noise[telling]) / _DOUBTFUL
-    return counted.clip(0, 1), spanned / (1 + doubt**4)
+    doubt = np.mean(ladder.mean(drift)[telling] ** 2 / noise[telling]) / tuned.DOUBTFUL
+    return counted.clip(0, 1), spanned / (1 + doubt**tuned.STEEPNESS)

@@ -13,6 +13,7 @@ from skvario.estimators import THIN, check_not_degenerate, check_pairs_estimated
 from skvario.exceptions import TooFewExceedancesError
 from skvario.geometry import to_pairs
 from skvario.metrics import LikelihoodTable, Tails, count_overlap
+from skvario.model_selection import _tuning as tuned
 from skvario.model_selection._candidates import Candidates
 from skvario.preprocessing import (
     rank_columns,
@@ -24,8 +25,6 @@ from skvario.preprocessing import (
 #: Pooling needs rows in a typical half-space, and the definition only in a single one.
 #: So the slow definition gets a turn where a pair would be left unknown.
 POOLING = (True, False)
-# Ties that leave only thresholds below this are worth a warning.
-_HIGH_ENOUGH = 0.8
 
 
 def evaluate(
@@ -160,7 +159,7 @@ def _free_of_ties(quantiles: list[float], margins: Floats, names: Names) -> list
     free = [q for q in quantiles if q not in tied]
     # A quantile with hardly a row above it is free only because it is empty.
     highest = max((q for q in free if (1 - q) * n_observed.min() >= 5), default=0)
-    if highest < min(max(tied), _HIGH_ENOUGH):
+    if highest < min(max(tied), tuned.HIGH_ENOUGH):
         warn_about_ties(margins, min(q for q in tied if q > highest), names, n_observed)
     return free if highest else quantiles
 

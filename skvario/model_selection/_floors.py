@@ -5,10 +5,8 @@ import numpy as np
 from skvario._utils.typing import Floats
 from skvario.geometry import to_pairs
 from skvario.metrics import LikelihoodTable
+from skvario.model_selection import _tuning as tuned
 from skvario.preprocessing import subtract_threshold
-
-# With less than this share above its floor, a column takes 0.03 or more off χ.
-_LEAST_SHARE = 0.15
 
 
 def censored_entries(margins: Floats) -> Floats:
@@ -21,7 +19,7 @@ def censored_entries(margins: Floats) -> Floats:
     above = (margins > np.nanmin(margins, axis=0)).sum(axis=0)
     shares = above / (np.isfinite(margins).sum(axis=0) + 1)
     shares = to_pairs(np.minimum.outer(shares, shares))
-    entries, floored = np.full(len(shares), np.nan), shares < _LEAST_SHARE
+    entries, floored = np.full(len(shares), np.nan), shares < tuned.LEAST_SHARE
     # Rounding down to quarter octaves keeps the levels few.
     usual = len(margins) ** (-1 / 3)
     shares = usual * 2 ** (np.floor(4 * np.log2(shares / usual)).clip(max=0) / 4)

@@ -11,10 +11,9 @@ from scipy.special import ndtr
 from skvario._utils.typing import Floats
 from skvario.geometry import finite_variogram
 from skvario.metrics import count_joint
+from skvario.model_selection import _tuning as tuned
 from skvario.preprocessing import FAR
 
-# The ladder climbs from q = 0.14 until four rows are left.
-_DEEPEST, _STEP, _FEWEST_ROWS = 2.0, 2**0.5, 4
 # The sampling error is worked out for these values of χ.
 _CHIS = np.linspace(0.025, 0.975, 20)
 
@@ -35,8 +34,10 @@ class Ladder:
 
     def __init__(self, margins: Floats) -> None:
         self.n_columns = margins.shape[1]
-        n_steps = np.log(_DEEPEST * len(margins) / _FEWEST_ROWS) / np.log(_STEP)
-        self.depths = _DEEPEST / _STEP ** np.arange(int(n_steps) + 1)[:, None]
+        n_steps = np.log(tuned.DEEPEST * len(margins) / tuned.FEWEST_ROWS) / np.log(
+            tuned.STEP
+        )
+        self.depths = tuned.DEEPEST / tuned.STEP ** np.arange(int(n_steps) + 1)[:, None]
         levels = -np.log(-np.expm1(-self.depths.ravel()))
         counts = count_joint(margins, levels)
         i, j = np.triu_indices(self.n_columns, 1)
@@ -60,8 +61,9 @@ class Ladder:
         return weights / np.maximum(weights.sum(axis=0), 1e-300)
 
     def around(self, depth: float) -> Floats:
-        """Return weights on the usable levels within about a factor 1.5 of `depth`."""
-        return self.weights(np.exp(-3 * np.log(self.depths / depth) ** 2))
+        """Return weights on the usable levels around `depth`."""
+        z = np.log(self.depths / depth) / np.log(tuned.BLUR)
+        return self.weights(np.exp(-(z**2) / 2))
 
     def mean(self, weights: Floats) -> Floats:
         """Return each pair's weighted sum over the levels."""

@@ -11,11 +11,7 @@ from scipy.special import softmax
 from skvario._utils.typing import Floats
 from skvario._variance import mean_variogram
 from skvario.geometry import to_pairs
-
-# The pilot takes a share of this times n^(-1/3) of the rows.
-_PILOT = 1.25
-# Larger entries count as this, the most that a variance of ranks can reach.
-_CEILING = 10.0
+from skvario.model_selection import _tuning as tuned
 
 
 def pilot_variogram(margins: Floats) -> Floats:
@@ -26,7 +22,7 @@ def pilot_variogram(margins: Floats) -> Floats:
     """
     n, d = margins.shape
     heights = np.nanmean(margins, axis=1).round(9)  # so that rounding breaks no tie
-    rows = heights >= np.quantile(heights, 1 - _PILOT * n ** (-1 / 3))
+    rows = heights >= np.quantile(heights, 1 - tuned.PILOT * n ** (-1 / 3))
     return to_pairs(mean_variogram(margins[rows], np.full((1, d), 1 / d), 2).variogram)
 
 
@@ -40,12 +36,11 @@ def candidate_weights(
     """Return weights that sum to one, given each candidate's entries and mean score."""
     n = pair_rows.max()
     say = pair_rows**2 * (np.isfinite(anchor) & np.isfinite(entries).all(axis=0))
-    target = np.fmin(anchor, _CEILING)
-    misses = [say @ (np.fmin(row, _CEILING) - target) ** 2 for row in entries]
+    target = np.fmin(anchor, tuned.CEILING)
+    misses = [say @ (np.fmin(row, tuned.CEILING) - target) ** 2 for row in entries]
     distances = np.array(misses) / (say @ target**2 or 1.0)
-    # The pairs' likelihoods overlap, hence a quarter of their mean. And n^(2/3) is the
-    # order of the number of rows behind the anchor.
-    merit = scores * n / len(anchor) / 4 - distances * n ** (2 / 3)
+    # n^(2/3) is the order of the number of rows behind the anchor.
+    merit = tuned.SCORE_SHARE * scores * n / len(anchor) - distances * n ** (2 / 3)
     return softmax(merit + np.log(effective_rows))
 
 
