@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from accuracy import TRUTHS
+from scipy.spatial.distance import pdist
 from scipy.stats import rankdata
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -15,19 +16,25 @@ from threadpoolctl import threadpool_limits
 
 from skvario import EnsembleVVariogram, RankStandardizer, Thresholder, VVariogramCV
 from skvario.datasets import make_variogram
+from skvario.estimators import Madogram
 from skvario.exceptions import DataWarning
 from skvario.graph import complete_variogram
 from skvario.models import HuslerReiss
 
 
-def seconds(function, *args, repeats=3):
+def seconds(function, *args, repeats=3, clock=time.perf_counter):
     """Return the best of a few timings."""
     timings = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         function(*args)
-        timings.append(time.perf_counter() - start)
+        timings.append(clock() - start)
     return min(timings)
+
+
+def processor_seconds(function, *args, repeats=5):
+    with threadpool_limits(1):
+        return seconds(function, *args, repeats=repeats, clock=time.process_time)
 
 
 def peak_bytes(function, *args):
@@ -89,6 +96,18 @@ def wide():
     print(f"20000 × 1000, fit and score: peak memory is {memory:.1f} times the input")
 
 
+def tuned():
+    for n, d in [(87_000, 2), (15_000, 5), (10_000, 30), (20_000, 100)]:
+        X = simulate(n, d)
+        elapsed = processor_seconds(VVariogramCV().fit, X)
+        ratio = elapsed / processor_seconds(floor, X, repeats=20)
+        print(f"{n} × {d}: VVariogramCV takes {ratio:.0f} floors ({elapsed:.2f} s)")
+    X = simulate(100, 1500)
+    elapsed = processor_seconds(Madogram().fit, X, repeats=3)
+    ratio = elapsed / processor_seconds(pdist, X.T, "cityblock")
+    print(f"100 × 1500: Madogram takes {ratio:.0f} times pdist ({elapsed:.2f} s)")
+
+
 def search():
     X, ours = simulate(10_000, 30), VVariogramCV()
     fast = seconds(ours.fit, X)
@@ -140,7 +159,7 @@ def completion():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (fit, wide, search, sampling, completion)}
+    parts = {f.__name__: f for f in (fit, wide, tuned, search, sampling, completion)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     warnings.simplefilter("ignore", DataWarning)
