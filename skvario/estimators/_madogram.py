@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 from sklearn.base import BaseEstimator
 
-from skvario._tables import validate_table
+from skvario._tables import load, validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import check_width
 from skvario._utils.typing import Floats, Table
@@ -19,7 +19,7 @@ from skvario.estimators._mixins import TailsMixin
 from skvario.estimators._overlap import fill_in, find_short_pairs
 from skvario.geometry import finite_variogram, mend, to_pairs
 from skvario.metrics import count_overlap
-from skvario.preprocessing import RankStandardizer
+from skvario.preprocessing import RankStandardizer, warn_if_distorted
 
 
 class Madogram(TailsMixin, BaseEstimator):
@@ -53,6 +53,11 @@ class Madogram(TailsMixin, BaseEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    Warns
+    -----
+    DriftWarning
+        If `X` has dates, and a season or a trend clearly changes χ.
+
     Examples
     --------
     >>> from skvario.estimators import Madogram
@@ -84,6 +89,7 @@ class Madogram(TailsMixin, BaseEstimator):
         -------
         self
         """
+        X = load(X)
         table = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
         data, names, _ = table
         check_nan_policy(data, self.nan_policy, names)
@@ -91,6 +97,7 @@ class Madogram(TailsMixin, BaseEstimator):
         margins = (
             RankStandardizer().set_output(transform="default").fit_transform(table)
         )
+        warn_if_distorted(X, margins, names)
         check_observed_together(data, names)
         self._remember_tails(data)
         self.effective_rows_ = float(np.isfinite(data).any(axis=1).sum() / 3)

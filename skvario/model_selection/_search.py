@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import check_groups, validate_table
+from skvario._tables import check_groups, load, read_calendar, validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import check_width
 from skvario._utils.parallel import count_local_workers
@@ -46,7 +46,12 @@ from skvario.model_selection._weights import (
     pilot_variogram,
     weighted_mean,
 )
-from skvario.preprocessing import SCALES, RankStandardizer, Thresholder
+from skvario.preprocessing import (
+    SCALES,
+    RankStandardizer,
+    Thresholder,
+    warn_if_distorted,
+)
 
 # The likelihood table and its work arrays, in d × d matrices.
 _TABLE_MATRICES = 300
@@ -132,6 +137,8 @@ class VVariogramCV(TailsMixin, BaseEstimator):
 
     Warns
     -----
+    DriftWarning
+        If `X` has dates, and a season or a trend clearly changes χ.
     FadingDependenceWarning
         If ``chi_`` promises clearly more joint extremes than the top of `X` holds.
 
@@ -203,14 +210,16 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         if self.correction is not None:
             check_option(self.correction, "correction, unless None,", ("auto",))
         check_shrinkage(self.shrinkage)
+        X = load(X)
         table = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
         data, names, _ = table
         check_nan_policy(data, self.nan_policy, names)
         candidates = self._make_candidates(data.shape, names)
         ranker = RankStandardizer(self.ties, random_state=self.random_state)
-        margins = ranker.set_output(transform="default").fit_transform(table)
-        filled = ~np.isnan(margins).all(axis=1)
-        margins = margins.T.compress(filled, axis=1).T
+        ranked = ranker.set_output(transform="default").fit_transform(table)
+        warn_if_distorted(X, ranked, names)
+        filled = ~np.isnan(ranked).all(axis=1)
+        margins = ranked.T.compress(filled, axis=1).T
         check_observed_together(margins, names)
         self._remember_tails(data)
         pair_rows = to_pairs(count_overlap(margins))
@@ -230,7 +239,7 @@ class VVariogramCV(TailsMixin, BaseEstimator):
         )
         self._describe_best(candidates, margins)
         self._combine(entries, margins, pair_rows, short, names)
-        warn_if_fading(self.chi_, margins)
+        warn_if_fading(self.chi_, ranked.T.take(read_calendar(X, data).rows, axis=1).T)
         return self
 
     def best_pipeline(self) -> Pipeline:

@@ -16,7 +16,10 @@ _CLEARLY_MORE, _STANDARD_ERRORS = 1.5, 2.33
 
 
 def warn_if_fading(chi: Floats, margins: Floats) -> None:
-    """Compare the joint exceedances that `chi` expects of all pairs with the count."""
+    """Compare the joint exceedances that `chi` expects of all pairs with the count.
+
+    The rows must be in the order of time, for their runs to show.
+    """
     for share in np.divide(_TOP_ROWS, len(margins)):
         if share > 0.1:  # so short a record has no top to speak of
             return

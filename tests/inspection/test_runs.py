@@ -105,3 +105,16 @@ def test_verdicts_and_the_warning_are_not_too_sure():
     assert warned <= 1
     assert np.mean(linked) < 0.1
     assert np.mean(covered) > 0.8
+
+
+def test_the_warning_finds_the_runs_of_shuffled_rows_by_their_dates():
+    warned = {"dated": 0, "undated": 0}
+    for seed in range(6):
+        Z = maximum_filter1d(Logistic(0.7, 2).sample_max_stable(6000, seed), 30, axis=0)
+        Z += np.random.default_rng(seed).normal(0, 0.01, Z.shape)
+        X = dated(Z).sample(frac=1, random_state=seed)
+        for kind, table in ("dated", X), ("undated", X.to_numpy()):
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                VVariogramCV([0.9], ["exponential"], ["unit"]).fit(table)
+            warned[kind] += any(w.category is FadingDependenceWarning for w in caught)
+    assert warned["dated"] <= 1 < warned["undated"]

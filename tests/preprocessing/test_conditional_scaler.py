@@ -10,6 +10,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from skvario import VVariogramCV
+from skvario.estimators import Madogram
 from skvario.exceptions import DataWarning, DriftWarning
 from skvario.preprocessing import ConditionalScaler
 from tests.helpers import dated, garch, pipeline, with_gaps
@@ -182,7 +183,7 @@ def test_a_season_distorts_the_variogram_until_it_is_taken_out(signs):
     )
     X = plain + 3 * np.outer(SEASON, signs)
     search = VVariogramCV([0.9, 0.95], ["exponential"], ["unit"])
-    for estimator in [pipeline()]:
+    for estimator in [pipeline(), search, Madogram()]:
         with warnings.catch_warnings(record=True, action="always") as caught:
             estimator.fit(X)
         (warning,) = (w for w in caught if w.category is DriftWarning)
