@@ -121,7 +121,9 @@ def _guess_encoding(file: IO[bytes]) -> str:
             break
     else:
         return "utf-8"
-    if b"\0" not in data:
+    if b"\0" in data:
+        data = data[:_CHUNK]  # in UTF-16, a line's last character has a second byte
+    else:
         # A few accents are too little for a detector, and most often mean Windows.
         # Other scripts come in runs, and DOS and Mac accents on unlikely bytes.
         if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d\x9f]", data):

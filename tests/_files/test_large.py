@@ -146,3 +146,9 @@ def test_the_refusal_comes_early(monkeypatch):
 
 def test_a_long_preamble_does_not_use_up_the_sample(load, frame):
     assert_frame_equal(load("Terms of use\n" * N + frame.to_csv()), frame)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_without_a_mark_may_be_long(load, frame, encoding, monkeypatch):
+    monkeypatch.setattr(_bytes, "_CHUNK", 1000)
+    assert_frame_equal(load(frame.to_csv().encode(encoding)), frame)
