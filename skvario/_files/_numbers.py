@@ -27,7 +27,8 @@ def find_decimal(cells: Iterable[Cell], layout: Layout) -> str | None:
     if votes and 10 * votes >= min(grouped, 1000):
         return mark
     # Where points group thousands, commas do not separate cells.
-    return "." if layout.sep == "," and "," not in "".join(readable[","]) else None
+    points = marked and "," not in "".join(readable[","])
+    return "." if layout.sep == "," and points else None
 
 
 def read_numbers(table: pd.DataFrame, names: list[Any], layout: Layout) -> np.ndarray:

@@ -152,3 +152,11 @@ def test_a_long_preamble_does_not_use_up_the_sample(load, frame):
 def test_utf_16_without_a_mark_may_be_long(load, frame, encoding, monkeypatch):
     monkeypatch.setattr(_bytes, "_CHUNK", 1000)
     assert_frame_equal(load(frame.to_csv().encode(encoding)), frame)
+
+
+def test_whole_numbers_between_commas_settle_no_decimal_mark(load):
+    whole = "a,b\n" + "1,2\n" * 2 * N
+    assert_array_equal(load(whole + '"2,5",3\n').iloc[-1], [2.5, 3])
+    assert_array_equal(load(whole + "2.500,3\n").iloc[-1], [2.5, 3])
+    with pytest.raises(ValueError, match=r"could be 2500 or 2\.5"):
+        load(whole + '"2,500",3\n')
