@@ -95,7 +95,8 @@ def _read_parts(table: Any, parts: dict[Any, Any], forms: Any, dayfirst: Any) ->
         return _to_index(typed)
     padded = columns.copy()
     for part in parts.keys() & _WIDTHS:
-        padded[parts[part]] = as_text(table[[parts[part]]]).str.zfill(_WIDTHS[part])
+        cells = as_text(table[[parts[part]]])
+        padded[parts[part]] = cells.str.zfill(_WIDTHS[part]).where(cells != "", "")
     text = as_text(padded, "|")
     iso = forms is FORMS and re.fullmatch(rf"{_ISO}(Z?|[-+]\d\d:\d\d)", text.iloc[0])
     if iso and text.str.fullmatch(_ISO + re.escape(iso[1])).all():

@@ -112,7 +112,7 @@ def _read_stamp(text: str, forms: Any, dayfirst: bool | None, make: Any) -> Any:
             hours = ZONES[get("zone", "Z").upper()] + int(offset)
             east = timedelta(hours=hours, minutes=int(offset[0] + get("rest", "0")))
             time = time.replace(tzinfo=timezone(east))
-    except (ValueError, OverflowError):
+    except (ValueError, OverflowError, TypeError):  # cftime takes no zone
         return None
     return time if date.year == year else None
 

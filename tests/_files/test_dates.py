@@ -190,3 +190,18 @@ def test_one_ambiguous_date_outside_the_sample_is_refused(load):
 def test_a_declared_format_sees_leading_zeros(load):
     frame = load("a,t\n1.5,01022020\n", date_format="%d%m%Y")
     assert list(frame.index) == [pd.Timestamp("2020-02-01")]
+
+
+@pytest.mark.parametrize(
+    ("names", "usual", "odd"),
+    [
+        ("date,time", ",06:00", ","),
+        ("date,hour", ",0600", ","),
+        ("date,zone", " 06:00,EST", " 06:00,XYZ"),
+    ],
+)
+def test_one_faulty_time_outside_the_sample_is_refused(load, names, usual, odd):
+    days = pd.date_range("2020-01-01", periods=300).astype(str)
+    rows = [day + (odd if k == 61 else usual) for k, day in enumerate(days)]
+    with pytest.raises(ValueError, match=r"line 63.* is not a date"):
+        load(table(names, *rows))
