@@ -39,7 +39,9 @@ def find_stations(table: pd.DataFrame, kinds: pd.Series, index: Any) -> list[Any
         for names in [*combinations(others, 1), *combinations([*others][:10], 2)]:
             if count_repeats(*names) < repeats / 10:
                 return [*keys, *names][1:]
-        if len(keys) == 1 and index.name == "date":
+        # A list of events has several in one year, but does not start over.
+        stacked = index.name == "date" or not index.is_monotonic_increasing
+        if len(keys) == 1 and stacked and index.name in ("date", "year", "season"):
             warn(f"Dates repeat in {repeats} of {n} rows. For a long table, pass by=.")
     return [*keys][1:]
 

@@ -106,3 +106,8 @@ def test_a_station_spelled_in_two_ways_is_one(load):
 def test_blocks_of_large_numbers_are_stations_under_any_name(load):
     frame = load("year,basin,Q\n1990,611,5\n1991,611,6\n1990,642,7\n1991,642,8\n")
     assert frame.to_dict("list") == {"611": [5, 6], "642": [7, 8]}
+
+
+def test_years_that_start_over_are_announced(load):
+    with pytest.warns(DataWarning, match="repeat in 2 of 4 rows.*by="):
+        load("# Inn\nyear,Q\n1990,1\n1991,2\n# Isar\nyear,Q\n1990,3\n1991,4\n")
