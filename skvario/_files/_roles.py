@@ -5,7 +5,7 @@ from functools import lru_cache
 
 STATION = "station|site|gauge|gage|location|stn|pegel|messstelle|estaci[oó]n"
 _ROLES = {
-    "date": r"date|date.?time|timestamp|yyyymm\w*|datum|mess_datum\w*|fecha",
+    "date": r"date|date.?time|timestamp|(yyyy|aaaa)mm\w*|datum|mess_datum\w*|fecha",
     "time": "time|unix.*|epoch|hhmm|hrmn",
     "year": "year|yr|yyyy|jahr|année|annee|año|anno|jaar",
     "yy": "yy",
@@ -17,7 +17,7 @@ _ROLES = {
     "minute": "minute",
     "station": rf"({STATION}|ticker|symbol|buoy|sta)s?.?(id|no|nr|number|code|name)?",
     "about": "(.*[ _])?(id|number)|code|name|souid|num_poste"
-    "|lat(itude)?|lon(gitude)?|elevation|altitude",
+    r"|(lat(itude)?|lon(gitude)?|elevation|altitude)( \(.*\))?",
     "flag": r"\w+_(cd|attributes)|\w*flags?|qualifiers?|eor",
     "unnamed": r"unnamed: \d+",
 }
@@ -27,5 +27,6 @@ TIME_ROLES = ("date", "year", "month", "day", "doy", "hour", "minute")
 @lru_cache(2**14)
 def role(name: object) -> str | None:
     """Return what a column's name stands for, such as ``"year"`` or ``"station"``."""
-    text = re.sub(r"[ _(]+(utc|gmt|[a-z][sd]t)\)?$", "", str(name).lower())
+    # A zone may follow, and the USGS ends the name of a number in _nu.
+    text = re.sub(r"[ _(]+(utc|gmt|[a-z][sd]t|nu)\)?$", "", str(name).lower())
     return next((r for r in _ROLES if re.fullmatch(_ROLES[r], text)), None)

@@ -179,6 +179,28 @@ Missing data (more than 2 days missing in month) is marked by  ---.
             "2.5 20.5": [43.5, 44.5],
         },
     ),
+    "ERDDAP grid, with units in the names": (
+        "time (UTC),latitude (degrees_north),longitude (degrees_east),sst (degree_C)\n"
+        + "".join(
+            f"{day},{lat},10.5,{k + lat}\n"
+            for k, day in enumerate(DAYS)
+            for lat in (1.5, 2.5)
+        ),
+        DAYS,
+        {"1.5": [1.5, 2.5], "2.5": [2.5, 3.5]},
+    ),
+    "USGS monthly means": (
+        "site_no\tts_id\tyear_nu\tmonth_nu\tmean_va\n15s\t3n\t4s\t2s\t12n\n"
+        + "".join(f"010{k}\t6{k}\t1990\t{m}\t{k}{m}\n" for k in (1, 2) for m in (1, 2)),
+        ["1990-01", "1990-02"],
+        {"0101": [11, 12], "0102": [21, 22]},
+    ),
+    "Météo-France": (
+        "NUM_POSTE;LAT;AAAAMMJJ;RR\n01014001;46.1;20200228;1.5\n"
+        "01014001;46.1;20200229;2\n01014002;45.3;20200228;3\n01014002;45.3;20200229;4\n",
+        DAYS,
+        {"01014001": [1.5, 2], "01014002": [3, 4]},
+    ),
     "NASA POWER": (
         """-BEGIN HEADER-
 Dates (month/day/year): 02/28/2020 through 02/29/2020
