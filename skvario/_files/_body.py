@@ -31,12 +31,15 @@ def join_body(
     # A part starts with its notes: the lines without values above its header.
     starts = [1, *(_start_of_notes(line, rows, data) for line in [*headers][1:])]
     preamble, parts = [rows[k] for k in range(1, min(headers))], []
+    # A station without data leaves its names and units among the next one's notes.
+    heads = {rows[k][0] for k in range(min(headers), layout.start) if k in data} - {""}
     stations: list[str] = []
     for line, start, end in zip(headers, starts, [*starts[1:], np.inf], strict=True):
         names, notes = headers[line], range(start, line)
         found = _TITLE.search("\n".join(" ".join(map(str, rows[k])) for k in notes))
         station = found[1] if found else ""
-        titled = any(k in data and data[k] not in preamble for k in notes)
+        above = [data[k] for k in notes if k in data and data[k][0] not in heads]
+        titled = any(row not in preamble for row in above)
         moved = all([*stations, station]) and station not in stations
         long = "station" in map(role, {*names} & {*layout.names}) and not titled
         if not (long or (names == layout.names and (moved or not titled))):

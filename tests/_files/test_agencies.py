@@ -84,6 +84,15 @@ USGS\t09923000\t2020-02-29\t2.6\tP\t310\tP
             "09923000 00065_00003": [2.5, 2.6],
         },
     ),
+    "USGS site without data": (
+        "".join(
+            f"#\nagency_cd\tsite_no\tdatetime\t{k}_00060\n5s\t15s\t20d\t14n\n"
+            + "".join(f"USGS\t010{k}\t{day}\t{k}\n" for day in DAYS if k != 2)
+            for k in (1, 2, 3)
+        ),
+        DAYS,
+        {"0101": [1, 1], "0103": [3, 3]},
+    ),
     "USGS local times": (
         """agency_cd\tsite_no\tdatetime\ttz_cd\t69_00060\t69_00060_cd
 5s\t15s\t20d\t6s\t14n\t10s
