@@ -24,6 +24,8 @@ class Layout:
     #: Further marks for a gap, as text and as numbers.
     gaps: set[str] = field(default_factory=set)
     codes: set[Any] = field(default_factory=set)
+    #: Codes in the header, such as 999, that another column may well measure.
+    doubtful: list[float] = field(default_factory=list)
 
     def add_gaps(self, marks: list[Any]) -> None:
         """Note marks. Digits alone stay numbers for now: they may also be a year."""

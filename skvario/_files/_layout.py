@@ -20,9 +20,13 @@ _SUMMARY = re.compile(
     re.I,
 )
 # A line that speaks of gaps may count or date them too, so a code must look like one.
-_OF_GAPS = re.compile(r"missing|no.?data|fill.?value|fehlwert|ontbreken|manquant", re.I)
+_OF_GAPS = re.compile(
+    r"^(?!.*\b(number of|count|anzahl)\b).*"
+    r"(missing|no.?data|fill.?value|not measured|fehlwert|ontbreken|manquant)",
+    re.I,
+)
 _CODE = re.compile(
-    r"(?<![\w./-])(-[19](?:\.0+)?|-?(?:99+|777+|888+|3276[78])(?:[.,]\d+)?"
+    r"(?<![\w./-])(-[19](?:\.0+|\.9+)?|-?(?:99+|777+|888+|3276[78])(?:[.,]\d+)?"
     r"|-?\d(?:\.\d+)?[eE]\+?\d\d)(?![\w/-]|\.\d| ?%)"
 )
 
@@ -55,7 +59,11 @@ def guess_layout(sample: dict[int, Row], layout: Layout) -> Layout:
     layout.start = table.index[0]
 
     notes = [" ".join(map(str, row)) for k, row in sample.items() if k < layout.start]
-    layout.add_gaps(_CODE.findall("\n".join(filter(_OF_GAPS.search, notes))))
+    for code in _CODE.findall("\n".join(filter(_OF_GAPS.search, notes))):
+        if -99 < (value := float(code.replace(",", "."))) < 10_000:
+            layout.doubtful.append(value)
+        else:
+            layout.add_gaps([code])
     numbers = table.loc[:, (layout.kinds == Kind.NUMBER) & ~_are_times(layout)]
     cells = {*numbers.to_numpy().flat} - layout.gaps
     layout.decimal = layout.decimal or find_decimal(cells, layout)

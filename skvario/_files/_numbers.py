@@ -8,7 +8,7 @@ import pandas as pd
 
 from skvario._files._cells import GAP, Cell, Kind, describe, kind_of, read_number
 from skvario._files._known import Layout
-from skvario._utils.messages import shortlist
+from skvario._utils.messages import shortlist, warn
 
 
 def find_decimal(cells: Iterable[Cell], layout: Layout) -> str | None:
@@ -68,7 +68,22 @@ def read_numbers(table: pd.DataFrame, names: list[Any], layout: Layout) -> np.nd
         values[:, j] = list(map(readings.get, text, text)) or table[name]
         for code in layout.codes - {None}:  # a file may hold it in single precision
             values[np.isclose(values[:, j], code, rtol=1e-7, atol=0), j] = np.nan
+        if layout.doubtful:
+            _mask_doubtful(values[:, j], name, layout.doubtful)
     return values
+
+
+def _mask_doubtful(column: np.ndarray, name: Any, codes: list[float]) -> None:
+    """Make gaps of the codes that lie beyond the column's other values, in place."""
+    coded = np.isin(column, codes)
+    rest = column[~coded & ~np.isnan(column)]
+    among = (rest.min(initial=np.inf) < column) & (column < rest.max(initial=-np.inf))
+    column[coded & ~among] = np.nan
+    if kept := np.unique(column[coded & among]).tolist():
+        warn(
+            f"Kept {kept} in column {name!r}, where other values lie on both sides. "
+            f"If the header's code for gaps holds there too, pass na_values={kept}."
+        )
 
 
 def ends_in_total(values: np.ndarray) -> bool:

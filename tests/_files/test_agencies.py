@@ -324,7 +324,13 @@ def test_published_layouts(load, source, recwarn):
 
 
 @pytest.mark.parametrize(
-    "note", ["Missing days: 12", "No data in 1999-2001", "99% complete; missing: none"]
+    "note",
+    [
+        "Missing days: 12",
+        "No data in 1999-2001",
+        "99% complete; missing: none",
+        "Number of missing values: 99",
+    ],
 )
 def test_a_count_of_gaps_is_no_code(load, note):
     frame = load(f"# {note}\na,b\n12,1999\n99,-2001\n")
@@ -383,3 +389,17 @@ def test_a_table_above_the_one_read_is_announced(load):
 def test_a_faulty_first_row_is_no_part_of_the_header(load):
     with pytest.raises(ValueError, match=r"'ice' .line 2"):
         load("date,Q,Q\n2020-02-27,ice,1\n2020-02-28,2,3\n2020-02-29,4,5\n")
+
+
+@pytest.mark.parametrize(
+    ("note", "code"), [("missing: -9.99", "-9.99"), ("-999 = not measured", "-999")]
+)
+def test_ways_to_declare_a_code(load, note, code):
+    assert_array_equal(load(f"# {note}\na,b\n{code},1.5\n2,3\n"), [[NAN, 1.5], [2, 3]])
+
+
+def test_a_code_for_one_column_may_be_a_value_of_another(load):
+    text = "# Missing: 999\ndirection,pressure\n999,1001.5\n120,999.0\n240,985.2\n"
+    with pytest.warns(DataWarning, match=r"'pressure'.*na_values=\[999"):
+        assert_array_equal(load(text), [[NAN, 1001.5], [120, 999], [240, 985.2]])
+    assert load(text, na_values=999).count().tolist() == [2, 2]
