@@ -111,3 +111,8 @@ def test_blocks_of_large_numbers_are_stations_under_any_name(load):
 def test_years_that_start_over_are_announced(load):
     with pytest.warns(DataWarning, match="repeat in 2 of 4 rows.*by="):
         load("# Inn\nyear,Q\n1990,1\n1991,2\n# Isar\nyear,Q\n1990,3\n1991,4\n")
+
+
+def test_a_gauge_that_falls_in_steps_is_no_station(load):
+    text = "".join(f"2020-01-1{k},{9 - k // 2}.5,{k}\n" for k in range(6))
+    assert list(load("date,gauge,Q\n" + text)) == ["gauge", "Q"]
