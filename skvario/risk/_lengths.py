@@ -56,6 +56,11 @@ class Lengths:
         self.margins = -np.log((above - counts / 2).clip(0.25) / above[:, :1])
         self.margins[above == above[:, :1]] = 0  # dry days are never up
         self._counted: dict[bytes, float] = {}
+        # A window's maximum seldom changes, so events are counted on its steps.
+        changes = (self.maxima[:, 1:] != self.maxima[:, :-1]).any(axis=0)
+        starts = np.flatnonzero(np.r_[True, changes])
+        self._steps = np.ascontiguousarray(self.maxima[:, starts])
+        self._rows = np.diff(starts, append=self.maxima.shape[1])
 
     def __call__(self, events: Bounds) -> Floats:
         """Return a length for each event, from the corners of its simplex."""
@@ -70,8 +75,10 @@ class Lengths:
         for cut, weights in zip(cuts.T, -np.diff(cuts).T, strict=False):
             used = np.flatnonzero(weights)
             nodes = (corner + (parts >= cut[:, None]))[used].astype(np.uint8)
-            lengths = [self._at_node(node, events) for node in nodes]
-            total[used] += weights[used] * np.log(lengths)
+            keys = np.ascontiguousarray(nodes).view(f"V{nodes.shape[1]}").ravel()
+            _, first, same = np.unique(keys, return_index=True, return_inverse=True)
+            lengths = [self._at_node(node, events) for node in nodes[first]]
+            total[used] += weights[used] * np.log(lengths)[same]
         return np.exp(total).reshape(stacked.shape[:-1])
 
     def of_sets(self, size: int, margin: float) -> float:
@@ -119,10 +126,10 @@ class Lengths:
 
     def _count(self, event: Bounds) -> tuple[int, int]:
         """Return the rows at which an event holds, and how many start an episode."""
-        seen, holds = np.ones((2, self.maxima.shape[1]), dtype=bool)
+        seen, holds = np.ones((2, len(self._rows)), dtype=bool)
         passed: Ints | int = 0
         for j in np.flatnonzero(event.involved):
-            codes = self.maxima[j]
+            codes = self._steps[j]
             low, high, level = (
                 int(self.margins[j].searchsorted(bound[j], "right")) if bound[j] else 0
                 for bound in (event.low, event.high, event.levels)
@@ -133,10 +140,11 @@ class Lengths:
                 passed = passed + (codes > level).astype(np.intp)
         if event.at_least:
             holds &= passed >= event.at_least
+        # A row counts only if the one before it was seen.
         during = holds[1:] & seen[:-1]
-        return int(np.count_nonzero(during)), int(
-            np.count_nonzero(during & ~holds[:-1])
-        )
+        unseen = np.count_nonzero(holds) - np.count_nonzero(during)
+        rows = self._rows[holds].sum() - unseen
+        return int(rows), int(np.count_nonzero(during & ~holds[:-1]))
 
 
 def _joined(margin: float) -> float:
