@@ -91,7 +91,10 @@ class Model:
 
     def dress(self, z: Floats, states: Any) -> Floats:
         """Take steady, continuous rows to the data's units, in place."""
-        rows = self.states.to_units(z, states)
+        return self.snap(self.states.to_units(z, states))
+
+    def snap(self, rows: Floats) -> Floats:
+        """Round the columns that are counts or classes, in place."""
         for own, column in zip(self.classes, rows.T, strict=True):
             column[:] = own.snap(column)
         return rows
@@ -268,7 +271,12 @@ def check_condition(chances: Any) -> None:
 
 
 def solve(
-    falling: Any, low: Floats, high: Floats, targets: Floats, *args: Floats
+    falling: Any,
+    low: Floats,
+    high: Floats,
+    targets: Floats,
+    *args: Floats,
+    within: float = 1e-7,
 ) -> Floats:
     """Return where a falling, positive function meets `targets`; or the nearer end."""
 
@@ -276,7 +284,7 @@ def solve(
         return np.log(falling(x, *more) / target + 1e-30)
 
     found = find_root(
-        miss, (low, high), args=(targets, *args), tolerances={"fatol": 1e-7}
+        miss, (low, high), args=(targets, *args), tolerances={"fatol": within}
     )
     nearer = np.where(found.f_bracket[0] < 0, *found.bracket)
     return np.where(found.status == -1, nearer, found.x)

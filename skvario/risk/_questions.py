@@ -1,11 +1,13 @@
 """The questions that a fit answers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skvario._tables import find_columns
 from skvario._utils.extras import require
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import warn
@@ -14,11 +16,13 @@ from skvario._utils.params import (
     check_count,
     check_fraction,
     check_fractions,
+    check_option,
     check_positive,
     check_rng,
 )
 from skvario._utils.typing import Floats, Names, Seed, Table
 from skvario.estimators import column_index
+from skvario.risk._design import KINDS, find_curves, find_design_events
 from skvario.risk._events import Event
 from skvario.risk._intervals import level_interval
 from skvario.risk._levels import Levels, read_levels, read_numbers, without
@@ -146,6 +150,64 @@ class Questions(ABC):
             warn(f"{merged.sum()} of {len(merged)} periods are NaN: each event {cause}")
         return levels.result(np.where(event.empty, np.nan, periods))
 
+    def return_curve(
+        self, x: Hashable, y: Hashable, years: float | ArrayLike, kind: str = "and"
+    ) -> Any:
+        """Return the combinations of two columns that come once in `years`.
+
+        Parameters
+        ----------
+        x, y : label or int
+            The two columns.
+        years : float or sequence of float
+            Several give a curve each.
+        kind : {"and", "or", "contour"}, default="and"
+            Both levels are exceeded once in that time; or either is; or, for the convex
+            environmental contour, the half-plane beyond each tangent is entered.
+
+        Returns
+        -------
+        DataFrame, or ndarray if the columns have no labels, of shape (n_points, 2)
+            `x` rises along the curve. A contour is closed, and runs anticlockwise.
+            Several curves are indexed by "years" and "point", or are a list of arrays.
+
+        References
+        ----------
+        Murphy-Barltrop, Wadsworth and Eastoe (2023), "New estimation methods for
+        extremal bivariate return curves", Environmetrics 34.
+
+        Huseby, Vanem and Natvig (2013), "A new approach to environmental contours for
+        ocean engineering applications based on direct Monte Carlo simulations", Ocean
+        Engineering 60.
+        """
+        pair, periods, columns = self._read_pair(x, y, years, kind)
+        curves = []
+        for points in find_curves(pair, periods, kind, swap=columns[0] > columns[1]):
+            curves.append(self._labelled(points, columns))
+        if not np.ndim(years):
+            return curves[0]
+        if self._variable_names() is None:
+            return curves
+        return require("pandas", "datasets").concat(
+            curves, keys=np.ravel(years), names=["years", "point"]
+        )
+
+    def design_event(
+        self, x: Hashable, y: Hashable, years: float | ArrayLike, kind: str = "and"
+    ) -> Any:
+        """Return the most likely point of `return_curve`: that of greatest density.
+
+        On a contour it is sought between the greatest `x` and the greatest `y`. Where
+        the columns are nearly independent, much of a curve is about as likely.
+
+        Returns
+        -------
+        Series, or ndarray if the columns have no labels; a row each for several `years`
+        """
+        pair, periods, columns = self._read_pair(x, y, years, kind)
+        events = find_design_events(pair, periods, kind).T[np.argsort(columns)]
+        return self._by_column(events, years, "years", columns)
+
     def sample(
         self, n: int, *, given: Any = None, at: Any = None, random_state: Seed = None
     ) -> Any:
@@ -212,6 +274,21 @@ class Questions(ABC):
     def _read_numbers(self, model: Model, **arguments: Any) -> list[Floats]:
         return read_numbers(self._variable_names(), len(model.names), **arguments)
 
+    def _read_pair(
+        self, x: Hashable, y: Hashable, years: Any, kind: str
+    ) -> tuple[Model, Floats, list[int]]:
+        """Return two columns' law, in the fit's order; the periods; and the columns."""
+        model, periods = self._model(), _check_years(years)
+        check_option(kind, "kind", KINDS)
+        names, d = self._variable_names(), len(model.names)
+        columns = [*find_columns([x], names, d, "x"), *find_columns([y], names, d, "y")]
+        if columns[0] == columns[1]:
+            raise ValueError(f"x and y must be two columns; both are {x!r}.")
+        pair = model.select(np.sort(columns))
+        pair.years.check(pair.names, any_of=kind == "or")
+        pair.warn_if_long(periods)
+        return pair, periods, columns
+
     def _read_event(
         self, above: Any, below: Any, given: Any, at_least: int | None
     ) -> tuple[Model, Event, Levels]:
@@ -244,21 +321,21 @@ class Questions(ABC):
         found = tail_of_sum(model, np.nan_to_num(weights), given, shares, shortfall)
         return found if np.ndim(q) else float(found[0])
 
-    def _by_column(self, columns: ArrayLike, asked: Any, name: str) -> Any:
+    def _by_column(
+        self, each: ArrayLike, asked: Any, name: str, columns: Any = slice(None)
+    ) -> Any:
         """Label levels that have a row for each column: one, or several if asked."""
-        levels = self._labelled(np.transpose(columns))
+        levels = self._labelled(np.transpose(each), columns)
         if not hasattr(levels, "iloc"):
             return levels if np.ndim(asked) else levels[0]
         levels = levels.set_axis(np.ravel(asked)).rename_axis(name)
         return levels if np.ndim(asked) else levels.iloc[0]
 
-    def _labelled(self, rows: Floats) -> Any:
+    def _labelled(self, rows: Floats, columns: Any = slice(None)) -> Any:
         if (names := self._variable_names()) is None:
             return rows
-        columns = column_index(names, len(names))
-        return require("pandas", "datasets").DataFrame(
-            rows, columns=columns, copy=False
-        )
+        labels = column_index(names, len(names))[columns]
+        return require("pandas", "datasets").DataFrame(rows, columns=labels, copy=False)
 
 
 def _check_years(years: Any) -> Floats:

@@ -10,6 +10,7 @@ from skvario._tables import Calendar
 from skvario._utils.typing import Floats, Ints
 from skvario.preprocessing import (
     Margin,
+    Tail,
     find_peaks,
     fit_tail,
     join,
@@ -58,17 +59,8 @@ def window_margin(
     """Return the margin of a column's windows. `lengths` is of that column alone."""
     maxima = sliding_max(column, lengths.gap)
     ordered = np.sort(maxima[~np.isnan(maxima)])
-    exposure = min(_exposure(column, stride), len(ordered))
-    peaks = find_peaks(column, lengths.gap)
-    if tail_quantile is None:
-        count = usual_count(2 * len(peaks))  # they are those of half the windows
-        # The peaks of long, smooth runs take longer to reach their limiting law.
-        size = np.sum(column >= peaks[-int(count) - 1]) / count
-        count /= np.sqrt(max(size, 1))
-    else:
-        count = int(np.sum(peaks > top_level(column, 1 - tail_quantile)))
-    tail = fit_tail(peaks, count, tail_quantile is None)
-
+    exposure = min(row_exposure(column, stride), len(ordered))
+    tail = fit_peaks(column, lengths.gap, tail_quantile)[1]
     body = join(ordered, tail)
     # Lost values lower a window's maximum as a shorter window would.
     images = -np.log1p(-((-np.expm1(-body.images)) ** (len(ordered) / exposure)))
@@ -89,7 +81,22 @@ def window_margin(
     )
 
 
-def _exposure(column: Floats, stride: int) -> float:
+def fit_peaks(
+    column: Floats, gap: int, tail_quantile: float | None
+) -> tuple[Floats, Tail]:
+    """Return the sorted peaks of a column's episodes, and their tail."""
+    peaks = find_peaks(column, gap)
+    if tail_quantile is None:
+        count = usual_count(2 * len(peaks))  # they are those of half the windows
+        # The peaks of long, smooth runs take longer to reach their limiting law.
+        size = np.sum(column >= peaks[-int(count) - 1]) / count
+        count /= np.sqrt(max(size, 1))
+    else:
+        count = int(np.sum(peaks > top_level(column, 1 - tail_quantile)))
+    return peaks, fit_tail(peaks, count, tail_quantile is None)
+
+
+def row_exposure(column: Floats, stride: int) -> float:
     """Return the rows that the episodes seen stand for.
 
     A lost row loses an episode that is one row long, but seldom one that goes on. This
