@@ -231,9 +231,9 @@ def _fit_lines(excess: Floats, others: Any, weights: Floats) -> Floats:
 
 def _log_odds(column: Rays) -> Floats:
     """Return log P(below) / P(above) of one column at `_NODES`, strictly rising."""
-    nodes, ends = _NODES[:, None], np.full((len(_NODES), 1), np.inf)
-    above, below = (
-        column.trace().masses(*box).sum(axis=1).clip(1e-300)
-        for box in ((nodes, ends), (-ends, nodes))
-    )
+    points, slopes, starts, log_mass = map(np.ravel, column.trace())
+    beyond = np.exp(log_mass - np.maximum(starts, (_NODES[:, None] - points) / slopes))
+    before, rising = np.exp(log_mass - starts) - beyond, slopes > 0
+    above = (beyond @ rising + before @ ~rising).clip(1e-300)
+    below = (before @ rising + beyond @ ~rising).clip(1e-300)
     return np.maximum.accumulate(np.log(below / above)) + 1e-9 * _NODES
