@@ -5,6 +5,7 @@ maximum of the sum. So each direction gets a tail of its own, from the record's 
 """
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 from scipy.optimize import nnls
 from scipy.spatial import ConvexHull
 
@@ -45,6 +46,7 @@ def find_contours(pair: Model, periods: Floats) -> list[Floats]:
     spread = np.cov(pair.kept.rows.T, aweights=pair.kept.weights)
     fitted, root = _directions(spread, _FITTED)
     table = np.array([_levels(pair, way, nodes) for way in _normals(fitted, root)])
+    around = make_interp_spline(np.r_[fitted, 2 * np.pi], np.r_[table, table[:1]], k=1)
 
     # In each state, a direction in the data's units is another on the steady scale.
     location, scale = (part[shares > 0] for part in pair.states[1:3])
@@ -53,11 +55,8 @@ def find_contours(pair: Model, periods: Floats) -> list[Floats]:
     normals, tangents = _normals(angles, own_root), []
     for normal in normals:
         ways = normal * scale @ root
-        turns = np.arctan2(ways[:, 1], ways[:, 0])
-        mix = [
-            np.interp(turns, fitted, e, period=2 * np.pi) for e in np.eye(len(table))
-        ]
-        levels = np.linalg.norm(ways, axis=1)[:, None] * (np.transpose(mix) @ table)
+        turns = np.arctan2(ways[:, 1], ways[:, 0]) % (2 * np.pi)
+        levels = np.linalg.norm(ways, axis=1)[:, None] * around(turns)
         levels += ((location + scale * pair.kept.centre) @ normal)[:, None]
         tangents.append(_mixed_levels(levels, nodes, shares, rarities))
 
