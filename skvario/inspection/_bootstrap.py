@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 from sklearn.utils import Bunch
 
 from skvario._tables import (
@@ -67,7 +68,9 @@ def bootstrap(
         Seeds the resamples, and any step whose own ``random_state`` is None.
     statistic : callable, default=None
         Takes a fitted copy of `estimator` and returns a number or an array, such as
-        ``lambda fit: fit.chi_[0, 1]``. By default it is the variogram.
+        ``lambda fit: fit.chi_[0, 1]``. By default it is the variogram. With one,
+        a `JointTail` whose ``estimator`` is None searches only the scale and the
+        directions that did best on `X`, since its variogram is only a start.
     groups : array-like of shape (n_samples,), default=None
         Labels for the search in `estimator`; they follow their rows into each
         resample. It is `block_size` that keeps rows together in the resampling.
@@ -114,10 +117,9 @@ def bootstrap(
     fitted = fit_copy(template, X, groups)
     risk = find(fitted, "return_period")
     if risk is not None:
-        # The dates of a resample no longer tell the rows of a year, or of a gap.
-        find(template, "return_period").set_params(
-            rows_per_year=risk.rows_per_year_, gap=risk.gap_
-        )
+        default = find(estimator, "return_period").estimator is None
+        settled = _settled(risk, narrow=default and statistic is not None)
+        find(template, "return_period").set_params(**settled)
         if block_size is None:
             size = _block_size(risk, n)
     if size > 1:
@@ -160,6 +162,18 @@ def bootstrap(
         variogram=getattr(find(fitted, "chi_"), "variogram_", None),
         feature_names=feature_names(fitted),
     )
+
+
+def _settled(risk: Any, narrow: bool) -> dict[str, Any]:
+    """Return the parameters that a resample of a `JointTail` takes from the record."""
+    # The dates of a resample no longer tell the rows of a year, or of a gap.
+    settled = {"rows_per_year": risk.rows_per_year_, "gap": risk.gap_}
+    if narrow and risk.estimator_ is not None:
+        best = risk.estimator_.best_params_
+        settled["estimator"] = clone(risk.estimator_).set_params(
+            scales=[best["scale"]], directions=[best["directions"]]
+        )
+    return settled
 
 
 def _block_size(risk: Any, n: int) -> int:

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skvario import EnsembleVVariogram, VVariogramCV, VVariogramEstimator
 from skvario.exceptions import DataWarning
 from skvario.inspection import bootstrap
-from skvario.models import HuslerReiss
+from skvario.models import HuslerReiss, Logistic
+from skvario.risk import JointTail
 from tests.helpers import estimate, pipeline
 
 PAIRS = np.triu_indices(5, 1)
@@ -135,3 +136,19 @@ def test_any_statistic(frame):
         lambda fit: np.inf if fit[-1].variogram_[0, 1] > entry.estimate else 1
     )
     assert (endless.low, endless.high, endless.standard_error) == (1, np.inf, np.inf)
+
+
+def test_a_narrowed_search_gives_the_interval_of_the_whole_one():
+    X = Logistic(0.6, 3).sample_max_stable(2000, random_state=0)
+
+    def statistic(fit):
+        return [np.log(fit.probability([5, 5, 5])), len(fit.estimator_.scales)]
+
+    narrow, whole = (
+        bootstrap(JointTail(inner), X, 12, statistic=statistic, random_state=0)
+        for inner in (None, VVariogramCV())
+    )
+    assert (narrow.resamples[:, 1] == 1).all()
+    assert (whole.resamples[:, 1] == 3).all()
+    change = narrow.resamples[:, 0] - whole.resamples[:, 0]
+    assert np.abs(change).mean() < 0.2 * whole.standard_error[0]
