@@ -7,11 +7,12 @@ from typing import Any, Self
 import numpy as np
 
 from skvario._tables import as_frame, find_columns, load, read_calendar
-from skvario._utils.params import as_list
+from skvario._utils.params import as_list, check_fraction
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import risk_step
 from skvario.plotting._style import COLORS, add_legend, get_axes, get_labels
 from skvario.preprocessing import find_peaks, sliding_max, usual_count
+from skvario.risk import level_interval
 
 # The curves go on to a record this many times as long.
 _BEYOND = 10
@@ -31,11 +32,15 @@ class ReturnLevelDisplay:
         For each column's label, the periods and the levels: fitted, and observed.
     unit : str, default="years"
         That of the periods.
+    bands : dict, default=None
+        For each column's label, the ends of the `level_interval` along its curve.
 
     Attributes
     ----------
     lines_, points_ : list of matplotlib Line2D
         The curve and the record of each column.
+    bands_ : list of matplotlib PolyCollection
+        The intervals of each column, if there are any.
     ax_ : matplotlib Axes
         The axes that were drawn on.
     figure_ : matplotlib Figure
@@ -55,10 +60,12 @@ class ReturnLevelDisplay:
         curves: dict[str, tuple[Floats, Floats]],
         records: dict[str, tuple[Floats, Floats]],
         unit: str = "years",
+        bands: dict[str, Floats] | None = None,
     ) -> None:
         self.curves = curves
         self.records = records
         self.unit = unit
+        self.bands = bands
 
     @classmethod
     def from_estimator(
@@ -67,11 +74,13 @@ class ReturnLevelDisplay:
         X: Table,
         *,
         columns: Sequence[Any] | None = None,
+        confidence: float | None = 0.95,
         ax: Any = None,
     ) -> Self:
         """Compare a fitted `JointTail` with the rows of `X`.
 
-        `columns` are labels or indices; by default the first four.
+        `columns` are labels or indices; by default the first four. `confidence` is that
+        of the band; None draws none.
         """
         step, seen = risk_step(risk, X)
         model, data = step._model(), step._rows_now(seen := as_frame(load(seen)))
@@ -84,7 +93,7 @@ class ReturnLevelDisplay:
         if unit == "rows":
             model = replace(model, years=model.years.even(1, d))
         series, labels = calendar.spread(data, model.gap or 0)[0], get_labels(names, d)
-        curves, records = {}, {}
+        curves, records, bands = {}, {}, {}
         for j in chosen:
             column = model.singles[j]
             rate = column.exposure(np.ones(1, dtype=bool))[0]
@@ -95,19 +104,30 @@ class ReturnLevelDisplay:
                 / rate
             )
             curves[labels[j]] = periods, column.return_levels(periods)
+            if confidence is not None and model.kept:
+                miss = 1 - check_fraction(confidence, "confidence")
+                bands[labels[j]] = level_interval(column, periods, miss)
             rows, levels = _record(series[:, j], model.gap)
             shown = rows / rate >= periods[0]
             records[labels[j]] = rows[shown] / rate, levels[shown]
-        return cls(curves, records, unit).plot(ax)
+        return cls(curves, records, unit, bands).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, by default a new figure."""
         self.ax_ = ax = get_axes(ax, (6.5, 4.2))
-        self.figure_, self.lines_, self.points_ = ax.figure, [], []
+        self.figure_, self.lines_, self.points_, self.bands_ = ax.figure, [], [], []
         for k, (label, curve) in enumerate(self.curves.items()):
             color = COLORS[k % len(COLORS)]
             self.lines_ += ax.plot(*curve, color=color)
             self.points_ += ax.plot(*self.records[label], ".", color=color, alpha=0.6)
+        low, high = ax.get_ylim()
+        for line, (label, ends) in zip(
+            self.lines_, (self.bands or {}).items(), strict=False
+        ):
+            style = {"color": line.get_color(), "alpha": 0.15, "lw": 0}
+            self.bands_.append(ax.fill_between(self.curves[label][0], *ends, **style))
+        # The far end of a heavy tail's band would flatten all else.
+        ax.set_ylim(low, min(ax.get_ylim()[1], 2 * high - low))
         ax.set(xscale="log", xlabel=f"Return period in {self.unit}", ylabel="Level")
         ax.xaxis.set_major_formatter("{x:g}")
         add_legend(ax, self.lines_, list(self.curves))

@@ -1,0 +1,197 @@
+"""Return curves of two columns, over their record."""
+
+from collections.abc import Hashable
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skvario._tables import as_frame, find_columns, load
+from skvario._utils.typing import Floats, Seed, Table
+from skvario._utils.wrappers import find, risk_step
+from skvario.inspection import bootstrap
+from skvario.plotting._style import COLORS, PLAIN, add_legend, get_axes, get_labels
+
+_TITLES = {"and": "Both exceeded", "or": "Either exceeded", "contour": "Contour"}
+
+
+class ReturnCurveDisplay:
+    """The combinations of two columns that come once in a period, with the likeliest.
+
+    The points are the record's rows; with a `scaler` they are brought to the conditions
+    of the curves. With a `gap`, the rows of one episode count once.
+
+    Parameters
+    ----------
+    record : ndarray of shape (n_samples, 2)
+        The rows.
+    curves, events : dict of ndarray
+        For each period in years, the points of its curve, and its design event.
+    labels : sequence of two str
+        Those of the axes.
+    kind : {"and", "or", "contour"}, default="and"
+        That of the curves.
+    bands : dict of ndarray, default=None
+        For each period, an inner and an outer curve.
+
+    Attributes
+    ----------
+    lines_, markers_ : list of matplotlib Line2D
+        Each period's curve, and its design event.
+    bands_ : list of matplotlib Polygon
+        Each period's band, if there are any.
+    points_ : matplotlib Line2D
+        The record.
+    ax_ : matplotlib Axes
+        The axes that were drawn on.
+    figure_ : matplotlib Figure
+        Their figure.
+
+    Examples
+    --------
+    >>> from skvario.models import Logistic
+    >>> from skvario.plotting import ReturnCurveDisplay
+    >>> from skvario.risk import JointTail
+    >>> X = Logistic(0.5, 3).sample_max_stable(2000, random_state=0)
+    >>> risk = JointTail(rows_per_year=50).fit(X)
+    >>> display = ReturnCurveDisplay.from_estimator(risk, X, 0, 2, years=[10, 100])
+    """
+
+    def __init__(
+        self,
+        record: Floats,
+        curves: dict[float, Floats],
+        events: dict[float, Floats],
+        labels: list[str],
+        kind: str = "and",
+        bands: dict[float, Floats] | None = None,
+    ) -> None:
+        self.record = record
+        self.curves = curves
+        self.events = events
+        self.labels = labels
+        self.kind = kind
+        self.bands = bands
+
+    @classmethod
+    def from_estimator(
+        cls,
+        risk: Any,
+        X: Table,
+        x: Hashable = 0,
+        y: Hashable = 1,
+        years: float | ArrayLike = (10, 100),
+        kind: str = "and",
+        *,
+        n_resamples: int | None = None,
+        confidence_level: float = 0.95,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        ax: Any = None,
+    ) -> Self:
+        """Draw the `return_curve` of a fitted `JointTail`, or of its `under`.
+
+        `n_resamples` asks for a `bootstrap` band, which holds point by point. `X` must
+        then be the record of the fit.
+        """
+        step, seen = risk_step(risk, X)
+        rows = step._rows_now(as_frame(load(seen)))
+        found = _curves(step, x, y, years, kind)
+        periods = np.ravel(years).tolist()
+        events = np.asarray(step.design_event(x, y, periods, kind))
+        names, d = step._variable_names(), rows.shape[1]
+        columns = find_columns([x, y], names, d, "x and y")
+        bands = None
+        if n_resamples:
+            conditions = getattr(step, "conditions", None)
+            statistic = partial(_stretches, found, conditions, (x, y, years, kind))
+            result = bootstrap(
+                step._fit if conditions else risk,
+                X,
+                n_resamples,
+                confidence_level=confidence_level,
+                n_jobs=n_jobs,
+                random_state=random_state,
+                statistic=statistic,
+            )
+            cuts = np.cumsum([len(curve) for curve in found])[:-1]
+            ends = np.split(np.array([result.low, result.high])[..., None], cuts, 1)
+            bands = {
+                period: _centre(curve, kind) + own * (curve - _centre(curve, kind))
+                for period, curve, own in zip(periods, found, ends, strict=True)
+            }
+        return cls(
+            rows[:, columns],
+            dict(zip(periods, found, strict=True)),
+            dict(zip(periods, events, strict=True)),
+            [get_labels(names, d)[j] for j in columns],
+            kind,
+            bands,
+        ).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on `ax`, by default a new figure."""
+        self.ax_ = ax = get_axes(ax, (7, 5))
+        self.figure_, self.lines_, self.markers_, self.bands_ = ax.figure, [], [], []
+        size = float(np.clip(250 / np.sqrt(len(self.record)), 1.5, 6))
+        (self.points_,) = ax.plot(
+            *self.record.T, ".", ms=size, color="0.55", rasterized=True
+        )
+        for k, (period, curve) in enumerate(self.curves.items()):
+            color = COLORS[k % len(COLORS)]
+            self.lines_ += ax.plot(*curve.T, color=color)
+            self.markers_ += ax.plot(*self.events[period], "D", color=color, mec="w")
+        # A band, or the ends of an "or" curve, may go so far as to flatten all else.
+        bounded = self.events if self.kind == "or" else self.curves
+        seen = np.vstack([self.record, *bounded.values()])
+        low, high = np.nanmin(seen, axis=0), np.nanmax(seen, axis=0)
+        for line, (inner, outer) in zip(
+            self.lines_, (self.bands or {}).values(), strict=False
+        ):
+            outline = np.r_[inner, outer[::-1]].T
+            self.bands_ += ax.fill(*outline, color=line.get_color(), alpha=0.18, lw=0)
+        margin = (high - low) / 20
+        top = np.minimum(ax.dataLim.max + margin, high + 8 * margin)
+        ax.set(xlim=(low[0] - margin[0], top[0]), ylim=(low[1] - margin[1], top[1]))
+        ax.set_xlabel(self.labels[0], **PLAIN)
+        ax.set_ylabel(self.labels[1], **PLAIN)
+        labels = [f"{p:g} year{'' if p == 1 else 's'}" for p in self.curves]
+        add_legend(ax, [*self.lines_, self.markers_[0]], [*labels, "Design event"])
+        ax.get_legend().set_title(_TITLES[self.kind])
+        return self
+
+
+def _curves(risk: Any, x: Hashable, y: Hashable, years: Any, kind: str) -> list[Floats]:
+    curves = risk.return_curve(x, y, np.ravel(years), kind)
+    if isinstance(curves, list):
+        return curves
+    return np.split(curves.to_numpy(), np.flatnonzero(curves.index.codes[1] == 0)[1:])
+
+
+def _centre(curve: Floats, kind: str) -> Floats:
+    """Return a point from which each direction meets a curve, and its like, once."""
+    low, high = curve.min(axis=0), curve.max(axis=0)
+    return {"and": low, "or": 2 * low - high, "contour": curve.mean(axis=0)}[kind]
+
+
+def _stretches(
+    curves: list[Floats], conditions: Any, question: tuple[Any, ...], fit: Any
+) -> Floats:
+    """Return how much farther from the centre a refit's curves are, at each point."""
+    risk, stretches = find(fit, "return_period"), []
+    others = _curves(risk.under(**conditions) if conditions else risk, *question)
+    for curve, other in zip(curves, others, strict=True):
+        centre = _centre(curve, kind := question[-1])
+        ways, corners = ((points - centre) @ [1, 1j] for points in (curve, other))
+        if kind != "contour":  # its ends go on along the axes
+            ends = np.abs(ways).max() * np.array(
+                [-1, -1j] if kind == "and" else [1j, 1]
+            )
+            corners = np.r_[corners, corners[[0, -1]] + 1e3 * ends]
+        angles, first = np.unique(np.angle(corners), return_index=True)
+        k = angles.searchsorted(np.angle(ways)) % len(first)
+        start, side = corners[first][k - 1], corners[first][k] - corners[first][k - 1]
+        # The points are complex numbers, and these are cross products.
+        stretches.append((start.conj() * side).imag / (ways.conj() * side).imag)
+    return np.concatenate(stretches)
