@@ -30,11 +30,14 @@ def run(script, *args):
         ("currencies", "Cross-validation over years chose"),
         ("unusual_days", "extreme days score lower"),
         ("danube", "ExtremalTree: 30 edges"),
+        ("warming", "times as often"),
+        ("sea_wall", "the most likely has waves above"),
     ],
 )
 def test_stories(name, finding, tmp_path):
-    path = [shared("data/danube.rda")] if name == "danube" else []
-    printed = run(f"{name}.py", *path, "--output", tmp_path)
+    args = [shared("data/danube.rda")] if name == "danube" else []
+    args += ["--resamples", "3"] * (name == "sea_wall")
+    printed = run(f"{name}.py", *args, "--output", tmp_path)
     assert finding in printed
     if name == "quickstart":
         assert "Most dependent: the Deutsche mark and the Swiss franc" in printed
@@ -49,6 +52,8 @@ def test_stories(name, finding, tmp_path):
         ("joint_risk", ["--parts", "margins", "--repeats", "1"], "over a plain fit"),
         ("spatial", ["--parts", "grid", "--side", "6"], "6 × 6 grid"),
         ("reading", ["--rows", "500", "--parts", "files"], "peak memory"),
+        ("records", ["--laws", "spells", "--repeats", "1", "--no-costs"], "counted"),
+        ("shapes", ["--help"], "--repeats"),
         ("speed", ["--help"], "--parts"),
         ("gaps", ["--help"], "--parts"),
         ("larger_than_memory", ["--help"], "--gigabytes"),
