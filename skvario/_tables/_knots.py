@@ -12,6 +12,8 @@ import numpy as np
 
 from skvario._utils.typing import Floats
 
+# A column with too many distinct values to keep them all keeps at most so many.
+_ENOUGH = 2**12
 # Counts times this have a finite slope even between the nearest floats.
 _SMALL = 2.0**-100
 
@@ -68,7 +70,8 @@ def _choose(up_to: np.ndarray, size: int) -> np.ndarray:
     if len(up_to) <= size:
         return np.arange(len(up_to))
     kept = np.zeros(len(up_to), dtype=bool)
-    kept[up_to[:-1].searchsorted(_wanted_ranks(round(up_to[-1]), size))] = True
+    wanted = _wanted_ranks(round(up_to[-1]), min(size, _ENOUGH))
+    kept[up_to[:-1].searchsorted(wanted)] = True
     return np.flatnonzero(kept)
 
 

@@ -70,7 +70,7 @@ def _sort(block: Floats, out: Floats) -> Ints:
     n = block.shape[1]
     low_bits = (1 << (n - 1).bit_length()) - 1
     with np.errstate(over="ignore"):
-        shifted = block - np.fmin.reduce(block, axis=1, keepdims=True)
+        shifted = block - np.fmin.reduce(block, axis=1, keepdims=True, initial=np.inf)
     # Without their sign bit, floats sort as integers do, with NaN last.
     order = shifted.view(np.int64)
     order &= np.iinfo(np.int64).max - low_bits
@@ -139,8 +139,8 @@ def rank_among(training: Floats, values: Floats, ties: str = "average") -> Float
     "max". Under "ordinal" and "random", equal values spread in order over the ranks
     of the training values that they equal.
     """
-    order = np.argsort(values, kind="stable" if ties in TIES[2:] else None)
-    ascending = values[order]
+    ascending = np.empty(len(values))
+    (order,) = _sort(values[None], out=ascending[None])
     below, up_to = count_among(training, ascending)
     if ties == "max":
         shared = up_to.astype(np.float64)
