@@ -14,7 +14,6 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -25,18 +24,6 @@ from sklearn.pipeline import make_pipeline
 from skvario import EnsembleVVariogram, RankStandardizer, Thresholder
 
 FILE_BYTES = 10e6
-# Python and the libraries fill most of 500 MB, so Dask would spill and pause all the
-# time. With these settings nothing is spilled, and a worker that passes its limit dies.
-SETTINGS = {
-    "distributed.worker.memory.target": False,
-    "distributed.worker.memory.spill": False,
-    "distributed.worker.memory.pause": False,
-    "distributed.worker.profile.enabled": False,
-    "distributed.nanny.pre-spawn-environ.ARROW_DEFAULT_MEMORY_POOL": "system",
-    # Let glibc reuse the memory of small arrays.
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**21,
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**24,
-}
 
 
 def write_table(folder, n_files, d, gaps):
@@ -112,6 +99,7 @@ def main():
     parser.add_argument("--gigabytes", type=float, default=4)
     parser.add_argument("--columns", type=int, default=20)
     parser.add_argument("--gaps", type=float, default=0, help="share of empty cells")
+    parser.add_argument("--memory", default="1GB", help="the limit of each worker")
     args = parser.parse_args()
     if shutil.disk_usage(tempfile.gettempdir()).free < 2e9 * args.gigabytes:
         parser.error("The temporary folder has too little room. Set TMPDIR.")
@@ -120,11 +108,10 @@ def main():
         n_files = int(np.ceil(1e9 * args.gigabytes / FILE_BYTES))
         paths = write_table(folder, n_files, args.columns, args.gaps)
         tenth = paths[: max(n_files // 10, 1)]
-        dask.config.set(SETTINGS)
         cluster = LocalCluster(
             n_workers=2,
             threads_per_worker=1,
-            memory_limit="500MB",
+            memory_limit=args.memory,
             host="127.0.0.1",
             dashboard_address=None,
             local_directory=folder,
