@@ -1,14 +1,14 @@
 """What one pass over a Dask table can tell, in space that its length does not set."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skvario._tables._knots import count_among, make_knots, merge_knots, values_at
 from skvario._tables._read import read_table
-from skvario._utils.lazy import reduce_rows
+from skvario._utils.lazy import add, reduce_rows
 from skvario._utils.memory import BLOCK_SIZE
 from skvario._utils.typing import Floats, Ints, Rows
 
@@ -28,8 +28,8 @@ class Survey(NamedTuple):
     stride: int
     #: Rows that are not empty.
     n_rows: int
-    #: Cells above 0.
-    n_positive: int
+    #: What else was counted on the way.
+    tally: Any
 
     @property
     def n_observed(self) -> Ints:
@@ -47,9 +47,17 @@ class Survey(NamedTuple):
         return table
 
 
-def survey(X: Rows, min_rows: int = 1, n_knots: int = 2048) -> Survey:
-    """Summarise `X` in one pass. By default, ranks are right to about 0.1%."""
-    found = reduce_rows(partial(_of, n_knots), X, partial(_merge, n_knots))
+def survey(
+    X: Rows,
+    min_rows: int = 1,
+    n_knots: int = 2048,
+    count: Callable[[Floats], Any] = len,
+) -> Survey:
+    """Summarise `X` in one pass, and add up `count` of its blocks in the same.
+
+    By default, ranks are right to about 0.1%.
+    """
+    found = reduce_rows(partial(_of, n_knots, count), X, partial(_merge, n_knots))
     read_table(found.sample, min_rows=min_rows)  # the same error for too few rows
     return found
 
@@ -69,10 +77,10 @@ def _count(values: list[Floats], X: Floats) -> tuple[np.ndarray, ...]:
     return tuple(map(np.array, map(count_among, _sorted_columns(X), values)))
 
 
-def _of(n_knots: int, X: Floats) -> Survey:
+def _of(n_knots: int, count: Callable[[Floats], Any], X: Floats) -> Survey:
     knots = [make_knots(column, n_knots) for column in _sorted_columns(X)]
     n_rows = len(X) - int(np.isnan(X).all(axis=1).sum())
-    return Survey(knots, *_thin(X, 1), n_rows, int(np.count_nonzero(X > 0)))
+    return Survey(knots, *_thin(X, 1), n_rows, count(X))
 
 
 def _merge(n_knots: int, first: Survey, second: Survey) -> Survey:
@@ -82,7 +90,7 @@ def _merge(n_knots: int, first: Survey, second: Survey) -> Survey:
         list(map(partial(merge_knots, size=n_knots), first.knots, second.knots)),
         *_thin(rows, stride),
         first.n_rows + second.n_rows,
-        first.n_positive + second.n_positive,
+        add(first.tally, second.tally),
     )
 
 

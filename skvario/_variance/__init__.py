@@ -11,7 +11,7 @@ The rest reaches the same numbers faster:
 """
 
 from skvario._variance._definition import ensemble_variogram, v_variogram
-from skvario._variance._half_spaces import count_members
+from skvario._variance._half_spaces import count_members, mean_exceedances
 from skvario._variance._mean import MeanVariogram, mean_variogram
 from skvario._variance._pairwise import iter_variograms
 from skvario._variance._pooled import pooled_variograms

@@ -70,6 +70,11 @@ def count_members(Y: Rows, directions: Floats) -> Ints:
     return reduce_rows(count, Y)
 
 
+def mean_exceedances(Y: Floats) -> float:
+    """Return the mean size of the unit half-spaces, which is a mass of one."""
+    return np.count_nonzero(Y > 0) / Y.shape[1]
+
+
 def iter_members(
     X: Floats, directions: Floats, thresholds: Sequence[float] = (0.0,)
 ) -> Iterator[tuple[int, slice, Ints, Bools]]:

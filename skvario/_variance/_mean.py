@@ -25,10 +25,17 @@ class MeanVariogram(NamedTuple):
     effective_rows: float
 
 
-def mean_variogram(Y: Rows, directions: Floats, min_rows: int) -> MeanVariogram:
-    """Average Γ̂^v over the half-spaces with at least `min_rows` rows of `Y`."""
-    # A row's weight depends on how full the half-spaces are, which no one block knows.
-    sizes, origin = count_members(Y, directions) if is_lazy(Y) else None, find_origin(Y)
+def mean_variogram(
+    Y: Rows, directions: Floats, min_rows: int, sizes: Ints | None = None
+) -> MeanVariogram:
+    """Average Γ̂^v over the half-spaces with at least `min_rows` rows of `Y`.
+
+    A row's weight depends on how full the half-spaces are, which no one block of a Dask
+    array knows. Their `sizes`, if you have them, save a pass.
+    """
+    if sizes is None and is_lazy(Y):
+        sizes = count_members(Y, directions)
+    origin = find_origin(Y)
     add_up = partial(_sum_block, directions, min_rows, sizes, origin)
     counts, totals, of_rows, weight, squares, n_cells = reduce_rows(add_up, Y)
     used, worth = counts >= min_rows, float(effective_rows(weight, squares))

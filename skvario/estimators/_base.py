@@ -8,19 +8,28 @@ from sklearn.base import BaseEstimator
 
 from skvario._tables import validate_table
 from skvario._utils.fitting import all_or_nothing
+from skvario._utils.lazy import is_lazy, select_rows
+from skvario._utils.memory import check_width
 from skvario._utils.messages import warn
 from skvario._utils.params import check_count
 from skvario._utils.typing import Floats, Ints, Names, Rows, Table
-from skvario._variance import MeanVariogram, mean_variogram
+from skvario._variance import (
+    MeanVariogram,
+    count_members,
+    mean_exceedances,
+    mean_variogram,
+)
 from skvario.estimators._input_checks import (
     check_any_half_space,
     check_nan_policy,
     check_not_degenerate,
     check_pairs_estimated,
     check_thresholded,
+    survey_thresholded,
 )
 from skvario.estimators._mixins import TailsMixin
 from skvario.estimators._shrinkage import check_shrinkage, shrink
+from skvario.preprocessing import extreme_rows
 
 
 class BaseVVariogram(TailsMixin, BaseEstimator):
@@ -63,11 +72,22 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
             self, X, reset=True, lazy=True, min_rows=2, min_columns=2
         )
         check_nan_policy(data, self.nan_policy, names)
-        Y, tails, per_column = check_thresholded(data, names)
-        self._remember_tails(tails)
-
+        check_width(data.shape)
+        lazy = is_lazy(data)
+        Y = select_rows(extreme_rows, data) if lazy else check_thresholded(data, names)
         directions = self._choose_directions(data, Y, names)
-        variogram, counts, effective_rows = self._estimate(data, Y, directions, names)
+        if lazy:  # the pass that checks the rows also counts them
+            found = survey_thresholded(
+                data,
+                names,
+                lambda rows: (mean_exceedances(rows), count_members(rows, directions)),
+            )
+        per_column, sizes = found.tally if lazy else (mean_exceedances(Y), None)
+        self._remember_tails(found if lazy else data)
+
+        variogram, counts, effective_rows = self._estimate(
+            data, Y, directions, names, sizes
+        )
         used = counts >= min_rows
         if not used.all():
             warn(
@@ -86,9 +106,14 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         return self
 
     def _estimate(
-        self, X: Rows, Y: Rows, directions: Floats, names: Names
+        self,
+        X: Rows,
+        Y: Rows,
+        directions: Floats,
+        names: Names,
+        sizes: Ints | None = None,
     ) -> MeanVariogram:
-        estimate = mean_variogram(Y, directions, self.min_exceedances)
+        estimate = mean_variogram(Y, directions, self.min_exceedances, sizes)
         check_any_half_space(estimate.counts, self.min_exceedances)
         check_pairs_estimated(estimate.variogram, X, names)
         return estimate

@@ -10,6 +10,7 @@ from skvario._utils.typing import Floats, Rows, Seed, Table
 from skvario.estimators._input_checks import (
     check_pairs_estimated,
     check_thresholded,
+    survey_thresholded,
 )
 from skvario.exceptions import TooFewExceedancesError
 from skvario.metrics import count_joint
@@ -57,8 +58,10 @@ def empirical_chi(
     """
     data, names, _ = table = read_table(X, min_rows=2, min_columns=2, lazy=True)
     check_width(data.shape)
-    if quantile is None:
-        Y = check_thresholded(data, names)[0]
+    if quantile is None and is_lazy(data):
+        survey_thresholded(Y := data, names)
+    elif quantile is None:
+        Y = check_thresholded(data, names)
     elif is_lazy(data):
         ranker = RankStandardizer(ties, random_state=random_state)
         for step in ranker, Thresholder(check_fraction(quantile, "quantile")):

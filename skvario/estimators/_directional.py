@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
 from skvario._tables import read_table
-from skvario._utils.memory import check_memory
+from skvario._utils.memory import check_memory, check_width
 from skvario._utils.messages import warn
 from skvario._utils.params import check_count
 from skvario._utils.typing import Direction, Table
-from skvario._variance import count_members, iter_variograms
+from skvario._variance import count_members, iter_variograms, mean_exceedances
 from skvario.estimators._input_checks import check_any_half_space, check_thresholded
 from skvario.geometry import check_directions
 
@@ -49,7 +49,8 @@ def directional_variograms(
     """
     min_rows = check_count(min_exceedances, "min_exceedances", 2)
     data, names, _ = read_table(X, min_rows=2, min_columns=2)
-    Y, _, per_column = check_thresholded(data, names)
+    check_width(data.shape)
+    Y = check_thresholded(data, names)
     d = Y.shape[1]
     vectors = check_directions(directions, d, names)
     check_memory(
@@ -69,5 +70,5 @@ def directional_variograms(
         variograms=variograms,
         directions=vectors,
         n_exceedances=counts,
-        half_space_mass=counts / per_column,
+        half_space_mass=counts / mean_exceedances(Y),
     )

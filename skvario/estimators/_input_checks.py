@@ -1,10 +1,12 @@
 """Checks on what goes into an estimate, and on what comes out."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from skvario._tables import Survey, check_columns_vary, column_range, survey
-from skvario._utils.lazy import is_lazy, reduce_rows, select_rows
-from skvario._utils.memory import check_width
+from skvario._utils.lazy import reduce_rows
 from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.params import check_option
 from skvario._utils.typing import Floats, Ints, Names, Rows
@@ -13,21 +15,21 @@ from skvario.metrics import count_overlap
 from skvario.preprocessing import extreme_rows, warn_unless_thresholded
 
 
-def check_thresholded(X: Rows, names: Names) -> tuple[Rows, Survey | Floats, float]:
-    """Warn if `X` plainly is raw data; that takes one pass over a Dask array.
-
-    Return its extreme rows, what `Tails` needs of it, and a column's mean number of
-    exceedances.
-    """
-    check_width(X.shape)
-    if is_lazy(X):
-        Y, found = select_rows(extreme_rows, X), survey(X, min_rows=2)
-        check_columns_vary(*column_range(found.quantiles()), names)
-        warn_unless_thresholded(found.sample, extreme_rows(found.sample), names)
-        return Y, found, found.n_positive / X.shape[1]
+def check_thresholded(X: Floats, names: Names) -> Floats:
+    """Return the extreme rows of `X`, and warn if it plainly is raw data."""
     check_columns_vary(*column_range(X), names)
     warn_unless_thresholded(X, Y := extreme_rows(X), names)
-    return Y, X, np.count_nonzero(Y > 0) / X.shape[1]
+    return Y
+
+
+def survey_thresholded(
+    X: Rows, names: Names, count: Callable[[Floats], Any] = len
+) -> Survey:
+    """Check a Dask array likewise, and add up `count` of its extreme rows: one pass."""
+    found = survey(X, min_rows=2, count=lambda rows: count(extreme_rows(rows)))
+    check_columns_vary(*column_range(found.quantiles()), names)
+    warn_unless_thresholded(found.sample, extreme_rows(found.sample), names)
+    return found
 
 
 def check_nan_policy(X: Rows, nan_policy: str, names: Names) -> None:

@@ -9,7 +9,12 @@ import numpy as np
 from skvario._utils.params import as_list, check_option
 from skvario._utils.progress import advance
 from skvario._utils.typing import Floats, Ints, Names, Seed
-from skvario._variance import count_members, mean_variogram, pooled_variograms
+from skvario._variance import (
+    count_members,
+    mean_exceedances,
+    mean_variogram,
+    pooled_variograms,
+)
 from skvario.estimators import make_directions
 from skvario.geometry import to_pairs
 from skvario.preprocessing import (
@@ -69,11 +74,11 @@ class Candidates(NamedTuple):
         """Return the directions that a candidate uses, with their rows and masses."""
         Y = extreme_rows(subtract_threshold(margins, quantile, scale))
         counts = count_members(Y, self.direction_sets[directions])
-        used, per_column = counts >= self.min_rows, np.count_nonzero(Y > 0) / Y.shape[1]
+        used = counts >= self.min_rows
         return (
             self.direction_sets[directions][used],
             counts[used],
-            counts[used] / per_column,
+            counts[used] / mean_exceedances(Y),
         )
 
 

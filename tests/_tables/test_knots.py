@@ -40,9 +40,9 @@ def test_few_knots_are_dense_in_the_tail(order):
 def test_a_survey_counts_every_row_and_samples_evenly():
     X = np.arange(600_000.0).reshape(-1, 2) - 10
     X[100:110], X[200:205, 1] = np.nan, np.nan
-    found = survey(da.from_array(X, ((0, 1, 250_000, 0, 49_999), 2)))
+    found = survey(da.from_array(X, ((0, 1, 250_000, 0, 49_999), 2)), count=np.nansum)
     assert found.n_rows == len(X) - 10
-    assert found.n_positive == (X > 0).sum()
+    assert found.tally == np.nansum(X)
     assert_array_equal(found.n_observed, np.isfinite(X).sum(axis=0))
     assert len(found.sample) < len(X) / 4
     levels = [0, 0.1, 0.5, 0.9, 1]

@@ -105,7 +105,7 @@ def test_gaps_in_several_passes_and_half_spaces_left_out(monkeypatch):
     assert_allclose(fits[1].effective_rows_, fits[0].effective_rows_, rtol=1e-10)
 
 
-def test_a_fit_makes_six_passes_and_does_not_grow(few_knots):
+def test_a_fit_makes_five_passes_and_does_not_grow(few_knots):
     reads = Counter()
 
     def read(block, block_id):
@@ -116,7 +116,7 @@ def test_a_fit_makes_six_passes_and_does_not_grow(few_knots):
     for n in (40_000, 400_000):
         X = da.from_array(long_table(n, 2), n // 4).map_blocks(read, meta=np.ones(0))
         sizes.append(len(pickle.dumps(pipeline(0.99, "unit").fit(X))))
-    assert list(reads.values()) == [6] * 8
+    assert list(reads.values()) == [5] * 8
     assert sizes[1] < 1.1 * sizes[0]
 
 
@@ -222,7 +222,7 @@ def apart(X):
         (lambda X: X.assign(c=7), pipeline()[2:]),
         (lambda X: X.assign(c=X.c.where(X.index != 9, np.inf)), pipeline()),
         (lambda X: X.assign(c="north"), pipeline()),
-        (lambda X: X.assign(c=pd.Timestamp("2000")), pipeline()),
+        (lambda X: X.assign(c=pd.Timedelta("1D")), pipeline()),
         (lambda X: X[["a"]], pipeline()),
         (lambda X: X[:1], pipeline()),
         (lambda X: X[:0], pipeline()),
@@ -257,7 +257,7 @@ def test_a_killed_worker_changes_nothing(tmp_path, few_knots):
         if block_id[0] == 7 and os.getpid() != own_pid:
             with log.open("a") as file:
                 print(os.getpid(), file=file)
-            if len(log.read_text().split()) == 6:
+            if len(log.read_text().split()) == 5:
                 psutil.Process().kill()
         return block
 
@@ -270,6 +270,6 @@ def test_a_killed_worker_changes_nothing(tmp_path, few_knots):
         found = estimate(lazy, 0.99)
         client.wait_for_workers(2)  # a worker in mid-restart does not close cleanly
     readers = log.read_text().split()
-    assert readers[5] not in readers[6:] != []
+    assert readers[4] not in readers[5:] != []
     assert_allclose(found, undisturbed, rtol=1e-12)
     assert_allclose(found, estimate(X, 0.99), rtol=1e-3)
