@@ -41,6 +41,15 @@ def check_margins(X: Floats, quantile: float, names: Names) -> None:
         warn_about_ties(X, quantile, names, n)
 
 
+def plainly_suits(X: Floats, quantile: float) -> bool:
+    """Tell whether a sample is too near exponential for `check_margins` to object."""
+    n, (low, high) = np.isfinite(X).sum(axis=0).clip(1), column_range(X)
+    mean = np.nansum(X, axis=0) / n
+    share = _count_above(X, threshold_at(quantile)) / n / (1 - quantile)
+    near = (np.abs(mean - 1) < 0.1) & (np.abs(share - 1) < 0.2)
+    return bool((near & (low >= 0) & (high < np.log(n) + 15)).all())
+
+
 def warn_unless_thresholded(X: Floats, Y: Floats, names: Names) -> None:
     """Warn if `X`, whose extreme rows are `Y`, plainly is raw data."""
     # Above a threshold, values are near standard exponential on every scale.

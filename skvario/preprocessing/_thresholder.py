@@ -19,13 +19,20 @@ from skvario._utils.fitting import all_or_nothing
 from skvario._utils.lazy import is_lazy, map_rows
 from skvario._utils.params import check_fraction, check_option
 from skvario._utils.typing import Floats, Names, Rows, Table
-from skvario.preprocessing._margin_checks import check_margins, warn_not_exponential
+from skvario.preprocessing._margin_checks import (
+    check_margins,
+    plainly_suits,
+    warn_not_exponential,
+)
 from skvario.preprocessing._scales import (
     SCALES,
     from_scale,
     subtract_threshold,
     threshold_at,
 )
+
+# The check of a Dask table begins with about so many of its blocks, evenly spread.
+_FEW_BLOCKS = 4
 
 
 @lazy_output
@@ -84,7 +91,7 @@ class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
         quantile = check_fraction(self.quantile, "quantile")
         scale = check_option(self.scale, "scale", SCALES)
         margins, names, _ = validate_table(self, X, reset=True, lazy=True)
-        columns = survey(margins).quantiles() if is_lazy(margins) else margins
+        columns = _summarise(margins, quantile) if is_lazy(margins) else margins
         if len(columns) > 1:
             check_margins(columns, quantile, names)
         self.threshold_ = threshold_at(quantile, scale)
@@ -108,6 +115,15 @@ class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+def _summarise(margins: Rows, quantile: float) -> Floats:
+    """Return a short table to check, from a few blocks if those leave no doubt."""
+    if (step := margins.numblocks[0] // _FEW_BLOCKS) > 1:
+        few = survey(margins.blocks[step // 2 :: step], min_rows=0).quantiles()
+        if plainly_suits(few, quantile):
+            return few
+    return survey(margins).quantiles()
 
 
 def _subtract(quantile: float, scale: str, names: Names, margins: Floats) -> Floats:

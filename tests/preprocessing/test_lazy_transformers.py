@@ -144,3 +144,27 @@ def test_the_thresholder_warns_as_in_memory():
                 Thresholder(0.95).fit(form)
             messages.append(str(caught[0].message))
         assert messages[0] == messages[1]
+
+
+@pytest.mark.parametrize("order", ["shuffled", "sorted", "mostly empty"])
+def test_the_thresholder_reads_all_blocks_only_if_a_few_leave_doubt(order):
+    margins, reads = np.random.default_rng(0).standard_exponential((40_000, 2)), set()
+    if order == "sorted":
+        margins.sort(axis=0)
+    chunks = (40_000, *[0] * 19) if order == "mostly empty" else 2000
+
+    def read(block, block_id):
+        reads.add(block_id)
+        return block
+
+    Thresholder().fit(
+        da.from_array(margins, (chunks, 2)).map_blocks(read, meta=margins)
+    )
+    assert len(reads) == (4 if order == "shuffled" else 20)
+
+
+def test_the_thresholder_finds_ties_in_a_table_of_many_blocks():
+    X = long_frame().assign(c=lambda X: (X.c > 3) + 0.0)
+    margins = pd.DataFrame(RankStandardizer().fit_transform(X))
+    with pytest.warns(DataWarning, match="straddle"):
+        Thresholder(0.95).fit(dd.from_pandas(margins, 12))
