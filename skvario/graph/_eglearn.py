@@ -96,7 +96,9 @@ class EGLearn(BaseGraph):
             )
         variogram = step._valid_variogram()
         if auto:
-            alphas, path, self.criterion_ = self._search(variogram)
+            alphas, path, self.criterion_ = search_path(
+                variogram, self._effective_rows(), self.n_jobs, self.verbose
+            )
             chosen = self.criterion_.argmin()
         else:
             self.__dict__.pop("criterion_", None)
@@ -109,22 +111,25 @@ class EGLearn(BaseGraph):
         self.alpha_ = float(alphas[chosen])
         return path[chosen].copy(), variogram
 
-    def _search(self, variogram: Floats) -> tuple[Floats, Bools, Floats]:
-        """Return the penalties, their graphs, and the criterion of each."""
-        d, n_rows = len(variogram), self._effective_rows()
-        alphas, path, criteria = _ALPHAS, np.empty((0, d, d), dtype=bool), np.empty(0)
-        for stage in np.split(alphas, _N_STAGES if d > MOST_VOTERS else 1):
-            graphs = adjacency_path(variogram, stage, self.n_jobs, self.verbose)
-            path = np.append(path, graphs, axis=0)
-            best = criteria.min(initial=np.inf)
-            criteria = np.append(criteria, _criteria(variogram, graphs, n_rows))
-            if criteria[-len(stage) :].min() > best:
-                return alphas[: len(path)], path, criteria
-        if cut_off(path[-1]).size:  # no penalty at all gives the complete graph
-            alphas, full = np.append(alphas, 0.0), ~np.eye(d, dtype=bool)[None]
-            path = np.append(path, full, axis=0)
-            criteria = np.append(criteria, _criteria(variogram, full, n_rows))
-        return alphas, path, criteria
+
+def search_path(
+    variogram: Floats, n_rows: float, n_jobs: int | None = None, verbose: int = 0
+) -> tuple[Floats, Bools, Floats]:
+    """Return the penalties, their graphs, and the criterion of each."""
+    d = len(variogram)
+    alphas, path, criteria = _ALPHAS, np.empty((0, d, d), dtype=bool), np.empty(0)
+    for stage in np.split(alphas, _N_STAGES if d > MOST_VOTERS else 1):
+        graphs = adjacency_path(variogram, stage, n_jobs, verbose)
+        path = np.append(path, graphs, axis=0)
+        best = criteria.min(initial=np.inf)
+        criteria = np.append(criteria, _criteria(variogram, graphs, n_rows))
+        if criteria[-len(stage) :].min() > best:
+            return alphas[: len(path)], path, criteria
+    if cut_off(path[-1]).size:  # no penalty at all gives the complete graph
+        alphas, full = np.append(alphas, 0.0), ~np.eye(d, dtype=bool)[None]
+        path = np.append(path, full, axis=0)
+        criteria = np.append(criteria, _criteria(variogram, full, n_rows))
+    return alphas, path, criteria
 
 
 def _criteria(variogram: Floats, path: Bools, n_rows: float) -> Floats:
