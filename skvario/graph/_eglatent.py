@@ -10,10 +10,11 @@ from skvario._tables import load, read_table
 from skvario._utils.params import check_positive
 from skvario._utils.typing import Bools, Floats, Table
 from skvario._utils.wrappers import holds_search, layers
-from skvario.geometry import precision_to_variogram
+from skvario.geometry import complete, precision_to_variogram, variogram_to_precision
 from skvario.graph._adjacency import spanning_tree
 from skvario.graph._base import BaseGraph
-from skvario.graph._drivers import penalized_split, prune, refit
+from skvario.graph._drivers import Split, penalized_split, prune, refit
+from skvario.graph._eglearn import search_path
 from skvario.graph._likelihood import laplacian
 
 # The penalties of the path, over the variogram between near neighbours.
@@ -42,7 +43,9 @@ class EGLatent(BaseGraph):
     alpha : float or "auto", default="auto"
         The penalty, in the variogram's units; a larger one gives fewer edges and
         drivers. "auto" takes the one with the lowest ``criterion_``, and drops the
-        weakest drivers while that lowers it. A fixed penalty keeps them all.
+        weakest drivers while that lowers it. If the graph of `EGLearn` has a lower
+        criterion still, as it has around a hub, that is the result, with no driver. A
+        fixed penalty keeps all its drivers.
     gamma : float, default=2
         The price of drivers against edges; a larger one gives fewer drivers and more
         edges.
@@ -55,7 +58,8 @@ class EGLatent(BaseGraph):
         How each driver acts on each column, the strongest first. Away from the edges
         and the diagonal, ``precision_`` is ``-loadings_ @ loadings_.T``.
     sparse_, low_rank_ : ndarray of shape (n_features, n_features)
-        The S and L that minimise the penalised objective at ``alpha_``.
+        The S and L that minimise the penalised objective at ``alpha_``, before "auto"
+        drops any driver.
     alpha_ : float
         The penalty used.
     alphas_, criterion_ : ndarray of shape (n_alphas,)
@@ -121,7 +125,10 @@ class EGLatent(BaseGraph):
                     break
             self.alphas_ = unit * _ALPHAS[: len(splits)]
             self.alpha_ = float(self.alphas_[chosen])
-            split, kept = splits[chosen], pruned[chosen][1]
+            split = splits[chosen]
+            # The penalty is hard on a hub, whose many edges a driver mimics for less.
+            rival = _without_drivers(scaled, self._effective_rows())
+            kept = min(pruned[chosen], rival, key=lambda fit: fit[0])[1]
         else:
             for name in ("alphas_", "criterion_"):
                 self.__dict__.pop(name, None)
@@ -134,10 +141,19 @@ class EGLatent(BaseGraph):
         vectors, sizes, _ = np.linalg.svd(final.loadings, full_matrices=False)
         self.loadings_ = vectors * np.copysign(sizes, vectors.sum(axis=0)) / unit**0.5
         self.n_latent_ = len(sizes)
-        return split.adjacency, unit * precision_to_variogram(laplacian(final.weights))
+        return kept.adjacency, unit * precision_to_variogram(laplacian(final.weights))
 
     def _complete(self, variogram: Floats) -> Floats:
         return variogram  # the refit is whole already
+
+
+def _without_drivers(variogram: Floats, n_rows: float) -> tuple[float, Split]:
+    """Return the criterion of the graph that `EGLearn` chooses, and its split."""
+    _, path, criteria = search_path(variogram, n_rows)
+    adjacency = path[criteria.argmin()]
+    completed = complete(variogram, adjacency, tol=1e-6, max_iter=100)[0]
+    sparse = np.where(adjacency, variogram_to_precision(completed), 0)
+    return prune(variogram, Split(sparse, np.empty((len(sparse), 0))), n_rows)
 
 
 def _check_width(n_columns: int) -> None:

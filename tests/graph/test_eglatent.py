@@ -11,6 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from skvario import VVariogramCV
+from skvario.datasets import make_variogram
 from skvario.geometry import is_variogram, precision_to_variogram
 from skvario.graph import EGLatent, EGLearn
 from skvario.models import HuslerReiss
@@ -71,6 +72,14 @@ def test_it_finds_the_driver_that_misleads_eglearn():
     assert (latent.loadings_ > 0).all()
     f1 = [f1_score(graph.ravel(), g.adjacency_.ravel()) for g in (latent, plain)]
     assert f1[0] > max(f1[1], 0.9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hub_is_no_driver(seed):
+    truth = HuslerReiss(make_variogram(15, "sparse", random_state=seed))
+    fitted = EGLatent().fit(truth.sample_max_stable(2000, seed))
+    assert fitted.loadings_.shape == (15, fitted.n_latent_) == (15, 0)
+    assert f1_score((truth.precision < -1e-6).ravel(), fitted.adjacency_.ravel()) > 0.9
 
 
 def test_the_refit_keeps_the_edges_and_explains_the_rest_by_drivers(fit_to, weak):
