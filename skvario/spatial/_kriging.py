@@ -44,7 +44,7 @@ def _log_decorrelation() -> CubicSpline:
     return CubicSpline(logs, np.log(2 * simpson(surplus, x=w) / _SPREAD**2))
 
 
-class Law(NamedTuple):
+class KrigedLaw(NamedTuple):
     """What is known of each row at each site, on standardized Gumbel margins."""
 
     mean: Floats
@@ -71,7 +71,7 @@ class Law(NamedTuple):
         return _from_gumbel(median + np.sign(level - 0.5) * np.hypot(error, blur))
 
 
-def krige(z: Floats, variogram: Floats, to_targets: Iterable[Floats]) -> Law:
+def krige(z: Floats, variogram: Floats, to_targets: Iterable[Floats]) -> KrigedLaw:
     """Return the law at the targets, given rows `z` at the gauges, with any gaps.
 
     `to_targets` yields Γ between the gauges and one block of targets after another. An
@@ -102,7 +102,7 @@ def krige(z: Floats, variogram: Floats, to_targets: Iterable[Floats]) -> Law:
     freedom = _PRIOR_GAUGES + d - gaps.sum(axis=1, keepdims=True)
     misfit = np.sum(z @ precision * z, axis=1, keepdims=True)
     roughness = np.sqrt((_PRIOR_GAUGES - 2 + misfit) / freedom)
-    return Law(np.hstack(means), np.hstack(unknowns), roughness, freedom)
+    return KrigedLaw(np.hstack(means), np.hstack(unknowns), roughness, freedom)
 
 
 def to_gumbel(quantiles: Floats) -> Floats:
