@@ -49,6 +49,11 @@ def empirical_chi(
     -------
     ndarray of shape (n_features, n_features)
 
+    References
+    ----------
+    Coles, S., Heffernan, J. and Tawn, J. (1999). Dependence measures for extreme value
+    analyses. Extremes 2, 339–365.
+
     Examples
     --------
     >>> from skvario.estimators import empirical_chi

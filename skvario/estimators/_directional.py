@@ -38,6 +38,11 @@ def directional_variograms(
         ``variograms`` of shape (n_directions, n_features, n_features), and the
         ``directions``, ``n_exceedances`` and estimated ``half_space_mass`` of each.
 
+    References
+    ----------
+    Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
+    variograms for multivariate extremes.
+
     Examples
     --------
     >>> from skvario.estimators import directional_variograms

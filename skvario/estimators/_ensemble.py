@@ -67,6 +67,14 @@ class EnsembleVVariogram(BaseVVariogram):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    References
+    ----------
+    Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
+    variograms for multivariate extremes.
+
+    Engelke, S. and Volgushev, S. (2022). Structure learning for extremal tree models.
+    Journal of the Royal Statistical Society B.
+
     Examples
     --------
     >>> from sklearn.pipeline import make_pipeline

@@ -58,6 +58,11 @@ class Madogram(TailsMixin, BaseEstimator):
     DriftWarning
         If `X` has dates, and a season or a trend clearly changes χ.
 
+    References
+    ----------
+    Cooley, D., Naveau, P. and Poncet, P. (2006). Variograms for spatial max-stable
+    random fields. In Dependence in Probability and Statistics. Springer.
+
     Examples
     --------
     >>> from skvario.estimators import Madogram

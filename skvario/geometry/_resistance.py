@@ -62,6 +62,11 @@ def resistance_curvature(variogram: ArrayLike) -> Floats:
     -------
     ndarray of shape (n_features,)
 
+    References
+    ----------
+    Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
+    variograms for multivariate extremes.
+
     Examples
     --------
     >>> from skvario.geometry import resistance_curvature
@@ -84,6 +89,11 @@ def resistance_radius(variogram: ArrayLike) -> float:
     Returns
     -------
     float
+
+    References
+    ----------
+    Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
+    variograms for multivariate extremes.
 
     Examples
     --------
@@ -108,6 +118,11 @@ def least_mass_direction(variogram: ArrayLike) -> Floats:
     Returns
     -------
     ndarray of shape (n_features,)
+
+    References
+    ----------
+    Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
+    variograms for multivariate extremes.
 
     Examples
     --------

@@ -42,6 +42,11 @@ def complete_variogram(
     ConvergenceWarning
         If `tol` was not reached, as when no valid variogram has these entries.
 
+    References
+    ----------
+    Hentschel, M., Engelke, S. and Segers, J. (2022). Statistical inference for
+    Hüsler–Reiss graphical models through matrix completions. arXiv:2210.14292.
+
     Examples
     --------
     >>> from skvario.graph import complete_variogram

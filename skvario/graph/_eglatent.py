@@ -77,6 +77,11 @@ class EGLatent(BaseGraph):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    References
+    ----------
+    Engelke, S. and Taeb, A. (2024). Extremal graphical modeling with latent variables
+    via convex optimization. arXiv:2403.09604.
+
     Examples
     --------
     Ten columns that are joined only through an eleventh, which is not observed:

@@ -64,6 +64,11 @@ class EGLearn(BaseGraph):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    References
+    ----------
+    Engelke, S., Lalancette, M. and Volgushev, S. (2021). Learning extremal graphical
+    structures in high dimensions. arXiv:2111.00840.
+
     Examples
     --------
     >>> from skvario.datasets import make_variogram

@@ -45,6 +45,11 @@ class EMTP2(BaseGraph):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    References
+    ----------
+    Röttger, F., Engelke, S. and Zwiernik, P. (2023). Total positivity in multivariate
+    extremes. Annals of Statistics.
+
     Examples
     --------
     >>> from skvario.datasets import make_variogram

@@ -31,6 +31,11 @@ class ExtremalTree(BaseGraph):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    References
+    ----------
+    Engelke, S. and Volgushev, S. (2022). Structure learning for extremal tree models.
+    Journal of the Royal Statistical Society B.
+
     Examples
     --------
     >>> from skvario.graph import ExtremalTree

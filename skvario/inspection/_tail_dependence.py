@@ -54,6 +54,14 @@ def tail_dependence(
           `JointTail` by 3 to 1; else, or if η is plainly too low to last, "undecided".
           Opposed columns count as fading.
 
+    References
+    ----------
+    Ledford, A. W. and Tawn, J. A. (1996). Statistics for near independence in
+    multivariate extreme values. Biometrika 83, 169–187.
+
+    Coles, S., Heffernan, J. and Tawn, J. (1999). Dependence measures for extreme value
+    analyses. Extremes 2, 339–365.
+
     Examples
     --------
     >>> from skvario.inspection import tail_dependence

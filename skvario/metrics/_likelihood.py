@@ -34,6 +34,11 @@ def pairwise_log_likelihood(Y: Table, variogram: ArrayLike) -> Floats:
     ndarray of shape (n_samples,)
         Higher is better. Always finite, and 0 for a row without an exceedance.
 
+    References
+    ----------
+    Padoan, S. A., Ribatet, M. and Sisson, S. A. (2010). Likelihood-based inference for
+    max-stable processes. Journal of the American Statistical Association 105, 263–277.
+
     Examples
     --------
     >>> from skvario.metrics import pairwise_log_likelihood

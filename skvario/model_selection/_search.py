@@ -142,6 +142,14 @@ class VVariogramCV(TailsMixin, BaseEstimator):
     FadingDependenceWarning
         If ``chi_`` promises clearly more joint extremes than the top of `X` holds.
 
+    References
+    ----------
+    Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
+    variograms for multivariate extremes.
+
+    Coles, S., Heffernan, J. and Tawn, J. (1999). Dependence measures for extreme value
+    analyses. Extremes 2, 339–365.
+
     Examples
     --------
     >>> from skvario import VVariogramCV

@@ -19,6 +19,14 @@ class Dirichlet(LogGammaModel):
     alpha : array-like of shape (n_features,)
         Positive shapes. Larger ones mean stronger dependence.
 
+    References
+    ----------
+    Coles, S. G. and Tawn, J. A. (1991). Modelling extreme multivariate events. Journal
+    of the Royal Statistical Society B 53, 377–392.
+
+    Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
+    variograms for multivariate extremes.
+
     Examples
     --------
     >>> from skvario.models import Dirichlet

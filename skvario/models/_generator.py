@@ -38,6 +38,11 @@ class GeneratorModel(ParetoModel):
     random_state : int, Generator, RandomState or None, default=0
         Seeds the pool.
 
+    References
+    ----------
+    Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
+    variograms for multivariate extremes.
+
     Examples
     --------
     >>> from skvario.models import GeneratorModel

@@ -31,6 +31,14 @@ class HuslerReiss(ParetoModel):
     feature_names : sequence of str, default=None
         Names to use as directions; by default the columns of a data frame.
 
+    References
+    ----------
+    Hüsler, J. and Reiss, R.-D. (1989). Maxima of normal random vectors: between
+    independence and complete dependence. Statistics & Probability Letters 7, 283–286.
+
+    Dombry, C., Engelke, S. and Oesting, M. (2016). Exact simulation of max-stable
+    processes. Biometrika 103, 303–317.
+
     Examples
     --------
     >>> from skvario.models import HuslerReiss

@@ -19,6 +19,11 @@ class Logistic(LogGammaModel):
     n_features : int
         The dimension.
 
+    References
+    ----------
+    Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
+    variograms for multivariate extremes.
+
     Examples
     --------
     >>> from skvario.models import Logistic

@@ -57,6 +57,11 @@ def decluster(
         Each row has the date of its episode's rarest value. A pandas or xarray result
         notes in ``attrs`` how many years it stands for, which `JointTail` reads.
 
+    References
+    ----------
+    Davison, A. C. and Smith, R. L. (1990). Models for exceedances over high thresholds.
+    Journal of the Royal Statistical Society B 52, 393–442.
+
     Examples
     --------
     >>> from skvario.preprocessing import decluster

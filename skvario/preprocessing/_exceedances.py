@@ -38,6 +38,11 @@ def exceedances(
     -------
     ndarray of shape (n_exceedances, n_features)
 
+    References
+    ----------
+    Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
+    variograms for multivariate extremes.
+
     Examples
     --------
     >>> from skvario.preprocessing import exceedances

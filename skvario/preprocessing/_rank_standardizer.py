@@ -64,6 +64,11 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    References
+    ----------
+    Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
+    variograms for multivariate extremes.
+
     Examples
     --------
     >>> from skvario import RankStandardizer

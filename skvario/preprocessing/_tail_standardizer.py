@@ -47,6 +47,11 @@ class TailStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    References
+    ----------
+    Davison, A. C. and Smith, R. L. (1990). Models for exceedances over high thresholds.
+    Journal of the Royal Statistical Society B 52, 393–442.
+
     Examples
     --------
     >>> import numpy as np

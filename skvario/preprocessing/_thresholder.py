@@ -61,6 +61,11 @@ class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    References
+    ----------
+    Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
+    variograms for multivariate extremes.
+
     Examples
     --------
     >>> from skvario import Thresholder
