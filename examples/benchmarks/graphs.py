@@ -1,10 +1,6 @@
 """How well, and how fast, the graph estimators recover known graphs and fit tables."""
 
 import argparse
-import os
-import pickle
-import subprocess
-import sys
 import time
 import warnings
 from pathlib import Path
@@ -81,29 +77,10 @@ def recover(estimator, X, truth, names):
             row["best on the path"] = f1(fitted.adjacency_path_, truth).max()
         if name == "EGLatent":
             row["drivers"] = fitted.n_latent_
+            row["any"] = float(fitted.n_latent_ > 0)
             row["exactly one"] = float(fitted.n_latent_ == 1)
         rows.append(row)
     return rows
-
-
-def recover_all(cases, jobs):
-    results = Parallel(jobs)(delayed(recover)(*case) for case in cases)
-    return pd.DataFrame([row for rows in results for row in rows])
-
-
-def recover_with_baseline(folder, cases, jobs):
-    """Run EGLearn on the same samples, in a process that imports another skvario."""
-    code = (
-        "import pickle, sys, graphs; arguments = pickle.load(sys.stdin.buffer); "
-        "pickle.dump(graphs.recover_all(*arguments), sys.stdout.buffer)"
-    )
-    output = subprocess.check_output(
-        [sys.executable, "-c", code],
-        input=pickle.dumps(([(*case[:3], ["EGLearn"]) for case in cases], jobs)),
-        cwd=Path(__file__).parent,
-        env=os.environ | {"PYTHONPATH": str(folder.resolve())},
-    )
-    return pickle.loads(output).assign(graph="EGLearn, baseline")
 
 
 def report_scenario(name, args):
@@ -113,10 +90,8 @@ def report_scenario(name, args):
         variogram, truth = make(d, seed)
         X = HuslerReiss(variogram).sample_max_stable(n, seed)
         cases += [(estimator, X, truth, names) for estimator in estimators]
-    results = recover_all(cases, args.jobs)
-    if args.baseline:
-        others = recover_with_baseline(args.baseline, cases, args.jobs)
-        results = pd.concat([results, others])
+    recovered = Parallel(args.jobs)(delayed(recover)(*case) for case in cases)
+    results = pd.DataFrame([row for rows in recovered for row in rows])
     groups = results.groupby(["estimator", "graph"])
     table = groups.mean().assign(**{"error of F1": groups.F1.sem()})
     print(f"\nMean F1 over {repeats} graphs, {name}, d = {d}, n = {n}:")
@@ -152,14 +127,9 @@ if __name__ == "__main__":
         "--scenarios", nargs="*", choices=SCENARIOS, default=["sparse", "driver"]
     )
     parser.add_argument("--tables", nargs="*", type=Path, default=[], help="CSV files")
-    parser.add_argument(
-        "--baseline", type=Path, help="a checkout of another version, to compare with"
-    )
     parser.add_argument("--repeats", type=int)
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
-    if args.baseline and not (args.baseline / "skvario").is_dir():
-        parser.error(f"{args.baseline} has no folder skvario")
     for scenario in args.scenarios:
         report_scenario(scenario, args)
     for table in args.tables:

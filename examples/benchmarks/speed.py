@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from accuracy import TRUTHS
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 from scipy.stats import rankdata
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -143,6 +143,14 @@ def sampling():
     )
 
 
+def grid():
+    cells = np.indices((46, 50)).reshape(2, -1).T
+    sample = HuslerReiss(squareform(pdist(cells)) / 10).sample_max_stable
+    elapsed = processor_seconds(sample, 100, 0, repeats=1)
+    memory = peak_bytes(sample, 100, 0) / 1e6
+    print(f"100 maxima at 2300 sites take {elapsed:.0f} s and {memory:.0f} MB")
+
+
 def completion():
     variogram, chance = (
         make_variogram(200, random_state=0),
@@ -159,7 +167,9 @@ def completion():
 
 
 if __name__ == "__main__":
-    parts = {f.__name__: f for f in (fit, wide, tuned, search, sampling, completion)}
+    parts = {
+        f.__name__: f for f in (fit, wide, tuned, search, sampling, grid, completion)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     warnings.simplefilter("ignore", DataWarning)
