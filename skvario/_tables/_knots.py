@@ -6,11 +6,10 @@ evenly spread. With a knot for each distinct value, nothing is lost.
 """
 
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Floats, Ints
 
 # A column with too many distinct values to keep them all keeps at most so many.
 _ENOUGH = 2**12
@@ -22,6 +21,9 @@ def make_knots(ordered: Floats, size: int) -> Floats:
     """Return at most `size` knots for a column's sorted, observed values."""
     first = np.ones(len(ordered) + 1, dtype=bool)
     first[1:-1] = ordered[1:] != ordered[:-1]
+    if len(ordered) > size and first.all():  # without ties, a rank is a position
+        kept = _wanted_ranks(len(ordered), min(size, _ENOUGH)) - 1
+        return np.stack([ordered[kept], kept, kept + 1])
     edges = np.flatnonzero(first)
     kept = _choose(edges[1:], size)
     return np.stack([ordered[edges[kept]], edges[kept], edges[kept + 1]])
@@ -42,19 +44,31 @@ def count_among(column: Floats, ascending: Floats) -> tuple[Floats, Floats]:
     The column is given as its sorted values, or as knots.
     """
     if column.ndim == 1:
-        return column.searchsorted(ascending), column.searchsorted(ascending, "right")  # type: ignore[return-value]
+        return _find(column, ascending)  # type: ignore[return-value]
     knots, below, up_to = column
     on_knots = np.append(0, np.cumsum(up_to - below))
     between = np.interp(ascending, knots, (below - on_knots[:-1]) * _SMALL)
     between /= _SMALL
 
-    def count(side: Literal["left", "right"]) -> Floats:
-        ends = ascending.searchsorted(knots, side)
-        counts = on_knots.repeat(np.diff(ends, prepend=0, append=len(ascending)))
+    def count(starts: Ints) -> Floats:
+        edges = np.concatenate([[0], starts, [len(ascending)]])
+        counts = on_knots.repeat(edges[1:] - edges[:-1])
         counts += between
         return counts
 
-    return count("right"), count("left")
+    at, beyond = _find(ascending, knots)
+    return count(beyond), count(at)
+
+
+def _find(ordered: Floats, values: Floats) -> tuple[Ints, Ints]:
+    """Return ``searchsorted`` from both sides. Only ties need a second search."""
+    left = ordered.searchsorted(values)
+    if not len(ordered):
+        return left, left
+    right = left + (ordered.take(left, mode="clip") == values)
+    tied = ordered.take(right, mode="clip") == values
+    right[tied] = ordered.searchsorted(values[tied], "right")
+    return left, right
 
 
 def values_at(column: Floats, ranks: Floats) -> Floats:
@@ -69,10 +83,9 @@ def _choose(up_to: np.ndarray, size: int) -> np.ndarray:
     """Return which distinct values to keep, given how many values lie up to each."""
     if len(up_to) <= size:
         return np.arange(len(up_to))
-    kept = np.zeros(len(up_to), dtype=bool)
     wanted = _wanted_ranks(round(up_to[-1]), min(size, _ENOUGH))
-    kept[up_to[:-1].searchsorted(wanted)] = True
-    return np.flatnonzero(kept)
+    kept = up_to[:-1].searchsorted(wanted)
+    return kept[np.append(True, kept[1:] > kept[:-1])]
 
 
 @lru_cache(16)

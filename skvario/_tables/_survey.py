@@ -70,7 +70,7 @@ def recount(X: Rows, knots: list[Floats]) -> list[Floats]:
 
 
 def _sorted_columns(X: Floats) -> Iterator[Floats]:
-    return (np.sort(column[~np.isnan(column)]) for column in X.T)
+    return (column[: column.searchsorted(np.nan)] for column in map(np.sort, X.T))
 
 
 def _count(values: list[Floats], X: Floats) -> tuple[np.ndarray, ...]:

@@ -145,13 +145,15 @@ def rank_among(training: Floats, values: Floats, ties: str = "average") -> Float
     if ties == "max":
         shared = up_to.astype(np.float64)
     elif ties == "average":
-        shared = (below + up_to + 1) / 2
+        shared = np.add(below, up_to, dtype=np.float64)
+        shared += 1
+        shared *= 0.5
     else:
         first = np.searchsorted(ascending, ascending, side="left")
         size = np.searchsorted(ascending, ascending, side="right") - first
         turn = np.arange(len(values)) - first + 0.5
         shared = below + 0.5 + turn * (up_to - below) / size
     shared[ascending.searchsorted(np.nan) :] = np.nan
-    ranks = np.empty(len(values))
+    ranks = ascending  # its memory is free now
     ranks[order] = shared
     return ranks

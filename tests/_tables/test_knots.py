@@ -20,6 +20,19 @@ def test_a_knot_for_each_value_loses_nothing(first, second):
     assert_allclose(values_at(knots, ranks), values_at(both, ranks))
 
 
+@given(columns, columns)
+def test_counts_are_those_of_a_plain_search(column, values):
+    expected = [column.searchsorted(values, side) for side in ("left", "right")]
+    assert_array_equal(count_among(column, values), expected)
+
+
+def test_knots_without_ties_have_their_exact_ranks():
+    column = np.sort(np.random.default_rng(0).random(1000))
+    knots = make_knots(column, 64)
+    assert_array_equal(knots[0, [0, -1]], column[[0, -1]])
+    assert_array_equal(knots[1:], count_among(column, knots[0]))
+
+
 @pytest.mark.parametrize("order", ["shuffled", "sorted"])
 def test_few_knots_are_dense_in_the_tail(order):
     column = np.random.default_rng(0).standard_cauchy(200_000)
