@@ -18,6 +18,9 @@ _OWN_PART = 0.1
 _MOST_DIMENSIONS, _MOST_STEPS = 100, 25
 # Matrix products of fewer rows than this are slow.
 _LEAST_ROWS = 64
+# Beyond this width the descent is slow, and single precision halves its time. That
+# resolves entries down to about 1e-6, so their mean must be far larger.
+_WIDE, _LARGE = 500, 0.1
 
 
 def finite_variogram(chi: Floats) -> Floats:
@@ -39,42 +42,46 @@ def mend(variogram: Floats, weights: Floats | float = 1.0) -> Floats:
     if is_variogram(corner) and is_variogram(variogram):
         return variogram
     d = len(variogram)
+    dtype = np.float32 if d > _WIDE and variogram.mean() > _LARGE else np.float64
     apart = ~np.eye(d, dtype=bool)
     gamma = np.maximum(variogram, 1e-6 * variogram.max())
     own = _OWN_PART / 2 * gamma.min(axis=1, where=apart, initial=np.inf)
-    target = np.sqrt(-np.expm1(gamma / (-2 * np.pi)))
-    below = np.tril(weights / np.maximum(target, 0.01), -1)
+    target = np.sqrt(-np.expm1(gamma / (-2 * np.pi), dtype=dtype))
+    below = np.tril(weights / np.maximum(target, 0.01), -1).astype(dtype)
 
     def distances(points: Floats, rows: slice) -> Floats:
         """Return Γ between `rows` and all the points up to their last."""
         points = points[: rows.stop]
-        squares = np.einsum("ij,ij->i", points, points) + own[: rows.stop]
+        squares = np.einsum("ij,ij->i", points, points)
+        squares += own[: rows.stop]
         return np.add.outer(squares[rows], squares) - 2 * points[rows] @ points.T
 
     def loss(flat: Floats) -> tuple[float, Floats]:
-        points = flat.reshape(d, -1)
-        total, pulls, gradient = 0.0, np.zeros(d), np.zeros_like(points)
+        points = flat.reshape(d, -1).astype(dtype)
+        total, pulls, gradient = 0.0, np.zeros(d), np.zeros(points.shape)
         # Each pair is visited once, in blocks that stay in the cache.
         for rows in blocks(d, 4 * d, at_least=_LEAST_ROWS):
             earlier = slice(rows.stop)
             decay = np.exp(distances(points, rows) / (-2 * np.pi))
-            fitted = np.sqrt(1 + 1e-15 - decay)  # never 0, even for twins
+            fitted = np.sqrt(
+                np.maximum(1 - decay, np.finfo(dtype).eps)
+            )  # not 0 for twins
             error = fitted - target[rows, earlier]
             pull = below[rows, earlier] * error
-            total += 2 * np.vdot(pull, error)
+            total += 2 * float(np.vdot(pull, error))
             pull *= decay / fitted
             pulls[rows] += pull.sum(axis=1)
             pulls[earlier] += pull.sum(axis=0)
             gradient[rows] -= pull @ points[earlier]
             gradient[earlier] -= pull.T @ points[rows]
         gradient += pulls[:, None] * points
-        return float(total), gradient.ravel() * (2 / np.pi)
+        return total, gradient.ravel() * (2 / np.pi)
 
     covariance, first = variogram_to_covariance(variogram), max(d - _MOST_DIMENSIONS, 0)
-    values, vectors = eigh(covariance, subset_by_index=(first, d - 1))
+    values, vectors = eigh(covariance.astype(dtype), subset_by_index=(first, d - 1))
     kept = values > 1e-9 * values[-1]
     sizes = values[kept] * covariance.trace() / values[kept].sum()
-    start = vectors[:, kept] * np.sqrt(sizes)
+    start = vectors[:, kept] * np.sqrt(sizes, dtype=np.float64)
     best = lbfgs(loss, start.ravel(), maxiter=_MOST_STEPS)
     mended = distances(best.x.reshape(d, -1), slice(d)) * apart
     return (mended + mended.T) / 2

@@ -39,3 +39,15 @@ def test_more_columns_than_dimensions():
     assert g.is_variogram(mended)
     before, after = (np.std(g.variogram_to_chi(x) - truth) for x in (noisy, mended))
     assert after < before
+
+
+def test_single_precision_changes_no_chi_that_shows(monkeypatch):
+    truth = g.variogram_to_chi(make_variogram(60, "spatial", random_state=0))
+    noise = np.triu(np.random.default_rng(0).normal(0, 0.02, (60, 60)), 1)
+    noisy = g.finite_variogram(truth + noise + noise.T)
+    double = g.mend(noisy)
+    monkeypatch.setattr("skvario.geometry._mending._WIDE", 0)
+    single = g.mend(noisy)
+    assert single.dtype == np.float64
+    assert g.is_variogram(single)
+    assert_allclose(g.variogram_to_chi(single), g.variogram_to_chi(double), atol=1e-3)
