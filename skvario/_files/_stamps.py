@@ -53,7 +53,10 @@ _DAYS = [
     r"(?=[12]\d{3}-?[0-3]\d\d\b)%Y-?%j",
     r"(%y|(?P<year>\d+))\|((?=\d{3})%j|%m|%b)(\|%d)?",  # columns, joined by bars
 ]
-_WHOLE_MONTHS = [r"(?=[12]\d{3}[-/]?(0[1-9]|1[0-2]))%Y[-/]?%m", r"%m[/.]%Y"]
+_WHOLE_MONTHS = [
+    r"(?=[12]\d{3}[-/]?(0[1-9]|1[0-2]))%Y[-/]?%m",
+    r"(?=\d+/|(0[1-9]|1[0-2])\.[12])%m[/.]%Y",  # but 3.1416 is a number
+]
 FORMS = [_compile(form) for form in [day + _CLOCK for day in _DAYS] + _WHOLE_MONTHS]
 
 

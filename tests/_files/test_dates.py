@@ -205,3 +205,10 @@ def test_one_faulty_time_outside_the_sample_is_refused(load, names, usual, odd):
     rows = [day + (odd if k == 61 else usual) for k, day in enumerate(days)]
     with pytest.raises(ValueError, match=r"line 63.* is not a date"):
         load(table(names, *rows))
+
+
+@pytest.mark.parametrize("names", ["", "MO,b\n"])
+@pytest.mark.parametrize("cells", [(3.1416, 2.7183), (14.8155, 0.5497)])
+def test_four_decimals_are_no_month_and_year(load, names, cells):
+    frame = load(names + "".join(f"{cell},1.5\n" for cell in cells))
+    assert frame.iloc[:, 0].tolist() == list(cells)
