@@ -154,6 +154,7 @@ def _read_count(column: pd.DataFrame, declared: bool, unix: Any) -> pd.Index | N
             return _to_index(pd.to_datetime(numbers, unit=unit))
     years = numbers.dtype.kind == "i" and numbers.between(*_YEARS).all()
     counted = name == "Unnamed: 0" or (name == 0 and numbers.diff().median() == 1)
+    counted = counted and numbers.max() > 1600  # or they are a slice's row numbers
     years = named == "year" or (years and (timed or counted or named == "season"))
     if years and not unix:
         return pd.Index(numbers.astype(int), name="year")

@@ -212,3 +212,9 @@ def test_one_faulty_time_outside_the_sample_is_refused(load, names, usual, odd):
 def test_four_decimals_are_no_month_and_year(load, names, cells):
     frame = load(names + "".join(f"{cell},1.5\n" for cell in cells))
     assert frame.iloc[:, 0].tolist() == list(cells)
+
+
+def test_the_row_numbers_of_a_slice_are_no_years(load):
+    frame = load(table("", *range(1000, 1500)))
+    assert (frame.index.name, list(frame)) == (None, ["a"])
+    assert load(table("", *range(1500, 2000))).index.name == "year"
