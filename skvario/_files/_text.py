@@ -55,7 +55,7 @@ def _read_sample(text: IO[str], layout: Layout) -> dict[int, Row]:
     lines, size = list(islice(text, min(layout.header or [1]) - 1)), 0
     body: list[str] = []
     while (size < _SAMPLE or len(body) < _LINES) and (line := text.readline()):
-        lines.append(line)
+        lines.append(line := line.lstrip("\ufeff"))
         if line.strip() and not line.startswith("#"):
             body.append(line.strip())
             size += sum(map(str.isdigit, line))
@@ -63,7 +63,7 @@ def _read_sample(text: IO[str], layout: Layout) -> dict[int, Row]:
         lines[0], layout.sep = "", layout.sep or declared[1]
     layout.sep = layout.sep or _find_separator(body)
     rows, _ = _split(lines, layout.sep, 1, text)
-    if _has_row_names(body, [row for row in rows.values() if row]):
+    if _has_row_names(lines, [row for row in rows.values() if row]):
         rows[1].insert(0, "")
     return rows
 
@@ -133,6 +133,6 @@ def _has_row_names(lines: list[str], rows: list[Row]) -> bool:
     if len(rows) < 2 or any(len(row) != len(rows[0]) + 1 for row in rows[1:]):
         return False
     numbered = all(row[0] == str(i) for i, row in enumerate(rows[1:], 1))
-    quoted = all(line.startswith('"') for line in lines)
+    quoted = all(line.startswith('"') for line in lines if line.strip())
     numbered &= len(rows[0]) > 1  # or it may be one column with decimal commas
     return (numbered or quoted) and all(row[-1] for row in rows[1:])

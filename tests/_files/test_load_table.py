@@ -126,6 +126,7 @@ def test_a_guessed_code_page_is_announced(load, encoding, names):
         "Unnamed: 0,a,b\n17,1234.5,7\n3,,-8\n5,2.25,9\n",
         '"","a","b"\n"1",1234.5,7\n"2",NA,-8\n"3",2.25,9\n',
         '"a" "b"\n"1" 1234.5 7\n"5" NA -8\n"9" 2.25 9\n',
+        '\ufeff"a" "b"\n"1" 1234.5 7\n"5" NA -8\n"9" 2.25 9\n',
         "#,a,b\n1,1234.5,7\n2,,-8\n3,2.25,9\n",
         "a\tb\n1\t1234.5\t7\n2\tNA\t-8\n3\t2.25\t9\n",
     ],
@@ -145,6 +146,10 @@ def test_no_header(load):
     with pytest.warns(DataWarning, match="line 1"):
         check(load("Floods\n" + UNDATED, header=None), names=[0, 1])
     check(load("1,5;2\n3;4,5\n"), range(2), [0, 1], [[1.5, 2], [3, 4.5]])
+
+
+def test_a_comment_above_quoted_cells_is_no_header(load):
+    assert list(load('# by me\n"2020-01-30","1.5"\n"2020-01-31","2"\n')) == [1]
 
 
 def test_ids_as_names(load):
