@@ -97,7 +97,9 @@ def decode(file: IO[bytes], encoding: str | None) -> io.TextIOWrapper:
     encoding = encoding or next(marked, None) or _guess_encoding(file)
     try:
         file.seek(0)
-        text = io.TextIOWrapper(file, encoding)
+        # On Windows, Python's csv module may end each line in two returns.
+        newline = "\n" if b"\r\r\n" in start else None
+        text = io.TextIOWrapper(file, encoding, newline=newline)
         parts = iter(lambda: text.read(_CHUNK), "")
         foreign = any("\0" in part or _MARKUP.match(part) for part in parts)
     except (UnicodeError, LookupError) as error:

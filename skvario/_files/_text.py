@@ -90,7 +90,7 @@ def _parse(lines: list[str], layout: Layout, as_text: list[Any]) -> Any:
     """Return lines as a table, or None unless all are as the sample led to expect."""
     if layout.sep == " ":
         lines = [" ".join(line.split()) + "\n" for line in lines]
-    data, blank = "".join(lines).encode(), f'{layout.sep} \t"-\n'
+    data, blank = "".join(lines).encode(), f'{layout.sep} \t"-\r\n'
     if b"#" in data or not all(map(str.strip, lines, repeat(blank))):
         return None
     # Without pyarrow, all lines are split one by one.

@@ -45,6 +45,7 @@ PLAIN = {
     "quoted": lambda f: f.to_csv(quoting=1, na_rep="NA"),
     "padded": lambda f: f.to_csv().replace(",", ",  "),
     "spaces": lambda f: f.to_csv(sep=" ", na_rep="-", date_format="%Y-%m-%dT%H"),
+    "two returns": lambda f: f.to_csv(lineterminator="\r\r\n"),
     "trailing": lambda f: f.to_csv().replace("\n", ",\n"),
     "units": lambda f: insert(f.to_csv(), ",m,m,m\n", 1),
 }

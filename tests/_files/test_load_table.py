@@ -68,6 +68,10 @@ def test_ways_of_saving(load, way, table):
     check(load(SAVED[way](header, body)), index)
 
 
+def test_two_returns_end_one_line(load):
+    check(load(f"Floods\n\na,b\n{UNDATED}\n".replace("\n", "\r\r\n"), header=2))
+
+
 def test_aligned_columns(load):
     check(load("  a    b\n1234.5  7\n  NA\t-8\n 2.25  9\n"))
 
