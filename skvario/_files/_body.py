@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -65,13 +66,15 @@ def _find_headers(rows: dict[int, Row], layout: Layout) -> dict[int, Row]:
         timed = role(row[0]) in ("date", "year")
         if line < layout.start or (has_values(row) and not timed and row not in own):
             continue
-        words = {cell for cell in row if kind_of(cell) == Kind.TEXT}
+        words = {cell for cell in row if kind_of(cell, layout.gaps) == Kind.TEXT}
+        # Words in the columns of text alone make a row of data.
+        astray = words & {*compress(row, layout.kinds != Kind.TEXT)}
         apart = not has_values(rows.get(line - 1, [])) and line - 1 not in headers
         new = timed or words & {*layout.names} or (apart and len(words) > 1)
         heads = any(has_values(rows.get(line + k, [])) for k in (1, 2))
         if words and row in own[:1]:
             headers[line] = layout.names
-        elif new and heads and row not in own and line - 1 not in headers:
+        elif astray and new and heads and row not in own and line - 1 not in headers:
             headers[line] = list(map(str, row))
     return headers
 

@@ -403,3 +403,10 @@ def test_a_code_for_one_column_may_be_a_value_of_another(load):
     with pytest.warns(DataWarning, match=r"'pressure'.*na_values=\[999"):
         assert_array_equal(load(text), [[NAN, 1001.5], [120, 999], [240, 985.2]])
     assert load(text, na_values=999).count().tolist() == [2, 2]
+
+
+@pytest.mark.parametrize("odd", ["z,Isar,,", "z,Isar,ice,dry", "a,Inn,,", "Year,Inn,,"])
+def test_a_row_without_numbers_starts_no_second_table(load, odd):
+    text = f"name,river,a,b\nx,Inn,1.5,2\ny,Inn,,\n{odd}\nw,Lech,3,4\n\n"
+    frame = load(text, na_values=["ice", "dry"], usecols=["a", "b"])
+    assert_array_equal(frame, [[1.5, 2], [NAN, NAN], [NAN, NAN], [3, 4]])
