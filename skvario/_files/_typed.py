@@ -15,6 +15,8 @@ from skvario._utils.params import is_integer, is_number
 
 def read_parquet(file: IO[bytes]) -> pd.DataFrame:
     """Return the table, indexed by the lines that it would have as text."""
+    # Periods would come as mere counts, until pandas has told pyarrow of their type.
+    require("pyarrow", "datasets").array(pd.array([], "period[D]"))
     with reading():
         parquet = require("pyarrow.parquet", "datasets").ParquetFile(file)
     check_size(parquet.metadata.num_rows * parquet.metadata.num_columns)

@@ -2,6 +2,8 @@ import bz2
 import datetime
 import gzip
 import lzma
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
@@ -432,6 +434,14 @@ def test_parquet(tmp_path):
     check(load_table(path))
     frame.fillna(-99.9).astype("float32").assign(year=[1, 2, 3]).to_parquet(path)
     check(load_table(path, na_values=-99.9), [1, 2, 3])
+
+
+def test_periods_in_parquet_are_dates_in_a_new_process(tmp_path):
+    pytest.importorskip("pyarrow")
+    path, days = tmp_path / "t.parquet", DATES.to_period("D")
+    pd.DataFrame(VALUES, days, ["a", "b"]).to_parquet(path)
+    code = "import sys, skvario.datasets as d; print(d.load_table(sys.argv[1]))"
+    assert b"2020-01-31" in subprocess.check_output([sys.executable, "-c", code, path])
 
 
 @pytest.mark.parametrize(
