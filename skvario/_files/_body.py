@@ -10,7 +10,7 @@ import pandas as pd
 from skvario._files._cells import Kind, Row, has_values, kind_of
 from skvario._files._columns import name_columns
 from skvario._files._known import Layout
-from skvario._files._layout import split_comments, to_table, trim
+from skvario._files._layout import split_comments, to_table, trim_ends
 from skvario._files._roles import STATION, role
 from skvario._utils.messages import shortlist, warn
 
@@ -90,7 +90,7 @@ def _check_part(
 ) -> pd.DataFrame:
     """Return the data under one header, if their lines agree with it in length."""
     names, width = layout.names, len(layout.names)
-    table = trim(trim(table, layout)[::-1], layout)[::-1]
+    table = trim_ends(table, layout)
     used = [
         j for j in table if (layout.header and names[j]) or any(map(kind_of, table[j]))
     ]

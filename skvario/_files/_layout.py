@@ -55,7 +55,7 @@ def guess_layout(sample: dict[int, Row], layout: Layout) -> Layout:
     layout.names = names or list(range(width))
     table = to_table(rows, len(layout.names)).loc[max(layout.header, default=0) + 1 :]
     layout.kinds = _find_kinds(table, layout)
-    table = trim(table, layout)
+    table = _trim(table, layout)
     layout.start = table.index[0]
 
     notes = [" ".join(map(str, row)) for k, row in sample.items() if k < layout.start]
@@ -90,7 +90,12 @@ def to_table(rows: dict[int, Row], width: int) -> pd.DataFrame:
     return pd.DataFrame(cells, list(rows), range(width), dtype=object)
 
 
-def trim(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+def trim_ends(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """Leave out the first and the last rows that are no data."""
+    return _trim(_trim(table, layout)[::-1], layout)[::-1]
+
+
+def _trim(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """Leave out the first rows that are no data. Anything doubtful gets a warning."""
     times = _are_times(layout)
     doubtful: list[str] = []

@@ -86,7 +86,7 @@ def load_table(
     with Path(path).expanduser().open("rb") as packed:
         file, engine = _bytes.unpack(packed)
         if engine == "pyarrow":
-            table = _typed.read_parquet(file)
+            table = _typed.read_parquet(file, layout)
         elif engine:
             rows = _typed.read_sheet(file, engine, sheet_name)
             table = _body.join_body(rows, [], _layout.guess_layout(rows, layout))

@@ -8,12 +8,15 @@ import pandas as pd
 
 from skvario._files._bytes import check_size, reading
 from skvario._files._cells import Cell, Kind, Row, kind_of
+from skvario._files._columns import find_kinds
+from skvario._files._known import Layout
+from skvario._files._layout import trim_ends
 from skvario._utils.extras import require
 from skvario._utils.messages import shortlist
 from skvario._utils.params import is_integer, is_number
 
 
-def read_parquet(file: IO[bytes]) -> pd.DataFrame:
+def read_parquet(file: IO[bytes], layout: Layout) -> pd.DataFrame:
     """Return the table, indexed by the lines that it would have as text."""
     # Periods would come as mere counts, until pandas has told pyarrow of their type.
     require("pyarrow", "datasets").array(pd.array([], "period[D]"))
@@ -32,6 +35,8 @@ def read_parquet(file: IO[bytes]) -> pd.DataFrame:
             table[j] = table[j].astype(float)
         elif dtype.kind not in "iufM":
             table[j] = table[j].astype(object).map(_cell)
+    layout.names, layout.kinds = names, find_kinds(table, layout).to_numpy()
+    table = table if table.empty else trim_ends(table, layout)
     table.columns = names
     return table
 

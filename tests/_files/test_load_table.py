@@ -436,6 +436,14 @@ def test_parquet(tmp_path):
     check(load_table(path, na_values=-99.9), [1, 2, 3])
 
 
+def test_parquet_may_end_in_a_row_that_is_no_data(load):
+    pytest.importorskip("pyarrow")
+    frame = pd.DataFrame([*VALUES, [1, 2]], columns=["a", "b"])
+    check(load(frame.assign(date=[*DATES.astype(str), "Total"]).to_parquet()), DATES)
+    with pytest.warns(DataWarning, match="Left out line 5"):
+        check(load(frame.assign(date=[*DATES, None]).to_parquet()), DATES)
+
+
 def test_periods_in_parquet_are_dates_in_a_new_process(tmp_path):
     pytest.importorskip("pyarrow")
     path, days = tmp_path / "t.parquet", DATES.to_period("D")
