@@ -106,7 +106,8 @@ def _check_part(
         if layout.sep == " ":
             raise ValueError(
                 f"Too few cells in line {short}, and spaces do not show which are "
-                "missing. Mark each gap, as with NA, and quote names that hold a space."
+                "missing. Mark each gap, as with NA, and quote names that hold a "
+                "space or, if another character splits the cells, pass sep=."
             )
         warn(f"Too few cells in line {short}. Took the last columns to be missing.")
     table = table[used] if len(used) < width else table

@@ -108,7 +108,10 @@ def _choose(
             columns.append(name)
     if Kind.NUMBER not in map(kinds.get, columns):
         text = shortlist(dropped["text"]) or "none"
-        raise ValueError(f"The file has no column of measurements. Text: {text}.")
+        raise ValueError(
+            f"The file has no column of measurements. Text: {text}. If it has, pass "
+            "na_values= for words that mark gaps, or else sep= or header=."
+        )
     for content, names in dropped.items():
         if names:
             warn(

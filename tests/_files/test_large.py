@@ -161,3 +161,12 @@ def test_whole_numbers_between_commas_settle_no_decimal_mark(load):
     assert_array_equal(load(whole + "2.500,3\n").iloc[-1], [2.5, 3])
     with pytest.raises(ValueError, match=r"could be 2500 or 2\.5"):
         load(whole + '"2,500",3\n')
+
+
+def test_a_sample_without_measurements_names_what_settles_it(load, frame):
+    frame.iloc[:200] = np.nan
+    text = frame.to_csv(date_format="%Y-%m-%dT%H").replace(",,,", "")
+    with pytest.raises(ValueError, match=r"no column of measurements.*sep="):
+        load(text)
+    with pytest.warns(DataWarning, match="Too few cells"):
+        assert_frame_equal(load(text, sep=","), frame)

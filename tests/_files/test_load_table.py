@@ -361,7 +361,7 @@ def test_assumed_dates_are_announced(load, cell, expected, message):
         ("101,102\n" + UNDATED, {}, "header=0 .* header=None"),
         ("a\n1,5\n2,5\n", {}, "sep=.*decimal comma"),
         ("a,b\n1,2\n1,234.5,3\n4,5\n", {}, "Line 3 has more cells"),
-        ("a b c\n1 2 3\n4   6\n7 8 9\n", {}, "line 3, and spaces"),
+        ("a b c\n1 2 3\n4   6\n7 8 9\n", {}, "line 3, and spaces.*sep="),
         ('a,b\n1,2\n3,"4\n5,6\n', {}, "Line 3 opens a quote"),
         ("", {}, "empty"),
         ("a,b\n", {}, "no column of numbers"),
