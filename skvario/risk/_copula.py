@@ -12,7 +12,7 @@ from scipy.special import softmax
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Bools, Floats, Ints
 from skvario.risk._boxes import Box, column_box
-from skvario.risk._laws import GRID, Law, pair_table, quadrant
+from skvario.risk._laws import FISHER_Z, Law, pair_table, quadrant
 from skvario.risk._rays import Rays
 
 # A pair's closed form is a difference, good down to this part of its largest term.
@@ -202,7 +202,7 @@ class Copula(NamedTuple):
 def pair_table_of(parts: list[Part], *shares: float) -> Any:
     """Return `pair_table` for each pair of a mixture of laws."""
     return sum(
-        weight * np.interp(correlation, np.tanh(GRID), pair_table(law, *shares))
+        weight * np.interp(correlation, np.tanh(FISHER_Z), pair_table(law, *shares))
         for law, weight, correlation in parts
     )
 

@@ -25,7 +25,7 @@ class Evidence:
 
     Each rung is a binomial thinning of the one before. A rung that ties keep far from
     its share is passed over. Log-likelihoods have a row for each of some pairs, and a
-    column for each correlation of ``GRID``.
+    column for each correlation of ``FISHER_Z``.
     """
 
     def __init__(self, margins: Floats) -> None:

@@ -12,7 +12,7 @@ from skvario.geometry import to_pairs
 from skvario.risk._copula import Group, Part
 from skvario.risk._evidence import Evidence
 from skvario.risk._groups import find_groups, normal_correlation
-from skvario.risk._laws import GRID, Law, pair_table
+from skvario.risk._laws import FISHER_Z, Law, pair_table
 from skvario.risk._shape import add_rays
 
 #: From dependence that fades fast to dependence that lasts. Student laws with more
@@ -88,20 +88,20 @@ def _match_chi(law: Law, chi: Floats, overall: Floats, share: float) -> Floats:
     A variogram cannot tell opposed columns from independent ones; `overall` can.
     """
     table = np.maximum.accumulate(pair_table(law, share))
-    z = np.interp(chi + (1 - chi) * share, table, GRID)
+    z = np.interp(chi + (1 - chi) * share, table, FISHER_Z)
     return np.where((chi < 0.05) & (overall < 0), np.minimum(z, overall), z)
 
 
 def _read_counts(evidence: Evidence, law: Law, pilot: Floats) -> tuple[Floats, Floats]:
     """Return how far each pair's counts would move it, and with what precision."""
     mean, variance = np.empty((2, len(pilot)))
-    for pairs in blocks(len(pilot), len(GRID)):
-        shifts = GRID - pilot[pairs, None]
+    for pairs in blocks(len(pilot), len(FISHER_Z)):
+        shifts = FISHER_Z - pilot[pairs, None]
         likelihood = evidence.of_strength(law, pairs)
         posterior = softmax(likelihood - (shifts / _SPREAD) ** 2 / 2, axis=1)
         mean[pairs] = np.sum(posterior * shifts, axis=1)
         variance[pairs] = np.sum(posterior * shifts**2, axis=1) - mean[pairs] ** 2
-    variance += np.diff(GRID)[0] ** 2 / 12
+    variance += np.diff(FISHER_Z)[0] ** 2 / 12
     precision = np.maximum(1 / variance - _SPREAD**-2, 1)  # less the prior's
     return mean / variance / precision, precision
 
@@ -123,7 +123,7 @@ def _pool(
 
 def _to_correlation(z: Floats) -> Floats:
     """Return a positive definite correlation matrix near the pairs' own values."""
-    matrix = squareform(np.tanh(z.clip(GRID[0], GRID[-1])))
+    matrix = squareform(np.tanh(z.clip(FISHER_Z[0], FISHER_Z[-1])))
     np.fill_diagonal(matrix, 1)
     values, vectors = np.linalg.eigh(matrix)
     matrix = vectors * np.maximum(values, 1e-3) @ vectors.T
@@ -132,8 +132,8 @@ def _to_correlation(z: Floats) -> Floats:
 
 def _score(evidence: Evidence, law: Law, z: Floats) -> float:
     """Sum the pairs' log-likelihoods, each interpolated at its own Fisher z."""
-    total, z = 0.0, z.clip(GRID[0], GRID[-1])
-    for pairs in blocks(len(z), len(GRID)):
-        nearness = 1 - np.abs(GRID - z[pairs, None]) / np.diff(GRID)[0]
+    total, z = 0.0, z.clip(FISHER_Z[0], FISHER_Z[-1])
+    for pairs in blocks(len(z), len(FISHER_Z)):
+        nearness = 1 - np.abs(FISHER_Z - z[pairs, None]) / np.diff(FISHER_Z)[0]
         total += np.sum(evidence.of_shape(law, pairs) * nearness.clip(0))
     return total

@@ -13,7 +13,7 @@ from scipy.special import expit, gammaincinv, log_ndtr, ndtr, owens_t, stdtr
 from skvario._utils.typing import Floats
 
 #: Fisher's z of the correlations at which pairs are tabulated.
-GRID = np.linspace(-2, 4, 121)
+FISHER_Z = np.linspace(-2, 4, 121)
 
 
 class Law(NamedTuple):
@@ -89,11 +89,12 @@ def _distribution(law: Law) -> tuple[Floats, Floats]:
 def pair_table(law: Law, share: float, other: float | None = None) -> Floats:
     """Return the chance that a column is in its top `other`, given one in its `share`.
 
-    By default the two are equal. There is an entry for each correlation of `GRID`.
+    By default the two are equal. There is an entry for each correlation of `FISHER_Z`.
     """
     bounds = -np.log([[share], [other or share]])
     chance = (
-        quadrant(law, np.tanh(GRID)[:, None], bounds[0], bounds[1], step=0.5) / share
+        quadrant(law, np.tanh(FISHER_Z)[:, None], bounds[0], bounds[1], step=0.5)
+        / share
     )
     # Never quite 0 or 1, for one freak row must not outweigh all the others.
     return chance.clip(0, 1 - 2e-3 * (other or 0)) + share * 1e-3

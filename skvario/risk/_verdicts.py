@@ -9,7 +9,7 @@ from skvario._utils.typing import Floats
 from skvario.risk._evidence import Evidence
 from skvario.risk._fit import LASTS, LAWS, PRIOR
 from skvario.risk._groups import find_links, normal_correlation
-from skvario.risk._laws import GRID
+from skvario.risk._laws import FISHER_Z
 
 # The odds that make a verdict.
 _ODDS = 3
@@ -24,7 +24,7 @@ def judge_pairs(margins: Floats, runs: Floats) -> NDArray[np.str_]:
     """
     evidence = Evidence(margins)
     log_odds = np.empty(len(evidence.rows))
-    for pairs in blocks(len(log_odds), len(GRID)):
+    for pairs in blocks(len(log_odds), len(FISHER_Z)):
         each = np.array(
             [
                 logsumexp(evidence.of_all(law, pairs) / runs[pairs, None], 1)

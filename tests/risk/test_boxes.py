@@ -9,7 +9,7 @@ from skvario.risk._copula import Copula, Group, Part
 from skvario.risk._counting import log_chances
 from skvario.risk._events import Bounds
 from skvario.risk._fit import LAWS
-from skvario.risk._laws import GRID, pair_table
+from skvario.risk._laws import FISHER_Z, pair_table
 from tests.helpers import assert_mean
 
 CORRELATION = np.array([[1, 0.7, -0.3], [0.7, 1, 0.1], [-0.3, 0.1, 1]])
@@ -62,7 +62,7 @@ def test_a_box_matches_plain_draws(law):
 @every_law
 def test_the_table_of_pairs_matches_the_integrator(law):
     low, high = np.full(2, -np.log(0.01)), np.full(2, np.inf)
-    expected = np.exp(log_probability(alike(law, np.tanh(GRID[55]), 2), low, high))
+    expected = np.exp(log_probability(alike(law, np.tanh(FISHER_Z[55]), 2), low, high))
     assert 0.01 * pair_table(law, 0.01)[55] == pytest.approx(expected, rel=0.01)
 
 
