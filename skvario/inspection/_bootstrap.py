@@ -84,6 +84,11 @@ def bootstrap(
         of the fit to `X`. A resample that cannot be fitted is left out with a warning,
         and it is an error if a fifth cannot.
 
+    References
+    ----------
+    Politis and Romano (1992), "A circular block-resampling procedure for stationary
+    data", in Exploring the Limits of Bootstrap, Wiley.
+
     Examples
     --------
     >>> from skvario import EnsembleVVariogram

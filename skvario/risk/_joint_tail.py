@@ -111,6 +111,17 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    References
+    ----------
+    Ledford and Tawn (1996), "Statistics for near independence in multivariate extreme
+    values", Biometrika 83.
+
+    Heffernan and Tawn (2004), "A conditional approach for multivariate extreme values",
+    Journal of the Royal Statistical Society B 66.
+
+    Botev (2017), "The normal law under linear restrictions: simulation and estimation
+    via minimax tilting", Journal of the Royal Statistical Society B 79.
+
     Examples
     --------
     >>> from skvario.models import Logistic
