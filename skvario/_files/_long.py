@@ -23,8 +23,8 @@ def find_stations(table: pd.DataFrame, kinds: pd.Series, index: Any) -> list[Any
         if named == "season" or not 1 < len(labels) - ("" in labels) <= n / 2:
             continue
         # A gauge may be a number or what it measures, but only the first comes in runs.
-        runs = np.count_nonzero(np.diff(codes)) < len(labels)
-        runs = kind == Kind.TEXT or (runs and all(map(is_whole, filter(None, labels))))
+        once = np.count_nonzero(np.diff(codes)) < len(labels)
+        runs = kind == Kind.TEXT or (once and all(map(is_whole, filter(None, labels))))
         # Under any other name, only numbers above those of hours and ranks are ids.
         ids = runs and all(is_whole(label) and int(label) > 99 for label in labels)
         if named == "station" and len(keys) == 1 and (runs or not index.is_unique):
