@@ -42,12 +42,14 @@ def _steady_interval(column: Model, z: Floats, miss: float) -> Floats:
     if column.gap:  # the tail is of episodes
         counts *= column.gap / column.lengths(Bounds.above(rarity[:, None]))
         runs = 1
-    choices = tail_choices(margin.top)
-    # A union misses less often than its parts.
-    deviance = runs * ndtri(min(miss * len(choices), (1 + miss) / 2) / 2) ** 2
     spread = np.sqrt(runs / counts) * ndtri(miss / 2) * [[1], [-1]]
     ends = [z[None]]
-    for threshold, excess in choices:
+    # The second interval only adds to the first, so it may miss twice as often.
+    misses = miss, min(2 * miss, (1 + miss) / 2)
+    for (threshold, excess), share in zip(
+        tail_choices(margin.top), misses, strict=False
+    ):
+        deviance = runs * ndtri(share / 2) ** 2
         own = threshold + np.array(likely_levels(excess, counts, deviance))
         # A level that is often passed needs no tail: its count has a Poisson error.
         often = counts > len(excess) / 2
