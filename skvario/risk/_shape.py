@@ -15,8 +15,9 @@ from skvario.risk._rays import fit_rays
 # its own: multiples of the first, and fixed ones.
 _MULTIPLES, _FIXED = (0.3, 1, 2.5), (0.3, 0.5, 0.8)
 # Chance seldom gives this misfit, at which the laws and the rays weigh the same. The
-# odds on the rays grow with this power of it.
-_EVEN, _POWER = 6, 4
+# odds on the rays grow with this power of it. A lone pair's rays need less, since they
+# are never asked about many columns at once, where few of them count.
+_EVEN, _EVEN_FOR_A_PAIR, _POWER = 6, 4, 4
 # Less weight is not worth the rays. The laws keep a little, so nothing is impossible.
 _LEAST, _MOST = 0.1, 0.995
 # Where there are runs, the counts' errors are taken from so many blocks of time.
@@ -34,7 +35,8 @@ def add_rays(group: Group, margins: Floats) -> Group:
     misfits = misfit(margins[paired], group.parts)[
         ~np.eye(len(group.columns), dtype=bool)
     ]
-    odds = (np.sqrt(np.mean(misfits**2)) / _EVEN) ** _POWER
+    even = _EVEN_FOR_A_PAIR if len(group.columns) == 2 else _EVEN
+    odds = (np.sqrt(np.mean(misfits**2)) / even) ** _POWER
     if (weight := min(odds / (1 + odds), _MOST)) < _LEAST:
         return group
     rng = np.random.default_rng(0)
