@@ -87,6 +87,8 @@ def fit_movement(
     scores = np.zeros((2, n))
     scores[0], scores[1, high] = fits[False][0].scores, scale.scores
 
+    # Where most days are dry, a shift must prove itself against a factor.
+    misfits[False] += _PRICE * (2 * len(above) < n)
     crowding = _crowding(design, scores, terms)
     options = [
         _Models(fit, scale, log, terms, crowding, n).best()
@@ -159,7 +161,14 @@ class _Models:
             if trials[trial := min(trials, key=trials.__getitem__)] >= cost:
                 break
             chosen, cost = trial, trials[trial]
-        basis, gram, coefficients = self._project(chosen)
+        coefficients = self._project(chosen)[2]
+        # A trend that was too weak to keep may be there all the same.
+        chosen |= {
+            (k, row)
+            for k, term in enumerate(self.terms)
+            for row in {"line": (0, 1), "bend": (0,)}.get(term.kind, ())
+        }
+        basis, gram, _ = self._project(chosen)
         slowest = max((self.crowding[k] for k, _ in chosen), default=1)
         errors = basis @ np.linalg.cholesky(np.linalg.inv(gram) * slowest)
         return cost, Movement(

@@ -67,8 +67,8 @@ def find_states(
     )
     design = scaler._design(rows)
     used = np.any([own.movement.coefficients for own in levellers], axis=(0, 1))
-    design, merged = np.unique(design * used + 0.0, axis=0, return_inverse=True)
-    design[:, 0] = 1
+    design = np.where(used, design, design.mean(axis=0))
+    design, merged = np.unique(design, axis=0, return_inverse=True)
     months = np.zeros((len(design), 12))
     np.add.at(months, merged.ravel(), shares)
     location, scale = np.transpose(

@@ -77,7 +77,7 @@ class Questions(ABC):
 
         It joins profile likelihood intervals at two thresholds, so it allows for a top
         that follows another law than the rest of the tail. With a scaler it allows for
-        the error of the terms that were kept. Nothing is refitted.
+        the error of its terms, and for a trend too weak to keep. Nothing is refitted.
 
         Returns
         -------

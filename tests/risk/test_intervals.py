@@ -48,6 +48,16 @@ def test_they_allow_for_the_doubt_about_a_trend():
     assert missed(draw, truth, 3, scaler=ConditionalScaler(trend=True))[0] <= 0.15
 
 
+def test_they_allow_for_a_trend_too_weak_to_keep():
+    def draw(rng):
+        rows = np.arange(80)[:, None] / 120 + rng.gumbel(size=(80, 1))
+        return pd.DataFrame(rows, pd.Index(range(1940, 2020), name="year"))
+
+    truth = 79 / 120 + stats.gumbel_r.isf(1 / 3)
+    assert missed(draw, truth, 3, scaler=ConditionalScaler())[0] <= 0.15
+    assert missed(draw, truth, 3, scaler=ConditionalScaler(trend=False))[0] > 0.15
+
+
 def test_they_are_shaped_as_the_levels_and_nested():
     X = dated(np.random.default_rng(0).gamma(2, size=(4000, 2)))
     risk = JointTail(pipeline()).fit(X)
