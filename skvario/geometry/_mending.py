@@ -1,5 +1,7 @@
 """Making a variogram valid when it was estimated pair by pair."""
 
+from typing import Any
+
 import numpy as np
 from scipy.linalg import eigh
 
@@ -42,7 +44,8 @@ def mend(variogram: Floats, weights: Floats | float = 1.0) -> Floats:
     if is_variogram(corner) and is_variogram(variogram):
         return variogram
     d = len(variogram)
-    dtype = np.float32 if d > _WIDE and variogram.mean() > _LARGE else np.float64
+    single = d > _WIDE and variogram.mean() > _LARGE
+    dtype: Any = np.float32 if single else np.float64
     apart = ~np.eye(d, dtype=bool)
     gamma = np.maximum(variogram, 1e-6 * variogram.max())
     own = _OWN_PART / 2 * gamma.min(axis=1, where=apart, initial=np.inf)
