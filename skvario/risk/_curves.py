@@ -13,6 +13,8 @@ from skvario.risk._model import Model, solve
 
 #: The paths' angles, from the first column's axis to the second's.
 ANGLES = np.linspace(0, np.pi / 2, 81)
+# Two more at each end follow a curve through the low values of a column.
+_WHOLE = np.sort(np.r_[ANGLES, np.ravel([[a, np.pi / 2 - a] for a in (0.001, 0.005)])])
 # An "or" curve never ends. It is cut where one column is this much rarer than the
 # period, so that the other is within 1% of its own.
 _RARER = np.log(100)
@@ -61,7 +63,7 @@ def trace_curve(pair: Model, period: float, either: bool, angles: Floats) -> Flo
 
 def joint_curve(pair: Model, period: float, either: bool) -> Floats:
     """Return a whole curve, with the first column rising and the second falling."""
-    points = trace_curve(pair, period, either, ANGLES)[::-1]
+    points = trace_curve(pair, period, either, _WHOLE)[::-1]
     if not either:
         # At the ends one column is free: below all its values, and dry days too.
         tops = np.ravel([c.return_levels(np.array([period])) for c in pair.singles])

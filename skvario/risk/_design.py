@@ -22,8 +22,10 @@ def find_curves(pair: Model, periods: Floats, kind: str, swap: bool) -> list[Flo
     if kind == "contour":
         curves = find_contours(pair.smooth, periods)
     else:
-        curves = [joint_curve(pair.smooth, years, kind == "or") for years in periods]
-    curves = [pair.snap(points) for points in curves]
+        curves = [
+            pair.snap(joint_curve(pair.smooth, years, kind == "or"))
+            for years in periods
+        ]
     return [points[::-1, ::-1] for points in curves] if swap else curves
 
 

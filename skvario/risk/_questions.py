@@ -170,6 +170,7 @@ class Questions(ABC):
         DataFrame, or ndarray if the columns have no labels, of shape (n_points, 2)
             `x` rises along the curve. A contour is closed, and runs anticlockwise.
             Several curves are indexed by "years" and "point", or are a list of arrays.
+            Counts and classes are rounded up, except on a contour.
 
         References
         ----------

@@ -156,9 +156,10 @@ def test_shapes_follow_the_input(fits):
 def test_a_curve_of_counts_has_whole_numbers():
     X = dated(gumbel_pair(0.6, 8000))
     X["a"] = np.random.default_rng(0).poisson(np.exp(X.a / 3))
-    curve = JointTail().fit(X).return_curve("a", "b", 5)
+    curve = (risk := JointTail().fit(X)).return_curve("a", "b", 5)
     assert_array_equal(curve.a, curve.a.round())
     assert curve.a.nunique() > 5
+    assert risk.return_period(curve).min() > 0.98 * 5
 
 
 @pytest.mark.parametrize(
