@@ -26,6 +26,8 @@ NO_NAMES = (
 
 def axis_labels(values: Any, axis: int = -1) -> list[Hashable] | None:
     """Return the labels along one axis, by default a table's columns, or None."""
+    if isinstance(values, np.ndarray):  # asking narwhals is slow
+        return None
     if hasattr(values, "iloc"):
         return values.axes[axis].tolist()
     if hasattr(values, "dims") and hasattr(values, "indexes") and values.dims:
