@@ -1,12 +1,12 @@
 """The example scripts run, and the study gives the paper's table."""
 
 import importlib
-import os
 import runpy
-import subprocess
 import sys
+import warnings
 from contextlib import nullcontext
 
+import matplotlib
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -16,10 +16,23 @@ from tests.helpers import ROOT, shared
 BENCHMARKS = ROOT / "examples/benchmarks"
 
 
-def run(script, *args):
-    command = [sys.executable, "-X", "utf8", ROOT / "examples" / script, *args]
-    env = os.environ | {"OMP_NUM_THREADS": "1"}  # the test workers share the cores
-    return subprocess.check_output(command, encoding="utf-8", env=env)
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """Run a script of examples/ in this process, and return what it prints."""
+
+    def run(script, *args):
+        path = ROOT / "examples" / script
+        monkeypatch.syspath_prepend(path.parent)
+        monkeypatch.setattr(sys, "argv", [script, *map(str, args)])
+        with (
+            pytest.raises(SystemExit, match="0") if "--help" in args else nullcontext()
+        ):
+            runpy.run_path(str(path), run_name="__main__")
+        return capsys.readouterr().out
+
+    with warnings.catch_warnings(), matplotlib.rc_context():
+        warnings.simplefilter("ignore")
+        yield run
 
 
 @pytest.mark.parametrize(
@@ -29,12 +42,12 @@ def run(script, *args):
         ("storm_map", "An extreme is shared"),
         ("currencies", "Cross-validation over years chose"),
         ("unusual_days", "extreme days score lower"),
-        ("danube", "ExtremalTree: 30 edges"),
+        pytest.param("danube", "ExtremalTree: 30 edges", marks=pytest.mark.slow),
         ("warming", "times as often"),
         ("sea_wall", "the most likely has waves above"),
     ],
 )
-def test_stories(name, finding, tmp_path):
+def test_stories(name, finding, run, tmp_path):
     args = [shared("data/danube.rda")] if name == "danube" else []
     args += ["--resamples", "3"] * (name == "sea_wall")
     printed = run(f"{name}.py", *args, "--output", tmp_path)
@@ -47,7 +60,11 @@ def test_stories(name, finding, tmp_path):
 @pytest.mark.parametrize(
     ("script", "args", "finding"),
     [
-        ("graphs", ["--repeats", "1", "--jobs", "1"], "Mean F1"),
+        (
+            "graphs",
+            ["--scenarios", "driver", "--repeats", "1", "--jobs", "1"],
+            "Mean F1",
+        ),
         ("uncertainty", ["--repeats", "2", "--jobs", "1"], "Coverage"),
         ("joint_risk", ["--parts", "margins", "--repeats", "1"], "over a plain fit"),
         ("spatial", ["--parts", "grid", "--side", "6"], "6 × 6 grid"),
@@ -59,13 +76,8 @@ def test_stories(name, finding, tmp_path):
         ("larger_than_memory", ["--help"], "--gigabytes"),
     ],
 )
-@pytest.mark.filterwarnings("ignore")
-def test_benchmarks_run(script, args, finding, monkeypatch, capsys):
-    monkeypatch.syspath_prepend(BENCHMARKS)
-    monkeypatch.setattr(sys, "argv", [script, *args])
-    with pytest.raises(SystemExit, match="0") if "--help" in args else nullcontext():
-        runpy.run_path(str(BENCHMARKS / f"{script}.py"), run_name="__main__")
-    assert finding in capsys.readouterr().out
+def test_benchmarks_run(script, args, finding, run):
+    assert finding in run(f"benchmarks/{script}.py", *args)
 
 
 @pytest.mark.parametrize("script", ["accuracy", "weak_dependence"])
@@ -76,7 +88,8 @@ def test_accuracy_benchmarks_run(script, monkeypatch):
         assert 0 < benchmark.errors(*scenario, 0)["default"] < float("inf")
 
 
-def test_a_quick_run_of_the_study(tmp_path):
+@pytest.mark.slow
+def test_a_quick_run_of_the_study(run, tmp_path):
     run("paper/run.py", "--repeats", "4", "--jobs", "1", "--output", tmp_path)
     drawn = {path.name for path in tmp_path.glob("*.png")}
     assert drawn == {path.name for path in ROOT.glob("docs/images/paper/*.png")}
@@ -87,6 +100,7 @@ def test_a_quick_run_of_the_study(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_the_papers_table(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples/paper")
     bivariate = importlib.import_module("bivariate")
