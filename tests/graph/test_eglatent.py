@@ -75,6 +75,7 @@ def test_it_finds_the_driver_that_misleads_eglearn():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_hub_is_no_driver(seed):
     truth = HuslerReiss(make_variogram(15, "sparse", random_state=seed))
     fitted = EGLatent().fit(truth.sample_max_stable(2000, seed))

@@ -163,6 +163,7 @@ def test_a_wide_path_ends_at_a_fixed_alpha_and_ignores_column_order(wide):
     assert_array_equal(fixed.adjacency_path_[:, ::-1, ::-1], path)
 
 
+@pytest.mark.slow
 def test_a_graph_of_few_maxima_stays_sparse():
     sites = np.random.default_rng(0).random((40, 2))
     truth = HuslerReiss(2 * squareform(pdist(sites) / 0.3) ** 0.8)

@@ -33,6 +33,7 @@ def test_it_draws_the_fits_curves_over_the_record(risk, X):
 
 
 @pytest.mark.parametrize("kind", ["and", "or", "contour"])
+@pytest.mark.slow
 def test_a_band_is_about_as_wide_as_a_levels_error(X, kind):
     values = X[["a", "b"]].to_numpy()
     risk = make_pipeline(JointTail(rows_per_year=100)).fit(values)

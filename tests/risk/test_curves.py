@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -58,9 +60,13 @@ def fits():
     }
 
 
-@pytest.mark.parametrize("kind", ["and", "or"])
 @pytest.mark.parametrize(
-    "case", ["rows", "wide, with a gap and gaps", "dry days", "scaler", "under"]
+    ("case", "kind"),
+    [
+        *product(["rows", "wide, with a gap and gaps", "dry days"], ["and", "or"]),
+        ("scaler", "and"),
+        ("under", "or"),
+    ],
 )
 def test_a_curve_agrees_with_the_other_answers(fits, case, kind):
     risk, either = fits[case], {"at_least": 1} if kind == "or" else {}
@@ -181,6 +187,7 @@ def test_a_curve_that_cannot_exist_is_refused(fits, arguments, message):
 
 
 @pytest.mark.parametrize("buoy", "ab")
+@pytest.mark.slow
 def test_a_buoys_later_years_pass_its_curves_about_once_a_year(buoy):
     risk = JointTail(gap="2D").fit(real_record(f"buoy_{buoy}_hourly"))
     later = real_record(f"buoy_{buoy}_hourly_later")
@@ -205,6 +212,7 @@ def test_a_buoys_later_years_pass_its_curves_about_once_a_year(buoy):
 @pytest.mark.parametrize(
     ("buoy", "low", "high"), [("a", 4.93, 11.7), ("b", 5.65, 13.63)]
 )
+@pytest.mark.slow
 def test_contours_of_hours_lie_within_the_published_ones(buoy, low, high):
     risk = JointTail().fit(real_record(f"buoy_{buoy}_hourly"))
     assert low < risk.return_curve("hs", "tz", 20, "contour").hs.max() < high

@@ -21,6 +21,7 @@ def missed(draw, truth, years, n=40, **options):
 
 @pytest.mark.parametrize("years", [5, 100, 4000])
 @pytest.mark.parametrize("law", [stats.lognorm(0.6), stats.weibull_min(2)])
+@pytest.mark.slow
 def test_intervals_cover_from_the_body_to_beyond_the_record(law, years):
     truth = law.isf(1 / years)
     share, width = missed(

@@ -98,6 +98,7 @@ def test_sea_levels_under_a_trend_match_the_published_fits():
     )
 
 
+@pytest.mark.slow
 def test_eva_2023_c1():
     X, rows = real_data("eva2023_amaurot"), real_data("eva2023_amaurot_test")
     truth = rows.pop("truth")
