@@ -9,7 +9,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.optimize import nnls
 from scipy.spatial import ConvexHull
 
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Floats, Ints
 from skvario.preprocessing import fit_margin, join
 from skvario.risk._curves import least_levels
 from skvario.risk._model import Model
@@ -116,7 +116,7 @@ def _mixed_levels(
     return np.interp(rarities, -np.log(rates), grid)
 
 
-def _polygon(angles: Floats, heights: Floats, firm: Floats) -> Floats:
+def _polygon(angles: Floats, heights: Floats, firm: Ints) -> Floats:
     """Return the corners of the convex polygon whose tangents are nearest `heights`.
 
     The sides' lengths are linear in the heights, and must not be negative. That is a
@@ -125,7 +125,7 @@ def _polygon(angles: Floats, heights: Floats, firm: Floats) -> Floats:
     turns, same = np.diff(angles, append=2 * np.pi), np.eye(len(angles))
     ahead = np.roll(same, 1, axis=1) / np.sin(turns)[:, None]
     sides = ahead + ahead.T - same * (1 / np.tan(turns) + np.roll(1 / np.tan(turns), 1))
-    give = 1 - same[firm.astype(int)].sum(axis=0) * (1 - 1 / _AXES)
+    give = 1 - same[firm].sum(axis=0) * (1 - 1 / _AXES)
     pulls = nnls(sides * give[:, None], -heights / give, maxiter=10_000)[0]
     heights = heights + give**2 * (sides @ pulls)
     along = ahead @ heights - heights / np.tan(turns)

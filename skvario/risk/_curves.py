@@ -24,11 +24,15 @@ _SLACK = 2
 _TOLERANCE = 0.015
 
 
-def trace_curve(pair: Model, period: float, either: bool, angles: Floats) -> Floats:
-    """Return a point for each angle, with the first column falling."""
-    own = np.array([_own_rarity(column, period) for column in pair.singles])
+def trace_curve(
+    pair: Model, period: float, tops: Floats, either: bool, angles: Floats
+) -> Floats:
+    """Return a point for each angle, with the first column falling.
+
+    `tops` are the `own_levels` of the period.
+    """
     least = least_levels(pair)
-    floors = np.array([_rarity(c, x) for c, x in zip(pair.singles, least, strict=True)])
+    own, floors = _rarities(pair, tops), _rarities(pair, least)
     nodes = np.linspace(floors, own + _RARER, 100)
     tables = [
         (m, np.r_[x, column.quantiles(np.exp(-m[1:]))])
@@ -63,10 +67,10 @@ def trace_curve(pair: Model, period: float, either: bool, angles: Floats) -> Flo
 
 def joint_curve(pair: Model, period: float, either: bool) -> Floats:
     """Return a whole curve, with the first column rising and the second falling."""
-    points = trace_curve(pair, period, either, _WHOLE)[::-1]
+    tops = own_levels(pair, period)
+    points = trace_curve(pair, period, tops, either, _WHOLE)[::-1]
     if not either:
         # At the ends one column is free: below all its values, and dry days too.
-        tops = np.ravel([c.return_levels(np.array([period])) for c in pair.singles])
         free = least_levels(pair)
         free -= 1e-9 * (tops - free)
         points = np.vstack([[free[0], tops[1]], points, [tops[0], free[1]]])
@@ -88,9 +92,11 @@ def least_levels(model: Model) -> Floats:
     return model.to_units(np.zeros((len(states), len(model.names))), states).min(axis=0)
 
 
-def _own_rarity(column: Model, period: float) -> float:
-    return _rarity(column, column.return_levels(np.array([period]))[0])
+def own_levels(model: Model, period: float) -> Floats:
+    """Return each column's return level."""
+    return np.ravel([one.return_levels(np.array([period])) for one in model.singles])
 
 
-def _rarity(column: Model, level: float) -> float:
-    return float(-np.log(column.chances(Event.of(np.array([[level]])))[0] + 1e-300))
+def _rarities(model: Model, levels: Floats) -> Floats:
+    columns = zip(model.singles, levels[:, None, None], strict=True)
+    return -np.log(np.ravel([one.chances(Event.of(x)) for one, x in columns]) + 1e-300)

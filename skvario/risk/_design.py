@@ -1,10 +1,18 @@
 """Curves of any kind, and the most likely point on each."""
 
+from functools import partial
+
 import numpy as np
 
 from skvario._utils.typing import Floats
 from skvario.risk._contours import find_contours
-from skvario.risk._curves import ANGLES, joint_curve, least_levels, trace_curve
+from skvario.risk._curves import (
+    ANGLES,
+    joint_curve,
+    least_levels,
+    own_levels,
+    trace_curve,
+)
 from skvario.risk._events import Event
 from skvario.risk._model import Model
 
@@ -40,19 +48,19 @@ def find_design_events(pair: Model, periods: Floats, kind: str) -> Floats:
             way = np.hypot(*way.T).cumsum()
             steps = np.linspace(0, way[-1], len(ANGLES))
             even = np.transpose([np.interp(steps, way, x) for x in arc.T])
-            best = _densest(smooth, even, steps, years)
+            best = _densest(smooth, even, steps, own_levels(smooth, years))
             events.append([np.interp(best, way, x) for x in arc.T])
     else:
         for years in periods:
-            points = trace_curve(smooth, years, kind == "or", ANGLES)
-            angle = np.array([_densest(smooth, points, ANGLES, years)])
-            events.append(list(trace_curve(smooth, years, kind == "or", angle)[0]))
+            tops = own_levels(smooth, years)
+            trace = partial(trace_curve, smooth, years, tops, kind == "or")
+            angle = _densest(smooth, trace(ANGLES), ANGLES, tops)
+            events.append(list(trace(np.array([angle]))[0]))
     return pair.snap(np.array(events))
 
 
-def _densest(pair: Model, points: Floats, places: Floats, period: float) -> float:
+def _densest(pair: Model, points: Floats, places: Floats, tops: Floats) -> float:
     """Return the place along a curve at which the density is greatest."""
-    tops = np.ravel([one.return_levels(np.array([period])) for one in pair.singles])
     medians = np.ravel([one.quantiles(np.array([0.5])) for one in pair.singles])
     reach = _BOX * np.abs(tops - medians)
     # Dry days are a mass, not a density.
