@@ -10,11 +10,12 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import cholesky
-from scipy.special import exprel, log_expit, log_ndtr, logsumexp, ndtri_exp, softmax
+from scipy.special import log_ndtr, logsumexp, ndtri_exp
 from scipy.stats import qmc
 
 from skvario._utils.typing import Floats, Ints
 from skvario.risk._laws import Law
+from skvario.risk._shocks import draw_shocks, log_shock_density, shock_nodes
 
 _N_POINTS = 4096
 # A normal variable does not pass this within the range of floats.
@@ -36,12 +37,12 @@ class Box:
         self.factor = cholesky(correlation[np.ix_(bounded, bounded)], lower=True)
 
         # The tilts are worked out at whole log odds of the shock, and interpolated.
-        odds = np.arange(-14.0, low.max() + 25)
+        odds = shock_nodes(low.max())
         low, high = self._standardise(odds)
         possible = ((low < _NEVER) & (high > -_NEVER)).all(axis=1)
         self.odds = odds[possible]
         self.tilts, heights = _minimax_tilts(self.factor, low[possible], high[possible])
-        self.heights = heights + log_expit(self.odds) + log_expit(-self.odds)
+        self.heights = heights + log_shock_density(self.odds)
 
     def _standardise(self, odds: Floats) -> tuple[Floats, Floats]:
         """Return the bounds on N, a row for each shock."""
@@ -50,8 +51,7 @@ class Box:
 
     def _draw(self, uniforms: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the shocks' log odds, the innovations of N, and the log weights."""
-        odds, log_density = _invert(self.odds, self.heights, uniforms[0])
-        log_weights = log_expit(odds) + log_expit(-odds) - log_density
+        odds, log_weights = draw_shocks(self.odds, self.heights, uniforms[0])
         low, high = self._standardise(odds)
         x = np.empty((len(self.factor), len(odds)))
         for k, row in enumerate(self.factor):
@@ -174,17 +174,3 @@ def _minimax_tilts(factor: Floats, low: Floats, high: Floats) -> tuple[Floats, F
         means += np.linalg.solve(jacobian, (truncated - means)[:, :, None])[:, :, 0]
     tilts = means @ (unit - identity)
     return tilts, np.sum(log_mass - tilts * (tilts / 2 + means), axis=1)
-
-
-def _invert(nodes: Floats, heights: Floats, uniforms: Floats) -> tuple[Floats, Floats]:
-    """Return draws and their log density, which joins `heights` by straight lines."""
-    heights = np.maximum(heights, heights.max() - 50)
-    slopes = np.diff(heights) + 1e-9
-    log_masses = heights[:-1] + np.log(exprel(slopes))
-    edges = np.r_[0, np.cumsum(softmax(log_masses))]
-    cell = (np.searchsorted(edges, uniforms) - 1).clip(0, len(slopes) - 1)
-    within = ((uniforms - edges[cell]) / np.diff(edges)[cell]).clip(0, 1 - 1e-12)
-    offset = np.log1p(within * np.expm1(slopes[cell])) / slopes[cell]
-    return nodes[cell] + offset, heights[cell] + slopes[cell] * offset - logsumexp(
-        log_masses
-    )

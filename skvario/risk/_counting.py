@@ -1,11 +1,16 @@
-"""The chance that at least so many columns exceed their levels."""
+"""The chance that at least so many columns exceed their levels.
+
+It is a sum of boxes, while those are few. Otherwise it is simulated, with the shocks
+drawn as for a box. The normal part is not: a box's tilt aims at one set of columns, and
+here any set will do. Drawn from a mixture of boxes, it is slower and less precise.
+"""
 
 from itertools import combinations
 from math import comb
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 from skvario._utils.messages import warn
@@ -13,6 +18,7 @@ from skvario._utils.typing import Floats, Ints
 from skvario.risk._copula import Copula
 from skvario.risk._events import Bounds
 from skvario.risk._laws import Law
+from skvario.risk._shocks import draw_shocks, log_shock_density, shock_nodes
 
 # Boxes are summed while they have this many bounds in all, which takes under a second;
 # and up to the second number, or some seconds, where simulation proves coarse.
@@ -116,16 +122,18 @@ def _count(law: Law, correlation: Floats, bounds: Floats, k: int) -> Floats:
     uniforms = qmc.Sobol(m + 3, rng=0).random(n).T.clip(1e-16)
     ends = law.from_margins(bounds)
     reach = bounds[np.isfinite(bounds)].max()
-    odds, weights = _widen_shock(
-        uniforms[0], 8 * np.ceil(reach / 8) + 8 if law.lasts else 0
-    )
+    # Where dependence lasts, half the shocks lie evenly up to past the highest bound.
+    nodes = shock_nodes(top := 8 * np.ceil(reach / 8) + 8)
+    even = law.lasts * ((nodes >= 0) & (nodes <= top)) / top
+    heights = np.log(np.exp(log_shock_density(nodes.clip(max=700))) + even)
+    odds, log_weights = draw_shocks(nodes, heights, uniforms[0])
     far = 6 if law.lasts else min(8 * np.ceil(np.sqrt(reach) / 2), 38)
-    common, more_weights = _widen_normal(
+    common, weights = _widen_normal(
         uniforms[1:], _directions(correlation, bounds[0] > 0) @ loadings, far
     )
     scale, shift = law.scale_and_shift(np.logaddexp(0, odds))
     chances = np.zeros((min(k, m) + 1, n))
-    chances[0] = weights * more_weights
+    chances[0] = np.exp(log_weights) * weights
     for j, mean in enumerate(loadings @ common):
         least, level, most = ((ends[:, j, None] - shift) / scale - mean) / noise[j]
         exceeding = chances[: j + 1] * _between(level, most)
@@ -145,16 +153,6 @@ def _directions(correlation: Floats, always: Floats) -> Floats:
     nearness = np.argsort(np.argsort(-correlation, axis=1), axis=1)
     sizes = 2 ** np.arange(np.ceil(np.log2(m)) + 1)
     return np.vstack([(nearness < size) | always for size in sizes])
-
-
-def _widen_shock(uniforms: Floats, far: float) -> tuple[Floats, Floats]:
-    """Return log odds, half of them spread evenly from 0 to `far`, and weights."""
-    if not far:
-        return logit(uniforms), np.ones_like(uniforms)
-    wide, within = np.divmod(2 * uniforms, 1)
-    odds = np.where(wide, far * within, logit(within.clip(1e-16)))
-    density = expit(odds) * expit(-odds)
-    return odds, 2 * density / (density + ((odds >= 0) & (odds < far)) / far)
 
 
 def _widen_normal(
