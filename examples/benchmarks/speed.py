@@ -152,10 +152,8 @@ def grid():
 
 
 def completion():
-    variogram, chance = (
-        make_variogram(200, random_state=0),
-        np.random.default_rng(0).random,
-    )
+    variogram = make_variogram(200, random_state=0)
+    chance = np.random.default_rng(0).random
     unit_of_time = seconds(np.linalg.inv, variogram, repeats=20)
     for density in (0.02, 0.1, 0.5):
         edges = np.triu(chance((200, 200)) < density, 1) | np.eye(200, k=1, dtype=bool)

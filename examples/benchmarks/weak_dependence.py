@@ -72,10 +72,8 @@ def errors(truth, kind, n, repeat):
         "uncorrected": variogram_to_chi(fit.uncorrected_variogram_),
         **dict(rivals(X)),
     }
-    chi, pairs = (
-        block_diag(*map(variogram_to_chi, blocks)),
-        np.triu_indices(X.shape[1], 1),
-    )
+    chi = block_diag(*map(variogram_to_chi, blocks))
+    pairs = np.triu_indices(X.shape[1], 1)
     return {k: np.mean((v.clip(0, 1) - chi)[pairs] ** 2) for k, v in estimates.items()}
 
 

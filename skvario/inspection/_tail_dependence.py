@@ -75,10 +75,8 @@ def tail_dependence(
     table = read_table(X := load(X), min_rows=2, min_columns=2)
     check_width(table.values.shape)
     ranker = RankStandardizer().set_output(transform="default")
-    margins, columns = (
-        ranker.fit_transform(table)[read_calendar(X, table.values).rows],
-        {},
-    )
+    margins = ranker.fit_transform(table)[read_calendar(X, table.values).rows]
+    columns = {}
     for q in levels:
         joint, own, _ = count_joint(margins, threshold_at(q))
         either = own + own.T

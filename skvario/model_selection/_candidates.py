@@ -54,10 +54,8 @@ class Candidates(NamedTuple):
         """
         sets = list(self.direction_sets.values())
         if self.pooled:
-            X, levels = (
-                to_scale(margins, scale),
-                [threshold_at(q, scale) for q in self.quantiles],
-            )
+            X = to_scale(margins, scale)
+            levels = [threshold_at(q, scale) for q in self.quantiles]
             entries, rows = pooled_variograms(X, sets, levels, self.min_rows, folds)
         else:
             tables = (subtract_threshold(margins, q, scale) for q in self.quantiles)

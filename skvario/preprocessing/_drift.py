@@ -84,10 +84,8 @@ def warn_if_distorted(X: Table, margins: Floats, names: Names) -> None:
     columns = np.arange(0, margins.shape[1], -(-margins.shape[1] // _COLUMNS))
     rows = np.argsort(dates.years, kind="stable")[:: -(-len(margins) // _ROWS)]
     rows = rows[~np.isnan(dates.years[rows]) & ~np.isnan(margins[rows]).all(axis=1)]
-    margins, share = (
-        margins[np.ix_(rows, columns)],
-        min(2 * max(len(rows), 1) ** (-1 / 3), 0.3),
-    )
+    margins = margins[np.ix_(rows, columns)]
+    share = min(2 * max(len(rows), 1) ** (-1 / 3), 0.3)
     eras = np.arange(len(rows)) * _ERAS // max(len(rows), 1)
     for cause, cells in ("season", month_of(dates.years[rows])), ("trend", eras):
         local = np.empty_like(margins)
@@ -100,10 +98,8 @@ def warn_if_distorted(X: Table, margins: Floats, names: Names) -> None:
         ]
         own = [np.add.outer(np.diag(c), np.diag(c)).clip(1) / 2 for c in joint[:2]]
         chi = joint[0] / own[0], joint[1] / own[1]
-        change, variance = (
-            np.abs(chi[0] - chi[1]),
-            (joint[0] + joint[1] - 2 * joint[2] + 1) / own[0] ** 2,
-        )
+        change = np.abs(chi[0] - chi[1])
+        variance = (joint[0] + joint[1] - 2 * joint[2] + 1) / own[0] ** 2
         if (change > _CHANGE).any():
             variance *= crowding(local, share).mean()
             change *= change > _STANDARD_ERRORS * np.sqrt(variance)

@@ -24,10 +24,8 @@ def fit_scaler(scaler: Any, X: Table, daily: bool) -> ConditionalScaler:
 
 def take_out(scaler: ConditionalScaler, values: Floats, conditions: Floats) -> Floats:
     """Return steady values, with dry days filled in."""
-    filled, design = (
-        scaler._apply("transform", values, conditions),
-        scaler._design(conditions),
-    )
+    filled = scaler._apply("transform", values, conditions)
+    design = scaler._design(conditions)
     for column, leveller in zip(filled.T, scaler._all_levellers(), strict=True):
         if (dry := column == leveller.bottom).any():
             location, scale = leveller.movement.at(design[dry])

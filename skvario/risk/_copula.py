@@ -158,10 +158,8 @@ class Copula(NamedTuple):
         )
         for group in self.groups:
             columns, parts, rays, _ = group
-            inside, own = (
-                np.isin(leads, columns),
-                columns.searchsorted(leads) % len(columns),
-            )
+            inside = np.isin(leads, columns)
+            own = columns.searchsorted(leads) % len(columns)
             ends = np.where(inside, low, 0), np.where(inside, high, np.inf)
             if len(columns) == 1:
                 rows[:, columns[0]] = ends[0] - np.log1p(

@@ -178,10 +178,8 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         table = self._read(X) if self.scaler_ else read_table(X, min_rows=2)
         check_columns_vary(*column_range(table.values), table.names)
         record_columns(self, X)
-        groups, calendar = (
-            check_groups(groups, X, len(table.values)),
-            read_calendar(X, table.values),
-        )
+        groups = check_groups(groups, X, len(table.values))
+        calendar = read_calendar(X, table.values)
         classes = list(map(find_classes, table.values.T))
         self._classes = list(map(tuple, classes))
         # The laws see ties as ties. The margins see what lies behind them.
@@ -206,14 +204,10 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
 
         seen, order = only_values(X, table, tied) if self.scaler_ else X, calendar.rows
         if gap:
-            (tied, rows), smooth = (
-                cut_windows(calendar, tied, gap),
-                cut_windows(calendar, smooth, gap)[0],
-            )
-            seen, order = (
-                with_values(take_rows(seen, rows), table, tied),
-                np.arange(len(rows)),
-            )
+            tied, rows = cut_windows(calendar, tied, gap)
+            smooth = cut_windows(calendar, smooth, gap)[0]
+            seen = with_values(take_rows(seen, rows), table, tied)
+            order = np.arange(len(rows))
             groups = None if groups is None else groups[rows]
         self._fit_dependence(seen, table._replace(values=tied[order]), groups)
         kept = keep_rows(smooth[order])

@@ -116,10 +116,8 @@ class Lengths:
             ceiling = np.maximum(factor * high, high.clip(max=_LOWEST))
             rows, count = self._count(Bounds(factor * low, ceiling, factor * levels, k))
             if count > most:
-                most, length = (
-                    count,
-                    rows / count * _joined(top) / _joined(factor * top),
-                )
+                most = count
+                length = rows / count * _joined(top) / _joined(factor * top)
             if count >= _ENOUGH:
                 break
         return max(length, 1)

@@ -85,10 +85,8 @@ class Rays(NamedTuple):
 
     def trace(self, rays: Any = slice(None)) -> "Lines":
         """Return some of the rays in full."""
-        points, (a, b, c) = (
-            self.points[self.rows[rays]],
-            self.lines[:, self.leads[rays]],
-        )
+        points = self.points[self.rows[rays]]
+        a, b, c = self.lines[:, self.leads[rays]]
         excess, still = self.excess[rays, None], self.leads[rays, None] < 0
         slopes = (b + c * (points - a - b * excess) / (1 + c * excess)).clip(-1, 1)
         # The last digits of a value serve as a coin.
@@ -155,10 +153,8 @@ class Rays(NamedTuple):
         """Return rows of exponential margins from one box."""
         bounded = np.flatnonzero((low > 0) | (high < np.inf))
         own = self.select(bounded)
-        lines, box = (
-            own.trace(),
-            (own._to_own(low[None, bounded]), own._to_own(high[None, bounded])),
-        )
+        lines = own.trace()
+        box = (own._to_own(low[None, bounded]), own._to_own(high[None, bounded]))
         (first,), (last,), (masses,) = *lines.intervals(*box), lines.masses(*box)
         rays = rng.choice(len(masses), n, p=masses / masses.sum())
         t = first[rays] - np.log1p(rng.random(n) * np.expm1(first[rays] - last[rays]))

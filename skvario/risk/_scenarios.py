@@ -85,10 +85,8 @@ def draw_outer(
 def _boxes(model: Model, least: Floats, exact: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the condition's bounds in each state, and the state's weight."""
     weights = model.exposure(~np.isnan(least) | ~np.isnan(exact))[1]
-    low, high = (
-        model.to_bounds(least[None], 0)[0],
-        model.to_bounds(exact[None], np.inf)[0],
-    )
+    low = model.to_bounds(least[None], 0)[0]
+    high = model.to_bounds(exact[None], np.inf)[0]
     for j in np.flatnonzero(~np.isnan(exact)).tolist():
         check_condition(not exact[j] <= least[j])
         if (own := model.classes[j]).values.size:

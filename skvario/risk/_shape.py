@@ -50,10 +50,8 @@ def misfit(margins: Floats, parts: list[Part]) -> Floats:
     """Return for each pair its mean squared error, in standard errors of the record."""
     n, share = len(margins), len(margins) ** (-1 / 3)
     total, count = np.zeros((2, *parts[0].correlation.shape))
-    start, runs = (
-        int(np.abs(np.log(RUNGS / share)).argmin()),
-        crowding(margins, share).max() > 1,
-    )
+    start = int(np.abs(np.log(RUNGS / share)).argmin())
+    runs = crowding(margins, share).max() > 1
     n_seen = np.sum(~np.isnan(margins), axis=0).clip(1)
     for top in RUNGS[[start, start + 3]]:
         times = np.flatnonzero((margins > -np.log(top)).any(axis=1))

@@ -28,12 +28,10 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture(autouse=True)
 def server(monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.body, server.status, server.withheld, server.n_requests = (
-            b"data",
-            200,
-            0,
-            0,
-        )
+        server.body = b"data"
+        server.status = 200
+        server.withheld = 0
+        server.n_requests = 0
         monkeypatch.setattr(
             _danube, "_URL", f"http://127.0.0.1:{server.server_port}/danube.rda"
         )

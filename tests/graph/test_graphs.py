@@ -29,10 +29,8 @@ def test_trees_match_r(name):
 
 
 def test_the_danube_tree_follows_the_river():
-    X, flows = (
-        real_data("danube_events"),
-        pd.read_csv(shared("data/danube_flow_edges.csv")),
-    )
+    X = real_data("danube_events")
+    flows = pd.read_csv(shared("data/danube_flow_edges.csv"))
     i, j = (X.columns.get_indexer(flows[end]) for end in flows)
     assert (
         ExtremalTree(pipeline(0.9, "unit", ties="ordinal"))
@@ -87,10 +85,8 @@ def test_eglearn_recovers_preferential_attachment_graphs():
     best, auto = [], []
     for seed in range(8):
         model = HuslerReiss(make_variogram(20, "sparse", seed))
-        truth, fitted = (
-            model.precision < -1e-6,
-            EGLearn().fit(model.sample_max_stable(2000, seed)),
-        )
+        truth = model.precision < -1e-6
+        fitted = EGLearn().fit(model.sample_max_stable(2000, seed))
         path = fitted.adjacency_path_
         f1 = 2 * (path & truth).sum(axis=(1, 2)) / (path.sum(axis=(1, 2)) + truth.sum())
         best.append(f1.max())

@@ -31,10 +31,8 @@ def test_the_maximiser(excess):
 
 
 def test_many_variograms_at_once(monkeypatch, excess, weak):
-    table, entries = (
-        LikelihoodTable(excess),
-        np.outer([0, 1, 9], to_pairs(weak[:5, :5])),
-    )
+    table = LikelihoodTable(excess)
+    entries = np.outer([0, 1, 9], to_pairs(weak[:5, :5]))
     singly = [table.log_likelihood(row) for row in entries]
     monkeypatch.setattr(memory, "BLOCK_SIZE", 96)
     np.testing.assert_allclose(table.log_likelihood(entries), singly, rtol=1e-13)

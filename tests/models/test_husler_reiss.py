@@ -43,11 +43,9 @@ def test_matches_r():
 
 @pytest.mark.parametrize("v", SOME)
 def test_the_extremal_function_is_gaussian(model, v):
-    W, mean, covariance = (
-        model.sample_extremal_function(50_000, v, 0),
-        model.mean(v),
-        model.covariance(v),
-    )
+    W = model.sample_extremal_function(50_000, v, 0)
+    mean = model.mean(v)
+    covariance = model.covariance(v)
     assert_mean(W, mean)
     assert_mean((W - mean)[:, :, None] * (W - mean)[:, None], covariance)
     gaussian = stats.multivariate_normal(mean, covariance, allow_singular=True)

@@ -92,10 +92,8 @@ def test_many_pairs_are_summarised(raw):
     "estimator", [pipeline(), VVariogramCV([0.9]), ExtremalTree(pipeline())]
 )
 def test_chi_display(raw, estimator):
-    display, pairs = (
-        ChiDisplay.from_estimator(estimator.fit(raw), raw, quantile=0.8),
-        np.triu_indices(5, 1),
-    )
+    display = ChiDisplay.from_estimator(estimator.fit(raw), raw, quantile=0.8)
+    pairs = np.triu_indices(5, 1)
     fitted = (estimator[-1] if hasattr(estimator, "steps") else estimator).chi_
     assert_allclose(
         display.scatter_.get_offsets(),
@@ -123,19 +121,15 @@ def test_selection_display_of_both_searches(raw):
         (GridSearchCV(pipeline(), grid).fit(raw), [0, 1]),
         (ours, [0, 2]),
     ]:
-        display, scores = (
-            SelectionDisplay.from_estimator(search),
-            search.cv_results_["mean_test_score"],
-        )
+        display = SelectionDisplay.from_estimator(search)
+        scores = search.cv_results_["mean_test_score"]
         assert_allclose(display.ax_.lines[0].get_ydata(), scores[rows] - scores.max())
         assert {"unit", "mixed"} <= {text.get_text() for text in texts(display)}
 
 
 def test_graph_positions(frame):
-    tree, points = (
-        ExtremalTree(pipeline()).fit(frame),
-        frame.iloc[:5, :2].set_axis(frame.columns),
-    )
+    tree = ExtremalTree(pipeline()).fit(frame)
+    points = frame.iloc[:5, :2].set_axis(frame.columns)
     by_name = dict(zip(points.index, points.to_numpy(), strict=True))
     for positions in (points.to_numpy(), points[::-1], by_name):
         display = GraphDisplay.from_estimator(tree, positions=positions)

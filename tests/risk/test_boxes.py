@@ -50,10 +50,8 @@ def test_a_box_matches_plain_draws(law):
     rows = plain_draws(law)
     assert_mean(rows > 3, np.exp(-3))
     low, high = np.array([2.0, 1, 0]), np.array([np.inf, 4, 1])
-    box, inside = (
-        Box(law, CORRELATION, low, high),
-        ((rows > low) & (rows <= high)).all(1),
-    )
+    box = Box(law, CORRELATION, low, high)
+    inside = ((rows > low) & (rows <= high)).all(1)
     assert_mean(inside, np.exp(box.log_probability()))
     drawn = box.sample(20_000, np.random.default_rng(1))
     assert stats.ks_2samp(drawn, rows[inside]).pvalue.min() > 1e-4

@@ -148,10 +148,8 @@ def test_runs_and_a_trend_together():
             columns=list("abc"),
         )
 
-    X, long = (
-        dated(flows(N, np.linspace(0, 1, N)[:, None], 0).to_numpy()),
-        flows(LONG, 1, 1),
-    )
+    X = dated(flows(N, np.linspace(0, 1, N)[:, None], 0).to_numpy())
+    long = flows(LONG, 1, 1)
     risk, marks = fit(X, gap="5D"), long.quantile(0.99)
     for columns in ["a"], ["c"], ["a", "c"]:
         truth = LONG / 365.25 / count_episodes(up(long, marks[columns], 5).all(axis=1))

@@ -20,10 +20,8 @@ def risk():
 
 @pytest.mark.parametrize("weights", [[1, 1, 1], [1, -1, 0], [0, 2, 0], [0.2, 0, -1]])
 def test_sums_of_student_columns_are_student(risk, weights):
-    truth, q = (
-        stats.t(5, scale=np.sqrt(weights @ COVARIANCE @ weights)),
-        [0.9, 0.99, 0.999],
-    )
+    truth = stats.t(5, scale=np.sqrt(weights @ COVARIANCE @ weights))
+    q = [0.9, 0.99, 0.999]
     assert_allclose(risk.value_at_risk(weights, q), truth.ppf(q), rtol=0.08)
     means = [truth.expect(lb=level, conditional=True) for level in truth.ppf(q[:2])]
     assert_allclose(risk.expected_shortfall(weights, q[:2]), means, rtol=0.08)

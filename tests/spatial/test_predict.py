@@ -66,10 +66,8 @@ def test_gaps_are_filled_and_an_empty_row_is_not(stations, maxima):
 
 
 def test_a_fitted_tail_reaches_beyond_the_record(stations, maxima):
-    X, pipe = (
-        np.exp(maxima),
-        pipeline(0.7).set_params(rankstandardizer=TailStandardizer()),
-    )
+    X = np.exp(maxima)
+    pipe = pipeline(0.7).set_params(rankstandardizer=TailStandardizer())
     fit, storm = SpatialVariogram(stations, pipe).fit(X), 100 * X.max().to_frame().T
     assert 1 - 1e-3 < fit.predict(storm, [0.5, 0.5]).item() < 1
 
