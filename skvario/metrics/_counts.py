@@ -52,6 +52,15 @@ def count_joint(X: Floats, level: ArrayLike, overlap: Floats | None = None) -> C
     return Counts(joint.reshape(shape), own.reshape(shape), overlap)
 
 
+def count_given(X: Floats, level: float, others: ArrayLike) -> Floats:
+    """Count the rows with column i above `level` and column j above each of `others`.
+
+    Among these, −∞ gives the rows in which j is observed at all.
+    """
+    columns = X[(level < X).any(axis=1)].T
+    return np.array([_products(columns > level, columns > x) for x in np.ravel(others)])
+
+
 def _products(first: Bools, second: Bools) -> Floats:
     """Return first·secondᵀ. Blocks keep single precision exact."""
     d, marked = len(first), np.flatnonzero(first.any(axis=0))

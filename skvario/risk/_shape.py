@@ -5,7 +5,8 @@ from scipy.spatial import KDTree
 from scipy.special import ndtri_exp
 
 from skvario._utils.typing import Floats
-from skvario.preprocessing import crowding, rank_columns
+from skvario.metrics import count_given
+from skvario.preprocessing import rank_columns
 from skvario.risk._copula import Group, Part, pair_table_of
 from skvario.risk._evidence import RUNGS
 from skvario.risk._kept import choose_rows
@@ -20,8 +21,6 @@ _MULTIPLES, _FIXED = (0.3, 1, 2.5), (0.3, 0.5, 0.8)
 _EVEN, _EVEN_FOR_A_PAIR, _POWER = 6, 4, 4
 # Less weight is not worth the rays. The laws keep a little, so nothing is impossible.
 _LEAST, _MOST = 0.1, 0.995
-# Where there are runs, the counts' errors are taken from so many blocks of time.
-_BLOCKS = 40
 # Rays start at this times n^(-1/3) of the rows, and need so many of them.
 _TOP, _FEWEST = 0.7, 20
 
@@ -48,49 +47,23 @@ def add_rays(group: Group, margins: Floats) -> Group:
 
 def misfit(margins: Floats, parts: list[Part]) -> Floats:
     """Return for each pair its mean squared error, in standard errors of the record."""
-    n, share = len(margins), len(margins) ** (-1 / 3)
+    n, n_seen = len(margins), np.sum(~np.isnan(margins), axis=0).clip(1)
+    start = int(np.abs(np.log(RUNGS * n ** (1 / 3))).argmin())
     total, count = np.zeros((2, *parts[0].correlation.shape))
-    start = int(np.abs(np.log(RUNGS / share)).argmin())
-    runs = crowding(margins, share).max() > 1
-    n_seen = np.sum(~np.isnan(margins), axis=0).clip(1)
     for top in RUNGS[[start, start + 3]]:
-        times = np.flatnonzero((margins > -np.log(top)).any(axis=1))
-        blocks = np.split(
-            margins[times],
-            times.searchsorted(np.arange(1, _BLOCKS if runs else 1) * n / _BLOCKS),
-        )
-        given = [(rows > -np.log(top)).T * 1.0 for rows in blocks]
-        sizes = np.array(
-            [marks @ ~np.isnan(rows) for marks, rows in zip(given, blocks, strict=True)]
-        )
-        size = sizes.sum(axis=0).clip(1)
-        for other in (*(top * k for k in _MULTIPLES), *_FIXED):
-            hits = np.array(
-                [
-                    marks @ (rows > -np.log(other))
-                    for marks, rows in zip(given, blocks, strict=True)
-                ]
-            )
-            found = hits.sum(axis=0) / size
+        others = np.r_[top * np.array(_MULTIPLES), _FIXED]
+        size, *hits = count_given(margins, -np.log(top), [-np.inf, *-np.log(others)])
+        size = size.clip(1)
+        # Ties may put more of a column above a level than its share, or less.
+        leads = np.abs(size.diagonal() / n_seen / top - 1) < 0.25
+        for other, found in zip(others, hits / size, strict=True):
+            share = np.sum(margins > -np.log(other), axis=0) / n_seen
+            follows = np.abs(share - other) < 0.1 * min(other, 1 - other) + 1 / n
             expected = pair_table_of(parts, top, other)
             middle = (found + expected) / 2
-            variance = (
-                np.maximum(
-                    middle * (1 - middle) / size,
-                    np.sum((hits - found * sizes) ** 2, axis=0) / size**2,
-                )
-                + size**-2
-            )
-            # Ties may put more of a column above a level than its share, or less.
-            shares = [
-                np.sum(margins > -np.log(s), axis=0) / n_seen for s in (top, other)
-            ]
-            usable = np.outer(
-                np.abs(shares[0] / top - 1) < 0.25,
-                np.abs(shares[1] - other) < 0.1 * min(other, 1 - other) + 1 / n,
-            )
-            total += usable * (found - expected) ** 2 / variance
-            count += usable
+            variance = middle * (1 - middle) / size + size**-2
+            total += np.outer(leads, follows) * (found - expected) ** 2 / variance
+            count += np.outer(leads, follows)
     return total / count.clip(1)
 
 

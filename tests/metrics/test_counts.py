@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skvario._utils import memory
-from skvario.metrics import count_joint
+from skvario.metrics import count_given, count_joint
 from tests.helpers import with_gaps
 
 
@@ -33,3 +33,10 @@ def test_many_levels(monkeypatch, raw, gaps, levels):
     assert_array_equal(found.joint, joint)
     assert_array_equal(found.own, own)
     assert_array_equal(found.rows, rows[0])
+
+
+@pytest.mark.parametrize("gaps", [0, 0.2])
+def test_each_column_of_a_pair_at_its_own_level(raw, gaps):
+    X, others = with_gaps(raw.round(1), gaps), [-np.inf, 0.5, 3]
+    expected = [(1 * (X > 2)).T @ (other < X) for other in others]
+    assert_array_equal(count_given(X, 2, others), expected)
