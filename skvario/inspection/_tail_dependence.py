@@ -10,9 +10,8 @@ from skvario._tables import load, read_calendar, read_table
 from skvario._utils.memory import check_width
 from skvario._utils.params import check_fraction, check_fractions
 from skvario._utils.typing import Floats, Table
-from skvario.estimators import pairs_frame
+from skvario.estimators import chi_of_rows, pairs_frame
 from skvario.geometry import to_pairs
-from skvario.metrics import count_joint
 from skvario.preprocessing import RankStandardizer, crowding, threshold_at
 from skvario.risk import judge_pairs
 
@@ -76,11 +75,7 @@ def tail_dependence(
     check_width(table.values.shape)
     ranker = RankStandardizer().set_output(transform="default")
     margins = ranker.fit_transform(table)[read_calendar(X, table.values).rows]
-    columns = {}
-    for q in levels:
-        joint, own, _ = count_joint(margins, threshold_at(q))
-        either = own + own.T
-        columns[f"chi_{q:g}"] = 2 * joint / np.where(either > 0, either, np.nan)
+    columns = {f"chi_{q:g}": chi_of_rows(margins - threshold_at(q)) for q in levels}
     eta, error = _hill(margins)
     runs = crowding(margins, len(margins) ** (-1 / 3))
     runs = np.sqrt(np.outer(runs, runs))

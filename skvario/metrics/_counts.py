@@ -26,13 +26,12 @@ def count_overlap(X: Floats) -> Floats:
     return len(X) - np.add.outer(both.diagonal(), both.diagonal()) + both
 
 
-def count_joint(X: Floats, level: ArrayLike, overlap: Floats | None = None) -> Counts:
+def count_joint(X: Floats, level: ArrayLike) -> Counts:
     """Count the values above a level, or above each of many in any order.
 
-    `level` is a number, or has the shape (n_levels,) or (n_levels, n_columns). Pass
-    `overlap` if it is known already.
+    `level` is a number, or has the shape (n_levels,) or (n_levels, n_columns).
     """
-    overlap = count_overlap(X) if overlap is None else overlap
+    overlap = count_overlap(X)
     levels = np.asarray(level, dtype=np.float64)
     shape = (*levels.shape[:1], *overlap.shape)
     levels = levels.reshape(levels.shape[0] if levels.ndim else 1, -1, 1)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from skvario._utils.typing import Floats
-from skvario.geometry import to_pairs
-from skvario.metrics import count_joint, count_overlap
+from skvario.metrics import count_given, count_joint
 from skvario.preprocessing import FAR
 from skvario.risk._laws import Law, pair_table
 
@@ -29,24 +28,20 @@ class Evidence:
     """
 
     def __init__(self, margins: Floats) -> None:
-        self.shares, overlap = ladder(len(margins)), count_overlap(margins)
-        self.rows = to_pairs(overlap)
-        self.joint = np.zeros((len(self.shares), len(self.rows)))
-        self.usable = np.zeros(self.joint.shape, dtype=bool)
-        for k, share in enumerate(self.shares):
-            joint, own, _ = count_joint(margins, -np.log(share), overlap)
-            asked = share * overlap
-            near = (own * FAR > asked) & (own < FAR * asked)
-            self.usable[k] = to_pairs(near & near.T)
-            self.joint[k] = to_pairs(joint * asked / np.sqrt((own * own.T).clip(1)))
+        self.shares = ladder(len(margins))
+        joint, own, overlap = count_joint(margins, -np.log(self.shares))
+        i, j = np.triu_indices(len(overlap), 1)
+        self.rows, own = overlap[i, j], np.array([own[:, i, j], own[:, j, i]])
+        asked = self.shares[:, None] * self.rows
+        self.joint = joint[:, i, j] * asked / np.sqrt(own.prod(axis=0).clip(1))
+        self.usable = np.all((own * FAR > asked) & (own < FAR * asked), axis=0)
         self.follows = self.usable[1:] & self.usable[:-1]
 
         # How often one column is high, and the other in its upper or its lower half.
-        high = (margins > -np.log(RUNGS[_HIGH])).astype(np.float64)
-        upper, lower = margins > np.log(2), margins <= np.log(2)
-        halved = np.abs(upper.sum(axis=0) / (upper | lower).sum(axis=0) - 0.5) < 0.1
-        counts = [high.T @ half * halved for half in (upper, lower)]
-        self.halves = np.array([[to_pairs(c + c.T) / 2] for c in counts])
+        seen, upper = count_given(margins, -np.log(RUNGS[_HIGH]), [-np.inf, np.log(2)])
+        share = np.sum(margins > np.log(2), axis=0) / overlap.diagonal()
+        counts = np.array([[upper], [seen - upper]]) * (np.abs(share - 0.5) < 0.1)
+        self.halves = (counts[..., i, j] + counts[..., j, i]) / 2
 
     def of_strength(self, law: Law, pairs: slice) -> Floats:
         """Return the log-likelihood of the counts on the high rungs."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from skvario._utils.typing import Floats
 from skvario.geometry import to_pairs
-from skvario.metrics import count_joint, count_overlap
+from skvario.metrics import count_joint
 from skvario.risk._copula import Copula
 
 
@@ -13,12 +13,11 @@ def ladder_score(copula: Copula, shares: Floats, levels: Floats, X: Floats) -> f
 
     `levels` has the columns' values at each rung, and `shares` the share above them.
     """
-    overlap = count_overlap(X)
+    joints, _, overlap = count_joint(X, levels)
     if not (total := to_pairs(overlap).sum()):
         raise ValueError("X has no row with two values, so there is nothing to score.")
     counts, chances, score = to_pairs(overlap), np.ones(1), 0.0
-    for share, level in zip(shares, levels, strict=True):
-        joint = to_pairs(count_joint(X - level, 0, overlap).joint)
+    for share, joint in zip(shares, map(to_pairs, joints), strict=True):
         chance = to_pairs(copula.pair_chances(share))
         score += np.sum((counts - joint) * np.log(chances - chance))
         counts, chances = joint, chance
