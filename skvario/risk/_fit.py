@@ -24,7 +24,6 @@ LAWS = (
     Law("Student", 2),
     Law("Hüsler–Reiss", 2),
     Law("Hüsler–Reiss", 1.5),
-    Law("Hüsler–Reiss", 1),
 )
 LASTS = np.array([law.lasts for law in LAWS])
 #: The two kinds start even.
