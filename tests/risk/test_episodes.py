@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from skvario.exceptions import DataWarning
 from skvario.preprocessing import decluster
 from skvario.risk import JointTail
-from tests.helpers import count_episodes, dated, pipeline, rivers, up
+from tests.helpers import count_episodes, dated, pipeline, rivers, up, with_gaps
 
 GAP, LONG = 5, 1_000_000
 
@@ -72,6 +72,20 @@ def test_single_and_joint_answers_agree(risk):
     assert risk.return_period(event) > 2
     periods = risk.return_period({"a": np.linspace(2, 20, 200), "b": event["b"]})
     assert (np.diff(np.log(periods)) > -0.01).all()
+
+
+def test_a_joint_event_is_never_more_frequent_than_its_part(X):
+    risk = JointTail(pipeline(), gap=3).fit(X[:8000])
+    others = risk.quantile(np.linspace(0.05, 0.98, 40))["b"]
+    periods = risk.return_period({"a": risk.return_level(5)["a"], "b": others})
+    assert periods.min() > 5 - 1e-4
+
+
+def test_lost_values_leave_the_chances_of_whole_windows():
+    X = dated(with_gaps(np.random.default_rng(0).exponential(size=(30_000, 1)), 0.2, 1))
+    q = np.array([0.7, 0.8, 0.9, 0.99])
+    found = JointTail(gap=3).fit(X).probability({"a": -np.log(1 - q)})
+    assert_allclose(found, 1 - q**3, rtol=0.08)
 
 
 def test_scenarios_and_quantiles_are_of_windows(risk, long):

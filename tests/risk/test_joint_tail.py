@@ -65,6 +65,14 @@ def test_probabilities_are_near_the_truth(risk):
     assert risk.probability(level[["c", "e"]]) < 1e-6
 
 
+def test_uncorrelated_columns_with_one_heavy_shock_are_extreme_together():
+    law, level = stats.multivariate_t(shape=np.eye(4), df=2), stats.t.isf(5e-4, 2)
+    truth = np.mean((law.rvs(2_000_000, 99)[:, :2] > level).all(axis=1))
+    fits = [JointTail(pipeline()).fit(law.rvs(2000, seed)) for seed in range(4)]
+    found = [fit.probability(dict(enumerate(fit.quantile(0.9995)[:2]))) for fit in fits]
+    assert np.mean(found) == pytest.approx(truth, rel=0.25)
+
+
 def test_weak_dependence_of_maxima_does_not_fade():
     model, ratios = HuslerReiss(8 * (1 - np.eye(6))), []
     for seed in range(8):

@@ -67,3 +67,15 @@ def test_with_a_scaler_the_sum_is_todays():
     assert risk.value_at_risk([1, 1, 1]) == pytest.approx(steady + 9, rel=0.05)
     start = risk.under(year=1950).value_at_risk([1, 1, 1])
     assert start == pytest.approx(steady, rel=0.1)
+
+
+def test_a_long_record_keeps_the_rows_in_which_a_hedge_fails():
+    def pair(n, seed):
+        rng = np.random.default_rng(seed)
+        return rng.standard_t(4, (n, 1)) + 0.1 * rng.standard_t(5, (n, 2))
+
+    truth, ours, own = np.quantile(pair(2_000_000, 99) @ [1, -1], 0.999), [], []
+    for X in (pair(30_000, seed) for seed in range(5)):
+        ours.append(JointTail(pipeline()).fit(X).value_at_risk([1, -1], 0.999))
+        own.append(np.quantile(X @ [1, -1], 0.999))
+    assert np.abs(ours - truth).mean() < 1.5 * np.abs(own - truth).mean()
