@@ -5,18 +5,13 @@ import numpy as np
 from skvario._utils.typing import Floats
 from skvario.metrics import count_given, count_joint
 from skvario.preprocessing import FAR
+from skvario.risk import _tuning as tuned
 from skvario.risk._laws import Law, pair_table
-
-#: The share of each column that lies above each rung.
-RUNGS = 0.15 / 1.6 ** np.arange(40)
-# From this rung, a share of 2.3%, the counts say how strong the dependence is. Lower
-# ones would drown out the top; they only help to tell how it changes with the level.
-_HIGH = 4
 
 
 def ladder(n_rows: int) -> Floats:
     """Return the shares of the rungs that hold two rows or more."""
-    return RUNGS[: max(np.count_nonzero(n_rows * RUNGS >= 2), 1)]
+    return tuned.RUNGS[: max(np.count_nonzero(n_rows * tuned.RUNGS >= 2), 1)]
 
 
 class Evidence:
@@ -38,19 +33,24 @@ class Evidence:
         self.follows = self.usable[1:] & self.usable[:-1]
 
         # How often one column is high, and the other in its upper or its lower half.
-        seen, upper = count_given(margins, -np.log(RUNGS[_HIGH]), [-np.inf, np.log(2)])
+        seen, upper = count_given(
+            margins, -np.log(tuned.RUNGS[tuned.HIGH]), [-np.inf, np.log(2)]
+        )
         share = np.sum(margins > np.log(2), axis=0) / overlap.diagonal()
         counts = np.array([[upper], [seen - upper]]) * (np.abs(share - 0.5) < 0.1)
         self.halves = (counts[..., i, j] + counts[..., j, i]) / 2
 
     def of_strength(self, law: Law, pairs: slice) -> Floats:
         """Return the log-likelihood of the counts on the high rungs."""
-        first = min(_HIGH, len(self.shares) - 1)
+        first = min(tuned.HIGH, len(self.shares) - 1)
         return self._of_entry(law, pairs, first) + self._of_thinning(law, pairs, first)
 
     def of_shape(self, law: Law, pairs: slice) -> Floats:
         """Return that of the thinning from rung to rung, and of the halves."""
-        halves, chances = self.halves[..., pairs], pair_table(law, RUNGS[_HIGH], 0.5)
+        halves, chances = (
+            self.halves[..., pairs],
+            pair_table(law, tuned.RUNGS[tuned.HIGH], 0.5),
+        )
         sides = _binomial(halves[0], halves.sum(axis=0), chances[None])
         return sides + self._of_thinning(law, pairs, 0)
 

@@ -9,31 +9,16 @@ from scipy.special import softmax
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Names
 from skvario.geometry import to_pairs
+from skvario.risk import _tuning as tuned
 from skvario.risk._copula import Group, Part
 from skvario.risk._evidence import Evidence
 from skvario.risk._groups import find_groups, normal_correlation
 from skvario.risk._laws import FISHER_Z, Law, pair_table
 from skvario.risk._shape import add_rays
 
-#: From dependence that fades fast to dependence that lasts. Student laws with more
-#: degrees of freedom would fit weakly dependent maxima too, and promise too little.
-LAWS = (
-    Law("inverted", 1.25),
-    Law("Gaussian"),
-    Law("Student", 4),
-    Law("Student", 2),
-    Law("Hüsler–Reiss", 2),
-    Law("Hüsler–Reiss", 1.5),
-)
-LASTS = np.array([law.lasts for law in LAWS])
+LASTS = np.array([law.lasts for law in tuned.LAWS])
 #: The two kinds start even.
 PRIOR = 0.5 / np.where(LASTS, LASTS.sum(), (~LASTS).sum())
-# A variogram of n rows describes about the top share of this times n^(-1/3).
-_LEVEL = 1.75
-# How far a pair's Fisher z may lie from the variogram's, before the counts are seen.
-_SPREAD = 0.3
-# A law with less weight than this is dropped.
-_LEAST_WEIGHT = 1e-3
 
 
 def fit_groups(margins: Floats, chi: Floats) -> list[Group]:
@@ -64,8 +49,8 @@ def _fit_mixture(margins: Floats, chi: Floats, correlation: Floats) -> list[Part
     """Start each law at the variogram, move it by the counts, and weigh it."""
     n, d = margins.shape
     evidence, overall = Evidence(margins), np.arctanh(to_pairs(correlation))
-    share, matrices, scores = min(_LEVEL * n ** (-1 / 3), 0.4), [], []
-    for law in LAWS:
+    share, matrices, scores = min(tuned.LEVEL * n ** (-1 / 3), 0.4), [], []
+    for law in tuned.LAWS:
         pilot = _match_chi(law, to_pairs(chi), overall, share)
         shift, precision = _read_counts(evidence, law, pilot)
         design = np.c_[np.ones_like(pilot), overall - pilot, pilot]
@@ -74,9 +59,9 @@ def _fit_mixture(margins: Floats, chi: Floats, correlation: Floats) -> list[Part
         scores.append(_score(evidence, law, np.arctanh(to_pairs(matrices[-1]))))
     # Every value stands in d − 1 pairs, so the sum counts its evidence many times.
     weights = softmax(np.array(scores) / (d / 2) + np.log(PRIOR))
-    weights *= weights >= _LEAST_WEIGHT
+    weights *= weights >= tuned.LEAST_WEIGHT
     return [
-        Part(LAWS[k], float(weights[k] / weights.sum()), matrices[k])
+        Part(tuned.LAWS[k], float(weights[k] / weights.sum()), matrices[k])
         for k in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
     ]
 
@@ -88,7 +73,7 @@ def _match_chi(law: Law, chi: Floats, overall: Floats, share: float) -> Floats:
     """
     table = np.maximum.accumulate(pair_table(law, share))
     z = np.interp(chi + (1 - chi) * share, table, FISHER_Z)
-    return np.where((chi < 0.05) & (overall < 0), np.minimum(z, overall), z)
+    return np.where((chi < tuned.OPPOSED) & (overall < 0), np.minimum(z, overall), z)
 
 
 def _read_counts(evidence: Evidence, law: Law, pilot: Floats) -> tuple[Floats, Floats]:
@@ -97,11 +82,11 @@ def _read_counts(evidence: Evidence, law: Law, pilot: Floats) -> tuple[Floats, F
     for pairs in blocks(len(pilot), len(FISHER_Z)):
         shifts = FISHER_Z - pilot[pairs, None]
         likelihood = evidence.of_strength(law, pairs)
-        posterior = softmax(likelihood - (shifts / _SPREAD) ** 2 / 2, axis=1)
+        posterior = softmax(likelihood - (shifts / tuned.SPREAD) ** 2 / 2, axis=1)
         mean[pairs] = np.sum(posterior * shifts, axis=1)
         variance[pairs] = np.sum(posterior * shifts**2, axis=1) - mean[pairs] ** 2
     variance += np.diff(FISHER_Z)[0] ** 2 / 12
-    precision = np.maximum(1 / variance - _SPREAD**-2, 1)  # less the prior's
+    precision = np.maximum(1 / variance - tuned.SPREAD**-2, 1)  # less the prior's
     return mean / variance / precision, precision
 
 
@@ -113,7 +98,7 @@ def _pool(
     for _ in range(3):
         weights = 1 / (1 / precision + scatter)
         weighted = design.T * weights / redundancy
-        gram = weighted @ design + np.eye(design.shape[1]) / _SPREAD**2
+        gram = weighted @ design + np.eye(design.shape[1]) / tuned.SPREAD**2
         trend = design @ np.linalg.solve(gram, weighted @ values)
         excess = (values - trend) ** 2 - 1 / precision
         scatter = max(np.average(excess, weights=weights**2), 0)

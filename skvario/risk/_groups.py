@@ -7,11 +7,7 @@ from scipy.special import gammainc, ndtri, ndtri_exp
 from skvario._utils.typing import Bools, Floats, Ints
 from skvario.metrics import count_joint
 from skvario.preprocessing import crowding
-
-# The chance that two groups are joined by mistake, by each of the two tests.
-_FALSE_LINK = 0.01
-# A short record cannot prove a correlation this large, but it would be rash to drop it.
-_LARGE = 0.15
+from skvario.risk import _tuning as tuned
 
 
 def normal_correlation(margins: Floats) -> Floats:
@@ -40,7 +36,7 @@ def find_links(margins: Floats, correlation: Floats, size: float) -> Bools:
     crowded = gammainc(joint.clip(1), chance) < size * (joint > 1)
     memory = np.outer(*[_memory(margins)] * 2).clip(0, 0.999)
     errors = np.sqrt((1 + memory) / (1 - memory) / rows)  # Bartlett's formula
-    bound = np.minimum(-ndtri(size / 2) * errors, _LARGE)
+    bound = np.minimum(-ndtri(size / 2) * errors, tuned.LARGE)
     return crowded | (np.abs(correlation) > bound)
 
 
@@ -54,6 +50,8 @@ def _memory(margins: Floats) -> Floats:
 def find_groups(margins: Floats, correlation: Floats) -> list[Ints]:
     """Return the sets of columns that links hold together."""
     d = margins.shape[1]
-    linked = find_links(margins, correlation, _FALSE_LINK / max(d * (d - 1) / 2, 1))
+    linked = find_links(
+        margins, correlation, tuned.FALSE_LINK / max(d * (d - 1) / 2, 1)
+    )
     n_groups, labels = connected_components(linked, directed=False)
     return [np.flatnonzero(labels == group) for group in range(n_groups)]

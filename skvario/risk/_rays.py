@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Ints
+from skvario.risk import _tuning as tuned
 from skvario.risk._states import pick
 
-# The spreads c that are tried: from none to one that opens like a fan from the centre.
-_SPREADS = np.array([0, 0.03, 0.07, 0.12, 0.2, 0.3, 0.45, 0.7, 1])
 # A row that stays in place is blurred by this much.
 _BLUR = 0.05
 # A wide group has about so many rays; but each column leads the second number at least.
@@ -209,7 +208,7 @@ def fit_rays(margins: Floats, weights: Floats, share: float) -> Rays:
 
 def _fit_lines(excess: Floats, others: Any, weights: Floats) -> Floats:
     """Return a, b and c for each column, by a normal likelihood; |b| is 1 at most."""
-    spreads = 1 + _SPREADS[:, None] * excess
+    spreads = 1 + tuned.RAY_SPREADS[:, None] * excess
     w = weights / weights.sum() / spreads**2
     total, y = w.sum(axis=1, keepdims=True), others.astype(np.float64)
     centred = excess - (mean := w @ excess[:, None] / total)
@@ -222,7 +221,9 @@ def _fit_lines(excess: Floats, others: Any, weights: Floats) -> Floats:
         + 2 * np.log(spreads) @ weights[:, None] / weights.sum()
     )
     best, each = loss.argmin(axis=0), np.arange(y.shape[1])
-    return np.array([(middle - b * mean)[best, each], b[best, each], _SPREADS[best]])
+    return np.array(
+        [(middle - b * mean)[best, each], b[best, each], tuned.RAY_SPREADS[best]]
+    )
 
 
 def _log_odds(column: Rays) -> Floats:

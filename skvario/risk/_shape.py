@@ -7,51 +7,39 @@ from scipy.special import ndtri_exp
 from skvario._utils.typing import Floats
 from skvario.metrics import count_given
 from skvario.preprocessing import rank_columns
+from skvario.risk import _tuning as tuned
 from skvario.risk._copula import Group, Part, pair_table_of
-from skvario.risk._evidence import RUNGS
 from skvario.risk._kept import choose_rows
 from skvario.risk._rays import fit_rays
-
-# Given that one column is in a top share, another's law is compared at these shares of
-# its own: multiples of the first, and fixed ones.
-_MULTIPLES, _FIXED = (0.3, 1, 2.5), (0.3, 0.5, 0.8)
-# Chance seldom gives this misfit, at which the laws and the rays weigh the same. The
-# odds on the rays grow with this power of it. A lone pair's rays need less, since they
-# are never asked about many columns at once, where few of them count.
-_EVEN, _EVEN_FOR_A_PAIR, _POWER = 6, 4, 4
-# Less weight is not worth the rays. The laws keep a little, so nothing is impossible.
-_LEAST, _MOST = 0.1, 0.995
-# Rays start at this times n^(-1/3) of the rows, and need so many of them.
-_TOP, _FEWEST = 0.7, 20
 
 
 def add_rays(group: Group, margins: Floats) -> Group:
     """Give the rays the weight that the laws' misfit calls for."""
     paired = np.sum(~np.isnan(margins), axis=1) > 1
     n = np.count_nonzero(paired)
-    if _TOP * n ** (2 / 3) < _FEWEST:
+    if tuned.RAYS_TOP * n ** (2 / 3) < tuned.RAYS_FEWEST:
         return group
     misfits = misfit(margins[paired], group.parts)[
         ~np.eye(len(group.columns), dtype=bool)
     ]
-    even = _EVEN_FOR_A_PAIR if len(group.columns) == 2 else _EVEN
-    odds = (np.sqrt(np.mean(misfits**2)) / even) ** _POWER
-    if (weight := min(odds / (1 + odds), _MOST)) < _LEAST:
+    even = tuned.EVEN_FOR_A_PAIR if len(group.columns) == 2 else tuned.EVEN
+    odds = (np.sqrt(np.mean(misfits**2)) / even) ** tuned.POWER
+    if (weight := min(odds / (1 + odds), tuned.RAYS_MOST)) < tuned.RAYS_LEAST:
         return group
     rng = np.random.default_rng(0)
     untied = np.transpose([_untied(column, rng) for column in margins[paired].T])
     rows, weights = choose_rows(untied)
-    rays = fit_rays(_fill_gaps(untied[rows]), weights, _TOP * n ** (-1 / 3))
+    rays = fit_rays(_fill_gaps(untied[rows]), weights, tuned.RAYS_TOP * n ** (-1 / 3))
     return group._replace(rays=rays, weight=float(weight))
 
 
 def misfit(margins: Floats, parts: list[Part]) -> Floats:
     """Return for each pair its mean squared error, in standard errors of the record."""
     n, n_seen = len(margins), np.sum(~np.isnan(margins), axis=0).clip(1)
-    start = int(np.abs(np.log(RUNGS * n ** (1 / 3))).argmin())
+    start = int(np.abs(np.log(tuned.RUNGS * n ** (1 / 3))).argmin())
     total, count = np.zeros((2, *parts[0].correlation.shape))
-    for top in RUNGS[[start, start + 3]]:
-        others = np.r_[top * np.array(_MULTIPLES), _FIXED]
+    for top in tuned.RUNGS[start + tuned.MISFIT_RUNGS]:
+        others = np.r_[top * tuned.MULTIPLES, tuned.FIXED]
         size, *hits = count_given(margins, -np.log(top), [-np.inf, *-np.log(others)])
         size = size.clip(1)
         # Ties may put more of a column above a level than its share, or less.

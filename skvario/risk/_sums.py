@@ -14,23 +14,15 @@ from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Floats
 from skvario.exceptions import ExtrapolationWarning
 from skvario.preprocessing import Margin, fit_margin
+from skvario.risk import _tuning as tuned
 from skvario.risk._model import Model
 from skvario.risk._scenarios import draw_outer, draw_scenarios
 from skvario.risk._states import FEW
 
 # A simulation has about so many values, in rows within these bounds.
 _VALUES, _ROWS = 2_000_000, (20_000, 200_000)
-# The record's sums get a tail of their own if there are so many, and it is fitted to so
-# many quantiles at most.
-_FEWEST, _MOST = 50, 30_000
-# The law's weight is halved where the record's counts are off by this many standard
-# errors, squared.
-_CONTRADICTED = 3
-# The record's tail is the mean of two: the usual one is steady, and one with this part
-# of its values is less biased where the tail is heavy.
-_HIGHER = 1 / 3
-# So many excesses give their scale to a tenth, and the law is then tied to it.
-_TIED = 100
+# A tail is fitted to so many quantiles of the record's sums at most.
+_MOST = 30_000
 
 _last: dict[str, "SumLaw"] = {}
 
@@ -114,7 +106,7 @@ def _find_law(model: Model, weights: Floats, given: Floats) -> SumLaw:
 
     rows, masses = record_rows(model)
     masses = masses * ~(rows <= given).any(axis=1)
-    if (size := masses.sum()) < _FEWEST:
+    if (size := masses.sum()) < tuned.SUMS_FEWEST:
         return SumLaw(sums, beyond, [], 1)
     ordered = even_sample(rows @ weights, masses)
     counts = np.geomspace(3, size / 10, 6).clip(1)
@@ -123,8 +115,8 @@ def _find_law(model: Model, weights: Floats, given: Floats) -> SumLaw:
     misfit = (
         np.mean(4 * (np.sqrt(expected) - np.sqrt(counts)) ** 2) / model.kept.runs.mean()
     )
-    weight = 0.5 / (1 + (misfit / _CONTRADICTED) ** 2)
-    own = [fit_margin(ordered, None, part) for part in (1, _HIGHER)]
+    weight = 0.5 / (1 + (misfit / tuned.CONTRADICTED) ** 2)
+    own = [fit_margin(ordered, None, part) for part in (1, tuned.HIGHER)]
     return SumLaw(_tie(sums, beyond, own[0]), beyond, own, weight)
 
 
@@ -132,7 +124,7 @@ def _tie(sums: Floats, beyond: Floats, own: Margin) -> Floats:
     """Give simulated sums the record's body, threshold and scale; keep their shape."""
     assert own.top is not None
     excess, share = own.top[1:] - own.top[0], np.exp(-own.images[-1])
-    if len(excess) < _TIED:
+    if len(excess) < tuned.TIED:
         return sums
     shares = share * (np.arange(len(excess)) + 0.5) / len(excess)
     start = np.interp(share, beyond, sums)

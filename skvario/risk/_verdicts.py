@@ -7,9 +7,10 @@ from scipy.special import logsumexp
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats
 from skvario.risk._evidence import Evidence
-from skvario.risk._fit import LASTS, LAWS, PRIOR
+from skvario.risk._fit import LASTS, PRIOR
 from skvario.risk._groups import find_links, normal_correlation
 from skvario.risk._laws import FISHER_Z
+from skvario.risk._tuning import LAWS
 
 # The odds that make a verdict.
 _ODDS = 3

@@ -18,6 +18,7 @@ from skvario.preprocessing import (
     top_level,
     usual_count,
 )
+from skvario.risk import _tuning as tuned
 from skvario.risk._events import Bounds
 from skvario.risk._lengths import Codes, Lengths, encode
 
@@ -65,9 +66,8 @@ def window_margin(
     # Lost values lower a window's maximum as a shorter window would.
     images = -np.log1p(-((-np.expm1(-body.images)) ** (len(ordered) / exposure)))
     # Episodes shorten as the level rises, so the tail starts where that is last seen.
-    rising = np.arange(
-        images[-1], max(np.log(len(ordered) / lengths.gap / 30), images[-1]) + 0.05, 0.1
-    )
+    last = np.log(len(ordered) / lengths.gap / tuned.LAST_WINDOWS)
+    rising = np.arange(images[-1], max(last, images[-1]) + 0.05, 0.1)
     counts = exposure / np.expm1(rising) / lengths(Bounds.above(rising[:, None]))
     levels = np.maximum.accumulate(tail.level(counts))
     levels = np.maximum(levels, np.nextafter(body.knots[1], np.inf))
@@ -89,6 +89,7 @@ def fit_peaks(
     if tail_quantile is None:
         count = usual_count(2 * len(peaks))  # they are those of half the windows
         # The peaks of long, smooth runs take longer to reach their limiting law.
+        # Without this, a buoy's 50-year wave comes out half as high again.
         size = np.sum(column >= peaks[-int(count) - 1]) / count
         count /= np.sqrt(max(size, 1))
     else:
