@@ -54,7 +54,7 @@ from skvario.risk._questions import Questions
 from skvario.risk._score import ladder_score
 from skvario.risk._states import States
 from skvario.risk._under import ConditionalRisk
-from skvario.risk._windows import cut_windows
+from skvario.risk._windows import cut_windows, window_step
 from skvario.risk._years import Years, find_rate, find_years
 
 
@@ -170,14 +170,7 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         self
         """
         X = as_frame(load(X))
-        self.scaler_ = (
-            None
-            if self.scaler is None
-            else fit_scaler(self.scaler, X, daily=self.gap is None)
-        )
-        table = self._read(X) if self.scaler_ else read_table(X, min_rows=2)
-        check_columns_vary(*column_range(table.values), table.names)
-        record_columns(self, X)
+        table = self._fit_conditions(X)
         groups = check_groups(groups, X, len(table.values))
         calendar = read_calendar(X, table.values)
         classes = list(map(find_classes, table.values.T))
@@ -188,33 +181,22 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
             tied = self.scaler_._apply("transform", tied, self.scaler_._read(X)[1])
         else:
             warn_if_trending(tied, calendar, table.names)
-
-        self.rows_per_year_ = find_rate(calendar, self.rows_per_year)
-        self.gap_ = gap = (
-            None
-            if self.gap is None
-            else gap_in_rows(self.gap, calendar, tied, table.names)
-        )
-        self._years = tuple(
-            find_years(X, tied, table.names, calendar, self.rows_per_year_, bool(gap))
-        )
+        gap = self._fit_time(X, table._replace(values=tied), calendar)
         self.standardizer_, self._record = fit_margins(
             table, smooth, classes, self.tail_quantile, calendar, gap
         )
 
-        seen, order = only_values(X, table, tied) if self.scaler_ else X, calendar.rows
+        seen = only_values(X, table, tied) if self.scaler_ else X
         if gap:
             tied, rows = cut_windows(calendar, tied, gap)
             smooth = cut_windows(calendar, smooth, gap)[0]
             seen = with_values(take_rows(seen, rows), table, tied)
-            order = np.arange(len(rows))
             groups = None if groups is None else groups[rows]
-        self._fit_dependence(seen, table._replace(values=tied[order]), groups)
-        kept = keep_rows(smooth[order])
-        self._kept = tuple(
-            kept._replace(weights=kept.weights * (-(-gap // 2) / gap if gap else 1))
-        )
-        record_columns(self, X)
+        else:
+            tied, smooth = tied[calendar.rows], smooth[calendar.rows]
+        self._fit_dependence(seen, table._replace(values=tied), groups)
+        self._kept = tuple(keep_rows(smooth, window_step(gap) / gap if gap else 1))
+        record_columns(self, X)  # the estimator saw no covariates
         return self
 
     def under(
@@ -250,6 +232,27 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         )
         self._model(**conditions)
         return ConditionalRisk(copy(self), conditions)
+
+    def _fit_conditions(self, X: Table) -> Columns:
+        """Fit any scaler, and return the columns that are not its covariates."""
+        self.scaler_ = None
+        if self.scaler is not None:
+            self.scaler_ = fit_scaler(self.scaler, X, daily=self.gap is None)
+        table = self._read(X) if self.scaler_ else read_table(X, min_rows=2)
+        check_columns_vary(*column_range(table.values), table.names)
+        record_columns(self, X)
+        return table
+
+    def _fit_time(self, X: Table, steady: Columns, calendar: Calendar) -> int | None:
+        """Find each column's year, and return the gap in rows."""
+        values, names, _ = steady
+        self.rows_per_year_ = rate = find_rate(calendar, self.rows_per_year)
+        self.gap_ = None
+        if self.gap is not None:
+            self.gap_ = gap_in_rows(self.gap, calendar, values, names)
+        years = find_years(X, values, names, calendar, rate, bool(self.gap_))
+        self._years = tuple(years)
+        return self.gap_
 
     def _fit_dependence(self, X: Table, table: Columns, groups: Any) -> None:
         values, names, chi = table.values, self._variable_names(), np.ones((1, 1))
@@ -298,14 +301,11 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
 
     def _smooth(self, X: Table, values: Floats, calendar: Calendar) -> Floats:
         """Return the steady, continuous values that lie behind a table's."""
-        values = spread_classes(
-            [Classes(*own) for own in self._classes], values, calendar.rows
-        )
-        return (
-            take_out(self.scaler_, values, self.scaler_._read(X)[1])
-            if self.scaler_
-            else values
-        )
+        classes = [Classes(*own) for own in self._classes]
+        values = spread_classes(classes, values, calendar.rows)
+        if self.scaler_ is None:
+            return values
+        return take_out(self.scaler_, values, self.scaler_._read(X)[1])
 
     def _rows_now(
         self, X: Table, covariates: Any = None, year: Any = None, months: Any = None

@@ -57,9 +57,11 @@ def choose_rows(margins: Floats) -> tuple[Ints, Floats]:
     return order[taken], 1 / chances[taken]
 
 
-def keep_rows(values: Floats) -> Kept:
-    """Return the sample of a record whose rows are in the order of time."""
+def keep_rows(values: Floats, worth: float) -> Kept:
+    """Return the sample of rows in the order of time, each of which counts `worth`."""
     margins, centre = rank_columns(values)[0], np.nanmedian(values, axis=0)
     rows, weights = choose_rows(margins)
     runs = crowding(margins, len(values) ** (-1 / 3))
-    return Kept((values[rows] - centre).astype(np.float32), centre, weights, runs)
+    return Kept(
+        (values[rows] - centre).astype(np.float32), centre, worth * weights, runs
+    )

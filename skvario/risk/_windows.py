@@ -26,11 +26,16 @@ from skvario.risk._lengths import Codes, Lengths, encode
 _FEWEST = 10
 
 
+def window_step(gap: int) -> int:
+    """Return the rows from one window to the next: they overlap by half."""
+    return -(-gap // 2)
+
+
 def cut_windows(calendar: Calendar, values: Floats, gap: int) -> tuple[Floats, Ints]:
-    """Return the maxima of windows that overlap by half, and the last row of each."""
+    """Return the windows' maxima, and the last row of each."""
     series, rows = calendar.spread(values, gap)
     maxima = sliding_max(series, gap)
-    ends = np.arange(min(gap, len(series)) - 1, len(series), -(-gap // 2))
+    ends = np.arange(min(gap, len(series)) - 1, len(series), window_step(gap))
     ends = ends[~np.isnan(maxima[ends]).all(axis=1)]
     return maxima[ends], rows[ends]
 
