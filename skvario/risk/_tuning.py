@@ -20,9 +20,9 @@ LARGE = 0.15
 # The laws.
 
 #: From dependence that fades fast to dependence that lasts. Neighbours stand in for
-#: each other on average, but not on the law that suits each best (3% to 55%). Student
-#: laws with more degrees of freedom would fit weakly dependent maxima too, and promise
-#: too little.
+#: each other on average, but not where each suits best: 3% to 55% in joint chances, and
+#: the last is needed for scenarios in the body of maxima. Student laws with more
+#: degrees of freedom would fit weakly dependent maxima too, and promise too little.
 LAWS = (
     Law("inverted", 1.25),
     Law("Gaussian"),
@@ -30,6 +30,7 @@ LAWS = (
     Law("Student", 2),
     Law("Hüsler–Reiss", 2),
     Law("Hüsler–Reiss", 1.5),
+    Law("Hüsler–Reiss", 1),
 )
 #: A law with less weight than this is dropped.
 LEAST_WEIGHT = 1e-3

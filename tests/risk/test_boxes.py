@@ -8,13 +8,12 @@ from skvario.risk._boxes import Box
 from skvario.risk._copula import Copula, Group, Part
 from skvario.risk._counting import log_chances
 from skvario.risk._events import Bounds
-from skvario.risk._laws import FISHER_Z, Law, pair_table
+from skvario.risk._laws import FISHER_Z, pair_table
 from skvario.risk._tuning import LAWS
 from tests.helpers import assert_mean
 
 CORRELATION = np.array([[1, 0.7, -0.3], [0.7, 1, 0.1], [-0.3, 0.1, 1]])
-STORED = Law("Hüsler–Reiss", 1)  # only pickled fits have it
-every_law = pytest.mark.parametrize("law", [*LAWS, STORED], ids=str)
+every_law = pytest.mark.parametrize("law", LAWS, ids=str)
 
 
 def plain_draws(law, n=400_000):
