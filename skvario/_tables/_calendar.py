@@ -78,7 +78,8 @@ class Calendar(NamedTuple):
         """Return each column's step in slots; the longest, if it changes."""
         strides = np.ones(observed.shape[1], dtype=np.intp)
         for j, seen in enumerate(observed[self.rows].T):
-            slots = np.unique(self.slots[seen]) * 1.0
+            slots = self.slots[seen] * 1.0
+            slots = slots[np.diff(slots, prepend=-np.inf) > 0]
             if len(slots) > 1 and np.ptp(slots) >= len(slots):
                 change = find_change(slots)
                 strides[j] = round(change[1] if change else find_step(slots) or 1)

@@ -66,7 +66,9 @@ def find_states(
     design = scaler._design(rows)
     used = np.any([own.movement.coefficients for own in levellers], axis=(0, 1))
     design = np.where(used, design, design.mean(axis=0))
-    design, merged = np.unique(design, axis=0, return_inverse=True)
+    moving = design[:, np.ptp(design, axis=0) > 0]  # the rest would only slow the sort
+    _, first, merged = np.unique(moving, return_index=True, return_inverse=True, axis=0)
+    design = design[first]
     months = np.zeros((len(design), 12))
     np.add.at(months, merged.ravel(), shares)
     location, scale = np.transpose(
