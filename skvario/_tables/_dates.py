@@ -150,6 +150,7 @@ def _from_zone(local: NDArray[np.datetime64], utc: NDArray[np.datetime64]) -> Da
 
 def _from_model(index: Any) -> Dates:
     length = _MODEL_YEARS.get(index.calendar, DAYS_A_YEAR)
-    origin = index[0].replace(year=1970, month=1, day=1, hour=0, minute=0, second=0)
-    days = np.array([(time - origin).total_seconds() for time in index]) / 86400
+    origin = index[0].replace(year=1970, month=1, day=1).toordinal()
+    clock = [(t.toordinal() - origin, t.hour, t.minute, t.second) for t in index.values]
+    days = np.array(clock) @ [86400, 3600, 60, 1] / 86400
     return Dates(days, 1970 + days / length, length)
