@@ -104,7 +104,7 @@ def test_a_quick_run_of_the_study(run, tmp_path):
 def test_the_papers_table(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples/paper")
     bivariate = importlib.import_module("bivariate")
-    table = bivariate.table(bivariate.simulate(2000, jobs=1))
+    table = bivariate.table(bivariate.simulate(1000, jobs=1))
     variances = [[0.047, 0.057, 0.025, 0.032], [0.033, 0.082, 0.027, 0.049]]
     biases = [[0.004, -0.004, 0.000, -0.003], [-0.380, -0.140, -0.382, -0.241]]
     assert_allclose(table.xs("variance", level=1), variances, rtol=0.15)

@@ -76,15 +76,23 @@ FORMS = {
 
 
 def results(X):
-    pipe, search = pipeline().fit(X), VVariogramCV([0.8, 0.9], ["gumbel"], cv=2).fit(X)
+    pipe = pipeline(0.9, EnsembleVVariogram(n_directions=20)).fit(X)
+    search = VVariogramCV([0.8, 0.9], ["gumbel"], cv=2).fit(X)
     found = [pipe[-1].variogram_, search.variogram_, empirical_chi(X, 0.9)]
     return np.append(found, [pipe.score(X), search.score(X)])
 
 
+@pytest.fixture(scope="module")
+def plain():
+    rng = np.random.default_rng(1)
+    X = rng.gumbel(size=(1000, 1)) + rng.standard_normal((1000, 5))
+    return (X := with_gaps((100 * X).round(), 0.05)), results(X)
+
+
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_of_a_table_gives_the_same(raw, form):
-    X = with_gaps((100 * raw).round(), 0.05)
-    assert_allclose(results(FORMS[form](X)), results(X), rtol=1e-10)
+def test_every_form_of_a_table_gives_the_same(plain, form):
+    X, expected = plain
+    assert_allclose(results(FORMS[form](X.copy())), expected, rtol=1e-10)
 
 
 def test_integers_and_memory_maps(raw, tmp_path):

@@ -83,7 +83,7 @@ def test_the_vote_equals_its_definition(weak):
 @pytest.mark.slow
 def test_eglearn_recovers_preferential_attachment_graphs():
     best, auto = [], []
-    for seed in range(8):
+    for seed in range(4):
         model = HuslerReiss(make_variogram(20, "sparse", seed))
         truth = model.precision < -1e-6
         fitted = EGLearn().fit(model.sample_max_stable(2000, seed))

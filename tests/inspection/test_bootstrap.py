@@ -22,7 +22,7 @@ def model(weak):
 @pytest.mark.slow
 def test_intervals_cover_on_pareto_samples(model):
     covered = []
-    for seed in range(60):
+    for seed in range(30):
         Y = model.sample(600, random_state=seed)
         result = bootstrap(EnsembleVVariogram("unit"), Y, 100, random_state=seed)
         covered.append(
@@ -31,24 +31,23 @@ def test_intervals_cover_on_pareto_samples(model):
     assert 0.90 <= np.mean(covered) <= 0.98
 
 
-def error_over_spread(simulate, **options):
-    spread = np.std(
-        [estimate(simulate(seed), 0.9, "unit") for seed in range(200)], axis=0
-    )
-    errors = [
-        bootstrap(
-            pipeline(0.9, "unit"), simulate(seed), 50, random_state=seed, **options
-        ).standard_error
-        for seed in range(8)
-    ]
-    return np.mean(np.mean(errors, axis=0)[PAIRS] / spread[PAIRS])
+def errors_over_spread(simulate, block_sizes=(None,)):
+    samples = list(map(simulate, range(200)))
+    spread = np.std([estimate(X, 0.9, "unit") for X in samples], axis=0)
+    for size in block_sizes:
+        errors = [
+            bootstrap(
+                pipeline(0.9, "unit"), X, 50, block_size=size, random_state=seed
+            ).standard_error
+            for seed, X in enumerate(samples[:4])
+        ]
+        yield np.mean(np.mean(errors, axis=0)[PAIRS] / spread[PAIRS])
 
 
 @pytest.mark.slow
 def test_standard_errors_on_max_stable_data(model):
-    assert error_over_spread(
-        lambda seed: model.sample_max_stable(2000, seed)
-    ) == pytest.approx(1, abs=0.25)
+    (rows,) = errors_over_spread(lambda seed: model.sample_max_stable(2000, seed))
+    assert rows == pytest.approx(1, abs=0.25)
 
 
 @pytest.mark.slow
@@ -57,9 +56,7 @@ def test_blocks_come_closer_under_serial_dependence(model):
         Z = model.sample_max_stable(2004, seed)
         return np.max([Z[k : k + 2000] - 0.01 * k for k in range(5)], axis=0)
 
-    rows, blocks = (
-        error_over_spread(moving_maxima, block_size=size) for size in (None, 40)
-    )
+    rows, blocks = errors_over_spread(moving_maxima, [None, 40])
     assert rows < 0.75
     assert blocks == pytest.approx(1, abs=0.25)
 

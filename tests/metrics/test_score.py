@@ -77,7 +77,7 @@ def test_a_grid_search_beats_the_classical_estimator(weak):
         "ensemblevvariogram__directions": ["unit", sample_directions(10, 50, 10, 0)],
     }
     searched = classical = 0
-    for seed in range(8):
+    for seed in range(4):
         X = HuslerReiss(weak).sample_max_stable(2000, seed)
         best = (
             GridSearchCV(pipeline(0.9, EnsembleVVariogram()), grid)

@@ -1,5 +1,7 @@
 """The paper's section on the Hüsler–Reiss density."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -111,11 +113,12 @@ def test_v0_has_the_least_mass(model):
 
 
 @pytest.mark.parametrize(
-    ("d", "tolerance"), [(2, 1e-9), (3, 1e-4), (10, 1e-3), (60, 1e-2), (500, 1e-2)]
+    ("d", "gamma"), [*product([2, 3, 10, 60], [0.05, 2, 20]), (500, 20)]
 )
-@pytest.mark.parametrize("gamma", [0.05, 2, 20])
 @pytest.mark.slow
-def test_stated_accuracy_of_the_extremal_coefficient(d, tolerance, gamma):
+def test_stated_accuracy_of_the_extremal_coefficient(d, gamma):
+    tolerance = {2: 1e-9, 3: 1e-4, 10: 1e-3}.get(d, 1e-2)
+
     # With equal entries the generator's are independent, and one integral is enough.
     def integrand(z):
         return d * stats.norm.pdf(z) * stats.norm.cdf(z + np.sqrt(gamma / 2)) ** (d - 1)

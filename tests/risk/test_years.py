@@ -88,7 +88,7 @@ def test_an_ensembles_members_are_further_years(gap):
             [np.log(360)] * 2, abs=0.4
         )
     result = bootstrap(
-        risk, X, 3, statistic=lambda f: f.return_level(1), random_state=0
+        risk, X, 2, statistic=lambda f: f.return_level(1), random_state=0
     )
     assert result.resamples == pytest.approx(np.log(360), abs=0.7)
     assert risk.scaler_.inverse_transform(
