@@ -76,6 +76,7 @@ def test_stories(name, finding, run, tmp_path):
         ("larger_than_memory", ["--help"], "--gigabytes"),
     ],
 )
+@pytest.mark.slow
 def test_benchmarks_run(script, args, finding, run):
     assert finding in run(f"benchmarks/{script}.py", *args)
 

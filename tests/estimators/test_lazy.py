@@ -247,6 +247,7 @@ def test_a_vector_and_raw_data_are_noticed(raw):
         EnsembleVVariogram("unit").fit(da.from_array(100 * long_table(), 30_000))
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(tmp_path, few_knots):
     from distributed import Client, LocalCluster
 
