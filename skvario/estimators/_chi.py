@@ -13,10 +13,10 @@ from skvario.estimators._input_checks import (
     survey_thresholded,
 )
 from skvario.exceptions import TooFewExceedancesError
-from skvario.metrics import count_joint
 from skvario.preprocessing import (
     RankStandardizer,
     Thresholder,
+    count_joint,
     exceedances,
 )
 

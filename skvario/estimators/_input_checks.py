@@ -11,8 +11,7 @@ from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.params import check_option
 from skvario._utils.typing import Floats, Ints, Names, Rows
 from skvario.exceptions import TooFewExceedancesError
-from skvario.metrics import count_overlap
-from skvario.preprocessing import extreme_rows, warn_unless_thresholded
+from skvario.preprocessing import count_overlap, extreme_rows, warn_unless_thresholded
 
 
 def check_thresholded(X: Floats, names: Names) -> Floats:

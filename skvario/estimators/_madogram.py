@@ -18,8 +18,7 @@ from skvario.estimators._input_checks import (
 from skvario.estimators._mixins import TailsMixin
 from skvario.estimators._overlap import fill_in, find_short_pairs
 from skvario.geometry import finite_variogram, mend, to_pairs
-from skvario.metrics import count_overlap
-from skvario.preprocessing import RankStandardizer, warn_if_distorted
+from skvario.preprocessing import RankStandardizer, count_overlap, warn_if_distorted
 
 
 class Madogram(TailsMixin, BaseEstimator):

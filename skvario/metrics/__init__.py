@@ -1,6 +1,5 @@
 """The score: a censored pairwise likelihood of held-out extremes."""
 
-from skvario.metrics._counts import count_given, count_joint, count_overlap
 from skvario.metrics._likelihood import (
     VARIOGRAM_FLOOR,
     log_likelihood,

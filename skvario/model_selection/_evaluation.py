@@ -12,10 +12,11 @@ from skvario._variance import mean_variogram
 from skvario.estimators import THIN, check_not_degenerate, check_pairs_estimated
 from skvario.exceptions import TooFewExceedancesError
 from skvario.geometry import to_pairs
-from skvario.metrics import LikelihoodTable, Tails, count_overlap
+from skvario.metrics import LikelihoodTable, Tails
 from skvario.model_selection import _tuning as tuned
 from skvario.model_selection._candidates import Candidates
 from skvario.preprocessing import (
+    count_overlap,
     rank_columns,
     straddled_columns,
     subtract_threshold,

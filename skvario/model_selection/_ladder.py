@@ -10,9 +10,8 @@ from scipy.special import ndtr
 
 from skvario._utils.typing import Floats
 from skvario.geometry import finite_variogram
-from skvario.metrics import count_joint
 from skvario.model_selection import _tuning as tuned
-from skvario.preprocessing import FAR
+from skvario.preprocessing import FAR, count_joint
 
 # The sampling error is worked out for these values of χ.
 _CHIS = np.linspace(0.025, 0.975, 20)

@@ -35,7 +35,6 @@ from skvario.estimators import (
     shrink,
 )
 from skvario.geometry import mend, to_pairs
-from skvario.metrics import count_overlap
 from skvario.model_selection._candidates import Candidates, make_direction_sets
 from skvario.model_selection._correction import Correction
 from skvario.model_selection._evaluation import evaluate
@@ -50,6 +49,7 @@ from skvario.preprocessing import (
     SCALES,
     RankStandardizer,
     Thresholder,
+    count_overlap,
     warn_if_distorted,
 )
 

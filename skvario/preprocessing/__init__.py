@@ -2,13 +2,15 @@
 
 from skvario.preprocessing._classes import Classes, find_classes
 from skvario.preprocessing._conditional_scaler import ConditionalScaler
+from skvario.preprocessing._counts import (
+    count_given,
+    count_joint,
+    count_overlap,
+    count_sets,
+)
 from skvario.preprocessing._decluster import decluster
 from skvario.preprocessing._drift import warn_if_distorted, warn_if_trending
-from skvario.preprocessing._episodes import (
-    count_sets,
-    find_peaks,
-    sliding_max,
-)
+from skvario.preprocessing._episodes import find_peaks, sliding_max
 from skvario.preprocessing._exceedances import exceedances, extreme_rows
 from skvario.preprocessing._gap import gap_in_rows
 from skvario.preprocessing._likely_levels import likely_levels, tail_choices

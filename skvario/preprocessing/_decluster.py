@@ -20,7 +20,8 @@ from skvario._utils.messages import warn
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Ints, Table
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing._episodes import count_sets, episode_starts, sliding_max
+from skvario.preprocessing._counts import count_sets
+from skvario.preprocessing._episodes import episode_starts, sliding_max
 from skvario.preprocessing._gap import check_gap
 from skvario.preprocessing._margin_checks import FAR
 from skvario.preprocessing._rank_standardizer import RankStandardizer

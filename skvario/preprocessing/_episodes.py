@@ -8,9 +8,8 @@ for one column, an exceedance starts an episode if none lies within g rows befor
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
-from scipy.special import comb
 
-from skvario._utils.typing import Bools, Floats, Ints
+from skvario._utils.typing import Floats, Ints
 
 
 def sliding_max(series: NDArray, gap: int) -> NDArray:
@@ -61,16 +60,3 @@ def find_peaks(column: Floats, gap: int) -> Floats:
         ordered[ordered < levels[-1]][-1],
         levels.repeat(np.diff(counts, prepend=0))[::-1],
     ]
-
-
-def count_sets(holds: Bools, size: int, episodes: bool = False) -> float:
-    """Count the rows, or else their runs, at which all of a set of columns hold.
-
-    The counts of all sets of `size` columns are added up.
-    """
-
-    def total(marks: Bools) -> float:
-        tally = np.bincount(marks.sum(axis=1))
-        return float(tally @ comb(np.arange(len(tally)), size))
-
-    return total(holds) - (total(holds[1:] & holds[:-1]) if episodes else 0)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from skvario._utils.typing import Floats
-from skvario.metrics import count_given, count_joint
-from skvario.preprocessing import FAR
+from skvario.preprocessing import FAR, count_given, count_joint
 from skvario.risk import _tuning as tuned
 from skvario.risk._laws import Law, pair_table
 

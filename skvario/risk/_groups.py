@@ -5,8 +5,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import gammainc, ndtri, ndtri_exp
 
 from skvario._utils.typing import Bools, Floats, Ints
-from skvario.metrics import count_joint
-from skvario.preprocessing import crowding
+from skvario.preprocessing import count_joint, crowding
 from skvario.risk import _tuning as tuned
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from skvario._utils.typing import Floats
 from skvario.geometry import to_pairs
-from skvario.metrics import count_joint
+from skvario.preprocessing import count_joint
 from skvario.risk._copula import Copula
 
 

@@ -5,8 +5,7 @@ from scipy.spatial import KDTree
 from scipy.special import ndtri_exp
 
 from skvario._utils.typing import Floats
-from skvario.metrics import count_given
-from skvario.preprocessing import rank_columns
+from skvario.preprocessing import count_given, rank_columns
 from skvario.risk import _tuning as tuned
 from skvario.risk._copula import Group, Part, pair_table_of
 from skvario.risk._kept import choose_rows

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skvario._utils import memory
-from skvario.metrics import count_given, count_joint
+from skvario.preprocessing import count_given, count_joint
 from tests.helpers import with_gaps
 
 

@@ -1,9 +1,10 @@
-"""Joint exceedances, counted level by level."""
+"""The one place where joint exceedances are counted."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import comb
 
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Bools, Floats
@@ -58,6 +59,19 @@ def count_given(X: Floats, level: float, others: ArrayLike) -> Floats:
     """
     columns = X[(level < X).any(axis=1)].T
     return np.array([_products(columns > level, columns > x) for x in np.ravel(others)])
+
+
+def count_sets(holds: Bools, size: int, episodes: bool = False) -> float:
+    """Count the rows, or else their runs, at which all of a set of columns hold.
+
+    The counts of all sets of `size` columns are added up.
+    """
+
+    def total(marks: Bools) -> float:
+        tally = np.bincount(marks.sum(axis=1))
+        return float(tally @ comb(np.arange(len(tally)), size))
+
+    return total(holds) - (total(holds[1:] & holds[:-1]) if episodes else 0)
 
 
 def _products(first: Bools, second: Bools) -> Floats:
