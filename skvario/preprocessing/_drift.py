@@ -7,6 +7,7 @@ from skvario._tables import Calendar, month_of, read_dates
 from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.typing import Floats, Ints, Names, Table
 from skvario.exceptions import DriftWarning
+from skvario.preprocessing._counts import count_joint
 from skvario.preprocessing._margin_checks import FAR
 from skvario.preprocessing._ranks import rank_columns
 from skvario.preprocessing._runs import crowding
@@ -91,15 +92,14 @@ def warn_if_distorted(X: Table, margins: Floats, names: Names) -> None:
         local = np.empty_like(margins)
         for cell in np.unique(cells):
             local[cells == cell] = rank_columns(margins[cells == cell])[0]
-        before, after = margins > -np.log(share), local > -np.log(share)
-        joint = [
-            marks.T @ marks
-            for marks in (before * 1.0, after * 1.0, (before & after) * 1.0)
-        ]
-        own = [np.add.outer(np.diag(c), np.diag(c)).clip(1) / 2 for c in joint[:2]]
-        chi = joint[0] / own[0], joint[1] / own[1]
+        before, after, both = (
+            count_joint(ranked, -np.log(share))
+            for ranked in (margins, local, np.minimum(margins, local))
+        )
+        own = [(counts.own + counts.own.T).clip(1) / 2 for counts in (before, after)]
+        chi = before.joint / own[0], after.joint / own[1]
         change = np.abs(chi[0] - chi[1])
-        variance = (joint[0] + joint[1] - 2 * joint[2] + 1) / own[0] ** 2
+        variance = (before.joint + after.joint - 2 * both.joint + 1) / own[0] ** 2
         if (change > _CHANGE).any():
             variance *= crowding(local, share).mean()
             change *= change > _STANDARD_ERRORS * np.sqrt(variance)

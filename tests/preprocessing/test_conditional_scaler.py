@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import numpy as np
@@ -10,7 +11,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from skvario import VVariogramCV
-from skvario.estimators import Madogram
+from skvario.estimators import Madogram, empirical_chi
 from skvario.exceptions import DataWarning, DriftWarning
 from skvario.preprocessing import ConditionalScaler
 from tests.helpers import dated, garch, pipeline, with_gaps
@@ -225,3 +226,11 @@ def test_bad_rows_are_named(scaler, X, driven):
         fitted.transform(driven.assign(kind="hail"))
     with pytest.raises(ValueError, match="lacks the covariate 'kind'"):
         fitted.transform(driven.drop(columns="kind"))
+
+
+def test_gaps_do_not_hide_a_distorting_season():
+    X = dated(np.random.default_rng(0).normal(size=(N, 2)) + 5 * np.c_[SEASON, SEASON])
+    with pytest.warns(DriftWarning) as heard:
+        pipeline().fit(X.mask(np.random.default_rng(1).random(X.shape) < 0.5))
+    chi = float(re.search(r"χ is ([\d.]+) with it", str(heard[0].message))[1])
+    assert chi == pytest.approx(empirical_chi(X.to_numpy(), 0.92)[0, 1], abs=0.08)
