@@ -74,6 +74,11 @@ class Copula(NamedTuple):
     #: Fits of format 2 integrate a pair as they do more columns.
     closed_pairs: bool = True
 
+    @property
+    def n_columns(self) -> int:
+        """The number of columns in all groups."""
+        return sum(len(group.columns) for group in self.groups)
+
     def select(self, columns: Ints) -> "Copula":
         """Return the dependence of some columns alone, which must be in order."""
         kept = []
@@ -153,43 +158,18 @@ class Copula(NamedTuple):
         self, leads: Ints, low: Floats, high: Floats, rng: np.random.Generator
     ) -> Floats:
         """Return rows of margins, in each of which one column, its lead, has bounds."""
-        rows = np.empty(
-            (len(leads), sum(len(g.columns) for g in self.groups)), order="F"
-        )
+        rows = np.empty((len(leads), self.n_columns), order="F")
         for group in self.groups:
-            columns, parts, rays, _ = group
-            inside = np.isin(leads, columns)
-            own = columns.searchsorted(leads) % len(columns)
+            # For a lead of another group, this one's rows have no bounds.
+            inside = np.isin(leads, group.columns)
+            own = group.columns.searchsorted(leads) * inside
             ends = np.where(inside, low, 0), np.where(inside, high, np.inf)
-            if len(columns) == 1:
-                rows[:, columns[0]] = ends[0] - np.log1p(
-                    rng.random(len(leads)) * np.expm1(ends[0] - ends[1])
-                )
-                continue
-            chosen = rng.choice(len(group.weights), len(leads), p=group.weights)
-            # The laws draw for all leads at once, and the rays for each.
-            keys = chosen, *ends, own * inside * (chosen == len(parts))
-            order = np.lexsort(keys)
-            changes = np.any(
-                [key[order][1:] != key[order][:-1] for key in keys], axis=0
-            )
-            for alike in np.split(order, np.flatnonzero(changes) + 1):
-                k, least, most, j = (key[alike[0]] for key in keys)
-                if k < len(parts):
-                    box = column_box(parts[k].law, least, most)
-                    drawn = box.sample_led(parts[k].correlation, own[alike], rng)
-                elif rays:
-                    lead = np.arange(len(columns)) == j
-                    drawn = rays.draw(
-                        lead * least, np.where(lead, most, np.inf), len(alike), rng
-                    )
-                rows[np.ix_(alike, columns)] = drawn
+            rows[:, group.columns] = _draw_led(group, own, *ends, rng)
         return rows
 
     def pair_chances(self, share: float) -> Floats:
         """Return each pair's chance that both columns are in their top `share`."""
-        d = sum(len(group.columns) for group in self.groups)
-        chances = np.full((d, d), share)
+        chances = np.full((self.n_columns, self.n_columns), share)
         for columns, parts, rays, weight in self.groups:
             laws = pair_table_of(parts, share)
             own = rays.pair_chances(share) / share if rays else 0
@@ -203,6 +183,32 @@ def pair_table_of(parts: list[Part], *shares: float) -> Any:
         weight * np.interp(correlation, np.tanh(FISHER_Z), pair_table(law, *shares))
         for law, weight, correlation in parts
     )
+
+
+def _draw_led(
+    group: Group, leads: Ints, low: Floats, high: Floats, rng: np.random.Generator
+) -> Floats:
+    """Do as `Copula.draw_led` for one group; `leads` count within it."""
+    n, d = len(leads), len(group.columns)
+    if d == 1:
+        return (low - np.log1p(rng.random(n) * np.expm1(low - high)))[:, None]
+    rows, chosen = np.empty((n, d)), rng.choice(len(group.weights), n, p=group.weights)
+    # Rows with one law and one pair of bounds are drawn at once; for the rays, those
+    # that also have one lead.
+    keys = np.array([chosen, low, high, leads * (chosen == len(group.parts))])
+    order = np.lexsort(keys)
+    changes = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
+    for alike in np.split(order, np.flatnonzero(changes) + 1):
+        k, least, most, j = (each[alike[0]] for each in (chosen, low, high, leads))
+        if k < len(group.parts):
+            law, _, correlation = group.parts[k]
+            box = column_box(law, least, most)
+            rows[alike] = box.sample_led(correlation, leads[alike], rng)
+        elif group.rays:
+            lead = np.arange(d) == j
+            bounds = lead * least, np.where(lead, most, np.inf)
+            rows[alike] = group.rays.draw(*bounds, len(alike), rng)
+    return rows
 
 
 def _pair_boxes(part: Part, low: Floats, high: Floats) -> Floats:
