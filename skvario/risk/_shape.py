@@ -18,9 +18,8 @@ def add_rays(group: Group, margins: Floats) -> Group:
     n = np.count_nonzero(paired)
     if tuned.RAYS_TOP * n ** (2 / 3) < tuned.RAYS_FEWEST:
         return group
-    misfits = misfit(margins[paired], group.parts)[
-        ~np.eye(len(group.columns), dtype=bool)
-    ]
+    pairs = ~np.eye(len(group.columns), dtype=bool)
+    misfits = misfit(margins[paired], group.parts)[pairs]
     even = tuned.EVEN_FOR_A_PAIR if len(group.columns) == 2 else tuned.EVEN
     odds = (np.sqrt(np.mean(misfits**2)) / even) ** tuned.POWER
     if (weight := min(odds / (1 + odds), tuned.RAYS_MOST)) < tuned.RAYS_LEAST:

@@ -3,7 +3,7 @@
 A figure in brackets is how far the error rises without the step that the numbers serve:
 on average over a benchmark's laws, or else in the case that is named. There are n rows.
 Those of one column's tail are in `preprocessing/_pareto.py`. Numbers that only set the
-precision of the arithmetic stay with it.
+precision of the arithmetic, or the drawing of a curve, stay with that.
 """
 
 import numpy as np
@@ -74,7 +74,7 @@ RAYS_LEAST, RAYS_MOST = 0.1, 0.995
 ENOUGH_EPISODES = 60
 #: No event is lowered past this margin, a share of 30%, where episodes run together.
 LOWEST = 1.2
-#: Episodes are seen to shorten until so many windows are left (4% at a buoy).
+#: Episodes are seen to shorten until so many windows are left (3% at a buoy).
 LAST_WINDOWS = 30
 
 # Tails fitted to the record's own sums (43%).
