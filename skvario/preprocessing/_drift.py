@@ -88,14 +88,14 @@ def warn_if_distorted(X: Table, margins: Floats, names: Names) -> None:
     margins = margins[np.ix_(rows, columns)]
     share = min(2 * max(len(rows), 1) ** (-1 / 3), 0.3)
     eras = np.arange(len(rows)) * _ERAS // max(len(rows), 1)
+    level = -np.log(share)
+    before = count_joint(margins, level)
     for cause, cells in ("season", month_of(dates.years[rows])), ("trend", eras):
         local = np.empty_like(margins)
         for cell in np.unique(cells):
             local[cells == cell] = rank_columns(margins[cells == cell])[0]
-        before, after, both = (
-            count_joint(ranked, -np.log(share))
-            for ranked in (margins, local, np.minimum(margins, local))
-        )
+        after = count_joint(local, level)
+        both = count_joint(np.minimum(margins, local), level)
         own = [(counts.own + counts.own.T).clip(1) / 2 for counts in (before, after)]
         chi = before.joint / own[0], after.joint / own[1]
         change = np.abs(chi[0] - chi[1])

@@ -46,10 +46,8 @@ class Evidence:
 
     def of_shape(self, law: Law, pairs: slice) -> Floats:
         """Return that of the thinning from rung to rung, and of the halves."""
-        halves, chances = (
-            self.halves[..., pairs],
-            pair_table(law, tuned.RUNGS[tuned.HIGH], 0.5),
-        )
+        halves = self.halves[..., pairs]
+        chances = pair_table(law, tuned.RUNGS[tuned.HIGH], 0.5)
         sides = _binomial(halves[0], halves.sum(axis=0), chances[None])
         return sides + self._of_thinning(law, pairs, 0)
 
