@@ -17,7 +17,7 @@ GRAPHS = [ExtremalTree, EGLearn, EMTP2, EGLatent]
 
 
 @ignore_data_warnings
-@checks.parametrize_with_checks([EMTP2(pipeline(0.5)), EGLatent(pipeline(0.5), 0.3)])
+@checks.parametrize_with_checks([EMTP2(pipeline(0.5)), EGLatent(pipeline(0.5))])
 def test_common_checks(estimator, check):
     check(estimator)
 
