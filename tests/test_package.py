@@ -13,6 +13,7 @@ LAYERS = [
     "exceptions",
     "_utils",
     "_tables",
+    "_stats",
     "_files",
     "geometry",
     "preprocessing",

@@ -24,7 +24,6 @@ from skvario._tables._fitted import (
     validate_table,
 )
 from skvario._tables._grid import time_dimension
-from skvario._tables._knots import count_among, make_knots, values_at
 from skvario._tables._labels import (
     NO_NAMES,
     align,
@@ -47,4 +46,3 @@ from skvario._tables._read import (
     take_rows,
 )
 from skvario._tables._steps import SLIP
-from skvario._tables._survey import Survey, recount, survey

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skvario._stats import count_joint
 from skvario._tables import read_table
 from skvario._utils.lazy import is_lazy, reduce_rows
 from skvario._utils.memory import check_width
@@ -13,12 +14,7 @@ from skvario.estimators._input_checks import (
     survey_thresholded,
 )
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing import (
-    RankStandardizer,
-    Thresholder,
-    count_joint,
-    exceedances,
-)
+from skvario.preprocessing import RankStandardizer, Thresholder, exceedances
 
 
 def empirical_chi(

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from skvario._tables import Survey, check_columns_vary, column_range, survey
+from skvario._stats import Survey, count_overlap, survey
+from skvario._tables import check_columns_vary, column_range
 from skvario._utils.lazy import reduce_rows
 from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.params import check_option
 from skvario._utils.typing import Floats, Ints, Names, Rows
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing import count_overlap, extreme_rows, warn_unless_thresholded
+from skvario.preprocessing import extreme_rows, warn_unless_thresholded
 
 
 def check_thresholded(X: Floats, names: Names) -> Floats:

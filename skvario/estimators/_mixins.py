@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import ColumnsMixin, Survey, align_rows, load, validate_table
+from skvario._stats import Survey
+from skvario._tables import ColumnsMixin, align_rows, load, validate_table
 from skvario._utils.lazy import map_rows
 from skvario._utils.messages import warn
 from skvario._utils.params import check_option

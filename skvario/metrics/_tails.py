@@ -4,10 +4,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from skvario._tables import Survey, count_among
+from skvario._stats import Survey, count_among, to_exponential
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Ints
-from skvario.preprocessing import subtract_threshold, to_exponential
+from skvario.preprocessing import subtract_threshold
 
 
 class Tails(NamedTuple):

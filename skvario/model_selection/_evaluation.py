@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
+from skvario._stats import count_overlap, rank_columns
 from skvario._utils.parallel import run_tasks
 from skvario._utils.typing import Bools, Floats, Ints, Names
 from skvario._variance import mean_variogram
@@ -15,13 +16,7 @@ from skvario.geometry import to_pairs
 from skvario.metrics import LikelihoodTable, Tails
 from skvario.model_selection import _tuning as tuned
 from skvario.model_selection._candidates import Candidates
-from skvario.preprocessing import (
-    count_overlap,
-    rank_columns,
-    straddled_columns,
-    subtract_threshold,
-    warn_about_ties,
-)
+from skvario.preprocessing import straddled_columns, subtract_threshold, warn_about_ties
 
 #: Pooling needs rows in a typical half-space, and the definition only in a single one.
 #: So the slow definition gets a turn where a pair would be left unknown.

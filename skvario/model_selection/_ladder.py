@@ -8,10 +8,10 @@ under independence, and for block maxima it is the same at every level.
 import numpy as np
 from scipy.special import ndtr
 
+from skvario._stats import FAR, count_joint
 from skvario._utils.typing import Floats
 from skvario.geometry import finite_variogram
 from skvario.model_selection import _tuning as tuned
-from skvario.preprocessing import FAR, count_joint
 
 # The sampling error is worked out for these values of χ.
 _CHIS = np.linspace(0.025, 0.975, 20)

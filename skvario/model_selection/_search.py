@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._stats import count_overlap
 from skvario._tables import check_groups, load, read_calendar, validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import check_width
@@ -49,7 +50,6 @@ from skvario.preprocessing import (
     SCALES,
     RankStandardizer,
     Thresholder,
-    count_overlap,
     warn_if_distorted,
 )
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skvario._stats import FAR, count_sets
 from skvario._tables import (
     EPISODES,
     Calendar,
@@ -20,10 +21,8 @@ from skvario._utils.messages import warn
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Ints, Table
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing._counts import count_sets
 from skvario.preprocessing._episodes import episode_starts, sliding_max
 from skvario.preprocessing._gap import check_gap
-from skvario.preprocessing._margin_checks import FAR
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at
 

@@ -2,14 +2,13 @@
 
 import numpy as np
 
+from skvario._stats import FAR
 from skvario._tables import check_columns_vary, column_range
 from skvario._utils.memory import blocks
 from skvario._utils.messages import label, name_columns, warn
 from skvario._utils.typing import Bools, Floats, Ints, Names
 from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at
 
-# A column exceeds "far" more or less often than asked beyond this factor.
-FAR = 1.5
 _STEPS = "make_pipeline(RankStandardizer(), Thresholder(), estimator)"
 _SUGGESTIONS = (*np.arange(1, 100) / 100, 0.995, 0.998, 0.999)
 

@@ -11,14 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
+from skvario._stats import Regression, fit_quantile, fit_scale, pinball
 from skvario._utils.typing import Floats
 from skvario.preprocessing._conditions import YEAR
-from skvario.preprocessing._regression import (
-    Regression,
-    fit_quantile,
-    fit_scale,
-    pinball,
-)
 from skvario.preprocessing._terms import Term, distinct_terms, term_columns
 
 # The location is the quantile that a tenth of the rows exceed: more in a short record,

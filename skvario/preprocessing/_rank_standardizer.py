@@ -8,6 +8,15 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._stats import (
+    TIES,
+    count_observed,
+    fit_knots,
+    from_margins,
+    lazy_margins,
+    margins_among,
+    rank_columns,
+)
 from skvario._tables import (
     SameColumnsMixin,
     check_raw_columns,
@@ -21,14 +30,6 @@ from skvario._utils.lazy import is_lazy, map_rows
 from skvario._utils.params import check_option, check_rng
 from skvario._utils.typing import Floats, Rows, Seed, Table
 from skvario.preprocessing._drift import warn_if_distorted
-from skvario.preprocessing._lazy_ranks import fit_knots, lazy_margins
-from skvario.preprocessing._ranks import (
-    TIES,
-    count_observed,
-    from_margins,
-    margins_among,
-    rank_columns,
-)
 
 
 @lazy_output

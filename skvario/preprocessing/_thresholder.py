@@ -8,11 +8,11 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._stats import survey
 from skvario._tables import (
     SameColumnsMixin,
     lazy_output,
     read_transformed,
-    survey,
     validate_table,
 )
 from skvario._utils.fitting import all_or_nothing

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
+from skvario._stats import Bounds
 from skvario._utils.messages import warn
 from skvario._utils.typing import Floats, Ints
 from skvario.risk._copula import Copula
-from skvario.risk._events import Bounds
 from skvario.risk._laws import Law
 from skvario.risk._shocks import draw_shocks, log_shock_density, shock_nodes
 

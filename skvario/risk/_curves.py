@@ -6,10 +6,11 @@ Each point is found on a straight path in the plane of the two columns' rarities
 
 import numpy as np
 
+from skvario._stats import solve
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Floats
 from skvario.risk._events import Event
-from skvario.risk._model import Model, solve
+from skvario.risk._model import Model
 
 #: The paths' angles, from the first column's axis to the second's.
 ANGLES = np.linspace(0, np.pi / 2, 81)

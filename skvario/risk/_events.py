@@ -37,36 +37,3 @@ class Event(NamedTuple):
         return Event(
             self.above[index], self.below[index], self.given[index], self.at_least
         )
-
-
-class Bounds(NamedTuple):
-    """Events in which low < margins ≤ high, and `at_least` margins exceed `levels`.
-
-    The last axis is the columns. A free column has 0, ∞ and ∞.
-    """
-
-    low: Floats
-    high: Floats
-    levels: Floats
-    at_least: int = 0
-
-    @classmethod
-    def above(cls, low: Floats) -> "Bounds":
-        """Return the events that margins exceed `low`."""
-        free = np.full_like(low, np.inf)
-        return cls(low, free, free)
-
-    @property
-    def stacked(self) -> Floats:
-        """The three arrays side by side."""
-        return np.concatenate(self[:3], axis=-1)
-
-    def like(self, stacked: Floats) -> "Bounds":
-        """Invert `stacked`."""
-        low, high, levels = np.split(stacked, 3, axis=-1)
-        return Bounds(low, high, levels, self.at_least)
-
-    @property
-    def involved(self) -> Bools:
-        """Which columns can decide whether the event holds."""
-        return (self.low > 0) | (self.high < np.inf) | (self.levels < np.inf)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from skvario._stats import FAR, count_given, count_joint
 from skvario._utils.typing import Floats
-from skvario.preprocessing import FAR, count_given, count_joint
 from skvario.risk import _tuning as tuned
 from skvario.risk._laws import Law, pair_table
 

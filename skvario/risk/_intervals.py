@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import ndtri
 
+from skvario._stats import Bounds
 from skvario._utils.typing import Floats
 from skvario.preprocessing import likely_levels, tail_choices
-from skvario.risk._events import Bounds
 from skvario.risk._model import Model
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._stats import rank_columns
 from skvario._tables import (
     Calendar,
     Columns,
@@ -40,7 +41,6 @@ from skvario.preprocessing import (
     RankStandardizer,
     find_classes,
     gap_in_rows,
-    rank_columns,
     warn_if_trending,
 )
 from skvario.risk._conditions import bring_to, find_states, fit_scaler, take_out

@@ -4,14 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
-from scipy.special import ndtri_exp
 
+from skvario._stats import choose_rows, rank_columns
 from skvario._utils.typing import Floats, Ints
-from skvario.preprocessing import crowding, rank_columns
-
-# So many rows hold the top few hundred of a few columns, and a picture of the rest.
-_ROWS = 4000
+from skvario.preprocessing import crowding
 
 
 class Kept(NamedTuple):
@@ -32,29 +28,6 @@ class Kept(NamedTuple):
         return Kept(
             rows[seen], self.centre[columns], self.weights[seen], self.runs[columns]
         )
-
-
-def choose_rows(margins: Floats) -> tuple[Ints, Floats]:
-    """Return some rows, and how many each stands for.
-
-    A row's chance is inverse to its best rank: in any column, or by its distance from
-    the centre, which finds the rows in which a hedge fails.
-    """
-    n, d = margins.shape
-    if n <= _ROWS:
-        return np.arange(n), np.ones(n)
-    scores = np.nan_to_num(-ndtri_exp(-margins))
-    covariance = scores.T @ scores / n + 1e-4 * np.eye(d)
-    distance = np.sum(scores * (scores @ np.linalg.inv(covariance)), axis=1)
-    depth = np.fmin(
-        n * np.exp(-np.fmax.reduce(margins, axis=1)),
-        (-distance).argsort().argsort() + 1,
-    )
-    sure = brentq(lambda k: np.minimum(k / depth, 1).sum() - _ROWS, 0, n)
-    order = np.argsort(depth, kind="stable")
-    chances = np.minimum(sure / depth[order], 1)
-    taken = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
-    return order[taken], 1 / chances[taken]
 
 
 def keep_rows(values: Floats, worth: float) -> Kept:

@@ -7,10 +7,10 @@ has enough.
 import numpy as np
 from numpy.typing import NDArray
 
+from skvario._stats import Bounds, count_sets
 from skvario._utils.typing import Floats, Ints
-from skvario.preprocessing import count_sets, sliding_max
+from skvario.preprocessing import sliding_max
 from skvario.risk import _tuning as tuned
-from skvario.risk._events import Bounds
 
 # Lengths are counted where the square roots of the bounds are multiples of this, and
 # interpolated. So they are continuous, and many events share few counts.

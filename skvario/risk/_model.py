@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
+from skvario._stats import FEW, Bounds, condense, solve
 from skvario._utils.memory import blocks
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Floats, Ints
@@ -14,10 +14,10 @@ from skvario.exceptions import ExtrapolationWarning
 from skvario.preprocessing import Classes, Margin
 from skvario.risk._copula import Copula
 from skvario.risk._counting import log_chances
-from skvario.risk._events import Bounds, Event
+from skvario.risk._events import Event
 from skvario.risk._kept import Kept
 from skvario.risk._lengths import Lengths
-from skvario.risk._states import FEW, States, condense
+from skvario.risk._states import States
 from skvario.risk._years import Years
 
 # A level that a record this many times as long would pass once is far beyond this one.
@@ -268,23 +268,3 @@ def check_condition(chances: Any) -> None:
             "The condition never holds in the fit: a level is beyond the end of a "
             "bounded tail, or a value is below the record or below its own level."
         )
-
-
-def solve(
-    falling: Any,
-    low: Floats,
-    high: Floats,
-    targets: Floats,
-    *args: Floats,
-    within: float = 1e-7,
-) -> Floats:
-    """Return where a falling, positive function meets `targets`; or the nearer end."""
-
-    def miss(x: Floats, target: Floats, *more: Floats) -> Floats:
-        return np.log(falling(x, *more) / target + 1e-30)
-
-    found = find_root(
-        miss, (low, high), args=(targets, *args), tolerances={"fatol": within}
-    )
-    nearer = np.where(found.f_bracket[0] < 0, *found.bracket)
-    return np.where(found.status == -1, nearer, found.x)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from skvario._stats import count_joint
 from skvario._utils.typing import Floats
 from skvario.geometry import to_pairs
-from skvario.preprocessing import count_joint
 from skvario.risk._copula import Copula
 
 

@@ -4,11 +4,10 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtri_exp
 
+from skvario._stats import choose_rows, count_given, rank_columns
 from skvario._utils.typing import Floats
-from skvario.preprocessing import count_given, rank_columns
 from skvario.risk import _tuning as tuned
 from skvario.risk._copula import Group, Part, pair_table_of
-from skvario.risk._kept import choose_rows
 from skvario.risk._rays import fit_rays
 
 

@@ -9,12 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skvario._stats import evenly
 from skvario._tables import MONTHS
 from skvario._utils.typing import Floats, Ints
-from skvario.risk._events import Bounds
-
-# So many states stand for all, where each costs an integral.
-FEW = 12
 
 
 class States(NamedTuple):
@@ -71,45 +68,3 @@ class States(NamedTuple):
             z += self.location[states]
             np.copyto(z, self.floors, where=dry | (z < self.floors))
         return z
-
-
-def rough_rarity(events: Bounds) -> Floats:
-    """Guess −log P, between that of independent and of equal columns."""
-    squares = np.sum(events.low**2, axis=-1)
-    if events.at_least:
-        squares += np.sum(np.sort(events.levels)[..., : events.at_least] ** 2, axis=-1)
-    return np.sqrt(squares)
-
-
-def condense(events: Bounds, weights: Floats) -> tuple[Bounds, Floats]:
-    """Replace each event's many states by `FEW`, which give about the same mean chance.
-
-    Neighbouring states are pooled so that each pool has an equal part of a rough guess
-    of the chance. The result moves smoothly with the levels.
-    """
-    rarity = rough_rarity(events).clip(max=600)
-    guess = weights * np.exp(-rarity)
-    total = guess.sum(axis=1, keepdims=True)
-    ends = np.pad(np.cumsum(guess, axis=1), ((0, 0), (1, 0))) / total * FEW
-    parts = np.diff((ends[:, None] - np.arange(FEW)[:, None]).clip(0, 1))
-    stacked = events.stacked
-    endless = np.isinf(stacked)
-    pooled = parts @ np.where(endless, 0, stacked) / (parts @ ~endless).clip(1e-300)
-    pooled = events.like(np.where(parts @ endless > 0.5, np.inf, pooled))
-    return pooled, total / FEW * np.exp(rough_rarity(pooled).clip(max=600))
-
-
-def pick(shares: Floats, n: int) -> tuple[Ints, Floats]:
-    """Return up to `n` states, evenly by their shares, and what each stands for."""
-    if np.count_nonzero(shares) <= n:
-        return np.flatnonzero(shares), shares[shares > 0]
-    ends = np.cumsum(shares)
-    states, counts = np.unique(
-        ends.searchsorted((np.arange(n) + 0.5) / n * ends[-1]), return_counts=True
-    )
-    return states, counts * ends[-1] / n
-
-
-def evenly(n: int) -> Floats:
-    """Return numbers from 0 to 1, evenly spread in any run, by the golden ratio."""
-    return np.arange(1, n + 1) * (5**0.5 - 1) / 2 % 1

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import joblib
 import numpy as np
 
+from skvario._stats import FEW
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Floats
 from skvario.exceptions import ExtrapolationWarning
@@ -17,7 +18,6 @@ from skvario.preprocessing import Margin, fit_margin
 from skvario.risk import _tuning as tuned
 from skvario.risk._model import Model
 from skvario.risk._scenarios import draw_outer, draw_scenarios
-from skvario.risk._states import FEW
 
 # A simulation has about so many values, in rows within these bounds.
 _VALUES, _ROWS = 2_000_000, (20_000, 200_000)

@@ -6,6 +6,7 @@ tail is fitted to that rate, where each flood counts once however long it lasts.
 
 import numpy as np
 
+from skvario._stats import Bounds
 from skvario._tables import Calendar
 from skvario._utils.typing import Floats, Ints
 from skvario.preprocessing import (
@@ -19,7 +20,6 @@ from skvario.preprocessing import (
     usual_count,
 )
 from skvario.risk import _tuning as tuned
-from skvario.risk._events import Bounds
 from skvario.risk._lengths import Codes, Lengths, encode
 
 # Fewer windows than this have no tail.

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skvario._stats import FAR
 from skvario._tables import EPISODES, MONTHS, SEASON, Calendar, Cover, month_of
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.params import check_positive
 from skvario._utils.typing import Bools, Floats, Ints, Names, Table
-from skvario.preprocessing import FAR, rows_an_episode
+from skvario.preprocessing import rows_an_episode
 
 _ALL_YEAR = np.ones(len(SEASON))
 _MONTHS = month_of(SEASON)

@@ -1,6 +1,6 @@
 import pytest
 
-from skvario.datasets import load_table
+from skvario._files import load_table
 
 
 @pytest.fixture

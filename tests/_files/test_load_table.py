@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from skvario.datasets import load_table
+from skvario._files import load_table
 from skvario.exceptions import DataWarning
 from tests.helpers import shared
 

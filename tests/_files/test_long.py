@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+from skvario._files import load_table
 from skvario._utils import memory
-from skvario.datasets import load_table
 from skvario.exceptions import DataWarning
 
 

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import squareform
 
+from skvario._stats import rank_columns
 from skvario._utils import memory
 from skvario._variance import (
     _half_spaces,
@@ -17,13 +18,7 @@ from skvario._variance import (
 )
 from skvario.geometry import sample_directions, to_pairs
 from skvario.models import HuslerReiss
-from skvario.preprocessing import (
-    SCALES,
-    rank_columns,
-    subtract_threshold,
-    threshold_at,
-    to_scale,
-)
+from skvario.preprocessing import SCALES, subtract_threshold, threshold_at, to_scale
 from tests.helpers import with_gaps
 
 QUANTILES = [0.9, 0.5, 0.9999, 0.8, 0.9]

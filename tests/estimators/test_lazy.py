@@ -19,6 +19,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import GridSearchCV
 
 from skvario import EnsembleVVariogram, VVariogramCV, VVariogramEstimator
+from skvario._stats import _lazy_ranks
 from skvario._utils import memory
 from skvario._variance import _pairwise
 from skvario.estimators import empirical_chi
@@ -26,7 +27,6 @@ from skvario.exceptions import DataWarning, TooFewExceedancesError
 from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
 from skvario.inspection import bootstrap
 from skvario.models import HuslerReiss
-from skvario.preprocessing import _lazy_ranks
 from skvario.risk import JointTail
 from skvario.spatial import SpatialVariogram
 from tests.helpers import estimate, pipeline, with_gaps

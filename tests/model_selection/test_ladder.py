@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from skvario._stats import rank_columns
 from skvario.model_selection._ladder import Ladder
 from skvario.models import HuslerReiss
-from skvario.preprocessing import rank_columns
 
 
 @pytest.mark.parametrize("gamma", [0.5, 3, 40])

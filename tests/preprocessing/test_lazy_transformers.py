@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.pipeline import make_pipeline
 
 from skvario import RankStandardizer, Thresholder
+from skvario._stats import _lazy_ranks
 from skvario.exceptions import DataWarning
-from skvario.preprocessing import _lazy_ranks
 from tests.helpers import ignore_data_warnings, with_gaps
 
 UNEVEN = ((0, 400, 1, 0, 599, 0), (2, 3))

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import rankdata
 
 from skvario import RankStandardizer
-from skvario.preprocessing._ranks import rank_columns
+from skvario._stats._ranks import rank_columns
 from tests.helpers import with_gaps
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from skvario._stats._bounds import Bounds
 from skvario.risk._boxes import Box
 from skvario.risk._copula import Copula, Group, Part
 from skvario.risk._counting import log_chances
-from skvario.risk._events import Bounds
 from skvario.risk._laws import FISHER_Z, pair_table
 from skvario.risk._tuning import LAWS
 from tests.helpers import assert_mean

@@ -5,7 +5,7 @@ Sorted data is held one column of X to a row, with the gaps last.
 
 import numpy as np
 
-from skvario._tables import count_among, values_at
+from skvario._stats._knots import count_among, values_at
 from skvario._utils.memory import blocks
 from skvario._utils.parallel import run_in_threads
 from skvario._utils.typing import Bools, Floats, Ints

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from skvario._stats import count_given, count_joint
 from skvario._utils import memory
-from skvario.preprocessing import count_given, count_joint
 from tests.helpers import with_gaps
 
 

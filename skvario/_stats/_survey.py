@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skvario._tables._knots import count_among, make_knots, merge_knots, values_at
-from skvario._tables._read import read_table
+from skvario._stats._knots import count_among, make_knots, merge_knots, values_at
+from skvario._tables import read_table
 from skvario._utils.lazy import add, reduce_rows
 from skvario._utils.memory import BLOCK_SIZE
 from skvario._utils.typing import Floats, Ints, Rows

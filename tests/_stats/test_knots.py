@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skvario._tables import count_among, make_knots, recount, survey, values_at
-from skvario._tables._knots import merge_knots
+from skvario._stats import count_among, make_knots, recount, survey, values_at
+from skvario._stats._knots import merge_knots
 
 columns = st.lists(st.integers(-5, 5), max_size=30).map(lambda x: np.sort(x) / 2)
 

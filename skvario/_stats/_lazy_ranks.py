@@ -5,22 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from skvario._tables import (
-    check_raw_columns,
-    count_among,
-    make_knots,
-    recount,
-    survey,
-)
-from skvario._utils.extras import require
-from skvario._utils.lazy import map_rows, reduce_rows
-from skvario._utils.typing import Floats, Ints, Names, Rows
-from skvario.preprocessing._ranks import (
+from skvario._stats._knots import count_among, make_knots
+from skvario._stats._ranks import (
     count_observed,
     margins_among,
     rank_columns,
     to_exponential,
 )
+from skvario._stats._survey import recount, survey
+from skvario._tables import check_raw_columns
+from skvario._utils.extras import require
+from skvario._utils.lazy import map_rows, reduce_rows
+from skvario._utils.typing import Floats, Ints, Names, Rows
 
 # Knots for all columns together, which take 6 MB, and the fewest for one column.
 _ALL_KNOTS, _MIN_KNOTS = 2**18, 2**12

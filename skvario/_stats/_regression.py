@@ -1,8 +1,9 @@
 """Regressions that follow a column's tail: of a high quantile, and of the excesses."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize.elementwise import find_root
 
 from skvario._utils.typing import Floats
 
@@ -77,3 +78,23 @@ def fit_scale(design: Floats, excess: Floats) -> Regression:
     # A few excesses may be alike by chance, so ten exponential ones are added.
     variance = (scores @ scores + 10) / (len(y) + 10)
     return Regression(coefficients, gram * slope**2 / variance, scores)
+
+
+def solve(
+    falling: Any,
+    low: Floats,
+    high: Floats,
+    targets: Floats,
+    *args: Floats,
+    within: float = 1e-7,
+) -> Floats:
+    """Return where a falling, positive function meets `targets`; or the nearer end."""
+
+    def miss(x: Floats, target: Floats, *more: Floats) -> Floats:
+        return np.log(falling(x, *more) / target + 1e-30)
+
+    found = find_root(
+        miss, (low, high), args=(targets, *args), tolerances={"fatol": within}
+    )
+    nearer = np.where(found.f_bracket[0] < 0, *found.bracket)
+    return np.where(found.status == -1, nearer, found.x)

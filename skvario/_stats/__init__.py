@@ -1,0 +1,29 @@
+"""Ranks, joint counts, regressions and samples: plain functions on arrays."""
+
+from skvario._stats._bounds import FEW, Bounds, condense, rough_rarity
+from skvario._stats._counts import (
+    FAR,
+    count_given,
+    count_joint,
+    count_overlap,
+    count_sets,
+)
+from skvario._stats._knots import count_among, make_knots, values_at
+from skvario._stats._lazy_ranks import fit_knots, lazy_margins
+from skvario._stats._ranks import (
+    TIES,
+    count_observed,
+    from_margins,
+    margins_among,
+    rank_columns,
+    to_exponential,
+)
+from skvario._stats._regression import (
+    Regression,
+    fit_quantile,
+    fit_scale,
+    pinball,
+    solve,
+)
+from skvario._stats._sampling import choose_rows, evenly, pick
+from skvario._stats._survey import Survey, recount, survey

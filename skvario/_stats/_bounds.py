@@ -1,0 +1,69 @@
+"""Events as bounds on standard exponential margins."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skvario._utils.typing import Bools, Floats
+
+# So many states stand for all, where each costs an integral.
+FEW = 12
+
+
+class Bounds(NamedTuple):
+    """Events in which low < margins ≤ high, and `at_least` margins exceed `levels`.
+
+    The last axis is the columns. A free column has 0, ∞ and ∞.
+    """
+
+    low: Floats
+    high: Floats
+    levels: Floats
+    at_least: int = 0
+
+    @classmethod
+    def above(cls, low: Floats) -> "Bounds":
+        """Return the events that margins exceed `low`."""
+        free = np.full_like(low, np.inf)
+        return cls(low, free, free)
+
+    @property
+    def stacked(self) -> Floats:
+        """The three arrays side by side."""
+        return np.concatenate(self[:3], axis=-1)
+
+    def like(self, stacked: Floats) -> "Bounds":
+        """Invert `stacked`."""
+        low, high, levels = np.split(stacked, 3, axis=-1)
+        return Bounds(low, high, levels, self.at_least)
+
+    @property
+    def involved(self) -> Bools:
+        """Which columns can decide whether the event holds."""
+        return (self.low > 0) | (self.high < np.inf) | (self.levels < np.inf)
+
+
+def rough_rarity(events: Bounds) -> Floats:
+    """Guess −log P, between that of independent and of equal columns."""
+    squares = np.sum(events.low**2, axis=-1)
+    if events.at_least:
+        squares += np.sum(np.sort(events.levels)[..., : events.at_least] ** 2, axis=-1)
+    return np.sqrt(squares)
+
+
+def condense(events: Bounds, weights: Floats) -> tuple[Bounds, Floats]:
+    """Replace each event's many states by `FEW`, which give about the same mean chance.
+
+    Neighbouring states are pooled so that each pool has an equal part of a rough guess
+    of the chance. The result moves smoothly with the levels.
+    """
+    rarity = rough_rarity(events).clip(max=600)
+    guess = weights * np.exp(-rarity)
+    total = guess.sum(axis=1, keepdims=True)
+    ends = np.pad(np.cumsum(guess, axis=1), ((0, 0), (1, 0))) / total * FEW
+    parts = np.diff((ends[:, None] - np.arange(FEW)[:, None]).clip(0, 1))
+    stacked = events.stacked
+    endless = np.isinf(stacked)
+    pooled = parts @ np.where(endless, 0, stacked) / (parts @ ~endless).clip(1e-300)
+    pooled = events.like(np.where(parts @ endless > 0.5, np.inf, pooled))
+    return pooled, total / FEW * np.exp(rough_rarity(pooled).clip(max=600))

@@ -1,0 +1,49 @@
+"""Small weighted samples that stand for many values."""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtri_exp
+
+from skvario._utils.typing import Floats, Ints
+
+# So many rows hold the top few hundred of a few columns, and a picture of the rest.
+_ROWS = 4000
+
+
+def pick(shares: Floats, n: int) -> tuple[Ints, Floats]:
+    """Return up to `n` states, evenly by their shares, and what each stands for."""
+    if np.count_nonzero(shares) <= n:
+        return np.flatnonzero(shares), shares[shares > 0]
+    ends = np.cumsum(shares)
+    states, counts = np.unique(
+        ends.searchsorted((np.arange(n) + 0.5) / n * ends[-1]), return_counts=True
+    )
+    return states, counts * ends[-1] / n
+
+
+def evenly(n: int) -> Floats:
+    """Return numbers from 0 to 1, evenly spread in any run, by the golden ratio."""
+    return np.arange(1, n + 1) * (5**0.5 - 1) / 2 % 1
+
+
+def choose_rows(margins: Floats) -> tuple[Ints, Floats]:
+    """Return some rows, and how many each stands for.
+
+    A row's chance is inverse to its best rank: in any column, or by its distance from
+    the centre, which finds the rows in which a hedge fails.
+    """
+    n, d = margins.shape
+    if n <= _ROWS:
+        return np.arange(n), np.ones(n)
+    scores = np.nan_to_num(-ndtri_exp(-margins))
+    covariance = scores.T @ scores / n + 1e-4 * np.eye(d)
+    distance = np.sum(scores * (scores @ np.linalg.inv(covariance)), axis=1)
+    depth = np.fmin(
+        n * np.exp(-np.fmax.reduce(margins, axis=1)),
+        (-distance).argsort().argsort() + 1,
+    )
+    sure = brentq(lambda k: np.minimum(k / depth, 1).sum() - _ROWS, 0, n)
+    order = np.argsort(depth, kind="stable")
+    chances = np.minimum(sure / depth[order], 1)
+    taken = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
+    return order[taken], 1 / chances[taken]
