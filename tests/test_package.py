@@ -14,6 +14,8 @@ LAYERS = [
     "_utils",
     "_tables",
     "_stats",
+    "_time",
+    "_clusters",
     "_files",
     "geometry",
     "preprocessing",

@@ -1,21 +1,11 @@
 """The one way in: any table to floats and labels, and labelled arguments."""
 
-from skvario._tables._calendar import (
-    EPISODES,
-    MONTHS,
-    SEASON,
-    Calendar,
-    Cover,
-    month_of,
-    read_calendar,
-)
 from skvario._tables._column_checks import (
     check_columns_vary,
     check_raw_columns,
     column_range,
     warn_about_gap_codes,
 )
-from skvario._tables._dates import Dates, read_dates
 from skvario._tables._fitted import (
     ColumnsMixin,
     SameColumnsMixin,
@@ -23,7 +13,7 @@ from skvario._tables._fitted import (
     record_columns,
     validate_table,
 )
-from skvario._tables._grid import time_dimension
+from skvario._tables._grid import is_data_array, row_dimensions, time_dimension
 from skvario._tables._labels import (
     NO_NAMES,
     align,
@@ -31,12 +21,13 @@ from skvario._tables._labels import (
     align_rows,
     axis_labels,
     check_groups,
+    date_column,
     find_columns,
     frame_labels,
     match,
     only_counts,
 )
-from skvario._tables._output import lazy_output, only_values, with_values
+from skvario._tables._output import lazy_output, with_values
 from skvario._tables._read import (
     Columns,
     as_frame,
@@ -45,4 +36,3 @@ from skvario._tables._read import (
     read_table,
     take_rows,
 )
-from skvario._tables._steps import SLIP

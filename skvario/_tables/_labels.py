@@ -6,13 +6,13 @@ text, because a file's header gives "101" where a table of stations gives 101.
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from skvario._tables._dates import date_column
 from skvario._utils.lazy import is_lazy
 from skvario._utils.messages import quote, shortlist, warn
 from skvario._utils.params import is_integer
@@ -197,3 +197,25 @@ def _positions(keys: Sequence[Any], labels: Sequence[Hashable]) -> list[int]:
         places.get(key, places.get(str(key), -1)) if isinstance(key, Hashable) else -1
         for key in keys
     ]
+
+
+def date_column(X: Any) -> int | None:
+    """Return the position of a data frame's column of dates, if it has just one."""
+    if hasattr(X, "iloc"):
+        kinds = list(X.dtypes) if X.ndim == 2 else []
+        dated = [
+            kind.kind == "M"
+            or kind.name.startswith("period")
+            or (kind.kind == "O" and not is_lazy(X) and _holds_dates(X.iloc[:, j]))
+            for j, kind in enumerate(kinds)
+        ]
+    elif isinstance(frame := nw.from_native(X, pass_through=True), nw.DataFrame):
+        dated = [kind in (nw.Date, nw.Datetime) for kind in frame.schema.values()]
+    else:
+        return None
+    return dated.index(True) if sum(dated) == 1 else None
+
+
+def _holds_dates(column: Any) -> bool:
+    cells = column.dropna()
+    return len(cells) > 0 and isinstance(cells.iloc[0], datetime.date)

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from skvario._tables._dates import date_column, read_dates
 from skvario._tables._fitted import fitted_labels
 from skvario._tables._grid import row_dimensions
 from skvario._tables._read import Columns
@@ -41,18 +40,6 @@ def with_values(X: Table, table: Columns, values: Floats) -> Table:
     columns: dict[Any, Any] = nw.from_native(X).to_dict()
     columns |= dict(zip(table.names, values.T, strict=True))
     return nw.from_dict(columns, backend=nw.get_native_namespace(X)).to_native()
-
-
-def only_values(X: Table, table: Columns, values: Floats) -> Table:
-    """Return just the columns of `table`, with new values; in pandas, by date."""
-    result = with_values(X, table, values)
-    if table.grid is not None or table.names is None:
-        return result
-    if not hasattr(X, "iloc"):
-        return nw.from_native(result).select(table.names).to_native()
-    if (j := date_column(X)) is not None and read_dates(X.iloc[:, :0]) is None:
-        result = result.set_index(X.columns[j])
-    return result.loc[:, result.columns.isin(table.names)]
 
 
 def lazy_output(cls: Transformer) -> Transformer:

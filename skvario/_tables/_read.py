@@ -11,7 +11,6 @@ from scipy.sparse import issparse
 from sklearn.utils import check_array
 
 from skvario._tables._cells import FILE_ADVICE, column_to_floats
-from skvario._tables._dates import date_column
 from skvario._tables._grid import (
     GridLayout,
     is_data_array,
@@ -20,7 +19,7 @@ from skvario._tables._grid import (
     take_grid_rows,
     time_dimension,
 )
-from skvario._tables._labels import frame_labels
+from skvario._tables._labels import date_column, frame_labels
 from skvario._utils.lazy import gather, is_lazy, whole_rows
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import name_columns

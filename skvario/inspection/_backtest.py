@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skvario._clusters import sliding_max
 from skvario._stats import count_sets
 from skvario._utils.extras import require
 from skvario._utils.memory import blocks
@@ -18,7 +19,6 @@ from skvario._utils.params import (
 )
 from skvario._utils.typing import Floats, Seed, Table
 from skvario._utils.wrappers import risk_step
-from skvario.preprocessing import sliding_max
 from skvario.risk import draw_scenarios
 
 # By default the levels rise until this many rows a column remain.

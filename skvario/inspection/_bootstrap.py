@@ -13,11 +13,10 @@ from skvario._tables import (
     check_groups,
     count_rows,
     load,
-    read_calendar,
-    read_dates,
     take_rows,
     with_values,
 )
+from skvario._time import read_calendar, read_dates
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import no_data_warnings, warn
 from skvario._utils.parallel import run_tasks

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from skvario._tables import as_frame, load, read_calendar, read_table
+from skvario._clusters import gap_in_rows, sliding_max, top_level
+from skvario._tables import as_frame, load, read_table
+from skvario._time import read_calendar
 from skvario._utils.extras import require
 from skvario._utils.messages import name_columns
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Table
 from skvario.estimators import column_index
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing import RankStandardizer, gap_in_rows, sliding_max, top_level
+from skvario.preprocessing import RankStandardizer
 
 
 def extremal_index(

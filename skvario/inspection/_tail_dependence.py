@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from skvario._tables import load, read_calendar, read_table
+from skvario._clusters import crowding
+from skvario._tables import load, read_table
+from skvario._time import read_calendar
 from skvario._utils.memory import check_width
 from skvario._utils.params import check_fraction, check_fractions
 from skvario._utils.typing import Floats, Table
 from skvario.estimators import chi_of_rows, pairs_frame
 from skvario.geometry import to_pairs
-from skvario.preprocessing import RankStandardizer, crowding, threshold_at
+from skvario.preprocessing import RankStandardizer, threshold_at
 from skvario.risk import judge_pairs
 
 # η is not estimated from fewer joint exceedances.

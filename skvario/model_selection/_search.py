@@ -11,7 +11,8 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._stats import count_overlap
-from skvario._tables import check_groups, load, read_calendar, validate_table
+from skvario._tables import check_groups, load, validate_table
+from skvario._time import read_calendar
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import check_width
 from skvario._utils.parallel import count_local_workers

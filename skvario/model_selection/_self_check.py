@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from skvario._clusters import crowding
 from skvario._stats import count_joint
 from skvario._utils.messages import warn
 from skvario._utils.typing import Floats
 from skvario.exceptions import FadingDependenceWarning
 from skvario.geometry import to_pairs
-from skvario.preprocessing import crowding, threshold_at
+from skvario.preprocessing import threshold_at
 
 # The top is this many rows a column. The first shows most, and the second most surely.
 _TOP_ROWS = (20, 60)

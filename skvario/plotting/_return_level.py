@@ -6,12 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from skvario._tables import as_frame, find_columns, load, read_calendar
+from skvario._clusters import find_peaks, sliding_max
+from skvario._tables import as_frame, find_columns, load
+from skvario._time import read_calendar
 from skvario._utils.params import as_list, check_fraction
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import risk_step
 from skvario.plotting._style import COLORS, add_legend, get_axes, get_labels
-from skvario.preprocessing import find_peaks, sliding_max, usual_count
+from skvario.preprocessing import usual_count
 from skvario.risk import level_interval
 
 # The curves go on to a record this many times as long.

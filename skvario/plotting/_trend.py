@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import as_frame, find_columns, load, read_dates
+from skvario._tables import as_frame, find_columns, load
+from skvario._time import read_dates
 from skvario._utils.extras import require
 from skvario._utils.params import as_list, check_fraction
 from skvario._utils.typing import Floats, Table

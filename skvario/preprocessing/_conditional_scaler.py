@@ -12,18 +12,16 @@ from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import (
     Columns,
-    Dates,
     SameColumnsMixin,
     as_frame,
     check_columns_vary,
     column_range,
     load,
-    only_values,
-    read_dates,
     read_table,
     validate_table,
     warn_about_gap_codes,
 )
+from skvario._time import Dates, only_values, read_dates
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.params import check_positive
 from skvario._utils.typing import Floats, Ints, Table

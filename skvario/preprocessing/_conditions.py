@@ -8,15 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvario._tables import (
-    SLIP,
     Columns,
-    Dates,
     count_rows,
     find_columns,
     frame_labels,
     time_dimension,
     with_values,
 )
+from skvario._time import SLIP, Dates
 from skvario._utils.messages import quote, shortlist
 from skvario._utils.params import is_number
 from skvario._utils.typing import Floats, Ints, Table

@@ -5,24 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from skvario._clusters import check_gap, episode_starts, sliding_max
 from skvario._stats import FAR, count_sets
-from skvario._tables import (
-    EPISODES,
-    Calendar,
-    as_frame,
-    load,
-    read_calendar,
-    read_dates,
-    read_table,
-    take_rows,
-    with_values,
-)
+from skvario._tables import as_frame, load, read_table, take_rows, with_values
+from skvario._time import EPISODES, Calendar, read_calendar, read_dates
 from skvario._utils.messages import warn
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Ints, Table
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing._episodes import episode_starts, sliding_max
-from skvario.preprocessing._gap import check_gap
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at
 

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import stdtr
 
+from skvario._clusters import crowding
 from skvario._stats import FAR, count_joint, rank_columns
-from skvario._tables import Calendar, month_of, read_dates
+from skvario._time import Calendar, month_of, read_dates
 from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.typing import Floats, Ints, Names, Table
 from skvario.exceptions import DriftWarning
-from skvario.preprocessing._runs import crowding
 
 # How often a steady record may be taken for one with a trend.
 _SIZE = 0.01

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skvario._tables import MONTHS, month_of
-from skvario._tables import SEASON as DAYS
+from skvario._time import MONTHS, month_of
+from skvario._time import SEASON as DAYS
 from skvario._utils.messages import quote, shortlist, warn
 from skvario._utils.params import as_list, is_integer, is_number
 from skvario._utils.typing import Floats, Ints

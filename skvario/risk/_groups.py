@@ -4,9 +4,9 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import gammainc, ndtri, ndtri_exp
 
+from skvario._clusters import crowding
 from skvario._stats import count_joint
 from skvario._utils.typing import Bools, Floats, Ints
-from skvario.preprocessing import crowding
 from skvario.risk import _tuning as tuned
 
 

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._clusters import cut_windows, find_doubts, gap_in_rows, window_step
 from skvario._stats import rank_columns
 from skvario._tables import (
-    Calendar,
     Columns,
     ColumnsMixin,
     as_frame,
@@ -21,13 +21,19 @@ from skvario._tables import (
     check_groups,
     column_range,
     load,
-    only_values,
-    read_calendar,
     read_table,
     record_columns,
     take_rows,
     validate_table,
     with_values,
+)
+from skvario._time import (
+    Calendar,
+    Years,
+    find_rate,
+    find_years,
+    only_values,
+    read_calendar,
 )
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import no_data_warnings
@@ -40,7 +46,6 @@ from skvario.preprocessing import (
     ConditionalScaler,
     RankStandardizer,
     find_classes,
-    gap_in_rows,
     warn_if_trending,
 )
 from skvario.risk._conditions import bring_to, find_states, fit_scaler, take_out
@@ -54,8 +59,6 @@ from skvario.risk._questions import Questions
 from skvario.risk._score import ladder_score
 from skvario.risk._states import States
 from skvario.risk._under import ConditionalRisk
-from skvario.risk._windows import cut_windows, window_step
-from skvario.risk._years import Years, find_rate, find_years
 
 
 class JointTail(Questions, WrapperMixin, BaseEstimator):
@@ -250,7 +253,9 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         self.gap_ = None
         if self.gap is not None:
             self.gap_ = gap_in_rows(self.gap, calendar, values, names)
-        years = find_years(X, values, names, calendar, rate, bool(self.gap_))
+        years = find_years(values, calendar, rate, bool(self.gap_))
+        if rate and not self.gap_:
+            years = years._replace(doubts=find_doubts(X, values, names, calendar))
         self._years = tuple(years)
         return self.gap_
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skvario._clusters import crowding
 from skvario._stats import choose_rows, rank_columns
 from skvario._utils.typing import Floats, Ints
-from skvario.preprocessing import crowding
 
 
 class Kept(NamedTuple):

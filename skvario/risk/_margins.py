@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from skvario._tables import Calendar, Columns, record_columns
+from skvario._tables import Columns, record_columns
+from skvario._time import Calendar
 from skvario._utils.typing import Floats, Ints
 from skvario.preprocessing import Classes, TailStandardizer, fit_margin
 from skvario.risk._windows import fit_windows

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvario._stats import evenly
-from skvario._tables import MONTHS
+from skvario._time import MONTHS
 from skvario._utils.typing import Floats, Ints
 
 

@@ -15,7 +15,6 @@ from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Floats
 from skvario.exceptions import ExtrapolationWarning
 from skvario.preprocessing import Margin, fit_margin
-from skvario.risk import _tuning as tuned
 from skvario.risk._model import Model
 from skvario.risk._scenarios import draw_outer, draw_scenarios
 
@@ -25,6 +24,16 @@ _VALUES, _ROWS = 2_000_000, (20_000, 200_000)
 _MOST = 30_000
 
 _last: dict[str, "SumLaw"] = {}
+#: Tails fitted to the record's sums (43%) need so many rows.
+SUMS_FEWEST = 50
+#: The usual tail is steady, and one with this part of its values is less biased where
+#: the tail is heavy. Their mean is taken (4%).
+HIGHER = 1 / 3
+#: The law's weight is halved where the record's counts are off by this many standard
+#: errors, squared (15%).
+CONTRADICTED = 3
+#: So many excesses give their scale to a tenth, and the law is then tied to it (6%).
+TIED = 100
 
 
 class SumLaw(NamedTuple):
@@ -106,7 +115,7 @@ def _find_law(model: Model, weights: Floats, given: Floats) -> SumLaw:
 
     rows, masses = record_rows(model)
     masses = masses * ~(rows <= given).any(axis=1)
-    if (size := masses.sum()) < tuned.SUMS_FEWEST:
+    if (size := masses.sum()) < SUMS_FEWEST:
         return SumLaw(sums, beyond, [], 1)
     ordered = even_sample(rows @ weights, masses)
     counts = np.geomspace(3, size / 10, 6).clip(1)
@@ -115,8 +124,8 @@ def _find_law(model: Model, weights: Floats, given: Floats) -> SumLaw:
     misfit = (
         np.mean(4 * (np.sqrt(expected) - np.sqrt(counts)) ** 2) / model.kept.runs.mean()
     )
-    weight = 0.5 / (1 + (misfit / tuned.CONTRADICTED) ** 2)
-    own = [fit_margin(ordered, None, part) for part in (1, tuned.HIGHER)]
+    weight = 0.5 / (1 + (misfit / CONTRADICTED) ** 2)
+    own = [fit_margin(ordered, None, part) for part in (1, HIGHER)]
     return SumLaw(_tie(sums, beyond, own[0]), beyond, own, weight)
 
 
@@ -124,7 +133,7 @@ def _tie(sums: Floats, beyond: Floats, own: Margin) -> Floats:
     """Give simulated sums the record's body, threshold and scale; keep their shape."""
     assert own.top is not None
     excess, share = own.top[1:] - own.top[0], np.exp(-own.images[-1])
-    if len(excess) < tuned.TIED:
+    if len(excess) < TIED:
         return sums
     shares = share * (np.arange(len(excess)) + 0.5) / len(excess)
     start = np.interp(share, beyond, sums)

@@ -67,25 +67,3 @@ EVEN, POWER = 6, 4
 EVEN_FOR_A_PAIR = 4
 #: Less weight is not worth the rays. The laws keep a little, so nothing is impossible.
 RAYS_LEAST, RAYS_MOST = 0.1, 0.995
-
-# Episodes.
-
-#: So many episodes give their mean length to about a tenth.
-ENOUGH_EPISODES = 60
-#: No event is lowered past this margin, a share of 30%, where episodes run together.
-LOWEST = 1.2
-#: Episodes are seen to shorten until so many windows are left (3% at a buoy).
-LAST_WINDOWS = 30
-
-# Tails fitted to the record's own sums (43%).
-
-#: They need so many rows.
-SUMS_FEWEST = 50
-#: The usual tail is steady, and one with this part of its values is less biased where
-#: the tail is heavy. Their mean is taken (4%).
-HIGHER = 1 / 3
-#: The law's weight is halved where the record's counts are off by this many standard
-#: errors, squared (15%).
-CONTRADICTED = 3
-#: So many excesses give their scale to a tenth, and the law is then tied to it (6%).
-TIED = 100

@@ -6,38 +6,24 @@ tail is fitted to that rate, where each flood counts once however long it lasts.
 
 import numpy as np
 
-from skvario._stats import Bounds
-from skvario._tables import Calendar
-from skvario._utils.typing import Floats, Ints
-from skvario.preprocessing import (
-    Margin,
-    Tail,
+from skvario._clusters import (
+    Codes,
+    Lengths,
+    encode,
     find_peaks,
-    fit_tail,
-    join,
+    row_exposure,
     sliding_max,
     top_level,
-    usual_count,
 )
-from skvario.risk import _tuning as tuned
-from skvario.risk._lengths import Codes, Lengths, encode
+from skvario._stats import Bounds
+from skvario._time import Calendar
+from skvario._utils.typing import Floats, Ints
+from skvario.preprocessing import Margin, Tail, fit_tail, join, usual_count
 
 # Fewer windows than this have no tail.
 _FEWEST = 10
-
-
-def window_step(gap: int) -> int:
-    """Return the rows from one window to the next: they overlap by half."""
-    return -(-gap // 2)
-
-
-def cut_windows(calendar: Calendar, values: Floats, gap: int) -> tuple[Floats, Ints]:
-    """Return the windows' maxima, and the last row of each."""
-    series, rows = calendar.spread(values, gap)
-    maxima = sliding_max(series, gap)
-    ends = np.arange(min(gap, len(series)) - 1, len(series), window_step(gap))
-    ends = ends[~np.isnan(maxima[ends]).all(axis=1)]
-    return maxima[ends], rows[ends]
+#: Episodes are seen to shorten until so many windows are left (3% at a buoy).
+LAST_WINDOWS = 30
 
 
 def fit_windows(
@@ -71,7 +57,7 @@ def window_margin(
     # Lost values lower a window's maximum as a shorter window would.
     images = -np.log1p(-((-np.expm1(-body.images)) ** (len(ordered) / exposure)))
     # Episodes shorten as the level rises, so the tail starts where that is last seen.
-    last = np.log(len(ordered) / lengths.gap / tuned.LAST_WINDOWS)
+    last = np.log(len(ordered) / lengths.gap / LAST_WINDOWS)
     rising = np.arange(images[-1], max(last, images[-1]) + 0.05, 0.1)
     counts = exposure / np.expm1(rising) / lengths(Bounds.above(rising[:, None]))
     levels = np.maximum.accumulate(tail.level(counts))
@@ -100,16 +86,3 @@ def fit_peaks(
     else:
         count = int(np.sum(peaks > top_level(column, 1 - tail_quantile)))
     return peaks, fit_tail(peaks, count, tail_quantile is None)
-
-
-def row_exposure(column: Floats, stride: int) -> float:
-    """Return the rows that the episodes seen stand for.
-
-    A lost row loses an episode that is one row long, but seldom one that goes on. This
-    is exact where a run goes on, and a row is lost, with a fixed chance.
-    """
-    level, after = top_level(column), column[stride:]
-    lost = np.isnan(after[~np.isnan(column[:-stride])]).mean()
-    following = after[(column[:-stride] > level) & ~np.isnan(after)]
-    goes_on = np.sum(following > level) / max(len(following), 1)
-    return np.count_nonzero(~np.isnan(column)) * stride / (1 - goes_on * lost)

@@ -5,7 +5,8 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 
-from skvario._tables import read_calendar, read_table
+from skvario._tables import read_table
+from skvario._time import read_calendar
 from skvario.exceptions import TooFewExceedancesError
 from skvario.preprocessing import decluster
 

@@ -1,10 +1,18 @@
-"""How a record's extremes come in runs: their length, and the lags between columns."""
+"""The run length: as a caller gives it, or as the runs and lags of a record show it."""
+
+from datetime import timedelta
+from typing import Any
 
 import numpy as np
 from scipy.special import bdtrc, pdtrc
 
-from skvario._utils.typing import Bools, Floats, Ints
-from skvario.preprocessing._episodes import episode_peaks, episode_sizes, episode_starts
+from skvario._clusters._episodes import episode_peaks, episode_sizes, episode_starts
+from skvario._stats import FAR
+from skvario._time import EPISODES, Calendar
+from skvario._utils.extras import require
+from skvario._utils.messages import name_columns
+from skvario._utils.params import check_count
+from skvario._utils.typing import Bools, Floats, Ints, Names, Table
 
 # Runs are sought among a column's top 1.5 √n values, where few are close by chance.
 _TOP = 1.5
@@ -113,3 +121,89 @@ def _are_runs(sizes: Ints, gap: int, column: Floats) -> bool:
     total, followers = sizes.sum(), sizes.sum() - len(sizes)
     chance = total * -np.expm1(-gap * total / np.count_nonzero(~np.isnan(column)))
     return bool(followers > 0 and pdtrc(followers - 1, chance) < _SIZE)
+
+
+def check_gap(gap: Any) -> tuple[int, float]:
+    """Return a gap in rows, or else in days; the other is 0."""
+    if not isinstance(gap, str | timedelta | np.timedelta64):
+        return check_count(gap, "gap, unless it is a time,"), 0
+    try:
+        seconds = require("pandas", "datasets").Timedelta(gap).total_seconds()
+    except ValueError:
+        seconds = 0
+    if not seconds >= 1:
+        raise ValueError(
+            "gap must be a time of a second or more, such as '36h' or '3D', or a "
+            f"number of rows; got {gap!r}."
+        )
+    return 0, seconds / 86400
+
+
+def gap_in_rows(gap: Any, calendar: Calendar, values: Floats, names: Names) -> int:
+    """Return how many slots of the calendar a gap of any kind stands for."""
+    auto = isinstance(gap, str) and gap == "auto"
+    rows, days = (0, 0) if auto else check_gap(gap)
+    change = calendar.cover and calendar.cover.change
+    if rows and change:
+        raise ValueError(
+            f"gap={gap} counts rows, but the step of X changes at {change}. Pass a "
+            "time, such as gap='3D'."
+        )
+    if days and calendar.step is None:
+        cause = calendar.trouble if calendar.cover is None else "X has no even step"
+        raise ValueError(
+            f"gap={gap!r} is a time, but {cause}. Give X one date for each row, evenly "
+            "spaced, as X.resample('D').max() does; or pass a number of rows."
+        )
+    strides = calendar.column_strides(~np.isnan(values))
+    if auto:
+        return max(
+            find_gap(calendar.spread(values)[0], calendar.day), strides.max().item()
+        )
+    if days and calendar.step:
+        rows = round(days / calendar.step)
+    if (sparse := np.flatnonzero(strides > rows)).size:
+        raise ValueError(
+            f"gap={gap!r} is shorter than the step of {name_columns(sparse, names)}. "
+            "Pass a longer one."
+        )
+    return rows
+
+
+def row_exposure(column: Floats, stride: int) -> float:
+    """Return the rows that the episodes seen stand for.
+
+    A lost row loses an episode that is one row long, but seldom one that goes on. This
+    is exact where a run goes on, and a row is lost, with a fixed chance.
+    """
+    level, after = top_level(column), column[stride:]
+    lost = np.isnan(after[~np.isnan(column[:-stride])]).mean()
+    following = after[(column[:-stride] > level) & ~np.isnan(after)]
+    goes_on = np.sum(following > level) / max(len(following), 1)
+    return np.count_nonzero(~np.isnan(column)) * stride / (1 - goes_on * lost)
+
+
+def find_doubts(
+    X: Table, values: Floats, names: Names, calendar: Calendar
+) -> list[str]:
+    """Say for each column why its rows do not count its events, if they do not."""
+    doubts, series = [], calendar.spread(values)[0]
+    noted = getattr(X, "attrs", {}).get(EPISODES, [])
+    for j, cover in enumerate(calendar.column_covers(~np.isnan(values))):
+        column, doubt = name_columns([j], names), ""
+        if any(noted[2:]):
+            doubt = noted[2]
+        elif cover and cover.change:
+            doubt = (
+                f"The step of {column} changes at {cover.change}, so its rows count "
+                "events unevenly. Pass a time as gap, such as gap='3D', or bring X to "
+                "one step, as X.resample('D').max() does."
+            )
+        elif (size := rows_an_episode(series[:, j], calendar.day)) >= FAR:
+            doubt = (
+                f"The extremes of {column} come in runs of {size:.1f} rows, and each "
+                "is counted: periods come out too short, and levels too high. To count "
+                "episodes, pass gap='auto', or a time such as gap='3D'."
+            )
+        doubts.append(doubt)
+    return doubts

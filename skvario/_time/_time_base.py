@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skvario._stats import FAR
-from skvario._tables import EPISODES, MONTHS, SEASON, Calendar, Cover, month_of
+from skvario._time._calendar import MONTHS, SEASON, Calendar, Cover, month_of
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.params import check_positive
-from skvario._utils.typing import Bools, Floats, Ints, Names, Table
-from skvario.preprocessing import rows_an_episode
+from skvario._utils.typing import Bools, Floats, Ints, Names
 
 _ALL_YEAR = np.ones(len(SEASON))
 _MONTHS = month_of(SEASON)
@@ -84,12 +83,7 @@ def find_rate(calendar: Calendar, declared: float | None) -> float | None:
 
 
 def find_years(
-    X: Table,
-    values: Floats,
-    names: Names,
-    calendar: Calendar,
-    rate: float | None,
-    windows: bool,
+    values: Floats, calendar: Calendar, rate: float | None, windows: bool
 ) -> Years:
     """Return each column's chances a year: its rows, or else the slots of `windows`."""
     table = calendar.cover or Cover(1, _ALL_YEAR)
@@ -104,37 +98,9 @@ def find_years(
         if table.change and calendar.dates:
             slots = calendar.dates.days_a_year * calendar.day
         densities *= slots / np.array([cover.density for cover in covers])
-    elif rate:
-        doubts = _find_doubts(X, values, names, calendar, covers)
     return Years(
         densities * (rate or np.nan) / table.rows_per_year,
         months,
         doubts,
         calendar.trouble,
     )
-
-
-def _find_doubts(
-    X: Table, values: Floats, names: Names, calendar: Calendar, covers: list[Cover]
-) -> list[str]:
-    """Say for each column why its rows do not count its events, if they do not."""
-    doubts, series = [], calendar.spread(values)[0]
-    noted = getattr(X, "attrs", {}).get(EPISODES, [])
-    for j, cover in enumerate(covers):
-        column, doubt = name_columns([j], names), ""
-        if any(noted[2:]):
-            doubt = noted[2]
-        elif cover.change:
-            doubt = (
-                f"The step of {column} changes at {cover.change}, so its rows count "
-                "events unevenly. Pass a time as gap, such as gap='3D', or bring X to "
-                "one step, as X.resample('D').max() does."
-            )
-        elif (size := rows_an_episode(series[:, j], calendar.day)) >= FAR:
-            doubt = (
-                f"The extremes of {column} come in runs of {size:.1f} rows, and each "
-                "is counted: periods come out too short, and levels too high. To count "
-                "episodes, pass gap='auto', or a time such as gap='3D'."
-            )
-        doubts.append(doubt)
-    return doubts

@@ -7,10 +7,9 @@ has enough.
 import numpy as np
 from numpy.typing import NDArray
 
+from skvario._clusters._episodes import sliding_max
 from skvario._stats import Bounds, count_sets
 from skvario._utils.typing import Floats, Ints
-from skvario.preprocessing import sliding_max
-from skvario.risk import _tuning as tuned
 
 # Lengths are counted where the square roots of the bounds are multiples of this, and
 # interpolated. So they are continuous, and many events share few counts.
@@ -19,6 +18,10 @@ _MESH = 0.1
 _FARTHEST = 100.0
 
 Codes = NDArray[np.uint8]
+#: So many episodes give their mean length to about a tenth.
+ENOUGH_EPISODES = 60
+#: No event is lowered past this margin, a share of 30%, where episodes run together.
+LOWEST = 1.2
 
 
 def encode(series: Floats) -> tuple[Codes, Floats]:
@@ -83,10 +86,10 @@ class Lengths:
         margins = np.take_along_axis(
             np.c_[np.zeros(len(self.margins)), self.margins], self.maxima, 1
         ).T
-        level = min(margin, np.log(len(margins) / self.gap / tuned.ENOUGH_EPISODES))
+        level = min(margin, np.log(len(margins) / self.gap / ENOUGH_EPISODES))
         while (
             count := count_sets(margins > level, size, episodes=True)
-        ) < tuned.ENOUGH_EPISODES and level > tuned.LOWEST:
+        ) < ENOUGH_EPISODES and level > LOWEST:
             level -= 0.25
         rows = count_sets(margins > level, size) * _joined(margin) / _joined(level)
         return max(rows / count, 1) if count else self.gap
@@ -103,19 +106,19 @@ class Lengths:
         low, high, levels, k = event
         low = low.clip(max=_FARTHEST)
         top = max(low.max(), np.sort(levels)[k - 1].clip(max=_FARTHEST) if k else 0)
-        roots = np.arange(np.sqrt(top), np.sqrt(tuned.LOWEST), -_MESH)
+        roots = np.arange(np.sqrt(top), np.sqrt(LOWEST), -_MESH)
         # Higher up, a record cannot hold enough episodes.
-        roots = roots[roots**2 < np.log(self.maxima.shape[1] / tuned.ENOUGH_EPISODES)]
+        roots = roots[roots**2 < np.log(self.maxima.shape[1] / ENOUGH_EPISODES)]
         most, length = 0, (self.gap + 1) / 2
         for factor in (
-            roots**2 / top if roots.size else [min(tuned.LOWEST / max(top, _MESH), 1)]
+            roots**2 / top if roots.size else [min(LOWEST / max(top, _MESH), 1)]
         ):
-            ceiling = np.maximum(factor * high, high.clip(max=tuned.LOWEST))
+            ceiling = np.maximum(factor * high, high.clip(max=LOWEST))
             rows, count = self._count(Bounds(factor * low, ceiling, factor * levels, k))
             if count > most:
                 most = count
                 length = rows / count * _joined(top) / _joined(factor * top)
-            if count >= tuned.ENOUGH_EPISODES:
+            if count >= ENOUGH_EPISODES:
                 break
         return max(length, 1)
 

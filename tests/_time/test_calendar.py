@@ -5,7 +5,8 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skvario._tables import read_calendar, read_dates, read_table
+from skvario._tables import read_table
+from skvario._time import read_calendar, read_dates
 
 DAYS = pd.date_range("1990", "2009-12-31")
 HOURS = pd.date_range("2000", "2003", freq="h")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
+from skvario._time import Calendar
 from skvario._utils.typing import Floats, Ints
 
 
@@ -60,3 +61,17 @@ def find_peaks(column: Floats, gap: int) -> Floats:
         ordered[ordered < levels[-1]][-1],
         levels.repeat(np.diff(counts, prepend=0))[::-1],
     ]
+
+
+def window_step(gap: int) -> int:
+    """Return the rows from one window to the next: they overlap by half."""
+    return -(-gap // 2)
+
+
+def cut_windows(calendar: Calendar, values: Floats, gap: int) -> tuple[Floats, Ints]:
+    """Return the windows' maxima, and the last row of each."""
+    series, rows = calendar.spread(values, gap)
+    maxima = sliding_max(series, gap)
+    ends = np.arange(min(gap, len(series)) - 1, len(series), window_step(gap))
+    ends = ends[~np.isnan(maxima[ends]).all(axis=1)]
+    return maxima[ends], rows[ends]

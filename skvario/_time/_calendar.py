@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skvario._tables._dates import Dates, read_dates
-from skvario._tables._steps import SLIP, covered, find_change, find_step, ticks
+from skvario._time._dates import Dates, read_dates
+from skvario._time._steps import SLIP, covered, find_change, find_step, ticks
 from skvario._utils.typing import Bools, Floats, Ints, Table
 
 #: Under this key of ``attrs``, a table of episodes notes its rows and their years.

@@ -1,6 +1,5 @@
 """Where a table keeps the dates of its rows, and those dates as numbers."""
 
-import datetime
 import re
 from typing import Any, NamedTuple
 
@@ -8,9 +7,14 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import NDArray
 
-from skvario._tables._grid import is_data_array, row_dimensions
+from skvario._tables import (
+    Columns,
+    date_column,
+    is_data_array,
+    row_dimensions,
+    with_values,
+)
 from skvario._utils.extras import require
-from skvario._utils.lazy import is_lazy
 from skvario._utils.typing import Floats, Ints, Table
 
 #: The days of a year on the real calendar, and on those of climate models.
@@ -44,23 +48,6 @@ class Dates(NamedTuple):
         return str(np.datetime64(int(np.floor(self.days[row])), "D"))
 
 
-def date_column(X: Any) -> int | None:
-    """Return the position of a data frame's column of dates, if it has just one."""
-    if hasattr(X, "iloc"):
-        kinds = list(X.dtypes) if X.ndim == 2 else []
-        dated = [
-            kind.kind == "M"
-            or kind.name.startswith("period")
-            or (kind.kind == "O" and not is_lazy(X) and _holds_dates(X.iloc[:, j]))
-            for j, kind in enumerate(kinds)
-        ]
-    elif isinstance(frame := nw.from_native(X, pass_through=True), nw.DataFrame):
-        dated = [kind in (nw.Date, nw.Datetime) for kind in frame.schema.values()]
-    else:
-        return None
-    return dated.index(True) if sum(dated) == 1 else None
-
-
 def read_dates(X: Table) -> Dates | None:
     """Return the dates of a loaded table: its index, date column or time coordinate."""
     if is_data_array(X):
@@ -88,11 +75,6 @@ def _for_members(dates: Dates, n: int) -> Dates:
     )
     days = dates.days + span * np.arange(n)[:, None]
     return dates._replace(days=days.ravel(), years=np.tile(dates.years, n))
-
-
-def _holds_dates(column: Any) -> bool:
-    cells = column.dropna()
-    return len(cells) > 0 and isinstance(cells.iloc[0], datetime.date)
 
 
 def _from_index(index: Any) -> Dates | None:
@@ -154,3 +136,15 @@ def _from_model(index: Any) -> Dates:
     clock = [(t.toordinal() - origin, t.hour, t.minute, t.second) for t in index.values]
     days = np.array(clock) @ [86400, 3600, 60, 1] / 86400
     return Dates(days, 1970 + days / length, length)
+
+
+def only_values(X: Table, table: Columns, values: Floats) -> Table:
+    """Return just the columns of `table`, with new values; in pandas, by date."""
+    result = with_values(X, table, values)
+    if table.grid is not None or table.names is None:
+        return result
+    if not hasattr(X, "iloc"):
+        return nw.from_native(result).select(table.names).to_native()
+    if (j := date_column(X)) is not None and read_dates(X.iloc[:, :0]) is None:
+        result = result.set_index(X.columns[j])
+    return result.loc[:, result.columns.isin(table.names)]

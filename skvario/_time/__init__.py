@@ -1,0 +1,13 @@
+"""The rows' times, their step, and the time that each column covers."""
+
+from skvario._time._calendar import (
+    EPISODES,
+    MONTHS,
+    SEASON,
+    Calendar,
+    month_of,
+    read_calendar,
+)
+from skvario._time._dates import Dates, only_values, read_dates
+from skvario._time._steps import SLIP
+from skvario._time._time_base import Years, find_rate, find_years
