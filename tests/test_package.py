@@ -16,6 +16,8 @@ LAYERS = [
     "_stats",
     "_time",
     "_clusters",
+    "_nonstationary",
+    "margins",
     "_files",
     "geometry",
     "preprocessing",

@@ -14,6 +14,5 @@ from skvario._clusters._run_length import (
     find_doubts,
     gap_in_rows,
     row_exposure,
-    rows_an_episode,
     top_level,
 )

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 from sklearn.base import BaseEstimator
 
+from skvario._nonstationary import warn_if_distorted
 from skvario._stats import count_overlap
 from skvario._tables import load, validate_table
 from skvario._utils.fitting import all_or_nothing
@@ -19,7 +20,7 @@ from skvario.estimators._input_checks import (
 from skvario.estimators._mixins import TailsMixin
 from skvario.estimators._overlap import fill_in, find_short_pairs
 from skvario.geometry import finite_variogram, mend, to_pairs
-from skvario.preprocessing import RankStandardizer, warn_if_distorted
+from skvario.preprocessing import RankStandardizer
 
 
 class Madogram(TailsMixin, BaseEstimator):

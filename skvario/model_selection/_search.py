@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._nonstationary import warn_if_distorted
 from skvario._stats import count_overlap
 from skvario._tables import check_groups, load, validate_table
 from skvario._time import read_calendar
@@ -47,12 +48,7 @@ from skvario.model_selection._weights import (
     pilot_variogram,
     weighted_mean,
 )
-from skvario.preprocessing import (
-    SCALES,
-    RankStandardizer,
-    Thresholder,
-    warn_if_distorted,
-)
+from skvario.preprocessing import SCALES, RankStandardizer, Thresholder
 
 # The likelihood table and its work arrays, in d × d matrices.
 _TABLE_MATRICES = 300

@@ -12,8 +12,8 @@ from skvario._time import read_calendar
 from skvario._utils.params import as_list, check_fraction
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import risk_step
+from skvario.margins import usual_count
 from skvario.plotting._style import COLORS, add_legend, get_axes, get_labels
-from skvario.preprocessing import usual_count
 from skvario.risk import level_interval
 
 # The curves go on to a record this many times as long.

@@ -1,19 +1,13 @@
 """From raw data to threshold exceedances."""
 
-from skvario.preprocessing._classes import Classes, find_classes
 from skvario.preprocessing._conditional_scaler import ConditionalScaler
 from skvario.preprocessing._decluster import decluster
-from skvario.preprocessing._drift import warn_if_distorted, warn_if_trending
 from skvario.preprocessing._exceedances import exceedances, extreme_rows
-from skvario.preprocessing._likely_levels import likely_levels, tail_choices
-from skvario.preprocessing._margin import Margin, fit_margin, join
 from skvario.preprocessing._margin_checks import (
     straddled_columns,
     warn_about_ties,
     warn_unless_thresholded,
 )
-from skvario.preprocessing._pareto import Tail, fit_tail, usual_count
-from skvario.preprocessing._present import Present
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 from skvario.preprocessing._scales import (
     ON_THRESHOLD,

@@ -10,6 +10,24 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._nonstationary import (
+    CALENDAR_TERMS,
+    YEAR,
+    Covariate,
+    Leveller,
+    Present,
+    Term,
+    check_dates,
+    choose_terms,
+    find_covariates,
+    find_present,
+    fit_leveller,
+    has_covariates,
+    make_conditions,
+    make_design,
+    read_covariates,
+    time_order,
+)
 from skvario._tables import (
     Columns,
     SameColumnsMixin,
@@ -25,19 +43,6 @@ from skvario._time import Dates, only_values, read_dates
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.params import check_positive
 from skvario._utils.typing import Floats, Ints, Table
-from skvario.preprocessing._conditions import (
-    YEAR,
-    Covariate,
-    check_dates,
-    find_covariates,
-    has_covariates,
-    make_conditions,
-    read_covariates,
-    time_order,
-)
-from skvario.preprocessing._levelling import Leveller, fit_leveller
-from skvario.preprocessing._present import Present, find_present
-from skvario.preprocessing._terms import CALENDAR_TERMS, Term, choose_terms, make_design
 
 
 class ConditionalScaler(SameColumnsMixin, TransformerMixin, BaseEstimator):

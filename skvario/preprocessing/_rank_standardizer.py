@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._nonstationary import warn_if_distorted
 from skvario._stats import (
     TIES,
     count_observed,
@@ -29,7 +30,6 @@ from skvario._utils.fitting import all_or_nothing
 from skvario._utils.lazy import is_lazy, map_rows
 from skvario._utils.params import check_option, check_rng
 from skvario._utils.typing import Floats, Rows, Seed, Table
-from skvario.preprocessing._drift import warn_if_distorted
 
 
 @lazy_output

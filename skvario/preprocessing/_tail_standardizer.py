@@ -11,7 +11,7 @@ from skvario._tables import SameColumnsMixin, read_transformed, validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Ints, Table
-from skvario.preprocessing._margin import Margin, fit_margin
+from skvario.margins import Margin, fit_margin
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 
 # Beyond a bounded tail the margin is infinite, which later steps would refuse. This is

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from skvario._nonstationary import Present, States
 from skvario._stats import evenly
 from skvario._utils.typing import Floats, Table
-from skvario.preprocessing import ConditionalScaler, Present
-from skvario.risk._states import States
+from skvario.preprocessing import ConditionalScaler
 
 
 def fit_scaler(scaler: Any, X: Table, daily: bool) -> ConditionalScaler:

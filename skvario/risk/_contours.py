@@ -11,11 +11,10 @@ from scipy.spatial import ConvexHull
 
 from skvario._clusters import row_exposure
 from skvario._utils.typing import Floats, Ints
-from skvario.preprocessing import fit_margin, join
+from skvario.margins import fit_margin, fit_peaks, join
 from skvario.risk._curves import least_levels
 from skvario.risk._model import Model
 from skvario.risk._sums import even_sample
-from skvario.risk._windows import fit_peaks
 
 # The tails are fitted in so many directions, and the contour has up to so many sides.
 _FITTED, _SIDES = 24, 96

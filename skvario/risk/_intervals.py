@@ -5,7 +5,7 @@ from scipy.special import ndtri
 
 from skvario._stats import Bounds
 from skvario._utils.typing import Floats
-from skvario.preprocessing import likely_levels, tail_choices
+from skvario.margins import likely_levels, tail_choices
 from skvario.risk._model import Model
 
 

@@ -6,17 +6,9 @@ import numpy as np
 
 from skvario._tables import Columns, record_columns
 from skvario._time import Calendar
-from skvario._utils.typing import Floats, Ints
-from skvario.preprocessing import Classes, TailStandardizer, fit_margin
-from skvario.risk._windows import fit_windows
-
-
-def spread_classes(classes: list[Classes], values: Floats, order: Ints) -> Floats:
-    """Return the table with its counts and classes made continuous."""
-    rng, result = np.random.default_rng(0), values.copy()
-    for j, own in enumerate(classes):
-        result[order, j] = own.spread(values[order, j], rng)
-    return result
+from skvario._utils.typing import Floats
+from skvario.margins import Classes, fit_margin, fit_windows
+from skvario.preprocessing import TailStandardizer
 
 
 def fit_margins(

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from skvario._clusters import Lengths
+from skvario._nonstationary import States
 from skvario._stats import FEW, Bounds, condense, solve
 from skvario._time import Years
 from skvario._utils.memory import blocks
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
-from skvario.preprocessing import Classes, Margin
+from skvario.margins import Classes, Margin
 from skvario.risk._copula import Copula
 from skvario.risk._counting import log_chances
 from skvario.risk._events import Event
 from skvario.risk._kept import Kept
-from skvario.risk._states import States
 
 # A level that a record this many times as long would pass once is far beyond this one.
 _FAR_BEYOND = 100

@@ -14,7 +14,7 @@ from skvario._stats import FEW
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Floats
 from skvario.exceptions import ExtrapolationWarning
-from skvario.preprocessing import Margin, fit_margin
+from skvario.margins import Margin, fit_margin
 from skvario.risk._model import Model
 from skvario.risk._scenarios import draw_outer, draw_scenarios
 

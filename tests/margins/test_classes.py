@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from skvario.preprocessing import find_classes
+from skvario.margins import find_classes
 
 N = 5000
 

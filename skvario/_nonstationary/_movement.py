@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
+from skvario._nonstationary._conditions import YEAR
+from skvario._nonstationary._terms import Term, distinct_terms, term_columns
 from skvario._stats import Regression, fit_quantile, fit_scale, pinball
 from skvario._utils.typing import Floats
-from skvario.preprocessing._conditions import YEAR
-from skvario.preprocessing._terms import Term, distinct_terms, term_columns
 
 # The location is the quantile that a tenth of the rows exceed: more in a short record,
 # so that about this many do, and fewer where few are above the floor.

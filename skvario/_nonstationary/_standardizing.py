@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skvario._utils.typing import Floats
-from skvario.preprocessing._conditions import YEAR
-from skvario.preprocessing._movement import Movement, fit_movement
-from skvario.preprocessing._terms import Term, term_columns
-from skvario.preprocessing._volatility import (
+from skvario._nonstationary._conditions import YEAR
+from skvario._nonstationary._movement import Movement, fit_movement
+from skvario._nonstationary._terms import Term, term_columns
+from skvario._nonstationary._volatility import (
     Volatility,
     fit_volatility,
     undo_volatility,
 )
+from skvario._utils.typing import Floats
 
 # A least value is a floor, such as no rain, if this share of the rows has it, and five.
 _ON_FLOOR = 0.02

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skvario._nonstationary._conditions import DAY, FIRST, SEASON, YEAR, Covariate
 from skvario._utils.typing import Floats
-from skvario.preprocessing._conditions import DAY, FIRST, SEASON, YEAR, Covariate
 
 # Three harmonics draw a wet season of a few months, and two an afternoon peak.
 _HARMONICS = {"season": 3, "day": 2}

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import boxcox
 
 from skvario._utils.typing import Floats
-from skvario.preprocessing._pareto import (
+from skvario.margins._pareto import (
     FEWEST,
     SHAPE_SPREAD,
     place_threshold,

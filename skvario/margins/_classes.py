@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skvario._utils.typing import Floats
-from skvario.preprocessing._pareto import usual_count
+from skvario._utils.typing import Floats, Ints
+from skvario.margins._pareto import usual_count
 
 # Whole numbers are coarse if their step is over this part of the tail's mean excess.
 _COARSE = 0.1
@@ -87,3 +87,11 @@ def find_classes(column: Floats) -> Classes:
     ):
         return Classes(values, (values[-1] - values[-2]) * goes_on, whole)
     return Classes(whole=whole)
+
+
+def spread_classes(classes: list[Classes], values: Floats, order: Ints) -> Floats:
+    """Return the table with its counts and classes made continuous."""
+    rng, result = np.random.default_rng(0), values.copy()
+    for j, own in enumerate(classes):
+        result[order, j] = own.spread(values[order, j], rng)
+    return result

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skvario._nonstationary._conditions import DAY, FIRST, SEASON, YEAR, Covariate
 from skvario._time import MONTHS, month_of
 from skvario._time import SEASON as DAYS
 from skvario._utils.messages import quote, shortlist, warn
 from skvario._utils.params import as_list, is_integer, is_number
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
-from skvario.preprocessing._conditions import DAY, FIRST, SEASON, YEAR, Covariate
 
 # So many rows stand for a record without dates; and so many for each day of one that
 # has several a day.
