@@ -28,6 +28,7 @@ LAYERS = [
     "model_selection",
     "graph",
     "spatial",
+    "_copula",
     "risk",
     "inspection",
     "plotting",

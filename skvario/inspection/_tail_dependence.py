@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from skvario._clusters import crowding
+from skvario._copula import judge_pairs
 from skvario._tables import load, read_table
 from skvario._time import read_calendar
 from skvario._utils.memory import check_width
@@ -15,7 +16,6 @@ from skvario._utils.typing import Floats, Table
 from skvario.estimators import chi_of_rows, pairs_frame
 from skvario.geometry import to_pairs
 from skvario.preprocessing import RankStandardizer, threshold_at
-from skvario.risk import judge_pairs
 
 # η is not estimated from fewer joint exceedances.
 _LEAST_JOINT = 3

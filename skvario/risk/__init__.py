@@ -4,6 +4,5 @@ from skvario.risk._intervals import level_interval
 from skvario.risk._joint_tail import JointTail
 from skvario.risk._scenarios import draw_scenarios
 from skvario.risk._under import ConditionalRisk
-from skvario.risk._verdicts import judge_pairs
 
 __all__ = ["ConditionalRisk", "JointTail"]

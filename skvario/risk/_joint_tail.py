@@ -12,6 +12,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._clusters import cut_windows, find_doubts, gap_in_rows, window_step
+from skvario._copula import Copula, Group, describe, fit_groups, ladder, ladder_score
 from skvario._nonstationary import States, warn_if_trending
 from skvario._stats import rank_columns
 from skvario._tables import (
@@ -45,14 +46,10 @@ from skvario.margins import Classes, find_classes, spread_classes
 from skvario.model_selection import WrapperMixin
 from skvario.preprocessing import ConditionalScaler, RankStandardizer
 from skvario.risk._conditions import bring_to, find_states, fit_scaler, take_out
-from skvario.risk._copula import Copula, Group
-from skvario.risk._evidence import ladder
-from skvario.risk._fit import describe, fit_groups
 from skvario.risk._kept import Kept, keep_rows
 from skvario.risk._margins import fit_margins
 from skvario.risk._model import Model
 from skvario.risk._questions import Questions
-from skvario.risk._score import ladder_score
 from skvario.risk._under import ConditionalRisk
 
 

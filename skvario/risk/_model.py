@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skvario._clusters import Lengths
+from skvario._copula import Copula, log_chances
 from skvario._nonstationary import States
 from skvario._stats import FEW, Bounds, condense, solve
 from skvario._time import Years
@@ -15,8 +16,6 @@ from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
 from skvario.margins import Classes, Margin
-from skvario.risk._copula import Copula
-from skvario.risk._counting import log_chances
 from skvario.risk._events import Event
 from skvario.risk._kept import Kept
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from skvario._copula._boxes import Box
+from skvario._copula._copula import Copula, Group, Part
+from skvario._copula._counting import log_chances
+from skvario._copula._families import FISHER_Z, pair_table
+from skvario._copula._tuning import LAWS
 from skvario._stats._bounds import Bounds
-from skvario.risk._boxes import Box
-from skvario.risk._copula import Copula, Group, Part
-from skvario.risk._counting import log_chances
-from skvario.risk._laws import FISHER_Z, pair_table
-from skvario.risk._tuning import LAWS
 from tests.helpers import assert_mean
 
 CORRELATION = np.array([[1, 0.7, -0.3], [0.7, 1, 0.1], [-0.3, 0.1, 1]])

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from skvario._copula._boxes import Box, column_box
+from skvario._copula._conditional_extremes import Rays
+from skvario._copula._families import FISHER_Z, Law, pair_table, quadrant
+from skvario._stats import count_joint
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Bools, Floats, Ints
-from skvario.risk._boxes import Box, column_box
-from skvario.risk._laws import FISHER_Z, Law, pair_table, quadrant
-from skvario.risk._rays import Rays
+from skvario.geometry import to_pairs
 
 # A pair's closed form is a difference, good down to this part of its largest term.
 _PRECISION = 1e-12
@@ -218,3 +220,19 @@ def _pair_boxes(part: Part, low: Floats, high: Floats) -> Floats:
     chances, finite = np.zeros(points.shape[:2]), np.isfinite(points).all(axis=2)
     chances[finite] = quadrant(part.law, part.correlation[0, 1], *points[finite].T)
     return signs @ chances
+
+
+def ladder_score(copula: Copula, shares: Floats, levels: Floats, X: Floats) -> float:
+    """Return the mean log-likelihood of the highest rung that a pair passes jointly.
+
+    `levels` has the columns' values at each rung, and `shares` the share above them.
+    """
+    joints, _, overlap = count_joint(X, levels)
+    if not (total := to_pairs(overlap).sum()):
+        raise ValueError("X has no row with two values, so there is nothing to score.")
+    counts, chances, score = to_pairs(overlap), np.ones(1), 0.0
+    for share, joint in zip(shares, map(to_pairs, joints), strict=True):
+        chance = to_pairs(copula.pair_chances(share))
+        score += np.sum((counts - joint) * np.log(chances - chance))
+        counts, chances = joint, chance
+    return float((score + counts @ np.log(chances)) / total)

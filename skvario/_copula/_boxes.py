@@ -10,12 +10,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import cholesky
-from scipy.special import log_ndtr, logsumexp, ndtri_exp
+from scipy.special import exprel, log_expit, log_ndtr, logsumexp, ndtri_exp, softmax
 from scipy.stats import qmc
 
+from skvario._copula._families import Law
 from skvario._utils.typing import Floats, Ints
-from skvario.risk._laws import Law
-from skvario.risk._shocks import draw_shocks, log_shock_density, shock_nodes
 
 _N_POINTS = 4096
 # A normal variable does not pass this within the range of floats.
@@ -174,3 +173,28 @@ def _minimax_tilts(factor: Floats, low: Floats, high: Floats) -> tuple[Floats, F
         means += np.linalg.solve(jacobian, (truncated - means)[:, :, None])[:, :, 0]
     tilts = means @ (unit - identity)
     return tilts, np.sum(log_mass - tilts * (tilts / 2 + means), axis=1)
+
+
+def shock_nodes(margin: float) -> Floats:
+    """Return whole log odds that span the shocks behind an event of this margin."""
+    return np.arange(-14.0, margin + 25)
+
+
+def log_shock_density(odds: Floats) -> Floats:
+    """Return the logarithm of the shock's own density."""
+    return log_expit(odds) + log_expit(-odds)
+
+
+def draw_shocks(
+    nodes: Floats, heights: Floats, uniforms: Floats
+) -> tuple[Floats, Floats]:
+    """Return draws, with `heights` joined as their log density; and log weights."""
+    heights = np.maximum(heights, heights.max() - 50)
+    slopes = np.diff(heights) + 1e-9
+    log_masses = heights[:-1] + np.log(exprel(slopes))
+    edges = np.r_[0, np.cumsum(softmax(log_masses))]
+    cell = (np.searchsorted(edges, uniforms) - 1).clip(0, len(slopes) - 1)
+    within = ((uniforms - edges[cell]) / np.diff(edges)[cell]).clip(0, 1 - 1e-12)
+    offset = np.log1p(within * np.expm1(slopes[cell])) / slopes[cell]
+    log_density = heights[cell] + slopes[cell] * offset - logsumexp(log_masses)
+    return (odds := nodes[cell] + offset), log_shock_density(odds) - log_density

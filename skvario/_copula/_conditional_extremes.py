@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skvario._copula import _tuning as tuned
 from skvario._stats import pick
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Ints
-from skvario.risk import _tuning as tuned
 
 # A row that stays in place is blurred by this much.
 _BLUR = 0.05

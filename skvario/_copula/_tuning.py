@@ -8,7 +8,7 @@ precision of the arithmetic, or the drawing of a curve, stay with that.
 
 import numpy as np
 
-from skvario.risk._laws import Law
+from skvario._copula._families import Law
 
 # The groups.
 

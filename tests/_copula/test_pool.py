@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skvario.risk._fit import _pool
+from skvario._copula._fit import _pool
 
 PAIRS = 400
 

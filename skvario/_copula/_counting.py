@@ -13,12 +13,12 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
+from skvario._copula._boxes import draw_shocks, log_shock_density, shock_nodes
+from skvario._copula._copula import Copula
+from skvario._copula._families import Law
 from skvario._stats import Bounds
 from skvario._utils.messages import warn
 from skvario._utils.typing import Floats, Ints
-from skvario.risk._copula import Copula
-from skvario.risk._laws import Law
-from skvario.risk._shocks import draw_shocks, log_shock_density, shock_nodes
 
 # Boxes are summed while they have this many bounds in all, which takes under a second;
 # and up to the second number, or some seconds, where simulation proves coarse.

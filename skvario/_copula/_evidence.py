@@ -1,0 +1,166 @@
+"""What the joint exceedances say: which columns are linked, and which family fits."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
+from scipy.special import gammainc, logsumexp, ndtri, ndtri_exp
+
+from skvario._clusters import crowding
+from skvario._copula import _tuning as tuned
+from skvario._copula._families import FISHER_Z, Law, pair_table
+from skvario._copula._tuning import LAWS
+from skvario._stats import FAR, count_given, count_joint
+from skvario._utils.memory import blocks
+from skvario._utils.typing import Bools, Floats, Ints
+
+LASTS = np.array([law.lasts for law in tuned.LAWS])
+#: The two kinds start even.
+PRIOR = 0.5 / np.where(LASTS, LASTS.sum(), (~LASTS).sum())
+# The odds that make a verdict.
+_ODDS = 3
+# With fewer rows, tests at the 1% level would miss a correlation of 0.15 half the time.
+_SIZE, _ENOUGH_ROWS = 0.01, 300
+
+
+def ladder(n_rows: int) -> Floats:
+    """Return the shares of the rungs that hold two rows or more."""
+    return tuned.RUNGS[: max(np.count_nonzero(n_rows * tuned.RUNGS >= 2), 1)]
+
+
+class Evidence:
+    """The counts of all pairs, in the order of ``to_pairs``.
+
+    Each rung is a binomial thinning of the one before. A rung that ties keep far from
+    its share is passed over. Log-likelihoods have a row for each of some pairs, and a
+    column for each correlation of ``FISHER_Z``.
+    """
+
+    def __init__(self, margins: Floats) -> None:
+        self.shares = ladder(len(margins))
+        joint, own, overlap = count_joint(margins, -np.log(self.shares))
+        i, j = np.triu_indices(len(overlap), 1)
+        self.rows, own = overlap[i, j], np.array([own[:, i, j], own[:, j, i]])
+        asked = self.shares[:, None] * self.rows
+        self.joint = joint[:, i, j] * asked / np.sqrt(own.prod(axis=0).clip(1))
+        self.usable = np.all((own * FAR > asked) & (own < FAR * asked), axis=0)
+        self.follows = self.usable[1:] & self.usable[:-1]
+
+        # How often one column is high, and the other in its upper or its lower half.
+        seen, upper = count_given(
+            margins, -np.log(tuned.RUNGS[tuned.HIGH]), [-np.inf, np.log(2)]
+        )
+        share = np.sum(margins > np.log(2), axis=0) / overlap.diagonal()
+        counts = np.array([[upper], [seen - upper]]) * (np.abs(share - 0.5) < 0.1)
+        self.halves = (counts[..., i, j] + counts[..., j, i]) / 2
+
+    def of_strength(self, law: Law, pairs: slice) -> Floats:
+        """Return the log-likelihood of the counts on the high rungs."""
+        first = min(tuned.HIGH, len(self.shares) - 1)
+        return self._of_entry(law, pairs, first) + self._of_thinning(law, pairs, first)
+
+    def of_shape(self, law: Law, pairs: slice) -> Floats:
+        """Return that of the thinning from rung to rung, and of the halves."""
+        halves = self.halves[..., pairs]
+        chances = pair_table(law, tuned.RUNGS[tuned.HIGH], 0.5)
+        sides = _binomial(halves[0], halves.sum(axis=0), chances[None])
+        return sides + self._of_thinning(law, pairs, 0)
+
+    def of_all(self, law: Law, pairs: slice) -> Floats:
+        """Return that of all the counts."""
+        return self._of_entry(law, pairs, 0) + self.of_shape(law, pairs)
+
+    def _chances(self, law: Law) -> Floats:
+        return np.array([share * pair_table(law, share) for share in self.shares])
+
+    def _of_entry(self, law: Law, pairs: slice, first: int) -> Floats:
+        """Score the rungs that follow no other, out of all rows."""
+        starts = self.usable[first:, pairs].copy()
+        starts[1:] &= ~self.follows[first:, pairs]
+        joint, chances = self.joint[first:, pairs], self._chances(law)[first:]
+        return _binomial(starts * joint, starts * self.rows[pairs], chances)
+
+    def _of_thinning(self, law: Law, pairs: slice, first: int) -> Floats:
+        joint, follows = self.joint[first:, pairs], self.follows[first:, pairs]
+        chances = self._chances(law)[first:]
+        kept = chances[1:] / chances[:-1]
+        return _binomial(follows * joint[1:], follows * joint[:-1], kept)
+
+
+def _binomial(hits: Floats, trials: Floats, chances: Floats) -> Floats:
+    return hits.T @ np.log(chances) + (trials - hits).clip(0).T @ np.log1p(-chances)
+
+
+def normal_correlation(margins: Floats) -> Floats:
+    """Return the correlation of the columns' normal scores, pair by pair."""
+    seen = ~np.isnan(margins)
+    scores = np.where(seen, -ndtri_exp(-margins), 0)
+    seen = seen.astype(np.float64)
+    rows, sums = np.maximum(seen.T @ seen, 1), scores.T @ seen
+    squares = np.maximum((scores**2).T @ seen - sums**2 / rows, 1e-9)
+    correlation = (scores.T @ scores - sums * sums.T / rows) / np.sqrt(
+        squares * squares.T
+    )
+    return correlation.clip(-0.9999, 0.9999)
+
+
+def find_links(margins: Floats, correlation: Floats, size: float) -> Bools:
+    """Mark the pairs that are correlated, either way, or too often extreme together.
+
+    Each of the two tests marks independent columns with chance `size`, also where the
+    rows, which must be in order, come in runs.
+    """
+    joint, own, rows = count_joint(margins, np.log(len(margins)) / 2)
+    rows, runs = np.maximum(rows, 1), crowding(margins, len(margins) ** -0.5)
+    runs = np.minimum.outer(runs, runs)
+    joint, chance = joint / runs, own * own.T / rows / runs
+    crowded = gammainc(joint.clip(1), chance) < size * (joint > 1)
+    memory = np.outer(*[_memory(margins)] * 2).clip(0, 0.999)
+    errors = np.sqrt((1 + memory) / (1 - memory) / rows)  # Bartlett's formula
+    bound = np.minimum(-ndtri(size / 2) * errors, tuned.LARGE)
+    return crowded | (np.abs(correlation) > bound)
+
+
+def _memory(margins: Floats) -> Floats:
+    """Return the correlation of each column's ranks with those of the row before."""
+    ranks = np.exp(-margins)
+    ranks -= np.nanmean(ranks, axis=0)
+    return np.nansum(ranks[1:] * ranks[:-1], axis=0) / np.nansum(ranks**2, axis=0)
+
+
+def find_groups(margins: Floats, correlation: Floats) -> list[Ints]:
+    """Return the sets of columns that links hold together."""
+    d = margins.shape[1]
+    linked = find_links(
+        margins, correlation, tuned.FALSE_LINK / max(d * (d - 1) / 2, 1)
+    )
+    n_groups, labels = connected_components(linked, directed=False)
+    return [np.flatnonzero(labels == group) for group in range(n_groups)]
+
+
+def judge_pairs(margins: Floats, runs: Floats) -> NDArray[np.str_]:
+    """Return a verdict for each pair, from its likelihood under each kind of law.
+
+    `runs` has for each pair how many rows are worth one independent row.
+    """
+    evidence = Evidence(margins)
+    log_odds = np.empty(len(evidence.rows))
+    for pairs in blocks(len(log_odds), len(FISHER_Z)):
+        each = np.array(
+            [
+                logsumexp(evidence.of_all(law, pairs) / runs[pairs, None], 1)
+                for law in LAWS
+            ]
+        )
+        each += np.log(PRIOR)[:, None]
+        log_odds[pairs] = logsumexp(each[LASTS], 0) - logsumexp(each[~LASTS], 0)
+    links = find_links(margins, normal_correlation(margins), _SIZE)
+    linked = links[np.triu_indices_from(links, 1)]
+    return np.select(
+        [
+            ~linked & (evidence.rows / runs >= _ENOUGH_ROWS),
+            log_odds > np.log(_ODDS),
+            log_odds < -np.log(_ODDS),
+        ],
+        np.array([["independent"], ["lasts"], ["fades"]]),
+        "undecided",
+    )
