@@ -2,7 +2,6 @@
 
 from skvario.preprocessing._conditional_scaler import ConditionalScaler
 from skvario.preprocessing._decluster import decluster
-from skvario.preprocessing._exceedances import exceedances, extreme_rows
 from skvario.preprocessing._margin_checks import (
     straddled_columns,
     warn_about_ties,
@@ -17,7 +16,7 @@ from skvario.preprocessing._scales import (
     to_scale,
 )
 from skvario.preprocessing._tail_standardizer import TailStandardizer
-from skvario.preprocessing._thresholder import Thresholder
+from skvario.preprocessing._thresholder import Thresholder, exceedances, extreme_rows
 
 __all__ = [
     "ConditionalScaler",

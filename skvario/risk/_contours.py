@@ -12,8 +12,7 @@ from scipy.spatial import ConvexHull
 from skvario._clusters import row_exposure
 from skvario._utils.typing import Floats, Ints
 from skvario.margins import fit_margin, fit_peaks, join
-from skvario.risk._curves import least_levels
-from skvario.risk._model import Model
+from skvario.risk._distribution import Model
 from skvario.risk._sums import even_sample
 
 # The tails are fitted in so many directions, and the contour has up to so many sides.
@@ -139,3 +138,9 @@ def _bounds(pair: Model) -> Floats:
     dry = np.array([margin.images[1] > _ATOM * 3 for margin in pair.margins])
     dry &= (pair.states.errors is None) | np.isfinite(pair.states.floors)
     return np.where(dry, least, np.where(least >= 0, 0, -np.inf))
+
+
+def least_levels(model: Model) -> Floats:
+    """Return each column's least value, in any state."""
+    states = np.flatnonzero(model.states.months.any(axis=1))
+    return model.to_units(np.zeros((len(states), len(model.names))), states).min(axis=0)

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from skvario._stats import Bounds
 from skvario._utils.typing import Floats
 from skvario.margins import likely_levels, tail_choices
-from skvario.risk._model import Model
+from skvario.risk._distribution import Model
 
 
 def level_interval(column: Model, periods: Floats, miss: float) -> Floats:

@@ -46,10 +46,10 @@ from skvario.margins import Classes, find_classes, spread_classes
 from skvario.model_selection import WrapperMixin
 from skvario.preprocessing import ConditionalScaler, RankStandardizer
 from skvario.risk._conditions import bring_to, find_states, fit_scaler, take_out
-from skvario.risk._kept import Kept, keep_rows
+from skvario.risk._distribution import Model
 from skvario.risk._margins import fit_margins
-from skvario.risk._model import Model
 from skvario.risk._questions import Questions
+from skvario.risk._record import Kept, keep_rows
 from skvario.risk._under import ConditionalRisk
 
 

@@ -22,11 +22,10 @@ from skvario._utils.params import (
 )
 from skvario._utils.typing import Floats, Names, Seed, Table
 from skvario.estimators import column_index
-from skvario.risk._design import KINDS, find_curves, find_design_events
-from skvario.risk._events import Event
+from skvario.risk._curves import KINDS, find_curves, find_design_events
+from skvario.risk._distribution import MERGED, Model
+from skvario.risk._events import Event, Levels, read_levels, read_numbers, without
 from skvario.risk._intervals import level_interval
-from skvario.risk._levels import Levels, read_levels, read_numbers, without
-from skvario.risk._model import MERGED, Model
 from skvario.risk._scenarios import draw_scenarios
 from skvario.risk._sums import tail_of_sum
 

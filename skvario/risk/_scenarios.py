@@ -5,7 +5,7 @@ import numpy as np
 from skvario._stats import FEW, Bounds, pick, rough_rarity
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Floats
-from skvario.risk._model import Model, check_condition
+from skvario.risk._distribution import Model, check_condition
 
 # An exact value stands for an interval this thin, on the exponential scale.
 _THIN = 1e-6

@@ -15,7 +15,7 @@ from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Floats
 from skvario.exceptions import ExtrapolationWarning
 from skvario.margins import Margin, fit_margin
-from skvario.risk._model import Model
+from skvario.risk._distribution import Model
 from skvario.risk._scenarios import draw_outer, draw_scenarios
 
 # A simulation has about so many values, in rows within these bounds.

@@ -4,7 +4,7 @@ from typing import Any
 
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.typing import Floats, Names, Table
-from skvario.risk._model import Model
+from skvario.risk._distribution import Model
 from skvario.risk._questions import Questions
 
 

@@ -17,7 +17,7 @@ from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
 from skvario.margins import Classes, Margin
 from skvario.risk._events import Event
-from skvario.risk._kept import Kept
+from skvario.risk._record import Kept
 
 # A level that a record this many times as long would pass once is far beyond this one.
 _FAR_BEYOND = 100
