@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import re
 import subprocess
 import sys
 
@@ -62,6 +63,28 @@ def test_siblings_use_only_what_a_sub_package_exports():
         for package, *rest in imported_names(path):
             if package == "skvario" and rest[0] not in ("_utils", path.parent.name):
                 assert not any(name.startswith("_") for name in rest[1:]), path
+
+
+def test_no_sub_package_reaches_into_another():
+    # The hooks of the base classes, which estimators call on each other.
+    hooks = {"_variable_names", "_excess", "_valid_variogram", "_get_fitted_attr_html"}
+    for layer in LAYERS[1:]:
+        trees = (ast.parse(p.read_bytes()) for p in ROOT.glob(f"skvario/{layer}/*.py"))
+        nodes = [node for tree in trees for node in ast.walk(tree)]
+        uses = [node for node in nodes if isinstance(node, ast.Attribute)]
+        defined = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        defined |= {use.attr for use in uses if isinstance(use.ctx, ast.Store)}
+        foreign = {
+            use.attr
+            for use in uses
+            if re.match("_[a-z]", use.attr) and ast.unparse(use.value) != "self"
+        }
+        if layer != "_utils":  # where old pickles are taken apart
+            assert not foreign - defined - hooks - {"_replace", "_asdict"}, layer
+
+
+def test_no_sub_package_is_large():
+    assert max(len([*ROOT.glob(f"skvario/{x}/*.py")]) for x in LAYERS) <= 16
 
 
 def test_examples_use_only_public_names():

@@ -7,7 +7,7 @@ from skvario._clusters._episodes import (
     sliding_max,
     window_step,
 )
-from skvario._clusters._lengths import Codes, Lengths, encode
+from skvario._clusters._lengths import Clusters, find_clusters
 from skvario._clusters._run_length import (
     check_gap,
     crowding,

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
-from skvario._time import Calendar
 from skvario._utils.typing import Floats, Ints
 
 
@@ -68,10 +67,9 @@ def window_step(gap: int) -> int:
     return -(-gap // 2)
 
 
-def cut_windows(calendar: Calendar, values: Floats, gap: int) -> tuple[Floats, Ints]:
-    """Return the windows' maxima, and the last row of each."""
-    series, rows = calendar.spread(values, gap)
+def cut_windows(series: Floats, gap: int) -> tuple[Floats, Ints]:
+    """Return the maxima of the windows that are not empty, and the last row of each."""
     maxima = sliding_max(series, gap)
     ends = np.arange(min(gap, len(series)) - 1, len(series), window_step(gap))
     ends = ends[~np.isnan(maxima[ends]).all(axis=1)]
-    return maxima[ends], rows[ends]
+    return maxima[ends], ends

@@ -1,6 +1,6 @@
 """Dependence on standard margins. It knows no units, dates or labels."""
 
-from skvario._copula._copula import Copula, Group, ladder_score
-from skvario._copula._counting import log_chances
+from skvario._copula._copula import Copula, ladder_score
+from skvario._copula._counting import log_probabilities
 from skvario._copula._evidence import judge_pairs, ladder
 from skvario._copula._fit import describe, fit_groups

@@ -1,4 +1,4 @@
-"""The probability that a law falls in a box, however rare, and draws from the box.
+"""The probability that a family falls in a box, however rare, and draws from the box.
 
 The shock and then each column are drawn in turn, within their bounds and tilted towards
 the bounds still to come (Genz, 1992; Botev, 2017). The weights that undo this vary
@@ -13,7 +13,7 @@ from scipy.linalg import cholesky
 from scipy.special import exprel, log_expit, log_ndtr, logsumexp, ndtri_exp, softmax
 from scipy.stats import qmc
 
-from skvario._copula._families import Law
+from skvario._copula._families import Family
 from skvario._utils.typing import Floats, Ints
 
 _N_POINTS = 4096
@@ -22,17 +22,17 @@ _NEVER = 38.0
 
 
 class Box:
-    """A law with a correlation matrix, restricted to low < margins ≤ high."""
+    """A family with a correlation matrix, restricted to low < margins ≤ high."""
 
     def __init__(
-        self, law: Law, correlation: Floats, low: Floats, high: Floats
+        self, family: Family, correlation: Floats, low: Floats, high: Floats
     ) -> None:
-        self.law = law
+        self.family = family
         chances = np.exp(-low) * -np.expm1(low - high)
         self.order: Ints = np.argsort(chances, kind="stable")  # the rarest first
         bounded = self.order[: np.count_nonzero((low > 0) | (high < np.inf))]
         self.correlation = correlation
-        self.bounds = law.from_margins(np.array([low[bounded], high[bounded]]))
+        self.bounds = family.from_margins(np.array([low[bounded], high[bounded]]))
         self.factor = cholesky(correlation[np.ix_(bounded, bounded)], lower=True)
 
         # The tilts are worked out at whole log odds of the shock, and interpolated.
@@ -45,7 +45,7 @@ class Box:
 
     def _standardise(self, odds: Floats) -> tuple[Floats, Floats]:
         """Return the bounds on N, a row for each shock."""
-        scale, shift = self.law.scale_and_shift(np.logaddexp(0, odds)[:, None])
+        scale, shift = self.family.scale_and_shift(np.logaddexp(0, odds)[:, None])
         return (self.bounds[0] - shift) / scale, (self.bounds[1] - shift) / scale
 
     def _draw(self, uniforms: Floats) -> tuple[Floats, Floats, Floats]:
@@ -119,14 +119,14 @@ class Box:
         return log_weights.max(), np.exp(log_weights - log_weights.max()).mean()
 
     def _margins(self, odds: Floats, normal: Floats) -> Floats:
-        scale, shift = self.law.scale_and_shift(np.logaddexp(0, odds))
-        return self.law.to_margins(scale * normal + shift).T
+        scale, shift = self.family.scale_and_shift(np.logaddexp(0, odds))
+        return self.family.to_margins(scale * normal + shift).T
 
 
 @lru_cache(maxsize=128)
-def column_box(law: Law, low: float, high: float) -> Box:
+def column_box(family: Family, low: float, high: float) -> Box:
     """Return the box of a single column."""
-    return Box(law, np.ones((1, 1)), np.array([low]), np.array([high]))
+    return Box(family, np.ones((1, 1)), np.array([low]), np.array([high]))
 
 
 @lru_cache(maxsize=8)

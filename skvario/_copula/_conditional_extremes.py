@@ -1,10 +1,11 @@
-"""The record's own shape of dependence: each extreme row, continued along a line.
+"""Conditional extremes: each extreme row of the record, continued along a ray.
 
 On Laplace margins, given that one column is at a high t, another is modelled as
-a + b t + (1 + c (t − u)) Z, with the record's own residuals Z. That is Heffernan and
+a + b t + (1 + c (t − u)) Z, with the empirical residuals Z. That is Heffernan and
 Tawn's (2004) model with a linear spread, so each residual traces a straight ray. A ray
 counts where its leading column is the greatest, and the other rows stay in place. The
-rays so make one law, whose boxes are intervals of t; it is then put on exact margins.
+rays so make one distribution, whose boxes are intervals of t; it is then put on exact
+margins.
 """
 
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from skvario._copula import _tuning as tuned
 from skvario._stats import pick
 from skvario._utils.memory import blocks
+from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 
 # A row that stays in place is blurred by this much.
@@ -58,8 +60,9 @@ class Lines(NamedTuple):
         return np.exp(self.log_mass - first) - np.exp(self.log_mass - last)
 
 
-class Rays(NamedTuple):
-    """A law for the columns of `points`. A ray passes through a row at t = 0."""
+@stored
+class ConditionalExtremes(NamedTuple):
+    """A copula of the columns of `points`. A ray passes through a row at t = 0."""
 
     #: The rows, on Laplace margins.
     points: NDArray[np.float32]
@@ -71,11 +74,11 @@ class Rays(NamedTuple):
     log_mass: Floats
     #: a, b and c, each with a row for each leading column and a last for none.
     lines: Floats
-    #: The log odds of each column's own law at `_NODES`.
+    #: The log odds of each column's distribution at `_NODES`.
     margins: Floats
 
-    def select(self, columns: Any) -> "Rays":
-        """Return the law of some columns."""
+    def select(self, columns: Any) -> "ConditionalExtremes":
+        """Return the copula of some columns."""
         return self._replace(
             points=self.points[:, columns],
             lines=self.lines[..., columns],
@@ -95,28 +98,28 @@ class Rays(NamedTuple):
             points - still * slopes, slopes, self.starts[rays], self.log_mass[rays]
         )
 
-    def chances(self, low: Floats, high: Floats) -> Floats:
+    def probabilities(self, low: Floats, high: Floats) -> Floats:
         """Return the probability of each box of exponential margins."""
-        low, high, lines = self._to_own(low), self._to_own(high), self.trace()
+        low, high, lines = self._to_rays(low), self._to_rays(high), self.trace()
         total = np.empty(len(low))
         order = np.lexsort((low[:, -1], low[:, 0].round()))
-        for own in blocks(len(low), 1024):
+        for part in blocks(len(low), 1024):
             # Most rays never come near any of a few similar boxes.
-            boxes = low[order[own]], high[order[own]]
+            boxes = low[order[part]], high[order[part]]
             around = lines.masses(
                 boxes[0].min(axis=0)[None], boxes[1].max(axis=0)[None]
             )[0]
-            near = Lines(*(part[around > 1e-9 * around.max()] for part in lines))
-            total[order[own]] = near.masses(*boxes).sum(axis=1)
+            near = Lines(*(each[around > 1e-9 * around.max()] for each in lines))
+            total[order[part]] = near.masses(*boxes).sum(axis=1)
         return total
 
     def at_least(self, low: Floats, high: Floats, levels: Floats, k: int) -> Floats:
         """Return P(one box holds, and c margins exceed `levels`), for c up to k+."""
         lines = self.trace()
         (first,), (last,) = lines.intervals(
-            self._to_own(low[None]), self._to_own(high[None])
+            self._to_rays(low[None]), self._to_rays(high[None])
         )
-        crossings = (self._to_own(levels[None]) - lines.points) / lines.slopes
+        crossings = (self._to_rays(levels[None]) - lines.points) / lines.slopes
         order = crossings.argsort(axis=1)
         times = np.c_[first, np.take_along_axis(crossings, order, 1), last]
         times = times.clip(first[:, None], np.maximum(first, last)[:, None])
@@ -126,16 +129,13 @@ class Rays(NamedTuple):
         totals = np.bincount(counts.clip(0, k).ravel(), masses.ravel(), k + 1)
         return totals.astype(np.float64)
 
-    def pair_chances(self, share: float) -> Floats:
+    def pair_probabilities(self, share: float) -> Floats:
         """Return each pair's chance that both columns are in their top `share`."""
         lines, d = self.trace(), len(self.margins)
-        ends = (
-            self._to_own(np.full((1, d), -np.log(share))) - lines.points
-        ) / lines.slopes
-        first = np.maximum(
-            np.where(lines.slopes > 0, ends, -np.inf), lines.starts[:, None]
-        )
-        last = np.where(lines.slopes > 0, np.inf, np.maximum(ends, first))
+        level, rising = self._to_rays(np.full((1, d), -np.log(share))), lines.slopes > 0
+        ends = (level - lines.points) / lines.slopes
+        first = np.maximum(np.where(rising, ends, -np.inf), lines.starts[:, None])
+        last = np.where(rising, np.inf, np.maximum(ends, first))
         enter, leave = (np.exp(lines.log_mass[:, None] - t) for t in (first, last))
         return np.array(
             [
@@ -153,7 +153,7 @@ class Rays(NamedTuple):
         bounded = np.flatnonzero((low > 0) | (high < np.inf))
         own = self.select(bounded)
         lines = own.trace()
-        box = (own._to_own(low[None, bounded]), own._to_own(high[None, bounded]))
+        box = (own._to_rays(low[None, bounded]), own._to_rays(high[None, bounded]))
         (first,), (last,), (masses,) = *lines.intervals(*box), lines.masses(*box)
         rays = rng.choice(len(masses), n, p=masses / masses.sum())
         t = first[rays] - np.log1p(rng.random(n) * np.expm1(first[rays] - last[rays]))
@@ -163,7 +163,7 @@ class Rays(NamedTuple):
             column[:] = np.logaddexp(0, np.interp(column, _NODES, margins))
         return rows
 
-    def _to_own(self, bounds: Floats) -> Floats:
+    def _to_rays(self, bounds: Floats) -> Floats:
         """Take rows of exponential margins to the values of the rays."""
         with np.errstate(divide="ignore"):
             own = bounds + np.log(-np.expm1(-bounds))
@@ -172,7 +172,7 @@ class Rays(NamedTuple):
         return own
 
 
-def fit_rays(margins: Floats, weights: Floats, share: float) -> Rays:
+def fit_rays(margins: Floats, weights: Floats, share: float) -> ConditionalExtremes:
     """Fit to complete, untied rows, of which each column's top `share` leads rays."""
     points, level = to_laplace(margins).astype(np.float32), -np.log(2 * share)
     d, weights = points.shape[1], weights / weights.sum()
@@ -192,7 +192,9 @@ def fit_rays(margins: Floats, weights: Floats, share: float) -> Rays:
         (body, np.full(len(body), -1), np.zeros(len(body)), np.log(weights[body]))
     )
     rows, leads, excess, log_mass = map(np.concatenate, zip(*parts, strict=True))
-    rays = Rays(points, rows, leads, excess, -excess, log_mass, lines, np.empty((d, 0)))
+    rays = ConditionalExtremes(
+        points, rows, leads, excess, -excess, log_mass, lines, np.empty((d, 0))
+    )
 
     # A ray starts where its leading column has overtaken all the others.
     traced = rays.trace()
@@ -226,7 +228,7 @@ def _fit_lines(excess: Floats, others: Any, weights: Floats) -> Floats:
     )
 
 
-def _log_odds(column: Rays) -> Floats:
+def _log_odds(column: ConditionalExtremes) -> Floats:
     """Return log P(below) / P(above) of one column at `_NODES`, strictly rising."""
     points, slopes, starts, log_mass = map(np.ravel, column.trace())
     beyond = np.exp(log_mass - np.maximum(starts, (_NODES[:, None] - points) / slopes))

@@ -1,4 +1,4 @@
-"""The fitted dependence: independent groups of columns, each a mixture of laws.
+"""The fitted dependence: independent groups of columns, each a mixture of families.
 
 A mixture of copulas is a copula, so the margins stay standard exponential. An event is
 a box, low < margins ≤ high, in which a free column has the bounds 0 and ∞.
@@ -10,10 +10,11 @@ import numpy as np
 from scipy.special import softmax
 
 from skvario._copula._boxes import Box, column_box
-from skvario._copula._conditional_extremes import Rays
-from skvario._copula._families import FISHER_Z, Law, pair_table, quadrant
+from skvario._copula._conditional_extremes import ConditionalExtremes
+from skvario._copula._families import FISHER_Z, Family, pair_table, quadrant
 from skvario._stats import count_joint
 from skvario._utils.memory import blocks
+from skvario._utils.storage import stored
 from skvario._utils.typing import Bools, Floats, Ints
 from skvario.geometry import to_pairs
 
@@ -21,59 +22,49 @@ from skvario.geometry import to_pairs
 _PRECISION = 1e-12
 
 
-class Part(NamedTuple):
-    """One law of a mixture."""
+@stored
+class Component(NamedTuple):
+    """One family of a mixture."""
 
-    law: Law
+    family: Family
     weight: float
     correlation: Floats
 
 
+@stored
 class Group(NamedTuple):
     """Columns that are independent of all others."""
 
     columns: Ints
-    parts: list[Part]
-    #: The record's own shape, and its weight against all the laws.
-    rays: Rays | None = None
+    components: list[Component]
+    #: The record's own shape, and its weight against all the families.
+    empirical: ConditionalExtremes | None = None
     weight: float = 0
 
     def select(self, inside: Bools) -> "Group":
         """Return the dependence of some of its columns."""
         block = np.ix_(inside, inside)
-        parts = [p._replace(correlation=p.correlation[block]) for p in self.parts]
+        parts = [p._replace(correlation=p.correlation[block]) for p in self.components]
         return Group(
             self.columns[inside],
             parts,
-            self.rays and self.rays.select(inside),
+            self.empirical and self.empirical.select(inside),
             self.weight,
         )
 
-    def pack(self) -> tuple[Any, ...]:
-        """Return it in built-in types, for pickling."""
-        parts = [(*law, weight, matrix) for law, weight, matrix in self.parts]
-        return self.columns, parts, self.rays and tuple(self.rays), self.weight
-
-    @classmethod
-    def unpack(
-        cls, columns: Ints, parts: list[Any], rays: Any = None, weight: float = 0
-    ) -> "Group":
-        """Invert `pack`."""
-        laws = [Part(Law(family, p), w, matrix) for family, p, w, matrix in parts]
-        return cls(columns, laws, rays and Rays(*rays), weight)
-
     @property
     def weights(self) -> list[float]:
-        """Those of the laws, and then that of any rays."""
-        own = [(1 - self.weight) * part.weight for part in self.parts]
-        return [*own, self.weight] if self.rays else own
+        """Those of the families, and then that of any rays."""
+        own = [(1 - self.weight) * part.weight for part in self.components]
+        return [*own, self.weight] if self.empirical else own
 
 
+@stored
 class Copula(NamedTuple):
     """The dependence of all columns. Bounds have a row for each box."""
 
     groups: list[Group]
-    #: Fits of format 2 integrate a pair as they do more columns.
+    #: Whether a single box of two columns takes the closed form, or is integrated.
     closed_pairs: bool = True
 
     @property
@@ -90,7 +81,7 @@ class Copula(NamedTuple):
                 kept.append(own._replace(columns=np.searchsorted(columns, own.columns)))
         return self._replace(groups=kept)
 
-    def log_chances(self, low: Floats, high: Floats) -> Floats:
+    def log_probabilities(self, low: Floats, high: Floats) -> Floats:
         """Return the logarithm of each box's probability."""
         possible = (low < high).all(axis=1)
         total = np.where(possible, 0, -np.inf)
@@ -101,7 +92,7 @@ class Copula(NamedTuple):
         return total
 
     def _log_shares(self, group: Group, low: Floats, high: Floats) -> Floats:
-        """Return the logarithm of what each law adds to each box's probability."""
+        """Return the logarithm of what each family adds to each box's probability."""
         own = np.log(-np.expm1(low - high)) - low
         log_weights = np.log(group.weights)[:, None]
         shares = log_weights + own.sum(axis=1)
@@ -112,17 +103,18 @@ class Copula(NamedTuple):
             rows = (bounded == pattern).all(axis=1)
             box = np.ix_(rows, pattern)
             some = group.select(pattern)
-            joint = self._log_joint(some.parts, low[box], high[box])
-            if some.rays:
+            joint = self._log_joint(some.components, low[box], high[box])
+            if some.empirical:
                 with np.errstate(divide="ignore"):
                     joint = np.r_[
-                        joint, np.log(some.rays.chances(low[box], high[box]))[None]
+                        joint,
+                        np.log(some.empirical.probabilities(low[box], high[box]))[None],
                     ]
             shares[:, rows] = log_weights + np.minimum(joint, own[box].min(axis=1))
         return shares
 
-    def _log_joint(self, parts: list[Part], low: Floats, high: Floats) -> Floats:
-        """Return each law's log probability of boxes that bound every column."""
+    def _log_joint(self, parts: list[Component], low: Floats, high: Floats) -> Floats:
+        """Return each family's log probability of boxes that bound every column."""
         joint, rough = np.empty((len(parts), len(low))), np.ones(len(low), dtype=bool)
         if low.shape[1] == 2 and (self.closed_pairs or len(low) > 1):
             for rows in blocks(len(low), 64):
@@ -132,8 +124,8 @@ class Copula(NamedTuple):
             joint = np.log(joint.clip(1e-300))
         for k in np.flatnonzero(rough):
             joint[:, k] = [
-                Box(law, correlation, low[k], high[k]).log_probability()
-                for law, _, correlation in parts
+                Box(family, correlation, low[k], high[k]).log_probability()
+                for family, _, correlation in parts
             ]
         return joint
 
@@ -148,11 +140,11 @@ class Copula(NamedTuple):
             chosen = rng.choice(len(shares), n, p=softmax(shares))
             for k in np.unique(chosen):
                 own = np.flatnonzero(chosen == k)
-                if k < len(group.parts):
-                    law, _, correlation = group.parts[k]
-                    drawn = Box(law, correlation, *bounds).sample(len(own), rng)
-                elif group.rays:
-                    drawn = group.rays.draw(*bounds, len(own), rng)
+                if k < len(group.components):
+                    family, _, correlation = group.components[k]
+                    drawn = Box(family, correlation, *bounds).sample(len(own), rng)
+                elif group.empirical:
+                    drawn = group.empirical.draw(*bounds, len(own), rng)
                 rows[np.ix_(own, group.columns)] = drawn
         return rows.clip(low, high, out=rows)
 
@@ -169,21 +161,21 @@ class Copula(NamedTuple):
             rows[:, group.columns] = _draw_led(group, own, *ends, rng)
         return rows
 
-    def pair_chances(self, share: float) -> Floats:
+    def pair_probabilities(self, share: float) -> Floats:
         """Return each pair's chance that both columns are in their top `share`."""
         chances = np.full((self.n_columns, self.n_columns), share)
         for columns, parts, rays, weight in self.groups:
-            laws = pair_table_of(parts, share)
-            own = rays.pair_chances(share) / share if rays else 0
-            chances[np.ix_(columns, columns)] = (1 - weight) * laws + weight * own
+            families = pair_table_of(parts, share)
+            own = rays.pair_probabilities(share) / share if rays else 0
+            chances[np.ix_(columns, columns)] = (1 - weight) * families + weight * own
         return share * chances
 
 
-def pair_table_of(parts: list[Part], *shares: float) -> Any:
-    """Return `pair_table` for each pair of a mixture of laws."""
+def pair_table_of(parts: list[Component], *shares: float) -> Any:
+    """Return `pair_table` for each pair of a mixture of families."""
     return sum(
-        weight * np.interp(correlation, np.tanh(FISHER_Z), pair_table(law, *shares))
-        for law, weight, correlation in parts
+        weight * np.interp(correlation, np.tanh(FISHER_Z), pair_table(family, *shares))
+        for family, weight, correlation in parts
     )
 
 
@@ -195,30 +187,30 @@ def _draw_led(
     if d == 1:
         return (low - np.log1p(rng.random(n) * np.expm1(low - high)))[:, None]
     rows, chosen = np.empty((n, d)), rng.choice(len(group.weights), n, p=group.weights)
-    # Rows with one law and one pair of bounds are drawn at once; for the rays, those
+    # Rows with one family and one pair of bounds are drawn at once; for the rays, those
     # that also have one lead.
-    keys = np.array([chosen, low, high, leads * (chosen == len(group.parts))])
+    keys = np.array([chosen, low, high, leads * (chosen == len(group.components))])
     order = np.lexsort(keys)
     changes = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
     for alike in np.split(order, np.flatnonzero(changes) + 1):
         k, least, most, j = (each[alike[0]] for each in (chosen, low, high, leads))
-        if k < len(group.parts):
-            law, _, correlation = group.parts[k]
-            box = column_box(law, least, most)
+        if k < len(group.components):
+            family, _, correlation = group.components[k]
+            box = column_box(family, least, most)
             rows[alike] = box.sample_led(correlation, leads[alike], rng)
-        elif group.rays:
+        elif group.empirical:
             lead = np.arange(d) == j
             bounds = lead * least, np.where(lead, most, np.inf)
-            rows[alike] = group.rays.draw(*bounds, len(alike), rng)
+            rows[alike] = group.empirical.draw(*bounds, len(alike), rng)
     return rows
 
 
-def _pair_boxes(part: Part, low: Floats, high: Floats) -> Floats:
+def _pair_boxes(part: Component, low: Floats, high: Floats) -> Floats:
     """Return the probabilities of boxes in two columns, from their four corners."""
     signs, corners = np.array([1, -1, -1, 1]), list(np.ndindex(2, 2))
     points = np.where(np.array(corners)[:, None], high, low).clip(1e-20)
     chances, finite = np.zeros(points.shape[:2]), np.isfinite(points).all(axis=2)
-    chances[finite] = quadrant(part.law, part.correlation[0, 1], *points[finite].T)
+    chances[finite] = quadrant(part.family, part.correlation[0, 1], *points[finite].T)
     return signs @ chances
 
 
@@ -232,7 +224,7 @@ def ladder_score(copula: Copula, shares: Floats, levels: Floats, X: Floats) -> f
         raise ValueError("X has no row with two values, so there is nothing to score.")
     counts, chances, score = to_pairs(overlap), np.ones(1), 0.0
     for share, joint in zip(shares, map(to_pairs, joints), strict=True):
-        chance = to_pairs(copula.pair_chances(share))
+        chance = to_pairs(copula.pair_probabilities(share))
         score += np.sum((counts - joint) * np.log(chances - chance))
         counts, chances = joint, chance
     return float((score + counts @ np.log(chances)) / total)

@@ -15,7 +15,7 @@ from scipy.stats import qmc
 
 from skvario._copula._boxes import draw_shocks, log_shock_density, shock_nodes
 from skvario._copula._copula import Copula
-from skvario._copula._families import Law
+from skvario._copula._families import Family
 from skvario._stats import Bounds
 from skvario._utils.messages import warn
 from skvario._utils.typing import Floats, Ints
@@ -27,12 +27,12 @@ _FEW_BOUNDS, _MOST_BOUNDS = 120, 1000
 _BATCHES, _COARSE = 8, 0.1
 
 
-def log_chances(copula: Copula, events: Bounds) -> Floats:
+def log_probabilities(copula: Copula, events: Bounds) -> Floats:
     """Return the logarithm of each event's probability, with `at_least` or without."""
     shape, stacked = events.low.shape[:-1], events.stacked
     low, high, levels, k = events.like(stacked.reshape(-1, stacked.shape[-1]))
     if not k:
-        return copula.log_chances(low, high).reshape(shape)
+        return copula.log_probabilities(low, high).reshape(shape)
     counted = np.flatnonzero((levels < high).any(axis=0))
     total, summed = np.full(len(low), -np.inf), np.ones(len(low), dtype=bool)
     n_bounds = comb(len(counted), k) * len(counted)
@@ -59,7 +59,7 @@ def _sum_boxes(copula: Copula, events: Bounds, counted: Ints) -> Floats:
         low, high = events.low.copy(), events.high.copy()
         low[:, first] = np.maximum(low, events.levels)[:, first]
         high[:, passed] = np.minimum(high, events.levels)[:, passed]
-        total = np.logaddexp(total, copula.log_chances(low, high))
+        total = np.logaddexp(total, copula.log_probabilities(low, high))
     return total
 
 
@@ -67,7 +67,7 @@ def _simulate(
     copula: Copula, low: Floats, high: Floats, levels: Floats, k: int
 ) -> tuple[float, float]:
     """Add up the groups' counts within the box; return the relative error too."""
-    if (log_box := copula.log_chances(low[None], high[None])[0]) == -np.inf:
+    if (log_box := copula.log_probabilities(low[None], high[None])[0]) == -np.inf:
         return log_box, 0.0
     chances = np.eye(k + 1, 1).repeat(_BATCHES, axis=1)
     for group in copula.groups:
@@ -78,7 +78,9 @@ def _simulate(
         )
         bounds = np.array([low, levels, high])[:, columns]
         own: Any = sum(
-            (1 - weight) * part.weight * _count(part.law, part.correlation, bounds, k)
+            (1 - weight)
+            * part.weight
+            * _count(part.family, part.correlation, bounds, k)
             for part in parts
         )
         if rays:
@@ -96,7 +98,7 @@ def _simulate(
 
 
 def _add(counts: Floats, more: Floats) -> Floats:
-    """Convolve two laws of counts; the last count stands for all greater ones."""
+    """Convolve two families of counts; the last count stands for all greater ones."""
     total = np.zeros((len(counts) + len(more) - 1, counts.shape[1]))
     for c, chance in enumerate(more):
         total[c : c + len(counts)] += counts * chance
@@ -104,11 +106,11 @@ def _add(counts: Floats, more: Floats) -> Floats:
     return total[: len(counts)]
 
 
-def _count(law: Law, correlation: Floats, bounds: Floats, k: int) -> Floats:
+def _count(family: Family, correlation: Floats, bounds: Floats, k: int) -> Floats:
     """Return P(the box holds, and c columns exceed) for each c and batch.
 
     N is split into a common part and independent noise. Given the common part and the
-    shock, the count's law is exact. Those two are drawn wide, and weighted back.
+    shock, the count's family is exact. Those two are drawn wide, and weighted back.
     """
     m = len(correlation)
     n = _BATCHES * (4096 if m <= 16 else 1024)  # few columns leave time for more
@@ -120,18 +122,22 @@ def _count(law: Law, correlation: Floats, bounds: Floats, k: int) -> Floats:
     ]
 
     uniforms = qmc.Sobol(m + 3, rng=0).random(n).T.clip(1e-16)
-    ends = law.from_margins(bounds)
+    ends = family.from_margins(bounds)
     reach = bounds[np.isfinite(bounds)].max()
     # Where dependence lasts, half the shocks lie evenly up to past the highest bound.
     nodes = shock_nodes(top := 8 * np.ceil(reach / 8) + 8)
-    even = law.lasts * ((nodes >= 0) & (nodes <= top)) / top
+    even = family.asymptotically_dependent * ((nodes >= 0) & (nodes <= top)) / top
     heights = np.log(np.exp(log_shock_density(nodes.clip(max=700))) + even)
     odds, log_weights = draw_shocks(nodes, heights, uniforms[0])
-    far = 6 if law.lasts else min(8 * np.ceil(np.sqrt(reach) / 2), 38)
+    far = (
+        6
+        if family.asymptotically_dependent
+        else min(8 * np.ceil(np.sqrt(reach) / 2), 38)
+    )
     common, weights = _widen_normal(
         uniforms[1:], _directions(correlation, bounds[0] > 0) @ loadings, far
     )
-    scale, shift = law.scale_and_shift(np.logaddexp(0, odds))
+    scale, shift = family.scale_and_shift(np.logaddexp(0, odds))
     chances = np.zeros((min(k, m) + 1, n))
     chances[0] = np.exp(log_weights) * weights
     for j, mean in enumerate(loadings @ common):

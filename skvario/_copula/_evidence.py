@@ -7,13 +7,13 @@ from scipy.special import gammainc, logsumexp, ndtri, ndtri_exp
 
 from skvario._clusters import crowding
 from skvario._copula import _tuning as tuned
-from skvario._copula._families import FISHER_Z, Law, pair_table
-from skvario._copula._tuning import LAWS
+from skvario._copula._families import FISHER_Z, Family, pair_table
+from skvario._copula._tuning import FAMILIES
 from skvario._stats import FAR, count_given, count_joint
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Bools, Floats, Ints
 
-LASTS = np.array([law.lasts for law in tuned.LAWS])
+LASTS = np.array([family.asymptotically_dependent for family in tuned.FAMILIES])
 #: The two kinds start even.
 PRIOR = 0.5 / np.where(LASTS, LASTS.sum(), (~LASTS).sum())
 # The odds that make a verdict.
@@ -53,35 +53,37 @@ class Evidence:
         counts = np.array([[upper], [seen - upper]]) * (np.abs(share - 0.5) < 0.1)
         self.halves = (counts[..., i, j] + counts[..., j, i]) / 2
 
-    def of_strength(self, law: Law, pairs: slice) -> Floats:
+    def of_strength(self, family: Family, pairs: slice) -> Floats:
         """Return the log-likelihood of the counts on the high rungs."""
         first = min(tuned.HIGH, len(self.shares) - 1)
-        return self._of_entry(law, pairs, first) + self._of_thinning(law, pairs, first)
+        return self._of_entry(family, pairs, first) + self._of_thinning(
+            family, pairs, first
+        )
 
-    def of_shape(self, law: Law, pairs: slice) -> Floats:
+    def of_shape(self, family: Family, pairs: slice) -> Floats:
         """Return that of the thinning from rung to rung, and of the halves."""
         halves = self.halves[..., pairs]
-        chances = pair_table(law, tuned.RUNGS[tuned.HIGH], 0.5)
+        chances = pair_table(family, tuned.RUNGS[tuned.HIGH], 0.5)
         sides = _binomial(halves[0], halves.sum(axis=0), chances[None])
-        return sides + self._of_thinning(law, pairs, 0)
+        return sides + self._of_thinning(family, pairs, 0)
 
-    def of_all(self, law: Law, pairs: slice) -> Floats:
+    def of_all(self, family: Family, pairs: slice) -> Floats:
         """Return that of all the counts."""
-        return self._of_entry(law, pairs, 0) + self.of_shape(law, pairs)
+        return self._of_entry(family, pairs, 0) + self.of_shape(family, pairs)
 
-    def _chances(self, law: Law) -> Floats:
-        return np.array([share * pair_table(law, share) for share in self.shares])
+    def _chances(self, family: Family) -> Floats:
+        return np.array([share * pair_table(family, share) for share in self.shares])
 
-    def _of_entry(self, law: Law, pairs: slice, first: int) -> Floats:
+    def _of_entry(self, family: Family, pairs: slice, first: int) -> Floats:
         """Score the rungs that follow no other, out of all rows."""
         starts = self.usable[first:, pairs].copy()
         starts[1:] &= ~self.follows[first:, pairs]
-        joint, chances = self.joint[first:, pairs], self._chances(law)[first:]
+        joint, chances = self.joint[first:, pairs], self._chances(family)[first:]
         return _binomial(starts * joint, starts * self.rows[pairs], chances)
 
-    def _of_thinning(self, law: Law, pairs: slice, first: int) -> Floats:
+    def _of_thinning(self, family: Family, pairs: slice, first: int) -> Floats:
         joint, follows = self.joint[first:, pairs], self.follows[first:, pairs]
-        chances = self._chances(law)[first:]
+        chances = self._chances(family)[first:]
         kept = chances[1:] / chances[:-1]
         return _binomial(follows * joint[1:], follows * joint[:-1], kept)
 
@@ -138,7 +140,7 @@ def find_groups(margins: Floats, correlation: Floats) -> list[Ints]:
 
 
 def judge_pairs(margins: Floats, runs: Floats) -> NDArray[np.str_]:
-    """Return a verdict for each pair, from its likelihood under each kind of law.
+    """Return a verdict for each pair, from its likelihood under each kind of family.
 
     `runs` has for each pair how many rows are worth one independent row.
     """
@@ -147,8 +149,8 @@ def judge_pairs(margins: Floats, runs: Floats) -> NDArray[np.str_]:
     for pairs in blocks(len(log_odds), len(FISHER_Z)):
         each = np.array(
             [
-                logsumexp(evidence.of_all(law, pairs) / runs[pairs, None], 1)
-                for law in LAWS
+                logsumexp(evidence.of_all(family, pairs) / runs[pairs, None], 1)
+                for family in FAMILIES
             ]
         )
         each += np.log(PRIOR)[:, None]

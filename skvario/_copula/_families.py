@@ -10,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, gammaincinv, log_ndtr, ndtr, owens_t, stdtr
 
+from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 
 #: Fisher's z of the correlations at which pairs are tabulated.
 FISHER_Z = np.linspace(-2, 4, 121)
 
 
-class Law(NamedTuple):
+@stored
+class Family(NamedTuple):
     """A family of copulas, with one correlation for each pair.
 
     - "Gaussian": no shock. Dependence fades.
@@ -26,29 +28,29 @@ class Law(NamedTuple):
     - "inverted": the shock is subtracted. Dependence fades faster than a Gaussian's.
     """
 
-    family: str
+    name: str
     parameter: float = 0
 
     def __str__(self) -> str:
-        return f"{self.family} {self.parameter:g}" if self.parameter else self.family
+        return f"{self.name} {self.parameter:g}" if self.parameter else self.name
 
     @property
-    def lasts(self) -> bool:
+    def asymptotically_dependent(self) -> bool:
         """Whether χ stays above 0 in the limit."""
-        return self.family in ("Student", "Hüsler–Reiss")
+        return self.name in ("Student", "Hüsler–Reiss")
 
     def scale_and_shift(self, shock: Floats) -> tuple[Floats, Floats]:
         """Return a(S) and b(S)."""
-        if self.family == "Student":
+        if self.name == "Student":
             chi_square = 2 * gammaincinv(
                 self.parameter / 2, np.exp(-shock.clip(1e-15, 700))
             )
             return np.sqrt(self.parameter / chi_square), np.zeros_like(shock)
-        if self.family == "Gaussian":
+        if self.name == "Gaussian":
             return np.ones_like(shock), np.zeros_like(shock)
         return np.full_like(
             shock, self.parameter
-        ), -shock if self.family == "inverted" else shock
+        ), -shock if self.name == "inverted" else shock
 
     def to_margins(self, z: Floats) -> Floats:
         """Return −log P(Z > z)."""
@@ -63,21 +65,21 @@ class Law(NamedTuple):
 
 
 @cache
-def _distribution(law: Law) -> tuple[Floats, Floats]:
+def _distribution(family: Family) -> tuple[Floats, Floats]:
     """Tabulate a column's log odds against arcsinh z, where its tails are smooth."""
-    if law.family == "inverted":
-        nodes, log_odds = _distribution(law._replace(family="Hüsler–Reiss"))
+    if family.name == "inverted":
+        nodes, log_odds = _distribution(family._replace(name="Hüsler–Reiss"))
         return -nodes[::-1], -log_odds[::-1]
-    reach = 700 / law.parameter if law.family == "Student" else 7.5
+    reach = 700 / family.parameter if family.name == "Student" else 7.5
     nodes = np.sinh(np.linspace(-1, 1, 8001) * np.arcsinh(min(reach, 300)))
     z = np.sinh(nodes)
     with np.errstate(divide="ignore", invalid="ignore"):
-        if law.family == "Student":
-            log_odds = np.log(stdtr(law.parameter, z) / stdtr(law.parameter, -z))
-        elif law.family == "Gaussian":
+        if family.name == "Student":
+            log_odds = np.log(stdtr(family.parameter, z) / stdtr(family.parameter, -z))
+        elif family.name == "Gaussian":
             log_odds = log_ndtr(z) - log_ndtr(-z)
         else:
-            s = law.parameter
+            s = family.parameter
             lifted, below = s**2 / 2 - z + log_ndtr(z / s - s), log_ndtr(z / s)
             log_odds = below + np.log1p(-np.exp(lifted - below))
             log_odds -= np.logaddexp(log_ndtr(-z / s), lifted)
@@ -86,14 +88,14 @@ def _distribution(law: Law) -> tuple[Floats, Floats]:
 
 
 @lru_cache(maxsize=1024)
-def pair_table(law: Law, share: float, other: float | None = None) -> Floats:
+def pair_table(family: Family, share: float, other: float | None = None) -> Floats:
     """Return the chance that a column is in its top `other`, given one in its `share`.
 
     By default the two are equal. There is an entry for each correlation of `FISHER_Z`.
     """
     bounds = -np.log([[share], [other or share]])
     chance = (
-        quadrant(law, np.tanh(FISHER_Z)[:, None], bounds[0], bounds[1], step=0.5)
+        quadrant(family, np.tanh(FISHER_Z)[:, None], bounds[0], bounds[1], step=0.5)
         / share
     )
     # Never quite 0 or 1, for one freak row must not outweigh all the others.
@@ -101,7 +103,7 @@ def pair_table(law: Law, share: float, other: float | None = None) -> Floats:
 
 
 def quadrant(
-    law: Law, rho: Floats | float, first: Floats, second: Floats, step: float = 1
+    family: Family, rho: Floats | float, first: Floats, second: Floats, step: float = 1
 ) -> Floats:
     """Return the chance that two columns exceed these margins, which must be above 0.
 
@@ -110,10 +112,10 @@ def quadrant(
     """
     odds = np.arange(-12, 12 + max(first.max(), second.max()), step)
     weights = step * expit(odds) * expit(-odds)
-    if law.family == "Gaussian":
+    if family.name == "Gaussian":
         odds, weights = np.zeros(1), weights.sum(keepdims=True)
-    scale, shift = law.scale_and_shift(np.logaddexp(0, odds))
-    levels = law.from_margins(np.array([first, second]))[..., None]
+    scale, shift = family.scale_and_shift(np.logaddexp(0, odds))
+    levels = family.from_margins(np.array([first, second]))[..., None]
     h, k = (levels - shift) / scale + 1e-12
 
     def half(h: Floats, k: Floats) -> Floats:

@@ -9,9 +9,9 @@ from scipy.special import ndtri_exp, softmax
 
 from skvario._copula import _tuning as tuned
 from skvario._copula._conditional_extremes import fit_rays
-from skvario._copula._copula import Group, Part, pair_table_of
+from skvario._copula._copula import Component, Group, pair_table_of
 from skvario._copula._evidence import PRIOR, Evidence, find_groups, normal_correlation
-from skvario._copula._families import FISHER_Z, Law, pair_table
+from skvario._copula._families import FISHER_Z, Family, pair_table
 from skvario._stats import choose_rows, count_given, rank_columns
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Names
@@ -19,11 +19,11 @@ from skvario.geometry import to_pairs
 
 
 def fit_groups(margins: Floats, chi: Floats) -> list[Group]:
-    """Split exponential margins into independent groups, each a mixture of laws."""
+    """Split exponential margins into independent groups, each a mixture of families."""
     correlation, groups = normal_correlation(margins), []
     for columns in find_groups(margins, correlation):
         block = np.ix_(columns, columns)
-        parts = [Part(Law("Gaussian"), 1.0, np.ones((1, 1)))]
+        parts = [Component(Family("Gaussian"), 1.0, np.ones((1, 1)))]
         if len(columns) > 1:
             parts = _fit_mixture(margins[:, columns], chi[block], correlation[block])
         groups.append(add_rays(Group(columns, parts), margins[:, columns]))
@@ -31,54 +31,58 @@ def fit_groups(margins: Floats, chi: Floats) -> list[Group]:
 
 
 def describe(group: Group, names: Names) -> dict[str, Any]:
-    """Return a group's columns and the weights of its laws, for a caller to read."""
-    labels = [*(str(part.law) for part in group.parts), "record"]
+    """Return a group's columns and its families' weights, for a caller to read."""
+    labels = [*(str(part.family) for part in group.components), "record"]
     weights = sorted(
         zip(group.weights, labels, strict=False), key=lambda pair: -pair[0]
     )
     return {
         "columns": [j if names is None else names[j] for j in group.columns.tolist()],
-        "laws": {law: round(w, 3) for w, law in weights if len(group.columns) > 1},
+        "laws": {
+            family: round(w, 3) for w, family in weights if len(group.columns) > 1
+        },
     }
 
 
-def _fit_mixture(margins: Floats, chi: Floats, correlation: Floats) -> list[Part]:
-    """Start each law at the variogram, move it by the counts, and weigh it."""
+def _fit_mixture(margins: Floats, chi: Floats, correlation: Floats) -> list[Component]:
+    """Start each family at the variogram, move it by the counts, and weigh it."""
     n, d = margins.shape
     evidence, overall = Evidence(margins), np.arctanh(to_pairs(correlation))
     share, matrices, scores = min(tuned.LEVEL * n ** (-1 / 3), 0.4), [], []
-    for law in tuned.LAWS:
-        pilot = _match_chi(law, to_pairs(chi), overall, share)
-        shift, precision = _read_counts(evidence, law, pilot)
+    for family in tuned.FAMILIES:
+        pilot = _match_chi(family, to_pairs(chi), overall, share)
+        shift, precision = _read_counts(evidence, family, pilot)
         design = np.c_[np.ones_like(pilot), overall - pilot, pilot]
         z = pilot + _pool(design, shift, precision, redundancy=d - 1)
         matrices.append(_to_correlation(z))
-        scores.append(_score(evidence, law, np.arctanh(to_pairs(matrices[-1]))))
+        scores.append(_score(evidence, family, np.arctanh(to_pairs(matrices[-1]))))
     # Every value stands in d − 1 pairs, so the sum counts its evidence many times.
     weights = softmax(np.array(scores) / (d / 2) + np.log(PRIOR))
     weights *= weights >= tuned.LEAST_WEIGHT
     return [
-        Part(tuned.LAWS[k], float(weights[k] / weights.sum()), matrices[k])
+        Component(tuned.FAMILIES[k], float(weights[k] / weights.sum()), matrices[k])
         for k in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
     ]
 
 
-def _match_chi(law: Law, chi: Floats, overall: Floats, share: float) -> Floats:
-    """Return the Fisher z at which a law has the variogram's χ, at a share.
+def _match_chi(family: Family, chi: Floats, overall: Floats, share: float) -> Floats:
+    """Return the Fisher z at which a family has the variogram's χ, at a share.
 
     A variogram cannot tell opposed columns from independent ones; `overall` can.
     """
-    table = np.maximum.accumulate(pair_table(law, share))
+    table = np.maximum.accumulate(pair_table(family, share))
     z = np.interp(chi + (1 - chi) * share, table, FISHER_Z)
     return np.where((chi < tuned.OPPOSED) & (overall < 0), np.minimum(z, overall), z)
 
 
-def _read_counts(evidence: Evidence, law: Law, pilot: Floats) -> tuple[Floats, Floats]:
+def _read_counts(
+    evidence: Evidence, family: Family, pilot: Floats
+) -> tuple[Floats, Floats]:
     """Return how far each pair's counts would move it, and with what precision."""
     mean, variance = np.empty((2, len(pilot)))
     for pairs in blocks(len(pilot), len(FISHER_Z)):
         shifts = FISHER_Z - pilot[pairs, None]
-        likelihood = evidence.of_strength(law, pairs)
+        likelihood = evidence.of_strength(family, pairs)
         posterior = softmax(likelihood - (shifts / tuned.SPREAD) ** 2 / 2, axis=1)
         mean[pairs] = np.sum(posterior * shifts, axis=1)
         variance[pairs] = np.sum(posterior * shifts**2, axis=1) - mean[pairs] ** 2
@@ -111,23 +115,23 @@ def _to_correlation(z: Floats) -> Floats:
     return matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
 
 
-def _score(evidence: Evidence, law: Law, z: Floats) -> float:
+def _score(evidence: Evidence, family: Family, z: Floats) -> float:
     """Sum the pairs' log-likelihoods, each interpolated at its own Fisher z."""
     total, z = 0.0, z.clip(FISHER_Z[0], FISHER_Z[-1])
     for pairs in blocks(len(z), len(FISHER_Z)):
         nearness = 1 - np.abs(FISHER_Z - z[pairs, None]) / np.diff(FISHER_Z)[0]
-        total += np.sum(evidence.of_shape(law, pairs) * nearness.clip(0))
+        total += np.sum(evidence.of_shape(family, pairs) * nearness.clip(0))
     return total
 
 
 def add_rays(group: Group, margins: Floats) -> Group:
-    """Give the rays the weight that the laws' misfit calls for."""
+    """Give the rays the weight that the families' misfit calls for."""
     paired = np.sum(~np.isnan(margins), axis=1) > 1
     n = np.count_nonzero(paired)
     if tuned.RAYS_TOP * n ** (2 / 3) < tuned.RAYS_FEWEST:
         return group
     pairs = ~np.eye(len(group.columns), dtype=bool)
-    misfits = misfit(margins[paired], group.parts)[pairs]
+    misfits = misfit(margins[paired], group.components)[pairs]
     even = tuned.EVEN_FOR_A_PAIR if len(group.columns) == 2 else tuned.EVEN
     odds = (np.sqrt(np.mean(misfits**2)) / even) ** tuned.POWER
     if (weight := min(odds / (1 + odds), tuned.RAYS_MOST)) < tuned.RAYS_LEAST:
@@ -136,10 +140,10 @@ def add_rays(group: Group, margins: Floats) -> Group:
     untied = np.transpose([_untied(column, rng) for column in margins[paired].T])
     rows, weights = choose_rows(untied)
     rays = fit_rays(_fill_gaps(untied[rows]), weights, tuned.RAYS_TOP * n ** (-1 / 3))
-    return group._replace(rays=rays, weight=float(weight))
+    return group._replace(empirical=rays, weight=float(weight))
 
 
-def misfit(margins: Floats, parts: list[Part]) -> Floats:
+def misfit(margins: Floats, parts: list[Component]) -> Floats:
     """Return for each pair its mean squared error, in standard errors of the record."""
     n, n_seen = len(margins), np.sum(~np.isnan(margins), axis=0).clip(1)
     start = int(np.abs(np.log(tuned.RUNGS * n ** (1 / 3))).argmin())

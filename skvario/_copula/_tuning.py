@@ -1,14 +1,13 @@
-"""The numbers that the estimates of `JointTail` rest on. They come from simulation.
+"""The numbers that the fit of a copula rests on. They come from simulation.
 
 A figure in brackets is how far the error rises without the step that the numbers serve:
-on average over a benchmark's laws, or else in the case that is named. There are n rows.
-Those of one column's tail are in `preprocessing/_pareto.py`. Numbers that only set the
-precision of the arithmetic, or the drawing of a curve, stay with that.
+on average over a benchmark's scenarios, or else in the case that is named. There are n
+rows. Numbers that only set the precision of the arithmetic stay with that.
 """
 
 import numpy as np
 
-from skvario._copula._families import Law
+from skvario._copula._families import Family
 
 # The groups.
 
@@ -17,29 +16,29 @@ FALSE_LINK = 0.01
 #: A short record cannot prove a correlation this large, but to drop it would be rash.
 LARGE = 0.15
 
-# The laws.
+# The families.
 
 #: From dependence that fades fast to dependence that lasts. Neighbours stand in for
 #: each other on average, but not where each suits best: 3% to 55% in joint chances, and
-#: the last is needed for scenarios in the body of maxima. Student laws with more
+#: the last is needed for scenarios in the body of maxima. Student families with more
 #: degrees of freedom would fit weakly dependent maxima too, and promise too little.
-LAWS = (
-    Law("inverted", 1.25),
-    Law("Gaussian"),
-    Law("Student", 4),
-    Law("Student", 2),
-    Law("Hüsler–Reiss", 2),
-    Law("Hüsler–Reiss", 1.5),
-    Law("Hüsler–Reiss", 1),
+FAMILIES = (
+    Family("inverted", 1.25),
+    Family("Gaussian"),
+    Family("Student", 4),
+    Family("Student", 2),
+    Family("Hüsler–Reiss", 2),
+    Family("Hüsler–Reiss", 1.5),
+    Family("Hüsler–Reiss", 1),
 )
-#: A law with less weight than this is dropped.
+#: A family with less weight than this is dropped.
 LEAST_WEIGHT = 1e-3
 #: A variogram describes about the top share of this times n^(-1/3).
 LEVEL = 1.75
 #: Below this χ, a pair with a negative correlation is opposed (5% on the Leeds record).
 OPPOSED = 0.05
 
-# Moving the laws by the counts (5%).
+# Moving the families by the counts (5%).
 
 #: How far a pair's Fisher z may lie from the variogram's, before the counts are seen.
 SPREAD = 0.3
@@ -49,21 +48,21 @@ RUNGS = 0.15 / 1.6 ** np.arange(40)
 #: ones would drown out the top; they only help to tell how it changes with the level.
 HIGH = 4
 
-# The record's own shape, as rays (94% in scenarios).
+# Conditional extremes, as rays (94% in scenarios).
 
 #: Rays start at this times n^(-1/3) of the rows, and need so many of them.
 RAYS_TOP, RAYS_FEWEST = 0.7, 20
 #: The spreads that are tried: from none to one that opens like a fan (17%).
 RAY_SPREADS = np.array([0, 0.03, 0.07, 0.12, 0.2, 0.3, 0.45, 0.7, 1])
-#: The laws' misfit is judged so many rungs above the one near n^(-1/3) (2% in sums).
+#: The misfit is judged so many rungs above the one near n^(-1/3) (2% in sums).
 MISFIT_RUNGS = np.array([0, 3])
 #: The other column is judged at these multiples of that share, which see two branches,
 #: and at these fixed shares (4%).
 MULTIPLES, FIXED = np.array([0.3, 1, 2.5]), (0.3, 0.5, 0.8)
-#: Chance seldom gives this misfit, at which the laws and the rays weigh the same. The
-#: odds on the rays grow with this power of it.
+#: Sampling error seldom gives this misfit, at which the families and the rays weigh the
+#: same. The odds on the rays grow with this power of it.
 EVEN, POWER = 6, 4
 #: A lone pair's rays need less: they are never asked about many columns at once (6%).
 EVEN_FOR_A_PAIR = 4
-#: Less weight is not worth the rays. The laws keep a little, so nothing is impossible.
+#: Less weight is not worth the rays. The families keep some, so nothing is impossible.
 RAYS_LEAST, RAYS_MOST = 0.1, 0.995

@@ -119,7 +119,7 @@ def _choose(
                 "usecols=, or else by= for stations and date_format= for dates."
             )
     if unnamed := [repr(name) for name in columns if role(name) == "unnamed"]:
-        warn(f"Kept numbers that have no column name, as {shortlist(unnamed)}.")
+        warn(f"Record numbers that have no column name, as {shortlist(unnamed)}.")
     return columns
 
 

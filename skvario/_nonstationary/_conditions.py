@@ -13,11 +13,13 @@ from skvario._tables import (
     find_columns,
     frame_labels,
     time_dimension,
+    validate_table,
     with_values,
 )
 from skvario._time import SLIP, Dates
 from skvario._utils.messages import quote, shortlist
 from skvario._utils.params import is_number
+from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints, Table
 
 #: The columns of the conditions. The covariates follow from `FIRST` on.
@@ -26,6 +28,7 @@ YEAR, SEASON, DAY, FIRST = range(4)
 _MOST_CLASSES = 50
 
 
+@stored
 class Covariate(NamedTuple):
     """A column that is used up."""
 
@@ -63,13 +66,9 @@ class Covariate(NamedTuple):
 
 def find_covariates(X: Table, keys: Any) -> list[Covariate]:
     """Describe some columns of a loaded table, or some coordinates of a grid."""
-    keys = (
-        []
-        if keys is None
-        else list(keys)
-        if np.iterable(keys) and not isinstance(keys, str)
-        else [keys]
-    )
+    if isinstance(keys, str) or not np.iterable(keys):
+        keys = [] if keys is None else [keys]
+    keys = list(keys)
     if keys and not hasattr(X, "coords"):
         names = frame_labels(X)
         d = np.shape(X)[1] if names is None else len(names)
@@ -102,17 +101,26 @@ def has_covariates(X: Table, covariates: list[Covariate]) -> bool:
     return all(covariate.label in labels for covariate in covariates)
 
 
-def read_covariates(X: Table, covariates: list[Covariate]) -> tuple[Table, Floats]:
-    """Return `X` with numbers for its covariates, and those numbers by row of `X`."""
+def split_covariates(
+    estimator: Any, X: Table, covariates: list[Covariate], *, reset: bool = False
+) -> tuple[Columns, Floats]:
+    """Do as `validate_table`; return the other columns, and then the covariates."""
     numbers = np.transpose([c.encode(_cells(X, c.label)[0]) for c in covariates])
     labels = [covariate.label for covariate in covariates]
-    if hasattr(X, "coords"):
-        return X, numbers
-    if frame_labels(X) is not None:
-        return with_values(X, Columns(numbers, labels), numbers), numbers
-    X = np.array(X, dtype=object)
-    X[:, labels] = numbers
-    return X, numbers
+    if labels and frame_labels(X) is not None:
+        X = with_values(X, Columns(numbers, labels), numbers)
+    elif labels and not hasattr(X, "coords"):
+        X = np.array(X, dtype=object)
+        X[:, labels] = numbers
+    values, names, grid = validate_table(estimator, X, reset=reset, min_rows=1 + reset)
+    if not labels or grid:
+        return Columns(values, names, grid), numbers if labels else values[:, :0]
+    kept = [
+        j for j, key in enumerate(names or range(len(values.T))) if key not in labels
+    ]
+    if not kept:
+        raise ValueError("X must have a column besides its covariates.")
+    return Columns(values[:, kept], names and [names[j] for j in kept]), numbers
 
 
 def check_dates(dates: Dates | None, values: Floats) -> Dates | None:

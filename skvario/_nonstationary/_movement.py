@@ -14,6 +14,7 @@ from scipy.linalg import block_diag
 from skvario._nonstationary._conditions import YEAR
 from skvario._nonstationary._terms import Term, distinct_terms, term_columns
 from skvario._stats import Regression, fit_quantile, fit_scale, pinball
+from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 
 # The location is the quantile that a tenth of the rows exceed: more in a short record,
@@ -31,6 +32,7 @@ _ROWS_EACH = 4
 Choice = frozenset[tuple[int, int]]  # of terms, each in location (0) or scale (1)
 
 
+@stored
 class Movement(NamedTuple):
     """The coefficients of a column's location and log scale, as two rows."""
 
@@ -161,7 +163,7 @@ class _Models:
         chosen |= {
             (k, row)
             for k, term in enumerate(self.terms)
-            for row in {"line": (0, 1), "bend": (0,)}.get(term.kind, ())
+            for row in {"linear": (0, 1), "quadratic": (0,)}.get(term.kind, ())
         }
         basis, gram, _ = self._project(chosen)
         slowest = max((self.crowding[k] for k, _ in chosen), default=1)

@@ -10,6 +10,7 @@ from skvario._time import MONTHS, month_of
 from skvario._time import SEASON as DAYS
 from skvario._utils.messages import quote, shortlist, warn
 from skvario._utils.params import as_list, is_integer, is_number
+from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
 
@@ -20,6 +21,7 @@ _MOST_ROWS, _HOURS = 4096, 8
 _FAR = 0.25
 
 
+@stored
 class Present(NamedTuple):
     """Conditions have the columns of `make_conditions`."""
 
@@ -32,11 +34,11 @@ class Present(NamedTuple):
 
     def under(
         self,
-        covariates: list[Covariate],
-        values: Any,
-        year: Any,
-        months: Any,
+        known: list[Covariate],
         one_row: bool,
+        covariates: Any = None,
+        year: Any = None,
+        months: Any = None,
     ) -> tuple[Floats, Floats]:
         """Return rows of conditions, and the share of a year each takes up by month.
 
@@ -60,7 +62,7 @@ class Present(NamedTuple):
                 raise ValueError(f"year must be a number, such as 1980; got {year!r}.")
             middle = rows[:, SEASON].mean() if year % 1 == 0 else 0
             rows[:, YEAR] = self._near(year + middle, YEAR, f"year={year:g}")
-        for source, covariate, value in _match(covariates, values):
+        for source, covariate, value in _match(known, covariates):
             (number,) = covariate.encode(np.array([value], dtype=object))
             if np.isnan(number):
                 raise ValueError(
@@ -76,11 +78,6 @@ class Present(NamedTuple):
         hours = n // len(DAYS)
         nearest = np.abs(conditions[:, [DAY]] - self.year[:hours, DAY]).argmin(axis=1)
         return (conditions[:, SEASON] * len(DAYS)).astype(np.intp) * hours + nearest
-
-    @staticmethod
-    def months(conditions: Floats) -> Ints:
-        """Return each row's month, from 1 to 12."""
-        return month_of(conditions[:, SEASON]) + 1
 
     def _near(self, value: float, source: int, name: str) -> float:
         low, high = self.span[:, source]

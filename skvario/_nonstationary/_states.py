@@ -4,7 +4,7 @@ In each state, a value is location + scale · z, and z has the fitted law. A fit
 a scaler has one state, which changes nothing.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,11 +24,11 @@ class States(NamedTuple):
     #: Each column's floor, or −∞; and the z that it has in the fit.
     floors: Floats
     bottoms: Floats
-    #: For each column of a scaler, what gives `Leveller.errors` for the states.
-    errors: list[Callable[[], Floats]] | None = None
+    #: For each column of a scaler, what gives `ColumnScaling.errors` for the states.
+    errors: Sequence[Callable[[], Floats]] | None = None
 
     @classmethod
-    def steady(cls, d: int) -> "States":
+    def stationary(cls, d: int) -> "States":
         """Return the one state of a record that does not move."""
         none = np.full(d, -np.inf)
         return cls(MONTHS[None], np.zeros((1, d)), np.ones((1, d)), none, none)

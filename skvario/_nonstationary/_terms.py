@@ -6,17 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvario._nonstationary._conditions import DAY, FIRST, SEASON, YEAR, Covariate
+from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 
 # Three harmonics draw a wet season of a few months, and two an afternoon peak.
 _HARMONICS = {"season": 3, "day": 2}
-CALENDAR_TERMS = ("season", "day", "trend")
 # It takes more years than these to tell a season, or a trend, from a spell of weather.
 _SEASONS, _YEARS = 1.5, 2.5
 # A term is left out where the terms before it explain all but this of its variance.
 _NEW = 0.02
 
 
+@stored
 class Term(NamedTuple):
     """Columns of a design that are kept or left out together."""
 
@@ -24,7 +25,7 @@ class Term(NamedTuple):
     name: Hashable
     #: The column of the conditions that it is made from.
     source: int
-    #: "wave", "line", "bend" or "classes".
+    #: "harmonic", "linear", "quadratic" or "classes".
     kind: str
     #: A wave's number, a line's or a bend's range, or the number of classes.
     detail: Any
@@ -33,17 +34,19 @@ class Term(NamedTuple):
     @property
     def refines(self) -> bool:
         """Whether it only adds detail to the first term of its name."""
-        return self.kind == "bend" or (self.kind == "wave" and self.detail > 1)
+        return self.kind == "quadratic" or (self.kind == "harmonic" and self.detail > 1)
 
     @property
     def width(self) -> int:
         """The number of its columns."""
-        return self.detail - 1 if self.kind == "classes" else 1 + (self.kind == "wave")
+        return (
+            self.detail - 1 if self.kind == "classes" else 1 + (self.kind == "harmonic")
+        )
 
     def expand(self, conditions: Floats) -> Floats:
         """Return its columns of the design."""
         x = conditions[:, self.source]
-        if self.kind == "wave":
+        if self.kind == "harmonic":
             angle = 2 * np.pi * self.detail * x
             return np.c_[np.cos(angle), np.sin(angle)]
         if self.kind == "classes":  # an unknown class is a blend of all
@@ -52,7 +55,7 @@ class Term(NamedTuple):
         low, high = self.detail
         x = (2 * x - low - high) / (high - low)
         inside = x.clip(-1, 1)  # beyond the record, a bend goes straight on
-        return (x if self.kind == "line" else inside * (2 * x - inside))[:, None]
+        return (x if self.kind == "linear" else inside * (2 * x - inside))[:, None]
 
 
 def choose_terms(
@@ -81,7 +84,7 @@ def choose_terms(
         forced = season != "auto" and name == "season"
         if season and within[name] and (forced or name == "day" or years > _SEASONS):
             terms += [
-                Term(name, source, "wave", k, forced and k == 1)
+                Term(name, source, "harmonic", k, forced and k == 1)
                 for k in range(1, harmonics + 1)
             ]
     if trend and (trend != "auto" or years > _YEARS):
@@ -92,7 +95,10 @@ def choose_terms(
 def _curve(name: Hashable, source: int, conditions: Floats, forced: bool) -> list[Term]:
     """Return a line and a bend in a number, unless it is constant."""
     span = float(conditions[:, source].min()), float(conditions[:, source].max())
-    terms = [Term(name, source, "line", span, forced), Term(name, source, "bend", span)]
+    terms = [
+        Term(name, source, "linear", span, forced),
+        Term(name, source, "quadratic", span),
+    ]
     return terms if span[0] < span[1] else []
 
 

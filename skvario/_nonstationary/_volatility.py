@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
+from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 
 _HALF_LIVES = 2 ** np.arange(0.5, 7.1, 0.5)
@@ -17,6 +18,7 @@ _BLENDS = np.array([0.3, 0.5, 0.65, 0.8, 0.9, 0.95, 0.99])
 _MEDIAN_SQUARE = 0.53
 
 
+@stored
 class Volatility(NamedTuple):
     """One column's model. With a `blend` of 0 the scale stands still."""
 

@@ -4,9 +4,9 @@ Columns without names are labelled by their indices. A label also answers to its
 text, because a file's header gives "101" where a table of stations gives 101.
 """
 
+import datetime
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from datetime import datetime
 from typing import Any
 
 import narwhals.stable.v2 as nw

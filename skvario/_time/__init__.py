@@ -10,4 +10,4 @@ from skvario._time._calendar import (
 )
 from skvario._time._dates import Dates, only_values, read_dates
 from skvario._time._steps import SLIP
-from skvario._time._time_base import Years, find_rate, find_years
+from skvario._time._time_base import TimeBase, find_rate, find_time_base

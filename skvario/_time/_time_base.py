@@ -8,13 +8,15 @@ from skvario._stats import FAR
 from skvario._time._calendar import MONTHS, SEASON, Calendar, Cover, month_of
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.params import check_positive
+from skvario._utils.storage import stored
 from skvario._utils.typing import Bools, Floats, Ints, Names
 
 _ALL_YEAR = np.ones(len(SEASON))
 _MONTHS = month_of(SEASON)
 
 
-class Years(NamedTuple):
+@stored
+class TimeBase(NamedTuple):
     """Each array has a row for each column."""
 
     #: The rows a year were all months covered, or NaN; and how much of each month is.
@@ -25,20 +27,15 @@ class Years(NamedTuple):
     #: Why the densities are not known.
     trouble: str = "X has no dates"
 
-    @classmethod
-    def even(cls, rate: float | None, d: int) -> "Years":
-        """Return the years of columns that all have one rate, in all seasons."""
-        return cls(np.full(d, rate or np.nan), np.ones((d, 12)), [""] * d)
-
     @property
     def rates(self) -> Floats:
         """The rows a year."""
         return self.densities * (self.months @ MONTHS)
 
-    def select(self, columns: Ints) -> "Years":
+    def select(self, columns: Ints) -> "TimeBase":
         """Return the years of some columns."""
         doubts = [self.doubts[j] for j in columns]
-        return Years(
+        return TimeBase(
             self.densities[columns], self.months[columns], doubts, self.trouble
         )
 
@@ -82,9 +79,9 @@ def find_rate(calendar: Calendar, declared: float | None) -> float | None:
     return rate
 
 
-def find_years(
+def find_time_base(
     values: Floats, calendar: Calendar, rate: float | None, windows: bool
-) -> Years:
+) -> TimeBase:
     """Return each column's chances a year: its rows, or else the slots of `windows`."""
     table = calendar.cover or Cover(1, _ALL_YEAR)
     covers = [own or table for own in calendar.column_covers(~np.isnan(values))]
@@ -98,7 +95,7 @@ def find_years(
         if table.change and calendar.dates:
             slots = calendar.dates.days_a_year * calendar.day
         densities *= slots / np.array([cover.density for cover in covers])
-    return Years(
+    return TimeBase(
         densities * (rate or np.nan) / table.rows_per_year,
         months,
         doubts,

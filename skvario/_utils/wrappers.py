@@ -77,7 +77,7 @@ def scaler_step(estimator: Any, X: Table) -> tuple[Any, Table]:
             else []
         )
         for step in [*steps, vars(layer).get("scaler_") or layer]:
-            if hasattr(type(step), "_all_levellers"):
+            if "volatility" in vars(step):
                 return step, X
             if step in steps and hasattr(step, "transform"):
                 X = step.transform(X)

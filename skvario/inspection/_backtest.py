@@ -19,7 +19,7 @@ from skvario._utils.params import (
 )
 from skvario._utils.typing import Floats, Seed, Table
 from skvario._utils.wrappers import risk_step
-from skvario.risk import draw_scenarios
+from skvario.risk import draw_scenarios, rows_to_judge
 
 # By default the levels rise until this many rows a column remain.
 _TOP_ROWS = 10
@@ -81,8 +81,8 @@ def backtest(
     2     3      0.95        38
     """
     step, seen = risk_step(risk, X)
-    model, data, calendar = step._compare(seen)
-    gap = model.gap or 0
+    joint, data, calendar = rows_to_judge(step, seen)
+    gap = joint.run_length
     if gap:
         data = sliding_max(calendar.spread(data, gap)[0], gap)
     n, d = data.shape
@@ -95,11 +95,12 @@ def backtest(
         quantiles = [1 - float(f"{share:.2g}") for share in shares]
     quantiles = sorted(check_fractions(quantiles, "quantiles"))
     shares = 1 - np.array(quantiles)
-    levels = np.transpose([column.quantiles(shares) for column in model.singles])
+    levels = np.transpose([column.quantiles(shares) for column in joint.singles])
     cases = list(product(sizes, range(len(levels))))
     # An episode is like one independent row, of a record that is so much shorter.
     lengths = [
-        model.lengths.of_sets(k, -np.log(shares[q])) if gap else 1 for k, q in cases
+        joint.clusters.of_sets(k, -np.log(shares[q])) if joint.clusters else 1
+        for k, q in cases
     ]
     masks = [
         np.isfinite(data[np.arange(0, n - 0.5, length).astype(int)])
@@ -116,7 +117,7 @@ def backtest(
     wanted = check_count(n_simulations, "n_simulations", 2)
     free, rng, n = np.full(d, np.nan), check_rng(random_state), max(map(len, masks))
     for batch in blocks(wanted, n * d // 16):  # each draw has a fixed cost
-        records = draw_scenarios(model, free, free, (batch.stop - batch.start) * n, rng)
+        records = draw_scenarios(joint, free, free, (batch.stop - batch.start) * n, rng)
         simulated += map(count, records.reshape(-1, n, d))
     result = require("pandas", "datasets").DataFrame(
         product(sizes, quantiles), columns=["size", "quantile"]

@@ -16,13 +16,14 @@ from skvario._tables import (
     take_rows,
     with_values,
 )
-from skvario._time import read_calendar, read_dates
+from skvario._time import read_dates
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import no_data_warnings, warn
 from skvario._utils.parallel import run_tasks
 from skvario._utils.params import check_count, check_fraction, check_rng
 from skvario._utils.typing import Floats, Seed, Table
 from skvario._utils.wrappers import feature_names, find, fit_copy, fitted_step, unfitted
+from skvario.risk import keep_time, read_rows
 
 
 def bootstrap(
@@ -195,8 +196,8 @@ def _in_order(fitted: Any, X: Table, groups: Any) -> tuple[Table, Any]:
     """Put the rows in the order of time; for windows, make the missing ones empty."""
     dates, rows, risk = read_dates(X), np.arange(count_rows(X)), find(fitted, "gap_")
     if risk is fitted and risk.gap_:
-        table = risk._read(X := as_frame(X))
-        series, rows = read_calendar(X, table.values).spread(table.values, risk.gap_)
+        table, _, calendar = read_rows(risk, X := as_frame(X))
+        series, rows = calendar.spread(table.values, risk.gap_)
         X = with_values(take_rows(X, rows), table, series)
     elif dates is not None and len(np.unique(dates.days)) == len(rows):
         X = take_rows(X, rows := np.argsort(dates.days))
@@ -234,7 +235,7 @@ def _refit(
         try:
             refit = fit_copy(template, take_rows(X, rows), labels)
             if risk is not None:
-                find(refit, "return_period")._keep_time_of(risk)
+                keep_time(find(refit, "return_period"), risk)
             value = statistic(refit)
         except ValueError as error:
             return str(error)

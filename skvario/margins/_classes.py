@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.margins._pareto import usual_count
 
@@ -15,6 +16,7 @@ _FEW, _SINGLES = 20, 2
 _MISSED = 3
 
 
+@stored
 class Classes(NamedTuple):
     """The values that a column can take. Each stands for halfway to its neighbours."""
 
@@ -44,6 +46,12 @@ class Classes(NamedTuple):
         last, edges = self.values[-1], (self.values[1:] + self.values[:-1]) / 2
         beyond = self.step and self.step * np.round((x - last).clip(0) / self.step)
         return self.values[edges.searchsorted(x)] + beyond
+
+    def tail_quantile(self, x: Floats, otherwise: float | None) -> float | None:
+        """Return where the tail starts: if the classes end, it is the last one."""
+        if self.step or not self.values.size:
+            return otherwise
+        return 1 - np.sum(x == self.values[-1]) / np.sum(~np.isnan(x))
 
     def spread(self, x: Floats, rng: np.random.Generator) -> Floats:
         """Spread each class but the least over its interval, as the counts slope."""

@@ -1,32 +1,31 @@
 """One column's distribution: ranks in the body, and a generalized Pareto tail."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import boxcox
+from scipy.special import boxcox, ndtri
 
 from skvario._clusters import (
-    Codes,
-    Lengths,
-    encode,
+    Clusters,
     find_peaks,
     row_exposure,
     sliding_max,
     top_level,
 )
 from skvario._stats import Bounds
-from skvario._time import Calendar
-from skvario._utils.typing import Floats, Ints
+from skvario._utils.params import check_fraction
+from skvario._utils.storage import stored
+from skvario._utils.typing import Floats
+from skvario.margins._intervals import likely_levels, tail_choices
 from skvario.margins._pareto import Tail, fit_tail, usual_count
 
 # Knots this far apart, in log odds, keep each chance to well under 1%.
 _KNOT_STEP = 0.04
-# Fewer windows than this have no tail.
-_FEWEST = 10
 #: Episodes are seen to shorten until so many windows are left (3% at a buoy).
 LAST_WINDOWS = 30
 
 
+@stored
 class Margin(NamedTuple):
     """A map from a column's values to standard exponential ones."""
 
@@ -35,7 +34,7 @@ class Margin(NamedTuple):
     images: Floats
     scale: float
     shape: float
-    #: That of its `Tail`, for intervals. Fits of format 2 have none.
+    #: That of its `Tail`, for intervals.
     top: Floats | None = None
 
     def transform(self, values: Floats) -> Floats:
@@ -66,6 +65,23 @@ class Margin(NamedTuple):
         body = self.inverse(margins[:, None] - np.log(evenly)).mean(axis=1)
         return share[:, 0] * tail + (1 - share[:, 0]) * body
 
+    def interval(
+        self, z: Floats, counts: Floats, miss: float, inflation: float
+    ) -> Floats:
+        """Return limits for levels that the record should pass `counts` times."""
+        assert self.top is not None
+        rarity, ends = self.transform(z).clip(max=600), [z[None]]
+        spread = np.sqrt(inflation / counts) * ndtri(miss / 2) * [[1], [-1]]
+        # The second interval only adds to the first, so it may miss twice as often.
+        misses = miss, min(2 * miss, (1 + miss) / 2)
+        for (start, excess), share in zip(tail_choices(self.top), misses, strict=False):
+            deviance = inflation * ndtri(share / 2) ** 2
+            ends.append(start + np.array(likely_levels(excess, counts, deviance)))
+            # A level that is often passed needs no tail: its count is Poisson.
+            often = counts > len(excess) / 2
+            ends[-1][:, often] = self.inverse((rarity + spread)[:, often])
+        return np.array([np.vstack(ends).min(axis=0), np.vstack(ends).max(axis=0)])
+
     def thinned(self) -> "Margin":
         """Return it with a few hundred knots, even in the log odds of the rank."""
         odds = np.log(np.expm1(self.images))
@@ -74,6 +90,13 @@ class Margin(NamedTuple):
             np.r_[0, 1, 2, kept, kept[1:] - 1, len(odds) - 1].clip(0, len(odds) - 1)
         )
         return self._replace(knots=self.knots[kept], images=self.images[kept])
+
+
+def check_tail_quantile(quantile: Any) -> float | None:
+    """Return a number, or None for "auto"."""
+    if isinstance(quantile, str) and quantile == "auto":
+        return None
+    return check_fraction(quantile, "tail_quantile, unless 'auto',")
 
 
 def fit_margin(ordered: Floats, tail_quantile: float | None, part: float = 1) -> Margin:
@@ -103,40 +126,23 @@ def join(ordered: Floats, tail: Tail) -> Margin:
     return Margin(knots, images, tail.scale, tail.shape, tail.top)
 
 
-def fit_windows(
-    calendar: Calendar, values: Floats, gap: int, quantiles: list[float | None]
-) -> tuple[list[Margin], Ints, tuple[Codes, Floats]]:
-    """Return the windows' margins and their number, and the encoded record."""
-    series = calendar.spread(values, gap)[0]
-    if len(series) < _FEWEST * gap:
-        raise ValueError(
-            f"The gap is {gap:,} rows, and X spans only {len(series):,}: that is under "
-            f"{_FEWEST} windows. Pass a shorter gap."
-        )
-    codes, meanings = encode(series)
-    strides = calendar.column_strides(seen := ~np.isnan(values))
-    margins = [
-        window_margin(column, Lengths(codes[[j]], gap), strides[j], quantiles[j])
-        for j, column in enumerate(series.T)
-    ]
-    return margins, -(-seen.sum(axis=0) * strides // gap), (codes, meanings)
-
-
 def window_margin(
-    column: Floats, lengths: Lengths, stride: int, tail_quantile: float | None
+    column: Floats, clusters: Clusters, stride: int, tail_quantile: float | None
 ) -> Margin:
-    """Return the margin of a column's windows. `lengths` is of that column alone."""
-    maxima = sliding_max(column, lengths.gap)
+    """Return the margin of a column's windows. `clusters` are of that column alone."""
+    maxima = sliding_max(column, clusters.run_length)
     ordered = np.sort(maxima[~np.isnan(maxima)])
     exposure = min(row_exposure(column, stride), len(ordered))
-    tail = fit_peaks(column, lengths.gap, tail_quantile)[1]
+    tail = fit_peaks(column, clusters.run_length, tail_quantile)[1]
     body = join(ordered, tail)
     # Lost values lower a window's maximum as a shorter window would.
     images = -np.log1p(-((-np.expm1(-body.images)) ** (len(ordered) / exposure)))
     # Episodes shorten as the level rises, so the tail starts where that is last seen.
-    last = np.log(len(ordered) / lengths.gap / LAST_WINDOWS)
+    last = np.log(len(ordered) / clusters.run_length / LAST_WINDOWS)
     rising = np.arange(images[-1], max(last, images[-1]) + 0.05, 0.1)
-    counts = exposure / np.expm1(rising) / lengths(Bounds.above(rising[:, None]))
+    counts = (
+        exposure / np.expm1(rising) / clusters.lengths(Bounds.above(rising[:, None]))
+    )
     levels = np.maximum.accumulate(tail.level(counts))
     levels = np.maximum(levels, np.nextafter(body.knots[1], np.inf))
     kept = body.knots < levels[0]

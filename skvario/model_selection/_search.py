@@ -24,6 +24,7 @@ from skvario._utils.params import (
     check_option,
     is_integer,
 )
+from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Bools, Floats, Names, Seed, Table
 from skvario.estimators import (
     EnsembleVVariogram,
@@ -54,7 +55,7 @@ from skvario.preprocessing import SCALES, RankStandardizer, Thresholder
 _TABLE_MATRICES = 300
 
 
-class VVariogramCV(TailsMixin, BaseEstimator):
+class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
     """The variogram of raw data, with the threshold and directions cross-validated.
 
     A candidate is a pipeline of `RankStandardizer`, `Thresholder` and
@@ -325,10 +326,3 @@ class VVariogramCV(TailsMixin, BaseEstimator):
             say = squareform(pair_rows / pair_rows.max())
             valid = mend(fill_in(correct(mean), short), say)
             self.variogram_ = shrink(valid, self.shrinkage_, rows)[0]
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "correction" not in state:  # format 1 had none
-            state = {**state, "correction": None}
-            if "variogram_" in state:
-                state["uncorrected_variogram_"] = state["variogram_"]
-        super().__setstate__(state)

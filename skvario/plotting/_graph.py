@@ -19,7 +19,7 @@ from skvario.plotting._style import (
     get_labels,
     read_matrices,
 )
-from skvario.spatial import LON_LAT, Sites, match_sites, read_sites
+from skvario.spatial import LON_LAT, Sites, fitted_sites, match_sites, read_sites
 
 # Beyond this many nodes, nearly every edge passes near one and bending is no help.
 _MOST_BENT = 60
@@ -86,7 +86,7 @@ class GraphDisplay:
         chi = fitted_step(step.estimator_).chi_
         spatial = find(step, "coordinates_")
         if spatial is not None and spatial.coordinates_.shape[1] == 2:
-            plot_options.setdefault("positions", spatial._sites())
+            plot_options.setdefault("positions", fitted_sites(spatial))
         return cls(step.adjacency_, feature_names(estimator), chi).plot(**plot_options)
 
     def plot(

@@ -7,11 +7,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skvario._tables import as_frame, find_columns, load
+from skvario._tables import find_columns
 from skvario._utils.typing import Floats, Seed, Table
 from skvario._utils.wrappers import find, risk_step
 from skvario.inspection import bootstrap
 from skvario.plotting._style import COLORS, PLAIN, add_legend, get_axes, get_labels
+from skvario.risk import rows_now
 
 _TITLES = {"and": "Both exceeded", "or": "Either exceeded", "contour": "Contour"}
 
@@ -96,18 +97,18 @@ class ReturnCurveDisplay:
         then be the record of the fit.
         """
         step, seen = risk_step(risk, X)
-        rows = step._rows_now(as_frame(load(seen)))
+        rows = rows_now(step, seen)[0]
         found = _curves(step, x, y, years, kind)
         periods = np.ravel(years).tolist()
         events = np.asarray(step.design_event(x, y, periods, kind))
-        names, d = step._variable_names(), rows.shape[1]
+        names, d = step.distribution_.labels, rows.shape[1]
         columns = find_columns([x, y], names, d, "x and y")
         bands = None
         if n_resamples:
             conditions = getattr(step, "conditions", None)
             statistic = partial(_stretches, found, conditions, (x, y, years, kind))
             result = bootstrap(
-                step._fit if conditions else risk,
+                step.joint_tail if conditions else risk,
                 X,
                 n_resamples,
                 confidence_level=confidence_level,

@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 
 from skvario._clusters import find_peaks, sliding_max
-from skvario._tables import as_frame, find_columns, load
-from skvario._time import read_calendar
+from skvario._tables import find_columns
+from skvario._time import TimeBase
 from skvario._utils.params import as_list, check_fraction
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import risk_step
 from skvario.margins import usual_count
 from skvario.plotting._style import COLORS, add_legend, get_axes, get_labels
-from skvario.risk import level_interval
+from skvario.risk import rows_now
 
 # The curves go on to a record this many times as long.
 _BEYOND = 10
@@ -85,31 +85,35 @@ class ReturnLevelDisplay:
         of the band; None draws none.
         """
         step, seen = risk_step(risk, X)
-        model, data = step._model(), step._rows_now(seen := as_frame(load(seen)))
-        calendar = read_calendar(seen, data)
-        names, d = step._variable_names(), data.shape[1]
+        joint, (data, calendar) = step.distribution_, rows_now(step, seen)
+        names, d = joint.labels, data.shape[1]
         chosen: Sequence[int] = range(min(d, 4))
         if columns is not None:
             chosen = find_columns(as_list(columns, "columns"), names, d, "columns")
-        unit = "rows" if np.isnan(model.years.rates).any() else "years"
+        unit = "rows" if np.isnan(joint.time_base.rates).any() else "years"
         if unit == "rows":
-            model = replace(model, years=model.years.even(1, d))
-        series, labels = calendar.spread(data, model.gap or 0)[0], get_labels(names, d)
+            joint = replace(
+                joint, time_base=TimeBase(np.ones(d), np.ones((d, 12)), [""] * d)
+            )
+        series, labels = (
+            calendar.spread(data, joint.run_length)[0],
+            get_labels(names, d),
+        )
         curves, records, bands = {}, {}, {}
         for j in chosen:
-            column = model.singles[j]
-            rate = column.exposure(np.ones(1, dtype=bool))[0]
-            n = column.n_observed[0]
+            column = joint.singles[j]
+            rate = column.exposure()[0]
+            n = column.margins.n_observed[0]
             periods = (
                 np.geomspace(n / usual_count(n), _BEYOND * n, 50)
-                * (model.gap or 1)
+                * (joint.run_length or 1)
                 / rate
             )
             curves[labels[j]] = periods, column.return_levels(periods)
-            if confidence is not None and model.kept:
+            if confidence is not None and (joint.record or joint.clusters):
                 miss = 1 - check_fraction(confidence, "confidence")
-                bands[labels[j]] = level_interval(column, periods, miss)
-            rows, levels = _record(series[:, j], model.gap)
+                bands[labels[j]] = column.level_interval(periods, miss)
+            rows, levels = _record(series[:, j], joint.run_length)
             shown = rows / rate >= periods[0]
             records[labels[j]] = rows[shown] / rate, levels[shown]
         return cls(curves, records, unit, bands).plot(ax)

@@ -81,16 +81,16 @@ class TrendDisplay:
         """
         scaler, seen = scaler_step(estimator, X)
         check_is_fitted(scaler)
-        table, conditions = scaler._read(seen := as_frame(load(seen)))
+        table, conditions = scaler.model_.read(scaler, seen := as_frame(load(seen)))
         (n, d), names = table.values.shape, table.names
         chosen: Sequence[int] = range(min(d, 4))
         if columns is not None:
             chosen = find_columns(as_list(columns, "columns"), names, d, "columns")
         q = 1 - min(max(_SHARE, _ROWS / n), 0.5) if quantile is None else quantile
-        steady = scaler._apply("transform", table.values, conditions)
-        location, scale = scaler._apply("along", table.values, conditions)
+        z = scaler.model_.apply("transform", table.values, conditions)
+        location, scale = scaler.model_.apply("along", table.values, conditions)
         levels = location + scale * np.nanquantile(
-            steady, check_fraction(q, "quantile"), axis=0
+            z, check_fraction(q, "quantile"), axis=0
         )
         dates, labels = read_dates(seen), get_labels(names, d)
         times = np.arange(float(n)) if dates is None else dates.years

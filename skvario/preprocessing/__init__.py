@@ -1,6 +1,6 @@
 """From raw data to threshold exceedances."""
 
-from skvario.preprocessing._conditional_scaler import ConditionalScaler
+from skvario.preprocessing._conditional_scaler import ConditionalScaler, fit_scaler
 from skvario.preprocessing._decluster import decluster
 from skvario.preprocessing._margin_checks import (
     straddled_columns,
@@ -15,7 +15,7 @@ from skvario.preprocessing._scales import (
     threshold_at,
     to_scale,
 )
-from skvario.preprocessing._tail_standardizer import TailStandardizer
+from skvario.preprocessing._tail_standardizer import TailStandardizer, adopt_margins
 from skvario.preprocessing._thresholder import Thresholder, exceedances, extreme_rows
 
 __all__ = [

@@ -1,51 +1,46 @@
 """Taking out seasons, trends, covariates and volatility."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 from zlib import crc32
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._nonstationary import (
-    CALENDAR_TERMS,
     YEAR,
-    Covariate,
-    Leveller,
-    Present,
-    Term,
+    LocationScale,
     check_dates,
     choose_terms,
     find_covariates,
     find_present,
-    fit_leveller,
+    fit_scaling,
     has_covariates,
     make_conditions,
     make_design,
-    read_covariates,
+    split_covariates,
     time_order,
 )
 from skvario._tables import (
-    Columns,
     SameColumnsMixin,
     as_frame,
     check_columns_vary,
     column_range,
     load,
     read_table,
-    validate_table,
     warn_about_gap_codes,
 )
 from skvario._time import Dates, only_values, read_dates
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.params import check_positive
+from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Ints, Table
 
 
-class ConditionalScaler(SameColumnsMixin, TransformerMixin, BaseEstimator):
+class ConditionalScaler(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEstimator):
     """Take out each column's moving location and scale, so that it has one tail.
 
     A value becomes (x − location) / scale. The location is a high quantile, and the
@@ -79,6 +74,8 @@ class ConditionalScaler(SameColumnsMixin, TransformerMixin, BaseEstimator):
         by what factor the "scale" does: from least to greatest over a cycle or among
         classes, and from end to end along time or a number. "volatility" has its
         "half_life", and the next row's "scale" over the usual one.
+    model_ : LocationScale
+        The fitted coefficients. Its interface is for the package, and may change.
     n_features_in_ : int
         The number of columns, covariates included.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -102,10 +99,6 @@ class ConditionalScaler(SameColumnsMixin, TransformerMixin, BaseEstimator):
 
     # Windows of several rows take a daily cycle in, so JointTail turns this off.
     _daily = True
-    # Fitted state is of built-in types.
-    _covariates: list[Any]
-    _terms: list[Any]
-    _present: Any
 
     def __init__(
         self,
@@ -125,40 +118,34 @@ class ConditionalScaler(SameColumnsMixin, TransformerMixin, BaseEstimator):
         if not (self.volatility is None or self.volatility == "auto"):
             check_positive(self.volatility, "volatility", "auto")
         covariates = find_covariates(X := as_frame(load(X)), self.covariates)
-        self._covariates = list(map(tuple, covariates))
-        table, numbers = self._split(X, reset=True)
+        table, numbers = split_covariates(self, X, covariates, reset=True)
         values, names, _ = table
         check_columns_vary(*column_range(values), names)
-        warn_about_gap_codes(
-            np.sort(values.T), np.sum(~np.isnan(values), axis=0), names
-        )
+        warn_about_gap_codes(np.sort(values.T), np.sum(~np.isnan(values), 0), names)
 
         dates, order = self._find_dates(X, values)
-        self._dated, self._means = dates is not None, np.nanmean(numbers, axis=0)
-        conditions = make_conditions(dates, numbers, covariates, self._means)
-        terms = choose_terms(
-            conditions[order], covariates, self.season, self.trend, self._daily
-        )
-        design = make_design(terms, conditions)
-        self._terms, self._levellers, self.terms_ = list(map(tuple, terms)), [], {}
-        for j, column in enumerate(values.T):
+        means = np.nanmean(numbers, axis=0)
+        conditions = make_conditions(dates, numbers, covariates, means)
+        wishes = self.season, self.trend, self._daily
+        terms = choose_terms(conditions[order], covariates, *wishes)
+        design, columns, self.terms_ = make_design(terms, conditions), [], {}
+        for key, column in zip(names or range(len(values.T)), values.T, strict=True):
             rows = order[~np.isnan(column[order])]
-            fitted = fit_leveller(column[rows], design[rows], terms, self.volatility)
-            self._levellers.append(fitted.pack())
-            self.terms_[j if names is None else names[j]] = fitted.describe(
-                terms, design[rows]
-            )
-        self._present = tuple(find_present(conditions[order], self._dated))
-        self._training = None
-        if covariates or (self._dated and not (hasattr(X, "iloc") or table.grid)):
-            steady = self._apply("transform", values, conditions)
-            self._training = conditions, _fingerprint(steady)  # which the result lacks
+            columns += [fit_scaling(column[rows], design[rows], terms, self.volatility)]
+            self.terms_[key] = columns[-1].describe(terms, design[rows])
+        present = find_present(conditions[order], dates is not None)
+        one_row, self._training = self.volatility is not None, None
+        self.model_ = LocationScale(covariates, means, terms, columns, present, one_row)
+        if covariates or (present.dated and not (hasattr(X, "iloc") or table.grid)):
+            z = self.model_.apply("transform", values, conditions)
+            self._training = conditions, _fingerprint(z)  # which the result lacks
         return self
 
     def transform(self, X: Table) -> Table:
-        """Return (x − location) / scale, each row under its own conditions."""
-        table, conditions = self._read(X := as_frame(load(X)))
-        values = self._apply("transform", table.values, conditions)
+        """Return (x − location) / scale, each row under its conditions."""
+        check_is_fitted(self)
+        table, conditions = self.model_.read(self, X := as_frame(load(X)))
+        values = self.model_.apply("transform", table.values, conditions)
         return values if self._labels is None else only_values(X, table, values)
 
     def inverse_transform(self, X: Table, *, conditions: Table = None) -> Table:
@@ -177,160 +164,62 @@ class ConditionalScaler(SameColumnsMixin, TransformerMixin, BaseEstimator):
         table of the kind of `X`, less any covariates
         """
         check_is_fitted(self)
-        X = as_frame(load(X))
-        if self._covariates and has_covariates(X, self._all_covariates()):
-            X, conditions = self._with_own_conditions(X, conditions)
-        table = read_table(X, grid=self._grid)
-        own = self._names_out()
-        if table.values.shape[1] != len(self._levellers) or (
-            own and table.names and list(map(str, table.names)) != list(map(str, own))
+        X, model = as_frame(load(X)), self.model_
+        if model.covariates and has_covariates(X, model.covariates):
+            if hasattr(X, "iloc") and X.shape[1] == len(self._labels):
+                X = X[self._labels]
+            table = split_covariates(self, X, model.covariates)[0]
+            conditions = X if conditions is None else conditions
+            X = only_values(X, table, table.values)
+        values, names, _ = table = read_table(X, grid=self._grid)
+        fitted = self.get_feature_names_out().tolist()
+        renamed = self._variable_names() and names and list(map(str, names)) != fitted
+        if values.shape[1] != len(fitted) or renamed:
+            raise ValueError(
+                f"X must have the {len(fitted)} columns that transform gives, in their "
+                "order."
+            )
+        if conditions is None:
+            rows = self._recall(X, values)
+        elif len(rows := model.read(self, as_frame(load(conditions)))[1]) != len(
+            values
         ):
             raise ValueError(
-                f"X must have the {len(self._levellers)} columns that transform gives, "
-                "in their order."
+                f"conditions must have the {len(values)} rows of X; it has {len(rows)}."
             )
-        rows = (
-            self._recall(X, table)
-            if conditions is None
-            else self._read(as_frame(load(conditions)))[1]
-        )
-        if len(rows) != len(table.values):
-            raise ValueError(
-                f"conditions must have the {len(table.values)} rows of X; it has "
-                f"{len(rows)}."
-            )
-        return only_values(X, table, self._apply("inverse", table.values, rows))
+        return only_values(X, table, model.apply("inverse", values, rows))
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
         """Return the labels of the columns, less the covariates, as text."""
-        return np.delete(super().get_feature_names_out(input_features), self._places())
-
-    def _all_covariates(self) -> list[Covariate]:
-        return [Covariate(*covariate) for covariate in self._covariates]
-
-    def _all_levellers(self) -> list[Leveller]:
-        return list(map(Leveller.unpack, self._levellers))
-
-    def _design(self, conditions: Floats) -> Floats:
-        return make_design([Term(*term) for term in self._terms], conditions)
-
-    def _end_as(self, other: "ConditionalScaler") -> None:
-        """Take the present of the record that this fit's rows were resampled from."""
-        if self._covariates != other._covariates:
-            raise ValueError("The rows lack a class of a covariate.")
-        self._present = other._present
-        pairs = zip(self._all_levellers(), other._all_levellers(), strict=True)
-        self._levellers = [
-            own._replace(
-                volatility=own.volatility._replace(last=first.volatility.last)
-            ).pack()
-            for own, first in pairs
-        ]
-
-    def _places(self) -> list[int]:
-        """Return the covariates' places among the columns; a grid's are not there."""
-        labels = list(self._labels or range(self.n_features_in_))
-        return [] if self._grid else [labels.index(c[0]) for c in self._covariates]
-
-    def _names_out(self) -> list[Hashable] | None:
-        names, places = self._variable_names(), self._places()
-        return names and [name for j, name in enumerate(names) if j not in places]
-
-    def _split(self, X: Table, *, reset: bool = False) -> tuple[Columns, Floats]:
-        """Return the columns that are scaled, and the covariates."""
-        if not self._covariates:
-            table = validate_table(self, X, reset=reset, min_rows=1 + reset)
-            return table, table.values[:, :0]
-        X, numbers = read_covariates(X, self._all_covariates())
-        values, names, grid = validate_table(self, X, reset=reset, min_rows=1 + reset)
-        if not (kept := np.delete(np.arange(values.shape[1]), self._places())).size:
-            raise ValueError("X must have a column besides its covariates.")
-        return Columns(
-            values[:, kept], names and [names[j] for j in kept], grid
-        ), numbers
-
-    def _read(self, X: Table) -> tuple[Columns, Floats]:
-        """Return the columns and the conditions of new rows."""
-        check_is_fitted(self)
-        table, numbers = self._split(X)
-        dates = self._needed_dates(X, table.values)
-        return table, make_conditions(
-            dates, numbers, self._all_covariates(), self._means
-        )
-
-    def _apply(self, way: str, values: Floats, conditions: Floats) -> Floats:
-        """Call a method of each column's `Leveller`, in the order of time."""
-        order = time_order(years := conditions[:, YEAR])
-        later = bool(years.min() > Present(*self._present).last[YEAR])
-        design, levellers = self._design(conditions[order]), self._all_levellers()
-        results = [
-            getattr(leveller, way)(column[order], design, later)
-            for leveller, column in zip(levellers, values.T, strict=True)
-        ]
-        return np.moveaxis(np.array(results), 0, -1)[..., np.argsort(order), :]
+        names = super().get_feature_names_out(input_features)
+        used = [] if self._grid else [c.label for c in self.model_.covariates]
+        return names[[key not in used for key in self._labels or range(len(names))]]
 
     def _find_dates(self, X: Table, values: Floats) -> tuple[Dates | None, Ints]:
         """Return the dates, and the rows that are not empty in their order."""
-        for name in ("season", "trend"):
-            if not (
-                isinstance(wish := getattr(self, name), bool | np.bool_)
-                or wish == "auto"
-            ):
-                raise ValueError(f"{name} must be True, False or 'auto'; got {wish!r}.")
-            if wish and wish != "auto" and read_dates(X) is None:
-                raise ValueError(f"{name}=True needs dates: make them the index of X.")
         dates = check_dates(read_dates(X), values)
+        for name, wish in ("season", self.season), ("trend", self.trend):
+            if not (isinstance(wish, bool | np.bool_) or wish == "auto"):
+                raise ValueError(f"{name} must be True, False or 'auto'; got {wish!r}.")
+            if wish and wish != "auto" and dates is None:
+                raise ValueError(f"{name}=True needs dates: make them the index of X.")
         order = np.arange(len(values)) if dates is None else time_order(dates.years)
         return dates, order[~np.isnan(values[order]).all(axis=1)]
 
-    def _needed_dates(self, X: Table, values: Floats) -> Dates | None:
-        dates = check_dates(read_dates(X), values) if self._dated else None
-        if dates is None and self._uses_dates():
-            raise ValueError(
-                "X has no dates, and this scaler follows the season or the years."
-            )
-        return dates
-
-    def _uses_dates(self) -> bool:
-        return any(
-            name in CALENDAR_TERMS for own in self.terms_.values() for name in own
-        )
-
-    def _with_own_conditions(self, X: Table, conditions: Table) -> tuple[Table, Table]:
-        """Part steady values from the covariates that came with them."""
-        if self._grid is None:
-            X = (
-                X[self._labels]
-                if hasattr(X, "iloc") and X.shape[1] == len(self._labels)
-                else X
-            )
-        table = self._split(X)[0]
-        return only_values(
-            X, table, table.values
-        ), X if conditions is None else conditions
-
-    def _recall(self, X: Table, table: Columns) -> Floats:
-        """Return the conditions of steady rows: their dates, or those of the fit."""
-        dates, none = read_dates(X) if self._dated else None, table.values[:, :0]
-        if not self._covariates and (dates is not None or not self._uses_dates()):
-            return make_conditions(
-                check_dates(dates, table.values), none, [], self._means
-            )
+    def _recall(self, X: Table, z: Floats) -> Floats:
+        """Return the conditions of stationary rows: by their dates, or the fit's."""
+        model = self.model_
+        dates = read_dates(X) if model.present.dated else None
+        if not model.covariates and (dates is not None or not model.needs_dates):
+            return make_conditions(check_dates(dates, z), z[:, :0], [], model.means)
         if self._training is not None:
             conditions, fingerprint = self._training
-            if fingerprint == _fingerprint(table.values):
+            if fingerprint == _fingerprint(z):
                 return conditions
-            if dates is not None and len(
-                np.unique(years := conditions[:, YEAR])
-            ) == len(years):
-                order = years.argsort()
-                rows = order[
-                    years.searchsorted(dates.years, sorter=order).clip(
-                        max=len(years) - 1
-                    )
-                ]
-                if (years[rows] == dates.years).all():
-                    return conditions[rows]
+            years, rows = np.unique(conditions[:, YEAR], return_index=True)
+            distinct = len(years) == len(conditions)
+            if dates is not None and distinct and np.isin(dates.years, years).all():
+                return conditions[rows[years.searchsorted(dates.years)]]
         raise ValueError(
             "X lacks the dates or the covariates of its rows. Pass the table that "
             "transform took, as inverse_transform(X, conditions=table)."
@@ -340,6 +229,17 @@ class ConditionalScaler(SameColumnsMixin, TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+def fit_scaler(scaler: Any, X: Table, daily: bool) -> ConditionalScaler:
+    """Return a fitted copy of `scaler`, which follows the time of day if `daily`."""
+    if not isinstance(scaler, ConditionalScaler):
+        raise ValueError(
+            f"scaler must be None or a ConditionalScaler; got {scaler!r:.60}."
+        )
+    fitted = clone(scaler)
+    fitted._daily = daily
+    return fitted.fit(X)
 
 
 def _fingerprint(values: Floats) -> int:

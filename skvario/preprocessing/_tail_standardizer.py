@@ -7,19 +7,25 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import SameColumnsMixin, read_transformed, validate_table
+from skvario._tables import (
+    Columns,
+    SameColumnsMixin,
+    read_transformed,
+    record_columns,
+    validate_table,
+)
 from skvario._utils.fitting import all_or_nothing
-from skvario._utils.params import check_fraction
+from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Ints, Table
-from skvario.margins import Margin, fit_margin
+from skvario.margins import Margin, check_tail_quantile, fit_margin
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 
 # Beyond a bounded tail the margin is infinite, which later steps would refuse. This is
 # −log of the least positive float.
-_FARTHEST = 745.0
+FARTHEST = 745.0
 
 
-class TailStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
+class TailStandardizer(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEstimator):
     """Put each column on exponential margins, with a generalized Pareto tail.
 
     Up to a threshold it gives what `RankStandardizer` gives, joined by straight lines.
@@ -61,49 +67,45 @@ class TailStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
     array([0.5, 0.2])
     """
 
+    _margins: list[Margin]
+
     def __init__(self, tail_quantile: float | str = "auto") -> None:
         self.tail_quantile = tail_quantile
 
     @all_or_nothing
     def fit(self, X: Table, y: Any = None) -> Self:
         """Fit the distribution of each column of `X`; `y` is ignored."""
-        quantile = self._quantile()
-        ranker = RankStandardizer().fit(validate_table(self, X, reset=True, min_rows=2))
+        quantile = check_tail_quantile(self.tail_quantile)
+        table = validate_table(self, X, reset=True, min_rows=2)
+        ranker = RankStandardizer().fit(table)
         columns = zip(ranker.sorted_values_, ranker.n_observed_, strict=True)
         margins = [fit_margin(values[:n], quantile) for values, n in columns]
-        return self._keep(margins, ranker.n_observed_)
-
-    def _quantile(self) -> float | None:
-        if isinstance(self.tail_quantile, str) and self.tail_quantile == "auto":
-            return None
-        return check_fraction(self.tail_quantile, "tail_quantile, unless 'auto',")
-
-    def _keep(self, margins: list[Margin], n_observed: Ints) -> Self:
-        self.n_observed_ = n_observed
-        self._bodies = [(m.knots, m.images, m.top) for m in margins]
-        self.threshold_ = np.array([margin.knots[-1] for margin in margins])
-        self.scale_ = np.array([margin.scale for margin in margins])
-        self.shape_ = np.array([margin.shape for margin in margins])
-        return self
-
-    def _margin(self, j: int) -> Margin:
-        knots, images, *top = self._bodies[j]
-        return Margin(knots, images, self.scale_[j], self.shape_[j], *top)
+        return adopt_margins(self, table, margins, ranker.n_observed_)
 
     def transform(self, X: Table) -> Floats:
         """Return −log P(X > x) for each value: 0 below the record, and 745 at most."""
         check_is_fitted(self)
         columns = validate_table(self, X, reset=False).values.T
-        margins = [self._margin(j).transform(x) for j, x in enumerate(columns)]
-        return np.minimum(margins, _FARTHEST).T
+        return np.minimum(
+            list(map(Margin.transform, self._margins, columns)), FARTHEST
+        ).T
 
     def inverse_transform(self, X: Table) -> Floats:
         """Take exponential margins back to the data's units."""
         check_is_fitted(self)
         columns = read_transformed(self, X).values.T
-        return np.transpose([self._margin(j).inverse(x) for j, x in enumerate(columns)])
+        return np.transpose(list(map(Margin.inverse, self._margins, columns)))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+def adopt_margins(tails: Any, table: Columns, margins: list[Margin], n: Ints) -> Any:
+    """Make a `TailStandardizer` the fit of a table that has these margins."""
+    record_columns(tails, table)
+    tails._margins, tails.n_observed_ = margins, n
+    parameters = np.array([(m.knots[-1], m.scale, m.shape) for m in margins])
+    tails.threshold_, tails.scale_, tails.shape_ = parameters.T
+    return tails

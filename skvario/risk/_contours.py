@@ -12,7 +12,7 @@ from scipy.spatial import ConvexHull
 from skvario._clusters import row_exposure
 from skvario._utils.typing import Floats, Ints
 from skvario.margins import fit_margin, fit_peaks, join
-from skvario.risk._distribution import Model
+from skvario.risk._distribution import JointDistribution
 from skvario.risk._sums import even_sample
 
 # The tails are fitted in so many directions, and the contour has up to so many sides.
@@ -27,13 +27,11 @@ _ATOM = 0.01
 _AXES = 100
 
 
-def find_contours(pair: Model, periods: Floats) -> list[Floats]:
+def find_contours(pair: JointDistribution, periods: Floats) -> list[Floats]:
     """Return a closed polygon for each period, anticlockwise from the right."""
-    pair.check_record("A contour")
-    assert pair.kept
-    if len(pair.kept.rows) < 20:
+    if len(pair.sample.rows) < 20:
         raise ValueError("A contour needs 20 rows in which both columns are observed.")
-    rows, shares = pair.exposure(np.ones(2, dtype=bool))
+    rows, shares = pair.exposure()
     tops = np.transpose([column.return_levels(periods) for column in pair.singles])
     if periods.min() * rows < _ROWS:
         raise ValueError(
@@ -42,13 +40,13 @@ def find_contours(pair: Model, periods: Floats) -> list[Floats]:
         )
     rarities = np.log(periods * rows)
     nodes = np.linspace(0, rarities.max() + 8, _NODES)
-    spread = np.cov(pair.kept.rows.T, aweights=pair.kept.weights)
+    spread = np.cov(pair.sample.rows.T, aweights=pair.sample.weights)
     fitted, root = _directions(spread, _FITTED)
     table = np.array([_levels(pair, way, nodes) for way in _normals(fitted, root)])
     around = make_interp_spline(np.r_[fitted, 2 * np.pi], np.r_[table, table[:1]], k=1)
 
     # In each state, a direction in the data's units is another on the steady scale.
-    location, scale = (part[shares > 0] for part in pair.states[1:3])
+    location, scale = (part[shares > 0] for part in pair.margins.states[1:3])
     shares, usual = shares[shares > 0], scale.mean(axis=0)
     angles, own_root = _directions(spread * np.outer(usual, usual), _SIDES)
     normals, tangents = _normals(angles, own_root), []
@@ -56,7 +54,7 @@ def find_contours(pair: Model, periods: Floats) -> list[Floats]:
         ways = normal * scale @ root
         turns = np.arctan2(ways[:, 1], ways[:, 0]) % (2 * np.pi)
         levels = np.linalg.norm(ways, axis=1)[:, None] * around(turns)
-        levels += ((location + scale * pair.kept.centre) @ normal)[:, None]
+        levels += ((location + scale * pair.sample.centre) @ normal)[:, None]
         tangents.append(_mixed_levels(levels, nodes, shares, rarities))
 
     contours, axes = [], np.argmax(normals / np.hypot(*normals.T)[:, None], axis=0)
@@ -87,21 +85,18 @@ def _normals(angles: Floats, root: Floats) -> Floats:
     return np.where(np.abs(normals * np.hypot(*root.T)) < 1e-9, 0, normals)
 
 
-def _levels(pair: Model, normal: Floats, rarities: Floats) -> Floats:
+def _levels(pair: JointDistribution, normal: Floats, rarities: Floats) -> Floats:
     """Return the levels of a steady, centred sum that start at these rates a row."""
-    assert pair.kept
-    if pair.record:
-        codes, meanings = pair.record
-        parts = (meanings - pair.kept.centre[:, None]) * normal[:, None]
-        series = parts[0][codes[0]] + parts[1][codes[1]]
+    if pair.clusters:
+        series = (pair.clusters.series - pair.sample.centre) @ normal
     else:
-        series = even_sample(pair.kept.rows @ normal, pair.kept.weights)
+        series = even_sample(pair.sample.rows @ normal, pair.sample.weights)
     seen = np.flatnonzero(~np.isnan(series))
     if np.sum(series == (top := series[seen].max())) >= max(_ATOM * len(seen), 3):
         return np.full_like(rarities, top)
-    if not pair.gap:
+    if not pair.run_length:
         return fit_margin(series, None).inverse(rarities)
-    peaks, tail = fit_peaks(series, pair.gap, None)
+    peaks, tail = fit_peaks(series, pair.run_length, None)
     rows = row_exposure(series, int(np.median(np.diff(seen))))
     return join(peaks, tail).inverse(rarities - np.log(rows / len(peaks)))
 
@@ -132,15 +127,11 @@ def _polygon(angles: Floats, heights: Floats, firm: Ints) -> Floats:
     return np.c_[heights * cos - along * sin, heights * sin + along * cos]
 
 
-def _bounds(pair: Model) -> Floats:
+def _bounds(pair: JointDistribution) -> Floats:
     """Return what no value lies below: a floor, or 0 if none is negative."""
-    least = least_levels(pair)
-    dry = np.array([margin.images[1] > _ATOM * 3 for margin in pair.margins])
-    dry &= (pair.states.errors is None) | np.isfinite(pair.states.floors)
+    least = pair.margins.least
+    dry = np.array([margin.images[1] > _ATOM * 3 for margin in pair.margins.stationary])
+    dry &= (pair.margins.states.errors is None) | np.isfinite(
+        pair.margins.states.floors
+    )
     return np.where(dry, least, np.where(least >= 0, 0, -np.inf))
-
-
-def least_levels(model: Model) -> Floats:
-    """Return each column's least value, in any state."""
-    states = np.flatnonzero(model.states.months.any(axis=1))
-    return model.to_units(np.zeros((len(states), len(model.names))), states).min(axis=0)

@@ -11,8 +11,8 @@ import numpy as np
 from skvario._stats import solve
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Floats
-from skvario.risk._contours import find_contours, least_levels
-from skvario.risk._distribution import Model
+from skvario.risk._contours import find_contours
+from skvario.risk._distribution import JointDistribution
 from skvario.risk._events import Event
 
 #: The paths' angles, from the first column's axis to the second's.
@@ -36,13 +36,13 @@ _AS_LIKELY = 0.8
 
 
 def trace_curve(
-    pair: Model, period: float, tops: Floats, either: bool, angles: Floats
+    pair: JointDistribution, period: float, tops: Floats, either: bool, angles: Floats
 ) -> Floats:
     """Return a point for each angle, with the first column falling.
 
     `tops` are the `own_levels` of the period.
     """
-    least = least_levels(pair)
+    least = pair.margins.least
     own, floors = _rarities(pair, tops), _rarities(pair, least)
     nodes = np.linspace(floors, own + _RARER, 100)
     tables = [
@@ -76,13 +76,13 @@ def trace_curve(
     return point(t, angles)
 
 
-def joint_curve(pair: Model, period: float, either: bool) -> Floats:
+def joint_curve(pair: JointDistribution, period: float, either: bool) -> Floats:
     """Return a whole curve, with the first column rising and the second falling."""
     tops = own_levels(pair, period)
     points = trace_curve(pair, period, tops, either, _WHOLE)[::-1]
     if not either:
         # At the ends one column is free: below all its values, and dry days too.
-        free = least_levels(pair)
+        free = pair.margins.least
         free -= 1e-9 * (tops - free)
         points = np.vstack([[free[0], tops[1]], points, [tops[0], free[1]]])
         points = np.minimum(points, tops)
@@ -97,29 +97,33 @@ def joint_curve(pair: Model, period: float, either: bool) -> Floats:
     return even[keep]
 
 
-def own_levels(model: Model, period: float) -> Floats:
+def own_levels(joint: JointDistribution, period: float) -> Floats:
     """Return each column's return level."""
-    return np.ravel([one.return_levels(np.array([period])) for one in model.singles])
+    return np.ravel([one.return_levels(np.array([period])) for one in joint.singles])
 
 
-def _rarities(model: Model, levels: Floats) -> Floats:
-    columns = zip(model.singles, levels[:, None, None], strict=True)
-    return -np.log(np.ravel([one.chances(Event.of(x)) for one, x in columns]) + 1e-300)
+def _rarities(joint: JointDistribution, levels: Floats) -> Floats:
+    columns = zip(joint.singles, levels[:, None, None], strict=True)
+    return -np.log(
+        np.ravel([one.probabilities(Event.of(x)) for one, x in columns]) + 1e-300
+    )
 
 
-def find_curves(pair: Model, periods: Floats, kind: str, swap: bool) -> list[Floats]:
+def find_curves(
+    pair: JointDistribution, periods: Floats, kind: str, swap: bool
+) -> list[Floats]:
     """Return the points of each period's curve; the second column first if `swap`."""
     if kind == "contour":
         curves = find_contours(pair.smooth, periods)
     else:
         curves = [
-            pair.snap(joint_curve(pair.smooth, years, kind == "or"))
+            pair.margins.snap(joint_curve(pair.smooth, years, kind == "or"))
             for years in periods
         ]
     return [points[::-1, ::-1] for points in curves] if swap else curves
 
 
-def find_design_events(pair: Model, periods: Floats, kind: str) -> Floats:
+def find_design_events(pair: JointDistribution, periods: Floats, kind: str) -> Floats:
     """Return the point of greatest density on each period's curve."""
     smooth, events = pair.smooth, []
     if kind == "contour":
@@ -138,16 +142,18 @@ def find_design_events(pair: Model, periods: Floats, kind: str) -> Floats:
             trace = partial(trace_curve, smooth, years, tops, kind == "or")
             angle = _densest(smooth, trace(ANGLES), ANGLES, tops)
             events.append(list(trace(np.array([angle]))[0]))
-    return pair.snap(np.array(events))
+    return pair.margins.snap(np.array(events))
 
 
-def _densest(pair: Model, points: Floats, places: Floats, tops: Floats) -> float:
+def _densest(
+    pair: JointDistribution, points: Floats, places: Floats, tops: Floats
+) -> float:
     """Return the place along a curve at which the density is greatest."""
     medians = np.ravel([one.quantiles(np.array([0.5])) for one in pair.singles])
     reach = _BOX * np.abs(tops - medians)
     # Dry days are a mass, not a density.
-    low, high = np.maximum(points - reach, least_levels(pair)), points + reach
-    chances = pair.chances(Event(low, high, np.full_like(low, np.nan)))
+    low, high = np.maximum(points - reach, pair.margins.least), points + reach
+    chances = pair.probabilities(Event(low, high, np.full_like(low, np.nan)))
     density = chances / np.prod(high - low, axis=1)
     weights = np.maximum(density - _AS_LIKELY * density.max(), 0) + 1e-300
     return float(np.interp(weights.sum() / 2, weights.cumsum() - weights / 2, places))

@@ -1,23 +1,23 @@
-"""A whole fit: a question passes conditions, margins, dependence and windows."""
+"""A whole fit: a question passes the margins, the copula, the clusters and the time."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from skvario._clusters import Lengths
-from skvario._copula import Copula, log_chances
-from skvario._nonstationary import States
+from skvario._clusters import Clusters, cut_windows, window_step
+from skvario._copula import Copula, log_probabilities
 from skvario._stats import FEW, Bounds, condense, solve
-from skvario._time import Years
+from skvario._time import TimeBase
 from skvario._utils.memory import blocks
 from skvario._utils.messages import name_columns, warn
+from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
-from skvario.margins import Classes, Margin
+from skvario.margins import Margins
 from skvario.risk._events import Event
-from skvario.risk._record import Kept
+from skvario.risk._record import Record, sample_record
 
 # A level that a record this many times as long would pass once is far beyond this one.
 _FAR_BEYOND = 100
@@ -25,132 +25,111 @@ _FAR_BEYOND = 100
 MERGED = 0.5
 
 
-@dataclass
-class Model:
-    """The law of some columns, in the data's units. Levels have a row an event."""
+@stored
+@dataclass(repr=False)
+class JointDistribution:
+    """The distribution of some columns, in the data's units.
 
-    #: For messages: the columns' labels, or their indices in the fit.
-    names: list[Any]
-    n_observed: Ints
-    states: States
-    classes: list[Classes]
-    margins: list[Margin]
+    Levels have a row for each event.
+    """
+
+    labels: list[Any] | None
+    time_base: TimeBase
+    margins: Margins
+    #: With a run length; the margins and the copula are then of windows.
+    clusters: Clusters | None
     copula: Copula
-    years: Years
-    gap: int | None = None
-    #: With a gap, the record as `encode` gives it.
-    record: tuple[Any, Floats] | None = None
-    #: Fits of format 2 kept no rows.
-    kept: Kept | None = None
+    #: Without one. The clusters hold the record otherwise.
+    record: Record | None
 
-    def select(self, columns: Ints) -> "Model":
-        """Return the law of some of the columns."""
-        return Model(
-            [self.names[j] for j in columns],
-            self.n_observed[columns],
-            self.states.select(columns),
-            [self.classes[j] for j in columns],
-            [self.margins[j] for j in columns],
-            self.copula.select(columns),
-            self.years.select(columns),
-            self.gap,
-            self.record and (self.record[0][columns], self.record[1][columns]),
-            self.kept and self.kept.select(columns),
-        )
+    @property
+    def names(self) -> list[Any]:
+        """The columns' labels, or their indices."""
+        return self.labels or list(range(len(self.margins.classes)))
+
+    @property
+    def run_length(self) -> int:
+        """The rows of a window; 0 if rows are counted."""
+        return self.clusters.run_length if self.clusters else 0
+
+    def select(self, columns: Ints) -> "JointDistribution":
+        """Return the distribution of some of the columns."""
+        parts = self.time_base, self.margins, self.clusters, self.copula, self.record
+        selected: list[Any] = [part and part.select(columns) for part in parts]
+        return JointDistribution([self.names[j] for j in columns], *selected)
+
+    def under(self, **scenario: Any) -> "JointDistribution":
+        """Return the distribution under other conditions."""
+        assert self.margins.model
+        states = self.margins.model.states(**scenario)
+        return replace(self, margins=replace(self.margins, states=states))
 
     @cached_property
-    def lengths(self) -> Lengths:
-        """The mean lengths of episodes, for a fit with a gap."""
-        assert self.record
-        assert self.gap
-        return Lengths(self.record[0], self.gap)
+    def singles(self) -> list["JointDistribution"]:
+        """The distribution of each column alone."""
+        return [self.select(np.array([j])) for j in range(len(self.names))]
 
-    def check_record(self, question: str) -> None:
-        """Refuse a question that needs the rows which an old fit did not keep."""
-        if self.kept is None:
+    @cached_property
+    def smooth(self) -> "JointDistribution":
+        """The same distribution before counts and classes are rounded."""
+        return replace(self, margins=self.margins.smooth)
+
+    @cached_property
+    def sums(self) -> dict[bytes, Any]:
+        """The distribution of the latest weighted sum, which took a simulation."""
+        return {}
+
+    @cached_property
+    def sample(self) -> Record:
+        """Some of the record's stationary rows, or windows."""
+        if self.record:
+            return self.record
+        if not self.clusters:
             raise ValueError(
-                f"{question} needs a part of the record, which this fit, stored by an "
-                "earlier release, does not hold. Fit it again."
+                "This needs a part of the record, which this fit, stored by an earlier "
+                "release, does not hold. Fit it again."
             )
-
-    def to_bounds(self, values: Floats, otherwise: float) -> Floats:
-        """Return −log P(X > value) in each state, or `otherwise` if there is none."""
-        edges = [own.edge(x) for own, x in zip(self.classes, values.T, strict=True)]
-        z = self.states.standardise(np.reshape(edges, values.T.shape).T)
-        z = np.nextafter(z, np.inf)  # strictly above, also at a floor
-        for j, margin in enumerate(self.margins):
-            z[..., j] = margin.transform(z[..., j])
-        return np.where(np.isnan(z), otherwise, z)
-
-    def to_units(self, rows: Floats, states: Any) -> Floats:
-        """Take rows of exponential margins, each in its state, to the data's units."""
-        for j, margin in enumerate(self.margins):
-            rows[:, j] = margin.inverse(rows[:, j])
-        return self.dress(rows, states)
-
-    def dress(self, z: Floats, states: Any) -> Floats:
-        """Take steady, continuous rows to the data's units, in place."""
-        return self.snap(self.states.to_units(z, states))
-
-    def snap(self, rows: Floats) -> Floats:
-        """Round the columns that are counts or classes, in place."""
-        for own, column in zip(self.classes, rows.T, strict=True):
-            column[:] = own.snap(column)
-        return rows
-
-    @cached_property
-    def smooth(self) -> "Model":
-        """The same law before counts and classes are rounded."""
-        return replace(self, classes=[Classes()] * len(self.classes))
+        windows = cut_windows(self.clusters.series, self.run_length)[0]
+        worth = window_step(self.run_length) / self.run_length
+        return sample_record(windows, worth).select(np.arange(len(self.names)))
 
     def bounds(self, event: Event) -> Bounds:
         """Return events on exponential margins, in each state."""
-        low, high = self.to_bounds(event.given, 0), self.to_bounds(event.below, np.inf)
+        rarities = self.margins.rarities
+        low, high = rarities(event.given, 0), rarities(event.below, np.inf)
         if event.at_least:
-            return Bounds(
-                low, high, self.to_bounds(event.above, np.inf), event.at_least
-            )
-        low = np.maximum(low, self.to_bounds(event.above, 0))
+            return Bounds(low, high, rarities(event.above, np.inf), event.at_least)
+        low = np.maximum(low, rarities(event.above, 0))
         return Bounds(low, high, np.full_like(low, np.inf))
 
-    def exposure(self, involved: Any) -> tuple[Floats, Floats]:
+    def exposure(self, involved: Any = np.True_) -> tuple[Floats, Floats]:
         """Return the rows a year that columns share, and each state's part of them."""
-        density, months = self.years.shared(involved)
-        weights = months @ self.states.months.T
-        total = weights.sum(axis=-1)
-        if not total.all():
+        density, months = self.time_base.shared(np.atleast_1d(involved))
+        weights = months @ self.margins.states.months.T
+        if not (total := weights.sum(axis=-1)).all():
             raise ValueError(
                 f"The record of {name_columns(range(len(self.names)), self.names)} "
                 "does not cover the months in question."
             )
         return density * total, weights / total[..., None]
 
-    def chances(self, event: Event) -> Floats:
-        """Return each event's chance in a row, or in a window."""
-        return np.concatenate(
-            [self._answer(part, False) for part in self._split(event)]
-        )
+    def probabilities(self, event: Event, yearly: bool = False) -> Floats:
+        """Return each event's probability in a row, or in a window."""
+        parts = blocks(len(event.above), self.margins.states.location.size)
+        return np.concatenate([self._answer(event.take(k), yearly) for k in parts])
 
     def rates(self, event: Event) -> Floats:
         """Return how often each event comes in a year; NaN if episodes run together."""
-        return np.concatenate([self._answer(part, True) for part in self._split(event)])
-
-    def _split(self, event: Event) -> list[Event]:
-        width = self.states.location.size
-        return [event.take(rows) for rows in blocks(len(event.above), width)]
+        return self.probabilities(event, yearly=True)
 
     def _answer(self, event: Event, yearly: bool) -> Floats:
-        bounds, episodes = self.bounds(event), yearly and self.gap is not None
+        bounds, episodes = self.bounds(event), yearly and bool(self.clusters)
         rows, weights = self.exposure(bounds.involved.any(axis=1))
         share, answer = self._mean(bounds, weights, episodes)
+        if episodes and len(self.names) > 1:
+            rising = np.isinf(bounds.high).all(axis=(1, 2))
+            np.minimum(answer, self._rarest_part(bounds, weights), answer, where=rising)
         if episodes:
-            if len(self.names) > 1:
-                most = self._rarest_part(bounds, weights)
-                answer = np.where(
-                    np.isinf(bounds.high).all(axis=(1, 2)),
-                    np.minimum(answer, most),
-                    answer,
-                )
             answer[share > MERGED] = np.nan
         if not np.isnan(event.given).all():
             condition = self._mean(self.bounds(event.condition), weights, False)[0]
@@ -158,18 +137,15 @@ class Model:
             answer = answer / condition
         return answer.clip(max=1) * (rows if yearly else 1)
 
-    def _mean(
-        self, bounds: Bounds, weights: Floats, episodes: bool
-    ) -> tuple[Floats, Floats]:
-        """Average over the states the chance that an event holds, and starts."""
+    def _mean(self, bounds: Bounds, weights: Floats, episodes: bool) -> Floats:
+        """Average over the states the probabilities that an event holds, and starts."""
         if weights.shape[1] > FEW and len(self.names) > 1:
-            order = self.states.order()
-            bounds, weights = condense(
-                bounds.like(bounds.stacked[:, order]), weights[:, order]
-            )
-        shares = weights * np.exp(log_chances(self.copula, bounds))
-        starts = shares / self.lengths(bounds) if episodes else shares
-        return shares.sum(axis=1), starts.sum(axis=1)
+            order = self.margins.states.order()
+            ordered = bounds.like(bounds.stacked[:, order])
+            bounds, weights = condense(ordered, weights[:, order])
+        shares = weights * np.exp(log_probabilities(self.copula, bounds))
+        lengths = self.clusters.lengths(bounds) if self.clusters and episodes else 1
+        return np.sum([shares, shares / lengths], axis=2)
 
     def _rarest_part(self, bounds: Bounds, weights: Floats) -> Floats:
         """Return the starts of the rarest single column: a joint event has no more."""
@@ -180,45 +156,35 @@ class Model:
             least = np.minimum(least, np.where(share < MERGED / 4, starts, np.inf))
         return least
 
-    @cached_property
-    def singles(self) -> list["Model"]:
-        """The law of each column alone."""
-        return [self.select(np.array([j])) for j in range(len(self.names))]
-
     def quantiles(self, shares: Floats) -> Floats:
         """Return the levels that one column exceeds in these shares of the rows."""
-        if self.classes[0].values.size:
-            return self.classes[0].snap(self.smooth.quantiles(shares))
-        z = self.margins[0].inverse(-np.log(shares))
-        each = self.states.to_units(
-            np.tile(z, (len(self.states.scale), 1)), slice(None)
+        if (classes := self.margins.classes[0]).values.size:
+            return classes.snap(self.smooth.quantiles(shares))
+        z, states = (
+            self.margins.stationary[0].inverse(-np.log(shares)),
+            self.margins.states,
         )
+        each = states.to_units(np.tile(z, (len(states.scale), 1)), slice(None))
         if not np.ptp(each, axis=0).any():
             return each[0]
-        return solve(
-            lambda x: self.chances(Event.of(x[:, None])),
-            each.min(axis=0),
-            each.max(axis=0),
-            shares,
-        )
+        return solve(self._exceeding, each.min(axis=0), each.max(axis=0), shares)
+
+    def _exceeding(self, levels: Floats, yearly: bool = False) -> Floats:
+        return self.probabilities(Event.of(levels[:, None]), yearly)
 
     def return_levels(self, periods: Floats) -> Floats:
         """Return the levels that one column exceeds once in these numbers of years."""
-        if self.classes[0].values.size:
-            return self.classes[0].snap(self.smooth.return_levels(periods))
-        rows = self.exposure(np.ones(1, dtype=bool))[0]
-        if (periods * rows <= 1).any():
+        if (classes := self.margins.classes[0]).values.size:
+            return classes.snap(self.smooth.return_levels(periods))
+        if (periods * (rows := self.exposure()[0]) <= 1).any():
             raise ValueError(
                 f"years must be more than the {1 / rows:.3g} of one row; got "
                 f"{periods.min():g}."
             )
         levels = self.quantiles(1 / (periods * rows))
-        if self.gap is None:
+        if not self.clusters:
             return levels
-
-        def rate(x: Floats) -> Floats:
-            return self.rates(Event.of(x[:, None]))
-
+        rate = partial(self._exceeding, yearly=True)
         lowest = self.quantiles(np.array([0.9 * MERGED]))
         if ((most := rate(lowest)[0]) * periods < 1).any():
             raise ValueError(
@@ -228,13 +194,30 @@ class Model:
             )
         return solve(rate, lowest, levels, 1 / periods)
 
+    def level_interval(self, periods: Floats, miss: float) -> Floats:
+        """Return limits for `return_levels`, which leave out the truth this often."""
+        margin, inflation = self.margins.stationary[0], self.sample.inflation[0]
+
+        def limits(z: Floats) -> Floats:
+            rarity = margin.transform(z).clip(max=600)
+            counts = self.margins.n_observed[0] * np.exp(-rarity)
+            if not self.clusters:
+                return margin.interval(z, counts, miss, inflation)
+            lengths = self.clusters.lengths(Bounds.above(rarity[:, None]))
+            return margin.interval(z, counts * self.run_length / lengths, miss, 1)
+
+        levels = self.smooth.return_levels(periods)
+        return self.margins.interval(levels, self.exposure()[1], miss, limits)
+
     def warn_if_far(self, values: Floats) -> None:
         """Warn about levels that the record cannot speak for."""
-        bounds = self.to_bounds(np.fmax.reduce(values, keepdims=True), 0)[0].min(axis=0)
-        bounds[[own.values.size > 0 and not own.step for own in self.classes]] = 0
+        highest = np.fmax.reduce(values, keepdims=True)
+        bounds = self.margins.rarities(highest, 0)[0].min(axis=0)
+        bounds[[c.values.size > 0 and not c.step for c in self.margins.classes]] = 0
         if (ended := np.flatnonzero(np.isinf(bounds))).size:
-            end = self.singles[ended[0]].smooth.to_units(
-                np.full((len(self.states.scale), 1), np.inf), slice(None)
+            margins = self.margins.smooth.select(ended[:1])
+            end = margins.levels(
+                np.full_like(margins.states.scale, np.inf), slice(None)
             )
             warn(
                 f"The level of {name_columns(ended, self.names)} lies beyond the end "
@@ -246,11 +229,12 @@ class Model:
 
     def warn_if_long(self, periods: Floats) -> None:
         """Warn about return periods that the record cannot speak for."""
-        self.warn_if_rare(np.log(periods.max() * self.years.rates / (self.gap or 1)))
+        rates = self.time_base.rates / (self.run_length or 1)
+        self.warn_if_rare(np.log(periods.max() * rates))
 
     def warn_if_rare(self, bounds: Floats) -> None:
         """Warn about exponential margins that the record cannot speak for."""
-        far = np.flatnonzero(bounds > np.log(_FAR_BEYOND * self.n_observed))
+        far = np.flatnonzero(bounds > np.log(_FAR_BEYOND * self.margins.n_observed))
         if far.size:
             warn(
                 f"The level of {name_columns(far, self.names)} is far beyond the "
@@ -260,10 +244,10 @@ class Model:
             )
 
 
-def check_condition(chances: Any) -> None:
+def check_condition(probabilities: Any) -> None:
     """Refuse a condition that cannot be met."""
-    if not np.all(chances):
+    if not np.all(probabilities):
         raise ValueError(
             "The condition never holds in the fit: a level is beyond the end of a "
-            "bounded tail, or a value is below the record or below its own level."
+            "bounded tail, or a value is below the record or below its level in given."
         )

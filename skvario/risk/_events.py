@@ -65,8 +65,9 @@ class Levels(NamedTuple):
         return require("pandas", "datasets").Series(answers, self.labels)
 
 
-def read_levels(names: Names, d: int, **arguments: Any) -> Levels:
+def read_levels(joint: Any, **arguments: Any) -> Levels:
     """Read each argument's levels, for the columns of a fit."""
+    names, d = joint.labels, len(joint.names)
     read = [_read(levels, names, d, name) for name, levels in arguments.items()]
     cells = [cell for own in read for cell in own.values()]
     try:
@@ -99,15 +100,15 @@ def without(levels: Any, labels: list[Any]) -> Any:
     return levels
 
 
-def read_numbers(names: Names, d: int, **arguments: Any) -> list[Floats]:
+def read_numbers(joint: Any, **arguments: Any) -> list[Floats]:
     """Return one number for each of all columns, or NaN, for each argument."""
-    levels = read_levels(names, d, **arguments)
+    levels = read_levels(joint, **arguments)
     if levels.shape:
         raise ValueError(
             f"{' and '.join(arguments)} must have one finite number for a column; got "
             f"an array of shape {levels.shape}."
         )
-    numbers = np.full((len(arguments), d), np.nan)
+    numbers = np.full((len(arguments), len(joint.names)), np.nan)
     numbers[:, levels.columns] = np.concatenate(levels.values)
     return list(numbers)
 

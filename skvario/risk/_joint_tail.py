@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from copy import copy, deepcopy
-from dataclasses import replace
 from datetime import timedelta
 from typing import Any, Self
 
@@ -11,9 +10,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._clusters import cut_windows, find_doubts, gap_in_rows, window_step
-from skvario._copula import Copula, Group, describe, fit_groups, ladder, ladder_score
-from skvario._nonstationary import States, warn_if_trending
+from skvario._clusters import cut_windows, find_doubts, gap_in_rows
+from skvario._copula import Copula, describe, fit_groups, ladder, ladder_score
+from skvario._nonstationary import warn_if_trending
 from skvario._stats import rank_columns
 from skvario._tables import (
     Columns,
@@ -26,34 +25,45 @@ from skvario._tables import (
     read_table,
     record_columns,
     take_rows,
-    validate_table,
     with_values,
 )
 from skvario._time import (
     Calendar,
-    Years,
+    TimeBase,
     find_rate,
-    find_years,
+    find_time_base,
     only_values,
     read_calendar,
 )
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import no_data_warnings
+from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import feature_names
 from skvario.exceptions import DriftWarning, FadingDependenceWarning
-from skvario.margins import Classes, find_classes, spread_classes
+from skvario.margins import (
+    Margins,
+    check_tail_quantile,
+    find_classes,
+    fit_margins,
+    spread_classes,
+)
 from skvario.model_selection import WrapperMixin
-from skvario.preprocessing import ConditionalScaler, RankStandardizer
-from skvario.risk._conditions import bring_to, find_states, fit_scaler, take_out
-from skvario.risk._distribution import Model
-from skvario.risk._margins import fit_margins
+from skvario.preprocessing import (
+    ConditionalScaler,
+    RankStandardizer,
+    TailStandardizer,
+    adopt_margins,
+    fit_scaler,
+)
+from skvario.risk._distribution import JointDistribution
 from skvario.risk._questions import Questions
-from skvario.risk._record import Kept, keep_rows
+from skvario.risk._record import sample_record
+from skvario.risk._rows import rows_to_judge
 from skvario.risk._under import ConditionalRisk
 
 
-class JointTail(Questions, WrapperMixin, BaseEstimator):
+class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
     """How often columns are extreme together, how badly, and what else happens then.
 
     Each column gets a generalized Pareto tail. The columns fall into independent
@@ -101,6 +111,8 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         The fitted margins: of the windows, and after the scaler.
     estimator_ : estimator
         The fitted copy of `estimator`; None for one column.
+    distribution_ : JointDistribution
+        What answers the questions. Its interface is for the package, and may change.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -126,11 +138,6 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
     >>> round(risk.probability({0: 6}, given={1: 6}), 1)  # the truth is 0.59
     0.6
     """
-
-    # Fitted state is of built-in types.
-    _years: Any
-    _classes: list[Any]
-    _kept: Any
 
     def __init__(
         self,
@@ -164,34 +171,44 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         -------
         self
         """
-        X = as_frame(load(X))
-        table = self._fit_conditions(X)
+        table, conditions = self._fit_conditions(X := as_frame(load(X)))
+        model = self.scaler_.model_ if self.scaler_ else None
         groups = check_groups(groups, X, len(table.values))
         calendar = read_calendar(X, table.values)
         classes = list(map(find_classes, table.values.T))
-        self._classes = list(map(tuple, classes))
-        # The laws see ties as ties. The margins see what lies behind them.
-        tied, smooth = table.values, self._smooth(X, table.values, calendar)
-        if self.scaler_:
-            tied = self.scaler_._apply("transform", tied, self.scaler_._read(X)[1])
+        # The copula sees ties as ties. The margins see what lies behind them.
+        tied, smooth = (
+            table.values,
+            spread_classes(classes, table.values, calendar.rows),
+        )
+        if model:
+            tied = model.apply("transform", tied, conditions)
+            smooth = model.standardize(smooth, conditions)
         else:
             warn_if_trending(tied, calendar, table.names)
-        gap = self._fit_time(X, table._replace(values=tied), calendar)
-        self.standardizer_, self._record = fit_margins(
-            table, smooth, classes, self.tail_quantile, calendar, gap
-        )
+        time_base = self._fit_time(X, table._replace(values=tied), calendar)
 
-        seen = only_values(X, table, tied) if self.scaler_ else X
-        if gap:
-            tied, rows = cut_windows(calendar, tied, gap)
-            smooth = cut_windows(calendar, smooth, gap)[0]
-            seen = with_values(take_rows(seen, rows), table, tied)
-            groups = None if groups is None else groups[rows]
+        quantile = check_tail_quantile(self.tail_quantile)
+        columns = zip(classes, table.values.T, strict=True)
+        quantiles = [each.tail_quantile(x, quantile) for each, x in columns]
+        tails, n, clusters = fit_margins(smooth, quantiles, calendar, self.gap_)
+        standardizer = TailStandardizer(self.tail_quantile)
+        self.standardizer_ = adopt_margins(standardizer, table, tails, n)
+
+        seen, record = only_values(X, table, tied) if model else X, None
+        if self.gap_:
+            series, rows = calendar.spread(tied, self.gap_)
+            tied, ends = cut_windows(series, self.gap_)
+            seen = with_values(take_rows(seen, rows[ends]), table, tied)
+            groups = None if groups is None else groups[rows[ends]]
         else:
-            tied, smooth = tied[calendar.rows], smooth[calendar.rows]
-        self._fit_dependence(seen, table._replace(values=tied), groups)
-        self._kept = tuple(keep_rows(smooth, window_step(gap) / gap if gap else 1))
+            tied, record = tied[calendar.rows], sample_record(smooth[calendar.rows], 1)
+        copula = self._fit_copula(seen, table._replace(values=tied), groups)
         record_columns(self, X)  # the estimator saw no covariates
+        margins, names = Margins(tails, classes, n, model), self._variable_names()
+        self.distribution_ = JointDistribution(
+            names, time_base, margins, clusters, copula, record
+        )
         return self
 
     def under(
@@ -222,42 +239,52 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
         check_is_fitted(self)
         if self.scaler_ is None:
             raise ValueError("under needs a fit with scaler=ConditionalScaler().")
-        conditions = deepcopy(
-            {"covariates": covariates, "year": year, "months": months}
-        )
-        self._model(**conditions)
-        return ConditionalRisk(copy(self), conditions)
+        scenario = {"covariates": covariates, "year": year, "months": months}
+        return ConditionalRisk(copy(self), deepcopy(scenario))
 
-    def _fit_conditions(self, X: Table) -> Columns:
-        """Fit any scaler, and return the columns that are not its covariates."""
+    def score(self, X: Table, y: Any = None) -> float:
+        """Return how well the joint exceedances of `X` are foretold; higher is better.
+
+        It is the mean, over rows and pairs, of the log-likelihood of how high the lower
+        column of the pair gets on a ladder of training quantiles. So it judges the
+        dependence, not `tail_quantile`.
+        """
+        check_is_fitted(self)
+        joint, data, calendar = rows_to_judge(self, X)
+        if self.gap_:
+            data = cut_windows(calendar.spread(data, self.gap_)[0], self.gap_)[0]
+        return ladder_score(joint.copula, self._shares, self._rungs, data)
+
+    def _fit_conditions(self, X: Table) -> tuple[Columns, Floats]:
+        """Fit any scaler; return the columns less covariates, and the conditions."""
         self.scaler_ = None
-        if self.scaler is not None:
+        if self.scaler is None:
+            table, conditions = read_table(X, min_rows=2), np.empty(0)
+        else:
             self.scaler_ = fit_scaler(self.scaler, X, daily=self.gap is None)
-        table = self._read(X) if self.scaler_ else read_table(X, min_rows=2)
+            table, conditions = self.scaler_.model_.read(self.scaler_, X)
         check_columns_vary(*column_range(table.values), table.names)
         record_columns(self, X)
-        return table
+        return table, conditions
 
-    def _fit_time(self, X: Table, steady: Columns, calendar: Calendar) -> int | None:
-        """Find each column's year, and return the gap in rows."""
-        values, names, _ = steady
+    def _fit_time(self, X: Table, stationary: Columns, calendar: Calendar) -> TimeBase:
+        values, names, _ = stationary
         self.rows_per_year_ = rate = find_rate(calendar, self.rows_per_year)
         self.gap_ = None
         if self.gap is not None:
             self.gap_ = gap_in_rows(self.gap, calendar, values, names)
-        years = find_years(values, calendar, rate, bool(self.gap_))
+        time_base = find_time_base(values, calendar, rate, bool(self.gap_))
         if rate and not self.gap_:
-            years = years._replace(doubts=find_doubts(X, values, names, calendar))
-        self._years = tuple(years)
-        return self.gap_
+            return time_base._replace(doubts=find_doubts(X, values, names, calendar))
+        return time_base
 
-    def _fit_dependence(self, X: Table, table: Columns, groups: Any) -> None:
+    def _fit_copula(self, X: Table, table: Columns, groups: Any) -> Copula:
         values, names, chi = table.values, self._variable_names(), np.ones((1, 1))
         if values.shape[1] == 1:
             self.estimator_ = None
             RankStandardizer().fit(table)  # for its checks
         else:
-            # This class allows for the one, and has its own word on the other.
+            # This class allows for the one, and gives the other in its terms.
             with no_data_warnings(FadingDependenceWarning, DriftWarning):
                 chi = self._fit_estimator(X, groups).chi_
             seen = feature_names(self.estimator_)
@@ -267,102 +294,22 @@ class JointTail(Questions, WrapperMixin, BaseEstimator):
                     "order. Select or reorder them before JointTail, not inside it."
                 )
         fitted = fit_groups(rank_columns(values)[0], chi)
-        self._mixtures = [group.pack() for group in fitted]
         self.groups_ = [describe(group, names) for group in fitted]
         self._shares = ladder(len(values))
         self._rungs = np.nanquantile(values, 1 - self._shares, axis=0)
-
-    def score(self, X: Table, y: Any = None) -> float:
-        """Return how well the joint exceedances of `X` are foretold; higher is better.
-
-        It is the mean, over rows and pairs, of the log-likelihood of how high the lower
-        column of the pair gets on a ladder of training quantiles. So it judges the
-        dependence, not `tail_quantile`.
-        """
-        model, data, calendar = self._compare(X)
-        if self.gap_:
-            data = cut_windows(calendar, data, self.gap_)[0]
-        return ladder_score(model.copula, self._shares, self._rungs, data)
-
-    def _compare(self, X: Table) -> tuple[Model, Floats, Calendar]:
-        """Return a law, and new rows that should follow it, with their calendar.
-
-        With a scaler both are steady, so each row is judged by its own conditions.
-        """
-        model, values = self._model(), self._read(X := as_frame(load(X))).values
-        calendar = read_calendar(X, values)
-        if self.scaler_:
-            values = self._smooth(X, values, calendar)
-            model = replace(model.smooth, states=States.steady(values.shape[1]))
-        return model, values, calendar
-
-    def _smooth(self, X: Table, values: Floats, calendar: Calendar) -> Floats:
-        """Return the steady, continuous values that lie behind a table's."""
-        classes = [Classes(*own) for own in self._classes]
-        values = spread_classes(classes, values, calendar.rows)
-        if self.scaler_ is None:
-            return values
-        return take_out(self.scaler_, values, self.scaler_._read(X)[1])
-
-    def _rows_now(
-        self, X: Table, covariates: Any = None, year: Any = None, months: Any = None
-    ) -> Floats:
-        if self.scaler_ is None:
-            return self._read(X).values
-        return bring_to(self.scaler_, X, covariates, year, months)
-
-    def _read(self, X: Table) -> Columns:
-        """Return the columns of the fit from new rows."""
-        if self.scaler_ is None:
-            return validate_table(self, X, reset=False)
-        return self.scaler_._split(X)[0]
+        return Copula(fitted)
 
     def _variable_names(self) -> list[Hashable] | None:
-        if self.scaler_ is None:
-            return ColumnsMixin._variable_names(self)
-        return self.scaler_._names_out()
-
-    def _covariate_names(self) -> list[Any]:
-        return [c.label for c in self.scaler_._all_covariates()] if self.scaler_ else []
-
-    def _keep_time_of(self, other: "JointTail") -> None:
-        """Take the years of the record that this fit's rows were resampled from."""
-        self._years = other._years
-        if self.scaler_ and other.scaler_:
-            self.scaler_._end_as(other.scaler_)
-
-    def _model(
-        self, covariates: Any = None, year: Any = None, months: Any = None
-    ) -> Model:
-        check_is_fitted(self)
-        d = self.standardizer_.n_features_in_
-        groups = [Group.unpack(*group) for group in self._mixtures]
-        return Model(
-            self._variable_names() or list(range(d)),
-            self.standardizer_.n_observed_,
-            find_states(self.scaler_, covariates, year, months)
-            if self.scaler_
-            else States.steady(d),
-            [Classes(*own) for own in self._classes],
-            list(map(self.standardizer_._margin, range(d))),
-            Copula(groups, closed_pairs=self._kept is not None),
-            Years(*self._years),
-            self.gap_,
-            self._record,
-            self._kept and Kept(*self._kept),
+        return (
+            ColumnsMixin._variable_names(self) and self.standardizer_._variable_names()
         )
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "gap" not in state:  # format 2 counted rows, at one rate
-            state = {**state, "gap": None, "scaler": None}
-            if "groups_" in state:
-                years = Years.even(state["rows_per_year_"], state["n_features_in_"])
-                state |= {
-                    "gap_": None,
-                    "scaler_": None,
-                    "_record": None,
-                    "_years": tuple(years),
-                    "_kept": None,
-                    "_classes": [()] * state["n_features_in_"],
-                }
-        super().__setstate__(state)
+
+def keep_time(refit: JointTail, fit: JointTail) -> None:
+    """Give a fit to resampled rows the years, and the present, of the record's fit."""
+    joint = refit.distribution_
+    joint.time_base = fit.distribution_.time_base
+    if refit.scaler_ and fit.scaler_:
+        model = refit.scaler_.model_.ending_as(fit.scaler_.model_)
+        refit.scaler_.model_ = joint.margins.model = model
+        joint.margins.states = model.states()

@@ -1,11 +1,11 @@
 """The questions that a fit answers."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import find_columns
 from skvario._utils.extras import require
@@ -20,53 +20,43 @@ from skvario._utils.params import (
     check_positive,
     check_rng,
 )
-from skvario._utils.typing import Floats, Names, Seed, Table
+from skvario._utils.typing import Floats, Seed
 from skvario.estimators import column_index
 from skvario.risk._curves import KINDS, find_curves, find_design_events
-from skvario.risk._distribution import MERGED, Model
+from skvario.risk._distribution import MERGED, JointDistribution
 from skvario.risk._events import Event, Levels, read_levels, read_numbers, without
-from skvario.risk._intervals import level_interval
 from skvario.risk._scenarios import draw_scenarios
 from skvario.risk._sums import tail_of_sum
 
 
-class Questions(ABC):
+class Questions:
     """Probabilities, levels, periods and scenarios, in the data's units."""
 
-    @abstractmethod
-    def _model(self) -> Model:
-        """Return the law that the answers come from."""
+    distribution_: JointDistribution
 
-    @abstractmethod
-    def _variable_names(self) -> Names:
-        """Return the labels of its columns, if they have any."""
-
-    @abstractmethod
-    def _covariate_names(self) -> list[Any]:
-        """Return the labels of the columns that a scaler has used up."""
-
-    @abstractmethod
-    def _rows_now(self, X: Table) -> Floats:
-        """Return the rows of a record as they would be under the law's conditions."""
+    def _joint(self) -> JointDistribution:
+        if not hasattr(self, "distribution_"):
+            check_is_fitted(self)
+        return self.distribution_
 
     def quantile(self, q: float | ArrayLike) -> Any:
         """Return each column's level with chance `q` of not being exceeded in a row.
 
         Several `q` give a row each. With labelled columns the result is of pandas.
         """
-        model, shares = self._model(), 1 - np.array(check_fractions(q, "q"))
-        model.warn_if_rare(np.full(len(model.names), -np.log(shares.min())))
-        return self._by_column([one.quantiles(shares) for one in model.singles], q, "q")
+        joint, shares = self._joint(), 1 - np.array(check_fractions(q, "q"))
+        joint.warn_if_rare(np.full(len(joint.names), -np.log(shares.min())))
+        return self._by_column([one.quantiles(shares) for one in joint.singles], q, "q")
 
     def return_level(self, years: float | ArrayLike) -> Any:
         """Return the level that each column exceeds once in `years`, on average.
 
         With a `gap`, that is one episode in that time.
         """
-        model, periods = self._model(), _check_years(years)
-        model.years.check(model.names)
-        levels = np.array([one.return_levels(periods) for one in model.singles])
-        model.warn_if_long(periods)
+        joint, periods = self._joint(), _check_years(years)
+        joint.time_base.check(joint.names)
+        levels = np.array([one.return_levels(periods) for one in joint.singles])
+        joint.warn_if_long(periods)
         return self._by_column(levels, years, "years")
 
     def level_interval(
@@ -82,11 +72,11 @@ class Questions(ABC):
         -------
         low, high : each shaped as the result of `return_level`
         """
-        model, periods = self._model(), _check_years(years)
+        joint, periods = self._joint(), _check_years(years)
         miss = 1 - check_fraction(confidence, "confidence")
-        model.years.check(model.names)
-        ends = np.array([level_interval(one, periods, miss) for one in model.singles])
-        model.warn_if_long(periods)
+        joint.time_base.check(joint.names)
+        ends = np.array([one.level_interval(periods, miss) for one in joint.singles])
+        joint.warn_if_long(periods)
         low, high = (self._by_column(ends[:, k], years, "years") for k in (0, 1))
         return low, high
 
@@ -118,8 +108,8 @@ class Questions(ABC):
         -------
         float, or for many events an ndarray, or a Series with their index
         """
-        model, event, levels = self._read_event(above, below, given, at_least)
-        return levels.result(np.where(event.empty, np.nan, model.chances(event)))
+        joint, event, levels = self._read_event(above, below, given, at_least)
+        return levels.result(np.where(event.empty, np.nan, joint.probabilities(event)))
 
     def return_period(
         self,
@@ -134,10 +124,10 @@ class Questions(ABC):
         Without a `gap` rows are counted, so a storm of three days counts three times.
         With one, episodes are. With `given`, only the time in which it holds counts.
         """
-        model, event, levels = self._read_event(above, below, given, at_least)
-        model.years.check(model.names, any_of=bool(event.at_least))
+        joint, event, levels = self._read_event(above, below, given, at_least)
+        joint.time_base.check(joint.names, any_of=bool(event.at_least))
         with np.errstate(divide="ignore"):
-            periods = 1 / model.rates(event)
+            periods = 1 / joint.rates(event)
         if (merged := np.isnan(periods) & ~event.empty).any():
             cause = (
                 f"holds for over {MERGED:.0%} of the time, so its episodes run "
@@ -181,12 +171,11 @@ class Questions(ABC):
         Engineering 60.
         """
         pair, periods, columns = self._read_pair(x, y, years, kind)
-        curves = []
-        for points in find_curves(pair, periods, kind, swap=columns[0] > columns[1]):
-            curves.append(self._labelled(points, columns))
+        found = find_curves(pair, periods, kind, swap=columns[0] > columns[1])
+        curves = [self._labelled(points, columns) for points in found]
         if not np.ndim(years):
             return curves[0]
-        if self._variable_names() is None:
+        if self.distribution_.labels is None:
             return curves
         return require("pandas", "datasets").concat(
             curves, keys=np.ravel(years), names=["years", "point"]
@@ -228,14 +217,14 @@ class Questions(ABC):
         -------
         ndarray, or DataFrame if the columns have labels, of shape (n, n_features)
         """
-        model, n = self._model(), check_count(n, "n")
-        check_memory(3 * n * len(model.names), f"{n:,} rows", "Draw fewer at a time.")
-        least, exact = self._read_numbers(model, given=given, at=at)
+        joint, n = self._joint(), check_count(n, "n")
+        check_memory(3 * n * len(joint.names), f"{n:,} rows", "Draw fewer at a time.")
+        least, exact = read_numbers(joint, given=given, at=at)
         if (n_fixed := np.sum(~np.isnan(exact))) > 1:
             raise ValueError(f"at fixes one column; got {n_fixed}. Use given.")
-        model.warn_if_far(np.array([least, exact]))
+        joint.warn_if_far(np.array([least, exact]))
         rng = check_rng(random_state)
-        return self._labelled(draw_scenarios(model, least, exact, n, rng))
+        return self._labelled(draw_scenarios(joint, least, exact, n, rng))
 
     def value_at_risk(
         self, weights: Any, q: float | ArrayLike = 0.99, *, given: Any = None
@@ -271,36 +260,29 @@ class Questions(ABC):
         """
         return self._tail_of_sum(weights, q, given, shortfall=True)
 
-    def _read_numbers(self, model: Model, **arguments: Any) -> list[Floats]:
-        return read_numbers(self._variable_names(), len(model.names), **arguments)
-
     def _read_pair(
         self, x: Hashable, y: Hashable, years: Any, kind: str
-    ) -> tuple[Model, Floats, list[int]]:
+    ) -> tuple[JointDistribution, Floats, list[int]]:
         """Return two columns' law, in the fit's order; the periods; and the columns."""
-        model, periods = self._model(), _check_years(years)
+        joint, periods = self._joint(), _check_years(years)
         check_option(kind, "kind", KINDS)
-        names, d = self._variable_names(), len(model.names)
+        names, d = self.distribution_.labels, len(joint.names)
         columns = [*find_columns([x], names, d, "x"), *find_columns([y], names, d, "y")]
         if columns[0] == columns[1]:
             raise ValueError(f"x and y must be two columns; both are {x!r}.")
-        pair = model.select(np.sort(columns))
-        pair.years.check(pair.names, any_of=kind == "or")
+        pair = joint.select(np.sort(columns))
+        pair.time_base.check(pair.names, any_of=kind == "or")
         pair.warn_if_long(periods)
         return pair, periods, columns
 
     def _read_event(
         self, above: Any, below: Any, given: Any, at_least: int | None
-    ) -> tuple[Model, Event, Levels]:
+    ) -> tuple[JointDistribution, Event, Levels]:
         """Return the law of the columns that an event names, and the event on them."""
-        model = self._model()
-        levels = read_levels(
-            self._variable_names(),
-            len(model.names),
-            above=without(above, self._covariate_names()),
-            below=below,
-            given=given,
-        )
+        joint = self._joint()
+        if moving := joint.margins.model:
+            above = without(above, [covariate.label for covariate in moving.covariates])
+        levels = read_levels(joint, above=above, below=below, given=given)
         event = Event(levels.values[0], levels.values[1], levels.values[2])
         if event.empty.all() and not levels.shape:
             raise ValueError("above must name at least one column.")
@@ -311,14 +293,14 @@ class Questions(ABC):
                     f"at_least={at_least} is more than the {named} columns of above."
                 )
             event = event._replace(at_least=at_least)
-        model = model.select(levels.columns)
-        model.warn_if_far(np.concatenate(levels.values))
-        return model, event, levels
+        joint = joint.select(levels.columns)
+        joint.warn_if_far(np.concatenate(levels.values))
+        return joint, event, levels
 
     def _tail_of_sum(self, weights: Any, q: Any, given: Any, shortfall: bool) -> Any:
-        model, shares = self._model(), 1 - np.array(check_fractions(q, "q"))
-        weights, given = self._read_numbers(model, weights=weights, given=given)
-        found = tail_of_sum(model, np.nan_to_num(weights), given, shares, shortfall)
+        joint, shares = self._joint(), 1 - np.array(check_fractions(q, "q"))
+        weights, given = read_numbers(joint, weights=weights, given=given)
+        found = tail_of_sum(joint, np.nan_to_num(weights), given, shares, shortfall)
         return found if np.ndim(q) else float(found[0])
 
     def _by_column(
@@ -332,7 +314,7 @@ class Questions(ABC):
         return levels if np.ndim(asked) else levels.iloc[0]
 
     def _labelled(self, rows: Floats, columns: Any = slice(None)) -> Any:
-        if (names := self._variable_names()) is None:
+        if (names := self.distribution_.labels) is None:
             return rows
         labels = column_index(names, len(names))[columns]
         return require("pandas", "datasets").DataFrame(rows, columns=labels, copy=False)

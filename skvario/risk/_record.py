@@ -7,10 +7,12 @@ from numpy.typing import NDArray
 
 from skvario._clusters import crowding
 from skvario._stats import choose_rows, rank_columns
+from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 
 
-class Kept(NamedTuple):
+@stored
+class Record(NamedTuple):
     """Some rows of a record, as a sample of it."""
 
     #: Less `centre`, so that single precision will do.
@@ -19,22 +21,21 @@ class Kept(NamedTuple):
     #: How many rows of the record each stands for.
     weights: Floats
     #: How many of those are worth one independent row, in each column's tail.
-    runs: Floats
+    inflation: Floats
 
-    def select(self, columns: Ints) -> "Kept":
+    def select(self, columns: Ints) -> "Record":
         """Return the rows in which some columns are all observed."""
         rows = self.rows[:, columns]
         seen = ~np.isnan(rows).any(axis=1)
-        return Kept(
-            rows[seen], self.centre[columns], self.weights[seen], self.runs[columns]
-        )
+        centre, inflation = self.centre[columns], self.inflation[columns]
+        return Record(rows[seen], centre, self.weights[seen], inflation)
 
 
-def keep_rows(values: Floats, worth: float) -> Kept:
+def sample_record(values: Floats, worth: float) -> Record:
     """Return the sample of rows in the order of time, each of which counts `worth`."""
     margins, centre = rank_columns(values)[0], np.nanmedian(values, axis=0)
     rows, weights = choose_rows(margins)
     runs = crowding(margins, len(values) ** (-1 / 3))
-    return Kept(
+    return Record(
         (values[rows] - centre).astype(np.float32), centre, worth * weights, runs
     )

@@ -5,7 +5,7 @@ import numpy as np
 from skvario._stats import FEW, Bounds, pick, rough_rarity
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Floats
-from skvario.risk._distribution import Model, check_condition
+from skvario.risk._distribution import JointDistribution, check_condition
 
 # An exact value stands for an interval this thin, on the exponential scale.
 _THIN = 1e-6
@@ -14,24 +14,28 @@ _DEPTHS = np.array([3e-2, 2e-3, 1e-4, 5e-6, 1e-7])
 
 
 def draw_scenarios(
-    model: Model, least: Floats, exact: Floats, n: int, rng: np.random.Generator
+    joint: JointDistribution,
+    least: Floats,
+    exact: Floats,
+    n: int,
+    rng: np.random.Generator,
 ) -> Floats:
     """Return rows that exceed `least` and equal `exact`, where those are not NaN."""
-    low, high, weights = _boxes(model, least, exact)
+    low, high, weights = _boxes(joint, least, exact)
     rows = np.empty((n, len(least)), order="F")
     if not (low > 0).any() and np.isinf(high).all():
         states = rng.choice(len(weights), n, p=weights) if len(weights) > 1 else 0
-        rows = model.to_units(model.copula.draw(low[0], high[0], n, rng), states)
+        rows = joint.margins.levels(joint.copula.draw(low[0], high[0], n, rng), states)
     else:
         # Each state has its own box, so a few must stand for all.
         guess = np.exp(-rough_rarity(Bounds.above(low)).clip(max=600))
-        order = model.states.order()
+        order = joint.margins.states.order()
         states, shares = pick(
             (weights * guess * (low < high).all(axis=1))[order], 2 * FEW
         )
         states = order[states]
         check_condition(len(states))
-        logs = model.copula.log_chances(low[states], high[states])
+        logs = joint.copula.log_probabilities(low[states], high[states])
         check_condition(logs.max() > -np.inf)
         shares *= np.exp(logs - logs.max()) / guess[states]
         chosen = (
@@ -41,10 +45,12 @@ def draw_scenarios(
         )
         for k in np.unique(chosen):
             own = np.flatnonzero(chosen == k)
-            rows[own] = model.to_units(
-                model.copula.draw(low[k], high[k], len(own), rng), k
+            rows[own] = joint.margins.levels(
+                joint.copula.draw(low[k], high[k], len(own), rng), k
             )
-    for classes, column, level in zip(model.classes, rows.T, least, strict=True):
+    for classes, column, level in zip(
+        joint.margins.classes, rows.T, least, strict=True
+    ):
         if classes.whole and not classes.values.size:
             np.fmax(column.round(), np.floor(level) + 1, out=column)
     np.fmax(rows, np.nextafter(least, np.inf), out=rows)  # against rounding
@@ -52,7 +58,7 @@ def draw_scenarios(
 
 
 def draw_outer(
-    model: Model, sides: Floats, n: int, rng: np.random.Generator
+    joint: JointDistribution, sides: Floats, n: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Return rows and their weights. In half of them one column is far to its side."""
     d = len(sides)
@@ -63,7 +69,7 @@ def draw_outer(
     lows = np.where(sides[:, None] > 0, -np.log(_DEPTHS), 0)
     highs = np.where(sides[:, None] > 0, np.inf, -np.log1p(-_DEPTHS))
     plain = (0, len(cases))
-    rows = model.copula.draw_led(
+    rows = joint.copula.draw_led(
         np.pad(leads, plain),
         np.pad(lows[leads, depths], plain),
         np.pad(highs[leads, depths], plain, constant_values=np.inf),
@@ -75,32 +81,39 @@ def draw_outer(
         densities += np.sum((rows >= low) & (rows <= high), axis=1) / (
             depth * lows.size
         )
-    shares = model.exposure(np.ones(d, dtype=bool))[1]
-    return model.to_units(
-        rows, rng.permutation(model.states.deal(shares, len(rows)))
+    shares = joint.exposure()[1]
+    return joint.margins.levels(
+        rows, rng.permutation(joint.margins.states.deal(shares, len(rows)))
     ), 1 / densities
 
 
-def _boxes(model: Model, least: Floats, exact: Floats) -> tuple[Floats, Floats, Floats]:
+def _boxes(
+    joint: JointDistribution, least: Floats, exact: Floats
+) -> tuple[Floats, Floats, Floats]:
     """Return the condition's bounds in each state, and the state's weight."""
-    weights = model.exposure(~np.isnan(least) | ~np.isnan(exact))[1]
-    low = model.to_bounds(least[None], 0)[0]
-    high = model.to_bounds(exact[None], np.inf)[0]
+    weights = joint.exposure(~np.isnan(least) | ~np.isnan(exact))[1]
+    low = joint.margins.rarities(least[None], 0)[0]
+    high = joint.margins.rarities(exact[None], np.inf)[0]
     for j in np.flatnonzero(~np.isnan(exact)).tolist():
         check_condition(not exact[j] <= least[j])
-        if (own := model.classes[j]).values.size:
+        if (own := joint.margins.classes[j]).values.size:
             if own.snap(exact[j]) != exact[j]:
                 raise ValueError(
-                    f"at has {exact[j]:g}, which {name_columns([j], model.names)} "
+                    f"at has {exact[j]:g}, which {name_columns([j], joint.names)} "
                     "never takes."
                 )
-            low[:, j] = model.to_bounds(np.nextafter(exact, -np.inf)[None], 0)[0, :, j]
+            low[:, j] = joint.margins.rarities(np.nextafter(exact, -np.inf)[None], 0)[
+                0, :, j
+            ]
             continue
         floor = (
-            model.states.standardise(exact[None])[0, :, j] <= model.margins[j].knots[0]
+            joint.margins.states.standardise(exact[None])[0, :, j]
+            <= joint.margins.stationary[j].knots[0]
         )
-        floor |= exact[j] <= model.states.floors[j]
-        weights = weights / np.where(floor, 1, model.states.scale[:, j])  # a density
+        floor |= exact[j] <= joint.margins.states.floors[j]
+        weights = weights / np.where(
+            floor, 1, joint.margins.states.scale[:, j]
+        )  # a density
         low[:, j] = np.where(floor, low[:, j], high[:, j])
         high[:, j] += _THIN * ~floor
     return low, high, weights

@@ -7,7 +7,6 @@ or nearer the record's where that contradicts the law.
 
 from typing import NamedTuple
 
-import joblib
 import numpy as np
 
 from skvario._stats import FEW
@@ -15,7 +14,7 @@ from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Floats
 from skvario.exceptions import ExtrapolationWarning
 from skvario.margins import Margin, fit_margin
-from skvario.risk._distribution import Model
+from skvario.risk._distribution import JointDistribution
 from skvario.risk._scenarios import draw_outer, draw_scenarios
 
 # A simulation has about so many values, in rows within these bounds.
@@ -23,7 +22,6 @@ _VALUES, _ROWS = 2_000_000, (20_000, 200_000)
 # A tail is fitted to so many quantiles of the record's sums at most.
 _MOST = 30_000
 
-_last: dict[str, "SumLaw"] = {}
 #: Tails fitted to the record's sums (43%) need so many rows.
 SUMS_FEWEST = 50
 #: The usual tail is steady, and one with this part of its values is less biased where
@@ -69,51 +67,57 @@ class SumLaw(NamedTuple):
 
 
 def tail_of_sum(
-    model: Model, weights: Floats, given: Floats, shares: Floats, shortfall: bool
+    joint: JointDistribution,
+    weights: Floats,
+    given: Floats,
+    shares: Floats,
+    shortfall: bool,
 ) -> Floats:
     """Return the levels that shares of the sums exceed, or else their means beyond."""
     if not weights.any():
         raise ValueError("weights must not all be 0.")
-    model.warn_if_rare(np.where(weights > 0, -np.log(shares.min()), 0))
-    model.warn_if_far(given[None])
+    joint.warn_if_rare(np.where(weights > 0, -np.log(shares.min()), 0))
+    joint.warn_if_far(given[None])
     if (
-        short := np.flatnonzero((weights < 0) & (shares.min() * model.n_observed < 1))
+        short := np.flatnonzero(
+            (weights < 0) & (shares.min() * joint.margins.n_observed < 1)
+        )
     ).size:
         warn(
-            f"With a negative weight on {name_columns(short, model.names)}, low "
+            f"With a negative weight on {name_columns(short, joint.names)}, low "
             "values matter, and those never pass the record: the result may be too "
             "small. Change the sign of such a column before the fit.",
             ExtrapolationWarning,
         )
+    cache, key = joint.sums, weights.tobytes() + given.tobytes()
     used = np.flatnonzero((weights != 0) | ~np.isnan(given))
-    model, weights, given = model.select(used), weights[used], given[used]
+    joint, weights, given = joint.select(used), weights[used], given[used]
     if shortfall and any(
-        m.shape >= 1 and w > 0 for m, w in zip(model.margins, weights, strict=True)
+        m.shape >= 1 and w > 0
+        for m, w in zip(joint.margins.stationary, weights, strict=True)
     ):
         return np.full(len(shares), np.inf)
     if not shortfall and len(used) == 1 and weights[0] > 0 and np.isnan(given[0]):
-        return weights[0] * model.quantiles(shares)
+        return weights[0] * joint.quantiles(shares)
     # One simulation serves the value at risk and the shortfall, at any level.
-    key = joblib.hash((model, weights, given))
-    if (law := _last.get(key)) is None:
-        law = _find_law(model, weights, given)
-        _last.clear()
-        _last[key] = law
+    if (law := cache.get(key)) is None:
+        cache.clear()
+        law = cache[key] = _find_law(joint, weights, given)
     return law.shortfalls(shares) if shortfall else law.quantiles(shares)
 
 
-def _find_law(model: Model, weights: Floats, given: Floats) -> SumLaw:
+def _find_law(joint: JointDistribution, weights: Floats, given: Floats) -> SumLaw:
     n, rng = int(np.clip(_VALUES // len(weights), *_ROWS)), np.random.default_rng(0)
     if np.isnan(given).all():
-        rows, masses = draw_outer(model, np.sign(weights), n, rng)
+        rows, masses = draw_outer(joint, np.sign(weights), n, rng)
     else:
-        rows, masses = draw_scenarios(model, given, given + np.nan, n, rng), np.ones(n)
+        rows, masses = draw_scenarios(joint, given, given + np.nan, n, rng), np.ones(n)
     sums, beyond = _rank(rows @ weights, masses)
     # One column's margin is the record's already.
-    if model.kept is None or np.count_nonzero(weights) == 1:
+    if not (joint.record or joint.clusters) or np.count_nonzero(weights) == 1:
         return SumLaw(sums, beyond, [], 1)
 
-    rows, masses = record_rows(model)
+    rows, masses = record_rows(joint)
     masses = masses * ~(rows <= given).any(axis=1)
     if (size := masses.sum()) < SUMS_FEWEST:
         return SumLaw(sums, beyond, [], 1)
@@ -122,7 +126,8 @@ def _find_law(model: Model, weights: Floats, given: Floats) -> SumLaw:
     levels = ordered[-np.ceil(counts * len(ordered) / size).astype(int)]
     expected = size * np.interp(-levels, -sums, beyond)
     misfit = (
-        np.mean(4 * (np.sqrt(expected) - np.sqrt(counts)) ** 2) / model.kept.runs.mean()
+        np.mean(4 * (np.sqrt(expected) - np.sqrt(counts)) ** 2)
+        / joint.sample.inflation.mean()
     )
     weight = 0.5 / (1 + (misfit / CONTRADICTED) ** 2)
     own = [fit_margin(ordered, None, part) for part in (1, HIGHER)]
@@ -146,17 +151,16 @@ def _tie(sums: Floats, beyond: Floats, own: Margin) -> Floats:
     return np.where(beyond < share, own.top[0] + ratio**2 * (sums - start), body)
 
 
-def record_rows(model: Model) -> tuple[Floats, Floats]:
+def record_rows(joint: JointDistribution) -> tuple[Floats, Floats]:
     """Return the kept rows in the data's units, and how many of the record each is.
 
     With several states, each row comes in several of them.
     """
-    assert model.kept
-    shares = model.exposure(np.ones(len(model.names), dtype=bool))[1]
+    shares, states = joint.exposure()[1], joint.margins.states
     copies = min(len(shares), 2 * FEW)
-    z = np.repeat(model.kept.rows + model.kept.centre, copies, axis=0)
-    rows = model.dress(z, model.states.deal(shares, len(z)))
-    return rows, np.repeat(model.kept.weights / copies, copies)
+    z = np.repeat(joint.sample.rows + joint.sample.centre, copies, axis=0)
+    rows = joint.margins.snap(states.to_units(z, states.deal(shares, len(z))))
+    return rows, np.repeat(joint.sample.weights / copies, copies)
 
 
 def even_sample(values: Floats, masses: Floats) -> Floats:

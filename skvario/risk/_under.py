@@ -3,8 +3,6 @@
 from typing import Any
 
 from skvario._utils.messages import no_data_warnings
-from skvario._utils.typing import Floats, Names, Table
-from skvario.risk._distribution import Model
 from skvario.risk._questions import Questions
 
 
@@ -17,28 +15,21 @@ class ConditionalRisk(Questions):
     ----------
     conditions : dict
         The arguments of `under`.
+    joint_tail : JointTail
+        The fit.
     """
 
     def __init__(self, fit: Any, conditions: dict[str, Any]) -> None:
-        self._fit, self.conditions = fit, conditions
+        self.joint_tail, self.conditions = fit, conditions
+        self.distribution_ = fit.distribution_.under(**conditions)
 
     def __repr__(self) -> str:
         given = (f"{k}={v!r}" for k, v in self.conditions.items() if v is not None)
-        return f"{self._fit!r}.under({', '.join(given)})"
+        return f"{self.joint_tail!r}.under({', '.join(given)})"
 
-    def _model(self) -> Model:
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_fit": self.joint_tail, "conditions": self.conditions}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
         with no_data_warnings():  # under has given them
-            return self._fit._model(**self.conditions)
-
-    def _variable_names(self) -> Names:
-        return self._fit._variable_names()
-
-    def _covariate_names(self) -> list[Any]:
-        return self._fit._covariate_names()
-
-    def _rows_now(self, X: Table) -> Floats:
-        with no_data_warnings():
-            return self._fit._rows_now(X, **self.conditions)
-
-    def _compare(self, X: Table) -> Any:
-        return self._fit._compare(X)
+            ConditionalRisk.__init__(self, state["_fit"], state["conditions"])

@@ -270,9 +270,6 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
         shaped = [r if sites.grid is None else on_grid(r, sites.grid) for r in results]
         return tuple(shaped) if return_interval else shaped[0]
 
-    def _sites(self) -> Sites:
-        return Sites(self.coordinates_, None, LON_LAT if self._sphere else self._axes)
-
     def _locate(self, coordinates: Any) -> Sites:
         check_is_fitted(self)
         width, dims = self.coordinates_.shape[1], (self._grid or {}).get("dims", ())
@@ -289,3 +286,8 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
 
     def _among(self, points: Floats) -> Floats:
         return squareform(self._variogram_at(pdist(self._place(points))))
+
+
+def fitted_sites(fit: SpatialVariogram) -> Sites:
+    """Return the sites of a fit, with the names of their axes."""
+    return Sites(fit.coordinates_, None, LON_LAT if fit._sphere else fit._axes)

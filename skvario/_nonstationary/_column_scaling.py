@@ -13,13 +13,15 @@ from skvario._nonstationary._volatility import (
     fit_volatility,
     undo_volatility,
 )
+from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 
 # A least value is a floor, such as no rain, if this share of the rows has it, and five.
 _ON_FLOOR = 0.02
 
 
-class Leveller(NamedTuple):
+@stored
+class ColumnScaling(NamedTuple):
     """The map (x − location) / scale. Rows are in the order of time."""
 
     movement: Movement
@@ -29,15 +31,6 @@ class Leveller(NamedTuple):
     bottom: float
     #: The record's mean of `_slopes`.
     usual: Floats
-
-    def pack(self) -> tuple[Any, ...]:
-        """Return it in built-in types, for pickling."""
-        return tuple(self.movement), tuple(self.volatility), *self[2:]
-
-    @classmethod
-    def unpack(cls, packed: tuple[Any, ...]) -> "Leveller":
-        """Invert `pack`."""
-        return cls(Movement(*packed[0]), Volatility(*packed[1]), *packed[2:])
 
     def at(self, design: Floats, means: Floats | float) -> tuple[Floats, Floats]:
         """Return the location and the scale, given the volatility's moving means."""
@@ -101,7 +94,7 @@ class Leveller(NamedTuple):
             alone = np.tile(design.mean(axis=0), (len(design), 1))
             alone[:, columns] = design[:, columns]
             location, scale = self.movement.at(alone)
-            order = design[:, columns[0]] if terms[own[0]].kind == "line" else None
+            order = design[:, columns[0]] if terms[own[0]].kind == "linear" else None
             if order is None:
                 sizes = np.ptp(location), scale.max() / scale.min()
             else:
@@ -119,9 +112,9 @@ class Leveller(NamedTuple):
         return found
 
 
-def fit_leveller(
+def fit_scaling(
     x: Floats, design: Floats, terms: list[Term], volatility: float | str | None
-) -> Leveller:
+) -> ColumnScaling:
     """Fit to a column's observed values."""
     movement, swings = fit_movement(x, design, terms), Volatility()
     on_floor = np.count_nonzero(x == x.min()) >= max(_ON_FLOOR * len(x), 5)
@@ -139,7 +132,7 @@ def fit_leveller(
         movement, swings = options[best], fits[best][0]
     location, scale = movement.at(design)
     usual = _slopes(movement, design).mean(axis=1)
-    fitted = Leveller(movement, swings, -np.inf, -np.inf, usual)
+    fitted = ColumnScaling(movement, swings, -np.inf, -np.inf, usual)
     if on_floor and not swings.blend:
         bottom = np.min((x.min() - location) / scale)
         return fitted._replace(floor=float(x.min()), bottom=float(bottom))
