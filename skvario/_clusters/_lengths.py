@@ -72,26 +72,25 @@ class Clusters:
         return maxima.take(starts, axis=1), np.diff(starts, append=maxima.shape[1])
 
     @cached_property
-    def _counted(self) -> dict[tuple[bytes, int], float]:
+    def _known(self) -> dict[Any, Any]:
+        """The nodes' lengths and the counts so far: near events share most of them."""
         return {}
 
     def lengths(self, events: Bounds) -> Floats:
         """Return a length for each event, from the corners of its simplex."""
-        stacked = events.stacked
-        position = (
-            np.sqrt(stacked.reshape(-1, stacked.shape[-1]).clip(0, _FARTHEST)) / _MESH
+        stacked = events.stacked.clip(0, _FARTHEST)
+        position = np.sqrt(stacked.reshape(-1, stacked.shape[-1])) / _MESH
+        parts = position - (corner := np.floor(position))
+        cuts = np.c_[np.ones(len(parts)), -np.sort(-parts[:, parts.any(axis=0)])]
+        rows, corners = np.nonzero(weights := -np.diff(cuts, append=0))
+        nodes = corner.take(rows, 0) + (
+            parts.take(rows, 0) >= cuts[rows, corners, None]
         )
-        corner = np.floor(position)
-        parts = position - corner
-        cuts = -np.sort(-np.pad(parts, ((0, 0), (1, 1)), constant_values=(1, 0)))
-        total = np.zeros(len(position))
-        for cut, weights in zip(cuts.T, -np.diff(cuts).T, strict=False):
-            used = np.flatnonzero(weights)
-            nodes = (corner + (parts >= cut[:, None]))[used].astype(np.uint8)
-            keys = np.ascontiguousarray(nodes).view(f"V{nodes.shape[1]}").ravel()
-            _, first, same = np.unique(keys, return_index=True, return_inverse=True)
-            lengths = [self._at_node(node, events) for node in nodes[first]]
-            total[used] += weights[used] * np.log(lengths)[same]
+        # A hash tells the nodes apart, and sorts far faster than they do.
+        factors = np.cumprod(np.full(nodes.shape[1], 1_000_003))
+        first, same = np.unique(nodes.astype(np.int64) @ factors, True, True)[1:]
+        lengths = [self._at_node(node, events) for node in nodes[first]]
+        total = np.bincount(rows, weights[rows, corners] * np.log(lengths)[same])
         return np.exp(total).reshape(stacked.shape[:-1])
 
     def of_sets(self, size: int, margin: float) -> float:
@@ -107,12 +106,12 @@ class Clusters:
         rows = count_sets(margins > level, size) * _joined(margin) / _joined(level)
         return max(rows / count, 1) if count else self.run_length
 
-    def _at_node(self, node: Codes, like: Bounds) -> float:
-        if (key := (node.tobytes(), like.at_least)) not in self._counted:
+    def _at_node(self, node: Floats, like: Bounds) -> float:
+        if (key := (node.tobytes(), like.at_least)) not in self._known:
             bounds = (node * _MESH) ** 2
             bounds[bounds >= _FARTHEST - 1e-9] = np.inf
-            self._counted[key] = self._lower_and_count(like.like(bounds))
-        return self._counted[key]
+            self._known[key] = self._lower_and_count(like.like(bounds))
+        return self._known[key]
 
     def _lower_and_count(self, event: Bounds) -> float:
         low, high, levels, k = event
@@ -120,13 +119,20 @@ class Clusters:
         top = max(low.max(), np.sort(levels)[k - 1].clip(max=_FARTHEST) if k else 0)
         roots = np.arange(np.sqrt(top), np.sqrt(LOWEST), -_MESH)
         # Higher up, a record cannot hold enough episodes.
-        roots = roots[roots**2 < np.log(self._maxima.shape[1] / ENOUGH_EPISODES)]
+        roots = roots[roots**2 < np.log(self.codes.shape[1] / ENOUGH_EPISODES)]
+        factors = roots**2 / top if roots.size else [min(LOWEST / max(top, _MESH), 1)]
+        lowered = np.multiply.outer(factors, [low, high, levels])
+        lowered[:, 1] = np.maximum(lowered[:, 1], high.clip(max=LOWEST))
+        columns = np.flatnonzero(event.involved).tolist()
+        limits = np.zeros((len(factors), 3, len(columns)), np.uint8)
+        for i, j in enumerate(columns):
+            found = self._margins[j].searchsorted(lowered[..., j], "right")
+            limits[..., i] = found * (lowered[..., j] > 0)
         most, length = 0, (self.run_length + 1) / 2
-        for factor in (
-            roots**2 / top if roots.size else [min(LOWEST / max(top, _MESH), 1)]
-        ):
-            ceiling = np.maximum(factor * high, high.clip(max=LOWEST))
-            rows, count = self._count(Bounds(factor * low, ceiling, factor * levels, k))
+        for factor, codes in zip(factors, limits, strict=True):
+            if (key := (*columns, codes.tobytes(), k)) not in self._known:
+                self._known[key] = self._count(columns, codes, k)
+            rows, count = self._known[key]
             if count > most:
                 most = count
                 length = rows / count * _joined(top) / _joined(factor * top)
@@ -134,28 +140,18 @@ class Clusters:
                 break
         return max(length, 1)
 
-    def _count(self, event: Bounds) -> tuple[int, int]:
-        """Return the rows at which an event holds, and how many start an episode."""
+    def _count(self, columns: list[int], limits: Codes, k: int) -> tuple[int, int]:
+        """Return the rows within `Bounds` on the bytes, and how many start a run."""
         steps, spans = self._steps
-        seen, holds = np.ones((2, len(spans)), dtype=bool)
-        passed: Ints | int = 0
-        for j in np.flatnonzero(event.involved):
-            codes = steps[j]
-            low, high, level = (
-                int(self._margins[j].searchsorted(bound[j], "right")) if bound[j] else 0
-                for bound in (event.low, event.high, event.levels)
-            )
-            seen &= codes > 0
-            holds &= (codes > low) & (codes <= high)
-            if event.at_least:
-                passed = passed + (codes > level).astype(np.intp)
-        if event.at_least:
-            holds &= passed >= event.at_least
+        codes, (low, high, levels) = steps[columns], limits[..., None]
+        holds = ((codes > low) & (codes <= high)).all(axis=0)
+        if k:
+            holds &= np.sum(codes > levels, axis=0) >= k
+        (rows,) = holds.nonzero()
         # A row counts only if the one before it was seen.
-        during = holds[1:] & seen[:-1]
-        unseen = np.count_nonzero(holds) - np.count_nonzero(during)
-        rows = spans[holds].sum() - unseen
-        return int(rows), int(np.count_nonzero(during & ~holds[:-1]))
+        follows = rows[(rows > 0) & codes[:, rows - 1].all(axis=0)]
+        total = spans[rows].sum() - len(rows) + len(follows)
+        return int(total), int(np.count_nonzero(~holds[follows - 1]))
 
 
 def find_clusters(series: Floats, run_length: int) -> Clusters:

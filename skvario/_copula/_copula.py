@@ -99,17 +99,17 @@ class Copula(NamedTuple):
         if len(group.columns) == 1:
             return shares
         bounded = (low > 0) | (high < np.inf)
-        for pattern in np.unique(bounded[bounded.sum(axis=1) > 1], axis=0):
-            rows = (bounded == pattern).all(axis=1)
+        waiting = bounded.sum(axis=1) > 1
+        while waiting.any():
+            rows = (bounded == (pattern := bounded[waiting.argmax()])).all(axis=1)
+            waiting &= ~rows
             box = np.ix_(rows, pattern)
             some = group.select(pattern)
             joint = self._log_joint(some.components, low[box], high[box])
             if some.empirical:
+                rays = some.empirical.probabilities(low[box], high[box])
                 with np.errstate(divide="ignore"):
-                    joint = np.r_[
-                        joint,
-                        np.log(some.empirical.probabilities(low[box], high[box]))[None],
-                    ]
+                    joint = np.vstack([joint, np.log(rays)])
             shares[:, rows] = log_weights + np.minimum(joint, own[box].min(axis=1))
         return shares
 

@@ -34,7 +34,8 @@ class Bounds(NamedTuple):
 
     def like(self, stacked: Floats) -> "Bounds":
         """Invert `stacked`."""
-        low, high, levels = np.split(stacked, 3, axis=-1)
+        d = stacked.shape[-1] // 3
+        low, high, levels = (stacked[..., k : k + d] for k in (0, d, 2 * d))
         return Bounds(low, high, levels, self.at_least)
 
     @property

@@ -81,20 +81,15 @@ def fit_scale(design: Floats, excess: Floats) -> Regression:
 
 
 def solve(
-    falling: Any,
-    low: Floats,
-    high: Floats,
-    targets: Floats,
-    *args: Floats,
-    within: float = 1e-7,
-) -> Floats:
-    """Return where a falling, positive function meets `targets`; or the nearer end."""
+    falling: Any, low: Any, high: Any, targets: Any, *args: Any, within: float = 1e-7
+) -> tuple[Floats, Floats]:
+    """Return where a falling, positive function is nearest `targets`, and how near."""
 
     def miss(x: Floats, target: Floats, *more: Floats) -> Floats:
         return np.log(falling(x, *more) / target + 1e-30)
 
-    found = find_root(
-        miss, (low, high), args=(targets, *args), tolerances={"fatol": within}
-    )
+    options = {"args": (targets, *args), "tolerances": {"fatol": within}}
+    found = find_root(miss, (low, high), **options)
     nearer = np.where(found.f_bracket[0] < 0, *found.bracket)
-    return np.where(found.status == -1, nearer, found.x)
+    x = np.where(found.status == -1, nearer, found.x)
+    return x, np.abs(found.f_bracket).min(axis=0)

@@ -95,7 +95,7 @@ def backtest(
         quantiles = [1 - float(f"{share:.2g}") for share in shares]
     quantiles = sorted(check_fractions(quantiles, "quantiles"))
     shares = 1 - np.array(quantiles)
-    levels = np.transpose([column.quantiles(shares) for column in joint.singles])
+    levels = joint.quantiles(shares)
     cases = list(product(sizes, range(len(levels))))
     # An episode is like one independent row, of a record that is so much shorter.
     lengths = [

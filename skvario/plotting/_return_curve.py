@@ -14,6 +14,8 @@ from skvario.inspection import bootstrap
 from skvario.plotting._style import COLORS, PLAIN, add_legend, get_axes, get_labels
 from skvario.risk import rows_now
 
+# A resample's curve needs few points: the fit's, traced alike, cuts the same corners.
+_POINTS = 7
 _TITLES = {"and": "Both exceeded", "or": "Either exceeded", "contour": "Contour"}
 
 
@@ -98,15 +100,15 @@ class ReturnCurveDisplay:
         """
         step, seen = risk_step(risk, X)
         rows = rows_now(step, seen)[0]
-        found = _curves(step, x, y, years, kind)
         periods = np.ravel(years).tolist()
+        found = _curves(step, x, y, periods, kind)
         events = np.asarray(step.design_event(x, y, periods, kind))
         names, d = step.distribution_.labels, rows.shape[1]
         columns = find_columns([x, y], names, d, "x and y")
         bands = None
         if n_resamples:
             conditions = getattr(step, "conditions", None)
-            statistic = partial(_stretches, found, conditions, (x, y, years, kind))
+            statistic = partial(_stretches, found, conditions, (x, y, periods, kind))
             result = bootstrap(
                 step.joint_tail if conditions else risk,
                 X,
@@ -117,10 +119,11 @@ class ReturnCurveDisplay:
                 statistic=statistic,
             )
             cuts = np.cumsum([len(curve) for curve in found])[:-1]
-            ends = np.split(np.array([result.low, result.high])[..., None], cuts, 1)
+            limits = np.array([result.low, result.high]) / result.estimate
+            ends = np.split(limits[..., None], cuts, 1)
             bands = {
-                period: _centre(curve, kind) + own * (curve - _centre(curve, kind))
-                for period, curve, own in zip(periods, found, ends, strict=True)
+                period: _centre(curve, kind) + end * (curve - _centre(curve, kind))
+                for period, curve, end in zip(periods, found, ends, strict=True)
             }
         return cls(
             rows[:, columns],
@@ -163,8 +166,8 @@ class ReturnCurveDisplay:
         return self
 
 
-def _curves(risk: Any, x: Hashable, y: Hashable, years: Any, kind: str) -> list[Floats]:
-    curves = risk.return_curve(x, y, np.ravel(years), kind)
+def _curves(risk: Any, *question: Any) -> list[Floats]:
+    curves = risk.return_curve(*question)
     if isinstance(curves, list):
         return curves
     return np.split(curves.to_numpy(), np.flatnonzero(curves.index.codes[1] == 0)[1:])
@@ -181,15 +184,15 @@ def _stretches(
 ) -> Floats:
     """Return how much farther from the centre a refit's curves are, at each point."""
     risk, stretches = find(fit, "return_period"), []
-    others = _curves(risk.under(**conditions) if conditions else risk, *question)
+    others = _curves(
+        risk.under(**conditions) if conditions else risk, *question, _POINTS
+    )
     for curve, other in zip(curves, others, strict=True):
         centre = _centre(curve, kind := question[-1])
         ways, corners = ((points - centre) @ [1, 1j] for points in (curve, other))
         if kind != "contour":  # its ends go on along the axes
-            ends = np.abs(ways).max() * np.array(
-                [-1, -1j] if kind == "and" else [1j, 1]
-            )
-            corners = np.r_[corners, corners[[0, -1]] + 1e3 * ends]
+            ends = np.array([-1, -1j] if kind == "and" else [1j, 1])
+            corners = np.r_[corners, corners[[0, -1]] + 1e3 * np.abs(ways).max() * ends]
         angles, first = np.unique(np.angle(corners), return_index=True)
         k = angles.searchsorted(np.angle(ways)) % len(first)
         start, side = corners[first][k - 1], corners[first][k] - corners[first][k - 1]

@@ -109,10 +109,10 @@ class ReturnLevelDisplay:
                 * (joint.run_length or 1)
                 / rate
             )
-            curves[labels[j]] = periods, column.return_levels(periods)
+            curves[labels[j]] = periods, column.return_levels(periods)[:, 0]
             if confidence is not None and (joint.record or joint.clusters):
                 miss = 1 - check_fraction(confidence, "confidence")
-                bands[labels[j]] = column.level_interval(periods, miss)
+                bands[labels[j]] = column.level_intervals(periods, miss)[..., 0]
             rows, levels = _record(series[:, j], joint.run_length)
             shown = rows / rate >= periods[0]
             records[labels[j]] = rows[shown] / rate, levels[shown]

@@ -32,7 +32,7 @@ def find_contours(pair: JointDistribution, periods: Floats) -> list[Floats]:
     if len(pair.sample.rows) < 20:
         raise ValueError("A contour needs 20 rows in which both columns are observed.")
     rows, shares = pair.exposure()
-    tops = np.transpose([column.return_levels(periods) for column in pair.singles])
+    tops = pair.return_levels(periods)
     if periods.min() * rows < _ROWS:
         raise ValueError(
             f"A contour needs years of {_ROWS / rows:.3g} or more, which is {_ROWS} "

@@ -15,14 +15,14 @@ from skvario.risk._contours import find_contours
 from skvario.risk._distribution import JointDistribution
 from skvario.risk._events import Event
 
-#: The paths' angles, from the first column's axis to the second's.
-ANGLES = np.linspace(0, np.pi / 2, 81)
+#: The number of paths, from the first column's axis to the second's.
+N_POINTS = 81
 # Two more at each end follow a curve through the low values of a column.
-_WHOLE = np.sort(np.r_[ANGLES, np.ravel([[a, np.pi / 2 - a] for a in (0.001, 0.005)])])
+_ENDS = np.array([0.001, 0.005])
 # An "or" curve never ends. It is cut where one column is this much rarer than the
-# period, so that the other is within 1% of its own.
+# period, so that the other is within 1% of its return level.
 _RARER = np.log(100)
-# The curve is sought up to this far past each column's own return level, in rarity.
+# The curve is sought up to this far past each column's return level, in rarity.
 _SLACK = 2
 # A point's period may be off by this share.
 _TOLERANCE = 0.015
@@ -40,34 +40,30 @@ def trace_curve(
 ) -> Floats:
     """Return a point for each angle, with the first column falling.
 
-    `tops` are the `own_levels` of the period.
+    `tops` are the columns' return levels.
     """
     least = pair.margins.least
-    own, floors = _rarities(pair, tops), _rarities(pair, least)
-    nodes = np.linspace(floors, own + _RARER, 100)
-    tables = [
-        (m, np.r_[x, column.quantiles(np.exp(-m[1:]))])
-        for column, m, x in zip(pair.singles, nodes.T, least, strict=True)
-    ]
+    tables = [_tabulate(*each) for each in zip(pair.singles, least, tops, strict=True)]
+    floors = np.array([rarities[0] for rarities, _ in tables])
+    marks = np.ravel(list(map(_rarities, pair.singles, tops[:, None])))
 
     def point(t: Floats, angle: Floats) -> Floats:
         way = np.c_[np.cos(angle), np.sin(angle)]
         way /= way.max(axis=1, keepdims=True)
         if either:
             rarities = (
-                own + _RARER - (1 - t[:, None]) * way[:, ::-1] * (_RARER + _SLACK)
+                marks + _RARER - (1 - t[:, None]) * way[:, ::-1] * (_RARER + _SLACK)
             )
         else:
-            rarities = floors + t[:, None] * way * (own + _SLACK - floors)
+            rarities = floors + t[:, None] * way * (marks + _SLACK - floors)
         return np.transpose([np.interp(rarities[:, j], *tables[j]) for j in (0, 1)])
 
     def rate(t: Floats, angle: Floats) -> Floats:
         rates = pair.rates(Event.of(point(t, angle), at_least=int(either)))
         return np.nan_to_num(rates, nan=1e3 / period)  # episodes run together
 
-    start, target = np.zeros_like(angles), np.full_like(angles, 1 / period)
-    t = solve(rate, start, start + 1, target, angles, within=_TOLERANCE / 10)
-    if (np.abs(rate(t, angles) * period - 1) > _TOLERANCE).any():
+    t, misses = solve(rate, 0, 1, 1 / period, angles, within=_TOLERANCE / 5)
+    if (misses > _TOLERANCE).any():
         raise ValueError(
             f"{name_columns([0, 1], pair.names)} have no curve for {period:g} years: "
             "along a part of it, no levels are passed that often, or their episodes "
@@ -76,10 +72,12 @@ def trace_curve(
     return point(t, angles)
 
 
-def joint_curve(pair: JointDistribution, period: float, either: bool) -> Floats:
+def joint_curve(
+    pair: JointDistribution, period: float, tops: Floats, either: bool, n_points: int
+) -> Floats:
     """Return a whole curve, with the first column rising and the second falling."""
-    tops = own_levels(pair, period)
-    points = trace_curve(pair, period, tops, either, _WHOLE)[::-1]
+    angles = np.r_[np.linspace(0, np.pi / 2, n_points), _ENDS, np.pi / 2 - _ENDS]
+    points = trace_curve(pair, period, tops, either, np.sort(angles))[::-1]
     if not either:
         # At the ends one column is free: below all its values, and dry days too.
         free = pair.margins.least
@@ -97,50 +95,50 @@ def joint_curve(pair: JointDistribution, period: float, either: bool) -> Floats:
     return even[keep]
 
 
-def own_levels(joint: JointDistribution, period: float) -> Floats:
-    """Return each column's return level."""
-    return np.ravel([one.return_levels(np.array([period])) for one in joint.singles])
+def _tabulate(column: JointDistribution, least: float, top: float) -> Floats:
+    """Return rarities and their levels, from the least value to well past `top`."""
+    margins, (end,) = column.margins, _rarities(column, np.array([top])) + _RARER
+    z = margins.stationary[0].inverse(np.linspace(0, end, 100))
+    each = margins.states.to_units(np.tile(z, (len(margins.states.scale), 1)), ...)
+    levels = np.unique(np.r_[least, each.min(axis=0)[:20], each.max(axis=0)])
+    return np.array([_rarities(column, levels), levels])
 
 
-def _rarities(joint: JointDistribution, levels: Floats) -> Floats:
-    columns = zip(joint.singles, levels[:, None, None], strict=True)
-    return -np.log(
-        np.ravel([one.probabilities(Event.of(x)) for one, x in columns]) + 1e-300
-    )
+def _rarities(column: JointDistribution, levels: Floats) -> Floats:
+    return -np.log(column.probabilities(Event.of(levels[:, None])) + 1e-300)
 
 
 def find_curves(
-    pair: JointDistribution, periods: Floats, kind: str, swap: bool
+    pair: JointDistribution, periods: Floats, kind: str, n_points: int
 ) -> list[Floats]:
-    """Return the points of each period's curve; the second column first if `swap`."""
+    """Return the points of each period's curve."""
     if kind == "contour":
-        curves = find_contours(pair.smooth, periods)
-    else:
-        curves = [
-            pair.margins.snap(joint_curve(pair.smooth, years, kind == "or"))
-            for years in periods
-        ]
-    return [points[::-1, ::-1] for points in curves] if swap else curves
+        return find_contours(pair.smooth, periods)
+    return [
+        pair.margins.snap(joint_curve(pair.smooth, years, tops, kind == "or", n_points))
+        for years, tops in zip(periods, pair.smooth.return_levels(periods), strict=True)
+    ]
 
 
 def find_design_events(pair: JointDistribution, periods: Floats, kind: str) -> Floats:
     """Return the point of greatest density on each period's curve."""
     smooth, events = pair.smooth, []
+    levels = smooth.return_levels(periods)
     if kind == "contour":
-        for years, points in zip(periods, find_contours(smooth, periods), strict=True):
+        for tops, points in zip(levels, find_contours(smooth, periods), strict=True):
             # Its other parts are calm in one column or both.
             arc = points[: points[:, 1].argmax() + 1]
             way = np.diff(arc, axis=0, prepend=arc[:1]) / np.ptp(points, axis=0)
             way = np.hypot(*way.T).cumsum()
-            steps = np.linspace(0, way[-1], len(ANGLES))
+            steps = np.linspace(0, way[-1], N_POINTS)
             even = np.transpose([np.interp(steps, way, x) for x in arc.T])
-            best = _densest(smooth, even, steps, own_levels(smooth, years))
+            best = _densest(smooth, even, steps, tops)
             events.append([np.interp(best, way, x) for x in arc.T])
     else:
-        for years in periods:
-            tops = own_levels(smooth, years)
+        angles = np.linspace(0, np.pi / 2, N_POINTS)
+        for years, tops in zip(periods, levels, strict=True):
             trace = partial(trace_curve, smooth, years, tops, kind == "or")
-            angle = _densest(smooth, trace(ANGLES), ANGLES, tops)
+            angle = _densest(smooth, trace(angles), angles, tops)
             events.append(list(trace(np.array([angle]))[0]))
     return pair.margins.snap(np.array(events))
 
@@ -149,11 +147,11 @@ def _densest(
     pair: JointDistribution, points: Floats, places: Floats, tops: Floats
 ) -> float:
     """Return the place along a curve at which the density is greatest."""
-    medians = np.ravel([one.quantiles(np.array([0.5])) for one in pair.singles])
+    medians = pair.quantiles(np.array([0.5]))[0]
     reach = _BOX * np.abs(tops - medians)
     # Dry days are a mass, not a density.
     low, high = np.maximum(points - reach, pair.margins.least), points + reach
-    chances = pair.probabilities(Event(low, high, np.full_like(low, np.nan)))
-    density = chances / np.prod(high - low, axis=1)
+    probabilities = pair.probabilities(Event(low, high, np.full_like(low, np.nan)))
+    density = probabilities / np.prod(high - low, axis=1)
     weights = np.maximum(density - _AS_LIKELY * density.max(), 0) + 1e-300
     return float(np.interp(weights.sum() / 2, weights.cumsum() - weights / 2, places))

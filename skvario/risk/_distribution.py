@@ -143,7 +143,10 @@ class JointDistribution:
             order = self.margins.states.order()
             ordered = bounds.like(bounds.stacked[:, order])
             bounds, weights = condense(ordered, weights[:, order])
-        shares = weights * np.exp(log_probabilities(self.copula, bounds))
+        if len(self.names) == 1 and np.isinf(bounds[1:3]).all():
+            shares = weights * np.exp(-bounds.low[..., 0])
+        else:
+            shares = weights * np.exp(log_probabilities(self.copula, bounds))
         lengths = self.clusters.lengths(bounds) if self.clusters and episodes else 1
         return np.sum([shares, shares / lengths], axis=2)
 
@@ -157,9 +160,20 @@ class JointDistribution:
         return least
 
     def quantiles(self, shares: Floats) -> Floats:
-        """Return the levels that one column exceeds in these shares of the rows."""
+        """Return the levels that the columns exceed in each share of the rows."""
+        return np.transpose([column._quantiles(shares) for column in self.singles])
+
+    def return_levels(self, periods: Floats) -> Floats:
+        """Return the levels that the columns exceed once in each number of years."""
+        return np.transpose([column._return_levels(periods) for column in self.singles])
+
+    def level_intervals(self, periods: Floats, miss: float) -> Floats:
+        """Return limits for `return_levels`, which leave out the truth this often."""
+        return np.dstack([column._interval(periods, miss) for column in self.singles])
+
+    def _quantiles(self, shares: Floats) -> Floats:
         if (classes := self.margins.classes[0]).values.size:
-            return classes.snap(self.smooth.quantiles(shares))
+            return classes.snap(self.smooth._quantiles(shares))
         z, states = (
             self.margins.stationary[0].inverse(-np.log(shares)),
             self.margins.states,
@@ -167,35 +181,32 @@ class JointDistribution:
         each = states.to_units(np.tile(z, (len(states.scale), 1)), slice(None))
         if not np.ptp(each, axis=0).any():
             return each[0]
-        return solve(self._exceeding, each.min(axis=0), each.max(axis=0), shares)
+        return solve(self._exceeding, each.min(axis=0), each.max(axis=0), shares)[0]
 
     def _exceeding(self, levels: Floats, yearly: bool = False) -> Floats:
         return self.probabilities(Event.of(levels[:, None]), yearly)
 
-    def return_levels(self, periods: Floats) -> Floats:
-        """Return the levels that one column exceeds once in these numbers of years."""
+    def _return_levels(self, periods: Floats) -> Floats:
         if (classes := self.margins.classes[0]).values.size:
-            return classes.snap(self.smooth.return_levels(periods))
+            return classes.snap(self.smooth._return_levels(periods))
         if (periods * (rows := self.exposure()[0]) <= 1).any():
             raise ValueError(
                 f"years must be more than the {1 / rows:.3g} of one row; got "
                 f"{periods.min():g}."
             )
-        levels = self.quantiles(1 / (periods * rows))
         if not self.clusters:
-            return levels
+            return self._quantiles(1 / (periods * rows))
         rate = partial(self._exceeding, yearly=True)
-        lowest = self.quantiles(np.array([0.9 * MERGED]))
-        if ((most := rate(lowest)[0]) * periods < 1).any():
+        levels = self._quantiles(np.r_[0.9 * MERGED, 1 / (periods * rows)])
+        if ((most := rate(levels[:1])[0]) * periods < 1).any():
             raise ValueError(
                 f"No level of {name_columns([0], self.names)} has an episode every "
                 f"{periods.min():g} years: they run together beyond {most:.3g} a year. "
                 "Ask for a longer period, or pass a shorter gap."
             )
-        return solve(rate, lowest, levels, 1 / periods)
+        return solve(rate, levels[:1], levels[1:], 1 / periods)[0]
 
-    def level_interval(self, periods: Floats, miss: float) -> Floats:
-        """Return limits for `return_levels`, which leave out the truth this often."""
+    def _interval(self, periods: Floats, miss: float) -> Floats:
         margin, inflation = self.margins.stationary[0], self.sample.inflation[0]
 
         def limits(z: Floats) -> Floats:
@@ -206,7 +217,7 @@ class JointDistribution:
             lengths = self.clusters.lengths(Bounds.above(rarity[:, None]))
             return margin.interval(z, counts * self.run_length / lengths, miss, 1)
 
-        levels = self.smooth.return_levels(periods)
+        levels = self.smooth._return_levels(periods)
         return self.margins.interval(levels, self.exposure()[1], miss, limits)
 
     def warn_if_far(self, values: Floats) -> None:

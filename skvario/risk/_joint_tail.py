@@ -48,7 +48,7 @@ from skvario.margins import (
     fit_margins,
     spread_classes,
 )
-from skvario.model_selection import WrapperMixin
+from skvario.model_selection import VVariogramCV, WrapperMixin
 from skvario.preprocessing import (
     ConditionalScaler,
     RankStandardizer,
@@ -61,6 +61,11 @@ from skvario.risk._questions import Questions
 from skvario.risk._record import sample_record
 from skvario.risk._rows import rows_to_judge
 from skvario.risk._under import ConditionalRisk
+
+# The variogram is only a start. Beyond so many columns the counts have pairs enough to
+# correct any, so the default search tries just the thresholds.
+_WIDE = 100
+_NARROW: dict[str, Any] = {"scales": ["gumbel"], "directions": ["dense"]}
 
 
 class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
@@ -77,7 +82,8 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
     Parameters
     ----------
     estimator : estimator or pipeline, default=None
-        Gives a variogram of the raw columns; by default `VVariogramCV`.
+        Gives a variogram of the raw columns; by default `VVariogramCV`, which beyond
+        100 columns tries one scale and one set of directions.
     rows_per_year : float, default=None
         For return periods and levels. By default it comes from the dates of the rows,
         from an index of years, or from `decluster`.
@@ -284,9 +290,10 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
             self.estimator_ = None
             RankStandardizer().fit(table)  # for its checks
         else:
+            default = VVariogramCV(**_NARROW) if values.shape[1] > _WIDE else None
             # This class allows for the one, and gives the other in its terms.
             with no_data_warnings(FadingDependenceWarning, DriftWarning):
-                chi = self._fit_estimator(X, groups).chi_
+                chi = self._fit_estimator(X, groups, default).chi_
             seen = feature_names(self.estimator_)
             if len(chi) != values.shape[1] or (names and seen and names != seen):
                 raise ValueError(

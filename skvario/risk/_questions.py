@@ -22,7 +22,7 @@ from skvario._utils.params import (
 )
 from skvario._utils.typing import Floats, Seed
 from skvario.estimators import column_index
-from skvario.risk._curves import KINDS, find_curves, find_design_events
+from skvario.risk._curves import KINDS, N_POINTS, find_curves, find_design_events
 from skvario.risk._distribution import MERGED, JointDistribution
 from skvario.risk._events import Event, Levels, read_levels, read_numbers, without
 from skvario.risk._scenarios import draw_scenarios
@@ -46,7 +46,7 @@ class Questions:
         """
         joint, shares = self._joint(), 1 - np.array(check_fractions(q, "q"))
         joint.warn_if_rare(np.full(len(joint.names), -np.log(shares.min())))
-        return self._by_column([one.quantiles(shares) for one in joint.singles], q, "q")
+        return self._by_column(joint.quantiles(shares), q, "q")
 
     def return_level(self, years: float | ArrayLike) -> Any:
         """Return the level that each column exceeds once in `years`, on average.
@@ -55,7 +55,7 @@ class Questions:
         """
         joint, periods = self._joint(), _check_years(years)
         joint.time_base.check(joint.names)
-        levels = np.array([one.return_levels(periods) for one in joint.singles])
+        levels = joint.return_levels(periods)
         joint.warn_if_long(periods)
         return self._by_column(levels, years, "years")
 
@@ -75,9 +75,9 @@ class Questions:
         joint, periods = self._joint(), _check_years(years)
         miss = 1 - check_fraction(confidence, "confidence")
         joint.time_base.check(joint.names)
-        ends = np.array([one.level_interval(periods, miss) for one in joint.singles])
+        ends = joint.level_intervals(periods, miss)
         joint.warn_if_long(periods)
-        low, high = (self._by_column(ends[:, k], years, "years") for k in (0, 1))
+        low, high = (self._by_column(end, years, "years") for end in ends)
         return low, high
 
     def probability(
@@ -140,7 +140,12 @@ class Questions:
         return levels.result(np.where(event.empty, np.nan, periods))
 
     def return_curve(
-        self, x: Hashable, y: Hashable, years: float | ArrayLike, kind: str = "and"
+        self,
+        x: Hashable,
+        y: Hashable,
+        years: float | ArrayLike,
+        kind: str = "and",
+        n_points: int = N_POINTS,
     ) -> Any:
         """Return the combinations of two columns that come once in `years`.
 
@@ -153,6 +158,8 @@ class Questions:
         kind : {"and", "or", "contour"}, default="and"
             Both levels are exceeded once in that time; or either is; or, for the convex
             environmental contour, the half-plane beyond each tangent is entered.
+        n_points : int, default=81
+            About so many are traced, except on a contour. Fewer are quicker.
 
         Returns
         -------
@@ -171,8 +178,9 @@ class Questions:
         Engineering 60.
         """
         pair, periods, columns = self._read_pair(x, y, years, kind)
-        found = find_curves(pair, periods, kind, swap=columns[0] > columns[1])
-        curves = [self._labelled(points, columns) for points in found]
+        found = find_curves(pair, periods, kind, check_count(n_points, "n_points", 3))
+        way = slice(None, None, 1 if columns[0] < columns[1] else -1)
+        curves = [self._labelled(points[way, way], columns) for points in found]
         if not np.ndim(years):
             return curves[0]
         if self.distribution_.labels is None:
@@ -194,7 +202,7 @@ class Questions:
         Series, or ndarray if the columns have no labels; a row each for several `years`
         """
         pair, periods, columns = self._read_pair(x, y, years, kind)
-        events = find_design_events(pair, periods, kind).T[np.argsort(columns)]
+        events = find_design_events(pair, periods, kind)[:, np.argsort(columns)]
         return self._by_column(events, years, "years", columns)
 
     def sample(
@@ -304,10 +312,10 @@ class Questions:
         return found if np.ndim(q) else float(found[0])
 
     def _by_column(
-        self, each: ArrayLike, asked: Any, name: str, columns: Any = slice(None)
+        self, each: Floats, asked: Any, name: str, columns: Any = slice(None)
     ) -> Any:
-        """Label levels that have a row for each column: one, or several if asked."""
-        levels = self._labelled(np.transpose(each), columns)
+        """Label rows of levels: one, or several if asked."""
+        levels = self._labelled(each, columns)
         if not hasattr(levels, "iloc"):
             return levels if np.ndim(asked) else levels[0]
         levels = levels.set_axis(np.ravel(asked)).rename_axis(name)

@@ -98,7 +98,7 @@ def tail_of_sum(
     ):
         return np.full(len(shares), np.inf)
     if not shortfall and len(used) == 1 and weights[0] > 0 and np.isnan(given[0]):
-        return weights[0] * joint.quantiles(shares)
+        return weights[0] * joint.quantiles(shares)[:, 0]
     # One simulation serves the value at risk and the shortfall, at any level.
     if (law := cache.get(key)) is None:
         cache.clear()

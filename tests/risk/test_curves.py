@@ -216,3 +216,10 @@ def test_a_buoys_later_years_pass_its_curves_about_once_a_year(buoy):
 def test_contours_of_hours_lie_within_the_published_ones(buoy, low, high):
     risk = JointTail().fit(real_record(f"buoy_{buoy}_hourly"))
     assert low < risk.return_curve("hs", "tz", 20, "contour").hs.max() < high
+
+
+def test_fewer_points_lie_on_the_same_curve():
+    risk = JointTail(gap=3).fit(dated(rivers(6000, 0)))
+    curve = risk.return_curve("a", "b", 10, n_points=7)
+    assert 7 <= len(curve) <= 13
+    assert_allclose(risk.return_period(curve), 10, rtol=0.015)
