@@ -8,11 +8,5 @@ from skvario._clusters._episodes import (
     window_step,
 )
 from skvario._clusters._lengths import Clusters, find_clusters
-from skvario._clusters._run_length import (
-    check_gap,
-    crowding,
-    find_doubts,
-    gap_in_rows,
-    row_exposure,
-    top_level,
-)
+from skvario._clusters._run_length import check_gap, gap_in_rows, top_level
+from skvario._clusters._runs import find_doubts, find_runs, inflation, row_exposure

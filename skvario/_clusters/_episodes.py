@@ -27,18 +27,6 @@ def episode_starts(times: Floats | Ints, gap: float) -> Ints:
     return np.flatnonzero(np.diff(times, prepend=-np.inf) > gap)
 
 
-def episode_sizes(column: Floats, level: float, gap: int) -> Ints:
-    """Return how many rows exceed `level` in each episode."""
-    times = np.flatnonzero(column > level)
-    return np.diff(episode_starts(times, gap), append=len(times))
-
-
-def episode_peaks(column: Floats, level: float, gap: int) -> Floats:
-    """Return the greatest value of each episode above `level`."""
-    times = np.flatnonzero(column > level)
-    return np.maximum.reduceat(column[times], episode_starts(times, gap))
-
-
 def find_peaks(column: Floats, gap: int) -> Floats:
     """Return sorted values of which as many exceed any level as it has episodes.
 

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtrc, pdtrc
 
-from skvario._clusters._episodes import episode_peaks, episode_sizes, episode_starts
-from skvario._stats import FAR
-from skvario._time import EPISODES, Calendar
+from skvario._clusters._episodes import episode_starts
+from skvario._time import Calendar
 from skvario._utils.extras import require
 from skvario._utils.messages import name_columns
 from skvario._utils.params import check_count
-from skvario._utils.typing import Bools, Floats, Ints, Names, Table
+from skvario._utils.typing import Bools, Floats, Ints, Names
 
 # Runs are sought among a column's top 1.5 √n values, where few are close by chance.
 _TOP = 1.5
@@ -21,13 +20,11 @@ _TOP = 1.5
 _FARTHER, _FEW = 4, 0.05
 # How often chance may pass for runs in a column, or for a lag in a table. Once there
 # are runs, it takes less to believe that they go on.
-_SIZE, _GOING_ON = 0.002, 0.1
+FALSE_RUNS, _GOING_ON = 0.002, 0.1
 # Extremes that are further apart than so many days share a season, not an episode.
 _DAYS = 7
 # A lag is sought up to so many gaps, among so many columns.
 _LAGS, _COLUMNS = 10, 30
-# How many of the highest episodes show the size of those that a question is about.
-_HIGHEST = 30
 
 
 def top_level(column: Floats, share: float | None = None) -> float:
@@ -63,7 +60,7 @@ def column_gap(column: Floats, day: float = 0) -> int:
         later, time_later = _ended(waits, near, _FARTHER * near)
         few = soon - later * time / time_later <= _FEW * np.count_nonzero(waits > gap)
         chance = bdtrc(soon - 1, soon + later, time / (time + time_later))
-        if few or chance > (_GOING_ON if gap else _SIZE):
+        if few or chance > (_GOING_ON if gap else FALSE_RUNS):
             break
         gap += gap // 3 + 1
     return max(gap, 1)
@@ -85,8 +82,8 @@ def _longest_lag(series: Floats, gap: int) -> int:
         counts = np.diff(behind)
         best = int(counts.argmax())
         chance = max(len(starts[i]) * len(starts[j]) * gap / n, np.median(counts))
-        clear = pdtrc(counts[best] - 1, chance) < _SIZE / (d * d * _LAGS)
-        if clear and pdtrc(counts[best] - 1, counts[_LAGS]) < _SIZE:
+        clear = pdtrc(counts[best] - 1, chance) < FALSE_RUNS / (d * d * _LAGS)
+        if clear and pdtrc(counts[best] - 1, counts[_LAGS]) < FALSE_RUNS:
             longest = max(longest, abs(best - _LAGS) * gap)
     return longest
 
@@ -94,33 +91,6 @@ def _longest_lag(series: Floats, gap: int) -> int:
 def _starts(above: Bools, gap: int) -> Ints:
     times = np.flatnonzero(above)
     return times[episode_starts(times, gap)]
-
-
-def rows_an_episode(column: Floats, day: float = 0) -> float:
-    """Return the mean number of rows in the highest episodes; 1 if that is chance."""
-    level, gap = top_level(column), column_gap(column, day)
-    peaks = np.sort(episode_peaks(column, level, gap))[::-1]
-    level = peaks[_HIGHEST] if len(peaks) > _HIGHEST else level
-    sizes = episode_sizes(column, level, gap)
-    return float(sizes.mean()) if _are_runs(sizes, gap, column) else 1.0
-
-
-def crowding(series: Floats, share: float) -> Floats:
-    """Return by what factor runs raise the variance of each column's top count."""
-    factors = np.ones(series.shape[1])
-    for j, column in enumerate(series.T):
-        gap = column_gap(column)
-        sizes = episode_sizes(column, top_level(column, share), gap)
-        if _are_runs(sizes, gap, column):
-            factors[j] = max(sizes @ sizes / sizes.sum() - 2 * share * gap, 1)
-    return factors
-
-
-def _are_runs(sizes: Ints, gap: int, column: Floats) -> bool:
-    """Tell whether more exceedances follow another than chance would have."""
-    total, followers = sizes.sum(), sizes.sum() - len(sizes)
-    chance = total * -np.expm1(-gap * total / np.count_nonzero(~np.isnan(column)))
-    return bool(followers > 0 and pdtrc(followers - 1, chance) < _SIZE)
 
 
 def check_gap(gap: Any) -> tuple[int, float]:
@@ -168,42 +138,3 @@ def gap_in_rows(gap: Any, calendar: Calendar, values: Floats, names: Names) -> i
             "Pass a longer one."
         )
     return rows
-
-
-def row_exposure(column: Floats, stride: int) -> float:
-    """Return the rows that the episodes seen stand for.
-
-    A lost row loses an episode that is one row long, but seldom one that goes on. This
-    is exact where a run goes on, and a row is lost, with a fixed chance.
-    """
-    level, after = top_level(column), column[stride:]
-    lost = np.isnan(after[~np.isnan(column[:-stride])]).mean()
-    following = after[(column[:-stride] > level) & ~np.isnan(after)]
-    goes_on = np.sum(following > level) / max(len(following), 1)
-    return np.count_nonzero(~np.isnan(column)) * stride / (1 - goes_on * lost)
-
-
-def find_doubts(
-    X: Table, values: Floats, names: Names, calendar: Calendar
-) -> list[str]:
-    """Say for each column why its rows do not count its events, if they do not."""
-    doubts, series = [], calendar.spread(values)[0]
-    noted = getattr(X, "attrs", {}).get(EPISODES, [])
-    for j, cover in enumerate(calendar.column_covers(~np.isnan(values))):
-        column, doubt = name_columns([j], names), ""
-        if any(noted[2:]):
-            doubt = noted[2]
-        elif cover and cover.change:
-            doubt = (
-                f"The step of {column} changes at {cover.change}, so its rows count "
-                "events unevenly. Pass a time as gap, such as gap='3D', or bring X to "
-                "one step, as X.resample('D').max() does."
-            )
-        elif (size := rows_an_episode(series[:, j], calendar.day)) >= FAR:
-            doubt = (
-                f"The extremes of {column} come in runs of {size:.1f} rows, and each "
-                "is counted: periods come out too short, and levels too high. To count "
-                "episodes, pass gap='auto', or a time such as gap='3D'."
-            )
-        doubts.append(doubt)
-    return doubts

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 from scipy.special import gammainc, logsumexp, ndtri, ndtri_exp
 
-from skvario._clusters import crowding
+from skvario._clusters import inflation
 from skvario._copula import _tuning as tuned
 from skvario._copula._families import FISHER_Z, Family, pair_table
 from skvario._copula._tuning import FAMILIES
@@ -112,7 +112,7 @@ def find_links(margins: Floats, correlation: Floats, size: float) -> Bools:
     rows, which must be in order, come in runs.
     """
     joint, own, rows = count_joint(margins, np.log(len(margins)) / 2)
-    rows, runs = np.maximum(rows, 1), crowding(margins, len(margins) ** -0.5)
+    rows, runs = np.maximum(rows, 1), inflation(margins, len(margins) ** -0.5)
     runs = np.minimum.outer(runs, runs)
     joint, chance = joint / runs, own * own.T / rows / runs
     crowded = gammainc(joint.clip(1), chance) < size * (joint > 1)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import stdtr
 
-from skvario._clusters import crowding
+from skvario._clusters import inflation
 from skvario._stats import FAR, count_joint, rank_columns
 from skvario._time import Calendar, month_of, read_dates
 from skvario._utils.messages import name_columns, name_pairs, warn
@@ -99,7 +99,7 @@ def warn_if_distorted(X: Table, margins: Floats, names: Names) -> None:
         change = np.abs(chi[0] - chi[1])
         variance = (before.joint + after.joint - 2 * both.joint + 1) / own[0] ** 2
         if (change > _CHANGE).any():
-            variance *= crowding(local, share).mean()
+            variance *= inflation(local, share).mean()
             change *= change > _STANDARD_ERRORS * np.sqrt(variance)
         if change.max() > _CHANGE:
             pair = np.unravel_index(change.argmax(), change.shape)

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from skvario._clusters import gap_in_rows, sliding_max, top_level
+from skvario._clusters import find_runs, gap_in_rows, top_level
 from skvario._tables import as_frame, load, read_table
 from skvario._time import read_calendar
 from skvario._utils.extras import require
 from skvario._utils.messages import name_columns
 from skvario._utils.params import check_fraction
-from skvario._utils.typing import Floats, Table
+from skvario._utils.typing import Table
 from skvario.estimators import column_index
 from skvario.exceptions import TooFewExceedancesError
 from skvario.preprocessing import RankStandardizer
@@ -27,7 +27,7 @@ def extremal_index(
     """Return each column's extremal index: the share of exceedances that start a run.
 
     It is 1 where extremes come singly, and 1/3 where a run holds three on average.
-    Exceedances that are close by chance are allowed for.
+    Exceedances that are close by coincidence are allowed for.
 
     Parameters
     ----------
@@ -70,33 +70,14 @@ def extremal_index(
     for j, column in enumerate(calendar.spread(values)[0].T):
         rows = gap_in_rows(gap, calendar, values[:, [j]], [labels[j]])
         stride = int(calendar.column_strides(~np.isnan(values[:, [j]]))[0])
-        if (estimate := _estimate(column, share, rows, stride)) is None:
+        runs = find_runs(column, top_level(column, share), rows, stride)
+        if (n_runs := len(runs.sizes)) < 2:
             raise TooFewExceedancesError(
                 f"Under two runs of {name_columns([j], names)} exceed "
                 f"quantile={quantile}. Lower it, or shorten the gap."
             )
-        index, error, n_runs = estimate
-        low, high = index * np.exp([-z * error, z * error])
-        index = min(index, 1)
+        low, high = runs.extremal_index * np.exp([-z * runs.error, z * runs.error])
+        index = min(runs.extremal_index, 1)
         found.append((index, min(low, index), min(high, 1), 1 / index, n_runs, rows))
     columns = ["extremal_index", "low", "high", "run_length", "runs", "gap"]
     return require("pandas", "datasets").DataFrame(found, labels, columns)
-
-
-def _estimate(
-    column: Floats, share: float, gap: int, stride: int
-) -> tuple[float, float, int] | None:
-    """Return the index, its relative standard error, and the number of runs."""
-    level, seen = top_level(column, share), ~np.isnan(column)
-    above, up = column > level, np.r_[False, sliding_max(column, gap)[:-1] > level]
-    # After a lost value, it is not known whether an exceedance starts a run.
-    times = np.flatnonzero(above & np.roll(seen, stride))
-    starts = np.flatnonzero(~up[times])
-    if len(starts) < 2:
-        return None
-    sizes = np.diff(starts, append=len(times))
-    # By chance, this share of the runs start within a gap of the end of another.
-    joined = max(up[seen].mean() - above[seen].mean() * (1 - 1 / sizes.mean()), 0)
-    variance = max(sizes.var(ddof=1) / sizes.mean() ** 2, joined) / len(sizes)
-    index = len(starts) / len(times) / (1 - joined)
-    return float(index), float(np.sqrt(variance)), len(starts)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from skvario._clusters import crowding
+from skvario._clusters import inflation
 from skvario._copula import judge_pairs
 from skvario._tables import load, read_table
 from skvario._time import read_calendar
@@ -79,7 +79,7 @@ def tail_dependence(
     margins = ranker.fit_transform(table)[read_calendar(X, table.values).rows]
     columns = {f"chi_{q:g}": chi_of_rows(margins - threshold_at(q)) for q in levels}
     eta, error = _hill(margins)
-    runs = crowding(margins, len(margins) ** (-1 / 3))
+    runs = inflation(margins, len(margins) ** (-1 / 3))
     runs = np.sqrt(np.outer(runs, runs))
     error *= np.sqrt(runs)
     columns |= {"eta": eta, "eta_low": eta - z * error, "eta_high": eta + z * error}

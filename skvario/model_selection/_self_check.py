@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skvario._clusters import crowding
+from skvario._clusters import inflation
 from skvario._stats import count_joint
 from skvario._utils.messages import warn
 from skvario._utils.typing import Floats
@@ -27,7 +27,7 @@ def warn_if_fading(chi: Floats, margins: Floats) -> None:
         expected, observed, error = _compare(chi, margins, threshold_at(1 - share))
         if expected <= _CLEARLY_MORE * observed:
             continue
-        error *= np.sqrt(crowding(margins, share).mean())  # runs count as one
+        error *= np.sqrt(inflation(margins, share).mean())  # runs count as one
         if expected > observed + _STANDARD_ERRORS * error:
             return warn(
                 "The dependence in X fades towards the top: above quantile "

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skvario._clusters import crowding
+from skvario._clusters import inflation
 from skvario._stats import choose_rows, rank_columns
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
@@ -35,7 +35,6 @@ def sample_record(values: Floats, worth: float) -> Record:
     """Return the sample of rows in the order of time, each of which counts `worth`."""
     margins, centre = rank_columns(values)[0], np.nanmedian(values, axis=0)
     rows, weights = choose_rows(margins)
-    runs = crowding(margins, len(values) ** (-1 / 3))
-    return Record(
-        (values[rows] - centre).astype(np.float32), centre, worth * weights, runs
-    )
+    kept = (values[rows] - centre).astype(np.float32)
+    factors = inflation(margins, len(values) ** (-1 / 3))
+    return Record(kept, centre, worth * weights, factors)
