@@ -80,7 +80,9 @@ def test_no_sub_package_reaches_into_another():
             if re.match("_[a-z]", use.attr) and ast.unparse(use.value) != "self"
         }
         if layer != "_utils":  # where old pickles are taken apart
-            assert not foreign - defined - hooks - {"_replace", "_asdict"}, layer
+            assert not foreign - defined - hooks - {"_replace", "_make", "_asdict"}, (
+                layer
+            )
 
 
 def test_no_sub_package_is_large():

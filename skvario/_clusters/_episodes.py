@@ -31,7 +31,7 @@ def find_peaks(column: Floats, gap: int) -> Floats:
     """Return sorted values of which as many exceed any level as it has episodes.
 
     They are not the peaks of the runs at one threshold, for a run may split in two at a
-    higher level. Episodes that chance has joined to the one before are added back.
+    higher level. Episodes that coincidence has joined to the one before are added back.
     They go down to the median of the windows, and one value below them comes first.
     """
     maxima = sliding_max(column, gap)
@@ -44,10 +44,8 @@ def find_peaks(column: Floats, gap: int) -> Floats:
     starts = bottoms.searchsorted(levels) - tops.searchsorted(levels)
     unjoined = starts * len(ordered) / ordered.searchsorted(levels, "right")
     counts = np.maximum.accumulate(unjoined).round().astype(np.intp)
-    return np.r_[
-        ordered[ordered < levels[-1]][-1],
-        levels.repeat(np.diff(counts, prepend=0))[::-1],
-    ]
+    below = ordered[ordered < levels[-1]][-1]
+    return np.r_[below, levels.repeat(np.diff(counts, prepend=0))[::-1]]
 
 
 def window_step(gap: int) -> int:

@@ -83,9 +83,7 @@ class Clusters:
         parts = position - (corner := np.floor(position))
         cuts = np.c_[np.ones(len(parts)), -np.sort(-parts[:, parts.any(axis=0)])]
         rows, corners = np.nonzero(weights := -np.diff(cuts, append=0))
-        nodes = corner.take(rows, 0) + (
-            parts.take(rows, 0) >= cuts[rows, corners, None]
-        )
+        nodes = corner.take(rows, 0) + (parts[rows] >= cuts[rows, corners, None])
         # A hash tells the nodes apart, and sorts far faster than they do.
         factors = np.cumprod(np.full(nodes.shape[1], 1_000_003))
         first, same = np.unique(nodes.astype(np.int64) @ factors, True, True)[1:]
@@ -95,9 +93,8 @@ class Clusters:
 
     def of_sets(self, size: int, margin: float) -> float:
         """Return the mean length of the episodes of all sets of `size` columns."""
-        margins = np.take_along_axis(
-            np.c_[np.zeros(len(self._margins)), self._margins], self._maxima, 1
-        ).T
+        table = np.pad(self._margins, ((0, 0), (1, 0)))
+        margins = np.take_along_axis(table, self._maxima, 1).T
         level = min(margin, np.log(len(margins) / self.run_length / ENOUGH_EPISODES))
         while (
             count := count_sets(margins > level, size, episodes=True)
@@ -174,6 +171,6 @@ def find_clusters(series: Floats, run_length: int) -> Clusters:
 
 
 def _joined(margin: float) -> float:
-    """Return how much longer episodes seem where chance joins them."""
+    """Return how much longer episodes seem where coincidence joins them."""
     share = min(np.exp(-margin), 0.9)
     return share / (1 - share) / -np.log1p(-share)

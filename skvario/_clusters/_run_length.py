@@ -13,13 +13,14 @@ from skvario._utils.messages import name_columns
 from skvario._utils.params import check_count
 from skvario._utils.typing import Bools, Floats, Ints, Names
 
-# Runs are sought among a column's top 1.5 √n values, where few are close by chance.
+# Runs are sought among a column's top 1.5 √n values, where few are close by
+# coincidence.
 _TOP = 1.5
 # A gap is long enough if one this many times as long would join few more episodes:
-# under this share of them, beyond those that chance joins.
+# under this share of them, beyond those that coincidence joins.
 _FARTHER, _FEW = 4, 0.05
-# How often chance may pass for runs in a column, or for a lag in a table. Once there
-# are runs, it takes less to believe that they go on.
+# How often coincidence may pass for runs in a column, or for a lag in a table. Once
+# there are runs, it takes less to believe that they go on.
 FALSE_RUNS, _GOING_ON = 0.002, 0.1
 # Extremes that are further apart than so many days share a season, not an episode.
 _DAYS = 7
@@ -42,8 +43,8 @@ def find_gap(series: Floats, day: float = 0) -> int:
     `day` is the number of rows in one, if it is known.
     """
     series = series[:, :: -(-series.shape[1] // _COLUMNS)]
-    own = [column_gap(column, day) for column in series.T]
-    gap = int(np.quantile(own, 0.75, method="higher"))
+    each = [column_gap(column, day) for column in series.T]
+    gap = int(np.quantile(each, 0.75, method="higher"))
     return gap + _longest_lag(series, gap)
 
 
@@ -55,12 +56,13 @@ def column_gap(column: Floats, day: float = 0) -> int:
     waits, gap = np.diff(np.flatnonzero(column > top_level(column))), 0
     while gap < (_DAYS * day or np.inf):
         near = max(_FARTHER * gap, round(1.1 * day), _FARTHER)
-        # Seasons raise the rate by chance, so it is taken from the next longer waits.
+        # Seasons raise the rate by coincidence, so it is taken from the next longer
+        # waits.
         soon, time = _ended(waits, gap, near)
         later, time_later = _ended(waits, near, _FARTHER * near)
         few = soon - later * time / time_later <= _FEW * np.count_nonzero(waits > gap)
-        chance = bdtrc(soon - 1, soon + later, time / (time + time_later))
-        if few or chance > (_GOING_ON if gap else FALSE_RUNS):
+        p_value = bdtrc(soon - 1, soon + later, time / (time + time_later))
+        if few or p_value > (_GOING_ON if gap else FALSE_RUNS):
             break
         gap += gap // 3 + 1
     return max(gap, 1)
@@ -81,8 +83,8 @@ def _longest_lag(series: Floats, gap: int) -> int:
         behind = np.searchsorted(starts[j], starts[i][:, None] + edges).sum(axis=0)
         counts = np.diff(behind)
         best = int(counts.argmax())
-        chance = max(len(starts[i]) * len(starts[j]) * gap / n, np.median(counts))
-        clear = pdtrc(counts[best] - 1, chance) < FALSE_RUNS / (d * d * _LAGS)
+        expected = max(len(starts[i]) * len(starts[j]) * gap / n, np.median(counts))
+        clear = pdtrc(counts[best] - 1, expected) < FALSE_RUNS / (d * d * _LAGS)
         if clear and pdtrc(counts[best] - 1, counts[_LAGS]) < FALSE_RUNS:
             longest = max(longest, abs(best - _LAGS) * gap)
     return longest

@@ -78,7 +78,7 @@ def row_exposure(column: Floats, stride: int) -> float:
     """Return the rows that the episodes seen stand for.
 
     A lost row loses an episode that is one row long, but seldom one that goes on. This
-    is exact where a run goes on, and a row is lost, with a fixed chance.
+    is exact where a run goes on, and a row is lost, with a fixed probability.
     """
     level, after = top_level(column), column[stride:]
     lost = np.isnan(after[~np.isnan(column[:-stride])]).mean()

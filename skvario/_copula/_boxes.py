@@ -17,6 +17,7 @@ from skvario._copula._families import Family
 from skvario._utils.typing import Floats, Ints
 
 _N_POINTS = 4096
+_ROOT_2PI = np.sqrt(2 * np.pi)
 # A normal variable does not pass this within the range of floats.
 _NEVER = 38.0
 
@@ -28,8 +29,8 @@ class Box:
         self, family: Family, correlation: Floats, low: Floats, high: Floats
     ) -> None:
         self.family = family
-        chances = np.exp(-low) * -np.expm1(low - high)
-        self.order: Ints = np.argsort(chances, kind="stable")  # the rarest first
+        masses = np.exp(-low) * -np.expm1(low - high)
+        self.order: Ints = np.argsort(masses, kind="stable")  # the rarest first
         bounded = self.order[: np.count_nonzero((low > 0) | (high < np.inf))]
         self.correlation = correlation
         self.bounds = family.from_margins(np.array([low[bounded], high[bounded]]))
@@ -55,12 +56,10 @@ class Box:
         x = np.empty((len(self.factor), len(odds)))
         for k, row in enumerate(self.factor):
             mean, tilt = row[:k] @ x[:k], np.interp(odds, self.odds, self.tilts[:, k])
-            sign, log_beyond, part = _interval(
-                (low[:, k] - mean) / row[k] - tilt, (high[:, k] - mean) / row[k] - tilt
-            )
-            x[k] = tilt - sign * ndtri_exp(
-                log_beyond + np.log1p(-part * uniforms[k + 1])
-            )
+            ends = (np.array([low[:, k], high[:, k]]) - mean) / row[k] - tilt
+            sign, log_beyond, part = _interval(*ends)
+            log_tail = log_beyond + np.log1p(-part * uniforms[k + 1])
+            x[k] = tilt - sign * ndtri_exp(log_tail)
             log_weights += log_beyond + np.log(part) + tilt * (tilt / 2 - x[k])
         return odds, x, log_weights
 
@@ -78,9 +77,8 @@ class Box:
         rows, filled = np.empty((n, d)), 0
         for odds, x in self._accept(n, d, rng):
             x = np.vstack([x, rng.standard_normal((d - m, len(odds)))])
-            rows[filled : filled + len(odds), self.order] = self._margins(
-                odds, factor @ x
-            )
+            batch = slice(filled, filled + len(odds))
+            rows[batch, self.order] = self._margins(odds, factor @ x)
             filled += len(odds)
         return rows
 
@@ -89,9 +87,8 @@ class Box:
     ) -> Floats:
         """Draw rows of many columns, in each of which a lead is in this box of one."""
         odds, x = map(np.hstack, zip(*self._accept(len(leads), 1, rng), strict=True))
-        normal = cholesky(correlation, lower=True) @ rng.standard_normal(
-            (len(correlation), len(leads))
-        )
+        noise = rng.standard_normal((len(correlation), len(leads)))
+        normal = cholesky(correlation, lower=True) @ noise
         if len(x):  # it has bounds
             normal += correlation[:, leads] * (x - normal[leads, np.arange(len(leads))])
         return self._margins(odds, normal)
@@ -103,12 +100,10 @@ class Box:
         ceiling, rate = self._ceiling
         while n:
             size = min(int(1.1 * n / rate) + 16, 2**21 // d)
-            odds, x, log_weights = self._draw(
-                rng.random((len(self.factor) + 1, size)).clip(1e-16)
-            )
-            kept = np.flatnonzero(log_weights > ceiling - rng.exponential(size=size))[
-                :n
-            ]
+            uniforms = rng.random((len(self.factor) + 1, size)).clip(1e-16)
+            odds, x, log_weights = self._draw(uniforms)
+            accepted = log_weights > ceiling - rng.exponential(size=size)
+            kept = np.flatnonzero(accepted)[:n]
             n -= len(kept)
             yield odds[kept], x[:, kept]
 
@@ -160,16 +155,12 @@ def _minimax_tilts(factor: Floats, low: Floats, high: Floats) -> tuple[Floats, F
         _, log_beyond, part = _interval(*ends)
         log_mass = log_beyond + np.log(part)
         finite = ends.clip(-1e8, 1e8)
-        edges = np.exp(np.minimum(-(finite**2) / 2 - log_mass, 300)) / np.sqrt(
-            2 * np.pi
-        )
+        edges = np.exp(np.minimum(-(finite**2) / 2 - log_mass, 300)) / _ROOT_2PI
         truncated = (edges[0] - edges[1]).clip(*ends)
         if np.allclose(truncated, means, rtol=1e-5, atol=1e-5):
             break
-        lost = (truncated**2 + np.diff(finite * edges, axis=0)[0]).clip(
-            0, 1
-        )  # variance
-        jacobian = identity + lost[:, :, None] * coupling
+        lost_variance = truncated**2 + np.diff(finite * edges, axis=0)[0]
+        jacobian = identity + lost_variance.clip(0, 1)[:, :, None] * coupling
         means += np.linalg.solve(jacobian, (truncated - means)[:, :, None])[:, :, 0]
     tilts = means @ (unit - identity)
     return tilts, np.sum(log_mass - tilts * (tilts / 2 + means), axis=1)
@@ -181,7 +172,7 @@ def shock_nodes(margin: float) -> Floats:
 
 
 def log_shock_density(odds: Floats) -> Floats:
-    """Return the logarithm of the shock's own density."""
+    """Return the logarithm of the shock's density."""
     return log_expit(odds) + log_expit(-odds)
 
 

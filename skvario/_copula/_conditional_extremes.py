@@ -79,11 +79,8 @@ class ConditionalExtremes(NamedTuple):
 
     def select(self, columns: Any) -> "ConditionalExtremes":
         """Return the copula of some columns."""
-        return self._replace(
-            points=self.points[:, columns],
-            lines=self.lines[..., columns],
-            margins=self.margins[columns],
-        )
+        points, lines = self.points[:, columns], self.lines[..., columns]
+        return self._replace(points=points, lines=lines, margins=self.margins[columns])
 
     def trace(self, rays: Any = slice(None)) -> "Lines":
         """Return some of the rays in full."""
@@ -94,9 +91,8 @@ class ConditionalExtremes(NamedTuple):
         # The last digits of a value serve as a coin.
         slopes = np.where(still, np.where(points * 1e4 % 2 < 1, _BLUR, -_BLUR), slopes)
         slopes[np.abs(slopes) < 1e-3] = 1e-3
-        return Lines(
-            points - still * slopes, slopes, self.starts[rays], self.log_mass[rays]
-        )
+        points = points - still * slopes
+        return Lines(points, slopes, self.starts[rays], self.log_mass[rays])
 
     def probabilities(self, low: Floats, high: Floats) -> Floats:
         """Return the probability of each box of exponential margins."""
@@ -106,9 +102,8 @@ class ConditionalExtremes(NamedTuple):
         for part in blocks(len(low), 1024):
             # Most rays never come near any of a few similar boxes.
             boxes = low[order[part]], high[order[part]]
-            around = lines.masses(
-                boxes[0].min(axis=0)[None], boxes[1].max(axis=0)[None]
-            )[0]
+            hull = boxes[0].min(axis=0)[None], boxes[1].max(axis=0)[None]
+            (around,) = lines.masses(*hull)
             near = Lines(*(each[around > 1e-9 * around.max()] for each in lines))
             total[order[part]] = near.masses(*boxes).sum(axis=1)
         return total
@@ -116,9 +111,8 @@ class ConditionalExtremes(NamedTuple):
     def at_least(self, low: Floats, high: Floats, levels: Floats, k: int) -> Floats:
         """Return P(one box holds, and c margins exceed `levels`), for c up to k+."""
         lines = self.trace()
-        (first,), (last,) = lines.intervals(
-            self._to_rays(low[None]), self._to_rays(high[None])
-        )
+        box = self._to_rays(low[None]), self._to_rays(high[None])
+        (first,), (last,) = lines.intervals(*box)
         crossings = (self._to_rays(levels[None]) - lines.points) / lines.slopes
         order = crossings.argsort(axis=1)
         times = np.c_[first, np.take_along_axis(crossings, order, 1), last]
@@ -130,30 +124,25 @@ class ConditionalExtremes(NamedTuple):
         return totals.astype(np.float64)
 
     def pair_probabilities(self, share: float) -> Floats:
-        """Return each pair's chance that both columns are in their top `share`."""
+        """Return each pair's probability that both columns are in their top `share`."""
         lines, d = self.trace(), len(self.margins)
         level, rising = self._to_rays(np.full((1, d), -np.log(share))), lines.slopes > 0
         ends = (level - lines.points) / lines.slopes
         first = np.maximum(np.where(rising, ends, -np.inf), lines.starts[:, None])
         last = np.where(rising, np.inf, np.maximum(ends, first))
         enter, leave = (np.exp(lines.log_mass[:, None] - t) for t in (first, last))
-        return np.array(
-            [
-                (np.minimum(enter, enter[:, [j]]) - np.maximum(leave, leave[:, [j]]))
-                .clip(0)
-                .sum(axis=0)
-                for j in range(d)
-            ]
-        )
+        inside = (np.minimum(enter, a) for a in enter.T[..., None])
+        left = (np.maximum(leave, b) for b in leave.T[..., None])
+        return np.array([x.clip(0).sum(axis=0) for x in map(np.subtract, inside, left)])
 
     def draw(
         self, low: Floats, high: Floats, n: int, rng: np.random.Generator
     ) -> Floats:
         """Return rows of exponential margins from one box."""
         bounded = np.flatnonzero((low > 0) | (high < np.inf))
-        own = self.select(bounded)
-        lines = own.trace()
-        box = (own._to_rays(low[None, bounded]), own._to_rays(high[None, bounded]))
+        some = self.select(bounded)
+        lines = some.trace()
+        box = (some._to_rays(low[None, bounded]), some._to_rays(high[None, bounded]))
         (first,), (last,), (masses,) = *lines.intervals(*box), lines.masses(*box)
         rays = rng.choice(len(masses), n, p=masses / masses.sum())
         t = first[rays] - np.log1p(rng.random(n) * np.expm1(first[rays] - last[rays]))
@@ -166,10 +155,10 @@ class ConditionalExtremes(NamedTuple):
     def _to_rays(self, bounds: Floats) -> Floats:
         """Take rows of exponential margins to the values of the rays."""
         with np.errstate(divide="ignore"):
-            own = bounds + np.log(-np.expm1(-bounds))
-        for column, margins in zip(own.T, self.margins, strict=True):
+            values = bounds + np.log(-np.expm1(-bounds))
+        for column, margins in zip(values.T, self.margins, strict=True):
             column[:] = np.interp(column, margins, _NODES, -np.inf, np.inf)
-        return own
+        return values
 
 
 def fit_rays(margins: Floats, weights: Floats, share: float) -> ConditionalExtremes:
@@ -183,14 +172,12 @@ def fit_rays(margins: Floats, weights: Floats, share: float) -> ConditionalExtre
         excess = points[top, j] - np.float64(level)
         lines[:, j] = _fit_lines(excess, points[top], weights[top])
         lines[:, j, j] = level, 1, 0
-        own, mass = pick(weights[top], most)
-        parts.append(
-            (top[own], np.full(len(own), j), excess[own], np.log(mass) - excess[own])
-        )
+        chosen, mass = pick(weights[top], most)
+        top, excess = top[chosen], excess[chosen]
+        parts.append((top, np.full(len(top), j), excess, np.log(mass) - excess))
     body = np.flatnonzero((points <= level).all(axis=1))
-    parts.append(
-        (body, np.full(len(body), -1), np.zeros(len(body)), np.log(weights[body]))
-    )
+    none = np.full(len(body), -1)
+    parts.append((body, none, np.zeros(len(body)), np.log(weights[body])))
     rows, leads, excess, log_mass = map(np.concatenate, zip(*parts, strict=True))
     rays = ConditionalExtremes(
         points, rows, leads, excess, -excess, log_mass, lines, np.empty((d, 0))
@@ -203,9 +190,8 @@ def fit_rays(margins: Floats, weights: Floats, share: float) -> ConditionalExtre
     starts = np.where(leads < 0, 0, np.maximum(-excess, overtakes))
     log_mass = log_mass - np.logaddexp.reduce(log_mass - starts)
     rays = rays._replace(starts=starts, log_mass=log_mass)
-    return rays._replace(
-        margins=np.array([_log_odds(rays.select([j])) for j in range(d)])
-    )
+    tables = [_log_odds(rays.select([j])) for j in range(d)]
+    return rays._replace(margins=np.array(tables))
 
 
 def _fit_lines(excess: Floats, others: Any, weights: Floats) -> Floats:
@@ -218,14 +204,11 @@ def _fit_lines(excess: Floats, others: Any, weights: Floats) -> Floats:
     across, middle = (w * centred) @ y, w @ y / total
     b = (across / variance).clip(-1, 1)
     squares = w @ y**2 - total * middle**2 - 2 * b * across + b**2 * variance
-    loss = (
-        np.log(squares.clip(1e-12))
-        + 2 * np.log(spreads) @ weights[:, None] / weights.sum()
-    )
+    log_spread = np.log(spreads) @ weights[:, None] / weights.sum()
+    loss = np.log(squares.clip(1e-12)) + 2 * log_spread
     best, each = loss.argmin(axis=0), np.arange(y.shape[1])
-    return np.array(
-        [(middle - b * mean)[best, each], b[best, each], tuned.RAY_SPREADS[best]]
-    )
+    a = middle - b * mean
+    return np.array([a[best, each], b[best, each], tuned.RAY_SPREADS[best]])
 
 
 def _log_odds(column: ConditionalExtremes) -> Floats:

@@ -37,7 +37,7 @@ class Group(NamedTuple):
 
     columns: Ints
     components: list[Component]
-    #: The record's own shape, and its weight against all the families.
+    #: The conditional extremes model, and its weight against all the families.
     empirical: ConditionalExtremes | None = None
     weight: float = 0
 
@@ -45,18 +45,14 @@ class Group(NamedTuple):
         """Return the dependence of some of its columns."""
         block = np.ix_(inside, inside)
         parts = [p._replace(correlation=p.correlation[block]) for p in self.components]
-        return Group(
-            self.columns[inside],
-            parts,
-            self.empirical and self.empirical.select(inside),
-            self.weight,
-        )
+        rays = self.empirical and self.empirical.select(inside)
+        return Group(self.columns[inside], parts, rays, self.weight)
 
     @property
     def weights(self) -> list[float]:
         """Those of the families, and then that of any rays."""
-        own = [(1 - self.weight) * part.weight for part in self.components]
-        return [*own, self.weight] if self.empirical else own
+        weights = [(1 - self.weight) * part.weight for part in self.components]
+        return [*weights, self.weight] if self.empirical else weights
 
 
 @stored
@@ -77,8 +73,8 @@ class Copula(NamedTuple):
         kept = []
         for group in self.groups:
             if (inside := np.isin(group.columns, columns)).any():
-                own = group.select(inside)
-                kept.append(own._replace(columns=np.searchsorted(columns, own.columns)))
+                places = np.searchsorted(columns, group.columns[inside])
+                kept.append(group.select(inside)._replace(columns=places))
         return self._replace(groups=kept)
 
     def log_probabilities(self, low: Floats, high: Floats) -> Floats:
@@ -93,9 +89,9 @@ class Copula(NamedTuple):
 
     def _log_shares(self, group: Group, low: Floats, high: Floats) -> Floats:
         """Return the logarithm of what each family adds to each box's probability."""
-        own = np.log(-np.expm1(low - high)) - low
+        alone = np.log(-np.expm1(low - high)) - low
         log_weights = np.log(group.weights)[:, None]
-        shares = log_weights + own.sum(axis=1)
+        shares = log_weights + alone.sum(axis=1)
         if len(group.columns) == 1:
             return shares
         bounded = (low > 0) | (high < np.inf)
@@ -110,7 +106,7 @@ class Copula(NamedTuple):
                 rays = some.empirical.probabilities(low[box], high[box])
                 with np.errstate(divide="ignore"):
                     joint = np.vstack([joint, np.log(rays)])
-            shares[:, rows] = log_weights + np.minimum(joint, own[box].min(axis=1))
+            shares[:, rows] = log_weights + np.minimum(joint, alone[box].min(axis=1))
         return shares
 
     def _log_joint(self, parts: list[Component], low: Floats, high: Floats) -> Floats:
@@ -123,10 +119,8 @@ class Copula(NamedTuple):
             rough = total < _PRECISION * np.exp(-low.min(axis=1))
             joint = np.log(joint.clip(1e-300))
         for k in np.flatnonzero(rough):
-            joint[:, k] = [
-                Box(family, correlation, low[k], high[k]).log_probability()
-                for family, _, correlation in parts
-            ]
+            boxes = (Box(p.family, p.correlation, low[k], high[k]) for p in parts)
+            joint[:, k] = [box.log_probability() for box in boxes]
         return joint
 
     def draw(
@@ -139,13 +133,13 @@ class Copula(NamedTuple):
             shares = self._log_shares(group, bounds[0][None], bounds[1][None])[:, 0]
             chosen = rng.choice(len(shares), n, p=softmax(shares))
             for k in np.unique(chosen):
-                own = np.flatnonzero(chosen == k)
+                batch = np.flatnonzero(chosen == k)
                 if k < len(group.components):
                     family, _, correlation = group.components[k]
-                    drawn = Box(family, correlation, *bounds).sample(len(own), rng)
+                    drawn = Box(family, correlation, *bounds).sample(len(batch), rng)
                 elif group.empirical:
-                    drawn = group.empirical.draw(*bounds, len(own), rng)
-                rows[np.ix_(own, group.columns)] = drawn
+                    drawn = group.empirical.draw(*bounds, len(batch), rng)
+                rows[np.ix_(batch, group.columns)] = drawn
         return rows.clip(low, high, out=rows)
 
     def draw_led(
@@ -156,19 +150,19 @@ class Copula(NamedTuple):
         for group in self.groups:
             # For a lead of another group, this one's rows have no bounds.
             inside = np.isin(leads, group.columns)
-            own = group.columns.searchsorted(leads) * inside
+            places = group.columns.searchsorted(leads) * inside
             ends = np.where(inside, low, 0), np.where(inside, high, np.inf)
-            rows[:, group.columns] = _draw_led(group, own, *ends, rng)
+            rows[:, group.columns] = _draw_led(group, places, *ends, rng)
         return rows
 
     def pair_probabilities(self, share: float) -> Floats:
-        """Return each pair's chance that both columns are in their top `share`."""
-        chances = np.full((self.n_columns, self.n_columns), share)
+        """Return each pair's probability that both columns are in their top `share`."""
+        p = np.full((self.n_columns, self.n_columns), share)
         for columns, parts, rays, weight in self.groups:
             families = pair_table_of(parts, share)
-            own = rays.pair_probabilities(share) / share if rays else 0
-            chances[np.ix_(columns, columns)] = (1 - weight) * families + weight * own
-        return share * chances
+            traced = rays.pair_probabilities(share) / share if rays else 0
+            p[np.ix_(columns, columns)] = (1 - weight) * families + weight * traced
+        return share * p
 
 
 def pair_table_of(parts: list[Component], *shares: float) -> Any:
@@ -209,9 +203,9 @@ def _pair_boxes(part: Component, low: Floats, high: Floats) -> Floats:
     """Return the probabilities of boxes in two columns, from their four corners."""
     signs, corners = np.array([1, -1, -1, 1]), list(np.ndindex(2, 2))
     points = np.where(np.array(corners)[:, None], high, low).clip(1e-20)
-    chances, finite = np.zeros(points.shape[:2]), np.isfinite(points).all(axis=2)
-    chances[finite] = quadrant(part.family, part.correlation[0, 1], *points[finite].T)
-    return signs @ chances
+    p, finite = np.zeros(points.shape[:2]), np.isfinite(points).all(axis=2)
+    p[finite] = quadrant(part.family, part.correlation[0, 1], *points[finite].T)
+    return signs @ p
 
 
 def ladder_score(copula: Copula, shares: Floats, levels: Floats, X: Floats) -> float:
@@ -222,9 +216,9 @@ def ladder_score(copula: Copula, shares: Floats, levels: Floats, X: Floats) -> f
     joints, _, overlap = count_joint(X, levels)
     if not (total := to_pairs(overlap).sum()):
         raise ValueError("X has no row with two values, so there is nothing to score.")
-    counts, chances, score = to_pairs(overlap), np.ones(1), 0.0
+    counts, p, score = to_pairs(overlap), np.ones(1), 0.0
     for share, joint in zip(shares, map(to_pairs, joints), strict=True):
-        chance = to_pairs(copula.pair_probabilities(share))
-        score += np.sum((counts - joint) * np.log(chances - chance))
-        counts, chances = joint, chance
-    return float((score + counts @ np.log(chances)) / total)
+        reached = to_pairs(copula.pair_probabilities(share))
+        score += np.sum((counts - joint) * np.log(p - reached))
+        counts, p = joint, reached
+    return float((score + counts @ np.log(p)) / total)

@@ -1,4 +1,4 @@
-"""The chance that at least so many columns exceed their levels.
+"""The probability that at least so many columns exceed their levels.
 
 It is a sum of boxes, while those are few. Otherwise it is simulated, with the shocks
 drawn as for a box. The normal part is not: a box's tilt aims at one set of columns, and
@@ -69,39 +69,30 @@ def _simulate(
     """Add up the groups' counts within the box; return the relative error too."""
     if (log_box := copula.log_probabilities(low[None], high[None])[0]) == -np.inf:
         return log_box, 0.0
-    chances = np.eye(k + 1, 1).repeat(_BATCHES, axis=1)
+    masses = np.eye(k + 1, 1).repeat(_BATCHES, axis=1)
     for group in copula.groups:
         if not (levels < high)[group.columns].any():
             continue
-        columns, parts, rays, weight = group.select(
-            ((low > 0) | (levels < np.inf))[group.columns]
-        )
+        involved = (low > 0) | (levels < np.inf)
+        columns, parts, rays, weight = group.select(involved[group.columns])
         bounds = np.array([low, levels, high])[:, columns]
-        own: Any = sum(
-            (1 - weight)
-            * part.weight
-            * _count(part.family, part.correlation, bounds, k)
-            for part in parts
-        )
+        each = (p.weight * _count(p.family, p.correlation, bounds, k) for p in parts)
+        counts: Any = (1 - weight) * sum(each)
         if rays:
-            own += (
-                weight
-                * rays.at_least(
-                    low[columns], high[columns], levels[columns], len(own) - 1
-                )[:, None]
-            )
-        chances = _add(chances, own / own.sum(axis=0).mean())
-    if not (mean := chances[k].mean()) > 0:
+            box = low[columns], high[columns], levels[columns]
+            counts += weight * rays.at_least(*box, len(counts) - 1)[:, None]
+        masses = _add(masses, counts / counts.sum(axis=0).mean())
+    if not (mean := masses[k].mean()) > 0:
         return -np.inf, 1.0
-    error = np.std(chances[k] / mean, ddof=1) / np.sqrt(_BATCHES)
+    error = np.std(masses[k] / mean, ddof=1) / np.sqrt(_BATCHES)
     return log_box + np.log(min(mean, 1)), error
 
 
 def _add(counts: Floats, more: Floats) -> Floats:
     """Convolve two families of counts; the last count stands for all greater ones."""
     total = np.zeros((len(counts) + len(more) - 1, counts.shape[1]))
-    for c, chance in enumerate(more):
-        total[c : c + len(counts)] += counts * chance
+    for c, p in enumerate(more):
+        total[c : c + len(counts)] += counts * p
     total[len(counts) - 1] = total[len(counts) - 1 :].sum(axis=0)
     return total[: len(counts)]
 
@@ -117,36 +108,31 @@ def _count(family: Family, correlation: Floats, bounds: Floats, k: int) -> Float
     alone = 1 / np.diag(np.linalg.inv(correlation))
     values, vectors = np.linalg.eigh(correlation / np.sqrt(np.outer(alone, alone)))
     noise = np.sqrt(alone * values[0])
-    loadings = (np.sqrt(alone)[:, None] * vectors * np.sqrt(values - values[0]))[
-        :, ::-1
-    ]
+    loadings = np.fliplr(np.sqrt(alone[:, None] * (values - values[0])) * vectors)
 
     uniforms = qmc.Sobol(m + 3, rng=0).random(n).T.clip(1e-16)
     ends = family.from_margins(bounds)
     reach = bounds[np.isfinite(bounds)].max()
-    # Where dependence lasts, half the shocks lie evenly up to past the highest bound.
+    # Under asymptotic dependence, half the shocks lie evenly up to past the highest
+    # bound.
     nodes = shock_nodes(top := 8 * np.ceil(reach / 8) + 8)
-    even = family.asymptotically_dependent * ((nodes >= 0) & (nodes <= top)) / top
+    dependent = family.asymptotically_dependent
+    even = dependent * ((nodes >= 0) & (nodes <= top)) / top
     heights = np.log(np.exp(log_shock_density(nodes.clip(max=700))) + even)
     odds, log_weights = draw_shocks(nodes, heights, uniforms[0])
-    far = (
-        6
-        if family.asymptotically_dependent
-        else min(8 * np.ceil(np.sqrt(reach) / 2), 38)
-    )
-    common, weights = _widen_normal(
-        uniforms[1:], _directions(correlation, bounds[0] > 0) @ loadings, far
-    )
+    far = 6 if dependent else min(8 * np.ceil(np.sqrt(reach) / 2), 38)
+    directions = _directions(correlation, bounds[0] > 0) @ loadings
+    common, weights = _widen_normal(uniforms[1:], directions, far)
     scale, shift = family.scale_and_shift(np.logaddexp(0, odds))
-    chances = np.zeros((min(k, m) + 1, n))
-    chances[0] = np.exp(log_weights) * weights
+    masses = np.zeros((min(k, m) + 1, n))
+    masses[0] = np.exp(log_weights) * weights
     for j, mean in enumerate(loadings @ common):
         least, level, most = ((ends[:, j, None] - shift) / scale - mean) / noise[j]
-        exceeding = chances[: j + 1] * _between(level, most)
-        chances[: j + 1] *= _between(least, level)
-        chances[1 : j + 2] += exceeding[: len(chances) - 1]
-        chances[-1] += exceeding[len(chances) - 1 :].sum(axis=0)
-    return chances.reshape(len(chances), _BATCHES, -1).mean(axis=2)
+        exceeding = masses[: j + 1] * _between(level, most)
+        masses[: j + 1] *= _between(least, level)
+        masses[1 : j + 2] += exceeding[: len(masses) - 1]
+        masses[-1] += exceeding[len(masses) - 1 :].sum(axis=0)
+    return masses.reshape(len(masses), _BATCHES, -1).mean(axis=2)
 
 
 def _between(low: Floats, high: Floats) -> Floats:

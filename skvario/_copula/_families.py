@@ -1,4 +1,4 @@
-"""Laws of dependence that are Gaussian once one common shock is known.
+"""Families of copulas that are Gaussian once one common shock is known.
 
 Each is Z = a(S) N + b(S), where N is normal with a correlation matrix and S is standard
 exponential. That one form lets one integrator and one sampler serve them all.
@@ -21,11 +21,12 @@ FISHER_Z = np.linspace(-2, 4, 121)
 class Family(NamedTuple):
     """A family of copulas, with one correlation for each pair.
 
-    - "Gaussian": no shock. Dependence fades.
+    - "Gaussian": no shock. Asymptotically independent.
     - "Student": the shock scales all columns, with `parameter` degrees of freedom.
     - "Hüsler–Reiss": the shock is added to `parameter` times N. The limit is
       Hüsler–Reiss with Γ = 2 parameter² (1 − ρ), and a large parameter nears it slowly.
-    - "inverted": the shock is subtracted. Dependence fades faster than a Gaussian's.
+    - "inverted": the shock is subtracted. Asymptotically independent, with
+      joint extremes rarer than a Gaussian's.
     """
 
     name: str
@@ -42,15 +43,13 @@ class Family(NamedTuple):
     def scale_and_shift(self, shock: Floats) -> tuple[Floats, Floats]:
         """Return a(S) and b(S)."""
         if self.name == "Student":
-            chi_square = 2 * gammaincinv(
-                self.parameter / 2, np.exp(-shock.clip(1e-15, 700))
-            )
+            uniform = np.exp(-shock.clip(1e-15, 700))
+            chi_square = 2 * gammaincinv(self.parameter / 2, uniform)
             return np.sqrt(self.parameter / chi_square), np.zeros_like(shock)
         if self.name == "Gaussian":
             return np.ones_like(shock), np.zeros_like(shock)
-        return np.full_like(
-            shock, self.parameter
-        ), -shock if self.name == "inverted" else shock
+        sign = -1 if self.name == "inverted" else 1
+        return np.full_like(shock, self.parameter), sign * shock
 
     def to_margins(self, z: Floats) -> Floats:
         """Return −log P(Z > z)."""
@@ -89,23 +88,21 @@ def _distribution(family: Family) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=1024)
 def pair_table(family: Family, share: float, other: float | None = None) -> Floats:
-    """Return the chance that a column is in its top `other`, given one in its `share`.
+    """Return P(a column is in its top `other` | another is in its top `share`).
 
     By default the two are equal. There is an entry for each correlation of `FISHER_Z`.
     """
     bounds = -np.log([[share], [other or share]])
-    chance = (
-        quadrant(family, np.tanh(FISHER_Z)[:, None], bounds[0], bounds[1], step=0.5)
-        / share
-    )
+    rho = np.tanh(FISHER_Z)[:, None]
+    given = quadrant(family, rho, bounds[0], bounds[1], step=0.5) / share
     # Never quite 0 or 1, for one freak row must not outweigh all the others.
-    return chance.clip(0, 1 - 2e-3 * (other or 0)) + share * 1e-3
+    return given.clip(0, 1 - 2e-3 * (other or 0)) + share * 1e-3
 
 
 def quadrant(
     family: Family, rho: Floats | float, first: Floats, second: Floats, step: float = 1
 ) -> Floats:
-    """Return the chance that two columns exceed these margins, which must be above 0.
+    """Return P(two columns exceed these margins), which must be above 0.
 
     Given the shock it is a normal quadrant, by Owen's (1956) formula. The trapezoid
     rule then runs over the shock's log odds.

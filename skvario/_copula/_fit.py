@@ -33,15 +33,10 @@ def fit_groups(margins: Floats, chi: Floats) -> list[Group]:
 def describe(group: Group, names: Names) -> dict[str, Any]:
     """Return a group's columns and its families' weights, for a caller to read."""
     labels = [*(str(part.family) for part in group.components), "record"]
-    weights = sorted(
-        zip(group.weights, labels, strict=False), key=lambda pair: -pair[0]
-    )
-    return {
-        "columns": [j if names is None else names[j] for j in group.columns.tolist()],
-        "laws": {
-            family: round(w, 3) for w, family in weights if len(group.columns) > 1
-        },
-    }
+    weights = sorted(zip(group.weights, labels, strict=False), key=lambda x: -x[0])
+    columns = [j if names is None else names[j] for j in group.columns.tolist()]
+    laws = {label: round(weight, 3) for weight, label in weights}
+    return {"columns": columns, "laws": laws if len(columns) > 1 else {}}
 
 
 def _fit_mixture(margins: Floats, chi: Floats, correlation: Floats) -> list[Component]:
@@ -59,10 +54,9 @@ def _fit_mixture(margins: Floats, chi: Floats, correlation: Floats) -> list[Comp
     # Every value stands in d − 1 pairs, so the sum counts its evidence many times.
     weights = softmax(np.array(scores) / (d / 2) + np.log(PRIOR))
     weights *= weights >= tuned.LEAST_WEIGHT
-    return [
-        Component(tuned.FAMILIES[k], float(weights[k] / weights.sum()), matrices[k])
-        for k in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
-    ]
+    weights /= weights.sum()
+    kept = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
+    return [Component(tuned.FAMILIES[k], float(weights[k]), matrices[k]) for k in kept]
 
 
 def _match_chi(family: Family, chi: Floats, overall: Floats, share: float) -> Floats:
@@ -107,7 +101,7 @@ def _pool(
 
 
 def _to_correlation(z: Floats) -> Floats:
-    """Return a positive definite correlation matrix near the pairs' own values."""
+    """Return a positive definite correlation matrix near the pairs' values."""
     matrix = squareform(np.tanh(z.clip(FISHER_Z[0], FISHER_Z[-1])))
     np.fill_diagonal(matrix, 1)
     values, vectors = np.linalg.eigh(matrix)
@@ -116,7 +110,7 @@ def _to_correlation(z: Floats) -> Floats:
 
 
 def _score(evidence: Evidence, family: Family, z: Floats) -> float:
-    """Sum the pairs' log-likelihoods, each interpolated at its own Fisher z."""
+    """Sum the pairs' log-likelihoods, each interpolated at its Fisher z."""
     total, z = 0.0, z.clip(FISHER_Z[0], FISHER_Z[-1])
     for pairs in blocks(len(z), len(FISHER_Z)):
         nearness = 1 - np.abs(FISHER_Z - z[pairs, None]) / np.diff(FISHER_Z)[0]
@@ -166,7 +160,7 @@ def misfit(margins: Floats, parts: list[Component]) -> Floats:
 
 
 def _untied(column: Floats, rng: np.random.Generator) -> Floats:
-    """Rank a column again, and let chance break its ties."""
+    """Rank a column again, and break its ties at random."""
     order, margins = rng.permutation(len(column)), np.empty(len(column))
     margins[order] = rank_columns(column[order, None], "ordinal")[0][:, 0]
     return margins
@@ -180,8 +174,7 @@ def _fill_gaps(margins: Floats) -> Floats:
     for j in np.flatnonzero(gaps.any(axis=0)):
         kin = [k for k in np.argsort(-kinship[j]) if k != j][:3]
         donors = np.flatnonzero(~gaps[:, j])
-        nearest = KDTree(scores[np.ix_(donors, kin)]).query(
-            scores[np.ix_(gaps[:, j], kin)]
-        )[1]
+        tree = KDTree(scores[np.ix_(donors, kin)])
+        nearest = tree.query(scores[np.ix_(gaps[:, j], kin)])[1]
         filled[gaps[:, j], j] = margins[donors[nearest], j]
     return filled

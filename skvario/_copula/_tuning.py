@@ -11,17 +11,18 @@ from skvario._copula._families import Family
 
 # The groups.
 
-#: The chance that two groups are joined by mistake, by each of the two tests.
+#: The probability that two groups are joined by mistake, by each of the two tests.
 FALSE_LINK = 0.01
 #: A short record cannot prove a correlation this large, but to drop it would be rash.
 LARGE = 0.15
 
 # The families.
 
-#: From dependence that fades fast to dependence that lasts. Neighbours stand in for
-#: each other on average, but not where each suits best: 3% to 55% in joint chances, and
-#: the last is needed for scenarios in the body of maxima. Student families with more
-#: degrees of freedom would fit weakly dependent maxima too, and promise too little.
+#: From asymptotic independence to asymptotic dependence. Neighbours stand in for
+#: each other on average, but not where each suits best: 3% to 55% in joint
+#: probabilities, and the last is needed for scenarios in the body of maxima. Student
+#: families with more degrees of freedom would fit weakly dependent maxima too, and
+#: promise too little.
 FAMILIES = (
     Family("inverted", 1.25),
     Family("Gaussian"),

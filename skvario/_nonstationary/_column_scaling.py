@@ -1,4 +1,4 @@
-"""One column's way from its own units to a steady scale, and back."""
+"""One column's way from its units to a stationary scale, and back."""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -35,10 +35,8 @@ class ColumnScaling(NamedTuple):
     def at(self, design: Floats, means: Floats | float) -> tuple[Floats, Floats]:
         """Return the location and the scale, given the volatility's moving means."""
         location, scale = self.movement.at(design)
-        return (
-            location + scale * self.volatility.centre,
-            scale * self.volatility.factor(means),
-        )
+        centre, factor = self.volatility.centre, self.volatility.factor(means)
+        return location + scale * centre, scale * factor
 
     def along(
         self, x: Floats, design: Floats, later: bool = False
@@ -48,9 +46,8 @@ class ColumnScaling(NamedTuple):
             return self.movement.at(design)
         location, scale = self.movement.at(design)
         start = self.volatility.last if later else 1
-        return self.at(
-            design, self.volatility.means((x - location) / scale, start)[:-1]
-        )
+        means = self.volatility.means((x - location) / scale, start)
+        return self.at(design, means[:-1])
 
     def transform(self, x: Floats, design: Floats, later: bool) -> Floats:
         """Take the location and the scale out."""
@@ -61,14 +58,9 @@ class ColumnScaling(NamedTuple):
     def inverse(self, z: Floats, design: Floats, later: bool) -> Floats:
         """Put them back."""
         location, scale = self.movement.at(design)
-        rough = undo_volatility(
-            self.volatility, z, self.volatility.last if later else 1
-        )
-        return np.where(
-            z <= self.bottom,
-            self.floor,
-            np.maximum(location + scale * rough, self.floor),
-        )
+        start = self.volatility.last if later else 1
+        x = location + scale * undo_volatility(self.volatility, z, start)
+        return np.where(z <= self.bottom, self.floor, np.maximum(x, self.floor))
 
     def errors(self, design: Floats) -> Floats:
         """Return how each row's location, in scales, and its log scale may be off.
@@ -76,9 +68,8 @@ class ColumnScaling(NamedTuple):
         The last axis is of independent errors. A tail that is fitted afterwards takes
         up the record's mean error, so that is left out.
         """
-        return (
-            _slopes(self.movement, design) - self.usual[:, None]
-        ) @ self.movement.errors
+        slopes = _slopes(self.movement, design) - self.usual[:, None]
+        return slopes @ self.movement.errors
 
     def describe(
         self, terms: list[Term], design: Floats
@@ -87,28 +78,24 @@ class ColumnScaling(NamedTuple):
         found: dict[Hashable, dict[str, float]] = {}
         places = term_columns(terms)
         for name in dict.fromkeys(term.name for term in terms):
-            own = [k for k, term in enumerate(terms) if term.name == name]
-            columns = np.r_[tuple(places[k] for k in own)]
+            named = [k for k, term in enumerate(terms) if term.name == name]
+            columns = np.r_[tuple(places[k] for k in named)]
             if not self.movement.coefficients[:, columns].any():
                 continue
             alone = np.tile(design.mean(axis=0), (len(design), 1))
             alone[:, columns] = design[:, columns]
             location, scale = self.movement.at(alone)
-            order = design[:, columns[0]] if terms[own[0]].kind == "linear" else None
+            order = design[:, columns[0]] if terms[named[0]].kind == "linear" else None
             if order is None:
                 sizes = np.ptp(location), scale.max() / scale.min()
             else:
                 first, last = order.argmin(), order.argmax()
                 sizes = location[last] - location[first], scale[last] / scale[first]
-            found[name] = dict(
-                zip(["location", "scale"], map(_round, sizes), strict=True)
-            )
+            found[name] = {"location": _round(sizes[0]), "scale": _round(sizes[1])}
         if self.volatility.blend:
             now = self.volatility.factor(self.volatility.last)
-            found["volatility"] = {
-                "half_life": _round(self.volatility.half_life),
-                "scale": _round(now),
-            }
+            half_life = _round(self.volatility.half_life)
+            found["volatility"] = {"half_life": half_life, "scale": _round(now)}
         return found
 
 
@@ -126,9 +113,7 @@ def fit_scaling(
         if forced and not any(forced):
             options.insert(0, fit_movement(x, design, terms, trend=False))
         fits = [_add_volatility(x, design, option, volatility) for option in options]
-        best = np.argmin(
-            [loss + k * np.log(len(x)) for k, (_, loss) in enumerate(fits)]
-        )
+        best = np.argmin([fit[1] + k * np.log(len(x)) for k, fit in enumerate(fits)])
         movement, swings = options[best], fits[best][0]
     location, scale = movement.at(design)
     usual = _slopes(movement, design).mean(axis=1)
@@ -144,18 +129,16 @@ def _add_volatility(
 ) -> tuple[Volatility, float]:
     """Return the volatility of what a movement leaves, and the misfit of the two."""
     location, scale = movement.at(design)
-    fitted, loss = fit_volatility(
-        (x - location) / scale, None if isinstance(half_life, str) else half_life
-    )
+    declared = None if isinstance(half_life, str) else half_life
+    fitted, loss = fit_volatility((x - location) / scale, declared)
     return fitted, loss + 2 * np.log(scale).sum()
 
 
 def _slopes(movement: Movement, design: Floats) -> Floats:
     """Return the slopes of location / scale and of log scale in the coefficients."""
     location, scale = movement.at(design)
-    return np.array(
-        [design * ((location if movement.log else 1) / scale)[:, None], design]
-    )
+    factor = (location if movement.log else 1) / scale
+    return np.array([design * factor[:, None], design])
 
 
 def _round(size: Any) -> float:

@@ -37,7 +37,7 @@ class Covariate(NamedTuple):
     classes: list[str] | None
 
     def encode(self, cells: NDArray[Any]) -> Floats:
-        """Return numbers, or the numbers of the classes; NaN for a gap."""
+        """Return numbers, or the numbers of the classes; NaN if missing."""
         if self.classes is None and cells.dtype.kind in "biuf":
             numbers = cells.astype(np.float64)
         elif self.classes is None:
@@ -46,9 +46,7 @@ class Covariate(NamedTuple):
                     f"The covariate {quote(self.label)} must be a number; got "
                     f"{text[0]!r:.60}."
                 )
-            numbers = np.array(
-                [np.nan if _is_gap(cell) else cell for cell in cells], float
-            )
+            numbers = np.array([np.nan if _is_missing(x) else x for x in cells], float)
         else:
             places = {name: k for k, name in enumerate(self.classes)}
             if unseen := sorted({*map(_text, _observed(cells))} - {*places}):
@@ -56,9 +54,7 @@ class Covariate(NamedTuple):
                     f"The covariate {quote(self.label)} has {shortlist(unseen)}, which "
                     f"the fit has not seen. Its classes are {shortlist(self.classes)}."
                 )
-            numbers = np.array(
-                [places.get(_text(cell), np.nan) for cell in cells], float
-            )
+            numbers = np.array([places.get(_text(x), np.nan) for x in cells], float)
         if np.isinf(numbers).any():
             raise ValueError(f"The covariate {quote(self.label)} has infinite values.")
         return numbers
@@ -72,19 +68,15 @@ def find_covariates(X: Table, keys: Any) -> list[Covariate]:
     if keys and not hasattr(X, "coords"):
         names = frame_labels(X)
         d = np.shape(X)[1] if names is None else len(names)
-        keys = [
-            j if names is None else names[j]
-            for j in find_columns(keys, names, d, "covariates")
-        ]
+        places = find_columns(keys, names, d, "covariates")
+        keys = [j if names is None else names[j] for j in places]
     found = []
     for key in dict.fromkeys(keys):
         cells, declared = _cells(X, key)
         if not (seen := _observed(cells)):
             raise ValueError(f"The covariate {quote(key)} has only missing values.")
-        numeric = not declared and (
-            cells.dtype.kind in "iuf" or all(map(is_number, seen))
-        )
-        classes = None if numeric else sorted({*map(_text, seen)})
+        numeric = cells.dtype.kind in "iuf" or all(map(is_number, seen))
+        classes = None if numeric and not declared else sorted({*map(_text, seen)})
         if classes and len(classes) > _MOST_CLASSES:
             raise ValueError(
                 f"The covariate {quote(key)} has {len(classes)} classes, such as "
@@ -115,9 +107,8 @@ def split_covariates(
     values, names, grid = validate_table(estimator, X, reset=reset, min_rows=1 + reset)
     if not labels or grid:
         return Columns(values, names, grid), numbers if labels else values[:, :0]
-    kept = [
-        j for j, key in enumerate(names or range(len(values.T))) if key not in labels
-    ]
+    keys = names or range(values.shape[1])
+    kept = [j for j, key in enumerate(keys) if key not in labels]
     if not kept:
         raise ValueError("X must have a column besides its covariates.")
     return Columns(values[:, kept], names and [names[j] for j in kept]), numbers
@@ -144,7 +135,7 @@ def make_conditions(
 ) -> Floats:
     """Put times and covariates side by side.
 
-    A gap in a number is bridged in time where there are dates, and else is its mean.
+    A missing number is bridged in time where there are dates, and else is its mean.
     """
     conditions = np.c_[np.zeros((len(numbers), FIRST)), numbers]
     if dates is not None:
@@ -185,14 +176,14 @@ def _cells(X: Table, key: Any) -> tuple[NDArray[Any], bool]:
     return np.array(column.to_list(), object), column.dtype in (nw.Categorical, nw.Enum)
 
 
-def _is_gap(cell: Any) -> bool:
+def _is_missing(cell: Any) -> bool:
     return cell is None or type(cell).__name__ == "NAType" or cell != cell or cell == ""
 
 
 def _observed(cells: NDArray[Any]) -> list[Any]:
-    return [cell for cell in cells.tolist() if not _is_gap(cell)]
+    return [cell for cell in cells.tolist() if not _is_missing(cell)]
 
 
 def _text(cell: Any) -> str:
-    """Name a class. A gap makes floats of whole numbers, which must not matter."""
+    """Name a class, also where a NaN has made floats of whole numbers."""
     return str(int(cell) if is_number(cell) and cell % 1 == 0 else cell)

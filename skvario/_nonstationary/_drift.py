@@ -10,7 +10,7 @@ from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.typing import Floats, Ints, Names, Table
 from skvario.exceptions import DriftWarning
 
-# How often a steady record may be taken for one with a trend.
+# How often a stationary record may be taken for one with a trend.
 _SIZE = 0.01
 # It takes so many whole years to tell one.
 _YEARS = 8
@@ -31,10 +31,10 @@ def warn_if_trending(values: Floats, calendar: Calendar, names: Names) -> None:
     margins, years = rank_columns(values[calendar.rows[whole]])[0], years[whole]
     n = len(margins)
     # A lower level shows a trend more surely, and a higher one shows what it does.
-    chance = _trend(margins, years, min(2 * n ** (-1 / 3), 0.5))[1]
+    p_value = _trend(margins, years, min(2 * n ** (-1 / 3), 0.5))[1]
     ratio = _trend(margins, years, min(1.5 * n**-0.5, 0.5))[0]
     far = np.abs(np.log(ratio)) > np.log(FAR)
-    if (moving := np.flatnonzero(far & (chance < _SIZE / len(ratio)))).size:
+    if (moving := np.flatnonzero(far & (p_value < _SIZE / len(ratio)))).size:
         warn(
             f"X has a trend in {name_columns(moving, names)}: at the end of the "
             f"record, extremes come about {ratio[moving[0]]:.2g} times as often as on "
@@ -47,7 +47,7 @@ def warn_if_trending(values: Floats, calendar: Calendar, names: Names) -> None:
 def _trend(margins: Floats, years: Ints, share: float) -> tuple[Floats, Floats]:
     """Regress each year's sum of excesses on time, by Poisson's quasi-likelihood.
 
-    Return the last year's rate over the mean one, and the chance of so steep a slope.
+    Return the last year's rate over the mean one, and the slope's p-value.
     """
     sums, rows = (
         np.array([np.bincount(years, column) for column in table.T])
@@ -60,13 +60,11 @@ def _trend(margins: Floats, years: Ints, share: float) -> tuple[Floats, Floats]:
         weights /= weights.sum(axis=1, keepdims=True).clip(1e-300)
         centred = time - weights @ time[:, None]
         information = total * np.sum(weights * centred**2, axis=1, keepdims=True) + 0.1
-        slope += (
-            np.sum(sums * centred, axis=1, keepdims=True) - 0.1 * slope
-        ) / information
+        score = np.sum(sums * centred, axis=1, keepdims=True)
+        slope += (score - 0.1 * slope) / information
     freedom = np.maximum(np.count_nonzero(rows, axis=1) - 2, 1)
-    pearson = np.sum(
-        (sums - total * weights) ** 2 / (total * weights).clip(1e-9), axis=1
-    )
+    fitted = total * weights
+    pearson = np.sum((sums - fitted) ** 2 / fitted.clip(1e-9), axis=1)
     t = slope[:, 0] * np.sqrt(information[:, 0] / np.maximum(pearson / freedom, 1))
     mean = np.sum(rows * np.exp(slope * time), axis=1) / rows.sum(axis=1).clip(1)
     return 1 / mean.clip(1e-9), 2 * stdtr(freedom, -np.abs(t))
@@ -94,10 +92,10 @@ def warn_if_distorted(X: Table, margins: Floats, names: Names) -> None:
             local[cells == cell] = rank_columns(margins[cells == cell])[0]
         after = count_joint(local, level)
         both = count_joint(np.minimum(margins, local), level)
-        own = [(counts.own + counts.own.T).clip(1) / 2 for counts in (before, after)]
-        chi = before.joint / own[0], after.joint / own[1]
+        sizes = [(counts.own + counts.own.T).clip(1) / 2 for counts in (before, after)]
+        chi = before.joint / sizes[0], after.joint / sizes[1]
         change = np.abs(chi[0] - chi[1])
-        variance = (before.joint + after.joint - 2 * both.joint + 1) / own[0] ** 2
+        variance = (before.joint + after.joint - 2 * both.joint + 1) / sizes[0] ** 2
         if (change > _CHANGE).any():
             variance *= inflation(local, share).mean()
             change *= change > _STANDARD_ERRORS * np.sqrt(variance)

@@ -71,10 +71,8 @@ class LocationScale:
         order = time_order(years := conditions[:, YEAR])
         later = bool(years.min() > self.present.last[YEAR])
         design = make_design(self.terms, conditions[order])
-        results = [
-            getattr(scaling, method)(column[order], design, later)
-            for scaling, column in zip(self.columns, values.T, strict=True)
-        ]
+        each = zip(self.columns, values[order].T, strict=True)
+        results = [getattr(scaling, method)(x, design, later) for scaling, x in each]
         return np.moveaxis(np.array(results), 0, -1)[..., np.argsort(order), :]
 
     def standardize(self, values: Floats, conditions: Floats) -> Floats:
@@ -132,12 +130,12 @@ class LocationScale:
 def _fill_in(wet: Floats, limits: Floats, bottom: float) -> Floats:
     """Return a value for each dry day, which is known only to lie below a limit.
 
-    The limit moves with the season, so the wet days of other seasons show the law below
-    it, by Kaplan and Meier's estimator. With that law, each season has its dry share.
+    The limit moves with the season, so the wet days of other seasons show the
+    distribution below it, by Kaplan and Meier's estimator. With that distribution, each
+    season has its dry share.
     """
     wet = np.sort(wet)
     at_risk = np.arange(1, len(wet) + 1) + np.sort(limits).searchsorted(wet)
     below = np.r_[np.cumprod((1 - 1 / at_risk)[::-1])[::-1], 1]
-    return np.r_[bottom, wet][
-        below.searchsorted(evenly(len(limits)) * below[wet.searchsorted(limits)])
-    ]
+    shares = evenly(len(limits)) * below[wet.searchsorted(limits)]
+    return np.r_[bottom, wet][below.searchsorted(shares)]

@@ -1,8 +1,8 @@
 """How one column's location and scale move, with only the terms that it needs.
 
 Both are regressed on all terms. A smaller model then costs its squared distance from
-that fit, in standard errors, plus a price for each coefficient. Under the log link the
-scale follows the location unless a term says otherwise, as rain's does; under the
+that fit, in standard errors, plus a penalty for each coefficient. Under the log link
+the scale follows the location unless a term says otherwise, as rain's does; under the
 identity link it stands still, as the sea's does.
 """
 
@@ -20,10 +20,10 @@ from skvario._utils.typing import Floats
 # The location is the quantile that a tenth of the rows exceed: more in a short record,
 # so that about this many do, and fewer where few are above the floor.
 _SHARE, _EXCESSES = 0.1, 150
-# The price of a coefficient is what chance pays once in a hundred times; in the
-# location of a short record, log n. Once a cycle or a line is in, more detail costs
+# The penalty of a coefficient is what sampling error pays once in a hundred times; in
+# the location of a short record, log n. Once a cycle or a line is in, more detail costs
 # less.
-_PRICE, _PRICE_OF_DETAIL = 6.6, 4
+_PENALTY, _PENALTY_OF_DETAIL = 6.6, 4
 # Runs and slow swings show in the sums of the scores over so many blocks of time.
 _BLOCKS = 40
 # A regression needs so many rows for each coefficient.
@@ -56,13 +56,11 @@ def fit_movement(
     above = x[x > x.min()]
     share = min(np.clip(_EXCESSES / n, _SHARE, 0.5), max(len(above) / n / 2, 1 / n))
     places = term_columns(terms)
-    usable = [
-        k for k in distinct_terms(terms, design) if trend or terms[k].source != YEAR
-    ]
+    usable = distinct_terms(terms, design)
+    usable = [k for k in usable if trend or terms[k].source != YEAR]
     while usable and _ROWS_EACH * len(_columns(places, usable)) > share * n:
-        usable.remove(
-            max(usable, key=lambda k: (not terms[k].forced, terms[k].refines, k))
-        )
+        last = max(usable, key=lambda k: (not terms[k].forced, terms[k].refines, k))
+        usable.remove(last)
     columns, terms = _columns(places, usable), [terms[k] for k in usable]
     design = design[:, columns]
 
@@ -70,9 +68,8 @@ def fit_movement(
     locations = {False: design @ fits[False][0].coefficients}
     if terms and x.min() >= 0:
         # Only the side of the quantile counts, so a dry day may be taken as a drizzle.
-        fits[True] = fit_quantile(
-            design, np.log(x.clip(np.quantile(above, 0.1))), 1 - share
-        )
+        logs = np.log(x.clip(np.quantile(above, 0.1)))
+        fits[True] = fit_quantile(design, logs, 1 - share)
         locations[True] = np.exp(design @ fits[True][0].coefficients)
     unit = 2 * fits[False][1] / fits[False][0].scores.var().clip(1e-12)
     misfits = {log: unit * pinball(x - locations[log], 1 - share) for log in fits}
@@ -85,12 +82,9 @@ def fit_movement(
     scores[0], scores[1, high] = fits[False][0].scores, scale.scores
 
     # Where most days are dry, a shift must prove itself against a factor.
-    misfits[False] += _PRICE * (2 * len(above) < n)
-    crowding = _crowding(design, scores, terms)
-    options = [
-        _Models(fit, scale, log, terms, crowding, n).best()
-        for log, (fit, _) in fits.items()
-    ]
+    misfits[False] += _PENALTY * (2 * len(above) < n)
+    inflation = _inflation(design, scores, terms)
+    options = [_Models(fits[k][0], scale, k, terms, inflation, n).best() for k in fits]
     best = min(options, key=lambda option: option[0] + misfits[option[1].log])[1]
     spread = np.eye(width)[:, columns]
     return Movement(best.coefficients @ spread.T, best.log, spread @ best.errors)
@@ -100,22 +94,19 @@ def _columns(places: list[slice], chosen: list[int]) -> list[int]:
     return [0, *(j for k in chosen for j in range(places[k].start, places[k].stop))]
 
 
-def _crowding(design: Floats, scores: Floats, terms: list[Term]) -> Floats:
+def _inflation(design: Floats, scores: Floats, terms: list[Term]) -> Floats:
     """Return by what factor each term's variance exceeds that of independent rows."""
     starts = np.unique(np.linspace(0, len(design), _BLOCKS, endpoint=False).astype(int))
     centred, ratios = design - design.mean(axis=0), []
-    for own in scores:
-        pulls = centred * own[:, None]
+    for score in scores:
+        pulls = centred * score[:, None]
         blocks = np.add.reduceat(pulls, starts)
-        ratios.append(
-            np.sum(blocks**2, 0) / np.einsum("ij,ij->j", pulls, pulls).clip(1e-300)
-        )
-    found = [np.array(ratios)[:, own].mean(axis=1).max() for own in term_columns(terms)]
-    # Chance gives one standard error. The fit has taken up a block's worth of the slow
-    # swings for each coefficient.
-    return 1 + (np.array(found) - 1 - (2 / _BLOCKS) ** 0.5).clip(0) / max(
-        1 - design.shape[1] / _BLOCKS, 0.5
-    )
+        ratios.append(np.sum(blocks**2, 0) / np.sum(pulls**2, 0).clip(1e-300))
+    found = [np.array(ratios)[:, k].mean(axis=1).max() for k in term_columns(terms)]
+    # Sampling gives one standard error. The fit has taken up a block's worth of the
+    # slow swings for each coefficient.
+    freedom = max(1 - design.shape[1] / _BLOCKS, 0.5)
+    return 1 + (np.array(found) - 1 - (2 / _BLOCKS) ** 0.5).clip(0) / freedom
 
 
 class _Models:
@@ -127,31 +118,25 @@ class _Models:
         scale: Regression,
         log: bool,
         terms: list[Term],
-        crowding: Floats,
+        inflation: Floats,
         n: int,
     ) -> None:
-        self.log, self.terms, self.crowding = log, terms, crowding
+        self.log, self.terms, self.inflation = log, terms, inflation
         self.places, width = term_columns(terms), len(scale.coefficients)
         self.full = np.r_[location.coefficients, scale.coefficients]
         self.information = block_diag(location.information, scale.information)
         self.basis = np.eye(2 * width)
         self.basis[width + 1 :, 1:width] = log * np.eye(width - 1)
-        prices = [_PRICE_OF_DETAIL if term.refines else _PRICE for term in terms]
-        self.prices = (
-            np.array([np.minimum(prices, np.log(n)), prices])
-            * crowding
-            * [t.width for t in terms]
+        penalties = [_PENALTY_OF_DETAIL if term.refines else _PENALTY for term in terms]
+        widths = inflation * [term.width for term in terms]
+        self.penalties = (
+            np.array([np.minimum(penalties, np.log(n)), penalties]) * widths
         )
 
     def best(self) -> tuple[float, Movement]:
         """Add or drop one term at a time, while that lowers the cost."""
         forced = frozenset((k, 0) for k, term in enumerate(self.terms) if term.forced)
-        free = [
-            (k, row)
-            for k in range(len(self.terms))
-            for row in (0, 1)
-            if (k, row) not in forced
-        ]
+        free = [move for move in np.ndindex(len(self.terms), 2) if move not in forced]
         chosen, cost = forced, self._cost(forced)
         while free:
             trials = {chosen ^ {move}: self._cost(chosen ^ {move}) for move in free}
@@ -166,37 +151,25 @@ class _Models:
             for row in {"linear": (0, 1), "quadratic": (0,)}.get(term.kind, ())
         }
         basis, gram, _ = self._project(chosen)
-        slowest = max((self.crowding[k] for k, _ in chosen), default=1)
+        slowest = max((self.inflation[k] for k, _ in chosen), default=1)
         errors = basis @ np.linalg.cholesky(np.linalg.inv(gram) * slowest)
-        return cost, Movement(
-            coefficients.reshape(2, -1), self.log, errors.reshape(2, -1, len(gram))
-        )
+        errors = errors.reshape(2, -1, len(gram))
+        return cost, Movement(coefficients.reshape(2, -1), self.log, errors)
 
     def _cost(self, chosen: Choice) -> float:
-        main = {
-            (self.terms[k].name, row) for k, row in chosen if not self.terms[k].refines
-        }
-        if any((self.terms[k].name, row) not in main for k, row in chosen):
+        kinds = {(self.terms[k].name, row, self.terms[k].refines) for k, row in chosen}
+        if any((name, row, False) not in kinds for name, row, _ in kinds):
             return np.inf
         miss = self.full - self._project(chosen)[2]
-        return float(
-            miss @ self.information @ miss
-            + sum(self.prices[row, k] for k, row in chosen)
-        )
+        penalty = sum(self.penalties[row, k] for k, row in chosen)
+        return float(miss @ self.information @ miss + penalty)
 
     def _project(self, chosen: Choice) -> tuple[Floats, Floats, Floats]:
         """Return a model's basis, its information, and its nearest coefficients."""
         half = len(self.full) // 2
-        basis = self.basis[
-            :,
-            [
-                row * half + j
-                for row in (0, 1)
-                for j in _columns(
-                    self.places, sorted(k for k, own in chosen if own == row)
-                )
-            ],
-        ]
+        rows = ([k for k, row in sorted(chosen) if row == r] for r in (0, 1))
+        location, scale = (np.array(_columns(self.places, row)) for row in rows)
+        basis = self.basis[:, np.r_[location, half + scale]]
         weighted = basis.T @ self.information
         gram = weighted @ basis
         return basis, gram, basis @ np.linalg.solve(gram, weighted @ self.full)

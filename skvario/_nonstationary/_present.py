@@ -50,9 +50,8 @@ class Present(NamedTuple):
         rows = (self.last[None] if one_row else self.year).copy()
         shares = np.tile(MONTHS / len(rows), (len(rows), 1))
         if len(rows) > 1 and self.dated:
-            shares = np.eye(12)[
-                month_of(np.repeat(DAYS, len(rows) // len(DAYS)))
-            ] / len(rows)
+            days = np.repeat(DAYS, len(rows) // len(DAYS))
+            shares = np.eye(12)[month_of(days)] / len(rows)
         if months is not None:
             if len(rows) == 1:
                 raise ValueError("months needs rows at different times of the year.")
@@ -95,11 +94,7 @@ def find_present(conditions: Floats, dated: bool) -> Present:
     span = np.array([np.fmin.reduce(conditions), np.fmax.reduce(conditions)])
     if not dated:
         rows = np.linspace(0, len(conditions) - 1, min(len(conditions), _MOST_ROWS))
-        year = (
-            conditions[rows.astype(int)]
-            if conditions.shape[1] > FIRST
-            else conditions[:1]
-        )
+        year = conditions[rows.astype(int) if conditions.shape[1] > FIRST else [0]]
         return Present(year, conditions[-1], span, False)
     conditions = conditions[np.argsort(conditions[:, YEAR], kind="stable")]
     last, times = conditions[-1], conditions[:, YEAR]
@@ -107,20 +102,18 @@ def find_present(conditions: Floats, dated: bool) -> Present:
         return Present(last[None], last, span, True)
     hours = _HOURS if np.ptp(conditions[:, DAY]) else 1
     season = np.repeat(DAYS, hours)
-    day = np.quantile(
-        conditions[:, DAY], (np.arange(hours) + 0.5) / hours, method="nearest"
-    )
+    shares = (np.arange(hours) + 0.5) / hours
+    day = np.quantile(conditions[:, DAY], shares, method="nearest")
     day = np.tile(day, len(DAYS))
     # Each moment of the year takes the covariates of its last coming.
     moments = last[YEAR] - (last[YEAR] - season - (day - 0.5) / 365) % 1
-    year = conditions[
-        np.interp(moments, times, np.arange(len(times))).round().astype(int)
-    ]
+    rows = np.interp(moments, times, np.arange(len(times)))
+    year = conditions[rows.round().astype(int)]
     if len(known := np.unique(month_of(times) + times // 1 * 12)) == len(times):
         # A monthly row stands for its month, whichever day it is dated.
         phases = np.full(12, np.nan)
         phases[(known % 12).astype(int)] = conditions[:, SEASON]
-        season = np.where(np.isnan(own := phases[month_of(season)]), season, own)
+        season = np.where(np.isnan(phase := phases[month_of(season)]), season, phase)
     year[:, :FIRST] = np.c_[np.full(len(day), last[YEAR]), season, day]
     return Present(year, last, span, True)
 

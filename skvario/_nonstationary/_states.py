@@ -1,7 +1,7 @@
 """The conditions that an answer is for, as a mixture of states.
 
-In each state, a value is location + scale · z, and z has the fitted law. A fit without
-a scaler has one state, which changes nothing.
+In each state, a value is location + scale · z, and z has the fitted distribution. A fit
+without a scaler has one state, which changes nothing.
 """
 
 from collections.abc import Callable, Sequence
@@ -35,14 +35,9 @@ class States(NamedTuple):
 
     def select(self, columns: Ints) -> "States":
         """Return the states of some columns."""
-        return States(
-            self.months,
-            self.location[:, columns],
-            self.scale[:, columns],
-            self.floors[columns],
-            self.bottoms[columns],
-            self.errors and [self.errors[j] for j in columns],
-        )
+        parts = (part[..., columns] for part in self[1:5])
+        errors = self.errors and [self.errors[j] for j in columns]
+        return States._make([self.months, *parts, errors])
 
     def order(self) -> Ints:
         """Return the states along their main axis, so that neighbours are alike."""

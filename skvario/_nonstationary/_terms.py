@@ -27,7 +27,8 @@ class Term(NamedTuple):
     source: int
     #: "harmonic", "linear", "quadratic" or "classes".
     kind: str
-    #: A wave's number, a line's or a bend's range, or the number of classes.
+    #: A harmonic's number, a linear or quadratic term's range, or the number of
+    #: classes.
     detail: Any
     forced: bool = False
 
@@ -54,7 +55,7 @@ class Term(NamedTuple):
             return np.where(np.isnan(x[:, None]), 1 / self.detail, marks)
         low, high = self.detail
         x = (2 * x - low - high) / (high - low)
-        inside = x.clip(-1, 1)  # beyond the record, a bend goes straight on
+        inside = x.clip(-1, 1)  # beyond the record, a parabola goes straight on
         return (x if self.kind == "linear" else inside * (2 * x - inside))[:, None]
 
 
@@ -83,30 +84,25 @@ def choose_terms(
     ):
         forced = season != "auto" and name == "season"
         if season and within[name] and (forced or name == "day" or years > _SEASONS):
-            terms += [
-                Term(name, source, "harmonic", k, forced and k == 1)
-                for k in range(1, harmonics + 1)
-            ]
+            for k in range(1, harmonics + 1):
+                terms.append(Term(name, source, "harmonic", k, forced and k == 1))
     if trend and (trend != "auto" or years > _YEARS):
         terms += _curve("trend", YEAR, conditions, trend != "auto")
     return terms
 
 
 def _curve(name: Hashable, source: int, conditions: Floats, forced: bool) -> list[Term]:
-    """Return a line and a bend in a number, unless it is constant."""
+    """Return a linear and a quadratic term in a number, unless it is constant."""
     span = float(conditions[:, source].min()), float(conditions[:, source].max())
-    terms = [
-        Term(name, source, "linear", span, forced),
-        Term(name, source, "quadratic", span),
-    ]
+    line = Term(name, source, "linear", span, forced)
+    terms = [line, Term(name, source, "quadratic", span)]
     return terms if span[0] < span[1] else []
 
 
 def make_design(terms: list[Term], conditions: Floats) -> Floats:
     """Return a column of ones, and then the columns of each term."""
-    return np.hstack(
-        [np.ones((len(conditions), 1)), *(t.expand(conditions) for t in terms)]
-    )
+    columns = [term.expand(conditions) for term in terms]
+    return np.column_stack([np.ones(len(conditions)), *columns])
 
 
 def term_columns(terms: list[Term]) -> list[slice]:
@@ -122,11 +118,11 @@ def distinct_terms(terms: list[Term], design: Floats) -> list[int]:
     """
     covariance, columns = np.atleast_2d(np.cov(design.T)), term_columns(terms)
     kept: list[int] = []
-    own = np.diag(covariance).copy()
+    variances = np.diag(covariance).copy()
     for k in sorted(range(len(terms)), key=lambda k: terms[k].refines):
         block = covariance[columns[k], columns[k]]
         orphan = terms[k].refines and terms[k].name not in [terms[i].name for i in kept]
-        spreads = np.sqrt(own[columns[k]])
+        spreads = np.sqrt(variances[columns[k]])
         if orphan or spreads.min() < 1e-6:
             continue
         least = np.linalg.eigvalsh(block / np.outer(spreads, spreads))[0]

@@ -14,7 +14,7 @@ from skvario._utils.typing import Floats
 
 _HALF_LIVES = 2 ** np.arange(0.5, 7.1, 0.5)
 _BLENDS = np.array([0.3, 0.5, 0.65, 0.8, 0.9, 0.95, 0.99])
-# That of Student's law with 5 degrees of freedom.
+# That of Student's distribution with 5 degrees of freedom.
 _MEDIAN_SQUARE = 0.53
 
 
@@ -36,9 +36,8 @@ class Volatility(NamedTuple):
     def means(self, z: Floats, start: float = 1) -> Floats:
         """Return the moving mean before each row, and then that after the last."""
         seen, decay = ~np.isnan(z), 0.5 ** (1 / self.half_life)
-        after = lfilter(
-            [1 - decay], [1, -decay], self.squares(z[seen]), zi=[decay * start]
-        )
+        squares = self.squares(z[seen])
+        after = lfilter([1 - decay], [1, -decay], squares, zi=[decay * start])
         return np.r_[start, after[0]][np.r_[0, np.cumsum(seen)]]
 
     def factor(self, means: Floats | float) -> Floats:
@@ -58,24 +57,22 @@ def fit_volatility(z: Floats, half_life: float | None) -> tuple[Volatility, floa
     def loss(variances: Floats) -> Floats:
         typical = np.median(squares / variances, axis=-1, keepdims=True).clip(0.01)
         variances = variances * typical / _MEDIAN_SQUARE
-        return np.sum(
-            np.log(variances) + 6 * np.log1p(squares / variances / 5), axis=-1
-        )
+        return np.sum(np.log(variances) + 6 * np.log1p(squares / variances / 5), -1)
 
     best, least = Volatility(), np.inf
-    if half_life is None:  # Schwarz's price of two parameters
+    if half_life is None:  # Schwarz's penalty for two parameters
         least = float(loss(np.ones(len(z)))) - 2 * np.log(len(z))
-    for own in _HALF_LIVES.tolist() if half_life is None else [half_life]:
-        means = base._replace(half_life=own).means(z)
+    for trial in _HALF_LIVES.tolist() if half_life is None else [half_life]:
+        means = base._replace(half_life=trial).means(z)
         losses = loss(1 + _BLENDS[:, None] * (means[:-1] - 1))
         if losses.min() < least:
             least, blend = losses.min(), float(_BLENDS[losses.argmin()])
-            best = base._replace(half_life=own, blend=blend, last=float(means[-1]))
+            best = base._replace(half_life=trial, blend=blend, last=float(means[-1]))
     return best, float(least + 2 * len(z) * np.log(base.spread))
 
 
 def undo_volatility(model: Volatility, calm: Floats, start: float) -> Floats:
-    """Return the values that are `calm` once each is divided by its own volatility."""
+    """Return the values that are `calm` once each is divided by its volatility."""
     z, mean, decay = calm.copy(), start, 0.5 ** (1 / model.half_life)
     for row in np.flatnonzero(~np.isnan(calm)).tolist() if model.blend else ():
         z[row] = model.centre + calm[row] * model.factor(mean)

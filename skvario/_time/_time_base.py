@@ -1,4 +1,4 @@
-"""How many chances an event has in a year, and what makes that count doubtful."""
+"""How many rows or windows make a year, and what makes that count doubtful."""
 
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from skvario._utils.typing import Bools, Floats, Ints, Names
 
 _ALL_YEAR = np.ones(len(SEASON))
 _MONTHS = month_of(SEASON)
+_DAYS = np.bincount(_MONTHS)
 
 
 @stored
@@ -35,17 +36,14 @@ class TimeBase(NamedTuple):
     def select(self, columns: Ints) -> "TimeBase":
         """Return the years of some columns."""
         doubts = [self.doubts[j] for j in columns]
-        return TimeBase(
-            self.densities[columns], self.months[columns], doubts, self.trouble
-        )
+        densities, months = self.densities[columns], self.months[columns]
+        return TimeBase(densities, months, doubts, self.trouble)
 
     def shared(self, involved: Bools) -> tuple[Floats, Floats]:
         """Return the density and the months of the time that some columns all cover."""
         involved = involved | ~involved.any(axis=-1, keepdims=True)
-        return (
-            np.where(involved, self.densities, np.inf).min(axis=-1),
-            np.where(involved[..., None], self.months, np.inf).min(axis=-2),
-        )
+        density = np.where(involved, self.densities, np.inf).min(axis=-1)
+        return density, np.where(involved[..., None], self.months, np.inf).min(axis=-2)
 
     def check(self, names: Names, any_of: bool = False) -> None:
         """Refuse a question in years that has no answer, and warn of a doubtful one."""
@@ -82,12 +80,10 @@ def find_rate(calendar: Calendar, declared: float | None) -> float | None:
 def find_time_base(
     values: Floats, calendar: Calendar, rate: float | None, windows: bool
 ) -> TimeBase:
-    """Return each column's chances a year: its rows, or else the slots of `windows`."""
+    """Return each column's year: its rows, or else the slots of `windows`."""
     table = calendar.cover or Cover(1, _ALL_YEAR)
-    covers = [own or table for own in calendar.column_covers(~np.isnan(values))]
-    months = np.array(
-        [np.bincount(_MONTHS, c.seasons) / np.bincount(_MONTHS) for c in covers]
-    )
+    covers = [c or table for c in calendar.column_covers(~np.isnan(values))]
+    months = np.array([np.bincount(_MONTHS, c.seasons) for c in covers]) / _DAYS
     rows = np.array([cover.rows_per_year for cover in covers])
     densities, doubts = rows / (months @ MONTHS), [""] * len(covers)
     if windows:
@@ -95,9 +91,5 @@ def find_time_base(
         if table.change and calendar.dates:
             slots = calendar.dates.days_a_year * calendar.day
         densities *= slots / np.array([cover.density for cover in covers])
-    return TimeBase(
-        densities * (rate or np.nan) / table.rows_per_year,
-        months,
-        doubts,
-        calendar.trouble,
-    )
+    densities = densities * (rate or np.nan) / table.rows_per_year
+    return TimeBase(densities, months, doubts, calendar.trouble)

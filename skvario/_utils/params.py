@@ -82,3 +82,10 @@ def check_rng(random_state: Seed) -> np.random.Generator:
             f"or RandomState; got {random_state!r}."
         )
     return np.random.default_rng(random_state)
+
+
+def check_confidence(confidence: Any, confidence_level: Any) -> float:
+    """Return the share outside an interval; either spelling gives its level."""
+    if confidence_level is None:
+        return 1 - check_fraction(confidence, "confidence")
+    return 1 - check_fraction(confidence_level, "confidence_level")

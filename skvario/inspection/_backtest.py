@@ -38,16 +38,17 @@ def backtest(
     """Count joint exceedances in `X`, and in records like it drawn from a fit.
 
     For a fit with a `gap` it counts episodes, at quantiles of the windows' maxima.
-    With a `scaler`, each row's levels are those of its own conditions.
+    With a `scaler`, each row's levels are those of its conditions.
 
     Parameters
     ----------
     risk : JointTail
         A fit, or a fitted pipeline or search that ends in one.
     X : array-like of shape (n_samples, n_features)
-        Rows that it was not fitted on. The simulated records have the same gaps.
+        Rows that it was not fitted on. The simulated records have the same missing
+        values.
     quantiles : sequence of float, default=None
-        The levels, as the fit's own quantiles. By default there are five, from 0.9 up
+        The levels, as the fit's quantiles. By default there are five, from 0.9 up
         to where ten rows a column should remain.
     sizes : sequence of int, default=(1, 2, 3)
         1 counts exceedances of single columns, which tests the margins; 2 counts them
@@ -56,7 +57,7 @@ def backtest(
         The number of simulated records.
     confidence_level : float, default=0.9
         The share of them that lies between ``low`` and ``high``. That range leaves out
-        the fit's own error, and without a `gap` it is too narrow if extremes
+        the fit's error, and without a `gap` it is too narrow if extremes
         come in runs.
     random_state : int, Generator, RandomState or None, default=0
         Seeds the records.
@@ -102,10 +103,7 @@ def backtest(
         joint.clusters.of_sets(k, -np.log(shares[q])) if joint.clusters else 1
         for k, q in cases
     ]
-    masks = [
-        np.isfinite(data[np.arange(0, n - 0.5, length).astype(int)])
-        for length in lengths
-    ]
+    masks = [np.isfinite(data[np.arange(0, n - 0.5, x).astype(int)]) for x in lengths]
 
     def count(rows: Floats) -> list[float]:
         return [
@@ -119,9 +117,8 @@ def backtest(
     for batch in blocks(wanted, n * d // 16):  # each draw has a fixed cost
         records = draw_scenarios(joint, free, free, (batch.stop - batch.start) * n, rng)
         simulated += map(count, records.reshape(-1, n, d))
-    result = require("pandas", "datasets").DataFrame(
-        product(sizes, quantiles), columns=["size", "quantile"]
-    )
+    pandas = require("pandas", "datasets")
+    result = pandas.DataFrame(product(sizes, quantiles), columns=["size", "quantile"])
     low, high = np.quantile(simulated, [tail, 1 - tail], axis=0)
     observed = [round(count_sets(data > levels[q], k, bool(gap))) for k, q in cases]
     expected = np.mean(simulated, axis=0)

@@ -19,7 +19,7 @@ from skvario.preprocessing import RankStandardizer, threshold_at
 
 # η is not estimated from fewer joint exceedances.
 _LEAST_JOINT = 3
-# Lasting dependence has about this η or more, at the level where it is estimated.
+# Asymptotic dependence has about this η or more, at the level where it is estimated.
 _LASTING_ETA = 0.9
 
 
@@ -28,13 +28,13 @@ def tail_dependence(
     quantiles: float | Sequence[float] = (0.9, 0.95, 0.99),
     confidence_level: float = 0.95,
 ) -> Any:
-    """Return a table of all pairs, which says whether their dependence lasts.
+    """Return a table of all pairs, which says if they are asymptotically dependent.
 
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
-        Raw data, gaps allowed. The intervals and verdicts allow for runs, so rows
-        without dates must be in the order of time.
+        Raw data, missing values allowed. The intervals and verdicts allow for runs, so
+        rows without dates must be in the order of time.
     quantiles : sequence of float, default=(0.9, 0.95, 0.99)
         The levels at which χ is counted.
     confidence_level : float, default=0.95
@@ -48,12 +48,12 @@ def tail_dependence(
         - ``first``, ``second``: the pair.
         - ``chi_0.9`` and so on: how often one is above that quantile if the other is.
         - ``eta``, ``eta_low``, ``eta_high``: Ledford and Tawn's (1996) coefficient,
-          above each column's top n^(2/3) values. It is 1 where dependence lasts, and ½
-          under independence. At a finite level it falls short of 1 even so.
+          above each column's top n^(2/3) values. It is 1 under asymptotic dependence,
+          and ½ under independence. At a finite level it falls short of 1 even so.
         - ``verdict``: "independent" if neither the ranks nor the extremes show a link;
-          else "lasts" or "fades" if the counts at all levels favour those laws of
-          `JointTail` by 3 to 1; else, or if η is plainly too low to last, "undecided".
-          Opposed columns count as fading.
+          else "lasts" or "fades" if the counts at all levels favour the asymptotically
+          dependent or independent families of `JointTail` by 3 to 1; else, or if η is
+          plainly too low to last, "undecided". Opposed columns count as fading.
 
     References
     ----------
@@ -101,11 +101,11 @@ def _hill(margins: Floats) -> tuple[Floats, Floats]:
     eta, error = np.empty((2, d, d))
     for i in range(d):
         rows, start = margins[margins[:, i] > starts[i]], np.maximum(starts[i], starts)
-        own = np.where(np.isnan(rows), 0, (rows[:, [i]] - start).clip(0))
-        both = np.fmin(own, (rows - start).clip(0))
-        k, n_own = np.count_nonzero(both, axis=0), np.count_nonzero(own, axis=0)
+        lead = np.where(np.isnan(rows), 0, (rows[:, [i]] - start).clip(0))
+        both = np.fmin(lead, (rows - start).clip(0))
+        k, n_lead = np.count_nonzero(both, axis=0), np.count_nonzero(lead, axis=0)
         k = np.where(k >= _LEAST_JOINT, k, np.nan)
-        eta[i] = both.sum(axis=0) / k * n_own / own.sum(axis=0).clip(1e-300)
-        chi = k / np.maximum(n_own, 1)
+        eta[i] = both.sum(axis=0) / k * n_lead / lead.sum(axis=0).clip(1e-300)
+        chi = k / np.maximum(n_lead, 1)
         error[i] = eta[i] * np.sqrt((1 - chi) * (1 - chi / 2) / k)
     return (eta + eta.T) / 2, (error + error.T) / 2

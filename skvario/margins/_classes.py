@@ -1,4 +1,4 @@
-"""Columns of counts, or of a few classes, as rounded values of a continuous law."""
+"""Columns of counts, or of a few classes, as rounded values of a continuous one."""
 
 from typing import NamedTuple
 
@@ -31,9 +31,8 @@ class Classes(NamedTuple):
         if not self.values.size:
             return levels
         last, edges = self.values[-1], (self.values[1:] + self.values[:-1]) / 2
-        inside = np.r_[-np.inf, edges, np.inf][
-            self.values.searchsorted(levels, "right")
-        ]
+        places = self.values.searchsorted(levels, "right")
+        inside = np.r_[-np.inf, edges, np.inf][places]
         if self.step:
             beyond = last + self.step * (np.floor((levels - last) / self.step) + 0.5)
             inside = np.where(levels >= last, beyond, inside)
@@ -60,16 +59,15 @@ class Classes(NamedTuple):
         rows = np.flatnonzero(x > self.values[0])
         rows = rows[np.lexsort((rng.random(len(rows)), x[rows]))]
         seen, first, counts = np.unique(x[rows], return_index=True, return_counts=True)
-        own = np.repeat(np.arange(len(seen)), counts)
+        which = np.repeat(np.arange(len(seen)), counts)
         low = self.edge(np.nextafter(seen, -np.inf))
         high = np.r_[self.edge(seen[:-1]), 2 * seen[-1] - low[-1]]
         # Within a class, the share above falls exponentially; within the last, evenly.
-        part = (np.arange(len(rows)) - first[own] + 0.5) / counts[own]
-        fall = np.r_[counts[:-1] / (len(rows) - first[:-1]), 1e-9][own]
+        part = (np.arange(len(rows)) - first[which] + 0.5) / counts[which]
+        fall = np.r_[counts[:-1] / (len(rows) - first[:-1]), 1e-9][which]
         result = x.copy()
-        result[rows] = low[own] + (high - low)[own] * np.log1p(-part * fall) / np.log1p(
-            -fall
-        )
+        within = np.log1p(-part * fall) / np.log1p(-fall)
+        result[rows] = low[which] + (high - low)[which] * within
         return result
 
 
@@ -100,6 +98,6 @@ def find_classes(column: Floats) -> Classes:
 def spread_classes(classes: list[Classes], values: Floats, order: Ints) -> Floats:
     """Return the table with its counts and classes made continuous."""
     rng, result = np.random.default_rng(0), values.copy()
-    for j, own in enumerate(classes):
-        result[order, j] = own.spread(values[order, j], rng)
+    for j, each in enumerate(classes):
+        result[order, j] = each.spread(values[order, j], rng)
     return result

@@ -13,7 +13,8 @@ from skvario.margins._pareto import (
     shape_penalty,
 )
 
-# A second threshold, with this part of the excesses, sees a top that has its own law.
+# A second threshold, with this part of the excesses, sees a top that has another
+# distribution.
 _HIGHER = 1 / 8
 # The likely region is searched on a grid of so many points each way.
 _POINTS = 41

@@ -19,7 +19,7 @@ from skvario._utils.typing import Floats
 from skvario.margins._intervals import likely_levels, tail_choices
 from skvario.margins._pareto import Tail, fit_tail, usual_count
 
-# Knots this far apart, in log odds, keep each chance to well under 1%.
+# Knots this far apart, in log odds, keep each probability to well under 1%.
 _KNOT_STEP = 0.04
 #: Episodes are seen to shorten until so many windows are left (3% at a buoy).
 LAST_WINDOWS = 30
@@ -162,8 +162,9 @@ def fit_peaks(
     peaks = find_peaks(column, gap)
     if tail_quantile is None:
         count = usual_count(2 * len(peaks))  # they are those of half the windows
-        # The peaks of long, smooth runs take longer to reach their limiting law.
-        # Without this, a buoy's 50-year wave comes out half as high again.
+        # The peaks of long, smooth runs take longer to reach their limiting
+        # distribution. Without this, a buoy's 50-year wave comes out half as high
+        # again.
         size = np.sum(column >= peaks[-int(count) - 1]) / count
         count /= np.sqrt(max(size, 1))
     else:

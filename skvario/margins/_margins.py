@@ -66,6 +66,11 @@ class Margins:
             rarities[:, j] = margin.inverse(rarities[:, j])
         return self.snap(self.states.to_units(rarities, states))
 
+    def by_state(self, rarities: Floats) -> Floats:
+        """Return one column's continuous levels, with a row for each state."""
+        z = self.stationary[0].inverse(rarities)
+        return self.states.to_units(np.tile(z, (len(self.states.scale), 1)), ...)
+
     def snap(self, rows: Floats) -> Floats:
         """Round the columns that are counts or classes, in place."""
         for classes, column in zip(self.classes, rows.T, strict=True):

@@ -10,19 +10,20 @@ from scipy.special import boxcox, xlogy
 from skvario._utils.typing import Floats
 
 # Measured tails seldom have a shape beyond ±0.4, and light ones seem a little bounded
-# at any finite level. The penalty is a Student law's with this centre and scale, and
-# with 2 degrees of freedom, so that clear evidence can overrule it.
+# at any finite level. The penalty is a Student distribution's with this centre and
+# scale, and with 2 degrees of freedom, so that clear evidence can overrule it.
 _USUAL_SHAPE, SHAPE_SPREAD = -0.05, 0.25
 # Above a raised threshold there are few values, and some of the calm body among them
 # would pass for a heavy tail. So that shape is held closer, on the heavy side.
 _RAISED_SPREAD = 0.06
 # Higher thresholds are tried down to so many excesses, in steps of this factor. One
-# must beat the usual threshold by so much log-likelihood, which chance seldom gives.
+# must beat the usual threshold by so much log-likelihood, which probability seldom
+# gives.
 FEWEST, _STEP, _CLEARLY = 12, 2**0.5, 3
 
 
 class Tail(NamedTuple):
-    """The law of the `size` values above a threshold."""
+    """The distribution of the `size` values above a threshold."""
 
     threshold: float
     size: int
@@ -45,7 +46,7 @@ def fit_tail(ordered: Floats, count: float, automatic: bool = True) -> Tail:
     """Fit to about the top `count` of sorted values.
 
     If `automatic`, the shape is penalised, and the threshold rises where the top
-    follows another law than the values below it.
+    follows another distribution than the values below it.
     """
     threshold, spread = place_threshold(ordered, count), np.inf
     if automatic:
@@ -69,8 +70,9 @@ def place_threshold(ordered: Floats, count: float) -> float:
 def _raise_threshold(ordered: Floats, usual: float) -> tuple[float, float]:
     """Choose a threshold by Akaike's criterion, and the spread of its penalty.
 
-    Below each candidate, they get an exponential law from one candidate to the next.
-    So rare storms on top of a calm body are fitted alone, and not as one heavy tail.
+    Below each candidate, they get an exponential distribution from one candidate to the
+    next. So rare storms on top of a calm body are fitted alone, and not as one heavy
+    tail.
     """
     top = ordered[np.searchsorted(ordered, usual, "right") - 1 :]
     n_steps = int(np.log(len(top) / FEWEST) / np.log(_STEP))

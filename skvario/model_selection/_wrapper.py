@@ -26,12 +26,9 @@ class WrapperMixin(ColumnsMixin):
     _default_estimator = VVariogramCV
     __metadata_request__fit: ClassVar = {"groups": True}
 
-    def _fit_estimator(
-        self, X: Table, groups: ArrayLike | None, default: Any = None
-    ) -> Any:
+    def _fit_estimator(self, X: Table, groups: ArrayLike | None) -> Any:
         """Set ``estimator_``, and return the step in it that has the variogram."""
-        default = default or self._default_estimator()
-        inner = default if self.estimator is None else self.estimator
+        inner = self._default_estimator() if self.estimator is None else self.estimator
         X = load(X, lazy=not holds_search(inner))
         self.estimator_ = fit_copy(inner, X, groups)
         step = fitted_step(self.estimator_)

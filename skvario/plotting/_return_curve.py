@@ -125,23 +125,18 @@ class ReturnCurveDisplay:
                 period: _centre(curve, kind) + end * (curve - _centre(curve, kind))
                 for period, curve, end in zip(periods, found, ends, strict=True)
             }
-        return cls(
-            rows[:, columns],
-            dict(zip(periods, found, strict=True)),
-            dict(zip(periods, events, strict=True)),
-            [get_labels(names, d)[j] for j in columns],
-            kind,
-            bands,
-        ).plot(ax)
+        curves = dict(zip(periods, found, strict=True))
+        marks = dict(zip(periods, events, strict=True))
+        labels = [get_labels(names, d)[j] for j in columns]
+        return cls(rows[:, columns], curves, marks, labels, kind, bands).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, by default a new figure."""
         self.ax_ = ax = get_axes(ax, (7, 5))
         self.figure_, self.lines_, self.markers_, self.bands_ = ax.figure, [], [], []
         size = float(np.clip(250 / np.sqrt(len(self.record)), 1.5, 6))
-        (self.points_,) = ax.plot(
-            *self.record.T, ".", ms=size, color="0.55", rasterized=True
-        )
+        style = {"ms": size, "color": "0.55", "rasterized": True}
+        (self.points_,) = ax.plot(*self.record.T, ".", **style)
         for k, (period, curve) in enumerate(self.curves.items()):
             color = COLORS[k % len(COLORS)]
             self.lines_ += ax.plot(*curve.T, color=color)
@@ -184,9 +179,8 @@ def _stretches(
 ) -> Floats:
     """Return how much farther from the centre a refit's curves are, at each point."""
     risk, stretches = find(fit, "return_period"), []
-    others = _curves(
-        risk.under(**conditions) if conditions else risk, *question, _POINTS
-    )
+    risk = risk.under(**conditions) if conditions else risk
+    others = _curves(risk, *question, _POINTS)
     for curve, other in zip(curves, others, strict=True):
         centre = _centre(curve, kind := question[-1])
         ways, corners = ((points - centre) @ [1, 1j] for points in (curve, other))

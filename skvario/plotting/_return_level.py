@@ -7,13 +7,17 @@ from typing import Any, Self
 import numpy as np
 
 from skvario._clusters import find_peaks, sliding_max
-from skvario._tables import find_columns
 from skvario._time import TimeBase
-from skvario._utils.params import as_list, check_fraction
+from skvario._utils.params import check_confidence
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import risk_step
 from skvario.margins import usual_count
-from skvario.plotting._style import COLORS, add_legend, get_axes, get_labels
+from skvario.plotting._style import (
+    COLORS,
+    add_legend,
+    choose_columns,
+    get_axes,
+)
 from skvario.risk import rows_now
 
 # The curves go on to a record this many times as long.
@@ -77,45 +81,34 @@ class ReturnLevelDisplay:
         *,
         columns: Sequence[Any] | None = None,
         confidence: float | None = 0.95,
+        confidence_level: float | None = None,
         ax: Any = None,
     ) -> Self:
         """Compare a fitted `JointTail` with the rows of `X`.
 
-        `columns` are labels or indices; by default the first four. `confidence` is that
-        of the band; None draws none.
+        `columns` are labels or indices; by default the first four. `confidence_level`
+        or `confidence` is that of the band; ``confidence=None`` draws none.
         """
         step, seen = risk_step(risk, X)
         joint, (data, calendar) = step.distribution_, rows_now(step, seen)
-        names, d = joint.labels, data.shape[1]
-        chosen: Sequence[int] = range(min(d, 4))
-        if columns is not None:
-            chosen = find_columns(as_list(columns, "columns"), names, d, "columns")
-        unit = "rows" if np.isnan(joint.time_base.rates).any() else "years"
-        if unit == "rows":
-            joint = replace(
-                joint, time_base=TimeBase(np.ones(d), np.ones((d, 12)), [""] * d)
-            )
-        series, labels = (
-            calendar.spread(data, joint.run_length)[0],
-            get_labels(names, d),
-        )
+        d, unit = data.shape[1], "years"
+        if np.isnan(joint.time_base.rates).any():
+            one_a_year = TimeBase(np.ones(d), np.ones((d, 12)), [""] * d)
+            joint, unit = replace(joint, time_base=one_a_year), "rows"
+        series = calendar.spread(data, joint.run_length)[0]
         curves, records, bands = {}, {}, {}
-        for j in chosen:
-            column = joint.singles[j]
+        for j, label in choose_columns(columns, joint.labels, d).items():
+            column, n = joint.singles[j], joint.margins.n_observed[j]
             rate = column.exposure()[0]
-            n = column.margins.n_observed[0]
-            periods = (
-                np.geomspace(n / usual_count(n), _BEYOND * n, 50)
-                * (joint.run_length or 1)
-                / rate
-            )
-            curves[labels[j]] = periods, column.return_levels(periods)[:, 0]
+            windows = np.geomspace(n / usual_count(n), _BEYOND * n, 50)
+            periods = windows * (joint.run_length or 1) / rate
+            curves[label] = periods, column.return_levels(periods)[:, 0]
             if confidence is not None and (joint.record or joint.clusters):
-                miss = 1 - check_fraction(confidence, "confidence")
-                bands[labels[j]] = column.level_intervals(periods, miss)[..., 0]
+                miss = check_confidence(confidence, confidence_level)
+                bands[label] = column.level_intervals(periods, miss)[..., 0]
             rows, levels = _record(series[:, j], joint.run_length)
             shown = rows / rate >= periods[0]
-            records[labels[j]] = rows[shown] / rate, levels[shown]
+            records[label] = rows[shown] / rate, levels[shown]
         return cls(curves, records, unit, bands).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from skvario._tables import align_matrix, axis_labels
+from skvario._tables import align_matrix, axis_labels, find_columns
 from skvario._utils.extras import require
+from skvario._utils.params import as_list
 from skvario._utils.typing import Floats, Names
 from skvario.geometry import check_symmetric
 
@@ -71,3 +72,10 @@ def set_quantile_axis(ax: Any, quantiles: Floats) -> None:
             shown.append(k)
     ax.set_xticks(ticks[shown], [f"{q:.4g}" for q in ticks[shown]], size=8)
     ax.set_xlabel("Threshold quantile")
+
+
+def choose_columns(columns: Any, names: Names, d: int) -> dict[int, str]:
+    """Return the places and the labels of some columns; by default the first four."""
+    keys = as_list(columns, "columns") if columns is not None else None
+    chosen = find_columns(keys, names, d, "columns") if keys else range(min(d, 4))
+    return {j: get_labels(names, d)[j] for j in chosen}

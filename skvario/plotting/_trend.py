@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import as_frame, find_columns, load
+from skvario._tables import as_frame, load
 from skvario._time import read_dates
 from skvario._utils.extras import require
-from skvario._utils.params import as_list, check_fraction
+from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import scaler_step
-from skvario.plotting._style import COLORS, PLAIN, get_labels
+from skvario.plotting._style import COLORS, PLAIN, choose_columns
 
 # By default the level is passed by a hundredth of the rows, or else by so many.
 _SHARE, _ROWS = 0.01, 10
@@ -82,25 +82,19 @@ class TrendDisplay:
         scaler, seen = scaler_step(estimator, X)
         check_is_fitted(scaler)
         table, conditions = scaler.model_.read(scaler, seen := as_frame(load(seen)))
-        (n, d), names = table.values.shape, table.names
-        chosen: Sequence[int] = range(min(d, 4))
-        if columns is not None:
-            chosen = find_columns(as_list(columns, "columns"), names, d, "columns")
+        n, d = table.values.shape
+        chosen = choose_columns(columns, table.names, d)
         q = 1 - min(max(_SHARE, _ROWS / n), 0.5) if quantile is None else quantile
         z = scaler.model_.apply("transform", table.values, conditions)
         location, scale = scaler.model_.apply("along", table.values, conditions)
-        levels = location + scale * np.nanquantile(
-            z, check_fraction(q, "quantile"), axis=0
-        )
-        dates, labels = read_dates(seen), get_labels(names, d)
+        level = np.nanquantile(z, check_fraction(q, "quantile"), axis=0)
+        levels = location + scale * level
+        dates = read_dates(seen)
         times = np.arange(float(n)) if dates is None else dates.years
         order = np.argsort(times, kind="stable")
-        return cls(
-            times[order],
-            {labels[j]: table.values[order, j] for j in chosen},
-            {labels[j]: levels[order, j] for j in chosen},
-            "Row" if dates is None else "Year",
-        ).plot(ax)
+        records = {label: table.values[order, j] for j, label in chosen.items()}
+        lines = {label: levels[order, j] for j, label in chosen.items()}
+        return cls(times[order], records, lines, "Year" if dates else "Row").plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, one for each column; by default in a new figure."""
@@ -117,15 +111,15 @@ class TrendDisplay:
             )
         self.figure_, self.lines_, self.points_ = self.axes_[0].figure, [], []
         size = float(np.clip(150 / np.sqrt(len(self.times)), 1, 6))
-        for own, (label, values) in zip(self.axes_, self.records.items(), strict=True):
+        for panel, (label, values) in zip(
+            self.axes_, self.records.items(), strict=True
+        ):
             above = values > self.levels[label]
-            own.plot(self.times, values, ".", ms=size, color="0.7", rasterized=True)
-            self.lines_ += own.plot(
-                self.times, self.levels[label], color=COLORS[0], lw=size / 6 + 0.6
-            )
-            self.points_ += own.plot(
-                self.times[above], values[above], ".", ms=size + 2, color=COLORS[1]
-            )
-            own.set_ylabel(label, **PLAIN)
+            panel.plot(self.times, values, ".", ms=size, color="0.7", rasterized=True)
+            line = self.times, self.levels[label]
+            self.lines_ += panel.plot(*line, color=COLORS[0], lw=size / 6 + 0.6)
+            points = self.times[above], values[above]
+            self.points_ += panel.plot(*points, ".", ms=size + 2, color=COLORS[1])
+            panel.set_ylabel(label, **PLAIN)
         self.axes_[-1].set_xlabel(self.unit)
         return self

@@ -55,11 +55,11 @@ class ConditionalScaler(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEst
     season : bool or "auto", default="auto"
         Follow the time of year, and for hourly rows the time of day. It needs dates.
     trend : bool or "auto", default="auto"
-        Follow the years, on a line or a bend that goes straight on beyond the record.
-        It needs dates, or an index of years.
+        Follow the years, on a line or a parabola that goes straight on beyond the
+        record. It needs dates, or an index of years.
     covariates : sequence of labels or indices, default=None
         Columns of `X` that the others move with; for a grid, coordinates along its
-        time. They are numbers, or else categories. A gap in a number is bridged in time
+        time. They are numbers, or else categories. A missing number is bridged in time
         where there are dates, and else is its mean.
     volatility : float or "auto", default=None
         Let the scale follow the earlier rows, whose weights halve every so many rows.
@@ -149,7 +149,7 @@ class ConditionalScaler(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEst
         return values if self._labels is None else only_values(X, table, values)
 
     def inverse_transform(self, X: Table, *, conditions: Table = None) -> Table:
-        """Take steady values back to the data's units.
+        """Take stationary values back to the data's units.
 
         Parameters
         ----------

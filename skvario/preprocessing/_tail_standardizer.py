@@ -39,7 +39,8 @@ class TailStandardizer(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEsti
         Where the tail starts; it moves to the nearest gap between ties. A number gives
         the plain maximum likelihood fit. "auto" takes the top 2 n^(2/3) of the n values
         above the least, 30% at most, and draws the shape gently towards 0. It starts
-        higher where the top clearly follows another law, as storms on a tide do.
+        higher where the top clearly follows another distribution, as storms on a tide
+        do.
 
     Attributes
     ----------

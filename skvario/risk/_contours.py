@@ -1,7 +1,7 @@
 """Convex contours of two columns, each of whose tangents is passed once in a time.
 
 A half-plane is a weighted sum above a level, and a sum of windows' maxima is not the
-maximum of the sum. So each direction gets a tail of its own, from the record's rows.
+maximum of the sum. So each direction gets a separate tail, from the record's rows.
 """
 
 import numpy as np
@@ -23,7 +23,7 @@ _NODES = 120
 _ROWS = 3
 # A projection whose greatest value has this share, and three rows, is bounded by it.
 _ATOM = 0.01
-# The columns' own return levels count this many times as much as other tangents.
+# The columns' return levels count this many times as much as other tangents.
 _AXES = 100
 
 
@@ -45,11 +45,11 @@ def find_contours(pair: JointDistribution, periods: Floats) -> list[Floats]:
     table = np.array([_levels(pair, way, nodes) for way in _normals(fitted, root)])
     around = make_interp_spline(np.r_[fitted, 2 * np.pi], np.r_[table, table[:1]], k=1)
 
-    # In each state, a direction in the data's units is another on the steady scale.
+    # In each state, a direction in the data's units is another on the stationary scale.
     location, scale = (part[shares > 0] for part in pair.margins.states[1:3])
     shares, usual = shares[shares > 0], scale.mean(axis=0)
-    angles, own_root = _directions(spread * np.outer(usual, usual), _SIDES)
-    normals, tangents = _normals(angles, own_root), []
+    angles, unit_root = _directions(spread * np.outer(usual, usual), _SIDES)
+    normals, tangents = _normals(angles, unit_root), []
     for normal in normals:
         ways = normal * scale @ root
         turns = np.arctan2(ways[:, 1], ways[:, 0]) % (2 * np.pi)
@@ -60,7 +60,7 @@ def find_contours(pair: JointDistribution, periods: Floats) -> list[Floats]:
     contours, axes = [], np.argmax(normals / np.hypot(*normals.T)[:, None], axis=0)
     for heights, top in zip(np.transpose(tangents), tops, strict=True):
         heights[axes] = normals[axes] @ top
-        corners = _polygon(angles, heights, axes) @ own_root.T
+        corners = _polygon(angles, heights, axes) @ unit_root.T
         corners = np.minimum(corners.clip(_bounds(pair)), top)
         hull = corners[ConvexHull(corners / np.ptp(corners, axis=0)).vertices]
         first = int(np.lexsort(hull.T[::-1])[-1])
@@ -69,7 +69,7 @@ def find_contours(pair: JointDistribution, periods: Floats) -> list[Floats]:
 
 
 def _directions(spread: Floats, n: int) -> tuple[Floats, Floats]:
-    """Return angles, even where the rows are whitened and with the columns' own.
+    """Return angles, even where the rows are whitened and with the columns' axes.
 
     Return too the matrix that takes whitened rows back.
     """
@@ -86,7 +86,7 @@ def _normals(angles: Floats, root: Floats) -> Floats:
 
 
 def _levels(pair: JointDistribution, normal: Floats, rarities: Floats) -> Floats:
-    """Return the levels of a steady, centred sum that start at these rates a row."""
+    """Return the levels that a stationary, centred sum passes at these rates a row."""
     if pair.clusters:
         series = (pair.clusters.series - pair.sample.centre) @ normal
     else:
@@ -106,7 +106,7 @@ def _mixed_levels(
 ) -> Floats:
     """Return a mixture's levels at `rarities`, from each state's at `nodes`."""
     grid = np.unique(levels.max(axis=0))
-    rates = shares @ [np.exp(-np.interp(grid, own, nodes)) for own in levels]
+    rates = shares @ [np.exp(-np.interp(grid, row, nodes)) for row in levels]
     return np.interp(rarities, -np.log(rates), grid)
 
 
@@ -131,7 +131,6 @@ def _bounds(pair: JointDistribution) -> Floats:
     """Return what no value lies below: a floor, or 0 if none is negative."""
     least = pair.margins.least
     dry = np.array([margin.images[1] > _ATOM * 3 for margin in pair.margins.stationary])
-    dry &= (pair.margins.states.errors is None) | np.isfinite(
-        pair.margins.states.floors
-    )
+    states = pair.margins.states
+    dry &= (states.errors is None) | np.isfinite(states.floors)
     return np.where(dry, least, np.where(least >= 0, 0, -np.inf))

@@ -48,14 +48,12 @@ def trace_curve(
     marks = np.ravel(list(map(_rarities, pair.singles, tops[:, None])))
 
     def point(t: Floats, angle: Floats) -> Floats:
-        way = np.c_[np.cos(angle), np.sin(angle)]
+        t, way = t[:, None], np.c_[np.cos(angle), np.sin(angle)]
         way /= way.max(axis=1, keepdims=True)
         if either:
-            rarities = (
-                marks + _RARER - (1 - t[:, None]) * way[:, ::-1] * (_RARER + _SLACK)
-            )
+            rarities = marks + _RARER - (_RARER + _SLACK) * (1 - t) * way[:, ::-1]
         else:
-            rarities = floors + t[:, None] * way * (marks + _SLACK - floors)
+            rarities = floors + t * way * (marks + _SLACK - floors)
         return np.transpose([np.interp(rarities[:, j], *tables[j]) for j in (0, 1)])
 
     def rate(t: Floats, angle: Floats) -> Floats:
@@ -97,9 +95,8 @@ def joint_curve(
 
 def _tabulate(column: JointDistribution, least: float, top: float) -> Floats:
     """Return rarities and their levels, from the least value to well past `top`."""
-    margins, (end,) = column.margins, _rarities(column, np.array([top])) + _RARER
-    z = margins.stationary[0].inverse(np.linspace(0, end, 100))
-    each = margins.states.to_units(np.tile(z, (len(margins.states.scale), 1)), ...)
+    (end,) = _rarities(column, np.array([top])) + _RARER
+    each = column.margins.by_state(np.linspace(0, end, 100))
     levels = np.unique(np.r_[least, each.min(axis=0)[:20], each.max(axis=0)])
     return np.array([_rarities(column, levels), levels])
 

@@ -174,11 +174,7 @@ class JointDistribution:
     def _quantiles(self, shares: Floats) -> Floats:
         if (classes := self.margins.classes[0]).values.size:
             return classes.snap(self.smooth._quantiles(shares))
-        z, states = (
-            self.margins.stationary[0].inverse(-np.log(shares)),
-            self.margins.states,
-        )
-        each = states.to_units(np.tile(z, (len(states.scale), 1)), slice(None))
+        each = self.margins.by_state(-np.log(shares))
         if not np.ptp(each, axis=0).any():
             return each[0]
         return solve(self._exceeding, each.min(axis=0), each.max(axis=0), shares)[0]
@@ -227,9 +223,7 @@ class JointDistribution:
         bounds[[c.values.size > 0 and not c.step for c in self.margins.classes]] = 0
         if (ended := np.flatnonzero(np.isinf(bounds))).size:
             margins = self.margins.smooth.select(ended[:1])
-            end = margins.levels(
-                np.full_like(margins.states.scale, np.inf), slice(None)
-            )
+            end = margins.by_state(np.array([np.inf]))
             warn(
                 f"The level of {name_columns(ended, self.names)} lies beyond the end "
                 f"of its fitted tail ({end.max():.6g}), so it is taken as never "

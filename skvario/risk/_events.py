@@ -40,9 +40,7 @@ class Event(NamedTuple):
 
     def take(self, index: Any) -> "Event":
         """Return a part of the levels."""
-        return Event(
-            self.above[index], self.below[index], self.given[index], self.at_least
-        )
+        return Event._make([*(part[index] for part in self[:3]), self.at_least])
 
 
 class Levels(NamedTuple):
@@ -69,7 +67,7 @@ def read_levels(joint: Any, **arguments: Any) -> Levels:
     """Read each argument's levels, for the columns of a fit."""
     names, d = joint.labels, len(joint.names)
     read = [_read(levels, names, d, name) for name, levels in arguments.items()]
-    cells = [cell for own in read for cell in own.values()]
+    cells = [cell for named in read for cell in named.values()]
     try:
         shape = np.broadcast_shapes(*map(np.shape, cells))
     except ValueError:
@@ -80,10 +78,10 @@ def read_levels(joint: Any, **arguments: Any) -> Levels:
     indexes = [cell.index for cell in cells if hasattr(cell, "iloc")]
     if not all(index.equals(indexes[0]) for index in indexes):
         raise ValueError("Levels that are Series must all have the same index.")
-    columns = np.unique([j for own in read for j in own]).astype(np.intp)
+    columns = np.unique([j for named in read for j in named]).astype(np.intp)
     values = np.full((len(read), int(np.prod(shape)), len(columns)), np.nan)
-    for table, own in zip(values, read, strict=True):
-        for j, cell in own.items():
+    for table, named in zip(values, read, strict=True):
+        for j, cell in named.items():
             table[:, columns.searchsorted(j)] = np.broadcast_to(cell, shape).ravel()
     labels = indexes[0] if indexes and shape == (len(indexes[0]),) else None
     return Levels(columns, list(values), shape, labels)
@@ -94,9 +92,8 @@ def without(levels: Any, labels: list[Any]) -> Any:
     if labels and hasattr(levels, "iloc"):
         return levels.drop(labels, axis=levels.ndim - 1, errors="ignore")
     if labels and (names := frame_labels(levels)) is not None:
-        return (
-            nw.from_native(levels).drop([x for x in labels if x in names]).to_native()
-        )
+        used = [label for label in labels if label in names]
+        return nw.from_native(levels).drop(used).to_native()
     return levels
 
 

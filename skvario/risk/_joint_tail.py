@@ -1,4 +1,4 @@
-"""Joint risk in the data's own units."""
+"""Joint risk in the data's units."""
 
 from collections.abc import Hashable
 from copy import copy, deepcopy
@@ -39,7 +39,7 @@ from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Table
-from skvario._utils.wrappers import feature_names
+from skvario._utils.wrappers import feature_names, fit_copy, fitted_step
 from skvario.exceptions import DriftWarning, FadingDependenceWarning
 from skvario.margins import (
     Margins,
@@ -72,9 +72,10 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
     """How often columns are extreme together, how badly, and what else happens then.
 
     Each column gets a generalized Pareto tail. The columns fall into independent
-    groups, and each group gets a mixture of laws, from dependence that fades to
-    dependence that lasts. They start from the variogram of `estimator`, and are moved
-    and weighed by the joint exceedances counted at many levels.
+    groups, and each group gets a mixture of copulas, from asymptotically
+    independent to asymptotically dependent. They start from the variogram of
+    `estimator`, and are moved and weighed by the joint exceedances counted at many
+    levels.
 
     Large values are the extreme ones. Levels are in the data's units, as a mapping or
     a ``Series`` from a column's label or index, or as an array of one per column.
@@ -90,11 +91,11 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
     tail_quantile : float or "auto", default="auto"
         Where each column's tail starts; see `TailStandardizer`.
     gap : int, str, timedelta or "auto", default=None
-        Count episodes, not rows. An exceedance lasts for this many rows, or for a time
-        such as "3D"; so a flood counts once, and may reach two gauges on different
-        days. Probabilities, quantiles, scenarios and sums then speak of each column's
-        maximum over a window of that length. "auto" finds it from the runs and the
-        lags in the record.
+        The run length: count episodes, not rows. An exceedance lasts for this many
+        rows, or for a time such as "3D"; so a flood counts once, and may reach two
+        gauges on different days. Probabilities, quantiles, scenarios and sums then
+        speak of each column's maximum over a window of that length. "auto" finds it
+        from the runs and the lags in the record.
     scaler : ConditionalScaler, default=None
         Let the margins move with the season, the years or covariates. The answers are
         then for a whole year at the end of the record, or with volatility for the next
@@ -104,11 +105,11 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
     ----------
     groups_ : list of dict
         For each independent group, its "columns" and the weights of its "laws".
-        "Hüsler–Reiss" and "Student" dependence lasts; "Gaussian" and "inverted" fades.
-        "record" is the shape of the record itself, where no law has it.
+        "Hüsler–Reiss" and "Student" are asymptotically dependent, "Gaussian" and
+        "inverted" are not, and "record" is the conditional extremes model.
     rows_per_year_ : float or None
         The rate in use, if it is known. A column that covers fewer hours or seasons
-        than the table has its own.
+        than the table has a lower one.
     gap_ : int or None
         The gap in use, in rows.
     scaler_ : ConditionalScaler or None
@@ -167,7 +168,7 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            Raw data, gaps allowed. One column, or a Series, will do.
+            Raw data, missing values allowed. One column, or a Series, will do.
         y : None
             Ignored.
         groups : array-like of shape (n_samples,), default=None
@@ -183,10 +184,8 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         calendar = read_calendar(X, table.values)
         classes = list(map(find_classes, table.values.T))
         # The copula sees ties as ties. The margins see what lies behind them.
-        tied, smooth = (
-            table.values,
-            spread_classes(classes, table.values, calendar.rows),
-        )
+        tied = table.values
+        smooth = spread_classes(classes, tied, calendar.rows)
         if model:
             tied = model.apply("transform", tied, conditions)
             smooth = model.standardize(smooth, conditions)
@@ -210,11 +209,9 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         else:
             tied, record = tied[calendar.rows], sample_record(smooth[calendar.rows], 1)
         copula = self._fit_copula(seen, table._replace(values=tied), groups)
-        record_columns(self, X)  # the estimator saw no covariates
         margins, names = Margins(tails, classes, n, model), self._variable_names()
-        self.distribution_ = JointDistribution(
-            names, time_base, margins, clusters, copula, record
-        )
+        parts = time_base, margins, clusters, copula
+        self.distribution_ = JointDistribution(names, *parts, record)
         return self
 
     def under(
@@ -230,8 +227,8 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         year : float, default=None
             Where the trend stands; by default at the end of the record.
         months : int or sequence of int, default=None
-            From 1 to 12. Chances are then for a row in these months, and periods count
-            the years between events that fall in them.
+            From 1 to 12. Probabilities are then for a row in these months, and periods
+            count the years between events that fall in them.
 
         Returns
         -------
@@ -290,10 +287,12 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
             self.estimator_ = None
             RankStandardizer().fit(table)  # for its checks
         else:
-            default = VVariogramCV(**_NARROW) if values.shape[1] > _WIDE else None
+            default = VVariogramCV(**_NARROW if values.shape[1] > _WIDE else {})
+            inner = default if self.estimator is None else self.estimator
             # This class allows for the one, and gives the other in its terms.
             with no_data_warnings(FadingDependenceWarning, DriftWarning):
-                chi = self._fit_estimator(X, groups, default).chi_
+                self.estimator_ = fit_copy(inner, X, groups)
+            chi = fitted_step(self.estimator_).chi_
             seen = feature_names(self.estimator_)
             if len(chi) != values.shape[1] or (names and seen and names != seen):
                 raise ValueError(
@@ -307,9 +306,8 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         return Copula(fitted)
 
     def _variable_names(self) -> list[Hashable] | None:
-        return (
-            ColumnsMixin._variable_names(self) and self.standardizer_._variable_names()
-        )
+        labelled = ColumnsMixin._variable_names(self)
+        return labelled and self.standardizer_._variable_names()
 
 
 def keep_time(refit: JointTail, fit: JointTail) -> None:

@@ -13,8 +13,8 @@ from skvario._utils.memory import check_memory
 from skvario._utils.messages import warn
 from skvario._utils.params import (
     as_list,
+    check_confidence,
     check_count,
-    check_fraction,
     check_fractions,
     check_option,
     check_positive,
@@ -40,7 +40,7 @@ class Questions:
         return self.distribution_
 
     def quantile(self, q: float | ArrayLike) -> Any:
-        """Return each column's level with chance `q` of not being exceeded in a row.
+        """Return each column's `q` quantile: the level that 1 − q of the rows exceed.
 
         Several `q` give a row each. With labelled columns the result is of pandas.
         """
@@ -60,20 +60,26 @@ class Questions:
         return self._by_column(levels, years, "years")
 
     def level_interval(
-        self, years: float | ArrayLike, confidence: float = 0.95
+        self,
+        years: float | ArrayLike,
+        confidence: float = 0.95,
+        *,
+        confidence_level: float | None = None,
     ) -> tuple[Any, Any]:
         """Return the ends of a confidence interval for each `return_level`.
 
         It joins profile likelihood intervals at two thresholds, so it allows for a top
-        that follows another law than the rest of the tail. With a scaler it allows for
-        the error of its terms, and for a trend too weak to keep. Nothing is refitted.
+        that follows another distribution than the rest of the tail. With a scaler it
+        allows for the error of its terms, and for a trend too weak to keep. Nothing is
+        refitted. `confidence_level`, as the rest of the package spells it, is
+        `confidence`.
 
         Returns
         -------
         low, high : each shaped as the result of `return_level`
         """
         joint, periods = self._joint(), _check_years(years)
-        miss = 1 - check_fraction(confidence, "confidence")
+        miss = check_confidence(confidence, confidence_level)
         joint.time_base.check(joint.names)
         ends = joint.level_intervals(periods, miss)
         joint.warn_if_long(periods)
@@ -88,10 +94,10 @@ class Questions:
         given: Any = None,
         at_least: int | None = None,
     ) -> Any:
-        """Return the chance of an event in one row, or with a `gap` in one window.
+        """Return an event's probability in one row, or with a `gap` in one window.
 
         For many events, the levels may be arrays that broadcast, or the rows of a data
-        frame. A gap in a row leaves its column out of that event.
+        frame. A missing level leaves its column out of that event.
 
         Parameters
         ----------
@@ -185,9 +191,8 @@ class Questions:
             return curves[0]
         if self.distribution_.labels is None:
             return curves
-        return require("pandas", "datasets").concat(
-            curves, keys=np.ravel(years), names=["years", "point"]
-        )
+        pandas = require("pandas", "datasets")
+        return pandas.concat(curves, keys=np.ravel(years), names=["years", "point"])
 
     def design_event(
         self, x: Hashable, y: Hashable, years: float | ArrayLike, kind: str = "and"
@@ -239,9 +244,9 @@ class Questions:
     ) -> Any:
         """Return the `q` quantile of the weighted sum of a row.
 
-        It is the mean of the fitted law's, simulated from a fixed seed, and that of a
-        tail fitted to the record's own sums. Where the record contradicts the law, the
-        record counts for more.
+        It is the mean of the fitted distribution's, simulated from a fixed seed, and
+        that of a tail fitted to the record's sums. Where the record contradicts the
+        fit, the record counts for more.
 
         Parameters
         ----------
@@ -271,7 +276,7 @@ class Questions:
     def _read_pair(
         self, x: Hashable, y: Hashable, years: Any, kind: str
     ) -> tuple[JointDistribution, Floats, list[int]]:
-        """Return two columns' law, in the fit's order; the periods; and the columns."""
+        """Return a pair's distribution in the fit's order, periods and columns."""
         joint, periods = self._joint(), _check_years(years)
         check_option(kind, "kind", KINDS)
         names, d = self.distribution_.labels, len(joint.names)
@@ -286,7 +291,7 @@ class Questions:
     def _read_event(
         self, above: Any, below: Any, given: Any, at_least: int | None
     ) -> tuple[JointDistribution, Event, Levels]:
-        """Return the law of the columns that an event names, and the event on them."""
+        """Return the distribution of the columns that an event names, and the event."""
         joint = self._joint()
         if moving := joint.margins.model:
             above = without(above, [covariate.label for covariate in moving.covariates])
@@ -329,6 +334,5 @@ class Questions:
 
 
 def _check_years(years: Any) -> Floats:
-    return np.array(
-        [check_positive(y, "years") for y in as_list(np.ravel(years).tolist(), "years")]
-    )
+    listed = as_list(np.ravel(years).tolist(), "years")
+    return np.array([check_positive(period, "years") for period in listed])

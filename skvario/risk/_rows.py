@@ -28,10 +28,9 @@ def rows_now(risk: Any, X: Table) -> tuple[Floats, Calendar]:
     """Return the rows as they would be under the conditions of the answers."""
     (values, *_), conditions, calendar = read_rows(risk, X)
     if model := risk.distribution_.margins.model:
+        scenario = getattr(risk, "conditions", {})
         with no_data_warnings():  # under has given them
-            values = model.bring_to(
-                values, conditions, **getattr(risk, "conditions", {})
-            )
+            values = model.bring_to(values, conditions, **scenario)
     return values, calendar
 
 
@@ -44,9 +43,7 @@ def rows_to_judge(risk: Any, X: Table) -> tuple[JointDistribution, Floats, Calen
     joint = risk.distribution_
     if model := joint.margins.model:
         values = spread_classes(joint.margins.classes, values, calendar.rows)
-        values, states = (
-            model.standardize(values, conditions),
-            States.stationary(len(values.T)),
-        )
+        values = model.standardize(values, conditions)
+        states = States.stationary(values.shape[1])
         joint = replace(joint, margins=replace(joint.margins.smooth, states=states))
     return joint, values, calendar

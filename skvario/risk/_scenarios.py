@@ -27,27 +27,22 @@ def draw_scenarios(
         states = rng.choice(len(weights), n, p=weights) if len(weights) > 1 else 0
         rows = joint.margins.levels(joint.copula.draw(low[0], high[0], n, rng), states)
     else:
-        # Each state has its own box, so a few must stand for all.
+        # Each state has a box, so a few must stand for all.
         guess = np.exp(-rough_rarity(Bounds.above(low)).clip(max=600))
         order = joint.margins.states.order()
-        states, shares = pick(
-            (weights * guess * (low < high).all(axis=1))[order], 2 * FEW
-        )
+        possible = weights * guess * (low < high).all(axis=1)
+        states, shares = pick(possible[order], 2 * FEW)
         states = order[states]
         check_condition(len(states))
         logs = joint.copula.log_probabilities(low[states], high[states])
         check_condition(logs.max() > -np.inf)
         shares *= np.exp(logs - logs.max()) / guess[states]
-        chosen = (
-            rng.choice(states, n, p=shares / shares.sum())
-            if len(states) > 1
-            else states.repeat(n)
-        )
+        shares /= shares.sum()
+        chosen = rng.choice(states, n, p=shares) if shares[0] < 1 else states.repeat(n)
         for k in np.unique(chosen):
-            own = np.flatnonzero(chosen == k)
-            rows[own] = joint.margins.levels(
-                joint.copula.draw(low[k], high[k], len(own), rng), k
-            )
+            batch = np.flatnonzero(chosen == k)
+            drawn = joint.copula.draw(low[k], high[k], len(batch), rng)
+            rows[batch] = joint.margins.levels(drawn, k)
     for classes, column, level in zip(
         joint.margins.classes, rows.T, least, strict=True
     ):
@@ -62,25 +57,20 @@ def draw_outer(
 ) -> tuple[Floats, Floats]:
     """Return rows and their weights. In half of them one column is far to its side."""
     d = len(sides)
-    cases = np.arange(
-        n // 2 // (d * len(_DEPTHS)) * d * len(_DEPTHS) or d * len(_DEPTHS)
-    )
+    cases = np.arange(max(n // 2 // (d * len(_DEPTHS)), 1) * d * len(_DEPTHS))
     leads, depths = np.divmod(cases % (d * len(_DEPTHS)), len(_DEPTHS))
     lows = np.where(sides[:, None] > 0, -np.log(_DEPTHS), 0)
     highs = np.where(sides[:, None] > 0, np.inf, -np.log1p(-_DEPTHS))
     plain = (0, len(cases))
-    rows = joint.copula.draw_led(
-        np.pad(leads, plain),
-        np.pad(lows[leads, depths], plain),
-        np.pad(highs[leads, depths], plain, constant_values=np.inf),
-        rng,
-    )
-    # Each row's density under the mixture of all these draws, over that under the law.
+    low = np.pad(lows[leads, depths], plain)
+    high = np.pad(highs[leads, depths], plain, constant_values=np.inf)
+    rows = joint.copula.draw_led(np.pad(leads, plain), low, high, rng)
+    # Each row's density under the mixture of all these draws, over that under the
+    # distribution.
     densities = np.ones(len(rows))
     for low, high, depth in zip(lows.T, highs.T, _DEPTHS, strict=True):
-        densities += np.sum((rows >= low) & (rows <= high), axis=1) / (
-            depth * lows.size
-        )
+        inside = np.sum((rows >= low) & (rows <= high), axis=1)
+        densities += inside / (depth * lows.size)
     shares = joint.exposure()[1]
     return joint.margins.levels(
         rows, rng.permutation(joint.margins.states.deal(shares, len(rows)))
@@ -91,29 +81,27 @@ def _boxes(
     joint: JointDistribution, least: Floats, exact: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Return the condition's bounds in each state, and the state's weight."""
-    weights = joint.exposure(~np.isnan(least) | ~np.isnan(exact))[1]
-    low = joint.margins.rarities(least[None], 0)[0]
-    high = joint.margins.rarities(exact[None], np.inf)[0]
+    margins, weights = (
+        joint.margins,
+        joint.exposure(~np.isnan([least, exact]).all(0))[1],
+    )
+    low = margins.rarities(least[None], 0)[0]
+    high = margins.rarities(exact[None], np.inf)[0]
     for j in np.flatnonzero(~np.isnan(exact)).tolist():
         check_condition(not exact[j] <= least[j])
-        if (own := joint.margins.classes[j]).values.size:
-            if own.snap(exact[j]) != exact[j]:
+        if (classes := margins.classes[j]).values.size:
+            if classes.snap(exact[j]) != exact[j]:
                 raise ValueError(
                     f"at has {exact[j]:g}, which {name_columns([j], joint.names)} "
                     "never takes."
                 )
-            low[:, j] = joint.margins.rarities(np.nextafter(exact, -np.inf)[None], 0)[
-                0, :, j
-            ]
+            below = np.nextafter(exact, -np.inf)
+            low[:, j] = margins.rarities(below[None], 0)[0, :, j]
             continue
-        floor = (
-            joint.margins.states.standardise(exact[None])[0, :, j]
-            <= joint.margins.stationary[j].knots[0]
-        )
-        floor |= exact[j] <= joint.margins.states.floors[j]
-        weights = weights / np.where(
-            floor, 1, joint.margins.states.scale[:, j]
-        )  # a density
+        z = margins.states.standardise(exact[None])[0, :, j]
+        floor = z <= margins.stationary[j].knots[0]
+        floor |= exact[j] <= margins.states.floors[j]
+        weights = weights / np.where(floor, 1, margins.states.scale[:, j])  # a density
         low[:, j] = np.where(floor, low[:, j], high[:, j])
         high[:, j] += _THIN * ~floor
     return low, high, weights

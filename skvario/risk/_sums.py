@@ -1,8 +1,8 @@
 """The upper tail of a weighted sum of the columns.
 
-The fitted law gives one estimate, which is tied to the record where that is long
-enough. Tails fitted to the record's own sums give another. The answer is their mean,
-or nearer the record's where that contradicts the law.
+The joint distribution gives one estimate, which is tied to the record where that is
+long enough. Tails fitted to the record's sums give another. The answer is their mean,
+or nearer the record's where that contradicts the simulation.
 """
 
 from typing import NamedTuple
@@ -24,46 +24,47 @@ _MOST = 30_000
 
 #: Tails fitted to the record's sums (43%) need so many rows.
 SUMS_FEWEST = 50
-#: The usual tail is steady, and one with this part of its values is less biased where
-#: the tail is heavy. Their mean is taken (4%).
+#: The usual tail varies little, and one with this part of its values is less biased
+#: where the tail is heavy. Their mean is taken (4%).
 HIGHER = 1 / 3
-#: The law's weight is halved where the record's counts are off by this many standard
-#: errors, squared (15%).
+#: The simulation's weight is halved where the record's counts are off by this many
+#: standard errors, squared (15%).
 CONTRADICTED = 3
-#: So many excesses give their scale to a tenth, and the law is then tied to it (6%).
+#: So many excesses give their scale to a tenth, and the simulation is then tied to it
+#: (6%).
 TIED = 100
 
 
-class SumLaw(NamedTuple):
-    """The two estimates of a sum's law."""
+class SumTail(NamedTuple):
+    """The two estimates of a sum's tail."""
 
-    #: Simulated sums from the greatest down, and the chance of each or a greater one.
+    #: Simulated sums from the greatest down, and the probability of each or a greater
+    #: one.
     sums: Floats
     beyond: Floats
-    own: list[Margin]
+    observed: list[Margin]
     #: That of the simulation.
     weight: float
 
     def quantiles(self, shares: Floats) -> Floats:
         """Return the levels that these shares of the sums exceed."""
         simulated = self.sums[self.beyond[:-1].searchsorted(shares)]
-        return self._blend(simulated, [m.inverse(-np.log(shares)) for m in self.own])
+        return self._blend(
+            simulated, [m.inverse(-np.log(shares)) for m in self.observed]
+        )
 
     def shortfalls(self, shares: Floats) -> Floats:
         """Return the means of these top shares of the sums."""
         last = self.beyond[:-1].searchsorted(shares)
         totals = np.cumsum(self.sums * np.diff(self.beyond, prepend=0))
-        simulated = (
-            totals[last] - self.sums[last] * (self.beyond[last] - shares)
-        ) / shares
-        return self._blend(
-            simulated, [m.mean_beyond(-np.log(shares)) for m in self.own]
-        )
+        totals = totals[last] - self.sums[last] * (self.beyond[last] - shares)
+        means = [tail.mean_beyond(-np.log(shares)) for tail in self.observed]
+        return self._blend(totals / shares, means)
 
-    def _blend(self, simulated: Floats, own: list[Floats]) -> Floats:
-        if not own:
+    def _blend(self, simulated: Floats, observed: list[Floats]) -> Floats:
+        if not observed:
             return simulated
-        return self.weight * simulated + (1 - self.weight) * np.mean(own, axis=0)
+        return self.weight * simulated + (1 - self.weight) * np.mean(observed, axis=0)
 
 
 def tail_of_sum(
@@ -100,13 +101,13 @@ def tail_of_sum(
     if not shortfall and len(used) == 1 and weights[0] > 0 and np.isnan(given[0]):
         return weights[0] * joint.quantiles(shares)[:, 0]
     # One simulation serves the value at risk and the shortfall, at any level.
-    if (law := cache.get(key)) is None:
+    if (tail := cache.get(key)) is None:
         cache.clear()
-        law = cache[key] = _find_law(joint, weights, given)
-    return law.shortfalls(shares) if shortfall else law.quantiles(shares)
+        tail = cache[key] = _find_tail(joint, weights, given)
+    return tail.shortfalls(shares) if shortfall else tail.quantiles(shares)
 
 
-def _find_law(joint: JointDistribution, weights: Floats, given: Floats) -> SumLaw:
+def _find_tail(joint: JointDistribution, weights: Floats, given: Floats) -> SumTail:
     n, rng = int(np.clip(_VALUES // len(weights), *_ROWS)), np.random.default_rng(0)
     if np.isnan(given).all():
         rows, masses = draw_outer(joint, np.sign(weights), n, rng)
@@ -115,40 +116,36 @@ def _find_law(joint: JointDistribution, weights: Floats, given: Floats) -> SumLa
     sums, beyond = _rank(rows @ weights, masses)
     # One column's margin is the record's already.
     if not (joint.record or joint.clusters) or np.count_nonzero(weights) == 1:
-        return SumLaw(sums, beyond, [], 1)
+        return SumTail(sums, beyond, [], 1)
 
     rows, masses = record_rows(joint)
     masses = masses * ~(rows <= given).any(axis=1)
     if (size := masses.sum()) < SUMS_FEWEST:
-        return SumLaw(sums, beyond, [], 1)
+        return SumTail(sums, beyond, [], 1)
     ordered = even_sample(rows @ weights, masses)
     counts = np.geomspace(3, size / 10, 6).clip(1)
     levels = ordered[-np.ceil(counts * len(ordered) / size).astype(int)]
     expected = size * np.interp(-levels, -sums, beyond)
-    misfit = (
-        np.mean(4 * (np.sqrt(expected) - np.sqrt(counts)) ** 2)
-        / joint.sample.inflation.mean()
-    )
+    squares = 4 * (np.sqrt(expected) - np.sqrt(counts)) ** 2
+    misfit = squares.mean() / joint.sample.inflation.mean()
     weight = 0.5 / (1 + (misfit / CONTRADICTED) ** 2)
-    own = [fit_margin(ordered, None, part) for part in (1, HIGHER)]
-    return SumLaw(_tie(sums, beyond, own[0]), beyond, own, weight)
+    observed = [fit_margin(ordered, None, part) for part in (1, HIGHER)]
+    return SumTail(_tie(sums, beyond, observed[0]), beyond, observed, weight)
 
 
-def _tie(sums: Floats, beyond: Floats, own: Margin) -> Floats:
+def _tie(sums: Floats, beyond: Floats, fitted: Margin) -> Floats:
     """Give simulated sums the record's body, threshold and scale; keep their shape."""
-    assert own.top is not None
-    excess, share = own.top[1:] - own.top[0], np.exp(-own.images[-1])
+    assert fitted.top is not None
+    excess, share = fitted.top[1:] - fitted.top[0], np.exp(-fitted.images[-1])
     if len(excess) < TIED:
         return sums
     shares = share * (np.arange(len(excess)) + 0.5) / len(excess)
     start = np.interp(share, beyond, sums)
     # Roots keep the one greatest excess from setting the scale.
-    ratio = (
-        np.sqrt(excess).sum()
-        / np.sqrt(np.interp(shares, beyond, sums) - start + 1e-300).sum()
-    )
-    body = own.inverse(-np.log(beyond))
-    return np.where(beyond < share, own.top[0] + ratio**2 * (sums - start), body)
+    simulated = np.interp(shares, beyond, sums) - start + 1e-300
+    ratio = np.sqrt(excess).sum() / np.sqrt(simulated).sum()
+    body = fitted.inverse(-np.log(beyond))
+    return np.where(beyond < share, fitted.top[0] + ratio**2 * (sums - start), body)
 
 
 def record_rows(joint: JointDistribution) -> tuple[Floats, Floats]:

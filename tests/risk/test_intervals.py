@@ -80,3 +80,12 @@ def test_counts_get_whole_ends():
     low, high = JointTail(rows_per_year=100).fit(X).level_interval(10)
     assert low % 1 == high % 1 == 0
     assert low <= stats.poisson.isf(1e-3, 3) <= high
+
+
+def test_confidence_has_both_spellings():
+    risk = JointTail(rows_per_year=50).fit(
+        np.random.default_rng(0).gumbel(size=(900, 1))
+    )
+    narrow = risk.level_interval(20, confidence_level=0.5)
+    assert narrow == risk.level_interval(20, confidence=0.5)
+    assert np.ptp(narrow) < np.ptp(risk.level_interval(20))

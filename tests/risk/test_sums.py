@@ -36,8 +36,8 @@ def test_a_stress_test(risk):
 
 
 def test_both_measures_at_any_level_share_one_simulation(risk, monkeypatch):
-    calls, find = [], _sums._find_law
-    monkeypatch.setattr(_sums, "_find_law", lambda *a: calls.append(a) or find(*a))
+    calls, find = [], _sums._find_tail
+    monkeypatch.setattr(_sums, "_find_tail", lambda *a: calls.append(a) or find(*a))
     level = risk.value_at_risk([3, 2, 1])
     assert risk.expected_shortfall([3, 2, 1], [0.99, 0.999])[0] > level
     assert len(calls) == 1
