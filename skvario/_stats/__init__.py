@@ -9,7 +9,6 @@ from skvario._stats._counts import (
     count_sets,
 )
 from skvario._stats._knots import count_among, make_knots, values_at
-from skvario._stats._lazy_ranks import fit_knots, lazy_margins
 from skvario._stats._ranks import (
     TIES,
     count_observed,
@@ -26,4 +25,4 @@ from skvario._stats._regression import (
     solve,
 )
 from skvario._stats._sampling import choose_rows, evenly, pick
-from skvario._stats._survey import Survey, recount, survey
+from skvario._stats._survey import Survey, fit_knots, lazy_margins, recount, survey

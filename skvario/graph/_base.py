@@ -1,8 +1,9 @@
-"""What the graph estimators share: fit a variogram, choose a graph, complete."""
+"""What the graph estimators share: estimate, choose a graph, complete and check."""
 
 from abc import abstractmethod
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
@@ -13,11 +14,14 @@ from skvario._utils.typing import Bools, Floats, Table
 from skvario._utils.wrappers import find
 from skvario.estimators import VariogramMixin
 from skvario.exceptions import DisconnectedGraphError
-from skvario.geometry import to_pairs
+from skvario.geometry import to_pairs, variogram_to_chi
 from skvario.graph._adjacency import cut_off, to_edges
-from skvario.graph._checks import check_completion, check_structure
 from skvario.graph._completion import complete_variogram
 from skvario.model_selection import WrapperMixin
+
+# Two means of χ are far apart when both their difference and their ratio pass these.
+# Single pairs are not compared: a graph is meant to smooth away their noise.
+_CHI_DIFFERENCE, _CHI_RATIO = 0.05, 4 / 3
 
 
 class BaseGraph(WrapperMixin, VariogramMixin, BaseEstimator):
@@ -91,3 +95,29 @@ def positive_variogram(step: Any) -> Floats:
     """Return an estimate, valid or not, unless twin columns give it a zero."""
     variogram = step.variogram_
     return variogram if to_pairs(variogram).all() else step._valid_variogram()
+
+
+def check_structure(estimate: Floats) -> None:
+    """Warn if all pairs are alike, so that no edge is better than another."""
+    pairs = to_pairs(estimate)
+    if len(pairs) > 1 and np.ptp(pairs) <= 1e-9 * pairs.max():
+        warn(
+            "The estimated variogram is the same for all pairs, so there is no "
+            "structure to learn and the edges mean nothing. Full shrinkage "
+            "(shrinkage_ = 1) causes this, and so can independent columns."
+        )
+
+
+def check_completion(estimate: Floats, completed: Floats) -> None:
+    """Warn if a graph's model has much more or less dependence than the estimate."""
+    given, own = (variogram_to_chi(to_pairs(g)).mean() for g in (estimate, completed))
+    low, high = sorted([given, own])
+    if high > max(low + _CHI_DIFFERENCE, low * _CHI_RATIO):
+        verb = "understate" if own < given else "overstate"
+        warn(
+            f"The graph fits much worse than its estimator: over all pairs its chi_ "
+            f"averages {own:.2f}, and the estimator's {given:.2f}. So its variogram_, "
+            f"chi_ and model_ {verb} the dependence between columns without an edge. "
+            "The edges can still be read; take those numbers from estimator_, or "
+            "compare other graphs by their score."
+        )

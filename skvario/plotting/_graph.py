@@ -9,8 +9,7 @@ from skvario._utils.extras import require
 from skvario._utils.typing import Floats, Names
 from skvario._utils.wrappers import feature_names, find, fitted_step
 from skvario.graph import to_edges
-from skvario.plotting._layout import edge_path, stress_layout, unwrap
-from skvario.plotting._node_labels import label_nodes
+from skvario.plotting._layout import edge_path, label_nodes, stress_layout, unwrap
 from skvario.plotting._style import (
     COLORS,
     PLAIN,

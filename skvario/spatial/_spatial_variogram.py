@@ -24,8 +24,13 @@ from skvario.spatial._coordinates import Sites
 from skvario.spatial._fitting import fit_parameters, pair_chi
 from skvario.spatial._kriging import krige, to_gumbel
 from skvario.spatial._margins import fit_ranker, to_quantiles
-from skvario.spatial._network import check_apart, locate_columns, locate_new
-from skvario.spatial._space import on_sphere, stretch
+from skvario.spatial._space import (
+    check_apart,
+    locate_columns,
+    locate_new,
+    on_sphere,
+    stretch,
+)
 
 # How many arrays of its own size a prediction holds at its peak.
 _WORK_ARRAYS = 14

@@ -19,7 +19,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import GridSearchCV
 
 from skvario import EnsembleVVariogram, VVariogramCV, VVariogramEstimator
-from skvario._stats import _lazy_ranks
+from skvario._stats import _survey
 from skvario._utils import memory
 from skvario._variance import _pairwise
 from skvario.estimators import empirical_chi
@@ -38,7 +38,7 @@ SITES = np.array([[0, 0], [1, 2], [2, 1], [3, 4], [4, 0]])
 @pytest.fixture
 def few_knots(monkeypatch):
     """Give each column as few knots as the widest table's get."""
-    monkeypatch.setattr(_lazy_ranks, "_ALL_KNOTS", 0)
+    monkeypatch.setattr(_survey, "_ALL_KNOTS", 0)
 
 
 @pytest.fixture

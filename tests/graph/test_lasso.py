@@ -5,7 +5,7 @@ from sklearn.linear_model import lars_path_gram, lasso_path
 
 from skvario.datasets import make_variogram
 from skvario.geometry import nearest_variogram, variogram_to_covariance
-from skvario.graph._lasso import neighbors
+from skvario.graph._neighborhoods import neighbors
 
 ALPHAS = np.geomspace(0.95, 0.01, 25)
 

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.pipeline import make_pipeline
 
 from skvario import RankStandardizer, Thresholder
-from skvario._stats import _lazy_ranks
+from skvario._stats import _survey
 from skvario.exceptions import DataWarning
 from tests.helpers import ignore_data_warnings, with_gaps
 
@@ -63,10 +63,10 @@ def test_random_ties_are_seeded_uniform_and_independent():
 
 
 def test_the_fit_stops_growing_with_the_rows(monkeypatch):
-    monkeypatch.setattr(_lazy_ranks, "_ALL_KNOTS", 0)
+    monkeypatch.setattr(_survey, "_ALL_KNOTS", 0)
     X = da.random.default_rng(0).random((400_000, 2), chunks=(50_000, 2))
     size = len(pickle.dumps(RankStandardizer().fit(X)))
-    assert size < 1.01 * 2 * _lazy_ranks._MIN_KNOTS * 3 * 8
+    assert size < 1.01 * 2 * _survey._MIN_KNOTS * 3 * 8
 
 
 def test_a_refit_forgets_the_other_kind_of_table(raw):
