@@ -4,8 +4,8 @@ The wheels of numpy and scipy each bring a BLAS whose idle threads spin. A desce
 turns from one to the other at every step runs 2 to 10 times as slowly with them.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cache
 from threading import Lock
 
@@ -14,31 +14,21 @@ from threadpoolctl import ThreadpoolController
 
 from skvario._utils.typing import Floats
 
+Loss = Callable[[Floats], tuple[float, Floats]]
+
 _controller = cache(ThreadpoolController)  # finding the libraries takes milliseconds
 _limiting = Lock()
 
 
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """Limit BLAS, unless another descent has: a second limit would restore its 1."""
-    if not _limiting.acquire(blocking=False):
-        yield
-        return
-    try:
-        with _controller().limit(limits=1, user_api="blas"):
-            yield
-    finally:
-        _limiting.release()
-
-
 def lbfgs(
-    loss: Callable[[Floats], tuple[float, Floats]],
-    start: Floats,
-    bounds: Bounds | None = None,
-    **options: float,
+    loss: Loss, start: Floats, bounds: Bounds | None = None, **options: float
 ) -> OptimizeResult:
     """Minimise a function that returns its value and its gradient."""
-    with _one_thread():
+    with ExitStack() as stack:
+        # Limit BLAS, unless another descent has: a second limit would restore its 1.
+        if _limiting.acquire(blocking=False):
+            stack.callback(_limiting.release)
+            stack.enter_context(_controller().limit(limits=1, user_api="blas"))
         return minimize(
             loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         )

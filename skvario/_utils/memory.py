@@ -40,11 +40,10 @@ def cgroup_limits(root: Path) -> Iterator[int]:
         if controllers and "memory" not in controllers.split(","):
             continue
         name = "memory.limit_in_bytes" if controllers else "memory.max"
-        for folder in (path := Path(group.lstrip("/")), *path.parents):
+        top, path = root / "sys/fs/cgroup" / controllers, Path(group.lstrip("/"))
+        for folder in (path, *path.parents):
             with suppress(OSError, ValueError):  # no such file, or "max"
-                yield int(
-                    (root / "sys/fs/cgroup" / controllers / folder / name).read_text()
-                )
+                yield int((top / folder / name).read_text())
 
 
 def check_memory(n_numbers: int, request: str, advice: str, copies: int = 1) -> None:

@@ -5,6 +5,7 @@ import platform
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 from joblib import effective_n_jobs
@@ -14,7 +15,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from skvario._utils.memory import n_workers
 from skvario._utils.messages import warn
 from skvario._utils.params import is_integer
-from skvario._utils.progress import Progress, current_tally
+from skvario._utils.progress import current_tally, progress_bar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -69,13 +70,11 @@ def run_tasks(
     except ValueError:  # a backend that can only return everything at once
         parallel = Parallel(n_jobs=n_jobs)
     results = []
-    with Progress(description, len(tasks), steps, shown=bool(verbose)) as progress:
-        context = _process(), sharing, progress.tally
-        for result, heard in parallel(
-            delayed(_run)(function, task, *context) for task in tasks
-        ):
+    with progress_bar(description, len(tasks), steps, bool(verbose)) as (tally, move):
+        run = partial(_run, function, _process(), sharing, tally)
+        for result, heard in parallel(delayed(run)(task) for task in tasks):
             results.append(result)
-            progress.finish_task()
+            move(len(results) * steps)
             for message, category in heard:
                 warn(message, category)
     return results
@@ -86,12 +85,8 @@ def _process() -> tuple[str, int]:
 
 
 def _run(
-    function: Callable[..., Result],
-    task: tuple[Any, ...],
-    caller: Any,
-    sharing: int,
-    tally: str | None,
-) -> tuple[Result, list[tuple[str, type[Warning]]]]:
+    function: Callable, caller: tuple, sharing: int, tally: str | None, task: tuple
+) -> tuple[Any, list[tuple[str, type[Warning]]]]:
     """Return a task's result, and the warnings that would not reach the caller."""
     tokens = n_workers.set(sharing), current_tally.set(tally)
     try:

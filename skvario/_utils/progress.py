@@ -5,11 +5,11 @@ One on another machine finds no such file, and moves the bar only when it ends.
 """
 
 import os
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from tempfile import mkstemp
 from threading import Event, Lock, Thread
-from typing import Self
 
 from tqdm.auto import tqdm
 
@@ -30,46 +30,33 @@ def _open_existing(path: str, flags: int) -> int:
     return os.open(path, flags & ~os.O_CREAT)
 
 
-class Progress:
-    """A bar over `n_tasks` tasks of `steps` steps each, to use as a context."""
+@contextmanager
+def progress_bar(
+    description: str, n_tasks: int, steps: int, shown: bool
+) -> Iterator[tuple[str | None, Callable[[int], None]]]:
+    """Show a bar over `n_tasks` tasks of `steps` steps each.
 
-    def __init__(self, description: str, n_tasks: int, steps: int, shown: bool) -> None:
-        self._bar = tqdm(desc=description, total=n_tasks * steps, disable=not shown)
-        self._steps, self._finished, self._lock = steps, 0, Lock()
-        self._watched, self._cleanup = shown and steps > 1, ExitStack()
-        self.tally: str | None = None
+    Yield the file in which they count, if any, and a function that moves it to a step.
+    """
+    tally, lock, stop = None, Lock(), Event()
 
-    def __enter__(self) -> Self:
-        self._cleanup.enter_context(self._bar)
-        if self._watched:
+    def move_to(position: int) -> None:
+        with lock:
+            bar.update(max(min(position, bar.total) - bar.n, 0))
+
+    def watch() -> None:
+        while not stop.wait(_SECONDS_BETWEEN_LOOKS):
+            move_to(os.fstat(descriptor).st_size)
+
+    bar = tqdm(desc=description, total=n_tasks * steps, disable=not shown)
+    with bar, ExitStack() as cleanup:  # its callbacks run last to first
+        if shown and steps > 1:
             with suppress(OSError):  # nowhere to write: the bar moves by whole tasks
-                self._start_watching()
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._cleanup.close()
-
-    def finish_task(self) -> None:
-        """Count all the steps of one more task."""
-        self._finished += 1
-        self._move_to(self._finished * self._steps)
-
-    def _start_watching(self) -> None:
-        descriptor, self.tally = mkstemp(prefix="skvario-progress-")
-        stop = Event()
-
-        def watch() -> None:
-            while not stop.wait(_SECONDS_BETWEEN_LOOKS):
-                self._move_to(os.fstat(descriptor).st_size)
-
-        watcher = Thread(target=watch, daemon=True)
-        watcher.start()
-        # These run last to first.
-        self._cleanup.callback(os.remove, self.tally)
-        self._cleanup.callback(os.close, descriptor)
-        self._cleanup.callback(watcher.join)
-        self._cleanup.callback(stop.set)
-
-    def _move_to(self, position: int) -> None:
-        with self._lock:
-            self._bar.update(max(min(position, self._bar.total) - self._bar.n, 0))
+                descriptor, tally = mkstemp(prefix="skvario-progress-")
+                cleanup.callback(os.remove, tally)
+                cleanup.callback(os.close, descriptor)
+                watcher = Thread(target=watch, daemon=True)
+                watcher.start()
+                cleanup.callback(watcher.join)
+                cleanup.callback(stop.set)
+        yield tally, move_to

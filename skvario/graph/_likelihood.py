@@ -1,12 +1,10 @@
 """The Gaussian likelihood of weights on pairs, which the graphs maximise."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.optimize import Bounds, OptimizeResult
 
-from skvario._utils.descent import lbfgs
+from skvario._utils.descent import Loss, lbfgs
 from skvario._utils.typing import Bools, Floats
 
 _MOST_STEPS = 5000
@@ -31,10 +29,7 @@ def deviance(weights: Floats, variogram: Floats) -> tuple[float, Floats]:
 
 
 def descend(
-    loss: Callable[[Floats], tuple[float, Floats]],
-    start: Floats,
-    ftol: float,
-    lower: float = -np.inf,
+    loss: Loss, start: Floats, ftol: float, lower: float = -np.inf
 ) -> OptimizeResult:
     """Minimise a loss made from `deviance`, beginning at a valid Θ."""
     # L-BFGS-B gives up at an infinite value, and steps back from a merely worse one.
