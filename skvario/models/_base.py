@@ -4,16 +4,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from skvario._tables import axis_labels, match
+from skvario._utils.memory import blocks
 from skvario._utils.params import check_count, check_rng
 from skvario._utils.typing import Direction, Floats, Ints, Seed
 from skvario.geometry import check_direction
-from skvario.models._sampling import sample_max_stable, sample_pareto
 
 # How far from its hyperplane a point may lie, relative to its size.
 _ON_HYPERPLANE = 1e-8
+
+#: The indices of some heights, and a point of Λ at each.
+Drawn = tuple[Ints, Floats]
 
 
 class ParetoModel(ABC):
@@ -59,7 +63,7 @@ class ParetoModel(ABC):
         """Return log λ along the last axis."""
 
     @abstractmethod
-    def _sample_tilted(self, n: int, v: Floats, rng: np.random.Generator) -> Floats:
+    def _sample_tilted(self, n: int, v: Floats, rng: Generator) -> Floats:
         """Draw U tilted by exp(vᵀU); v = 0 gives U itself."""
 
     def half_space_mass(self, direction: Direction) -> float:
@@ -99,7 +103,7 @@ class ParetoModel(ABC):
         """Draw Y, or Y^v = W^v + E·1 with E standard exponential."""
         n, rng = check_count(n, "n", 0), check_rng(random_state)
         if direction is None:
-            return sample_pareto(self._propose, n, self.n_features, rng)
+            return self._sample_pareto(n, rng)
         w = self.sample_extremal_function(n, direction, rng)
         return w + rng.standard_exponential((n, 1))
 
@@ -117,45 +121,80 @@ class ParetoModel(ABC):
         return self._sample_tilted(n, np.zeros(self.n_features), rng)
 
     def sample_max_stable(self, n: int, random_state: Seed = None) -> Floats:
-        """Draw from the max-stable law with this Λ, on standard Gumbel margins."""
+        """Draw max-stable rows with this Λ, on standard Gumbel margins."""
         n, rng = check_count(n, "n", 0), check_rng(random_state)
-        return sample_max_stable(self._propose, n, self.n_features, rng)
+        sample = np.full((n, self.n_features), -np.inf)
+        # The extremal-functions method of Dombry, Engelke and Oesting: go down each
+        # column's Poisson points until they no longer pass the running maximum. The
+        # first that leaves the earlier columns alone sets this one.
+        for part in blocks(*sample.shape, at_least=4096):
+            maxima = sample[part]
+            for column in range(self.n_features):
+                rows, arrivals = np.arange(len(maxima)), np.zeros(len(maxima))
+                while True:
+                    arrivals += rng.standard_exponential(len(rows))
+                    heights = -np.log(arrivals)
+                    alive = np.flatnonzero(heights > maxima[rows, column])
+                    if not alive.size:
+                        break
+                    rows, arrivals = rows[alive], arrivals[alive]
+                    ceilings = maxima[rows, :column]
+                    hit, points = self._draw_under(ceilings, heights[alive], rng)
+                    maxima[rows[hit]] = np.maximum(maxima[rows[hit]], points)
+        return sample
 
-    def _propose(
-        self,
-        column: int,
-        heights: Floats,
-        ceilings: Floats,
-        rng: np.random.Generator,
-    ) -> tuple[Ints, Floats]:
-        """Draw points of Λ at given heights in one column; see `_sampling.Proposer`."""
-        w = self.sample_extremal_function(len(heights), column, rng)
+    def _sample_pareto(self, n: int, rng: Generator) -> Floats:
+        """Pick a column, draw Y given that it exceeds, and keep it if it is first."""
+        d = self.n_features
+        sample = np.empty((n, d))
+        filled = n_proposed = 0
+        while filled < n:
+            # At first assume that all are accepted, then use the rate so far.
+            wanted = (n - filled) * (n_proposed + 1) / (filled + 1)
+            batch = min(int(1.05 * wanted) + 16, 2**20)
+            found = []
+            for column, count in enumerate(rng.multinomial(batch, np.full(d, 1 / d))):
+                for part in blocks(count, d):
+                    heights = rng.standard_exponential(part.stop - part.start)
+                    zeros = np.broadcast_to(0.0, (len(heights), column))
+                    found.append(self._draw_under(zeros, heights, rng)[1])
+            points = np.concatenate(found)
+            chosen = rng.permutation(len(points))[: n - filled]
+            sample[filled : filled + len(chosen)] = points[chosen]
+            filled, n_proposed = filled + len(chosen), n_proposed + batch
+        return sample
+
+    def _draw_under(self, ceilings: Floats, heights: Floats, rng: Generator) -> Drawn:
+        """Draw points of Λ at `heights` in one column, under `ceilings` in all earlier.
+
+        Both exact samplers credit a point to the first column in which it matters, so
+        they reject it if it passes a ceiling. `ceilings` has a row for each height.
+        """
+        rows, points = self._propose(ceilings, heights, rng)
+        under = (points[:, : ceilings.shape[1]] < ceilings[rows]).all(axis=1)
+        return rows[under], points[under]
+
+    def _propose(self, ceilings: Floats, heights: Floats, rng: Generator) -> Drawn:
+        """Draw each height + W^column. Points that pass a ceiling may be left out."""
+        w = self.sample_extremal_function(len(heights), ceilings.shape[1], rng)
         return np.arange(len(heights)), w + heights[:, None]
 
     def _direction(self, direction: Direction, allow_negative: bool = False) -> Floats:
-        return check_direction(
-            direction,
-            self.n_features,
-            self.feature_names,
-            allow_negative=allow_negative,
-        )
+        d, names = self.n_features, self.feature_names
+        return check_direction(direction, d, names, allow_negative=allow_negative)
 
     def _points(self, values: ArrayLike, name: str) -> Floats:
-        labels, d = axis_labels(values), self.n_features
-        if (
-            labels
-            and self.feature_names
-            and match(labels, self.feature_names, d, name) != [*range(d)]
-        ):
+        labels, d, columns = axis_labels(values), self.n_features, self.feature_names
+        if labels and columns and match(labels, columns, d, name) != [*range(d)]:
             raise ValueError(
-                f"{name} must have the model's columns, {self.feature_names}, in that "
-                f"order; got {labels}."
+                f"{name} must have the model's columns, {columns}, in that order; got "
+                f"{labels}."
             )
         points = np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
-        if points.shape[-1:] != (self.n_features,):
+        if points.shape[-1:] != (d,):
             raise ValueError(
-                f"{name} must have {self.n_features} entries along its last axis; got "
-                f"shape {points.shape}."
+                f"{name} must have {d} entries along its last axis; got shape "
+                f"{points.shape}."
             )
         if not np.isfinite(points).all():
             raise ValueError(f"{name} must be finite, without missing values.")

@@ -66,9 +66,7 @@ class Dirichlet(LogGammaModel):
         tails = np.array([1e-16, 1e-4, 0.1, 0.5, 0.9, 1 - 1e-9])[:, None]
         quantiles = (gammainccinv(alpha, tails) / alpha).max(axis=1)
         top, *breaks = np.log(np.maximum(quantiles, 1e-12))
-        return float(
-            quad(integrand, -30, top, points=breaks, epsabs=1e-10, limit=200)[0]
-        )
+        return quad(integrand, -30, top, points=breaks, epsabs=1e-10, limit=200)[0]
 
     def _shapes_and_power(self) -> tuple[Floats, float]:
         return self.alpha, 1.0

@@ -4,15 +4,15 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 from skvario import geometry
 from skvario._tables import align_matrix, axis_labels
-from skvario._utils.typing import Direction, Floats, Ints, Names
-from skvario.geometry import check_variogram
-from skvario.models._base import ParetoModel
+from skvario._utils.typing import Direction, Floats, Names
+from skvario.models._base import Drawn, ParetoModel
 
 # A proposal in a wide model is tried on so many columns before it is drawn in full.
 _NEIGHBOURS = 32
@@ -51,7 +51,7 @@ class HuslerReiss(ParetoModel):
 
     def __init__(self, variogram: ArrayLike, feature_names: Names = None) -> None:
         aligned = align_matrix(variogram, "variogram", feature_names, rename=True)
-        self._variogram = check_variogram(aligned)
+        self._variogram = geometry.check_variogram(aligned)
         self.n_features = len(self._variogram)
         names = axis_labels(variogram) if feature_names is None else feature_names
         if names is not None and len(names) != self.n_features:
@@ -174,21 +174,15 @@ class HuslerReiss(ParetoModel):
         constant = np.log(d) + np.log(2 * np.pi * variances).sum()
         return self._log_mass(v) - (constant + distance) / 2 - y @ v
 
-    def _sample_tilted(self, n: int, v: Floats, rng: np.random.Generator) -> Floats:
+    def _sample_tilted(self, n: int, v: Floats, rng: Generator) -> Floats:
         factor = self._points_of_cloud
         mean = factor @ (v @ factor) - np.sum(factor**2, axis=1) / 2
         return rng.standard_normal((n, self.n_features - 1)) @ factor.T + mean
 
-    def _propose(
-        self,
-        column: int,
-        heights: Floats,
-        ceilings: Floats,
-        rng: np.random.Generator,
-    ) -> tuple[Ints, Floats]:
+    def _propose(self, ceilings: Floats, heights: Floats, rng: Generator) -> Drawn:
         """Draw the nearest earlier column first: it causes most of the rejections."""
-        if column == 0:
-            return super()._propose(column, heights, ceilings, rng)
+        if (column := ceilings.shape[1]) == 0:
+            return super()._propose(ceilings, heights, rng)
         gamma = self._variogram[column]
         near = int(gamma[:column].argmin())
         spread = np.sqrt(gamma[near])

@@ -34,9 +34,8 @@ class LogGammaModel(ParetoModel):
 
     def _log_mass(self, v: Floats) -> float:
         shapes, power, constants = self._parameters()
-        return float(
-            np.sum(gammaln(shapes + power * v) - gammaln(shapes)) + constants @ v
-        )
+        gains = gammaln(shapes + power * v) - gammaln(shapes)
+        return float(gains.sum() + constants @ v)
 
     def _log_density(self, y: Floats) -> Floats:
         shapes, power, constants = self._parameters()
