@@ -56,18 +56,14 @@ class BacktestDisplay:
             q, color = rows["quantile"], COLORS[k % len(COLORS)]
             ax.fill_between(q, rows["low"], rows["high"], color=color, alpha=0.2, lw=0)
             self.lines_ += ax.plot(q, rows["expected"], "_-", color=color)
-            self.points_ += ax.plot(
-                q, rows["observed"], "o", color=color, clip_on=False
-            )
+            observed = rows["observed"]
+            self.points_ += ax.plot(q, observed, "o", color=color, clip_on=False)
             labels.append(_SIZES.get(size, f"sets of {size}"))
         ax.set_yscale("symlog", linthresh=1, linscale=0.3)
         ax.autoscale_view()
         ax.set_ylim(bottom=max(ax.get_ylim()[0], 0))
         set_quantile_axis(ax, self.result["quantile"].to_numpy())
         ax.set(xlabel="Quantile of the fit", ylabel="Exceedances")
-        title = "Points: observed\nLines: expected"
         handles = list(zip(self.lines_, self.points_, strict=True))
-        add_legend(
-            ax, handles, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1)
-        )
+        add_legend(ax, handles, labels, title="Points: observed\nLines: expected")
         return self

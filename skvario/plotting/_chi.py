@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from skvario._tables import validate_table
 from skvario._utils.extras import require
 from skvario._utils.params import check_fractions
-from skvario._utils.typing import Floats, Ints, Names, Table
+from skvario._utils.typing import Names, Table
 from skvario._utils.wrappers import feature_names, fitted_step, innermost
 from skvario.estimators import empirical_chi
 from skvario.plotting._style import (
@@ -75,16 +75,14 @@ class ChiDisplay:
         *,
         lower_levels: Mapping[float, ArrayLike] | None = None,
     ) -> None:
-        self.feature_names, (self.fitted, self.empirical) = read_matrices(
-            feature_names, fitted=fitted, empirical=empirical
-        )
+        names, read = read_matrices(feature_names, fitted=fitted, empirical=empirical)
+        self.fitted, self.empirical = read
+        self.feature_names = names
         self.quantile = quantile
-        self.lower_levels = {
-            q: read_matrices(self.feature_names, fitted=self.fitted, lower_levels=chi)[
-                1
-            ][1]
-            for q, chi in sorted((lower_levels or {}).items())
-        }
+        self.lower_levels = {}
+        for q, chi in sorted((lower_levels or {}).items()):
+            _, (_, chi) = read_matrices(names, fitted=self.fitted, lower_levels=chi)
+            self.lower_levels[q] = chi
 
     @classmethod
     def from_estimator(
@@ -111,10 +109,8 @@ class ChiDisplay:
             quantile = [1 - float(f"{share:.2g}") for share in shares]
         *lower, top = sorted(check_fractions(quantile, "quantile"))
         levels = {q: empirical_chi(table, q) for q in lower}
-        names = feature_names(estimator)
-        return cls(
-            fitted, empirical_chi(table, top), names, top, lower_levels=levels
-        ).plot(ax)
+        chi, names = empirical_chi(table, top), feature_names(estimator)
+        return cls(fitted, chi, names, top, lower_levels=levels).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the pairs on `ax`, by default a new figure."""
@@ -129,37 +125,28 @@ class ChiDisplay:
         size, alpha = (9, 0.35) if 100 < len(x) <= _MOST_DRAWN else (30, 0.9)
         if len(x) <= _MOST_JOINED:
             ax.plot(xs, np.tile(y, (len(xs), 1)), color="0.8", linewidth=0.8, zorder=0)
-        bins = _group(y) if len(x) > _MOST_DRAWN else []
-        shades = require("matplotlib", "plot").colormaps["Blues"]
+        bins = []  # the pairs in each bin of χ that has any, from the lowest up
+        if len(x) > _MOST_DRAWN:
+            steps = y // _BIN
+            bins = [np.flatnonzero(steps == k) for k in np.unique(steps)]
+        blues = require("matplotlib", "plot").colormaps["Blues"]
+        shades = map(blues, np.linspace(0.9, 0.35, len(xs))[::-1])
         keys = {}
-        for q, values, shade in zip(
-            levels, xs, np.linspace(0.9, 0.35, len(xs))[::-1], strict=True
-        ):
+        for q, values, color in zip(levels, xs, shades, strict=True):
             points = np.c_[values, y]
             if bins:
                 points = np.array([points[pairs].mean(axis=0) for pairs in bins])
-                ax.plot(*points.T, color=shades(shade), linewidth=1.2)
-            self.scatter_ = ax.scatter(
-                *points.T, size, color=shades(shade), alpha=alpha, lw=0
-            )
-            keys[f"{q:.4g}: {values.mean():.2f}"] = ax.scatter(
-                [], [], 30, color=shades(shade)
-            )
+                ax.plot(*points.T, color=color, linewidth=1.2)
+            self.scatter_ = ax.scatter(*points.T, size, color=color, alpha=alpha, lw=0)
+            keys[f"{q:.4g}: {values.mean():.2f}"] = ax.scatter([], [], 30, color=color)
         if bins:
             ends = np.transpose([np.quantile(x[pairs], [0.1, 0.9]) for pairs in bins])
-            keys["80% of pairs"] = ax.fill_betweenx(
-                points[:, 1], *ends, color=shades(0.9), alpha=0.15, lw=0, zorder=0
-            )
+            band = {"color": blues(0.9), "alpha": 0.15, "lw": 0, "zorder": 0}
+            keys["80% of pairs"] = ax.fill_betweenx(points[:, 1], *ends, **band)
         if len(keys) > 1:
             title = f"Mean χ by quantile\n(fitted: {y.mean():.2f})"
-            add_legend(
-                ax,
-                list(keys.values()),
-                list(keys),
-                title=title,
-                loc="upper left",
-                fontsize=8,
-            )
+            handles = list(keys.values())
+            add_legend(ax, handles, [*keys], title=title, loc="upper left", fontsize=8)
             ax.add_artist(ax.get_legend())
 
         # The names stand in a corner that a fit near the diagonal leaves empty.
@@ -172,17 +159,8 @@ class ChiDisplay:
         taken = ((x[worst] > 0.5) & (y[worst] < 0.25)).any()
         corner = "center right" if taken else "lower right"
         add_legend(ax, rings, names, title="Furthest off", loc=corner, fontsize=8)
-        level = (
-            ""
-            if self.quantile is None or self.lower_levels
-            else f" at quantile {self.quantile:.3g}"
-        )
-        ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", ylabel="Fitted χ")
-        ax.set_xlabel(f"Empirical χ{level}")
+        xlabel = "Empirical χ"
+        if self.quantile is not None and not self.lower_levels:
+            xlabel += f" at quantile {self.quantile:.3g}"
+        ax.set(xlim=(0, 1), ylim=(0, 1), aspect=1, xlabel=xlabel, ylabel="Fitted χ")
         return self
-
-
-def _group(chi: Floats) -> list[Ints]:
-    """Return the pairs in each bin of χ that has any, from the lowest up."""
-    bins = chi // _BIN
-    return [np.flatnonzero(bins == k) for k in np.unique(bins)]

@@ -62,9 +62,7 @@ class DistanceDisplay:
         distance_label: str = "Distance",
         curve_label: str = "fitted",
     ) -> None:
-        _, (self.distances, self.chi) = read_matrices(
-            None, distances=distances, chi=chi
-        )
+        self.distances, self.chi = read_matrices(None, distances=distances, chi=chi)[1]
         self.curve = curve
         self.distance_label = distance_label
         self.curve_label = curve_label

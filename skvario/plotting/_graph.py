@@ -128,9 +128,7 @@ class GraphDisplay:
         """
         d, mapped = len(self.adjacency), positions is not None
         names = get_labels(self.feature_names, d)
-        sites = (
-            self._locate(positions) if mapped else Sites(stress_layout(self.adjacency))
-        )
+        sites = self._locate(positions)
         self.positions_ = points = sites.points
         if aspect is None:
             aspect = _true_aspect(sites) if mapped else "auto"
@@ -159,21 +157,19 @@ class GraphDisplay:
             _add_key(ax, chi)
         self.labelled_ = np.zeros(d, dtype=bool)
         if labels is None or labels:
-            hubs_first = np.argsort(-self.adjacency.sum(axis=0), kind="stable")
-            self.labelled_ = label_nodes(
-                ax, points, names, paths, hubs_first, bool(labels)
-            )
+            hubs = np.argsort(-self.adjacency.sum(axis=0), kind="stable")  # go first
+            self.labelled_ = label_nodes(ax, points, names, paths, hubs, bool(labels))
         return self
 
     def _locate(self, positions: Any) -> Sites:
+        if positions is None:
+            return Sites(stress_layout(self.adjacency))
         d, names = len(self.adjacency), self.feature_names
         if not isinstance(positions, Sites):
             positions = read_sites(positions, "positions", names=names)
         sites = match_sites(positions, names, d, "positions")
-        if sites.points.shape[1] != 2:
-            raise ValueError(
-                f"positions must have shape ({d}, 2); got {sites.points.shape}."
-            )
+        if (shape := sites.points.shape) != (d, 2):
+            raise ValueError(f"positions must have shape ({d}, 2); got {shape}.")
         if sites.axes == LON_LAT:
             lon, lat = sites.points.T
             return sites._replace(points=np.c_[unwrap(lon), lat])
@@ -209,5 +205,4 @@ def _add_key(ax: Any, chi: Floats) -> None:
     values = np.unique(np.linspace(chi.min(), chi.max(), 3).round(2))[::-1]
     lines = require("matplotlib.lines", "plot")
     keys = [lines.Line2D([], [], **_edge_style(value)) for value in values]
-    texts = [f"{value:.2f}" for value in values]
-    add_legend(ax, keys, texts, title="χ", loc="upper left", bbox_to_anchor=(1, 1))
+    add_legend(ax, keys, [f"{value:.2f}" for value in values], title="χ")

@@ -73,12 +73,7 @@ def edge_path(points: Floats, i: int, j: int) -> Floats:
 
 
 def label_nodes(
-    ax: Any,
-    points: Floats,
-    names: list[str],
-    paths: list[Floats],
-    order: Ints,
-    force: bool,
+    ax: Any, points: Floats, names: list[str], paths: list, order: Ints, force: bool
 ) -> Bools:
     """Label the nodes in `order` while there is room, and return which ones.
 
@@ -97,15 +92,12 @@ def label_nodes(
         halves[j] = probe.get_window_extent().size * to_points / 2
     probe.remove()
 
-    style = {"ha": "center", "va": "center", "size": size, **PLAIN}
+    style = {"ha": "center", "va": "center", "size": size, "in_layout": False, **PLAIN}
     boxes = halves + 0.25 * size
-    hits = sum(
-        _overlap(n, box, nodes, boxes).sum()
-        for n, box in zip(nodes, boxes, strict=True)
-    )
+    hits = _overlap(nodes, boxes[:, None], nodes, boxes).sum()
     if not ax.axison and hits == d and _inside(nodes, halves / 2, frame).all():
         for point, name in zip(points, names, strict=True):
-            ax.text(*point, name, bbox=_BOX, **style).set_in_layout(False)
+            ax.text(*point, name, bbox=_BOX, **style)
         return np.ones(d, dtype=bool)
 
     dots = _along([ax.transData.transform(path) * to_points for path in paths])
@@ -115,10 +107,7 @@ def label_nodes(
     style["path_effects"] = [effects.withStroke(linewidth=2, foreground="w")]
     for j in np.flatnonzero(labelled).tolist():
         offset = centres[j] - nodes[j]
-        text = ax.annotate(
-            names[j], points[j], offset, textcoords="offset points", **style
-        )
-        text.set_in_layout(False)
+        ax.annotate(names[j], points[j], offset, textcoords="offset points", **style)
     return labelled
 
 
@@ -146,7 +135,7 @@ def _find_room(
 
 
 def _overlap(centres: Floats, half: Floats, others: Floats, halves: Any) -> Bools:
-    """Tell for boxes of one size which other boxes they touch."""
+    """Tell for each box which other boxes they touch."""
     return (np.abs(centres[..., None, :] - others) < half + halves).all(axis=-1)
 
 

@@ -52,9 +52,10 @@ def read_matrices(names: Names, **matrices: Any) -> tuple[Names, list[Any]]:
 
 
 def add_legend(ax: Any, handles: list[Any], labels: list[str], **options: Any) -> None:
-    """Add a legend of plain text; without options, to the right of the axes."""
+    """Add a legend of plain text; without `loc`, to the right of the axes."""
     blank = [" "] * len(labels)  # matplotlib may skip labels that start with "_"
-    options = options or {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    if "loc" not in options:
+        options |= {"loc": "upper left", "bbox_to_anchor": (1, 1)}
     legend = ax.legend(handles, blank, frameon=False, **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, **PLAIN)

@@ -93,11 +93,9 @@ class ThresholdPathDisplay:
         matrices = path.empirical_chi if chi else path.variograms
         d = matrices.shape[1]
         labels = get_labels(path.feature_names, d)
-        shown = (
-            np.ones((d, d), bool)
-            if pairs is None
-            else to_adjacency(pairs, d, path.feature_names)
-        )
+        shown = np.ones((d, d), dtype=bool)
+        if pairs is not None:
+            shown = to_adjacency(pairs, d, path.feature_names)
         i, j = to_edges(shown).T
         quantiles, values = path.quantiles[order], matrices[order][:, i, j]
 
@@ -120,9 +118,8 @@ class ThresholdPathDisplay:
             names = [f"{some.shape[1]:,} of {len(i):,} pairs", "median", "10% and 90%"]
         add_legend(ax, lines, names)
         set_quantile_axis(ax, quantiles)
-        ax.set(
-            ylabel="Empirical χ" if chi else "Variogram Γ", ylim=(0, 1 if chi else None)
-        )
+        ax.set_ylabel("Empirical χ" if chi else "Variogram Γ")
+        ax.set_ylim(0, 1 if chi else None)
         counts = dict(zip(path.quantiles, path.n_exceedances, strict=True))
         ticks, top = ax.get_xticks(), ax.twiny()
         top.set(xscale="logit", xlabel="Rows with an exceedance")

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from skvario._utils.params import check_option
-from skvario._utils.typing import Floats, Ints, Names
+from skvario._utils.typing import Names
 from skvario._utils.wrappers import feature_names, fitted_step
 from skvario.geometry import check_entries, to_pairs, variogram_to_chi
 from skvario.plotting._style import PLAIN, get_axes, get_labels, read_matrices
@@ -46,10 +46,8 @@ class VariogramDisplay:
     """
 
     def __init__(self, variogram: ArrayLike, feature_names: Names = None) -> None:
-        self.feature_names, (matrix,) = read_matrices(
-            feature_names, variogram=variogram
-        )
-        self.variogram = check_entries(matrix)
+        self.feature_names, read = read_matrices(feature_names, variogram=variogram)
+        self.variogram = check_entries(read[0])
 
     @classmethod
     def from_estimator(cls, estimator: Any, **plot_options: Any) -> Self:
@@ -94,7 +92,9 @@ class VariogramDisplay:
         self.order_ = np.arange(d)
         if order is not None:
             check_option(order, "order, unless None,", ("cluster",))
-            self.order_ = _cluster(self.variogram)
+            apart = 1 - variogram_to_chi(to_pairs(self.variogram))
+            tree = linkage(apart, "average", optimal_ordering=d <= _MOST_TURNED)
+            self.order_ = leaves_list(tree)
         values = self.variogram[np.ix_(self.order_, self.order_)]
         values = variogram_to_chi(values) if chi else values
         labels = np.array(get_labels(self.feature_names, d))[self.order_].tolist()
@@ -120,19 +120,11 @@ class VariogramDisplay:
             ax.set_xlabel(f"{d:,} columns, of which one in {step} is named")
         ax.set_title("Tail dependence χ" if chi else "Extremal variogram Γ")
         if colorbar:
-            label = "χ (higher" if chi else "Γ (lower"
-            self.figure_.colorbar(
-                self.image_, ax=ax, shrink=0.8, label=f"{label} is more dependent)"
-            )
+            label = f"{'χ (higher' if chi else 'Γ (lower'} is more dependent)"
+            self.figure_.colorbar(self.image_, ax=ax, shrink=0.8, label=label)
         if d <= _MOST_ANNOTATED if annotate is None else annotate:
             light = self.image_.to_rgba(values)[..., :3] @ [0.3, 0.59, 0.11] > 0.5
             for (i, j), value in np.ndenumerate(values):
                 style = {"color": "k" if light[i, j] else "w", "size": min(10, 85 / d)}
                 ax.text(j, i, f"{value:.2f}", ha="center", va="center", **style)
         return self
-
-
-def _cluster(variogram: Floats) -> Ints:
-    apart = 1 - variogram_to_chi(to_pairs(variogram))
-    turn = len(variogram) <= _MOST_TURNED
-    return leaves_list(linkage(apart, "average", optimal_ordering=turn))
