@@ -36,9 +36,8 @@ def fit_quantile(design: Floats, y: Floats, q: float) -> tuple[Regression, float
     coefficients: Floats = np.linalg.solve(gram, design.T @ y).astype(float)
     coefficients[0] += np.quantile(y - design @ coefficients, q)
     residuals = y - design @ coefficients
-    n_near = int(
-        min(max(_ROUNDED_SHARE * n * min(10 * (1 - q), 1), _ROUNDED_ROWS), 0.9 * n)
-    )
+    wanted = _ROUNDED_SHARE * n * min(10 * (1 - q), 1)
+    n_near = int(min(max(wanted, _ROUNDED_ROWS), 0.9 * n))
     for _ in range(_STEPS):
         size = np.abs(residuals)
         width = max(np.partition(size, n_near)[n_near], size.mean() / 50, 1e-300)
@@ -51,9 +50,8 @@ def fit_quantile(design: Floats, y: Floats, q: float) -> tuple[Regression, float
             break
         loss, moved = pinball(residuals, q, width), design @ step
         halvings = (0.5**k for k in range(10))
-        part = next(
-            (h for h in halvings if pinball(residuals - h * moved, q, width) < loss), 0
-        )
+        gains = (h for h in halvings if pinball(residuals - h * moved, q, width) < loss)
+        part = next(gains, 0)
         coefficients, residuals = coefficients + part * step, residuals - part * moved
     information = hessian @ np.linalg.solve(gram, hessian) / max(scores.var(), 1e-12)
     return Regression(coefficients, information, scores), len(near) / (2 * width * n)

@@ -15,9 +15,8 @@ def pick(shares: Floats, n: int) -> tuple[Ints, Floats]:
     if np.count_nonzero(shares) <= n:
         return np.flatnonzero(shares), shares[shares > 0]
     ends = np.cumsum(shares)
-    states, counts = np.unique(
-        ends.searchsorted((np.arange(n) + 0.5) / n * ends[-1]), return_counts=True
-    )
+    middles = (np.arange(n) + 0.5) / n * ends[-1]
+    states, counts = np.unique(ends.searchsorted(middles), return_counts=True)
     return states, counts * ends[-1] / n
 
 
@@ -38,10 +37,8 @@ def choose_rows(margins: Floats) -> tuple[Ints, Floats]:
     scores = np.nan_to_num(-ndtri_exp(-margins))
     covariance = scores.T @ scores / n + 1e-4 * np.eye(d)
     distance = np.sum(scores * (scores @ np.linalg.inv(covariance)), axis=1)
-    depth = np.fmin(
-        n * np.exp(-np.fmax.reduce(margins, axis=1)),
-        (-distance).argsort().argsort() + 1,
-    )
+    in_a_column = n * np.exp(-np.fmax.reduce(margins, axis=1))
+    depth = np.fmin(in_a_column, (-distance).argsort().argsort() + 1)
     sure = brentq(lambda k: np.minimum(k / depth, 1).sum() - _ROWS, 0, n)
     order = np.argsort(depth, kind="stable")
     chances = np.minimum(sure / depth[order], 1)

@@ -77,16 +77,15 @@ def survey(
 def recount(X: Rows, knots: list[Floats]) -> list[Floats]:
     """Return the same knots with their exact ranks, from one more pass."""
     values = [column[0] for column in knots]
-    counts = reduce_rows(partial(_count, values), X)
-    return [np.vstack(rows) for rows in zip(values, counts, strict=True)]
+
+    def count(rows: Floats) -> tuple[np.ndarray, ...]:
+        return tuple(map(np.array, map(count_among, _sorted_columns(rows), values)))
+
+    return [np.vstack(rows) for rows in zip(values, reduce_rows(count, X), strict=True)]
 
 
 def _sorted_columns(X: Floats) -> Iterator[Floats]:
     return (column[: column.searchsorted(np.nan)] for column in map(np.sort, X.T))
-
-
-def _count(values: list[Floats], X: Floats) -> tuple[np.ndarray, ...]:
-    return tuple(map(np.array, map(count_among, _sorted_columns(X), values)))
 
 
 def _of(n_knots: int, count: Callable[[Floats], Any], X: Floats) -> Survey:
@@ -125,46 +124,41 @@ def lazy_margins(X: Rows, columns: list[Floats], ties: str, seed: int) -> Rows:
     if ties in ("average", "max"):
         return map_rows(partial(margins_among, columns=columns, ties=ties), X)
     knots = [c if c.ndim == 2 else make_knots(c, len(c)) for c in columns]
-    if ties == "random":
-        numbers = require("dask.array", "dask").arange(X.numblocks[0], chunks=1)
-        return map_rows(partial(_at_random, knots, seed), X, numbers[:, None])
-    tied = [column[0, column[2] - column[1] > 1] for column in knots]
-    tally = partial(_tally, tied)
-    totals = reduce_rows(tally, X)
-    tallies = map_rows(tally, X, chunks=totals.shape)
-    return map_rows(
-        partial(_in_order, knots, tied, totals), X, tallies.cumsum(axis=0) - tallies
-    )
+    return _at_random(X, knots, seed) if ties == "random" else _in_order(X, knots)
 
 
-def _at_random(knots: list[Floats], seed: int, X: Floats, block: Ints) -> Floats:
-    """Give each value one of the ranks of its equals, by chance."""
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=block[0]))
+def _at_random(X: Rows, knots: list[Floats], seed: int) -> Rows:
+    """Give each value one of the ranks of its equals, at random."""
 
-    def place(j: int, values: Floats, size: Floats) -> Floats:
-        return np.floor(rng.random(len(size)) * size) + 0.5
+    def margins(rows: Floats, block: Ints) -> Floats:
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=block[0]))
+        return _spread(rows, knots, lambda j, _, n: rng.random(len(n)) * n // 1 + 0.5)
 
-    return _spread(X, knots, place)
-
-
-def _tally(tied: list[Floats], X: Floats) -> Floats:
-    """Return one row: how often each tied value of each column occurs in `X`."""
-    below, up_to = np.hstack(list(map(count_among, map(np.sort, X.T), tied)))
-    return (up_to - below)[None].astype(np.float64)
+    numbers = require("dask.array", "dask").arange(X.numblocks[0], chunks=1)
+    return map_rows(margins, X, numbers[:, None])
 
 
-def _in_order(
-    knots: list[Floats], tied: list[Floats], totals: Floats, X: Floats, earlier: Floats
-) -> Floats:
+def _in_order(X: Rows, knots: list[Floats]) -> Rows:
     """Spread equal values over their ranks in order, after those of earlier blocks."""
+    tied = [column[0, column[2] - column[1] > 1] for column in knots]
     starts = np.cumsum([0, *map(len, tied)])
 
-    def place(j: int, values: Floats, size: Floats) -> Floats:
+    def tally(rows: Floats) -> Floats:
+        """Return one row: how often each tied value of each column occurs."""
+        below, up_to = np.hstack(list(map(count_among, map(np.sort, rows.T), tied)))
+        return (up_to - below)[None].astype(np.float64)
+
+    def place(earlier: Floats, j: int, values: Floats, size: Floats) -> Floats:
         k = starts[j] + tied[j].searchsorted(values)
         turn = earlier[0, k] + np.arange(len(k)) - values.searchsorted(values) + 0.5
         return turn * size / totals[0, k]
 
-    return _spread(X, knots, place)
+    def margins(rows: Floats, earlier: Floats) -> Floats:
+        return _spread(rows, knots, partial(place, earlier))
+
+    totals = reduce_rows(tally, X)
+    tallies = map_rows(tally, X, chunks=totals.shape)
+    return map_rows(margins, X, tallies.cumsum(axis=0) - tallies)
 
 
 def _spread(

@@ -63,9 +63,8 @@ def count_members(Y: Rows, directions: Floats) -> Ints:
     """Return the number of rows in each half-space."""
 
     def count(rows: Floats) -> Ints:
-        return np.concatenate(
-            [m.sum(axis=1) for *_, m in iter_members(rows, directions)]
-        )
+        batches = iter_members(rows, directions)
+        return np.concatenate([members.sum(axis=1) for *_, members in batches])
 
     return reduce_rows(count, Y)
 

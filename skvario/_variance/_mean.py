@@ -1,6 +1,5 @@
 """Γ̂^V of thresholded rows, which may be a Dask array."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +35,18 @@ def mean_variogram(
     if sizes is None and is_lazy(Y):
         sizes = count_members(Y, directions)
     origin = find_origin(Y)
-    add_up = partial(_sum_block, directions, min_rows, sizes, origin)
+
+    def add_up(rows: Floats) -> tuple:
+        """Return sums that add up over blocks. Missing values make those of y NaN."""
+        rows, d = np.ascontiguousarray(rows), rows.shape[1]
+        complete = not np.isnan(rows).any()
+        terms = rows if complete else rows[:, :0]
+        sums = sum_half_spaces(rows, terms, directions, min_rows, sizes=sizes)
+        w = sums.weights[0]
+        totals = sums.totals[0, 0] if complete else np.nan
+        of_rows = gram(rows, w, origin) if complete else np.full((d, d), np.nan)
+        return sums.counts[0, 0], totals, of_rows, w.sum(), w @ w, rows.size
+
     counts, totals, of_rows, weight, squares, n_cells = reduce_rows(add_up, Y)
     used, worth = counts >= min_rows, float(effective_rows(weight, squares))
     if np.isfinite(of_rows).all():
@@ -51,17 +61,3 @@ def mean_variogram(
             n_used += enough.sum(axis=0)
     variogram = total / np.where(n_used > 0, n_used, np.nan)
     return MeanVariogram(variogram, counts.astype(np.intp), worth)
-
-
-def _sum_block(
-    directions: Floats, min_rows: int, sizes: Ints | None, origin: Floats, Y: Floats
-) -> tuple:
-    """Return sums that add up over blocks. With gaps, those of values are NaN."""
-    Y, d, gaps = np.ascontiguousarray(Y), Y.shape[1], np.isnan(Y).any()
-    sums = sum_half_spaces(
-        Y, Y[:, :0] if gaps else Y, directions, min_rows, sizes=sizes
-    )
-    w = sums.weights[0]
-    totals = np.nan if gaps else sums.totals[0, 0]
-    of_rows = np.full((d, d), np.nan) if gaps else gram(Y, w, origin)
-    return sums.counts[0, 0], totals, of_rows, w.sum(), w @ w, Y.size

@@ -35,7 +35,7 @@ def pooled_variograms(
     """
     n_folds = 0 if folds is None else folds.max() + 1
     training = 1 - np.eye(1 + n_folds, max(n_folds, 1), k=-1)
-    X, starts, order, k = _arrange(X, min(thresholds), folds, training.shape[1])
+    X, starts, order, k = _arrange(X, min(thresholds), folds)
     rows = GappyRows(X, k) if k else None
     terms = X if rows is None else rows.terms
     Y = np.ascontiguousarray(terms[:, : X.shape[1]])
@@ -54,22 +54,18 @@ def pooled_variograms(
         if s and np.array_equal(directions, direction_sets[s - 1]):
             entries[:, :, s], worth[:, s] = entries[:, :, s - 1], worth[:, s - 1]
             continue  # with up to three columns, sparse directions are the dense ones
-        sums = sum_half_spaces(
-            X, terms, directions[:, order], min_rows, ascending.tolist(), starts
-        )
+        V = directions[:, order]
+        sums = sum_half_spaces(X, terms, V, min_rows, ascending.tolist(), starts)
         for place, t in enumerate(places):
             counts, totals = add_folds(sums.counts[t]), add_folds(sums.totals[t])
             shares, w = sums.shares[t] * (counts > 0), sums.weights[t]
-            means = (
-                totals / np.maximum(counts, 1)[..., None]
-                if rows is None
-                else rows.means(totals, counts)
-            )
+            if rows is None:
+                means = totals / np.maximum(counts, 1)[..., None]
+            else:
+                means = rows.means(totals, counts)
             spread = means * np.sqrt(shares * counts)[..., None]
-            scatter = scatter_within(
-                add_folds([gram(Y[part], w[part]) for part in parts]),
-                spread.mT @ spread,
-            )
+            of_rows = add_folds([gram(Y[part], w[part]) for part in parts])
+            scatter = scatter_within(of_rows, spread.mT @ spread)
             freedom = np.sum(shares * (counts - 1), axis=1)
             freedom[counts.max(axis=1) < min_rows] = np.nan
             variograms = scatter / freedom[:, None, None]
@@ -85,16 +81,15 @@ def pooled_variograms(
 
 
 def _arrange(
-    X: Floats, lowest: float, folds: Ints | None, n_folds: int
+    X: Floats, lowest: float, folds: Ints | None
 ) -> tuple[Floats, list[int], Ints, int]:
     """Keep the rows that count, fold after fold, and put k columns with gaps first.
 
     Return them, where each fold starts, the order of the columns, and k.
     """
     counts = (np.isfinite(X).sum(axis=1) > 1) & (lowest < X).any(axis=1)
-    rows = [
-        np.flatnonzero(counts & (folds is None or folds == f)) for f in range(n_folds)
-    ]
+    members = [True] if folds is None else [folds == f for f in range(folds.max() + 1)]
+    rows = [np.flatnonzero(counts & member) for member in members]
     X = X[np.concatenate(rows)]
     gappy = np.isnan(X).any(axis=0)
     order = np.argsort(~gappy, kind="stable")

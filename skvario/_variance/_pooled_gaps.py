@@ -50,18 +50,11 @@ class GappyRows:
         They are of 1, of the weight and of y; and of y_j, y_j² and j's gaps where i is
         missing.
         """
-        terms, w = self.terms[fold, : self.d + self.k], weights[fold]
+        values, w = self.terms[fold, : self.d], weights[fold]
         rows = np.flatnonzero(self._n_gaps[fold] * w)
-        y, gaps = np.split(terms[rows], [self.d], axis=1)
+        y, gaps = values[rows], self.terms[fold][rows, self.d : self.d + self.k]
         lost = gaps.T * w[rows]
-        return (
-            w.sum(),
-            w @ w,
-            w @ terms[:, : self.d],
-            lost @ y,
-            lost @ y**2,
-            lost @ gaps,
-        )
+        return w.sum(), w @ w, w @ values, lost @ y, lost @ y**2, lost @ gaps
 
     def estimate(
         self,
@@ -97,9 +90,8 @@ class GappyRows:
         # Centre the rows and the means on what is left of each.
         mean_total = (shares * counts)[:, None] @ means
         sums = _differences(total[:, None], k) + _both_ways(sums, np.subtract)
-        mean_sums = _differences(mean_total, k) - _both_ways(
-            once * mean_sums, np.subtract
-        )
+        mean_sums = _both_ways(once * mean_sums, np.subtract)
+        mean_sums = _differences(mean_total, k) - mean_sums
         scatter -= (sums**2 - mean_sums**2) / np.maximum(kept, _ROUNDING)
         scatter *= scatter > CANCELLED * squares.max(axis=(1, 2), keepdims=True)
 
@@ -111,9 +103,8 @@ class GappyRows:
         weight = np.maximum(weight, _ROUNDING)
         overall = squared_weight[:, None, None] / weight
         if_unrelated = (1 - own / weight) * (weight - lost) + _ROUNDING
-        freedom = (
-            kept - overall - (spent - overall) * np.minimum(kept / if_unrelated, 1)
-        )
+        cost = np.minimum(kept / if_unrelated, 1)
+        freedom = kept - overall - (spent - overall) * cost
         freedom[freedom <= (min_rows - 1.5) * spent + _ROUNDING] = np.nan
         return scatter / freedom
 

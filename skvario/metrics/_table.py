@@ -17,11 +17,6 @@ _SPREADS, _STEP = np.exp(_NODES), _NODES[1] - _NODES[0]
 _LARGEST_SPREAD = 6
 
 
-def _flatten(s: Floats) -> Floats:
-    """Return a factor that takes the growth like 1/s² out of a censored term."""
-    return s**2 / (1 + s**2)
-
-
 class LikelihoodTable:
     """Each pair's summed log-likelihood as a function of its own variogram entry.
 
@@ -51,7 +46,8 @@ class LikelihoodTable:
         # Ranks repeat from column to column, and so do their terms.
         s, pair = _SPREADS, squareform(np.arange(len(self._n_both)))
         heights = np.unique(values[values > 0])
-        terms = log_ndtr(s / 2 - heights[:, None] / s) * _flatten(s)
+        # The factor takes the growth like 1/s² out of a censored term.
+        terms = log_ndtr(s / 2 - heights[:, None] / s) * (s**2 / (1 + s**2))
         self._censored = np.zeros((len(self._n_both), len(s)))
         for i in range(d):
             rows, others = np.flatnonzero(above[:, i]), np.arange(d) != i
