@@ -24,9 +24,8 @@ def get_data_home(data_home: str | os.PathLike[str] | None = None) -> Path:
     -------
     Path
     """
-    return Path(
-        data_home or os.environ.get("SKVARIO_DATA") or "~/skvario_data"
-    ).expanduser()
+    folder = data_home or os.environ.get("SKVARIO_DATA") or "~/skvario_data"
+    return Path(folder).expanduser()
 
 
 def has_hash(path: Path, sha256: str) -> bool:
@@ -50,21 +49,16 @@ def fetch_file(url: str, sha256: str, target: Path, download_if_missing: bool) -
         )
 
     target.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        _download(url, sha256, target)
+    try:  # the file is saved only once it is whole and right
+        with TemporaryDirectory(dir=target.parent) as folder:
+            part = Path(folder, target.name)
+            with urlopen(url, timeout=_TIMEOUT) as response, part.open("wb") as file:
+                shutil.copyfileobj(response, file)
+                size = int(response.headers.get("Content-Length", 0))
+                if file.tell() < size:
+                    raise OSError(f"got only {file.tell()} out of {size} bytes")
+            if not has_hash(part, sha256):
+                raise OSError(f"its SHA-256 checksum is not {sha256}")
+            part.replace(target)
     except (OSError, HTTPException) as error:
         raise OSError(f"The download failed ({error}). {advice}") from error
-
-
-def _download(url: str, sha256: str, target: Path) -> None:
-    """Save a file, but only once it is whole and right."""
-    with TemporaryDirectory(dir=target.parent) as folder:
-        part = Path(folder, target.name)
-        with urlopen(url, timeout=_TIMEOUT) as response, part.open("wb") as file:
-            shutil.copyfileobj(response, file)
-            size = int(response.headers.get("Content-Length", 0))
-            if file.tell() < size:
-                raise OSError(f"got only {file.tell()} out of {size} bytes")
-        if not has_hash(part, sha256):
-            raise OSError(f"its SHA-256 checksum is not {sha256}")
-        part.replace(target)

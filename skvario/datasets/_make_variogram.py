@@ -49,9 +49,8 @@ def make_variogram(
     if kind == "spatial":
         return 3 * squareform(pdist(rng.random((d, 2))))
     if kind == "random":
-        return squareform(pdist(rng.standard_normal((d, d + 1)), "sqeuclidean")) / (
-            d + 1
-        )
+        points = rng.standard_normal((d, d + 1))
+        return squareform(pdist(points, "sqeuclidean")) / (d + 1)
 
     weights = np.zeros((d, d))
     for node in range(1, d):
@@ -60,7 +59,6 @@ def make_variogram(
         else:
             degrees = np.count_nonzero(weights[:node], axis=1)
             parents = rng.choice(node, 2, replace=False, p=degrees / degrees.sum())
-        weights[node, parents] = weights[parents, node] = rng.uniform(
-            2, 5, len(parents)
-        )
+        weights[node, parents] = rng.uniform(2, 5, len(parents))
+        weights[parents, node] = weights[node, parents]
     return precision_to_variogram(np.diag(weights.sum(axis=1)) - weights)

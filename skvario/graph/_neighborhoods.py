@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from skvario._utils.parallel import run_tasks
-from skvario._utils.typing import Bools, Floats, Ints
+from skvario._utils.typing import Bools, Floats
 from skvario.geometry import variogram_to_covariance
 
 #: More voters than this change few edges, and a graph's F1 score by under 0.01.
@@ -25,7 +25,10 @@ def adjacency_path(
     d = len(variogram)
     if d == 2:  # nobody can vote, and one graph is connected
         return np.tile(~np.eye(2, dtype=bool), (len(alphas), 1, 1))
-    voters = _voters(variogram)
+    # All columns vote, or an even spread from the central to the remote ones.
+    n_voters = min(d, MOST_VOTERS)
+    ranks = (np.arange(n_voters) + 0.5) * d / n_voters
+    voters = np.argsort(variogram.sum(axis=1))[ranks.astype(int)]
     tasks = [(variogram, m, alphas) for m in voters.tolist()]
     ballots = run_tasks(
         _ballot, tasks, n_jobs=n_jobs, verbose=verbose, description="Directions"
@@ -35,14 +38,6 @@ def adjacency_path(
         votes += np.unpackbits(ballot, axis=-1, count=d)
     abstains = np.bincount(voters, minlength=d)  # on the edges at its own column
     return 2 * votes > len(voters) - np.add.outer(abstains, abstains)
-
-
-def _voters(variogram: Floats) -> Ints:
-    """Return all columns, or an even spread from the central to the remote ones."""
-    d = len(variogram)
-    n_voters = min(d, MOST_VOTERS)
-    ranks = (np.arange(n_voters) + 0.5) * d / n_voters
-    return np.argsort(variogram.sum(axis=1))[ranks.astype(int)]
 
 
 def _ballot(variogram: Floats, m: int, alphas: Floats) -> np.ndarray:

@@ -71,14 +71,12 @@ def decluster(
         raise TooFewExceedancesError(
             f"None of the {len(rarity)} rows exceeds quantile={quantile}. Lower it."
         )
-    episodes = [
-        order[rows[0] : rows[-1] + 1]
-        for rows in np.split(extreme, episode_starts(times[extreme], reach)[1:])
-    ]
+    runs = np.split(extreme, episode_starts(times[extreme], reach)[1:])
+    episodes = [order[run[0] : run[-1] + 1] for run in runs]
     peaks = np.array([rows[np.nanargmax(rarity[rows])] for rows in episodes])
     maxima = np.array([np.fmax.reduce(table.values[rows]) for rows in episodes])
     result = with_values(take_rows(X, peaks), table, maxima)
-    doubt = _doubt(margins, calendar, episodes, threshold, gap)
+    doubt = _doubt(margins, calendar, episodes, threshold + np.log(_RARER), gap)
     if calendar.cover and hasattr(result, "attrs"):
         years = len(order) / calendar.cover.rows_per_year
         result.attrs = {**X.attrs, EPISODES: [len(peaks), float(years), doubt]}
@@ -88,16 +86,11 @@ def decluster(
 
 
 def _doubt(
-    margins: Floats,
-    calendar: Calendar,
-    episodes: list[Ints],
-    threshold: float,
-    gap: Any,
+    margins: Floats, calendar: Calendar, episodes: list[Ints], level: float, gap: Any
 ) -> str:
     """Say so if the episodes' rows miscount those of single columns, or of pairs."""
     rows, days = check_gap(gap)
     rows = rows or max(round(days * calendar.day), 1)
-    level = threshold + np.log(_RARER)
     up = sliding_max(calendar.spread(margins, rows)[0], rows) > level
     marks = np.array([(margins[own] > level).any(axis=0) for own in episodes])
     for size in (2, 1):

@@ -44,7 +44,7 @@ def plainly_suits(X: Floats, quantile: float) -> bool:
     """Tell whether a sample is too near exponential for `check_margins` to object."""
     n, (low, high) = np.isfinite(X).sum(axis=0).clip(1), column_range(X)
     mean = np.nansum(X, axis=0) / n
-    share = _count_above(X, threshold_at(quantile)) / n / (1 - quantile)
+    share = (threshold_at(quantile) < X).sum(axis=0) / n / (1 - quantile)
     near = (np.abs(mean - 1) < 0.1) & (np.abs(share - 1) < 0.2)
     return bool((near & (low >= 0) & (high < np.log(n) + 15)).all())
 
@@ -87,7 +87,7 @@ def straddled_columns(X: Floats, quantile: float, n_observed: Ints) -> Bools:
     """Mark columns where ties make far more or fewer rows exceed than was asked."""
     threshold = threshold_at(quantile) + ON_THRESHOLD
     asked = (1 - quantile) * n_observed
-    surplus = _count_above(X, threshold) - asked
+    surplus = (threshold < X).sum(axis=0) - asked
     off = (surplus > (FAR - 1) * asked) | (surplus < (1 / FAR - 1) * asked)
     suspects = np.flatnonzero(off & (np.abs(surplus) > 2))
     straddled = np.zeros(X.shape[1], dtype=bool)
@@ -108,13 +108,8 @@ def warn_about_ties(X: Floats, quantile: float, names: Names, n: Ints) -> None:
     if not columns.size:
         return
     first = columns[0]
-    share = (
-        _count_above(X[:, [first]], threshold_at(quantile) + ON_THRESHOLD) / n[first]
-    )
-    by_preference = sorted(
-        _SUGGESTIONS, key=lambda q: (q < quantile, abs(q - quantile))
-    )
-    for other in by_preference:
+    share = np.sum(X[:, first] > threshold_at(quantile) + ON_THRESHOLD) / n[first]
+    for other in sorted(_SUGGESTIONS, key=lambda q: (q < quantile, abs(q - quantile))):
         if (1 - other) * n.min() >= 5 and not straddled_columns(X, other, n).any():
             advice = f"quantile={other:g} would work."
             break
@@ -122,10 +117,6 @@ def warn_about_ties(X: Floats, quantile: float, names: Names, n: Ints) -> None:
         advice = "No quantile suits every column: try RankStandardizer(ties='random')."
     warn(
         f"Ties straddle the threshold in {name_columns(columns, names)}: in column "
-        f"{label(first, names)}, {share[0]:.1%} of the values exceed it, where "
+        f"{label(first, names)}, {share:.1%} of the values exceed it, where "
         f"{1 - quantile:.1%} were asked for. {advice}"
     )
-
-
-def _count_above(X: Floats, threshold: float) -> Ints:
-    return (threshold < X).sum(axis=0)

@@ -109,9 +109,8 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
         if is_lazy(data):
             self._knots, self.n_observed_ = fit_knots(data, names)
         else:
-            margins, ordered = rank_columns(
-                data, "average" if ties == "random" else ties, self.n_jobs
-            )
+            unseeded = "average" if ties == "random" else ties
+            margins, ordered = rank_columns(data, unseeded, self.n_jobs)
             self.sorted_values_ = ordered
             self.n_observed_ = count_observed(ordered)
             check_raw_columns(data, margins, ordered, self.n_observed_, names)

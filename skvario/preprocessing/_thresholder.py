@@ -19,7 +19,7 @@ from skvario._tables import (
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.lazy import is_lazy, map_rows
 from skvario._utils.params import check_fraction, check_option
-from skvario._utils.typing import Floats, Names, Rows, Seed, Table
+from skvario._utils.typing import Floats, Rows, Seed, Table
 from skvario.exceptions import TooFewExceedancesError
 from skvario.preprocessing._margin_checks import (
     check_margins,
@@ -91,9 +91,7 @@ class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
         """Fit to `X` and return it less the threshold; `y` is ignored."""
         margins = self._fit(X)
         quantile, scale = float(self.quantile), self.scale
-        return map_rows(
-            partial(subtract_threshold, quantile=quantile, scale=scale), margins
-        )
+        return map_rows(lambda x: subtract_threshold(x, quantile, scale), margins)
 
     @all_or_nothing
     def _fit(self, X: Table) -> Rows:
@@ -112,7 +110,13 @@ class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
         quantile = check_fraction(self.quantile, "quantile")
         scale = check_option(self.scale, "scale", SCALES)
         margins, names, _ = validate_table(self, X, reset=False, lazy=True)
-        return map_rows(partial(_subtract, quantile, scale, names), margins)
+
+        def subtract(rows: Floats) -> Floats:
+            if (negative := np.flatnonzero((rows < 0).any(axis=0))).size:
+                warn_not_exponential(negative, names)
+            return subtract_threshold(rows, quantile, scale)
+
+        return map_rows(subtract, margins)
 
     def inverse_transform(self, X: Table) -> Floats:
         """Add the threshold back, and return to exponential margins."""
@@ -133,12 +137,6 @@ def _summarise(margins: Rows, quantile: float) -> Floats:
         if plainly_suits(few, quantile):
             return few
     return survey(margins).quantiles()
-
-
-def _subtract(quantile: float, scale: str, names: Names, margins: Floats) -> Floats:
-    if (negative := np.flatnonzero((margins < 0).any(axis=0))).size:
-        warn_not_exponential(negative, names)
-    return subtract_threshold(margins, quantile, scale)
 
 
 def exceedances(

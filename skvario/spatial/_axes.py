@@ -48,9 +48,7 @@ def in_degrees(name: Hashable, attrs: Mapping[str, Any]) -> bool:
     return axis_of(name, attrs) in LON_LAT or _unit(name, attrs) == "degrees"
 
 
-def known_axes(
-    columns: Columns, argument: str, prefer: Sequence[str] = ()
-) -> list[Hashable]:
+def known_axes(columns: Columns, argument: str, prefer: Sequence[str]) -> list[Any]:
     """Return the names of the first known set of axes that is whole, if any."""
     found = {name: _recognise(name, attrs) for name, attrs in columns.items()}
     sure = {axis for axis, is_sure in found.values() if is_sure}
@@ -75,10 +73,7 @@ def known_axes(
 
 
 def choose_axes(
-    columns: Columns,
-    others: Sequence[Hashable],
-    argument: str,
-    prefer: Sequence[str] = (),
+    columns: Columns, others: Sequence[Hashable], argument: str, prefer: Sequence[str]
 ) -> list[Hashable]:
     """Return the known axes among `columns`, or else `others`, but for a height."""
     if chosen := known_axes(columns, argument, prefer):

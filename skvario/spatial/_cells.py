@@ -22,14 +22,12 @@ def find_cells(
     keys = _candidates(source)
     stacked = bool(dims) and set(dims) <= set(source.dims)
     # The numbers along a lone dimension are labels, unless it is called x.
-    placed = [
-        dim for dim in dims if len(dims) > 1 or axis_of(dim, keys.get(dim)) == "x"
-    ]
+    placed = [d for d in dims if len(dims) > 1 or axis_of(d, keys.get(d)) == "x"]
     others = placed if set(placed) <= set(keys) else []
     chosen = choose_axes(keys, others, argument, prefer)
-    source = source.isel(
-        {dim: 0 for dim in _repeats(source, chosen) if dim not in dims}
-    )
+    variables = [source[key].variable for key in chosen]
+    idle = {d: 0 for d in source.dims if d not in dims and _repeats(variables, d)}
+    source = source.isel(idle)
     spanned = {dim for key in chosen for dim in source[key].dims}
     if not spanned:
         if getattr(source, "ndim", 0) == 2 and not (stacked and len(dims) == 2):
@@ -58,19 +56,11 @@ def _candidates(source: Any) -> dict[Hashable, Any]:
     }
 
 
-def _repeats(source: Any, keys: list[Hashable]) -> list[Hashable]:
-    """Return the dimensions, such as time, along which coordinates only repeat."""
-    variables = [source[key].variable for key in keys]
-    return [
-        dim
-        for dim in source.dims
-        if any(dim in v.dims for v in variables)
-        and all(
-            v.ndim > 1 and v[{dim: 0}].broadcast_equals(v)
-            for v in variables
-            if dim in v.dims
-        )
-    ]
+def _repeats(variables: list[Any], dim: Hashable) -> bool:
+    """Tell whether coordinates only repeat along a dimension, as they may in time."""
+    along = [v for v in variables if dim in v.dims]
+    same = (v.ndim > 1 and v[{dim: 0}].broadcast_equals(v) for v in along)
+    return bool(along) and all(same)
 
 
 def cell_values(grid: Any, key: Hashable) -> Floats:

@@ -78,11 +78,7 @@ def read_sites(
 
 
 def _read_columns(
-    columns: dict[Any, Any],
-    labels: list[Hashable] | None,
-    argument: str,
-    prefer: Sequence[str],
-    names: Names,
+    columns: dict, labels: Any, argument: str, prefer: Sequence[str], names: Names
 ) -> Sites:
     texts = [key for key, values in columns.items() if not are_numbers(values)]
     unlabelled = labels is None or only_counts(labels)
@@ -95,9 +91,7 @@ def _read_columns(
     others = [key for key in columns if key not in texts + holding[:1]]
     # Text may be called "long_name", so numbers come first.
     chosen = known_axes({key: {} for key in others}, argument, prefer)
-    chosen = chosen or choose_axes(
-        {key: {} for key in columns}, others, argument, prefer
-    )
+    chosen = chosen or choose_axes({k: {} for k in columns}, others, argument, prefer)
     if unlabelled and (naming := [k for k in holding + texts if k not in chosen]):
         labels = columns[naming[0]].tolist()
     points = _to_points(np.transpose([columns[key] for key in chosen]), argument)

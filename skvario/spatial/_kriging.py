@@ -84,9 +84,8 @@ def krige(z: Floats, variogram: Floats, to_targets: Iterable[Floats]) -> KrigedL
     # With its gaps at their own predictions, a row gives the right means. What those
     # leave unknown adds to the variance.
     for rows, lost in patterns:
-        z[np.ix_(rows, lost)] = -np.linalg.solve(
-            precision[np.ix_(lost, lost)], precision[lost] @ z[rows].T
-        ).T
+        pull = precision[lost] @ z[rows].T
+        z[np.ix_(rows, lost)] = -np.linalg.solve(precision[np.ix_(lost, lost)], pull).T
     z[gaps.all(axis=1)] = np.nan
 
     means, unknowns = [], []
