@@ -97,12 +97,9 @@ def _of(n_knots: int, count: Callable[[Floats], Any], X: Floats) -> Survey:
 def _merge(n_knots: int, first: Survey, second: Survey) -> Survey:
     stride = max(first.stride, second.stride)
     rows = np.vstack([s.sample[:: stride // s.stride] for s in (first, second)])
-    return Survey(
-        list(map(partial(merge_knots, size=n_knots), first.knots, second.knots)),
-        *_thin(rows, stride),
-        first.n_rows + second.n_rows,
-        add(first.tally, second.tally),
-    )
+    knots = list(map(partial(merge_knots, size=n_knots), first.knots, second.knots))
+    n_rows = first.n_rows + second.n_rows
+    return Survey(knots, *_thin(rows, stride), n_rows, add(first.tally, second.tally))
 
 
 def _thin(rows: Floats, stride: int) -> tuple[Floats, int]:

@@ -60,9 +60,8 @@ def map_rows(function: Callable[..., Any], X: Rows, *others: Any, **layout: Any)
         return function(X)
     # As a task of its own, the function's data is sent once, not once for each block.
     shared = require("dask", "dask").delayed(function, traverse=False)
-    return require("dask.array", "dask").map_blocks(
-        call, shared, X, *others, meta=np.empty(0), **layout
-    )
+    arrays = require("dask.array", "dask")
+    return arrays.map_blocks(call, shared, X, *others, meta=np.empty(0), **layout)
 
 
 def select_rows(function: Callable[[Any], Any], X: Rows) -> Rows:

@@ -5,7 +5,6 @@ import platform
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import Any, TypeVar
 
 from joblib import effective_n_jobs
@@ -71,8 +70,9 @@ def run_tasks(
         parallel = Parallel(n_jobs=n_jobs)
     results = []
     with progress_bar(description, len(tasks), steps, bool(verbose)) as (tally, move):
-        run = partial(_run, function, _process(), sharing, tally)
-        for result, heard in parallel(delayed(run)(task) for task in tasks):
+        context = _process(), sharing, tally
+        calls = (delayed(_run)(function, task, context) for task in tasks)
+        for result, heard in parallel(calls):
             results.append(result)
             move(len(results) * steps)
             for message, category in heard:
@@ -85,9 +85,10 @@ def _process() -> tuple[str, int]:
 
 
 def _run(
-    function: Callable, caller: tuple, sharing: int, tally: str | None, task: tuple
-) -> tuple[Any, list[tuple[str, type[Warning]]]]:
+    function: Callable[..., Result], task: tuple[Any, ...], context: tuple[Any, ...]
+) -> tuple[Result, list[tuple[str, type[Warning]]]]:
     """Return a task's result, and the warnings that would not reach the caller."""
+    caller, sharing, tally = context
     tokens = n_workers.set(sharing), current_tally.set(tally)
     try:
         if _process() == caller:

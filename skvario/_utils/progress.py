@@ -22,12 +22,9 @@ _SECONDS_BETWEEN_LOOKS = 0.1
 def advance() -> None:
     """Count one step of the present task."""
     if (path := current_tally.get()) is not None:
-        with suppress(OSError), open(path, "ab", opener=_open_existing) as tally:
+        existing = os.O_WRONLY | os.O_APPEND  # not O_CREAT
+        with suppress(OSError), open(os.open(path, existing), "ab") as tally:
             tally.write(b".")
-
-
-def _open_existing(path: str, flags: int) -> int:
-    return os.open(path, flags & ~os.O_CREAT)
 
 
 @contextmanager

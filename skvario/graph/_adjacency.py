@@ -15,10 +15,8 @@ def to_adjacency(edges: Any, n_features: int, names: Names = None) -> Bools:
     """Read pairs of indices or of column names, or a boolean adjacency matrix."""
     d = n_features
     if hasattr(edges, "shape") and np.asarray(edges).dtype == np.bool_:
-        if edges.shape != (d, d):
-            raise ValueError(
-                f"edges, as a matrix, must be {d} × {d}; got {edges.shape}."
-            )
+        if (shape := edges.shape) != (d, d):
+            raise ValueError(f"edges, as a matrix, must be {d} × {d}; got {shape}.")
         matrix = align_matrix(edges, "edges", range(d) if names is None else names)
         return (matrix | matrix.T) & ~np.eye(d, dtype=bool)
     rule = "edges must be pairs of different columns, or a boolean matrix"

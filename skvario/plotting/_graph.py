@@ -131,7 +131,10 @@ class GraphDisplay:
         sites = self._locate(positions)
         self.positions_ = points = sites.points
         if aspect is None:
-            aspect = _true_aspect(sites) if mapped else "auto"
+            aspect = 1.0 if mapped else "auto"
+            if sites.axes == LON_LAT:
+                middle = (points[:, 1].min() + points[:, 1].max()) / 2
+                aspect = float(1 / np.cos(np.radians(middle)))
         self.ax_ = ax = get_axes(ax, _figure_size(points, aspect))
         self.figure_ = ax.figure
 
@@ -178,13 +181,6 @@ class GraphDisplay:
 
 def _format_longitude(degrees: float, position: Any) -> str:
     return f"{180 - (180 - degrees) % 360:g}".replace("-", "−")
-
-
-def _true_aspect(sites: Sites) -> float:
-    if sites.axes != LON_LAT:
-        return 1.0
-    latitudes = sites.points[:, 1]
-    return float(1 / np.cos(np.radians((latitudes.min() + latitudes.max()) / 2)))
 
 
 def _figure_size(points: Floats, aspect: float | str) -> tuple[float, float]:

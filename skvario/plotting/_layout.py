@@ -10,6 +10,9 @@ from skvario._utils.extras import require
 from skvario._utils.typing import Bools, Floats, Ints
 from skvario.plotting._style import PLAIN
 
+#: Points along each edge.
+Paths = list[Floats]
+
 # A map keeps its longitudes unless another cut makes it so many degrees narrower.
 _SAVING = 30
 _BOX = {"boxstyle": "round,pad=0.25", "fc": "w", "ec": "0.3", "lw": 0.6}
@@ -73,7 +76,7 @@ def edge_path(points: Floats, i: int, j: int) -> Floats:
 
 
 def label_nodes(
-    ax: Any, points: Floats, names: list[str], paths: list, order: Ints, force: bool
+    ax: Any, points: Floats, names: list[str], edges: Paths, order: Ints, force: bool
 ) -> Bools:
     """Label the nodes in `order` while there is room, and return which ones.
 
@@ -100,7 +103,7 @@ def label_nodes(
             ax.text(*point, name, bbox=_BOX, **style)
         return np.ones(d, dtype=bool)
 
-    dots = _along([ax.transData.transform(path) * to_points for path in paths])
+    dots = _along([ax.transData.transform(path) * to_points for path in edges])
     centres = _find_room(nodes, halves, dots, frame, order, force)
     labelled = ~np.isnan(centres[:, 0])
     effects = require("matplotlib.patheffects", "plot")
@@ -143,7 +146,7 @@ def _inside(centres: Floats, half: Floats, frame: Floats) -> Bools:
     return ((centres - half >= frame[0]) & (centres + half <= frame[1])).all(axis=-1)
 
 
-def _along(paths: list[Floats]) -> Floats:
+def _along(paths: Paths) -> Floats:
     """Return closely spaced dots along the paths."""
     dots = [np.empty((0, 2))]
     for path in paths:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import starmap
 from typing import Any
 
 from skvario._utils.messages import quote, shortlist, warn
@@ -43,12 +44,16 @@ def axis_of(name: Hashable, attrs: Mapping[str, Any] | None = None) -> str:
     return _recognise(name, attrs or {})[0]
 
 
-def in_degrees(name: Hashable, attrs: Mapping[str, Any]) -> bool:
-    """Tell whether a coordinate is an angle, as those of a rotated grid are too."""
-    return axis_of(name, attrs) in LON_LAT or _unit(name, attrs) == "degrees"
+def describe(columns: Columns) -> tuple[tuple[str, ...], bool]:
+    """Return their axes, and whether any is an angle, as on a rotated grid too."""
+    axes = tuple(starmap(axis_of, columns.items()))
+    units = starmap(_unit, columns.items())
+    return axes, not set(axes).isdisjoint(LON_LAT) or "degrees" in units
 
 
-def known_axes(columns: Columns, argument: str, prefer: Sequence[str]) -> list[Any]:
+def known_axes(
+    columns: Columns, argument: str, prefer: Sequence[str]
+) -> list[Hashable]:
     """Return the names of the first known set of axes that is whole, if any."""
     found = {name: _recognise(name, attrs) for name, attrs in columns.items()}
     sure = {axis for axis, is_sure in found.values() if is_sure}

@@ -63,15 +63,11 @@ def _repeats(variables: list[Any], dim: Hashable) -> bool:
     return bool(along) and all(same)
 
 
-def cell_values(grid: Any, key: Hashable) -> Floats:
-    """Return one coordinate of every cell."""
-    return grid[key].broadcast_like(grid).to_numpy().ravel()
-
-
-def cell_labels(grid: Any) -> list[Hashable]:
-    """Return the label that each cell has as a column."""
+def read_cells(grid: Any, keys: list[Hashable]) -> tuple[Floats, list[Hashable]]:
+    """Return the coordinates of every cell, and the label that it has as a column."""
+    points = np.transpose([grid[k].broadcast_like(grid).values.ravel() for k in keys])
     indexes = [grid.get_index(dim).tolist() for dim in grid.dims]
-    return indexes[0] if len(indexes) == 1 else list(product(*indexes))
+    return points, indexes[0] if len(indexes) == 1 else list(product(*indexes))
 
 
 def on_grid(values: Floats, grid: Any) -> Any:

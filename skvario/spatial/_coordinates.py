@@ -11,14 +11,8 @@ import numpy as np
 from skvario._tables import align, axis_labels, match, only_counts
 from skvario._utils.messages import label, shortlist
 from skvario._utils.typing import Floats, Names
-from skvario.spatial._axes import (
-    axis_of,
-    choose_axes,
-    in_degrees,
-    is_height,
-    known_axes,
-)
-from skvario.spatial._cells import cell_labels, cell_values, find_cells
+from skvario.spatial._axes import choose_axes, describe, is_height, known_axes
+from skvario.spatial._cells import find_cells, read_cells
 
 
 class Sites(NamedTuple):
@@ -57,9 +51,9 @@ def read_sites(
     if hasattr(source, "coords"):
         if found := find_cells(source, argument, prefer, dims):
             grid, chosen = found
-            points = np.transpose([cell_values(grid, key) for key in chosen])
-            sites = Sites(_to_points(points, argument), cell_labels(grid), grid=grid)
-            return _name_axes(sites, {key: grid[key].attrs for key in chosen})
+            points, cells = read_cells(grid, chosen)
+            axes, degrees = describe({key: grid[key].attrs for key in chosen})
+            return Sites(_to_points(points, argument), cells, axes, grid, degrees)
         source = source.to_pandas()
     labels = axis_labels(source, 0)
     if hasattr(source, "columns"):
@@ -67,20 +61,15 @@ def read_sites(
         columns = {key: frame.get_column(key).to_numpy() for key in frame.columns}
     elif isinstance(source, np.ndarray) and source.dtype.names:
         columns = {key: np.atleast_1d(source[key]) for key in source.dtype.names}
-    elif isinstance(source, Mapping) and holds_axes(source, argument, prefer, names):
-        columns, labels = from_axes(source, argument)
+    elif isinstance(source, Mapping) and _holds_axes(source, argument, prefer, names):
+        columns, labels = _from_axes(source, argument)
     else:
         if isinstance(source, Mapping):
             source, labels = list(source.values()), list(source)
-        if not (columns := from_records(source)):
+        if not (columns := _from_records(source)):
             return Sites(_to_points(source, argument), labels)
-    return _read_columns(columns, labels, argument, prefer, names)
 
-
-def _read_columns(
-    columns: dict, labels: Any, argument: str, prefer: Sequence[str], names: Names
-) -> Sites:
-    texts = [key for key, values in columns.items() if not are_numbers(values)]
+    texts = [key for key, values in columns.items() if not _are_numbers(values)]
     unlabelled = labels is None or only_counts(labels)
     wanted = set(map(str, names)) if unlabelled and names is not None else None
     holding = [
@@ -97,13 +86,8 @@ def _read_columns(
     points = _to_points(np.transpose([columns[key] for key in chosen]), argument)
     if not all(isinstance(key, str) for key in chosen):
         return Sites(points, labels)
-    return _name_axes(Sites(points, labels), {key: {} for key in chosen})
-
-
-def _name_axes(sites: Sites, attrs: dict[Hashable, Any]) -> Sites:
-    axes = tuple(axis_of(*axis) for axis in attrs.items())
-    degrees = any(in_degrees(*axis) for axis in attrs.items())
-    return sites._replace(axes=axes, degrees=degrees)
+    axes, degrees = describe({key: {} for key in chosen})
+    return Sites(points, labels, axes, degrees=degrees)
 
 
 def match_sites(sites: Sites, names: Names, d: int, argument: str) -> Sites:
@@ -134,7 +118,7 @@ def _to_points(values: Any, argument: str) -> Floats:
     return points.reshape(len(points), -1).copy()
 
 
-def holds_axes(
+def _holds_axes(
     source: Mapping[Any, Any], argument: str, prefer: Sequence[str], names: Names
 ) -> bool:
     """Tell a dict of axes from one of sites, which may be called "Site X" or "East"."""
@@ -143,7 +127,7 @@ def holds_axes(
     first = _fields(next(iter(source.values()), None))
     if known_axes({key: {} for key in first}, argument, prefer):
         return False
-    numbers = [key for key, values in source.items() if are_numbers(_listed(values))]
+    numbers = [key for key, values in source.items() if _are_numbers(_listed(values))]
     if all(len(_listed(source[key])) in (2, 3) for key in numbers):  # as points are
         keys = [key for key in numbers if not is_height(key)]
         if len(keys) > 3 or any(re.search(r"\w \w", str(key)) for key in keys):
@@ -151,7 +135,7 @@ def holds_axes(
     return bool(known_axes({key: {} for key in numbers}, argument, prefer))
 
 
-def from_axes(source: Mapping[Any, Any], argument: str) -> tuple[Any, Any]:
+def _from_axes(source: Mapping[Any, Any], argument: str) -> tuple[Any, Any]:
     """Return the axes in a dict as columns, and the labels that they have, if any."""
     labelled = [list(v.keys()) for v in source.values() if hasattr(v, "keys")]
     labels = labelled[0] if labelled else None
@@ -164,7 +148,7 @@ def from_axes(source: Mapping[Any, Any], argument: str) -> tuple[Any, Any]:
     return columns, labels
 
 
-def from_records(records: Any) -> dict[Hashable, Any]:
+def _from_records(records: Any) -> dict[Hashable, Any]:
     """Return the columns of a list of sites, if each names its coordinates."""
     rows = list(map(_fields, records)) if isinstance(records, list | tuple) else []
     keys = dict.fromkeys(key for row in rows for key in row) if all(rows) else {}
@@ -182,7 +166,7 @@ def _listed(values: Any) -> Any:
     return np.ravel(list(values.values()) if isinstance(values, Mapping) else values)
 
 
-def are_numbers(values: Any) -> bool:
+def _are_numbers(values: Any) -> bool:
     """Tell whether an array holds only numbers and gaps."""
     if values.dtype.kind != "O":
         return values.dtype.kind in "iuf"

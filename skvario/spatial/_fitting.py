@@ -1,6 +1,6 @@
 """Least squares of the Brown–Resnick χ on the χ of the pairs."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -22,16 +22,6 @@ _NEGLIGIBLE_CHI = 0.05
 _BIN_WIDTH = 0.02
 
 
-class Parameters(NamedTuple):
-    """Γ(h) = 2 (‖V h‖ / range)^smoothness + nugget, where V has `angle` and `ratio`."""
-
-    range: float
-    smoothness: float
-    nugget: float
-    angle: float
-    ratio: float
-
-
 def pair_chi(step: Any) -> Floats:
     """Return the χ of each pair to fit a curve to, from a fitted estimator.
 
@@ -48,8 +38,11 @@ def pair_chi(step: Any) -> Floats:
 
 def fit_parameters(
     points: Floats, chi: Floats, anisotropy: bool, nugget: bool
-) -> Parameters:
+) -> tuple[float, float, float, float, float]:
     """Fit to the χ of all pairs of `points`, and warn if the fit is not to be trusted.
+
+    Return the range, smoothness and nugget of Γ(h) = 2 (‖V h‖ / range)^smoothness +
+    nugget, and the angle and ratio of V.
 
     The search is over log Γ of neighbours, the smoothness, the nugget, and log(ratio)
     times the cosine and sine of twice the angle: unlike those two, they are smooth at
@@ -86,7 +79,7 @@ def fit_parameters(
     scale = float(unit * np.sqrt(ratio) * (2 / np.exp(level)) ** (1 / smoothness))
     angle = float(np.degrees(np.arctan2(b, a)) / 2)
     jump = jump if jump > _LEVELS[0] else least_nugget
-    return Parameters(scale, smoothness, jump, angle, ratio)
+    return scale, smoothness, jump, angle, ratio
 
 
 def _bin_pairs(points: Floats, chi: Floats) -> tuple[Floats, Floats, Floats]:
