@@ -2,11 +2,11 @@
 
 from skvario.metrics._likelihood import (
     VARIOGRAM_FLOOR,
+    LikelihoodTable,
     log_likelihood,
     mean_log_likelihood,
     pairwise_log_likelihood,
 )
-from skvario.metrics._table import LikelihoodTable
 from skvario.metrics._tails import Tails
 
 __all__ = ["pairwise_log_likelihood"]

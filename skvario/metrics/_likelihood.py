@@ -1,18 +1,27 @@
-"""The censored pairwise Hüsler–Reiss log-likelihood."""
+"""The censored pairwise Hüsler–Reiss log-likelihood.
+
+That of fixed rows is also tabulated, so that any variogram can be scored at once.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr
+from scipy.spatial.distance import squareform
+from scipy.special import erf, log_ndtr
 
 from skvario._tables import align_matrix, read_table
 from skvario._utils.lazy import reduce_rows
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Rows, Table
-from skvario.geometry import check_entries
+from skvario.geometry import check_entries, to_pairs
 from skvario.preprocessing import extreme_rows, warn_unless_thresholded
 
 #: An estimate from few rows can be exactly 0, where the likelihood is −∞.
 VARIOGRAM_FLOOR = 1e-6
+# Nodes in log s, where s = √Γ.
+_NODES = np.linspace(np.log(VARIOGRAM_FLOOR) / 2, np.log(40), 112)
+_SPREADS, _STEP = np.exp(_NODES), _NODES[1] - _NODES[0]
+# Beyond this s, χ is below 0.003 and a pair is as good as independent.
+_LARGEST_SPREAD = 6
 
 
 def pairwise_log_likelihood(Y: Table, variogram: ArrayLike) -> Floats:
@@ -105,3 +114,80 @@ def _check_weights(sample_weight: ArrayLike, n: int) -> Floats:
             f"sample_weight must be {n} finite, non-negative numbers, not all zero."
         )
     return weights
+
+
+class LikelihoodTable:
+    """Each pair's summed log-likelihood as a function of its own variogram entry.
+
+    Rows in which both columns exceed enter through a few sums. Those in which one does
+    are summed on a grid and interpolated, to a relative error of about 1e-5.
+
+    Parameters
+    ----------
+    excess : ndarray of shape (n_samples, n_features)
+        Positive above the level, 0 below it and NaN where missing.
+    """
+
+    def __init__(self, excess: Floats) -> None:
+        excess = extreme_rows(excess)
+        above, below = 1.0 * (excess > 0), 1.0 * (excess == 0)
+        values, d = np.nan_to_num(excess), excess.shape[1]
+
+        def both_ways(matrix: Floats) -> Floats:
+            return to_pairs(matrix + matrix.T)
+
+        self._n_both = to_pairs(above.T @ above)
+        self.n_events = self._n_both + both_ways(above.T @ below)
+        self._squares = both_ways((values**2).T @ above - values.T @ values).clip(0)
+        self._constant = -both_ways(values.T @ (above / 2 + below))
+        self._constant -= self._n_both * np.log(2 * np.pi) / 2
+
+        # Ranks repeat from column to column, and so do their terms.
+        s, pair = _SPREADS, squareform(np.arange(len(self._n_both)))
+        heights = np.unique(values[values > 0])
+        # The factor takes the growth like 1/s² out of a censored term.
+        terms = log_ndtr(s / 2 - heights[:, None] / s) * (s**2 / (1 + s**2))
+        self._censored = np.zeros((len(self._n_both), len(s)))
+        for i in range(d):
+            rows, others = np.flatnonzero(above[:, i]), np.arange(d) != i
+            sums = below[rows].T @ terms[heights.searchsorted(values[rows, i])]
+            self._censored[pair[i, others]] += sums[others]
+
+    def log_likelihood(self, entries: Floats) -> Floats:
+        """Return each pair's sum, given the entries above a variogram's diagonal.
+
+        `entries` may have a row for each of many variograms, which is far faster than
+        one at a time: each part of the table is then read from memory once.
+        """
+        sums = np.empty(entries.shape)
+        for pairs in blocks(entries.shape[-1], 8 * entries[..., 0].size):
+            s = np.sqrt(entries[..., pairs].clip(VARIOGRAM_FLOOR, _SPREADS[-1] ** 2))
+            sums[..., pairs] = self._total(s, self._interpolate(s, pairs), pairs)
+        return sums
+
+    def _interpolate(self, s: Floats, pairs: slice) -> Floats:
+        """Return the censored terms, from a cubic through the four nearest nodes."""
+        position = (np.log(s) - _NODES[0]) / _STEP
+        node = position.astype(np.intp).clip(1, len(_NODES) - 3)
+        t, table = position - node, self._censored[pairs].ravel()
+        node += np.arange(-1, len(table) - 1, len(_NODES))
+        a, b, c, e = (table[k:].take(node) for k in range(4))
+        second, third = (a + c) / 2 - b, (e - a) / 6 + (b - c) / 2
+        return b + t * (c - b + (t - 1) * (second + (t + 1) * third))
+
+    def maximiser(self) -> Floats:
+        """Return the entry that is best for each pair; NaN for one without events."""
+        s = _SPREADS[_SPREADS <= _LARGEST_SPREAD]
+        totals = self._total(s[:, None], self._censored.T[: len(s)])
+        node = totals.argmax(axis=0).clip(1, len(s) - 2)
+        a, b, c = (totals[node + k, np.arange(len(node))] for k in (-1, 0, 1))
+        vertex = (c - a) / np.maximum(2 * (2 * b - a - c), 1e-12)
+        best = np.exp(2 * (_NODES[node] + _STEP * vertex.clip(-1, 1)))
+        return np.where(self.n_events > 0, best, np.nan)
+
+    def _total(self, s: Floats, censored: Floats, pairs: slice = slice(None)) -> Floats:
+        gamma = s**2
+        both = self._n_both[pairs] * (gamma / 8 + np.log(s))
+        mass = self.n_events[pairs] * np.log(1 + erf(s / np.sqrt(8)))  # of 2Φ(s/2)
+        steep = (censored - self._squares[pairs] / 2) / gamma
+        return self._constant[pairs] + censored + steep - both - mass

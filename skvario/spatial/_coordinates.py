@@ -11,8 +11,14 @@ import numpy as np
 from skvario._tables import align, axis_labels, match, only_counts
 from skvario._utils.messages import label, shortlist
 from skvario._utils.typing import Floats, Names
-from skvario.spatial._axes import choose_axes, describe, is_height, known_axes
-from skvario.spatial._cells import find_cells, read_cells
+from skvario.spatial._axes import (
+    choose_axes,
+    describe,
+    find_cells,
+    is_height,
+    known_axes,
+    read_cells,
+)
 
 
 class Sites(NamedTuple):

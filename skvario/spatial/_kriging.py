@@ -1,4 +1,4 @@
-"""Kriging a Brown–Resnick field on Gumbel margins.
+"""Predicting: new rows are ranked among the fit's, and kriged on Gumbel margins.
 
 Within one storm the Hüsler–Reiss law is Gaussian on this scale. But a row need not be
 one storm, and far from the gauges that law sinks without limit. The covariance of the
@@ -7,14 +7,19 @@ max-stable field has the same variogram nearby, and returns to the mean far away
 
 from collections.abc import Iterable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import simpson
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtr, ndtri, stdtrit
+from sklearn.pipeline import Pipeline
 
-from skvario._utils.typing import Bools, Floats, Ints
+from skvario._tables import read_table
+from skvario._utils.messages import no_data_warnings
+from skvario._utils.typing import Bools, Floats, Ints, Table
+from skvario._utils.wrappers import innermost, layers
+from skvario.preprocessing import RankStandardizer, TailStandardizer, Thresholder
 
 _MEAN, _SPREAD = np.euler_gamma, np.pi / np.sqrt(6)
 # Rows differ in roughness. The model's own counts as much as this many gauges.
@@ -119,3 +124,39 @@ def _rows_by_gaps(gaps: Bools) -> list[tuple[Ints, Ints]]:
     for row in np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1)).tolist():
         groups.setdefault(gaps[row].tobytes(), []).append(row)
     return [(np.array(rows), np.flatnonzero(gaps[rows[0]])) for rows in groups.values()]
+
+
+def fit_ranker(estimator: Any, X: Table) -> RankStandardizer | None:
+    """Rank the columns that a fitted estimator sees, unless it keeps their margins."""
+    if _split_steps(estimator)[1] is not None:
+        return None
+    with no_data_warnings():  # the estimator has given them
+        return RankStandardizer().fit(innermost(estimator, X)[1])
+
+
+def to_quantiles(estimator: Any, ranker: Any, X: Table) -> tuple[Floats, float]:
+    """Return the ranks among the training values over n + 1, and a typical n."""
+    steps, standardizer = _split_steps(estimator)
+    standardizer = standardizer or ranker
+    for step in [*steps, standardizer]:
+        X = step.transform(X)
+    quantiles, n = -np.expm1(-read_table(X).values), standardizer.n_observed_
+    # A rank can be 0, under ties="max", and a fitted tail can round to 1.
+    return np.clip(quantiles, 0.5 / (n + 1), 1 - 1e-15), float(np.median(n))
+
+
+def _split_steps(estimator: Any) -> tuple[list[Any], Any]:
+    """Return the steps up to the standardizer of the final columns, and it or None."""
+    steps = [
+        step
+        for layer in layers(estimator)
+        if isinstance(layer, Pipeline)
+        for _, step in layer.steps[:-1]
+        if step is not None and step != "passthrough"
+    ]
+    for k, step in reversed(list(enumerate(steps))):
+        if isinstance(step, RankStandardizer | TailStandardizer):
+            return steps[:k], step
+        if not isinstance(step, Thresholder):  # it may change the columns
+            break
+    return steps, None

@@ -18,12 +18,10 @@ from skvario.estimators import VariogramMixin
 from skvario.geometry import variogram_to_chi
 from skvario.model_selection import WrapperMixin
 from skvario.models import HuslerReiss
-from skvario.spatial._axes import LON_LAT
-from skvario.spatial._cells import on_grid
+from skvario.spatial._axes import LON_LAT, on_grid
 from skvario.spatial._coordinates import Sites
 from skvario.spatial._fitting import fit_parameters, pair_chi
-from skvario.spatial._kriging import krige, to_gumbel
-from skvario.spatial._margins import fit_ranker, to_quantiles
+from skvario.spatial._kriging import fit_ranker, krige, to_gumbel, to_quantiles
 from skvario.spatial._space import (
     check_apart,
     locate_columns,

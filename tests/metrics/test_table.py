@@ -4,8 +4,7 @@ from scipy.optimize import minimize_scalar
 
 from skvario._utils import memory
 from skvario.geometry._conversions import to_pairs
-from skvario.metrics._likelihood import log_likelihood
-from skvario.metrics._table import LikelihoodTable
+from skvario.metrics._likelihood import LikelihoodTable, log_likelihood
 from skvario.preprocessing import exceedances
 from tests.helpers import with_gaps
 
