@@ -19,8 +19,7 @@ def all_or_nothing(fit: Method) -> Method:
         try:
             return fit(self, *args, **kwargs)
         except BaseException:
-            vars(self).clear()
-            vars(self).update(before)
+            self.__dict__ = before
             raise
 
     return cast(Method, guarded)

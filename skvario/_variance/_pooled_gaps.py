@@ -88,10 +88,10 @@ class GappyRows:
         scatter = scatter - _both_ways(squares - once * mean_squares, np.add)
 
         # Centre the rows and the means on what is left of each.
-        mean_total = (shares * counts)[:, None] @ means
-        sums = _differences(total[:, None], k) + _both_ways(sums, np.subtract)
+        total, mean_total = total[:, None], (shares * counts)[:, None] @ means
+        sums = total.mT[:, :k] - total + _both_ways(sums, np.subtract)
         mean_sums = _both_ways(once * mean_sums, np.subtract)
-        mean_sums = _differences(mean_total, k) - mean_sums
+        mean_sums = mean_total.mT[:, :k] - mean_total - mean_sums
         scatter -= (sums**2 - mean_sums**2) / np.maximum(kept, _ROUNDING)
         scatter *= scatter > CANCELLED * squares.max(axis=(1, 2), keepdims=True)
 
@@ -133,10 +133,6 @@ def _sum_differences(means: Floats, weights: Floats) -> tuple[Floats, Floats]:
     sums = weights.mT @ means
     squares = weights.mT @ means**2 - 2 * ((weights * means[..., : len(i)]).mT @ means)
     return sums[:, i, i, None] - sums, squares - squares[:, i, i, None]
-
-
-def _differences(row: Floats, k: int) -> Floats:
-    return row.mT[:, :k] - row
 
 
 def _both_ways(terms: Floats, combine: np.ufunc) -> Floats:

@@ -17,9 +17,7 @@ Paths = list[Floats]
 _SAVING = 30
 _BOX = {"boxstyle": "round,pad=0.25", "fc": "w", "ec": "0.3", "lw": 0.6}
 # The sides of its node on which a label may stand, the best first.
-_SIDES = np.array(
-    [[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, 1], [1, -1], [-1, -1]]
-)
+_SIDES = [[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, 1], [1, -1], [-1, -1]]
 # In points: from a node to its label, and between the dots that stand for an edge.
 _GAP = 3.0
 # In a larger graph, labels keep off the edges and apart, or they would hide it.
