@@ -53,10 +53,10 @@ def rough_rarity(events: Bounds) -> Floats:
 
 
 def condense(events: Bounds, weights: Floats) -> tuple[Bounds, Floats]:
-    """Replace each event's many states by `FEW`, which give about the same mean chance.
+    """Replace each event's many states by `FEW` of about the same mean probability.
 
     Neighbouring states are pooled so that each pool has an equal part of a rough guess
-    of the chance. The result moves smoothly with the levels.
+    of the probability. The result moves smoothly with the levels.
     """
     rarity = rough_rarity(events).clip(max=600)
     guess = weights * np.exp(-rarity)

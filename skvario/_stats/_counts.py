@@ -25,8 +25,8 @@ class Counts(NamedTuple):
 
 def count_overlap(X: Floats) -> Floats:
     """Return the number of rows in which each pair of columns is observed."""
-    gaps = np.isnan(X.T, order="C")
-    both = _products(gaps, gaps)
+    missing = np.isnan(X.T, order="C")
+    both = _products(missing, missing)
     return len(X) - np.add.outer(both.diagonal(), both.diagonal()) + both
 
 
@@ -40,8 +40,8 @@ def count_joint(X: Floats, level: ArrayLike) -> Counts:
     shape = (*levels.shape[:1], *overlap.shape)
     levels = levels.reshape(levels.shape[0] if levels.ndim else 1, -1, 1)
     joint = np.empty((len(levels), *overlap.shape))
-    gappy, columns = overlap.min() < len(X), np.ascontiguousarray(X.T)
-    unseen = np.zeros(joint.shape if gappy else (len(levels), 1, 1))
+    incomplete, columns = overlap.min() < len(X), np.ascontiguousarray(X.T)
+    unseen = np.zeros(joint.shape if incomplete else (len(levels), 1, 1))
     # Going up, we can drop the rows that are below all the levels to come.
     order = np.argsort(levels.sum(axis=(1, 2)))
     for done, k in enumerate(order):
@@ -49,7 +49,7 @@ def count_joint(X: Floats, level: ArrayLike) -> Counts:
         if 2 * np.count_nonzero(needed) < len(needed):
             columns = columns.compress(needed, axis=1)
         joint[k] = _products(above := columns > levels[k], above)
-        if gappy:
+        if incomplete:
             unseen[k] = _products(above, np.isnan(columns))
     own = np.broadcast_to(joint.diagonal(0, 1, 2)[..., None] - unseen, joint.shape)
     return Counts(joint.reshape(shape), own.reshape(shape), overlap)

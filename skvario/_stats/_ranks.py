@@ -1,6 +1,6 @@
 """Ranks, and the exponential margins that they give.
 
-Sorted data is held one column of X to a row, with the gaps last.
+Sorted data is held one column of X to a row, with the missing values last.
 """
 
 import numpy as np

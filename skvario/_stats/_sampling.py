@@ -28,8 +28,8 @@ def evenly(n: int) -> Floats:
 def choose_rows(margins: Floats) -> tuple[Ints, Floats]:
     """Return some rows, and how many each stands for.
 
-    A row's chance is inverse to its best rank: in any column, or by its distance from
-    the centre, which finds the rows in which a hedge fails.
+    A row's probability is inverse to its best rank: in any column, or by its distance
+    from the centre, which finds the rows in which a hedge fails.
     """
     n, d = margins.shape
     if n <= _ROWS:
@@ -41,6 +41,6 @@ def choose_rows(margins: Floats) -> tuple[Ints, Floats]:
     depth = np.fmin(in_a_column, (-distance).argsort().argsort() + 1)
     sure = brentq(lambda k: np.minimum(k / depth, 1).sum() - _ROWS, 0, n)
     order = np.argsort(depth, kind="stable")
-    chances = np.minimum(sure / depth[order], 1)
-    taken = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
-    return order[taken], 1 / chances[taken]
+    probabilities = np.minimum(sure / depth[order], 1)
+    taken = np.diff(np.floor(np.cumsum(probabilities) + 0.5), prepend=0) > 0
+    return order[taken], 1 / probabilities[taken]

@@ -58,7 +58,7 @@ def map_rows(function: Callable[..., Any], X: Rows, *others: Any, **layout: Any)
     """
     if not is_lazy(X):
         return function(X)
-    # As a task of its own, the function's data is sent once, not once for each block.
+    # As a separate task, the function's data is sent once, not once for each block.
     shared = require("dask", "dask").delayed(function, traverse=False)
     arrays = require("dask.array", "dask")
     return arrays.map_blocks(call, shared, X, *others, meta=np.empty(0), **layout)

@@ -33,7 +33,7 @@ def memory_limit() -> int:
 
 def cgroup_limits(root: Path) -> Iterator[int]:
     """Yield the limits of this process's control group and of all groups above it."""
-    groups = ["0::/", "0:memory:/"]  # inside a container, its own group is the top one
+    groups = ["0::/", "0:memory:/"]  # a container's group is the top one inside it
     with suppress(OSError):
         groups += (root / "proc/self/cgroup").read_text().splitlines()
     for _, controllers, group in (line.split(":", 2) for line in groups):

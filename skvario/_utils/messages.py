@@ -1,4 +1,4 @@
-"""Column names, and warnings that point at the caller's own line."""
+"""Column names, and warnings that point at the caller's line."""
 
 import inspect
 import warnings

@@ -34,8 +34,8 @@ def gram(Y: Floats, weights: Floats, origin: Floats | None = None) -> Floats:
 def scatter_within(of_rows: Floats, of_means: Floats) -> Floats:
     """Return the squares of y_i − y_j about its means. The arguments may be stacks."""
     within = of_rows - of_means
-    own, rounding = (m.diagonal(0, -2, -1)[..., None] for m in (within, of_rows))
-    scatter = own + own.mT - 2 * within
+    squares, rounding = (m.diagonal(0, -2, -1)[..., None] for m in (within, of_rows))
+    scatter = squares + squares.mT - 2 * within
     scatter[np.abs(scatter) <= CANCELLED * rounding + CANCELLED * rounding.mT] = 0
     return scatter
 

@@ -1,7 +1,7 @@
 """The empirical v-variogram and its ensemble, as the paper defines them.
 
 This is slow, and is what the tests hold every fast path against. The paper has no
-gaps. Here a gap drops out of vᵀy, and a pair uses the rows in which it is observed.
+missing values. Here one drops out of vᵀy, and a pair uses the rows that have both.
 """
 
 import numpy as np

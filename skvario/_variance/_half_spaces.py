@@ -84,7 +84,7 @@ def iter_members(
     """
     (n, d), m = X.shape, len(directions)
     # A batch takes about a third of the memory of X, or a few blocks. Unit directions
-    # in the lead get their own, for they need no product.
+    # in the lead get a separate one, for they need no product.
     n_unit = int(np.append((directions != 0).sum(axis=1) == 1, False).argmin())
     step = max(3 * d, 32 * BLOCK_SIZE // max(n, 1))
     for start, stop in pairwise(sorted({*range(0, m, step), n_unit, m})):
@@ -100,21 +100,21 @@ def _count_passed(
 ) -> np.ndarray:
     """Return how many thresholds vᵀx passes, for each direction and row.
 
-    A gap drops out of vᵀ(x − u). A row on a boundary is outside, whichever way its
-    product was rounded.
+    A missing value drops out of vᵀ(x − u). A row on a boundary is outside, whichever
+    way its product was rounded.
     """
     levels = np.reshape(thresholds, (-1, 1, 1)) + ON_THRESHOLD
     passed = np.empty((len(directions), len(X)), np.min_scalar_type(len(levels)))
     for part in blocks(len(X), len(directions), at_least=X.shape[1]):
         if unit:
             heights = X[part].T[directions.argmax(axis=1)]
-        elif not (gaps := np.isnan(X[part])).any():
+        elif not (missing := np.isnan(X[part])).any():
             heights = directions @ X[part].T
         else:
-            heights = directions @ np.where(gaps, 0, X[part]).T
+            heights = directions @ np.where(missing, 0, X[part]).T
             if any(thresholds):  # scale v up to sum to one over what is observed
                 with np.errstate(invalid="ignore"):
-                    heights /= directions @ (1.0 - gaps).T
+                    heights /= directions @ (1.0 - missing).T
         above = (heights > levels).view(np.uint8)
         above.sum(axis=0, dtype=passed.dtype, out=passed[:, part])
     return passed

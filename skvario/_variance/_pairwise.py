@@ -1,6 +1,6 @@
-"""The fast path for rows with gaps, and for the variogram of every single half-space.
+"""The fast path for missing values, and for the variogram of every single half-space.
 
-Each pair of columns has its own rows in each half-space, so nothing collapses into
+Each pair of columns has different rows in each half-space, so nothing collapses into
 one Gram matrix. For each we need the count, sum and sum of squares of y_i − y_j.
 """
 

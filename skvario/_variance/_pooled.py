@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from skvario._utils.typing import Floats, Ints
 from skvario._variance._complete import effective_rows, gram, scatter_within
 from skvario._variance._half_spaces import sum_half_spaces
-from skvario._variance._pooled_gaps import GappyRows
+from skvario._variance._pooled_gaps import IncompleteRows
 
 
 def pooled_variograms(
@@ -36,7 +36,7 @@ def pooled_variograms(
     n_folds = 0 if folds is None else folds.max() + 1
     training = 1 - np.eye(1 + n_folds, max(n_folds, 1), k=-1)
     X, starts, order, k = _arrange(X, min(thresholds), folds)
-    rows = GappyRows(X, k) if k else None
+    rows = IncompleteRows(X, k) if k else None
     terms = X if rows is None else rows.terms
     Y = np.ascontiguousarray(terms[:, : X.shape[1]])
     parts = [slice(a, b) for a, b in pairwise([*starts, len(X)])]
@@ -83,7 +83,7 @@ def pooled_variograms(
 def _arrange(
     X: Floats, lowest: float, folds: Ints | None
 ) -> tuple[Floats, list[int], Ints, int]:
-    """Keep the rows that count, fold after fold, and put k columns with gaps first.
+    """Keep the rows that count, fold after fold, and put k incomplete columns first.
 
     Return them, where each fold starts, the order of the columns, and k.
     """
@@ -91,7 +91,7 @@ def _arrange(
     members = [True] if folds is None else [folds == f for f in range(folds.max() + 1)]
     rows = [np.flatnonzero(counts & member) for member in members]
     X = X[np.concatenate(rows)]
-    gappy = np.isnan(X).any(axis=0)
-    order = np.argsort(~gappy, kind="stable")
+    incomplete = np.isnan(X).any(axis=0)
+    order = np.argsort(~incomplete, kind="stable")
     starts = np.cumsum([0, *map(len, rows[:-1])]).tolist()
-    return X.take(order, axis=1), starts, order, int(gappy.sum())
+    return X.take(order, axis=1), starts, order, int(incomplete.sum())

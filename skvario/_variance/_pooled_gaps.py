@@ -1,10 +1,10 @@
-"""Taking the gaps out of a pooled sum of squares.
+"""Taking the missing values out of a pooled sum of squares.
 
 The definition needs d × d products for every direction. Here a pair's weighted squares
 are summed over exactly the rows that it has, and only their part between half-spaces
 comes from the means of single columns. With two columns or one direction it is exact.
 
-The k columns with gaps come first. An array of pairs has three axes: the training set,
+The k incomplete columns come first. An array of pairs has three axes: the training set,
 one of those columns i, and any column j.
 """
 
@@ -18,20 +18,20 @@ from skvario._variance._complete import CANCELLED
 _ROUNDING = 1e-9
 
 
-class GappyRows:
-    """A table whose first k columns have gaps, which at first count as zeros.
+class IncompleteRows:
+    """A table whose first k columns have missing values, which at first count as zeros.
 
-    The plain means of two like columns, each over its own rows, differ by a noise that
-    swamps their small entry. So a column's mean is that of its parent in a tree, plus
-    the mean of their difference, or *link*, in the rows that have both.
+    The plain means of two like columns, each over its observed rows, differ by a noise
+    that swamps their small entry. So a column's mean is that of its parent in a tree,
+    plus the mean of their difference, or *link*, in the rows that have both.
     """
 
     def __init__(self, X: Floats, k: int) -> None:
         self.k, self.d, parents = k, X.shape[1], _find_parents(X, k)
-        gaps, links = np.isnan(X[:, :k]), X[:, :k] - X[:, parents]
+        missing, links = np.isnan(X[:, :k]), X[:, :k] - X[:, parents]
         #: What to sum over the half-spaces.
-        self.terms = np.nan_to_num(np.hstack([X, gaps, links, np.isnan(links)]))
-        self._n_gaps = gaps.sum(axis=1)
+        self.terms = np.nan_to_num(np.hstack([X, missing, links, np.isnan(links)]))
+        self._n_missing = missing.sum(axis=1)
         steps = np.eye(self.d)
         steps[np.arange(k), parents] -= parents != np.arange(k)
         self._paths = np.linalg.inv(steps)[:k].T
@@ -47,14 +47,14 @@ class GappyRows:
     def sum(self, fold: slice, weights: Floats) -> tuple[Floats, ...]:
         """Return weighted sums over the rows of a fold.
 
-        They are of 1, of the weight and of y; and of y_j, y_j² and j's gaps where i is
-        missing.
+        They are of 1, of the weight and of y; and of y_j, y_j² and j's absence where i
+        is missing.
         """
         values, w = self.terms[fold, : self.d], weights[fold]
-        rows = np.flatnonzero(self._n_gaps[fold] * w)
-        y, gaps = values[rows], self.terms[fold][rows, self.d : self.d + self.k]
-        lost = gaps.T * w[rows]
-        return w.sum(), w @ w, w @ values, lost @ y, lost @ y**2, lost @ gaps
+        rows = np.flatnonzero(self._n_missing[fold] * w)
+        y, missing = values[rows], self.terms[fold][rows, self.d : self.d + self.k]
+        lost = missing.T * w[rows]
+        return w.sum(), w @ w, w @ values, lost @ y, lost @ y**2, lost @ missing
 
     def estimate(
         self,
@@ -72,19 +72,19 @@ class GappyRows:
         """
         k, d = self.k, self.d
         weight, squared_weight, total, sums, squares, joint = row_sums
-        n_gaps, weight = totals[..., d : d + k], weight[:, None, None]
+        n_missing, weight = totals[..., d : d + k], weight[:, None, None]
         lost = np.zeros((len(scatter), 1, d))
         lost[:, 0, :k] = joint.diagonal(0, 1, 2)
-        own = lost.mT[:, :k]
-        kept = weight - own - lost
+        lost_i = lost.mT[:, :k]
+        kept = weight - lost_i - lost
         kept[..., :k] += joint
 
         # A row that lacks both columns must go once, not twice. Within a half-space,
-        # such rows are taken to be a fixed part of the gaps of the column with fewer.
-        fewer = 0.5 - 0.5 * np.sign(own.round(9) - own.round(9).mT)
+        # such rows are taken to be a fixed part of those that lack the fuller column.
+        fewer = 0.5 - 0.5 * np.sign(lost_i.round(9) - lost_i.round(9).mT)
         once = np.ones_like(kept)
-        once[..., :k] -= fewer * joint / np.maximum(own, _ROUNDING)
-        mean_sums, mean_squares = _sum_differences(means, shares[..., None] * n_gaps)
+        once[..., :k] -= fewer * joint / np.maximum(lost_i, _ROUNDING)
+        mean_sums, mean_squares = _sum_differences(means, shares[..., None] * n_missing)
         scatter = scatter - _both_ways(squares - once * mean_squares, np.add)
 
         # Centre the rows and the means on what is left of each.
@@ -95,14 +95,14 @@ class GappyRows:
         scatter -= (sums**2 - mean_sums**2) / np.maximum(kept, _ROUNDING)
         scatter *= scatter > CANCELLED * squares.max(axis=(1, 2), keepdims=True)
 
-        # Each mean costs a row's weight. The overall one comes from the pair's own
+        # Each mean costs a row's weight. The overall one comes from the pair's common
         # rows. The others come from single columns, which may have more, and cost less.
         present = np.ones_like(means)
-        present[..., :k] = n_gaps < counts[..., None]
+        present[..., :k] = n_missing < counts[..., None]
         spent = (shares[..., None] * present[..., :k]).mT @ present
         weight = np.maximum(weight, _ROUNDING)
         overall = squared_weight[:, None, None] / weight
-        if_unrelated = (1 - own / weight) * (weight - lost) + _ROUNDING
+        if_unrelated = (1 - lost_i / weight) * (weight - lost) + _ROUNDING
         cost = np.minimum(kept / if_unrelated, 1)
         freedom = kept - overall - (spent - overall) * cost
         freedom[freedom <= (min_rows - 1.5) * spent + _ROUNDING] = np.nan
@@ -112,14 +112,14 @@ class GappyRows:
 def _find_parents(X: Floats, k: int) -> Ints:
     """Return the first k columns' parents, in the tree whose links are least noisy.
 
-    Its root is the last column, which is its own parent.
+    Its root is the last column, whose parent is itself.
     """
     seen, values, root = 1.0 * np.isfinite(X), np.nan_to_num(X), X.shape[1] - 1
-    own, own_seen = values.T[:k], seen.T[:k]
-    squares = own**2 @ seen - 2 * own @ values + own_seen @ values**2
-    # With one row more, in which they differ as independent columns do, a chance match
+    first, first_seen = values.T[:k], seen.T[:k]
+    squares = first**2 @ seen - 2 * first @ values + first_seen @ values**2
+    # With one row more, in which they differ as independent columns do, a lucky match
     # in a short overlap does not win.
-    rows, costs = own_seen @ seen + 1, np.zeros((root + 1, root + 1))
+    rows, costs = first_seen @ seen + 1, np.zeros((root + 1, root + 1))
     costs[:k] = 2 + (squares + 2) / rows * ((len(X) + 1) / rows - 1)
     costs[k:, root] = 1  # the cheapest, so complete columns hang from the root
     tree = minimum_spanning_tree(costs)
@@ -136,7 +136,7 @@ def _sum_differences(means: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def _both_ways(terms: Floats, combine: np.ufunc) -> Floats:
-    """Combine, in place, the terms of (i, j) and (j, i) where both have gaps."""
+    """Combine, in place, the terms of (i, j) and (j, i) where both are incomplete."""
     block = terms[..., : terms.shape[1]]
     block[:] = combine(block, block.mT)
     return terms

@@ -25,7 +25,7 @@ _CHI_DIFFERENCE, _CHI_RATIO = 0.05, 4 / 3
 
 
 class BaseGraph(WrapperMixin, VariogramMixin, BaseEstimator):
-    """An estimator that restricts another's variogram to a graph of its own choice."""
+    """An estimator that restricts another's variogram to a graph that it chooses."""
 
     @abstractmethod
     def _learn_graph(self, step: Any) -> tuple[Bools, Floats]:
@@ -110,14 +110,15 @@ def check_structure(estimate: Floats) -> None:
 
 def check_completion(estimate: Floats, completed: Floats) -> None:
     """Warn if a graph's model has much more or less dependence than the estimate."""
-    given, own = (variogram_to_chi(to_pairs(g)).mean() for g in (estimate, completed))
-    low, high = sorted([given, own])
+    given = variogram_to_chi(to_pairs(estimate)).mean()
+    fitted = variogram_to_chi(to_pairs(completed)).mean()
+    low, high = sorted([given, fitted])
     if high > max(low + _CHI_DIFFERENCE, low * _CHI_RATIO):
-        verb = "understate" if own < given else "overstate"
+        verb = "understate" if fitted < given else "overstate"
         warn(
             f"The graph fits much worse than its estimator: over all pairs its chi_ "
-            f"averages {own:.2f}, and the estimator's {given:.2f}. So its variogram_, "
-            f"chi_ and model_ {verb} the dependence between columns without an edge. "
-            "The edges can still be read; take those numbers from estimator_, or "
-            "compare other graphs by their score."
+            f"averages {fitted:.2f}, and the estimator's {given:.2f}. So its "
+            f"variogram_, chi_ and model_ {verb} the dependence between columns "
+            "without an edge. The edges can still be read; take those numbers from "
+            "estimator_, or compare other graphs by their score."
         )

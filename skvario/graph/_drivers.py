@@ -35,7 +35,7 @@ class Split(NamedTuple):
 def penalized_split(variogram: Floats, alpha: float, gamma: float) -> Split:
     """Minimise the deviance of S − L plus α(‖S‖₁ + γ tr L), for L ⪰ 0 and (S − L)1 = 0.
 
-    By Douglas–Rachford splitting: Θ, S and L each take a proximal step of their own,
+    By Douglas–Rachford splitting: Θ, S and L each take a separate proximal step,
     and are then projected onto Θ = S − L.
     """
     d = len(variogram)

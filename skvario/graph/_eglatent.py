@@ -47,8 +47,8 @@ class EGLatent(BaseGraph):
         criterion still, as it has around a hub, that is the result, with no driver. A
         fixed penalty keeps all its drivers.
     gamma : float, default=2
-        The price of drivers against edges; a larger one gives fewer drivers and more
-        edges.
+        The penalty on drivers relative to edges; a larger one gives fewer drivers and
+        more edges.
 
     Attributes
     ----------

@@ -36,7 +36,7 @@ def adjacency_path(
     votes = np.zeros((len(alphas), d, d), dtype=np.int32)
     for ballot in ballots:
         votes += np.unpackbits(ballot, axis=-1, count=d)
-    abstains = np.bincount(voters, minlength=d)  # on the edges at its own column
+    abstains = np.bincount(voters, minlength=d)  # on the edges at the voter's column
     return 2 * votes > len(voters) - np.add.outer(abstains, abstains)
 
 

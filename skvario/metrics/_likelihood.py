@@ -34,7 +34,7 @@ def pairwise_log_likelihood(Y: Table, variogram: ArrayLike) -> Floats:
     Parameters
     ----------
     Y : array-like of shape (n_samples, n_features)
-        Thresholded data, or a generalized Pareto sample. Gaps are allowed.
+        Thresholded data, or a generalized Pareto sample. Missing values are allowed.
     variogram : array-like of shape (n_features, n_features)
         The matrix Γ. If both have labels, they are matched.
 
@@ -117,7 +117,7 @@ def _check_weights(sample_weight: ArrayLike, n: int) -> Floats:
 
 
 class LikelihoodTable:
-    """Each pair's summed log-likelihood as a function of its own variogram entry.
+    """Each pair's summed log-likelihood as a function of its variogram entry.
 
     Rows in which both columns exceed enter through a few sums. Those in which one does
     are summed on a grid and interpolated, to a relative error of about 1e-5.

@@ -42,8 +42,8 @@ class Tails(NamedTuple):
         """Return new rows on exponential margins less the level, with 0 below it.
 
         Only a value's rank among the training values matters, so every increasing map
-        of the columns gives the same result. Values within `slack` count as tied. Gaps
-        stay NaN.
+        of the columns gives the same result. Values within `slack` count as tied.
+        Missing values stay NaN.
         """
         excess = np.where(np.isnan(X), np.nan, 0.0)
         for j, (tail, n) in enumerate(zip(self.values, self.n_observed, strict=True)):

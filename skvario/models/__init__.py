@@ -1,4 +1,4 @@
-"""Multivariate generalized Pareto laws, on exponential margins."""
+"""Multivariate generalized Pareto distributions, on exponential margins."""
 
 from skvario.models._base import ParetoModel
 from skvario.models._dirichlet import Dirichlet

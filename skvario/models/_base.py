@@ -21,7 +21,7 @@ Drawn = tuple[Ints, Floats]
 
 
 class ParetoModel(ABC):
-    """A multivariate generalized Pareto law Y on exponential margins.
+    """A multivariate generalized Pareto distribution Y on exponential margins.
 
     It is given by a generator U with E exp(U_i) = 1. Λ is its exponent measure, λ
     the density of Λ, and H^v the half-space vᵀy > 0.
@@ -89,7 +89,7 @@ class ParetoModel(ABC):
     def extremal_function_logpdf(self, w: ArrayLike, direction: Direction) -> Floats:
         """Return the log density of W^v on the hyperplane vᵀw = 0; −inf off it.
 
-        The density is with respect to the hyperplane's own (Hausdorff) measure.
+        The density is with respect to the hyperplane's Hausdorff measure.
         """
         points, v = self._points(w, "w"), self._direction(direction)
         size = 1 + np.abs(points).max(axis=-1)

@@ -62,7 +62,7 @@ class Dirichlet(LogGammaModel):
         def integrand(t: float) -> float:  # P(max U > t) e^t
             return float((1 - gammainc(alpha, alpha * np.exp(t)).prod()) * np.exp(t))
 
-        # Break the range where the maximum's law changes fastest.
+        # Break the range where the maximum's distribution changes fastest.
         tails = np.array([1e-16, 1e-4, 0.1, 0.5, 0.9, 1 - 1e-9])[:, None]
         quantiles = (gammainccinv(alpha, tails) / alpha).max(axis=1)
         top, *breaks = np.log(np.maximum(quantiles, 1e-12))

@@ -1,4 +1,4 @@
-"""A model from the user's own generator."""
+"""A model from the user's generator."""
 
 from collections.abc import Callable
 

@@ -22,7 +22,7 @@ class HuslerReiss(ParetoModel):
     """The Hüsler–Reiss model, whose generator is Gaussian.
 
     Its v-variogram is the parameter Γ for every v. Beyond the methods of
-    `ParetoModel` it gives the Gaussian law of W^v and the geometry of Γ.
+    `ParetoModel` it gives the Gaussian distribution of W^v and the geometry of Γ.
 
     Parameters
     ----------

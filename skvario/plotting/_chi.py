@@ -31,8 +31,8 @@ class ChiDisplay:
 
     The empirical χ is shown at several levels, darker the higher. A low level flatters
     every fit, for even independent columns have 1 − q there. Look at where the points
-    go: if they pass the diagonal and keep moving left, the dependence fades, and the
-    fit promises too much.
+    go: if they pass the diagonal and keep moving left, the columns are asymptotically
+    independent, and the fit promises too much.
 
     Beyond 1000 pairs, or 45 columns, a point is the mean of the pairs that have about
     the same fitted χ, and a band holds the middle 80% of them at the highest level.

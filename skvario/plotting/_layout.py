@@ -121,7 +121,7 @@ def _find_room(
     for j in order:
         places = nodes[j] + _SIDES * (halves[j] + _GAP)
         half, others = halves[j], np.delete(nodes, j, axis=0)
-        # Another node as near as its own would make it unclear whose label it is.
+        # Another node as near as the labelled one would make it unclear which is meant.
         faults = _overlap(places, half, others, _GAP * (1 + large)).sum(axis=-1)
         faults += _overlap(places, half, centres, padded).sum(axis=-1)
         faults += ~_inside(places, half, frame)

@@ -78,8 +78,8 @@ class SelectionDisplay:
         """
         quantiles, sets, scales = _describe(self.cv_results["params"])
         scores = np.asarray(self.cv_results["mean_test_score"], dtype=np.float64)
-        gaps = scores - np.nanmax(scores)
-        weights = np.asarray(self.cv_results.get("weight", np.zeros(len(gaps))))
+        relative = scores - np.nanmax(scores)
+        weights = np.asarray(self.cv_results.get("weight", np.zeros(len(relative))))
         colors = {v: COLORS[k % len(COLORS)] for k, v in enumerate(dict.fromkeys(sets))}
         styles = {
             scale: {"linestyle": LINE_STYLES[k % 4], "marker": MARKERS[k % 4]}
@@ -91,11 +91,11 @@ class SelectionDisplay:
         for label, scale in dict.fromkeys(zip(sets, scales, strict=True)):
             rows = np.flatnonzero((sets == label) & (scales == scale))
             rows = rows[np.argsort(quantiles[rows])]
-            x, y, color = quantiles[rows], gaps[rows], colors[label]
+            x, y, color = quantiles[rows], relative[rows], colors[label]
             ax.plot(x, y, color=color, lw=1.2, ms=3, **styles[scale])
             marker = styles[scale]["marker"]
             ax.scatter(x, y, 900 * weights[rows], color, marker=marker, alpha=0.5, lw=0)
-        best = ax.plot(quantiles[np.nanargmax(gaps)], 0, "k*", ms=11)[0]
+        best = ax.plot(quantiles[np.nanargmax(relative)], 0, "k*", ms=11)[0]
 
         keys = {label: ax.plot([], [], color=c)[0] for label, c in colors.items()}
         for scale, style in styles.items() if len(styles) > 1 else ():
@@ -104,17 +104,17 @@ class SelectionDisplay:
         if weights.any():
             keys["area: weight"] = ax.scatter([], [], 120, "0.4", alpha=0.5, lw=0)
         if show_all:
-            _stretch_axis(ax, -gaps[gaps < 0])
+            _stretch_axis(ax, -relative[relative < 0])
         else:
-            depth = 1.15 * _depth_that_matters(-gaps, weights)
+            depth = 1.15 * _depth_that_matters(-relative, weights)
             ax.set_ylim(-depth, 0.07 * depth)
-            if (lower := gaps < -depth).any():
+            if (lower := relative < -depth).any():
                 x = np.unique(quantiles[lower])
                 edge = ax.scatter(x, np.full(len(x), -depth), 30, "0.4", marker="v")
                 edge.set_clip_on(False)
-                keys[f"{lower.sum()} of {np.isfinite(gaps).sum()} are lower"] = edge
+                keys[f"{lower.sum()} of {np.isfinite(relative).sum()} are lower"] = edge
         add_legend(ax, list(keys.values()), list(keys))
-        set_quantile_axis(ax, quantiles[np.isfinite(gaps)])
+        set_quantile_axis(ax, quantiles[np.isfinite(relative)])
         ax.yaxis.set_major_formatter("{x:g}")
         ax.set_ylabel("Held-out score less the best")
         return self

@@ -37,7 +37,7 @@ def get_labels(names: Names, n_features: int) -> list[str]:
 
 
 def read_matrices(names: Names, **matrices: Any) -> tuple[Names, list[Any]]:
-    """Return labels, by default the matrices' own, and the matrices in their order."""
+    """Return labels, by default those of the matrices, and these in their order."""
     rename, read = names is not None, list[Any]()
     for argument, matrix in matrices.items():
         if matrix is not None:

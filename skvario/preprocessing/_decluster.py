@@ -35,11 +35,11 @@ def decluster(
     X : array-like of shape (n_samples, n_features)
         Raw data, in the order of time unless it has dates.
     quantile : float, default=0.95
-        A row is extreme if any column exceeds this quantile of its own.
+        A row is extreme if any value exceeds this quantile of its column.
     gap : int, str or timedelta, default=3
-        An episode ends after this many rows that are not extreme, or that are missing
-        from regular dates. A time, such as "36h", is the longest that may lie
-        between two extreme rows of one episode.
+        The run length: an episode ends after this many rows that are not extreme, or
+        that are missing from regular dates. A time, such as "36h", is the longest that
+        may lie between two extreme rows of one episode.
 
     Returns
     -------
@@ -92,7 +92,7 @@ def _doubt(
     rows, days = check_gap(gap)
     rows = rows or max(round(days * calendar.day), 1)
     up = sliding_max(calendar.spread(margins, rows)[0], rows) > level
-    marks = np.array([(margins[own] > level).any(axis=0) for own in episodes])
+    marks = np.array([(margins[run] > level).any(axis=0) for run in episodes])
     for size in (2, 1):
         found, true = count_sets(marks, size), count_sets(up, size, episodes=True)
         low, high = sorted([found, true])

@@ -47,7 +47,7 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
     ties : {"average", "max", "ordinal", "random"}, default="average"
         The rank of equal values. Under "average" the order of the rows never matters.
         "max" is the empirical distribution function of the paper. "ordinal" breaks
-        ties by row order, as R's graphicalExtremes does, and "random" by chance.
+        ties by row order, as R's graphicalExtremes does, and "random" at random.
     n_jobs : int, default=None
         How many threads share the columns; -1 means one for each core.
     random_state : int, Generator, RandomState or None, default=None
@@ -56,8 +56,8 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
     Attributes
     ----------
     sorted_values_ : ndarray of shape (n_features, n_samples)
-        The training distribution: each column sorted, with its gaps last. A fit on a
-        Dask table does not have it.
+        The training distribution: each column sorted, with its missing values last. A
+        fit on a Dask table does not have it.
     n_observed_ : ndarray of shape (n_features,)
         How many values each training column has.
     n_features_in_ : int

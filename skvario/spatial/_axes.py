@@ -105,7 +105,7 @@ def choose_axes(
 
 
 def is_height(name: Hashable) -> bool:
-    """Tell whether a name is that of an elevation, which has a scale of its own."""
+    """Tell whether a name is that of an elevation, which has a different scale."""
     return any(re.fullmatch(_HEIGHTS, word) for word in _split(name))
 
 
@@ -177,10 +177,10 @@ def find_cells(
 def _candidates(source: Any) -> dict[Hashable, Any]:
     """Return the attributes of the coordinates that may say where the cells are."""
     # A file may place other variables elsewhere, and xarray attaches those places too.
-    own = source.encoding.get("coordinates", "").split() or list(source.coords)
+    declared = source.encoding.get("coordinates", "").split() or list(source.coords)
     edges = {coordinate.attrs.get("bounds") for coordinate in source.coords.values()}
     return {
-        key: coordinate.attrs if key in own or key in source.dims else {}
+        key: coordinate.attrs if key in declared or key in source.dims else {}
         for key, coordinate in source.coords.items()
         if coordinate.dtype.kind in "iuf" and key not in edges
     }

@@ -49,7 +49,7 @@ def read_sites(
     names: Names = None,
     dims: Sequence[Hashable] = (),
 ) -> Sites:
-    """Read coordinates, which may still have gaps.
+    """Read coordinates, which may still have missing values.
 
     Of several sets of axes, the one to `prefer` is taken. A table's column that holds
     all of `names` gives the labels. A grid with all of `dims` is stacked along them.
@@ -173,7 +173,7 @@ def _listed(values: Any) -> Any:
 
 
 def _are_numbers(values: Any) -> bool:
-    """Tell whether an array holds only numbers and gaps."""
+    """Tell whether an array holds only numbers and missing values."""
     if values.dtype.kind != "O":
         return values.dtype.kind in "iuf"
     return all(value is None or isinstance(value, Number) for value in values)

@@ -1,8 +1,8 @@
 """Predicting: new rows are ranked among the fit's, and kriged on Gumbel margins.
 
-Within one storm the Hüsler–Reiss law is Gaussian on this scale. But a row need not be
-one storm, and far from the gauges that law sinks without limit. The covariance of the
-max-stable field has the same variogram nearby, and returns to the mean far away.
+Within one storm the Hüsler–Reiss model is Gaussian on this scale. But a row need not be
+one storm, and far from the gauges that Gaussian sinks without limit. The covariance of
+the max-stable field has the same variogram nearby, and returns to the mean far away.
 """
 
 from collections.abc import Iterable
@@ -22,7 +22,7 @@ from skvario._utils.wrappers import innermost, layers
 from skvario.preprocessing import RankStandardizer, TailStandardizer, Thresholder
 
 _MEAN, _SPREAD = np.euler_gamma, np.pi / np.sqrt(6)
-# Rows differ in roughness. The model's own counts as much as this many gauges.
+# Rows differ in roughness. That of the model counts as much as this many gauges.
 _PRIOR_GAUGES = 5
 # Correlations are this far from singular, which covers the error of their table.
 _JITTER = 1e-9
@@ -49,20 +49,20 @@ def _log_decorrelation() -> CubicSpline:
     return CubicSpline(logs, np.log(2 * simpson(surplus, x=w) / _SPREAD**2))
 
 
-class KrigedLaw(NamedTuple):
+class Kriged(NamedTuple):
     """What is known of each row at each site, on standardized Gumbel margins."""
 
     mean: Floats
     #: The part of the margin's variance that is left.
     unknown: Floats
-    #: Each row's Student law: its scale and degrees of freedom.
+    #: Each row's Student distribution: its scale and degrees of freedom.
     roughness: Floats
     freedom: Floats
 
     def quantile(self, level: float, n_ranks: float) -> Floats:
-        """Return a level of this law, as a quantile of the margin.
+        """Return a level of this distribution, as a quantile of the margin.
 
-        The error is Student's near the gauges and the margin's own far from them. What
+        The error is Student's near the gauges and the margin's far from them. What
         the gauges do tell is only as sharp as a rank among `n_ranks` values.
         """
         far, spread = self.unknown**2, np.sqrt(self.unknown)
@@ -76,22 +76,22 @@ class KrigedLaw(NamedTuple):
         return _from_gumbel(median + np.sign(level - 0.5) * np.hypot(error, blur))
 
 
-def krige(z: Floats, variogram: Floats, to_targets: Iterable[Floats]) -> KrigedLaw:
-    """Return the law at the targets, given rows `z` at the gauges, with any gaps.
+def krige(z: Floats, variogram: Floats, to_targets: Iterable[Floats]) -> Kriged:
+    """Return the distribution at the targets, given rows `z` at the gauges.
 
-    `to_targets` yields Γ between the gauges and one block of targets after another. An
-    empty row gives NaN.
+    `to_targets` yields Γ between the gauges and one block of targets after another. `z`
+    may have missing values, and a row with nothing else gives NaN.
     """
     n, d = z.shape
     precision = np.linalg.inv(gumbel_correlation(variogram) + _JITTER * np.eye(d))
-    gaps = np.isnan(z)
-    z, patterns = np.where(gaps, 0, z), _rows_by_gaps(gaps)
-    # With its gaps at their own predictions, a row gives the right means. What those
-    # leave unknown adds to the variance.
+    missing = np.isnan(z)
+    z, patterns = np.where(missing, 0, z), _group_rows(missing)
+    # With its missing values at their predictions, a row gives the right means. What
+    # those leave unknown adds to the variance.
     for rows, lost in patterns:
         pull = precision[lost] @ z[rows].T
         z[np.ix_(rows, lost)] = -np.linalg.solve(precision[np.ix_(lost, lost)], pull).T
-    z[gaps.all(axis=1)] = np.nan
+    z[missing.all(axis=1)] = np.nan
 
     means, unknowns = [], []
     for block in to_targets:
@@ -103,10 +103,10 @@ def krige(z: Floats, variogram: Floats, to_targets: Iterable[Floats]) -> KrigedL
             unknown[rows] += np.sum(weights[lost] * spread, axis=0)
         means.append(z @ weights)
         unknowns.append(unknown.clip(0, 1))
-    freedom = _PRIOR_GAUGES + d - gaps.sum(axis=1, keepdims=True)
+    freedom = _PRIOR_GAUGES + d - missing.sum(axis=1, keepdims=True)
     misfit = np.sum(z @ precision * z, axis=1, keepdims=True)
     roughness = np.sqrt((_PRIOR_GAUGES - 2 + misfit) / freedom)
-    return KrigedLaw(np.hstack(means), np.hstack(unknowns), roughness, freedom)
+    return Kriged(np.hstack(means), np.hstack(unknowns), roughness, freedom)
 
 
 def to_gumbel(quantiles: Floats) -> Floats:
@@ -118,12 +118,14 @@ def _from_gumbel(z: Floats) -> Floats:
     return np.exp(-np.exp(-np.clip(_MEAN + _SPREAD * z, -6, 36)))  # never 0 or 1
 
 
-def _rows_by_gaps(gaps: Bools) -> list[tuple[Ints, Ints]]:
-    """Return the rows that have each pattern of gaps, and its columns."""
+def _group_rows(missing: Bools) -> list[tuple[Ints, Ints]]:
+    """Return the rows that have each pattern of missing values, and its columns."""
     groups: dict[bytes, list[int]] = {}
-    for row in np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1)).tolist():
-        groups.setdefault(gaps[row].tobytes(), []).append(row)
-    return [(np.array(rows), np.flatnonzero(gaps[rows[0]])) for rows in groups.values()]
+    for row in np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1)).tolist():
+        groups.setdefault(missing[row].tobytes(), []).append(row)
+    return [
+        (np.array(rows), np.flatnonzero(missing[rows[0]])) for rows in groups.values()
+    ]
 
 
 def fit_ranker(estimator: Any, X: Table) -> RankStandardizer | None:

@@ -30,7 +30,7 @@ from skvario.spatial._space import (
     stretch,
 )
 
-# How many arrays of its own size a prediction holds at its peak.
+# How many arrays of the size of its result a prediction holds at its peak.
 _WORK_ARRAYS = 14
 
 
@@ -48,7 +48,7 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
         by its index, or else by a column of names, and may list other sites too. Of
         its columns, x and y (and z) or longitude and latitude are taken; failing
         those, all that hold numbers, but for a height. A dict holds sites or axes. A
-        ``DataArray`` as `X` brings its own.
+        ``DataArray`` as `X` brings its coordinates.
     estimator : estimator or pipeline, default=None
         What estimates the pairs; by default `VVariogramCV`. `Madogram` suits maxima.
     metric : {"euclidean", "haversine"}, default="euclidean"
@@ -166,7 +166,7 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
             fit_parameters(points, pair_chi(step), self.anisotropy, self.nugget)
         )
         self.variogram_ = self._among(sites.points)
-        source = find(step, "effective_rows_")  # a graph has none of its own
+        source = find(step, "effective_rows_")  # a graph does not have it
         self.effective_rows_ = source.effective_rows_
         self.score_quantile_ = source.score_quantile_
         self._ranker = fit_ranker(self.estimator_, X)
@@ -230,10 +230,10 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            Rows, in the form that `fit` took. Gaps are allowed.
+            Rows, in the form that `fit` took. Missing values are allowed.
         coordinates : array-like, table, dict or DataArray, default=None
             The sites, as in `model_at`. By default they are those of the fit, where
-            only the gaps need predicting.
+            only the missing values need predicting.
         return_interval : bool, default=False
             Also return an interval. It is wider in rows that are rough at the gauges,
             and where the training rows are too few to rank sharply. It leaves out the
@@ -265,11 +265,11 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
         check_memory(_WORK_ARRAYS * n * m, request, "Pass fewer rows at a time.")
         z, parts = to_gumbel(quantiles), blocks(m, len(gauges), at_least=len(gauges))
         to_targets = (self._variogram_at(cdist(gauges, targets[p])) for p in parts)
-        law = krige(z, self.variogram_, to_targets)
-        if coordinates is None:  # even with a nugget, a gauge knows its own value
+        kriged = krige(z, self.variogram_, to_targets)
+        if coordinates is None:  # even with a nugget, a gauge knows its observed value
             seen = ~np.isnan(z)
-            law.mean[seen], law.unknown[seen] = z[seen], 0
-        results = [law.quantile(level, n_ranks) for level in levels]
+            kriged.mean[seen], kriged.unknown[seen] = z[seen], 0
+        results = [kriged.quantile(level, n_ranks) for level in levels]
         shaped = [r if sites.grid is None else on_grid(r, sites.grid) for r in results]
         return tuple(shaped) if return_interval else shaped[0]
 
