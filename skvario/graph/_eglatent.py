@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
 from skvario._tables import load, read_table
@@ -102,7 +101,7 @@ class EGLatent(BaseGraph):
         self.alpha = alpha
         self.gamma = gamma
 
-    def _fit_estimator(self, X: Table, groups: ArrayLike | None) -> Any:
+    def _fit_estimator(self, X: Table, *args: Any, **kwargs: Any) -> Any:
         if not (isinstance(self.alpha, str) and self.alpha == "auto"):
             check_positive(self.alpha, "alpha", "auto")
         check_positive(self.gamma, "gamma")
@@ -112,7 +111,7 @@ class EGLatent(BaseGraph):
         if holds_search(inner) and not piped:
             X = load(X)
             _check_width(read_table(X)[0].shape[1])
-        return super()._fit_estimator(X, groups)
+        return super()._fit_estimator(X, *args, **kwargs)
 
     def _learn_graph(self, step: Any) -> tuple[Bools, Floats]:
         _check_width(len(step.variogram_))
