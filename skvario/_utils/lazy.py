@@ -7,15 +7,13 @@ import warnings
 from collections.abc import Callable
 from functools import reduce
 from operator import call
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from skvario._utils.extras import require
 from skvario._utils.memory import BLOCK_SIZE
-from skvario._utils.typing import Rows
-
-Result = TypeVar("Result")
+from skvario._utils.typing import Result, Rows
 
 
 def is_lazy(X: Any) -> bool:

@@ -15,9 +15,9 @@ from skvario._utils.memory import n_workers
 from skvario._utils.messages import warn
 from skvario._utils.params import is_integer
 from skvario._utils.progress import current_tally, progress_bar
+from skvario._utils.typing import Result
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 
 def count_workers(n_jobs: Any) -> int:

@@ -1,7 +1,7 @@
 """Type aliases."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,3 +17,4 @@ Rows: TypeAlias = Any
 Names: TypeAlias = Sequence[Hashable] | NDArray[np.object_] | None
 Direction: TypeAlias = int | str | ArrayLike
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+Result = TypeVar("Result")

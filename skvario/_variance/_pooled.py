@@ -72,9 +72,8 @@ def pooled_variograms(
             if rows is not None:
                 by_fold = zip(*(rows.sum(part, w) for part in parts), strict=True)
                 lost = [add_folds(sums) for sums in by_fold]
-                variograms[:, :k] = rows.estimate(
-                    scatter[:, :k], lost, counts, shares, totals, means, min_rows
-                )
+                held = [counts, shares, totals, means]
+                variograms[:, :k] = rows.estimate(scatter[:, :k], lost, held, min_rows)
             entries[:, place, s] = variograms[:, i, j].clip(0)
             worth[place, s] = effective_rows(w.sum(), w @ w)
     return entries, worth

@@ -17,6 +17,8 @@ from skvario._variance._complete import CANCELLED
 # Sums of weights closer than this differ by rounding alone.
 _ROUNDING = 1e-9
 
+Sums = list[Floats]
+
 
 class IncompleteRows:
     """A table whose first k columns have missing values, which at first count as zeros.
@@ -57,21 +59,15 @@ class IncompleteRows:
         return w.sum(), w @ w, w @ values, lost @ y, lost @ y**2, lost @ missing
 
     def estimate(
-        self,
-        scatter: Floats,
-        row_sums: list[Floats],
-        counts: Floats,
-        shares: Floats,
-        totals: Floats,
-        means: Floats,
-        min_rows: int,
+        self, scatter: Floats, by_row: Sums, by_half_space: Sums, min_rows: int
     ) -> Floats:
         """Return the entries of the first k columns, given their scatter with zeros.
 
         One is NaN if the half-spaces hold, on average, under `min_rows` rows for it.
         """
         k, d = self.k, self.d
-        weight, squared_weight, total, sums, squares, joint = row_sums
+        weight, squared_weight, total, sums, squares, joint = by_row
+        counts, shares, totals, means = by_half_space
         n_missing, weight = totals[..., d : d + k], weight[:, None, None]
         lost = np.zeros((len(scatter), 1, d))
         lost[:, 0, :k] = joint.diagonal(0, 1, 2)

@@ -102,18 +102,14 @@ def mean_log_likelihood(
         total, n_rows = reduce_rows(lambda rows: terms(rows).sum(axis=0), excess)
     else:  # the weights are in memory, so two more numbers for each row will fit
         by_row = reduce_rows(terms, excess, lambda a, b: np.vstack([a, b]))
-        total, n_rows = _check_weights(sample_weight, len(by_row)) @ by_row
+        weights, n = np.asarray(sample_weight, dtype=np.float64), len(by_row)
+        usable = np.isfinite(weights).all() and (weights >= 0).all() and weights.any()
+        if weights.shape != (n,) or not usable:
+            raise ValueError(
+                f"sample_weight must be {n} finite, non-negative numbers, not all zero."
+            )
+        total, n_rows = weights @ by_row
     return float(total / (n_rows or 1))
-
-
-def _check_weights(sample_weight: ArrayLike, n: int) -> Floats:
-    weights = np.asarray(sample_weight, dtype=np.float64)
-    usable = np.isfinite(weights).all() and (weights >= 0).all() and weights.any()
-    if weights.shape != (n,) or not usable:
-        raise ValueError(
-            f"sample_weight must be {n} finite, non-negative numbers, not all zero."
-        )
-    return weights
 
 
 class LikelihoodTable:
