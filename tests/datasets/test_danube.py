@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from skvario.datasets import _danube, _download, fetch_danube, get_data_home
-from skvario.datasets._download import fetch_file
+from skvario.datasets import _danube, fetch_danube, get_data_home
+from skvario.datasets._danube import fetch_file
 from tests.helpers import shared
 
 
@@ -89,7 +89,7 @@ def test_a_download_that_stalls_times_out(tmp_path, monkeypatch, start):
         given_up.wait(10)
 
     monkeypatch.setattr(Handler, "do_GET", stall)
-    monkeypatch.setattr(_download, "_TIMEOUT", 0.1)
+    monkeypatch.setattr(_danube, "_TIMEOUT", 0.1)
     with pytest.raises(OSError, match=r"timed out.*save it as"):
         fetch_danube(data_home=tmp_path)
     given_up.set()
