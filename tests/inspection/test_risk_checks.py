@@ -66,9 +66,20 @@ def test_backtest_looks_inside_wrappers_and_checks_columns(risk):
 def test_tail_dependence_tells_the_kinds_apart(kinds):
     table = tail_dependence(kinds).set_index(["first", "second"])
     assert list(table["verdict"]) == ["lasts", "fades", *["independent"] * 4]
-    truth = np.array([1, 0.7, 0.5, 0.5, 0.5, 0.5])
-    assert (np.abs(table["eta"] - truth) < table["eta_high"] - table["eta_low"]).all()
+    # A mean of k exponential excesses has the standard error η / √k. The three kinds
+    # expect these k among each column's top 20,000^(2/3) values.
+    truth, k = np.repeat([[1, 0.7, 0.5], [367, 120, 27]], [1, 1, 4], axis=1)
+    assert (np.abs(table["eta"] - truth) < 3 * truth / np.sqrt(k)).all()
     assert table["chi_0.99"].iloc[0] == pytest.approx(2 - 2**0.6, abs=0.07)
+
+
+@pytest.mark.parametrize("theta", [0.4, 0.8])
+def test_the_interval_for_eta_is_as_wide_as_its_spread_over_records(theta):
+    records = Logistic(theta, 2).sample_max_stable(300_000, 0).reshape(150, -1, 2)
+    table = pd.concat(tail_dependence(X, 0.9) for X in records)
+    error = (table["eta_high"] - table["eta_low"]).mean() / (2 * 1.96)
+    # The spread of 150 values is itself good to 6%.
+    assert error == pytest.approx(table["eta"].std(), rel=0.2)
 
 
 @ignore_data_warnings

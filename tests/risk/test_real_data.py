@@ -27,7 +27,8 @@ def test_eva_2023_c4():
     rare, common = stats.gumbel_r.isf([1 / 300, 12 / 300])
     found = [risk.probability(np.repeat([rare, s], 25)) for s in (common, rare)]
     assert len(risk.groups_) == 5
-    assert np.abs(np.log10(np.divide(found, [8.4e-23, 5.4e-25]))).max() < 5
+    errors = np.abs(np.log10(np.divide(found, [8.4e-23, 5.4e-25])))
+    assert (errors < [2.2, 1.7]).all()  # those of the challenge's best team
 
 
 def test_leeds_winter_matches_heffernan_and_tawn():
