@@ -95,12 +95,11 @@ class SelectionDisplay:
             ax.plot(x, y, color=color, lw=1.2, ms=3, **styles[scale])
             marker = styles[scale]["marker"]
             ax.scatter(x, y, 900 * weights[rows], color, marker=marker, alpha=0.5, lw=0)
-        best = ax.plot(quantiles[np.nanargmax(relative)], 0, "k*", ms=11)[0]
 
         keys = {label: ax.plot([], [], color=c)[0] for label, c in colors.items()}
         for scale, style in styles.items() if len(styles) > 1 else ():
             keys[f"{scale} scale"] = ax.plot([], [], color="0.4", ms=4, **style)[0]
-        keys["best score"] = best
+        keys["best score"] = ax.plot(quantiles[np.nanargmax(scores)], 0, "k*", ms=11)[0]
         if weights.any():
             keys["area: weight"] = ax.scatter([], [], 120, "0.4", alpha=0.5, lw=0)
         if show_all:
