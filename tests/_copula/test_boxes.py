@@ -101,6 +101,14 @@ def test_at_least(family, m, k, level):
     )
 
 
+@every_law
+def test_at_least_of_a_dozen_columns_is_good_to_a_quarter_percent(family):
+    box = np.zeros(12), np.full(12, np.inf)
+    found = log_at_least(alike(family, 0.5, 12), *box, np.full(12, 12.0), 4)
+    expected = exact_at_least(family, 0.5, 12, 4, 12.0)
+    assert np.exp(found) == pytest.approx(expected, rel=0.0025)
+
+
 def test_at_least_adds_up_independent_groups():
     groups = [
         Group(np.array([j]), [Component(FAMILIES[1], 1, np.eye(1))]) for j in range(20)

@@ -117,6 +117,14 @@ def test_the_contour_of_a_normal_law_is_its_ellipse():
     assert_allclose(radii, norm.isf(0.001), rtol=0.05)
 
 
+def test_the_contour_of_opposed_columns_is_a_line_between_their_return_levels():
+    x = np.random.default_rng(0).standard_normal(20_000)
+    risk = JointTail(rows_per_year=100).fit(np.c_[x, -2 * x])
+    first, second = risk.return_curve(0, 1, 1, "contour").T
+    assert_allclose(second, -2 * first, atol=0.01)
+    assert_allclose([first.min(), first.max()], norm.ppf([0.01, 0.99]), rtol=0.05)
+
+
 @pytest.mark.parametrize(
     "case", ["rows", "wide, with a gap and gaps", "dry days", "scaler", "under"]
 )
