@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import OneToOneFeatureMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables._grid import unstack
@@ -66,6 +67,11 @@ class SameColumnsMixin(ColumnsMixin, OneToOneFeatureMixin):
         if input_features is None and (names := self._variable_names()) is not None:
             input_features = [str(name) for name in names]
         return super().get_feature_names_out(input_features)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        tags.input_tags.allow_nan = True
+        return tags
 
 
 def validate_table(

@@ -7,7 +7,6 @@ from zlib import crc32
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin, clone
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._nonstationary import (
@@ -224,11 +223,6 @@ class ConditionalScaler(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEst
             "X lacks the dates or the covariates of its rows. Pass the table that "
             "transform took, as inverse_transform(X, conditions=table)."
         )
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
 
 
 def fit_scaler(scaler: Any, X: Table, daily: bool) -> ConditionalScaler:

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, Self
 
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._nonstationary import warn_if_distorted
@@ -150,8 +149,3 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
         if hasattr(self, "_knots"):
             return self._knots
         return [self.sorted_values_[j, :n] for j, n in enumerate(self.n_observed_)]
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags

@@ -4,7 +4,6 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import (
@@ -96,11 +95,6 @@ class TailStandardizer(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEsti
         check_is_fitted(self)
         columns = read_transformed(self, X).values.T
         return np.transpose(list(map(Margin.inverse, self._margins, columns)))
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
 
 
 def adopt_margins(tails: Any, table: Columns, margins: list[Margin], n: Ints) -> Any:

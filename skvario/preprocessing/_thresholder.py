@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._stats import survey
@@ -123,11 +122,6 @@ class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         values = read_transformed(self, X, lazy=True).values + self.threshold_
         return map_rows(partial(from_scale, scale=self.scale), values)
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
 
 
 def _summarise(margins: Rows, quantile: float) -> Floats:

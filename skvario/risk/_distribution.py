@@ -128,7 +128,8 @@ class JointDistribution:
         share, answer = self._mean(bounds, weights, episodes)
         if episodes and len(self.names) > 1:
             rising = np.isinf(bounds.high).all(axis=(1, 2))
-            np.minimum(answer, self._rarest_part(bounds, weights), answer, where=rising)
+            most = self._rarest_part(bounds, weights)
+            np.minimum(answer, most, out=answer, where=rising)
         if episodes:
             answer[share > MERGED] = np.nan
         if not np.isnan(event.given).all():
