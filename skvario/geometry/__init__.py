@@ -17,8 +17,12 @@ from skvario.geometry._directions import (
     projection,
     sample_directions,
 )
-from skvario.geometry._mending import LEAST_CHI, finite_variogram, mend
-from skvario.geometry._nearest import nearest_variogram
+from skvario.geometry._mending import (
+    LEAST_CHI,
+    finite_variogram,
+    mend,
+    nearest_variogram,
+)
 from skvario.geometry._resistance import (
     least_mass_direction,
     point_cloud,

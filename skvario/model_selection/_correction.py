@@ -9,10 +9,11 @@ clear. All arrays here have an entry for each pair.
 import numpy as np
 
 from skvario._utils.typing import Bools, Floats
-from skvario.geometry import finite_variogram, variogram_to_chi
+from skvario.geometry import finite_variogram, to_pairs, variogram_to_chi
+from skvario.metrics import LikelihoodTable
 from skvario.model_selection import _tuning as tuned
-from skvario.model_selection._floors import censored_entries
 from skvario.model_selection._ladder import Ladder
+from skvario.preprocessing import subtract_threshold
 
 
 class Correction:
@@ -20,7 +21,7 @@ class Correction:
 
     def __init__(self, margins: Floats, unknown: Bools) -> None:
         self.unknown = unknown
-        self.censored = censored_entries(margins)
+        self.censored = _censored_entries(margins)
         self.ladder = Ladder(margins)
         self.top = self.ladder.around(tuned.TOP * len(margins) ** (-1 / 3)) * ~unknown
         self.whole, self.trust = _count_all_levels(self.ladder, self.top)
@@ -32,6 +33,28 @@ class Correction:
         chi = _lower_weak_pairs(chi, self.ladder, self.top)
         chi += self.trust * (self.whole - chi)
         return np.where(self.unknown | np.isnan(entries), np.nan, finite_variogram(chi))
+
+
+def _censored_entries(margins: Floats) -> Floats:
+    """Return the entries of pairs with a floored column, and NaN for the others.
+
+    Such a column, like rain in a desert or rare claims, is mostly at its floor. Those
+    ties are values below a limit, but a variance takes them to be equal. The score's
+    censored likelihood does not, so here it is maximised, at the score's level or just
+    above the higher floor.
+    """
+    above = (margins > np.nanmin(margins, axis=0)).sum(axis=0)
+    shares = above / (np.isfinite(margins).sum(axis=0) + 1)
+    shares = to_pairs(np.minimum.outer(shares, shares))
+    entries, floored = np.full(len(shares), np.nan), shares < tuned.LEAST_SHARE
+    # Rounding down to quarter octaves keeps the levels few.
+    usual = len(margins) ** (-1 / 3)
+    shares = usual * 2 ** (np.floor(4 * np.log2(shares / usual)).clip(max=0) / 4)
+    for share in np.unique(shares[floored]):
+        table = LikelihoodTable(np.maximum(subtract_threshold(margins, 1 - share), 0))
+        pairs = floored & (shares == share)
+        entries[pairs] = table.maximiser()[pairs]
+    return entries
 
 
 def _lower_weak_pairs(chi: Floats, ladder: Ladder, top: Floats) -> Floats:
