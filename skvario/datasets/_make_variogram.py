@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist, squareform
 from skvario._utils.memory import MATRICES_PER_FIT, check_memory
 from skvario._utils.params import check_count, check_option, check_rng
 from skvario._utils.typing import Floats, Seed
-from skvario.geometry import precision_to_variogram
+from skvario.geometry import laplacian, precision_to_variogram
 
 
 def make_variogram(
@@ -61,4 +61,4 @@ def make_variogram(
             parents = rng.choice(node, 2, replace=False, p=degrees / degrees.sum())
         weights[node, parents] = rng.uniform(2, 5, len(parents))
         weights[parents, node] = weights[node, parents]
-    return precision_to_variogram(np.diag(weights.sum(axis=1)) - weights)
+    return precision_to_variogram(laplacian(weights))

@@ -1,6 +1,6 @@
 """Plain functions on arrays: the simplex and variogram matrices."""
 
-from skvario.geometry._completion import complete
+from skvario.geometry._completion import complete, deviance, laplacian
 from skvario.geometry._conversions import (
     chi_to_variogram,
     covariance_to_variogram,

@@ -1,16 +1,36 @@
 """The variogram of greatest determinant that has given entries."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.sparse.linalg import LinearOperator, cg
 
-from skvario._utils.typing import Bools, Floats
-from skvario.geometry._conversions import covariance_to_variogram
+from skvario._utils.typing import Bools, Floats, Ints
 
 # With more edges, Newton's equations are solved without forming their matrix: beyond
 # so many for each node that is faster, and beyond so many in all it spares memory.
 _DIRECT_PER_NODE, _MOST_DIRECT = 10, 4000
-_SMALLEST_STEP = 1e-10
+# A step is halved until it helps, down to 1e-10 of its length.
+_LENGTHS = 0.5 ** np.arange(34)
+
+
+def laplacian(weights: Floats) -> Floats:
+    """Return the Θ that is −`weights` off the diagonal."""
+    return np.diag(weights.sum(axis=1)) - weights
+
+
+def deviance(weights: Floats, variogram: Floats) -> tuple[float, Floats]:
+    """Return Σ_{i<j} Q_ij Γ_ij − log |Θ|₊ for weights Q, and its gradient Γ − Γ(Q).
+
+    It is −2 times a row's log-likelihood. An invalid Θ raises ``LinAlgError``.
+    """
+    d = len(weights)
+    factor = cho_factor(laplacian(weights) + 1 / d, check_finite=False)
+    covariance = cho_solve(factor, np.eye(d), check_finite=False)
+    variances = np.diag(covariance)
+    value = np.vdot(weights, variogram) / 2 - 2 * np.log(np.diag(factor[0])).sum()
+    return value, variogram - np.add.outer(variances, variances) + 2 * covariance
 
 
 def complete(
@@ -18,91 +38,62 @@ def complete(
 ) -> tuple[Floats, float]:
     """Return the completion, and its greatest relative error on an edge.
 
-    With Θ the Laplacian of edge weights w, Newton's method minimises the convex
-    function Σ w_e Γ_e − log |Θ|₊, whose gradient is Γ less Θ's variogram on the edges.
+    With Θ the Laplacian of weights on the edges, Newton's method minimises the convex
+    `deviance`, whose gradient is Γ less Θ's variogram.
     """
-    graph = _Laplacians(adjacency)
-    scale = gamma[adjacency].mean()
-    target = gamma[graph.i, graph.j] / scale
-
-    def evaluate(weights: Floats) -> tuple[float, Floats]:
-        factor = cho_factor(graph.laplacian(weights) + 1 / graph.d)
-        value = weights @ target - 2 * np.log(np.diag(factor[0])).sum()
-        return value, cho_solve(factor, np.eye(graph.d)) - 1 / graph.d
-
-    weights = (graph.d - 1) / len(target) / target  # exact for a tree
-    value, covariance = evaluate(weights)
+    edges, scale = np.nonzero(np.triu(adjacency, 1)), gamma[adjacency].mean()
+    lengths, d = gamma[edges] / scale, len(gamma)
+    target = _symmetric(lengths, edges, d)
+    weights = _symmetric((d - 1) / len(lengths) / lengths, edges, d)  # exact for a tree
+    value, gradient = deviance(weights, target)
     for _ in range(max_iter):
-        gradient = target - graph.on_edges(covariance)
-        if np.abs(gradient / target).max() <= tol:
+        if np.abs(gradient[edges] / lengths).max() <= tol:
             break
         try:
-            step = graph.newton_step(weights, covariance, gradient)
+            step = _newton_step(weights, target - gradient, gradient[edges], edges)
         except LinAlgError:
             break
-        decrease, length = gradient @ step, 1.0
-        while length > _SMALLEST_STEP:
-            try:
-                trial = evaluate(weights - length * step)
-            except LinAlgError:  # outside the cone of valid Θ
-                length /= 2
-                continue
-            # Near the end a full step is safe, and the value too flat to judge it.
-            if decrease < 0.01 or trial[0] <= value - length * decrease / 4:
-                break
-            length /= 2
+        decrease, move = gradient[edges] @ step, _symmetric(step, edges, d)
+        for length in _LENGTHS:
+            with suppress(LinAlgError):  # outside the cone of valid Θ
+                trial = deviance(weights - length * move, target)
+                # Near the end a full step is safe, and the value too flat to judge it.
+                if decrease < 0.01 or trial[0] <= value - length * decrease / 4:
+                    break
         else:
             break
-        weights, (value, covariance) = weights - length * step, trial
+        weights -= length * move
+        value, gradient = trial
+    completed = scale * (target - gradient)
+    return (completed + completed.T) / 2, float(np.abs(gradient[edges] / lengths).max())
 
-    error = np.abs(graph.on_edges(covariance) / target - 1).max()
-    completed = covariance_to_variogram((covariance + covariance.T) / 2)
-    return scale * completed, float(error)
+
+def _symmetric(values: Floats, edges: tuple[Ints, ...], d: int) -> Floats:
+    matrix = np.zeros((d, d))
+    matrix[edges] = matrix.T[edges] = values
+    return matrix
 
 
-class _Laplacians:
-    """The linear algebra of weights on the edges of one graph."""
+def _newton_step(
+    weights: Floats, fitted: Floats, gradient: Floats, edges: tuple[Ints, ...]
+) -> Floats:
+    """Solve Newton's equations on the edges, given the variogram of the weights."""
+    (i, j), d = edges, len(weights)
+    covariance = -fitted / 2  # as good as Σ, between vectors that sum to zero
+    if len(i) <= min(_DIRECT_PER_NODE * d, _MOST_DIRECT):
+        differences = covariance[i] - covariance[j]
+        hessian = (differences[:, i] - differences[:, j]) ** 2
+        return cho_solve(cho_factor(hessian), gradient)
 
-    def __init__(self, adjacency: Bools) -> None:
-        self.d = len(adjacency)
-        self.i, self.j = np.nonzero(np.triu(adjacency, 1))
+    precision = laplacian(weights)
 
-    def symmetric(self, values: Floats) -> Floats:
-        matrix = np.zeros((self.d, self.d))
-        matrix[self.i, self.j] = matrix[self.j, self.i] = values
-        return matrix
+    def hessian_times(x: Floats) -> Floats:
+        change = covariance @ laplacian(_symmetric(x, edges, d)) @ covariance
+        return change.diagonal()[i] + change.diagonal()[j] - 2 * change[edges]
 
-    def laplacian(self, weights: Floats) -> Floats:
-        matrix = self.symmetric(weights)
-        return np.diag(matrix.sum(axis=1)) - matrix
+    def precondition(x: Floats) -> Floats:  # the complete graph's inverse Hessian
+        return (precision @ _symmetric(x, edges, d) @ precision)[edges] / 2
 
-    def on_edges(self, covariance: Floats) -> Floats:
-        """Return a covariance's variogram on the edges."""
-        variances = np.diag(covariance)
-        return variances[self.i] + variances[self.j] - 2 * covariance[self.i, self.j]
-
-    def newton_step(
-        self, weights: Floats, covariance: Floats, gradient: Floats
-    ) -> Floats:
-        n_edges = len(weights)
-        if n_edges <= min(_DIRECT_PER_NODE * self.d, _MOST_DIRECT):
-            differences = covariance[self.i] - covariance[self.j]
-            hessian = (differences[:, self.i] - differences[:, self.j]) ** 2
-            return cho_solve(cho_factor(hessian), gradient)
-
-        precision = self.laplacian(weights)
-
-        def hessian_times(x: Floats) -> Floats:
-            return self.on_edges(covariance @ self.laplacian(x) @ covariance)
-
-        def precondition(x: Floats) -> Floats:  # the complete graph's inverse Hessian
-            return (precision @ self.symmetric(x) @ precision)[self.i, self.j] / 2
-
-        shape = (n_edges, n_edges)
-        return cg(
-            LinearOperator(shape, hessian_times, dtype=np.float64),
-            gradient,
-            M=LinearOperator(shape, precondition, dtype=np.float64),
-            rtol=1e-4,
-            maxiter=500,
-        )[0]
+    operator = LinearOperator((len(i), len(i)), hessian_times, dtype=np.float64)
+    inverse = LinearOperator(operator.shape, precondition, dtype=np.float64)
+    return cg(operator, gradient, M=inverse, rtol=1e-4, maxiter=500)[0]

@@ -8,8 +8,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skvario._utils.messages import warn
 from skvario._utils.typing import Bools, Floats
-from skvario.geometry import deflate, variogram_to_covariance
-from skvario.graph._likelihood import descend, deviance, extended_bic
+from skvario.geometry import deflate, deviance, variogram_to_covariance
+from skvario.graph._likelihood import descend, extended_bic
 
 _MOST_STEPS = 10_000
 _RELAXATION = 1.7  # anything below 2 converges, and well above 1 does so faster

@@ -9,12 +9,16 @@ from skvario._tables import load, read_table
 from skvario._utils.params import check_positive
 from skvario._utils.typing import Bools, Floats, Table
 from skvario._utils.wrappers import holds_search, layers
-from skvario.geometry import complete, precision_to_variogram, variogram_to_precision
+from skvario.geometry import (
+    complete,
+    laplacian,
+    precision_to_variogram,
+    variogram_to_precision,
+)
 from skvario.graph._adjacency import spanning_tree
 from skvario.graph._base import BaseGraph
 from skvario.graph._drivers import Split, penalized_split, prune, refit
 from skvario.graph._eglearn import search_path
-from skvario.graph._likelihood import laplacian
 
 # The penalties of the path, over the variogram between near neighbours.
 _ALPHAS = np.geomspace(1, 0.005, 16)

@@ -8,10 +8,10 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skvario._utils.messages import warn
 from skvario._utils.typing import Bools, Floats
-from skvario.geometry import to_pairs
+from skvario.geometry import deviance, to_pairs
 from skvario.graph._adjacency import spanning_tree
 from skvario.graph._base import BaseGraph, positive_variogram
-from skvario.graph._likelihood import descend, deviance
+from skvario.graph._likelihood import descend
 
 # Q_ij Γ_ij lies between 0 and 1, and the solver leaves a zero below this.
 _LEAST_SHARE = 1e-6

@@ -1,31 +1,13 @@
-"""The Gaussian likelihood of weights on pairs, which the graphs maximise."""
+"""Maximising the Gaussian likelihood of weights on pairs, and comparing graphs."""
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.linalg import LinAlgError
 from scipy.optimize import Bounds, OptimizeResult
 
 from skvario._utils.descent import Loss, lbfgs
 from skvario._utils.typing import Bools, Floats
 
 _MOST_STEPS = 5000
-
-
-def laplacian(weights: Floats) -> Floats:
-    """Return the Θ that is −`weights` off the diagonal."""
-    return np.diag(weights.sum(axis=1)) - weights
-
-
-def deviance(weights: Floats, variogram: Floats) -> tuple[float, Floats]:
-    """Return Σ_{i<j} Q_ij Γ_ij − log |Θ|₊ for weights Q, and its gradient Γ − Γ(Q).
-
-    It is −2 times a row's log-likelihood. An invalid Θ raises ``LinAlgError``.
-    """
-    d = len(weights)
-    factor = cho_factor(laplacian(weights) + 1 / d, check_finite=False)
-    covariance = cho_solve(factor, np.eye(d), check_finite=False)
-    variances = np.diag(covariance)
-    value = np.vdot(weights, variogram) / 2 - 2 * np.log(np.diag(factor[0])).sum()
-    return value, variogram - np.add.outer(variances, variances) + 2 * covariance
 
 
 def descend(
