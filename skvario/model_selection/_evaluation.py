@@ -1,5 +1,6 @@
 """Fitting and scoring all candidates, and the table of results."""
 
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -8,79 +9,104 @@ from scipy.stats import rankdata
 
 from skvario._stats import count_overlap, rank_columns
 from skvario._utils.parallel import run_tasks
-from skvario._utils.typing import Bools, Floats, Ints, Names
+from skvario._utils.typing import Floats, Names
 from skvario._variance import mean_variogram
-from skvario.estimators import THIN, check_not_degenerate, check_pairs_estimated
+from skvario.estimators import (
+    THIN,
+    check_not_degenerate,
+    check_pairs_estimated,
+    find_short_pairs,
+)
 from skvario.exceptions import TooFewExceedancesError
 from skvario.geometry import to_pairs
 from skvario.metrics import LikelihoodTable, Tails
 from skvario.model_selection import _tuning as tuned
 from skvario.model_selection._candidates import Candidates
+from skvario.model_selection._folds import Folds, Split
 from skvario.preprocessing import straddled_columns, subtract_threshold, warn_about_ties
 
 #: Pooling needs rows in a typical half-space, and the definition only in a single one.
 #: So the slow definition gets a turn where a pair would be left unknown.
 POOLING = (True, False)
+_FITS = "Fits of candidates"
 
 
-def evaluate(
-    candidates: Candidates,
-    margins: Floats,
-    splits: list[tuple[Ints, Ints]],
-    dealt: Ints | None,
-    pair_rows: Floats,
-    short: Bools,
-    names: Names,
-    *,
-    ties: str,
-    score_quantile: float | None,
-    n_jobs: int | None,
-    verbose: int,
-) -> tuple[Floats, dict[str, Any]]:
-    """Estimate every candidate from all rows, and score it on every split.
+@dataclass
+class Evaluation:
+    """One table's margins, on which candidates are fitted and scored."""
 
-    Return the entries of those that are "ok", and ``cv_results_`` without weights. The
-    pairs that are `short` will be filled in, and need no estimate.
-    """
-    params = candidates.params()
-    quantiles = _free_of_ties(candidates.quantiles, margins, names)
-    tried = np.array([p["quantile"] in quantiles for p in params])
-    least_rows = THIN * pair_rows.max()
-    score = partial(
-        _score, least_rows / len(margins), candidates.min_rows, score_quantile
-    )
-    run = partial(
-        run_tasks, n_jobs=n_jobs, verbose=verbose, description="Fits of candidates"
-    )
-    for pooled in POOLING:
-        candidates = candidates._replace(quantiles=quantiles, pooled=pooled)
-        if pooled and dealt is not None:
-            # Dealt folds have the ranks of the whole, so one pass serves them all.
-            tasks = [(margins, scale, dealt) for scale in candidates.scales]
-            steps = tried.sum() // len(tasks) * (1 + len(splits))
-            fits = run(candidates.estimate, tasks, steps=steps)
-            by_split = [
-                score(margins, split, _join(fits, k)[0])
-                for k, split in enumerate(splits, 1)
-            ]
-            entries, effective_rows = _join(fits, 0)
-        else:
-            refit = partial(_refit, candidates, margins, ties, score)
-            (entries, effective_rows), *by_split = run(
-                refit, [(split,) for split in [None, *splits]], steps=tried.sum()
-            )
-        scores = np.array(by_split)
-        usable = np.isfinite(scores).all(axis=0) & (
-            entries[:, pair_rows >= least_rows].sum(axis=1) > 0
-        )
-        known = short | np.isfinite(entries[usable]).any(axis=0)
-        if known.all() or pair_rows.min() == len(margins):
-            break
-    if not usable.any():
-        _explain_failure(candidates, margins, names)
-    status = np.full(len(params), "ties", dtype=object)
-    status[tried] = np.where(usable, "ok", "too few exceedances")
-    return entries[usable], _tabulate(params, status, scores[:, usable], effective_rows)
+    margins: Floats
+    names: Names
+    ties: str
+    score_quantile: float | None
+
+    def __post_init__(self) -> None:
+        self.pair_rows = to_pairs(count_overlap(self.margins))
+        #: These pairs will be filled in, and need no estimate.
+        self.short = find_short_pairs(self.pair_rows, self.names)
+        self.least_rows = THIN * self.pair_rows.max()
+
+    def run(
+        self, candidates: Candidates, folds: Folds, n_jobs: int | None, verbose: int
+    ) -> tuple[Floats, dict[str, Any]]:
+        """Estimate every candidate from all rows, and score it on every split.
+
+        Return the entries of those that are "ok", and ``cv_results_`` without weights.
+        """
+        splits, dealt = folds
+        params = candidates.params()
+        quantiles = _free_of_ties(candidates.quantiles, self.margins, self.names)
+        tried = np.array([p["quantile"] in quantiles for p in params])
+        work = partial(run_tasks, n_jobs=n_jobs, verbose=verbose, description=_FITS)
+        for pooled in POOLING:
+            candidates = candidates._replace(quantiles=quantiles, pooled=pooled)
+            if pooled and dealt is not None:
+                # Dealt folds have the ranks of the whole, so one pass serves them all.
+                tasks = [(self.margins, scale, dealt) for scale in candidates.scales]
+                steps = tried.sum() // len(tasks) * (1 + len(splits))
+                fits = work(candidates.estimate, tasks, steps=steps)
+                by_split = [
+                    self._score(_join(fits, k)[0], split, candidates.min_rows)
+                    for k, split in enumerate(splits, 1)
+                ]
+                entries, rows = _join(fits, 0)
+            else:
+                refits = [(candidates, split) for split in [None, *splits]]
+                (entries, rows), *by_split = work(
+                    self._refit, refits, steps=tried.sum()
+                )
+            scores = np.array(by_split)
+            varies = entries[:, self.pair_rows >= self.least_rows].sum(axis=1) > 0
+            usable = np.isfinite(scores).all(axis=0) & varies
+            known = self.short | np.isfinite(entries[usable]).any(axis=0)
+            if known.all() or self.pair_rows.min() == len(self.margins):
+                break
+        if not usable.any():
+            _explain_failure(candidates, self.margins, self.names)
+        status = np.full(len(params), "ties", dtype=object)
+        status[tried] = np.where(usable, "ok", "too few exceedances")
+        return entries[usable], _tabulate(params, status, scores[:, usable], rows)
+
+    def _refit(self, candidates: Candidates, split: Split | None) -> Any:
+        """Rank a split's training rows afresh and score it; with None, fit all rows."""
+        X = self.margins
+        ranked = X if split is None else rank_columns(X[split[0]], self.ties)[0]
+        fit = _join([candidates.estimate(ranked, s) for s in candidates.scales], 0)
+        return fit if split is None else self._score(fit[0], split, candidates.min_rows)
+
+    def _score(self, entries: Floats, split: Split, min_rows: int) -> Floats:
+        """Return each candidate's mean held-out score; NaN if it could not be fitted.
+
+        A pair with too small a share of the training rows is left out for every
+        candidate alike.
+        """
+        train, test = (self.margins.T.take(rows, axis=1).T for rows in split)
+        table = LikelihoodTable(Tails.of(train, self.score_quantile).excess(test))
+        least_rows = max(self.least_rows / len(self.margins) * len(train), min_rows)
+        scored = to_pairs(count_overlap(train)) >= least_rows
+        entries[unknown := np.isnan(entries)] = 0
+        scores = table.log_likelihood(entries) @ scored / len(test)
+        return np.where((unknown & scored).any(axis=1), np.nan, scores)
 
 
 def _tabulate(
@@ -91,59 +117,24 @@ def _tabulate(
     all_rows = np.full(len(params), np.nan)
     all_scores[:, status == "ok"], all_rows[status != "ties"] = scores, rows
     means = all_scores.mean(axis=0)
+    ranks = rankdata(np.nan_to_num(-means, nan=np.inf), "min")
     return {
         **{f"param_{key}": np.array([p[key] for p in params]) for key in params[0]},
         "params": params,
         **{f"split{k}_test_score": row for k, row in enumerate(all_scores)},
         "mean_test_score": means,
         "std_test_score": all_scores.std(axis=0),
-        "rank_test_score": rankdata(np.nan_to_num(-means, nan=np.inf), "min").astype(
-            int
-        ),
+        "rank_test_score": ranks.astype(int),
         "weight": np.zeros(len(params)),
         "effective_rows": all_rows,
         "status": status.astype(str),
     }
 
 
-def _refit(
-    candidates: Candidates,
-    margins: Floats,
-    ties: str,
-    score: Any,
-    split: tuple[Ints, Ints] | None,
-) -> Any:
-    """Rank one split's training rows afresh and score it; with None, fit all rows."""
-    ranked = margins if split is None else rank_columns(margins[split[0]], ties)[0]
-    fit = _join([candidates.estimate(ranked, scale) for scale in candidates.scales], 0)
-    return fit if split is None else score(margins, split, fit[0])
-
-
 def _join(by_scale: list[tuple[Floats, Floats]], k: int) -> tuple[Floats, Floats]:
     """Return all candidates' entries from the kth set of rows, and effective rows."""
     entries, rows = zip(*by_scale, strict=True)
     return np.vstack([part[k] for part in entries]), np.hstack(rows)
-
-
-def _score(
-    least_share: float,
-    min_rows: int,
-    score_quantile: float | None,
-    margins: Floats,
-    split: tuple[Ints, Ints],
-    entries: Floats,
-) -> Floats:
-    """Return each candidate's mean held-out score; NaN if it could not be fitted.
-
-    A pair that has less than `least_share` of the training rows is left out for every
-    candidate alike.
-    """
-    train, test = (margins.T.take(rows, axis=1).T for rows in split)
-    table = LikelihoodTable(Tails.of(train, score_quantile).excess(test))
-    scored = to_pairs(count_overlap(train)) >= max(least_share * len(train), min_rows)
-    entries[unknown := np.isnan(entries)] = 0
-    scores = table.log_likelihood(entries) @ scored / len(test)
-    return np.where((unknown & scored).any(axis=1), np.nan, scores)
 
 
 def _free_of_ties(quantiles: list[float], margins: Floats, names: Names) -> list[float]:

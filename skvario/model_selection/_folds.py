@@ -9,10 +9,11 @@ from sklearn.model_selection import GroupKFold, PredefinedSplit, check_cv
 from skvario._utils.params import check_count, is_number
 from skvario._utils.typing import Bools, Floats, Ints
 
+Split = tuple[Ints, Ints]
+Folds = tuple[list[Split], Ints | None]
 
-def split_rows(
-    cv: Any, margins: Floats, filled: Bools, groups: Any
-) -> tuple[list[tuple[Ints, Ints]], Ints | None]:
+
+def split_rows(cv: Any, margins: Floats, filled: Bools, groups: Any) -> Folds:
     """Return the training and test rows of each split of `margins`.
 
     These are the rows of X that are `filled`. If they were dealt out to folds that are

@@ -11,7 +11,6 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._nonstationary import warn_if_distorted
-from skvario._stats import count_overlap
 from skvario._tables import check_groups, load, validate_table
 from skvario._time import read_calendar
 from skvario._utils.fitting import all_or_nothing
@@ -25,7 +24,7 @@ from skvario._utils.params import (
     is_integer,
 )
 from skvario._utils.storage import StoredMixin
-from skvario._utils.typing import Bools, Floats, Names, Seed, Table
+from skvario._utils.typing import Floats, Names, Seed, Table
 from skvario.estimators import (
     EnsembleVVariogram,
     TailsMixin,
@@ -35,13 +34,12 @@ from skvario.estimators import (
     check_pairs_estimated,
     check_shrinkage,
     fill_in,
-    find_short_pairs,
     shrink,
 )
-from skvario.geometry import mend, to_pairs
+from skvario.geometry import mend
 from skvario.model_selection._candidates import Candidates, make_direction_sets
 from skvario.model_selection._correction import Correction
-from skvario.model_selection._evaluation import evaluate
+from skvario.model_selection._evaluation import Evaluation
 from skvario.model_selection._folds import split_rows
 from skvario.model_selection._self_check import warn_if_fading
 from skvario.model_selection._weights import (
@@ -228,23 +226,13 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         margins = ranked.T.compress(filled, axis=1).T
         check_observed_together(margins, names)
         self._remember_tails(data)
-        pair_rows = to_pairs(count_overlap(margins))
-        short = find_short_pairs(pair_rows, names)
-
-        entries, self.cv_results_ = evaluate(
-            candidates,
-            margins,
-            *split_rows(self.cv, margins, filled, check_groups(groups, X, len(data))),
-            pair_rows,
-            short,
-            names,
-            ties=self.ties,
-            score_quantile=self.score_quantile,
-            n_jobs=self.n_jobs,
-            verbose=self.verbose,
+        evaluation = Evaluation(margins, names, self.ties, self.score_quantile)
+        folds = split_rows(self.cv, margins, filled, check_groups(groups, X, len(data)))
+        entries, self.cv_results_ = evaluation.run(
+            candidates, folds, self.n_jobs, self.verbose
         )
         self._describe_best(candidates, margins)
-        self._combine(entries, margins, pair_rows, short, names)
+        self._combine(entries, evaluation)
         warn_if_fading(self.chi_, ranked.T.take(read_calendar(X, data).rows, axis=1).T)
         return self
 
@@ -290,32 +278,25 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
             candidates.half_spaces(margins, **self.best_params_)
         )
 
-    def _combine(
-        self,
-        entries: Floats,
-        margins: Floats,
-        pair_rows: Floats,
-        short: Bools,
-        names: Names,
-    ) -> None:
-        """Average the candidates, fill in the `short` pairs, correct and shrink."""
+    def _combine(self, entries: Floats, evaluation: Evaluation) -> None:
+        """Average the candidates, fill in the short pairs, correct and shrink."""
+        margins, names = evaluation.margins, evaluation.names
+        pair_rows, short = evaluation.pair_rows, evaluation.short
         results, correct = self.cv_results_, Correction(margins, unknown=short)
         self.weights_, ok = results["weight"], results["status"] == "ok"
+        worth = results["effective_rows"][ok]
         if self.selection == "best":
             self.__dict__.pop("anchor_", None)
             self.weights_[self.best_index_] = 1
         else:
             anchor = correct(pilot_variogram(margins))
             self.anchor_ = squareform(anchor, checks=False)
+            scores = results["mean_test_score"][ok]
             self.weights_[ok] = candidate_weights(
-                entries,
-                results["mean_test_score"][ok],
-                results["effective_rows"][ok],
-                anchor,
-                pair_rows,
+                entries, scores, worth, anchor, pair_rows
             )
         mean = weighted_mean(entries, self.weights_[ok])
-        rows = float(self.weights_[ok] @ results["effective_rows"][ok])
+        rows = float(self.weights_[ok] @ worth)
         check_pairs_estimated(squareform(np.where(short, 0, mean)), margins, names)
         check_not_degenerate(plain := fill_in(mean, short), names)
 
