@@ -157,9 +157,8 @@ def _keep_by_mass(
     directions: Floats, Y: Rows, mass_range: tuple[float, float]
 ) -> Floats:
     ends = list(mass_range) if np.iterable(mass_range) else []
-    if not (
-        len(ends) == 2 and all(map(is_number, ends)) and 0 <= ends[0] < ends[1] <= 1
-    ):
+    is_pair = len(ends) == 2 and all(map(is_number, ends))
+    if not (is_pair and 0 <= ends[0] < ends[1] <= 1):
         raise ValueError(
             "mass_range must be None or (low, high) with 0 <= low < high <= 1; got "
             f"{mass_range!r}."

@@ -21,9 +21,8 @@ def pairs_frame(names: Names, **matrices: Any) -> Any:
     order = np.argsort(-leading[i, j], kind="stable")
     i, j, labels = i[order], j[order], column_index(names, len(leading)).to_flat_index()
     columns = {name: matrix[i, j] for name, matrix in matrices.items()}
-    return require("pandas", "datasets").DataFrame(
-        {"first": labels[i], "second": labels[j], **columns}
-    )
+    pairs = {"first": labels[i], "second": labels[j]}
+    return require("pandas", "datasets").DataFrame(pairs | columns)
 
 
 def column_index(names: Names, d: int) -> Any:

@@ -100,9 +100,8 @@ class Madogram(TailsMixin, BaseEstimator):
         data, names, _ = table
         check_nan_policy(data, self.nan_policy, names)
         check_width(data.shape, 40)
-        margins = (
-            RankStandardizer().set_output(transform="default").fit_transform(table)
-        )
+        ranker = RankStandardizer().set_output(transform="default")
+        margins = ranker.fit_transform(table)
         warn_if_distorted(X, margins, names)
         check_observed_together(data, names)
         self._remember_tails(data)

@@ -79,12 +79,11 @@ class VariogramMixin(ColumnsMixin, ABC):
         """
         check_is_fitted(self)
         check_option(kind, "kind", ("variogram", "chi", "precision", "pairs"))
+        names = self._variable_names()
         if kind != "pairs":
-            return matrix_frame(getattr(self, f"{kind}_"), self._variable_names())
+            return matrix_frame(getattr(self, f"{kind}_"), names)
         edges = {"edge": self.adjacency_} if hasattr(self, "adjacency_") else {}
-        return pairs_frame(
-            self._variable_names(), chi=self.chi_, variogram=self.variogram_, **edges
-        )
+        return pairs_frame(names, chi=self.chi_, variogram=self.variogram_, **edges)
 
     def _valid_variogram(self) -> Floats:
         """Return the estimate if it is valid; else warn, and return the nearest."""

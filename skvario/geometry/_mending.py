@@ -110,6 +110,7 @@ def mend(variogram: Floats, weights: Floats | float = 1.0) -> Floats:
     d = len(variogram)
     single = d > _WIDE and variogram.mean() > _LARGE
     dtype: Any = np.float32 if single else np.float64
+    tiny = np.finfo(dtype).eps  # keeps the 1 − χ of twins from 0
     apart = ~np.eye(d, dtype=bool)
     gamma = np.maximum(variogram, 1e-6 * variogram.max())
     own = _OWN_PART / 2 * gamma.min(axis=1, where=apart, initial=np.inf)
@@ -130,9 +131,7 @@ def mend(variogram: Floats, weights: Floats | float = 1.0) -> Floats:
         for rows in blocks(d, 4 * d, at_least=_LEAST_ROWS):
             earlier = slice(rows.stop)
             decay = np.exp(distances(points, rows) / (-2 * np.pi))
-            fitted = np.sqrt(
-                np.maximum(1 - decay, np.finfo(dtype).eps)
-            )  # not 0 for twins
+            fitted = np.sqrt(np.maximum(1 - decay, tiny))
             error = fitted - target[rows, earlier]
             pull = below[rows, earlier] * error
             total += 2 * float(np.vdot(pull, error))

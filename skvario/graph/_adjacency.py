@@ -11,9 +11,8 @@ from skvario._utils.params import is_number
 from skvario._utils.typing import Bools, Floats, Ints, Names
 
 
-def to_adjacency(edges: Any, n_features: int, names: Names = None) -> Bools:
+def to_adjacency(edges: Any, d: int, names: Names = None) -> Bools:
     """Read pairs of indices or of column names, or a boolean adjacency matrix."""
-    d = n_features
     if hasattr(edges, "shape") and np.asarray(edges).dtype == np.bool_:
         if (shape := edges.shape) != (d, d):
             raise ValueError(f"edges, as a matrix, must be {d} × {d}; got {shape}.")

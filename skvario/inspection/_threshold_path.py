@@ -13,7 +13,7 @@ from skvario._tables import load, read_table
 from skvario._utils.messages import no_data_warnings, warn
 from skvario._utils.parallel import run_tasks
 from skvario._utils.params import check_fractions
-from skvario._utils.typing import Floats, Table
+from skvario._utils.typing import Floats, Names, Table
 from skvario._utils.wrappers import (
     feature_names,
     find,
@@ -90,23 +90,21 @@ def threshold_path(
     fits = run_tasks(
         _fit_one, tasks, n_jobs=n_jobs, verbose=verbose, description="Quantiles"
     )
-    short = np.array([fit.variogram is None for fit in fits])
+    variograms, chi, n_rows, names = zip(*fits, strict=True)
+    short = np.isnan(variograms).all(axis=(1, 2))
     if short.all():
         raise TooFewExceedancesError(
             f"Too few rows exceed at every one of quantiles={levels.tolist()}: at most "
-            f"{max(fit.n_rows for fit in fits)} do. Lower them."
+            f"{max(n_rows)} do. Lower them."
         )
     if short.any():
         warn(f"Too few rows exceed at {levels[short].tolist()}: the path is NaN there.")
-    missing = np.full_like(fits[0].chi, np.nan)
     return Bunch(
         quantiles=levels,
-        variograms=np.array(
-            [missing if f.variogram is None else f.variogram for f in fits]
-        ),
-        empirical_chi=np.array([fit.chi for fit in fits]),
-        n_exceedances=np.array([fit.n_rows for fit in fits]),
-        feature_names=fits[short.argmin()].names,
+        variograms=np.array(variograms),
+        empirical_chi=np.array(chi),
+        n_exceedances=np.array(n_rows),
+        feature_names=names[short.argmin()],
     )
 
 
@@ -133,11 +131,11 @@ def _thresholded(estimator: Any, X: Table) -> Floats:
         return read_table(innermost(estimator, X, refit=True)[1]).values
 
 
-def _fit_one(estimator: Any, X: Table) -> Bunch:
+def _fit_one(estimator: Any, X: Table) -> tuple[Floats, Floats, int, Names]:
     try:
         variogram = fitted_step(estimator.fit(X)).variogram_
         names = feature_names(estimator)
     except TooFewExceedancesError:
-        variogram = names = None
-    Y = extreme_rows(_thresholded(estimator, X))
-    return Bunch(variogram=variogram, names=names, chi=chi_of_rows(Y), n_rows=len(Y))
+        variogram, names = np.nan, None
+    chi = chi_of_rows(Y := extreme_rows(_thresholded(estimator, X)))
+    return np.full(chi.shape, variogram), chi, len(Y), names

@@ -71,13 +71,10 @@ class Candidates(NamedTuple):
     ) -> tuple[Floats, Ints, Floats]:
         """Return the directions that a candidate uses, with their rows and masses."""
         Y = extreme_rows(subtract_threshold(margins, quantile, scale))
-        counts = count_members(Y, self.direction_sets[directions])
+        V = self.direction_sets[directions]
+        counts = count_members(Y, V)
         used = counts >= self.min_rows
-        return (
-            self.direction_sets[directions][used],
-            counts[used],
-            counts[used] / mean_exceedances(Y),
-        )
+        return V[used], counts[used], counts[used] / mean_exceedances(Y)
 
 
 def make_direction_sets(
@@ -85,9 +82,8 @@ def make_direction_sets(
 ) -> dict[str, Floats]:
     """Return the sets of directions that `VVariogramCV` was given, by their labels."""
     if not isinstance(sets, Mapping):
-        listed = (
-            [sets] if getattr(sets, "ndim", 0) == 2 else as_list(sets, "directions")
-        )
+        is_matrix = getattr(sets, "ndim", 0) == 2
+        listed = [sets] if is_matrix else as_list(sets, "directions")
         sets = {
             v if isinstance(v, str) else f"set {i}": v for i, v in enumerate(listed)
         }
@@ -95,9 +91,8 @@ def make_direction_sets(
     for label in as_list(sets, "directions"):
         directions, n_nonzero = sets[label], None
         if isinstance(directions, str) or not np.iterable(directions):
-            check_option(
-                directions, "Each of directions, unless an array,", _NAMED_SETS
-            )
+            argument = "Each of directions, unless an array,"
+            check_option(directions, argument, _NAMED_SETS)
             directions, n_nonzero = {
                 "sparse": ("random", min(3, d)),
                 "dense": ("random", d),

@@ -33,9 +33,8 @@ class Ladder:
 
     def __init__(self, margins: Floats) -> None:
         self.n_columns = margins.shape[1]
-        n_steps = np.log(tuned.DEEPEST * len(margins) / tuned.FEWEST_ROWS) / np.log(
-            tuned.STEP
-        )
+        span = tuned.DEEPEST * len(margins) / tuned.FEWEST_ROWS
+        n_steps = np.log(span) / np.log(tuned.STEP)
         self.depths = tuned.DEEPEST / tuned.STEP ** np.arange(int(n_steps) + 1)[:, None]
         levels = -np.log(-np.expm1(-self.depths.ravel()))
         counts = count_joint(margins, levels)
