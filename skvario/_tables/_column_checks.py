@@ -9,7 +9,7 @@ from skvario._tables._cells import FILE_ADVICE
 from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.typing import Floats, Ints, Names
 
-# In a shorter table, a sorted column or a pair of twins may well be chance.
+# In a shorter table, a sorted column or a pair of twins may well be a coincidence.
 _MIN_ROWS = 12
 _SAMPLED_ROWS = 64
 # Fewer ties at the top than this do no harm.
@@ -110,7 +110,7 @@ def check_raw_columns(
     if walks := [j for j in smooth if j not in clocks and _is_walk(margins[:, j])]:
         warn(
             f"X wanders like a price or another level in {name_columns(walks, names)}, "
-            "so its extremes are one episode and their dependence is chance. Use "
+            "so its extremes are one episode and their dependence is spurious. Use "
             "returns or differences, such as -np.log(X).diff() for losses."
         )
     if twins := _find_twins(margins, sample):

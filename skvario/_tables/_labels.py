@@ -177,15 +177,15 @@ def align_matrix(
 
     With `rename`, `names` may instead be new names for the columns as they stand.
     """
-    own, rows = axis_labels(matrix), axis_labels(matrix, 0)
-    if own is None or np.shape(matrix) != (len(own),) * 2:
+    columns, rows = axis_labels(matrix), axis_labels(matrix, 0)
+    if columns is None or np.shape(matrix) != (len(columns),) * 2:
         return matrix
     array: NDArray[Any] = np.asarray(matrix)
-    if rows is not None and max(_positions(rows, own)) >= 0:
-        array = array[match(rows, own, len(own), f"The index of {argument}")]
-    if names is None or (rename and -1 in _positions(own, list(names))):
+    if rows is not None and max(_positions(rows, columns)) >= 0:
+        array = array[match(rows, columns, len(columns), f"The index of {argument}")]
+    if names is None or (rename and -1 in _positions(columns, list(names))):
         return array
-    order = match(own, names, len(names), argument)
+    order = match(columns, names, len(names), argument)
     return array[np.ix_(order, order)]
 
 

@@ -30,11 +30,11 @@ def with_values(X: Table, table: Columns, values: Floats) -> Table:
     if table.names is None:
         return values
     if hasattr(X, "iloc"):
-        own = X.columns.isin(table.names)
-        if (labels := X.columns[own].tolist()) != table.names:
+        read = X.columns.isin(table.names)
+        if (labels := X.columns[read].tolist()) != table.names:
             values = values[:, [table.names.index(label) for label in labels]]
-        result = type(X)(values, X.index, X.columns[own])
-        for j in np.flatnonzero(~own).tolist():
+        result = type(X)(values, X.index, X.columns[read])
+        for j in np.flatnonzero(~read).tolist():
             result.insert(j, X.columns[j], X.iloc[:, j].array)
         return result
     columns: dict[Any, Any] = nw.from_native(X).to_dict()
@@ -58,8 +58,8 @@ def _stay_lazy(method: Any) -> Callable[..., Table]:
         if not is_lazy(X):
             return method(self, X, *args, **kwargs)
         values = method.__wrapped__(self, X, *args, **kwargs)
-        gaps = Columns(np.full((1, values.shape[1]), np.nan), fitted_labels(self))
-        example = self.transform(gaps)  # the output's setting has no public getter
+        empty = Columns(np.full((1, values.shape[1]), np.nan), fitted_labels(self))
+        example = self.transform(empty)  # the output's setting has no public getter
         if isinstance(example, np.ndarray):
             return values
         index = None

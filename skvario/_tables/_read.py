@@ -35,14 +35,14 @@ _TOO_LARGE = (
     "make_pipeline(RankStandardizer(), Thresholder(), EnsembleVVariogram()), which "
     "reads it block by block."
 )
-# R marks a gap with a NaN that lacks this bit, and arithmetic on it warns.
+# R marks a missing value with a NaN that lacks this bit, and arithmetic on it warns.
 _QUIET_BIT = np.uint64(1 << 51)
 
 
 class Columns(NamedTuple):
     """A table that has been read. Reading it again costs nothing."""
 
-    #: NaN for every kind of gap. It may be the caller's memory: never write to it.
+    #: NaN for every missing value. It may be the caller's memory: never write to it.
     #: It is a Dask array only for a reader that asked for one.
     values: Floats
     names: list[Hashable] | None
@@ -177,7 +177,7 @@ def _read_blocks(X: Table, names: Names) -> Rows:
 
 
 def _read_block(names: Names, block: Table) -> Floats:
-    if (own := frame_labels(block)) is not None and own != names:
+    if (labels := frame_labels(block)) is not None and labels != names:
         block = block[names]  # Dask does not check that its partitions agree
     try:
         return _read_cells(block, names, min_rows=0)
@@ -223,7 +223,7 @@ def _check_gaps(array: Floats, names: Names) -> Floats:
         columns = name_columns(np.flatnonzero(infinite.any(axis=0)), names)
         raise ValueError(
             f"X has infinite values in {columns}, first in row "
-            f"{infinite.any(axis=1).argmax()}. Replace them with NaN if they are gaps."
+            f"{infinite.any(axis=1).argmax()}. If they mark missing values, use NaN."
         )
     quiet = np.bitwise_and.reduce(array.view(np.uint64), None, where=~finite)
     return array if quiet & _QUIET_BIT else np.where(finite, array, np.nan)

@@ -33,7 +33,7 @@ from skvario.preprocessing import extreme_rows
 
 
 class BaseVVariogram(TailsMixin, BaseEstimator):
-    """An estimator that averages Γ̂^v over directions of its own choice."""
+    """An estimator that averages Γ̂^v over the directions that it chooses."""
 
     min_exceedances: int
     shrinkage: float | str | None

@@ -27,7 +27,7 @@ def empirical_chi(
     """Return the share of one column's exceedances in which another exceeds too.
 
     For each pair this is the number of joint exceedances over the mean of the two
-    columns' own numbers, in the rows where both are observed. It assumes no model.
+    columns' exceedances, in the rows where both are observed. It assumes no model.
 
     Parameters
     ----------
@@ -80,8 +80,8 @@ def empirical_chi(
 
 def chi_of_rows(Y: Rows) -> Floats:
     """Return χ̂ of thresholded rows; NaN for a pair without an exceedance."""
-    joint, own = reduce_rows(lambda rows: count_joint(rows, 0)[:2], Y)
-    either = own + own.T
+    joint, single = reduce_rows(lambda rows: count_joint(rows, 0)[:2], Y)
+    either = single + single.T
     chi = 2 * joint / np.where(either > 0, either, np.nan)
     np.fill_diagonal(chi, 1)
     return chi

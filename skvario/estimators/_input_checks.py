@@ -33,11 +33,11 @@ def survey_thresholded(
 
 
 def check_nan_policy(X: Rows, nan_policy: str, names: Names) -> None:
-    """Refuse gaps under ``nan_policy="raise"``."""
+    """Refuse missing values under ``nan_policy="raise"``."""
     if check_option(nan_policy, "nan_policy", ("pairwise", "raise")) == "pairwise":
         return
-    gaps = reduce_rows(lambda rows: np.isnan(rows).any(axis=0), X, np.logical_or)
-    if (columns := np.flatnonzero(gaps)).size:
+    missing = reduce_rows(lambda rows: np.isnan(rows).any(axis=0), X, np.logical_or)
+    if (columns := np.flatnonzero(missing)).size:
         raise ValueError(
             f"X has missing values (NaN) in {name_columns(columns, names)}, and "
             "nan_policy='raise'. With 'pairwise', each pair uses its complete rows."

@@ -118,7 +118,7 @@ class Madogram(TailsMixin, BaseEstimator):
 
 def _sum_of_distances(u: Floats) -> Floats:
     """Return Σ |u_i − u_j| over the rows where both are observed, for u ≥ 0."""
-    gaps, u = np.isnan(u), np.nan_to_num(u)
-    against_gaps = u.T @ gaps  # a gap counts as 0 at first, which adds this
-    sums = squareform(pdist(u.T, "cityblock")) - (against_gaps + against_gaps.T)
+    missing, u = np.isnan(u), np.nan_to_num(u)
+    surplus = u.T @ missing  # a missing value counts as 0 at first, which adds this
+    sums = squareform(pdist(u.T, "cityblock")) - (surplus + surplus.T)
     return np.maximum(sums, 0)

@@ -147,7 +147,7 @@ class VariogramMixin(ColumnsMixin, ABC):
 
 
 class TailsMixin(VariogramMixin):
-    """Scores new rows through the upper tails of its own training columns."""
+    """Scores new rows through the upper tails of the training columns."""
 
     score_quantile: float | None
     nan_policy: str

@@ -24,7 +24,7 @@ def shrink(
     """Return (1 − s) Γ + s · mean(Γ) off the diagonal, and the intensity s."""
     if not shrinkage:
         return variogram, 0.0
-    if not is_variogram(variogram, allow_singular=True):  # gaps can cause this
+    if not is_variogram(variogram, allow_singular=True):  # missing values can do this
         variogram = nearest_variogram(variogram)
     if isinstance(shrinkage, str):
         shrinkage = _oracle_intensity(variogram, effective_rows)

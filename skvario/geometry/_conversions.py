@@ -142,7 +142,7 @@ def precision_to_variogram(precision: ArrayLike) -> Floats:
 def variogram_to_chi(variogram: ArrayLike) -> Floats:
     """Return the Hüsler–Reiss tail dependence χ = 2 − 2Φ(√Γ / 2), entry by entry.
 
-    χ_ij is the chance that column j is extreme when column i is.
+    χ_ij is the probability that column j is extreme when column i is.
 
     Parameters
     ----------

@@ -20,9 +20,9 @@ from skvario.geometry._validity import check_symmetric, deflate, inflate, is_var
 _FLOOR = 1e-6
 #: Independence is Γ = ∞. It is given as this χ, which few samples can tell from 0.
 LEAST_CHI = 1e-3
-# Each column keeps this part of its distance to the nearest in a dimension of its own,
+# Each column keeps this part of its distance to the nearest in a separate dimension,
 # so that the result is well inside the valid matrices and Θ is of use.
-_OWN_PART = 0.1
+_NUGGET = 0.1
 # More of either brings χ no nearer to the truth, for the rest of the misfit is noise.
 _MOST_DIMENSIONS, _MOST_STEPS = 100, 25
 # Matrix products of fewer rows than this are slow.
@@ -102,7 +102,7 @@ def mend(variogram: Floats, weights: Floats | float = 1.0) -> Floats:
     to minimise the weighted squares of the errors in χ, each over √(1 − χ).
 
     Pólya's 1 − χ ≈ √(1 − exp(−Γ / 2π)) measures them. It is far cheaper, and as it is
-    used for the estimate and for the result alike, its own error cancels.
+    used for the estimate and for the result alike, its error cancels.
     """
     corner = variogram[:_MOST_DIMENSIONS, :_MOST_DIMENSIONS]  # a cheap way to fail
     if is_variogram(corner) and is_variogram(variogram):
@@ -113,7 +113,7 @@ def mend(variogram: Floats, weights: Floats | float = 1.0) -> Floats:
     tiny = np.finfo(dtype).eps  # keeps the 1 − χ of twins from 0
     apart = ~np.eye(d, dtype=bool)
     gamma = np.maximum(variogram, 1e-6 * variogram.max())
-    own = _OWN_PART / 2 * gamma.min(axis=1, where=apart, initial=np.inf)
+    nuggets = _NUGGET / 2 * gamma.min(axis=1, where=apart, initial=np.inf)
     target = np.sqrt(-np.expm1(gamma / (-2 * np.pi), dtype=dtype))
     below = np.tril(weights / np.maximum(target, 0.01), -1).astype(dtype)
 
@@ -121,7 +121,7 @@ def mend(variogram: Floats, weights: Floats | float = 1.0) -> Floats:
         """Return Γ between `rows` and all the points up to their last."""
         points = points[: rows.stop]
         squares = np.einsum("ij,ij->i", points, points)
-        squares += own[: rows.stop]
+        squares += nuggets[: rows.stop]
         return np.add.outer(squares[rows], squares) - 2 * points[rows] @ points.T
 
     def loss(flat: Floats) -> tuple[float, Floats]:

@@ -12,7 +12,7 @@ SINGULAR = 1e-12
 
 
 def rounding_of(matrix: ArrayLike) -> float:
-    """Return the relative error that a matrix may owe to its own precision."""
+    """Return the relative error that a matrix may owe to the precision of its type."""
     dtype = np.asarray(matrix).dtype
     return max(ROUNDING, 16 * float(np.finfo(dtype).eps) if dtype.kind == "f" else 0)
 
@@ -31,9 +31,9 @@ def check_symmetric(matrix: ArrayLike, name: str) -> Floats:
     if not np.isfinite(array).all():
         i, j = np.argwhere(~np.isfinite(array))[0]
         raise ValueError(f"{name} must be finite; entry ({i}, {j}) is {array[i, j]}.")
-    gap = np.abs(array - array.T)
-    if gap.max() > rounding_of(matrix) * np.abs(array).max():
-        i, j = np.unravel_index(gap.argmax(), gap.shape)
+    asymmetry = np.abs(array - array.T)
+    if asymmetry.max() > rounding_of(matrix) * np.abs(array).max():
+        i, j = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
         raise ValueError(
             f"{name} is not symmetric: entry ({i}, {j}) is {array[i, j]:g} and entry "
             f"({j}, {i}) is {array[j, i]:g}."

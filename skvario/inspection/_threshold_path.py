@@ -42,7 +42,7 @@ def threshold_path(
     """Refit at each of several thresholds.
 
     Entries that level off have reached their limit. Entries that keep rising while
-    the empirical χ falls towards 0 suggest extremes that do not stay dependent.
+    the empirical χ falls towards 0 suggest asymptotic independence.
 
     Parameters
     ----------

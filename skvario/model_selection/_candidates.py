@@ -34,7 +34,7 @@ class Candidates(NamedTuple):
     quantiles: list[float]
     direction_sets: dict[str, Floats]
     min_rows: int
-    #: With gaps, pooling the half-spaces is far faster than the pairwise definition.
+    #: With missing values, pooling the half-spaces is far faster than the definition.
     pooled: bool = True
 
     def params(self) -> list[dict[str, Any]]:

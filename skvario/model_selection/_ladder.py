@@ -25,8 +25,8 @@ class Ladder:
     depths : ndarray of shape (n_levels, 1)
         The levels, lowest first.
     chi, usable : ndarray of shape (n_levels, n_pairs)
-        The counted χ, and whether it means anything: not where ties or gaps make a
-        column exceed far more or less often than the level says.
+        The counted χ, and whether it means anything: not where ties or missing values
+        make a column exceed far more or less often than the level says.
     rows : ndarray of shape (n_pairs,)
         How many rows each pair has.
     """
@@ -37,19 +37,19 @@ class Ladder:
         n_steps = np.log(span) / np.log(tuned.STEP)
         self.depths = tuned.DEEPEST / tuned.STEP ** np.arange(int(n_steps) + 1)[:, None]
         levels = -np.log(-np.expm1(-self.depths.ravel()))
-        counts = count_joint(margins, levels)
+        joint, single, rows = count_joint(margins, levels)
         i, j = np.triu_indices(self.n_columns, 1)
-        own = np.array([counts.own[:, i, j], counts.own[:, j, i]])
-        self.rows = counts.rows[i, j]
+        above = np.array([single[:, i, j], single[:, j, i]])
+        self.rows = rows[i, j]
 
         def depth_of(n_above: Floats) -> Floats:
             n_below = np.maximum(self.rows - n_above, 0.5)
             return np.log((self.rows + 1e-9) / n_below).clip(1e-12)
 
         # Ties give the two columns slightly different depths.
-        single, both = depth_of(own), depth_of(own.sum(axis=0) - counts.joint[:, i, j])
-        chi = (single.sum(axis=0) - both) / np.sqrt(single.prod(axis=0))
-        near = (single < FAR * self.depths) & (FAR * single > self.depths) & (own >= 2)
+        each, both = depth_of(above), depth_of(above.sum(axis=0) - joint[:, i, j])
+        chi = (each.sum(axis=0) - both) / np.sqrt(each.prod(axis=0))
+        near = (each < FAR * self.depths) & (FAR * each > self.depths) & (above >= 2)
         self.usable = near.all(axis=0)
         self.chi = np.where(self.usable, chi, 0)
 

@@ -61,8 +61,8 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
     the result is a weighted mean of them all, or the best one. Counts of joint
     exceedances then correct it, above all where dependence is weak.
 
-    With gaps, a candidate pools its half-spaces. That is far faster than its pipeline,
-    and as accurate, but the two differ slightly.
+    With missing values, a candidate pools its half-spaces. That is far faster than its
+    pipeline, and as accurate, but the two differ slightly.
 
     Parameters
     ----------

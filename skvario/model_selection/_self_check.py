@@ -1,4 +1,4 @@
-"""A fit's check of itself against the top of its own sample."""
+"""A fit's check of itself against the top of the training sample."""
 
 import numpy as np
 
@@ -30,19 +30,20 @@ def warn_if_fading(chi: Floats, margins: Floats) -> None:
         error *= np.sqrt(inflation(margins, share).mean())  # runs count as one
         if expected > observed + _STANDARD_ERRORS * error:
             return warn(
-                "The dependence in X fades towards the top: above quantile "
+                "The dependence in X weakens towards the top: above quantile "
                 f"{1 - share:.4g}, chi_ promises {expected:,.0f} joint exceedances of "
                 f"pairs, and X holds {observed:,.0f}. So chi_ and model_ overstate "
                 "rare joint extremes. Use skvario.risk.JointTail for probabilities, "
-                "and skvario.inspection.tail_dependence to see which pairs fade.",
+                "and skvario.inspection.tail_dependence to see which pairs are "
+                "asymptotically independent.",
                 FadingDependenceWarning,
             )
 
 
 def _compare(chi: Floats, margins: Floats, level: float) -> tuple[float, float, float]:
     """Return the expected and the observed number, and the latter's standard error."""
-    joint, own, rows = count_joint(margins, level)
-    most = np.sqrt(own * own.T)
+    joint, single, rows = count_joint(margins, level)
+    most = np.sqrt(single * single.T)
     expected = to_pairs(most * (chi + (1 - chi) * most / rows)).sum()
     observed = to_pairs(joint).sum()
     # The count is binomial, in clumps: a row with k exceedances holds k(k − 1)/2 pairs.

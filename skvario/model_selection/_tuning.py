@@ -37,7 +37,7 @@ STEEPNESS = 4
 
 #: They climb from this depth, by this factor, until so few rows are left.
 DEEPEST, STEP, FEWEST_ROWS = 2.0, 2**0.5, 4
-#: A count is averaged over the levels within about this factor of its own (6%).
+#: A count is averaged over the levels within about this factor of its level (6%).
 BLUR = 1.5
 
 # Ties, which the benchmarks do not have.

@@ -1,6 +1,6 @@
-"""Weights for the candidates: their held-out score, corrected for its own bias.
+"""Weights for the candidates: their held-out score, corrected for its bias.
 
-The score's level is not yet in the limit, so on its own it favours too small a
+The score's level is not yet in the limit, so by itself it favours too small a
 variogram under weak dependence and too large a one under noise. The anchor is a noisy
 estimate with little bias, and candidates lose weight as they stray from it.
 """
