@@ -69,7 +69,7 @@ class SameColumnsMixin(ColumnsMixin, OneToOneFeatureMixin):
         return super().get_feature_names_out(input_features)
 
     def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
 
