@@ -8,5 +8,12 @@ from skvario._clusters._episodes import (
     window_step,
 )
 from skvario._clusters._lengths import Clusters, find_clusters
-from skvario._clusters._run_length import check_gap, gap_in_rows, top_level
-from skvario._clusters._runs import find_doubts, find_runs, inflation, row_exposure
+from skvario._clusters._runs import (
+    check_gap,
+    find_doubts,
+    find_runs,
+    gap_in_rows,
+    inflation,
+    row_exposure,
+    top_level,
+)

@@ -11,7 +11,6 @@ from skvario._nonstationary._conditions import (
     time_order,
 )
 from skvario._nonstationary._drift import warn_if_distorted, warn_if_trending
-from skvario._nonstationary._location_scale import LocationScale
+from skvario._nonstationary._location_scale import LocationScale, States
 from skvario._nonstationary._present import find_present
-from skvario._nonstationary._states import States
 from skvario._nonstationary._terms import choose_terms, make_design

@@ -58,8 +58,7 @@ from skvario.preprocessing import (
 )
 from skvario.risk._distribution import JointDistribution
 from skvario.risk._questions import Questions
-from skvario.risk._record import sample_record
-from skvario.risk._rows import rows_to_judge
+from skvario.risk._record import rows_to_judge, sample_record
 from skvario.risk._under import ConditionalRisk
 
 # The variogram is only a start. Beyond so many columns the counts have pairs enough to

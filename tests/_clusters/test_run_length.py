@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
-from skvario._clusters._run_length import FALSE_RUNS, find_gap
+from skvario._clusters._runs import FALSE_RUNS, find_gap
 
 
 @pytest.mark.parametrize(("surplus", "expected"), [(0, 1), (1, 1 + 5)])
