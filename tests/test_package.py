@@ -27,6 +27,7 @@ LAYERS = [
     "_variance",
     "estimators",
     "model_selection",
+    "outliers",
     "graph",
     "spatial",
     "_copula",

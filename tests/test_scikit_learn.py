@@ -20,6 +20,7 @@ from skvario import (
 )
 from skvario.estimators import Madogram
 from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
+from skvario.outliers import ExtremalOutlierDetector
 from skvario.preprocessing import ConditionalScaler, TailStandardizer
 from skvario.risk import JointTail
 from skvario.spatial import SpatialVariogram
@@ -41,6 +42,7 @@ ESTIMATORS = [
     VVariogramCV(),
     JointTail(pipeline(0.5, "unit")),
     JointTail(pipeline(0.5, "unit"), scaler=ConditionalScaler()),
+    ExtremalOutlierDetector(),
     ExtremalTree(),
     EGLearn(pipeline(0.5, "unit")),
     EGLearn(VVariogramCV([0.5], ["gumbel"])),
@@ -113,6 +115,7 @@ def test_a_global_output_setting_changes_no_result(frame, output):
         pipeline(0.9, VVariogramEstimator("v0")),
         VVariogramCV(),
         Madogram(),
+        ExtremalOutlierDetector(),
         EGLearn(),
         ExtremalTree(),
         EMTP2(pipeline()),
@@ -138,6 +141,7 @@ def test_pickles_hold_only_public_classes_at_fixed_paths(frame, estimator):
         "skvario.estimators._ensemble.EnsembleVVariogram",
         "skvario.estimators._madogram.Madogram",
         "skvario.model_selection._search.VVariogramCV",
+        "skvario.outliers._detector.ExtremalOutlierDetector",
         "skvario.graph._tree.ExtremalTree",
         "skvario.graph._eglearn.EGLearn",
         "skvario.graph._emtp2.EMTP2",

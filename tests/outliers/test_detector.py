@@ -1,0 +1,122 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import multivariate_t
+from sklearn.metrics import roc_auc_score
+
+from skvario.exceptions import DataWarning
+from skvario.models import Logistic
+from skvario.outliers import ExtremalOutlierDetector
+from skvario.outliers._mixture import _DF, fit_mixture, foretell
+from tests.helpers import dated, real_record, with_gaps
+
+
+@pytest.fixture(scope="module")
+def flows():
+    return dated(100 * np.exp(0.4 * Logistic(0.3, 5).sample_max_stable(3000, 0)))
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda X: X,
+        lambda X: X.round(-1),
+        lambda X: (X - 130).clip(0),
+        lambda X: with_gaps(X, 0.2),
+    ],
+    ids=["tidy", "rounded", "dry", "missing"],
+)
+def test_faults_score_below_true_floods(flows, spoil):
+    X = flows.to_numpy()
+    train, test = X[:2000], X[2000:]
+    floods = test[test.max(axis=1) > np.quantile(train, 0.97)]
+    spikes, dropouts = test[test.max(axis=1) < 150][: len(floods)], floods.copy()
+    spikes[:, 1], dropouts[:, 1] = floods[:, 1], 90
+    detector = ExtremalOutlierDetector().fit(spoil(train))
+    for faults in spikes, dropouts:
+        rows = spoil(np.vstack([floods, faults]))
+        true, seen = np.arange(len(rows)) < len(floods), np.isfinite(rows[:, 1])
+        assert roc_auc_score(true[seen], detector.score_samples(rows[seen])) > 0.97
+
+
+def test_beyond_the_record_only_disagreement_counts(flows):
+    detector = ExtremalOutlierDetector().fit(flows)
+    flood = flows.max().to_frame().T
+    assert detector.predict(3 * flood) == 1
+    for factor in 100, 1e30, -10:
+        told = detector.explain(flood * [1, 1, factor, 1, 1]).iloc[0]
+        assert (told["column"], told["outlier"]) == ("c", True)
+        assert told["low"] < flood["c"].item() < told["high"]
+
+
+def test_the_range_is_where_predict_accepts_the_reading(flows):
+    X = dated(with_gaps((flows.to_numpy() - 100).clip(0), 0.2))
+    detector = ExtremalOutlierDetector(0.05).fit(X)
+    told = detector.explain(X)
+    assert_array_equal(told.index, X.dropna(thresh=2).index)
+    assert_array_equal(told["outlier"], detector.predict(X.loc[told.index]) < 0)
+    assert_array_equal(told["outlier"], ~told["value"].between(told.low, told.high))
+    assert told["outlier"].mean() == pytest.approx(0.05, abs=0.002)
+    assert told["low"].min() == 0
+
+
+def test_a_lone_reading_cannot_disagree(flows):
+    rows = np.full((2, 5), np.nan)
+    rows[0, 0] = 1e9
+    detector = ExtremalOutlierDetector().fit(flows.to_numpy())
+    assert_array_equal(detector.score_samples(rows), 0)
+    assert detector.explain(rows).empty
+
+
+def test_a_record_is_cleaned_of_its_faults(flows):
+    X, faulty = flows.copy(), flows.index[::100]
+    X.loc[faulty, "d"] *= 10
+    told = ExtremalOutlierDetector(0.015).fit(X).explain(X).loc[faulty]
+    assert (told["outlier"] & (told["column"] == "d")).mean() > 0.9
+
+
+def test_a_sample_serves_for_a_long_record():
+    X = Logistic(0.4, 3).sample_max_stable(60_000, 0)
+    X[300:, 2] = np.nan
+    for table in X, X[:, :2]:
+        found = ExtremalOutlierDetector(0.02).fit_predict(table)
+        assert np.mean(found < 0) == pytest.approx(0.02, abs=0.004)
+
+
+def test_forecasts_are_those_of_the_marginal_mixture(flows):
+    Z = np.log(flows.to_numpy()[:500])
+    Z = with_gaps((Z - Z.mean(axis=0)) / Z.std(axis=0), 0.25)
+    weights, means, precisions = mixture = fit_mixture(Z)
+    residuals, scales = foretell(Z, *mixture)
+    for i in np.flatnonzero(np.isfinite(Z).sum(axis=1) > 1)[:20]:
+        j, *rest = np.flatnonzero(np.isfinite(Z[i]))
+        parts = []
+        for w, (m,), S in zip(weights, means, np.linalg.inv(precisions), strict=True):
+            y, inner = Z[i, rest] - m[rest], S[np.ix_(rest, rest)]
+            slope = np.linalg.solve(inner, S[rest, j])
+            wider = (_DF + y @ np.linalg.solve(inner, y)) / (_DF + len(rest))
+            w = w * multivariate_t(shape=inner, df=_DF).pdf(y)
+            parts.append((w, m[j] + slope @ y, wider * (S[j, j] - slope @ S[rest, j])))
+        w, centres, variances = np.transpose(parts)
+        centre = np.average(centres, weights=w)
+        variance = np.average(variances + (centres - centre) ** 2, weights=w)
+        assert_allclose(
+            [residuals[i, j], scales[i, j] ** 2], [Z[i, j] - centre, variance]
+        )
+
+
+def test_real_floods_are_seldom_outliers():
+    X = real_record("usgs_flows_daily")
+    floods = X[(X.quantile(0.995) < X).any(axis=1)]
+    assert np.mean(ExtremalOutlierDetector().fit(X).predict(floods) < 0) < 0.05
+
+
+def test_bad_input(flows):
+    for share in 0, 0.6, "auto":
+        with pytest.raises(ValueError, match="contamination must be"):
+            ExtremalOutlierDetector(share).fit(flows)
+    with pytest.raises(ValueError, match="constant in column 'b'"):
+        ExtremalOutlierDetector().fit(flows.assign(b=1.0))
+    with pytest.warns(DataWarning, match="fewer rows than columns"):
+        ExtremalOutlierDetector().fit(pd.DataFrame(flows.to_numpy()[:30].T))
