@@ -9,6 +9,7 @@ import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_validate
+from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks as checks
 
 from skvario import (
@@ -89,6 +90,24 @@ def test_searches_in_parallel(frame, routing, last):
         assert_allclose(cross_validate(pipe, frame, n_jobs=2)["test_score"], serial)
         search = GridSearchCV(pipe, grid, n_jobs=2, error_score="raise").fit(frame)
     assert search.cv_results_["mean_test_score"][1] == pytest.approx(serial.mean())
+
+
+@ignore_data_warnings
+@pytest.mark.parametrize(
+    "last",
+    [
+        *(e for e in ESTIMATORS if hasattr(e, "score")),
+        EMTP2(pipeline()),
+        EGLatent(pipeline()),
+        SpatialVariogram([0, 1, 3, 6, 10], Madogram()),
+    ],
+    ids=lambda e: type(e).__name__,
+)
+def test_routing_changes_no_score(raw, last):
+    pipe = make_pipeline(clone(last))
+    expected = pipe.fit(raw).score(raw)
+    with sklearn.config_context(enable_metadata_routing=True):
+        assert pipe.fit(raw).score(raw) == expected
 
 
 def test_groups_can_be_routed(raw):

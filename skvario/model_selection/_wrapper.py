@@ -25,6 +25,8 @@ class WrapperMixin(ColumnsMixin):
     estimator: Any
     _default_estimator = VVariogramCV
     __metadata_request__fit: ClassVar = {"groups": True}
+    # With routing, a pipeline hands `score` its weights even if they are None.
+    __metadata_request__score: ClassVar = {"sample_weight": None}
 
     def _fit_estimator(self, X: Table, groups: ArrayLike | None) -> Any:
         """Set ``estimator_``, and return the step in it that has the variogram."""
