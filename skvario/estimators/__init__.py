@@ -1,9 +1,9 @@
 """From threshold exceedances to a variogram."""
 
-from skvario.estimators._base import BaseVVariogram
+from skvario.estimators._base import BaseVVariogram, pilot_direction
 from skvario.estimators._chi import chi_of_rows, empirical_chi
 from skvario.estimators._directional import directional_variograms
-from skvario.estimators._ensemble import EnsembleVVariogram, make_directions
+from skvario.estimators._ensemble import SETS, EnsembleVVariogram, make_directions
 from skvario.estimators._frames import column_index, pairs_frame
 from skvario.estimators._input_checks import (
     check_nan_policy,

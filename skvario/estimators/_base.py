@@ -29,6 +29,7 @@ from skvario.estimators._input_checks import (
 )
 from skvario.estimators._mixins import TailsMixin
 from skvario.estimators._shrinkage import check_shrinkage, shrink
+from skvario.geometry import is_variogram, least_mass_direction, nearest_variogram
 from skvario.preprocessing import extreme_rows
 
 
@@ -85,8 +86,8 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         per_column, sizes = found.tally if lazy else (mean_exceedances(Y), None)
         self._remember_tails(found if lazy else data)
 
-        variogram, counts, effective_rows = self._estimate(
-            data, Y, directions, names, sizes
+        variogram, counts, effective_rows = _estimate(
+            data, Y, directions, names, min_rows, sizes
         )
         used = counts >= min_rows
         if not used.all():
@@ -105,15 +106,20 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         )
         return self
 
-    def _estimate(
-        self,
-        X: Rows,
-        Y: Rows,
-        directions: Floats,
-        names: Names,
-        sizes: Ints | None = None,
-    ) -> MeanVariogram:
-        estimate = mean_variogram(Y, directions, self.min_exceedances, sizes)
-        check_any_half_space(estimate.counts, self.min_exceedances)
-        check_pairs_estimated(estimate.variogram, X, names)
-        return estimate
+
+def pilot_direction(X: Rows, Y: Rows, names: Names, min_rows: int) -> Floats:
+    """Return v0* of the estimate that the unit directions give on the extremes `Y`."""
+    pilot = _estimate(X, Y, np.eye(Y.shape[1]), names, min_rows).variogram
+    if not pilot.any():
+        check_not_degenerate(pilot, names)
+    valid = is_variogram(pilot, allow_singular=True)
+    return least_mass_direction(pilot if valid else nearest_variogram(pilot))
+
+
+def _estimate(
+    X: Rows, Y: Rows, directions: Floats, names: Names, min_rows: int, sizes: Any = None
+) -> MeanVariogram:
+    estimate = mean_variogram(Y, directions, min_rows, sizes)
+    check_any_half_space(estimate.counts, min_rows)
+    check_pairs_estimated(estimate.variogram, X, names)
+    return estimate

@@ -12,6 +12,7 @@ from skvario._utils.messages import warn
 from skvario._utils.params import check_count
 from skvario._utils.typing import Direction, Table
 from skvario._variance import count_members, iter_variograms, mean_exceedances
+from skvario.estimators._base import pilot_direction
 from skvario.estimators._input_checks import check_any_half_space, check_thresholded
 from skvario.geometry import check_directions
 
@@ -56,8 +57,8 @@ def directional_variograms(
     data, names, _ = read_table(X, min_rows=2, min_columns=2)
     check_width(data.shape)
     Y = check_thresholded(data, names)
-    d = Y.shape[1]
-    vectors = check_directions(directions, d, names)
+    d, v0 = Y.shape[1], lambda: pilot_direction(data, Y, names, min_rows)
+    vectors = check_directions(directions, d, names, v0)
     check_memory(
         2 * len(vectors) * d * d,
         f"{len(vectors):,} variograms of {d:,} columns",

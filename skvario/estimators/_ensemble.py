@@ -1,6 +1,6 @@
 """The mean of the empirical v-variograms over many directions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 from skvario._utils.params import check_option, is_number
 from skvario._utils.typing import Direction, Floats, Ints, Names, Rows, Seed
 from skvario._variance import count_members
-from skvario.estimators._base import BaseVVariogram
+from skvario.estimators._base import BaseVVariogram, pilot_direction
 from skvario.geometry import check_directions, sample_directions
+
+SETS = ("mixed", "unit", "random", "v0*", "v0")
 
 
 class EnsembleVVariogram(BaseVVariogram):
@@ -23,7 +25,7 @@ class EnsembleVVariogram(BaseVVariogram):
     directions : {"mixed", "unit", "random"} or array-like, default="mixed"
         "unit" is the d unit vectors, the estimator of Engelke and Volgushev (2022).
         "random" is `n_directions` draws from faces of the simplex. "mixed" is both,
-        and the barycentre. Otherwise, one direction a row or item.
+        and the barycentre. Otherwise "v0*", or one direction a row or item.
     n_directions : int, default=500
         How many random directions to draw.
     n_nonzero : int or sequence of int, default=None
@@ -118,6 +120,7 @@ class EnsembleVVariogram(BaseVVariogram):
             self.n_directions,
             self.n_nonzero,
             self.random_state,
+            lambda: pilot_direction(X, Y, names, self.min_exceedances),
         )
         if self.mass_range is None:
             return directions
@@ -138,13 +141,12 @@ def make_directions(
     n_directions: int,
     n_nonzero: int | Sequence[int] | None,
     random_state: Seed,
+    v0: Callable[[], Floats],
 ) -> Floats:
     """Return the set that an ensemble's parameters describe, one direction a row."""
-    if not isinstance(directions, str):
-        return check_directions(directions, n_features, names)
-    check_option(
-        directions, "directions, unless an array,", ("mixed", "unit", "random")
-    )
+    if not isinstance(directions, str) or directions in ("v0*", "v0"):
+        return check_directions(directions, n_features, names, v0)
+    check_option(directions, "directions, unless an array,", SETS)
     if directions == "unit":
         return np.eye(n_features)
     drawn = sample_directions(n_features, n_directions, n_nonzero, random_state)

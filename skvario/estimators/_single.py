@@ -1,17 +1,10 @@
 """The empirical v-variogram of one direction."""
 
-import numpy as np
+from functools import partial
 
 from skvario._utils.typing import Direction, Floats, Ints, Names, Rows
-from skvario.estimators._base import BaseVVariogram
-from skvario.estimators._input_checks import check_not_degenerate
-from skvario.geometry import (
-    check_direction,
-    is_keyword,
-    is_variogram,
-    least_mass_direction,
-    nearest_variogram,
-)
+from skvario.estimators._base import BaseVVariogram, pilot_direction
+from skvario.geometry import check_direction
 
 
 class VVariogramEstimator(BaseVVariogram):
@@ -22,19 +15,10 @@ class VVariogramEstimator(BaseVVariogram):
     Parameters
     ----------
     direction : int, str or array-like of shape (n_features,), default="barycenter"
-        A column index or name, "barycenter", or a point of the simplex. "v0" takes
-        the least-mass direction of a pilot fit on the unit directions.
-    min_exceedances : int, default=2
-        The fewest rows that a half-space, or a pair of columns in it, may have.
-    shrinkage : float or "auto", default=None
-        The weight, from 0 to 1, of a variogram whose entries all equal the mean one.
-        It makes ``precision_`` well-conditioned when exceedances are few. "auto"
-        takes the weight from the data.
-    nan_policy : {"pairwise", "raise"}, default="pairwise"
-        Under "pairwise" a missing value drops out of vᵀy, and each pair of columns
-        uses the rows in which both are observed.
-    score_quantile : float, default=None
-        The level at which `score` censors; by default 1 − n_samples^(−1/3).
+        A column index or name, "barycenter", or a point of the simplex. "v0*", or
+        "v0", is the least-mass direction of a pilot fit on the unit directions.
+    min_exceedances, shrinkage, nan_policy, score_quantile
+        As in `EnsembleVVariogram`.
 
     Attributes
     ----------
@@ -46,12 +30,8 @@ class VVariogramEstimator(BaseVVariogram):
         The number of rows in the half-space.
     half_space_mass_ : float
         That number over the mean number for the unit directions.
-    shrinkage_ : float
-        The shrinkage that was applied.
-    effective_rows_ : float
-        How many equally weighted rows the estimate is worth.
-    score_quantile_ : float
-        The level that `score` uses.
+    shrinkage_, effective_rows_, score_quantile_ : float
+        As in `EnsembleVVariogram`.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -88,16 +68,8 @@ class VVariogramEstimator(BaseVVariogram):
         self.score_quantile = score_quantile
 
     def _choose_directions(self, X: Rows, Y: Rows, names: Names) -> Floats:
-        d = Y.shape[1]
-        if not is_keyword(self.direction, "v0", names):
-            argument = "direction, unless it is 'v0',"
-            return check_direction(self.direction, d, names, argument=argument)[None]
-        pilot = self._estimate(X, Y, np.eye(d), names).variogram
-        if not pilot.any():
-            check_not_degenerate(pilot, names)
-        if not is_variogram(pilot, allow_singular=True):
-            pilot = nearest_variogram(pilot)
-        return least_mass_direction(pilot)[None]
+        v0 = partial(pilot_direction, X, Y, names, self.min_exceedances)
+        return check_direction(self.direction, Y.shape[1], names, v0=v0)[None]
 
     def _record_directions(
         self, directions: Floats, counts: Ints, mass: Floats

@@ -13,7 +13,6 @@ from skvario.geometry._conversions import (
 from skvario.geometry._directions import (
     check_direction,
     check_directions,
-    is_keyword,
     projection,
     sample_directions,
 )

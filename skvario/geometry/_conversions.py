@@ -1,5 +1,7 @@
 """Conversions between variograms, covariances, precisions and χ."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
@@ -46,14 +48,18 @@ def variogram_to_covariance(
            [0., 2.]])
     """
     gamma = check_entries(variogram)
-    v = check_direction(
-        "barycenter" if direction is None else direction,
-        len(gamma),
-        axis_labels(variogram),
-        allow_negative=True,
-    )
+    v = direction_of(variogram, "barycenter" if direction is None else direction)
     weighted = gamma @ v
     return (np.add.outer(weighted, weighted) - gamma - v @ weighted) / 2
+
+
+def direction_of(variogram: ArrayLike, direction: Direction) -> Floats:
+    """Return weights, of any sign, for the columns of a variogram."""
+    from skvario.geometry import least_mass_direction  # it builds on this module
+
+    d, names = np.shape(variogram)[0], axis_labels(variogram)
+    v0 = partial(least_mass_direction, variogram)
+    return check_direction(direction, d, names, allow_negative=True, v0=v0)
 
 
 def covariance_to_variogram(covariance: ArrayLike) -> Floats:

@@ -1,6 +1,7 @@
 """Directions: points of the simplex."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from skvario._utils.typing import Direction, Floats, Names, Seed
 _SUM_TOLERANCE = 1e-6
 
 
-def is_keyword(direction: Any, keyword: str, names: Names) -> bool:
+def _is_keyword(direction: Any, keyword: str, names: Names) -> bool:
     """Tell whether a direction is `keyword`, with a warning if a column is too."""
     found = isinstance(direction, str) and direction == keyword
     if found and names is not None and keyword in list(names):
@@ -33,21 +34,25 @@ def check_direction(
     *,
     allow_negative: bool = False,
     argument: str = "direction",
+    v0: Callable[[], Floats] | None = None,
 ) -> Floats:
-    """Return a column index, a column name, "barycenter" or a vector as a vector."""
+    """Return a column, a keyword or a vector as a vector; `v0` finds "v0*"."""
 
     def refuse(fault: str) -> ValueError:
         name = (
             "" if names is None else f"a column name ({shortlist(map(quote, names))}), "
         )
-        signs = "" if allow_negative else "non-negative "
+        signs, keyword = "non-negative " * (not allow_negative), "'v0*', " * bool(v0)
         return ValueError(
             f"{argument} must be a column index from 0 to {n_features - 1}, {name}"
-            f"'barycenter', or {n_features} {signs}weights that sum to one; {fault}."
+            f"'barycenter', {keyword}or {n_features} {signs}weights that sum to one; "
+            f"{fault}."
         )
 
-    if is_keyword(direction, "barycenter", names):
+    if _is_keyword(direction, "barycenter", names):
         return np.full(n_features, 1 / n_features)
+    if v0 and any(_is_keyword(direction, word, names) for word in ("v0*", "v0")):
+        return v0()
     labels = [] if names is None else list(names)
     is_label = isinstance(direction, Hashable) and direction in labels
     if is_label or is_integer(direction) or isinstance(direction, str):
@@ -77,16 +82,12 @@ def check_direction(
     return vector / vector.sum()
 
 
-def check_directions(directions: Any, n_features: int, names: Names = None) -> Floats:
+def check_directions(directions: Any, d: int, names: Names, v0: Any) -> Floats:
     """Return a sequence of directions as the rows of a matrix."""
     if len(getattr(directions, "shape", ())) == 2:
-        directions = np.asarray(align(directions, names, n_features, "directions"))
-    return np.array(
-        [
-            check_direction(row, n_features, names, argument="Each of directions")
-            for row in as_list(directions, "directions")
-        ]
-    )
+        directions = np.asarray(align(directions, names, d, "directions"))
+    check = partial(check_direction, argument="Each of directions", v0=v0)
+    return np.array([check(row, d, names) for row in as_list(directions, "directions")])
 
 
 def projection(direction: Direction, n_features: int | None = None) -> Floats:

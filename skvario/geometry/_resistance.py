@@ -3,10 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skvario._tables import axis_labels
 from skvario._utils.typing import Direction, Floats
-from skvario.geometry._conversions import variogram_to_covariance
-from skvario.geometry._directions import check_direction
+from skvario.geometry._conversions import direction_of, variogram_to_covariance
 from skvario.geometry._validity import check_variogram, is_variogram
 
 # Weights below this are the solver's noise.
@@ -42,9 +40,7 @@ def point_cloud(variogram: ArrayLike, direction: Direction | None = None) -> Flo
     points = (vectors * np.sqrt(np.maximum(eigenvalues, 0)))[:, :0:-1]
     if direction is None:
         return points
-    names = axis_labels(variogram)
-    v = check_direction(direction, len(gamma), names, allow_negative=True)
-    return points - v @ points
+    return points - direction_of(variogram, direction) @ points
 
 
 def resistance_curvature(variogram: ArrayLike) -> Floats:

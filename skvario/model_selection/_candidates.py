@@ -15,7 +15,7 @@ from skvario._variance import (
     mean_variogram,
     pooled_variograms,
 )
-from skvario.estimators import make_directions
+from skvario.estimators import SETS, make_directions, pilot_direction
 from skvario.geometry import to_pairs
 from skvario.preprocessing import (
     extreme_rows,
@@ -24,7 +24,7 @@ from skvario.preprocessing import (
     to_scale,
 )
 
-_NAMED_SETS = ("unit", "sparse", "dense", "barycenter", "random", "mixed")
+_NAMED_SETS = ("sparse", "dense", "barycenter", *SETS)
 
 
 class Candidates(NamedTuple):
@@ -78,7 +78,7 @@ class Candidates(NamedTuple):
 
 
 def make_direction_sets(
-    sets: Any, d: int, names: Names, n_directions: int, random_state: Seed
+    sets: Any, margins: Floats, names: Names, n_directions: int, random_state: Seed
 ) -> dict[str, Floats]:
     """Return the sets of directions that `VVariogramCV` was given, by their labels."""
     if not isinstance(sets, Mapping):
@@ -87,7 +87,11 @@ def make_direction_sets(
         sets = {
             v if isinstance(v, str) else f"set {i}": v for i, v in enumerate(listed)
         }
-    made = {}
+    made, d = {}, margins.shape[1]
+
+    def v0() -> Floats:  # one for all candidates, from the middle of their thresholds
+        return pilot_direction(margins, subtract_threshold(margins, 0.85), names, 2)
+
     for label in as_list(sets, "directions"):
         directions, n_nonzero = sets[label], None
         if isinstance(directions, str) or not np.iterable(directions):
@@ -99,6 +103,6 @@ def make_direction_sets(
                 "barycenter": (["barycenter"], None),
             }.get(directions, (directions, None))
         made[label] = make_directions(
-            directions, d, names, n_directions, n_nonzero, random_state
+            directions, d, names, n_directions, n_nonzero, random_state, v0
         )
     return made

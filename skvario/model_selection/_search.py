@@ -73,8 +73,8 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         The scales to try; see `Thresholder`.
     directions : sequence or dict, default=("unit", "sparse", "dense", "barycenter")
         The sets of directions to try. "sparse" and "dense" are random directions with
-        3 and with d positive entries. A set may also be "random", "mixed" or an array,
-        as in `EnsembleVVariogram`. A dict gives the sets labels.
+        3 and with d positive entries. A set may also be "random", "mixed", "v0*" or an
+        array, as in `EnsembleVVariogram`. A dict gives the sets labels.
     cv : int, splitter or iterable of splits, default=5
         A number of folds keeps `groups` together if `fit` is given any. Otherwise it
         deals the rows out by how extreme they are, so their order does not matter.
@@ -218,12 +218,13 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         table = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
         data, names, _ = table
         check_nan_policy(data, self.nan_policy, names)
-        candidates = self._make_candidates(data.shape, names)
+        check_width(data.shape, _TABLE_MATRICES)
         ranker = RankStandardizer(self.ties, random_state=self.random_state)
         ranked = ranker.set_output(transform="default").fit_transform(table)
         warn_if_distorted(X, ranked, names)
         filled = ~np.isnan(ranked).all(axis=1)
         margins = ranked.T.compress(filled, axis=1).T
+        candidates = self._make_candidates(margins, names)
         check_observed_together(margins, names)
         self._remember_tails(data)
         evaluation = Evaluation(margins, names, self.ties, self.score_quantile)
@@ -250,8 +251,7 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
             ),
         )
 
-    def _make_candidates(self, shape: tuple[int, ...], names: Names) -> Candidates:
-        check_width(shape, _TABLE_MATRICES)
+    def _make_candidates(self, margins: Floats, names: Names) -> Candidates:
         candidates = Candidates(
             [
                 check_option(s, "Each of scales", SCALES)
@@ -259,13 +259,14 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
             ],
             check_fractions(self.quantiles, "quantiles"),
             make_direction_sets(
-                self.directions, shape[1], names, self.n_directions, self.random_state
+                self.directions, margins, names, self.n_directions, self.random_state
             ),
             check_count(self.min_exceedances, "min_exceedances", 2),
         )
         n_folds = self.cv if is_integer(self.cv) else getattr(self.cv, "n_splits", 5)
         workers = count_local_workers(self.n_jobs, n_folds + 1)
-        check_width(shape, _TABLE_MATRICES + 2 * len(candidates.params()), workers)
+        n_matrices = _TABLE_MATRICES + 2 * len(candidates.params())
+        check_width(margins.shape, n_matrices, workers)
         return candidates
 
     def _describe_best(self, candidates: Candidates, margins: Floats) -> None:

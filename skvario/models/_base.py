@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
@@ -11,7 +12,7 @@ from skvario._tables import axis_labels, match
 from skvario._utils.memory import blocks
 from skvario._utils.params import check_count, check_rng
 from skvario._utils.typing import Direction, Floats, Ints, Seed
-from skvario.geometry import check_direction
+from skvario.geometry import check_direction, least_mass_direction
 
 # How far from its hyperplane a point may lie, relative to its size.
 _ON_HYPERPLANE = 1e-8
@@ -180,8 +181,11 @@ class ParetoModel(ABC):
         return np.arange(len(heights)), w + heights[:, None]
 
     def _direction(self, direction: Direction, allow_negative: bool = False) -> Floats:
-        d, names = self.n_features, self.feature_names
-        return check_direction(direction, d, names, allow_negative=allow_negative)
+        def v0() -> Floats:
+            return least_mass_direction(self.v_variogram("barycenter"))
+
+        check = partial(check_direction, allow_negative=allow_negative, v0=v0)
+        return check(direction, self.n_features, self.feature_names)
 
     def _points(self, values: ArrayLike, name: str) -> Floats:
         labels, d, columns = axis_labels(values), self.n_features, self.feature_names

@@ -4,7 +4,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 
-from skvario import EnsembleVVariogram, RankStandardizer, VVariogramEstimator
+from skvario import (
+    EnsembleVVariogram,
+    RankStandardizer,
+    VVariogramCV,
+    VVariogramEstimator,
+)
 from skvario import geometry as g
 from skvario.estimators import directional_variograms, empirical_chi
 from skvario.exceptions import DataWarning, TooFewExceedancesError
@@ -24,6 +29,26 @@ def test_ways_to_give_one_direction(Y):
         fitted = VVariogramEstimator(direction).fit(Y)
         assert fitted.direction_.tolist() == [0, 0, 1, 0, 0]
         assert (fitted.n_exceedances_, fitted.half_space_mass_) == (100, 1)
+
+
+@pytest.mark.parametrize("name", ["v0*", "v0"])
+def test_v0_is_a_direction_everywhere(raw, name):
+    Y = exceedances(raw, 0.85)
+    gamma = EnsembleVVariogram("unit").fit(Y).variogram_
+    v0, model = g.least_mass_direction(gamma), HuslerReiss(gamma)
+    search = VVariogramCV(directions=["unit", name, [0, name]]).fit(raw)
+    for found in [
+        VVariogramEstimator(name).fit(Y).direction_,
+        EnsembleVVariogram(name).fit(Y).directions_[0],
+        EnsembleVVariogram([0, name]).fit(Y).directions_[1],
+        directional_variograms(Y, [name]).directions[0],
+        search.direction_sets_[name][0],
+        search.direction_sets_["set 2"][1],
+    ]:
+        assert_allclose(found, v0, atol=1e-6)
+    for function in g.variogram_to_covariance, g.point_cloud:
+        assert_allclose(function(gamma, name), function(gamma, v0), atol=1e-6)
+    assert_allclose(model.mean(name), model.mean(v0), atol=1e-6)
 
 
 def test_v0_comes_from_a_pilot(Y):
