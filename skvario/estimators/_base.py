@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from skvario._stats import count_joint
 from skvario._tables import validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.lazy import is_lazy, select_rows
@@ -13,12 +14,7 @@ from skvario._utils.memory import check_width
 from skvario._utils.messages import warn
 from skvario._utils.params import check_count
 from skvario._utils.typing import Floats, Ints, Names, Rows, Table
-from skvario._variance import (
-    MeanVariogram,
-    count_members,
-    mean_exceedances,
-    mean_variogram,
-)
+from skvario._variance import MeanVariogram, count_members, mean_variogram
 from skvario.estimators._input_checks import (
     check_any_half_space,
     check_nan_policy,
@@ -26,6 +22,7 @@ from skvario.estimators._input_checks import (
     check_pairs_estimated,
     check_thresholded,
     survey_thresholded,
+    warn_at_floor,
 )
 from skvario.estimators._mixins import TailsMixin
 from skvario.estimators._shrinkage import check_shrinkage, shrink
@@ -77,13 +74,14 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         lazy = is_lazy(data)
         Y = select_rows(extreme_rows, data) if lazy else check_thresholded(data, names)
         directions = self._choose_directions(data, Y, names)
+
+        def count(rows: Floats) -> tuple[Any, ...]:
+            sizes = count_members(rows, directions) if lazy else None
+            return sizes, len(rows), *count_joint(rows, 0)[:2]
+
         if lazy:  # the pass that checks the rows also counts them
-            found = survey_thresholded(
-                data,
-                names,
-                lambda rows: (mean_exceedances(rows), count_members(rows, directions)),
-            )
-        per_column, sizes = found.tally if lazy else (mean_exceedances(Y), None)
+            found = survey_thresholded(data, names, count)
+        sizes, *exceeding = found.tally if lazy else count(Y)
         self._remember_tails(found if lazy else data)
 
         variogram, counts, effective_rows = _estimate(
@@ -101,9 +99,9 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
             variogram, self.shrinkage, effective_rows
         )
         self.effective_rows_ = effective_rows
-        self._record_directions(
-            directions[used], counts[used], counts[used] / per_column
-        )
+        warn_at_floor(self.chi_, exceeding, self._n_observed, names)
+        mass = counts[used] / exceeding[1].diagonal().mean()
+        self._record_directions(directions[used], counts[used], mass)
         return self
 
 

@@ -69,6 +69,11 @@ class EnsembleVVariogram(BaseVVariogram):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    Warns
+    -----
+    FadingDependenceWarning
+        If ``chi_`` cannot be told from that of independent columns, which is near 0.5.
+
     References
     ----------
     Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional

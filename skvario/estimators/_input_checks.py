@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from skvario._stats import Survey, count_overlap, survey
 from skvario._tables import check_columns_vary, column_range
@@ -11,7 +12,7 @@ from skvario._utils.lazy import reduce_rows
 from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.params import check_option
 from skvario._utils.typing import Floats, Ints, Names, Rows
-from skvario.exceptions import TooFewExceedancesError
+from skvario.exceptions import FadingDependenceWarning, TooFewExceedancesError
 from skvario.preprocessing import extreme_rows, warn_unless_thresholded
 
 
@@ -85,4 +86,24 @@ def check_not_degenerate(variogram: Floats, names: Names) -> None:
         warn(
             f"The variogram is 0 for {name_pairs(pairs, names)}: they are twins in the "
             "extreme rows. Drop one of each, or lower the quantile."
+        )
+
+
+def warn_at_floor(chi: Floats, counts: Any, n_observed: Ints, names: Names) -> None:
+    """Warn about columns that no chain of clearly dependent pairs links."""
+    n_extreme, joint, single = counts
+    shares, z = single.diagonal() / n_observed, 1 + np.sqrt(2 * np.log(len(chi)))
+    mean = single * shares  # were the pair independent
+    error = np.sqrt(mean * np.outer(1 - shares, 1 - shares))
+    linked = joint > mean + z * error + (single - mean) / 20
+    parts = connected_components(linked & linked.T)[1]
+    pairs = np.argwhere(apart := parts[:, None] < parts)
+    # Without calm rows it may be a Pareto sample, which has no floor: counts agree.
+    surplus = ((chi - 0.1) * single - 1.5 * joint)[apart].sum()
+    if pairs.size and (n_extreme < n_observed.max() or surplus > 0):
+        warn(
+            f"chi_ is {chi[apart].mean():.2f} on average for "
+            f"{name_pairs(pairs, names)}, but cannot be told from the floor that this "
+            "threshold gives to independent columns. VVariogramCV corrects for it.",
+            FadingDependenceWarning,
         )

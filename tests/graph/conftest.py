@@ -13,7 +13,7 @@ def fit_to():
 
     def fit(Graph, variogram, **params):
         X = np.random.default_rng(0).random((2000, len(variogram)))
-        estimator = pipeline(0.9, "unit").fit(X)
+        estimator = pipeline(0.9, "unit").fit(X + X[:, :1])
         estimator[-1].variogram_ = np.array(variogram, dtype=float)
         return Graph(FrozenEstimator(estimator), **params).fit(X[:100])
 
