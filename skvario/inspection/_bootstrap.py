@@ -22,8 +22,18 @@ from skvario._utils.messages import no_data_warnings, warn
 from skvario._utils.parallel import run_tasks
 from skvario._utils.params import check_count, check_fraction, check_rng
 from skvario._utils.typing import Floats, Seed, Table
-from skvario._utils.wrappers import feature_names, find, fit_copy, fitted_step, unfitted
+from skvario._utils.wrappers import (
+    feature_names,
+    find,
+    fit_copy,
+    fitted_step,
+    holds_search,
+    unfitted,
+)
 from skvario.risk import keep_time, read_rows
+
+# Halves choose lower thresholds, and so spread a little less than the whole.
+_HALF = 0.48
 
 
 def bootstrap(
@@ -44,6 +54,9 @@ def bootstrap(
     The interval covers sampling error, **not the bias of a finite threshold**. It
     says where the estimate would land on other data like yours, and that can be well
     away from the limiting variogram. `threshold_path` shows the bias.
+
+    Repeated rows would leak across the folds of a search, such as `VVariogramCV`. So
+    outside a `JointTail` it gets nearly half of the rows, which gives the same spread.
 
     Parameters
     ----------
@@ -227,9 +240,13 @@ def _refit(
     seed: int,
 ) -> Floats | str:
     """Return one resample's statistic, ordered as `estimate`, or why there is none."""
-    n = count_rows(X)
-    starts = np.random.default_rng(seed).integers(n, size=-(-n // block_size))
+    n, rng = count_rows(X), np.random.default_rng(seed)
+    starts = rng.integers(n, size=-(-n // block_size))
     rows = (starts[:, None] + np.arange(block_size)).ravel()[:n] % n
+    if risk is None and holds_search(template):
+        blocks = (np.arange(n) + starts[0]) % n * (k := n // block_size) // n
+        taken = max(int(_HALF * k + rng.random()), 1)
+        rows = np.flatnonzero(rng.permutation(k)[blocks] < taken)
     labels = None if groups is None else groups[rows]
     with no_data_warnings():
         try:

@@ -80,7 +80,7 @@ def test_groups_follow_their_rows_into_a_resample(frame):
     seen = []
     bootstrap(Spy([0.9], "gumbel", "unit"), frame, 2, groups=YEARS, random_state=0)
     assert len(seen) == 3
-    assert_array_equal(*zip(*seen, strict=True))
+    assert_array_equal(*np.hstack(seen))
 
 
 def test_a_graph_of_a_frozen_fit_keeps_that_fit(frame):

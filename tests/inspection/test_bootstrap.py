@@ -3,6 +3,7 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import BaseEstimator
 
 from skvario import EnsembleVVariogram, VVariogramCV, VVariogramEstimator
 from skvario.exceptions import DataWarning
@@ -59,6 +60,39 @@ def test_blocks_come_closer_under_serial_dependence(model):
     rows, blocks = errors_over_spread(moving_maxima, [None, 40])
     assert rows < 0.75
     assert blocks == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.slow
+def test_standard_errors_of_the_search(model):
+    samples = [model.sample_max_stable(1000, seed) for seed in range(200)]
+    spread = np.std([VVariogramCV().fit(X).variogram_[PAIRS] for X in samples], axis=0)
+    errors = [
+        bootstrap(VVariogramCV(), X, 15, random_state=seed).standard_error[PAIRS]
+        for seed, X in enumerate(samples[:15])
+    ]
+    assert 0.85 < np.mean(errors / spread) < 1.2
+
+
+class Recorder(BaseEstimator):
+    def __init__(self, cv=5):
+        self.cv = cv
+
+    def fit(self, X, y=None):
+        self.taken_ = np.bincount(X[:, 0].astype(int), minlength=120)
+        return self
+
+
+@pytest.mark.parametrize("block_size", [1, 10])
+def test_a_search_gets_halves_without_repeats(block_size):
+    X = np.arange(240.0).reshape(2, 120).T
+    taken = bootstrap(
+        Recorder(), X, 200, block_size, statistic=lambda fit: fit.taken_, random_state=0
+    ).resamples
+    assert taken.max() == 1
+    assert np.ptp(taken.sum(axis=1)) == block_size
+    assert_allclose(taken.mean(axis=0), 0.48, atol=0.15)
+    cuts = np.count_nonzero(taken != np.roll(taken, 1, axis=1), axis=1)
+    assert cuts.mean() == pytest.approx(60 / block_size, rel=0.15)
 
 
 def test_result_and_repeatability(frame, capsys):
