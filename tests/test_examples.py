@@ -70,6 +70,7 @@ def test_stories(name, finding, run, tmp_path):
         ("spatial", ["--parts", "grid", "--side", "6"], "6 × 6 grid"),
         ("reading", ["--rows", "500", "--parts", "files"], "peak memory"),
         ("records", ["--laws", "spells", "--repeats", "1", "--no-costs"], "counted"),
+        ("workflows", ["--repeats", "1"], "Time over"),
         ("shapes", ["--help"], "--repeats"),
         ("speed", ["--help"], "--parts"),
         ("gaps", ["--help"], "--parts"),
