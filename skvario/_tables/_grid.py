@@ -19,8 +19,8 @@ _MEMBER_NAMES = r"reali[sz]ations?|(ens(emble)?_?)?members?(_id)?|ens(emble)?|nu
 # The attributes by which the CF conventions say what a coordinate is.
 _MEANINGS = ("units", "standard_name", "axis")
 _ENCODINGS = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
-# Flags are seldom so large a share of the values in the cells that have any.
-_MOST_INVALID = 1 / 3
+# A file has at most so many flags. Each fills more cells than that, or lies far out.
+_FLAGS = 5
 
 
 class GridLayout(TypedDict):
@@ -119,7 +119,7 @@ def stack(
     if fitted and set(dims) == set(fitted["dims"]):
         dims = fitted["dims"]
     coords, attrs = _cell_coordinates(X, rows)
-    X = _mask_invalid(X, rows).transpose(*rows, *dims)
+    X = _mask_invalid(X).transpose(*rows, *dims)
     if fitted and X.shape[len(rows) :] == fitted["mask"].shape:
         mask = fitted["mask"]
     else:
@@ -167,7 +167,7 @@ def _cell_coordinates(X: Any, rows: list[Hashable]) -> tuple[Any, Any]:
     return coords, attrs
 
 
-def _mask_invalid(X: Any, rows: list[Hashable]) -> Any:
+def _mask_invalid(X: Any) -> Any:
     """Make gaps of the values outside the valid range, which xarray leaves alone."""
     if _ENCODINGS & X.attrs.keys():  # it was opened without decoding
         xarray = require("xarray", "grids")
@@ -179,13 +179,17 @@ def _mask_invalid(X: Any, rows: list[Hashable]) -> Any:
         return X
     invalid = (low > X) | (high < X)
     valid = X.where(~invalid)
-    n_valid, n_invalid = valid.count(rows).to_numpy(), invalid.sum(rows).to_numpy()
-    lost = n_invalid[n_valid > 0].sum() if n_valid.any() else n_invalid.sum()
-    if lost > _MOST_INVALID * (lost + n_valid.sum()):
+    # The range outlives sums and changes of units, and then cuts more than flags.
+    span = np.nan_to_num(float(valid.max() - valid.min())) or 1
+    excess = np.log10(abs(X - X.clip(low, high)).where(invalid) / span)
+    near, far = np.split(np.asarray(np.histogram(excess.data, 4000, (-20, 20))[0]), 2)
+    stray = ((near > 0) & (near <= _FLAGS)).any() and X.size > _FLAGS**2
+    if stray or np.count_nonzero([near, far]) > _FLAGS:
+        share = 100 * float(invalid.sum() / X.count())
         warn(
-            f"{lost / (lost + n_valid.sum()):.0%} of X lies outside its valid range, "
-            f"{low:g} to {high:g}, and counts as gaps. If X was rescaled after it was "
-            "read, delete valid_range, valid_min and valid_max from X.attrs."
+            f"{share:.3g}% of X lies outside its valid range, {low:g} to {high:g}, and "
+            "counts as missing, but does not look like flags. If X was summed, "
+            "scaled or cast, delete valid_range, valid_min and valid_max from X.attrs."
         )
     return valid
 

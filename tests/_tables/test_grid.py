@@ -152,6 +152,36 @@ def test_a_range_that_outlived_its_units_is_announced(field):
         stack(anomalies, None)
 
 
+def rain(**attrs):
+    values = np.random.default_rng(0).exponential(8, (7000, 2))
+    return xr.DataArray(values, dims=["time", "station"], attrs=attrs)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda X: X.coarsen(time=7).sum(),
+        lambda X: X.coarsen(time=7).sum().round(),
+        lambda X: X.coarsen(time=7).sum().chunk(time=100),
+        lambda X: (X / 2).round() * 10,
+        lambda X: X * 101 / X.max(),
+        lambda X: X * 86400,
+        lambda X: X - 1,
+    ],
+    ids=["sums", "whole", "lazy", "unpacked", "the record alone", "units", "datum"],
+)
+def test_a_range_that_cuts_measurements_is_announced(change):
+    with pytest.warns(DataWarning, match="0 to 100.*delete valid_range"):
+        stack(change(rain()).assign_attrs(valid_range=[0.0, 100.0]), None)
+
+
+@pytest.mark.parametrize("flags", [[-999], [9.97e36, -9999], [101, 102] * 2500])
+def test_flags_outside_the_range_need_no_warning(flags):
+    X = rain(valid_range=[0.0, 100.0])
+    X[: len(flags), 0] = flags
+    assert np.isnan(stack(X, None)[0]).sum() == len(flags)
+
+
 def test_coordinates_keep_their_meaning_and_lose_their_time(field):
     north = field.lat.broadcast_like(field).assign_attrs(units="degree_north")
     drift = north + np.arange(1000)[:, None, None]
