@@ -1,11 +1,12 @@
 """Naming the columns of a table, and choosing those that hold measurements."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skvario._files._cells import Kind, commonest_kind, is_whole, kind_of, spread
+from skvario._files._cells import Kind, commonest_kind, is_whole, kind_of, spell, spread
 from skvario._files._known import Layout
 from skvario._files._long import find_stations, widen
 from skvario._files._numbers import ends_in_total, read_numbers
@@ -13,6 +14,9 @@ from skvario._files._roles import TIME_ROLES, role
 from skvario._tables import find_columns
 from skvario._utils.messages import shortlist, warn
 from skvario._utils.params import as_list
+
+# Numbers that are all like 20200131 or 202001310630 are dates under any name.
+_COMPACT = re.compile(r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])(\d\d){0,3}")
 
 
 def name_columns(table: pd.DataFrame) -> pd.DataFrame:
@@ -38,6 +42,10 @@ def find_kinds(table: pd.DataFrame, layout: Layout) -> pd.Series:
         else:
             kind = commonest_kind(spread(column[column != ""]), layout.gaps)
             kinds[name] = kind or commonest_kind(column.unique(), layout.gaps)
+        if kinds[name] == Kind.NUMBER and role(name) not in ("station", "about"):
+            cells = {*map(spell, spread(column).tolist())}
+            if len(cells) > 2 and all(map(_COMPACT.fullmatch, cells)):
+                kinds[name] = Kind.DATE
     return pd.Series(kinds)
 
 
@@ -63,7 +71,7 @@ def to_frame(
     by = find_stations(table, kinds, index) if by is None else by
     kinds = kinds.drop(by, errors="ignore")
     if usecols is None:
-        usecols = _choose(table, kinds, index is not None, by)
+        usecols = _choose(table, kinds, index is not None, by, layout.decimal or ".")
     columns = [
         name for name in kinds.index if name in usecols and kinds[name] != Kind.DATE
     ]
@@ -84,7 +92,7 @@ def to_frame(
 
 
 def _choose(
-    table: pd.DataFrame, kinds: pd.Series, dated: bool, by: list[Any]
+    table: pd.DataFrame, kinds: pd.Series, dated: bool, by: list[Any], mark: str
 ) -> list[Any]:
     """Return the columns of measurements, and warn of the others."""
     columns: list[Any] = []
@@ -94,8 +102,10 @@ def _choose(
         if named == "unnamed" and not columns and _counts_rows(column):
             continue
         # What an agency notes of a station, or of a value, is no loss.
-        if dated and named == "flag" and kind != Kind.NUMBER:
-            continue
+        if dated and named == "flag":  # but soil_cd with fractions is cadmium
+            cells = " ".join(map(spell, column.unique().tolist()))
+            if kind != Kind.NUMBER or not re.search(rf"[{mark}]|\b0,", cells):
+                continue
         about = dated and named in ("station", "about") and len(table) > 1
         if about and np.max((table.groupby(by)[name] if by else column).nunique()) == 1:
             continue

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skvario._files import _stamps
-from skvario._files._cells import Kind, as_text, describe, spread
+from skvario._files._cells import Kind, as_text, describe, spell, spread
 from skvario._files._roles import role
 from skvario._files._stamps import FORMS, ZONES, match_stamp, read_season, to_form
 from skvario._utils.extras import require
@@ -17,12 +17,19 @@ from skvario._utils.messages import warn
 
 # The parts that make a date and a time of day, the best choice first.
 _DAYS = [["stamp"], ["year", "month", "day"], ["year", "doy"], ["year", "month"]]
-_CLOCKS = [["clock"], ["hour", "minute"], ["hour"]]
+_CLOCKS = [["clock"], ["hour", "minute", "second"], ["hour", "minute"], ["hour"]]
 _WIDTHS = {"doy": 3, "clock": 4}
-# A name of two letters stands for a part only if its values go no higher than this.
-_MOST = {"yy": 2300, "month": 12, "hour": 24}
+# A short name is a part only if its values fit: mm may be rain, and HR humidity.
+_SHORT = {
+    "year": ("yy?|an", range(2301)),
+    "month": ("m[mno]?|mon|mth", range(1, 13)),
+    "day": ("d[ady]?", range(1, 32)),
+    "hour": ("h[hr]?", range(25)),
+    "minute": ("m[mni]?|min(ute)?s?", range(60)),
+    "second": ("ss?|sec(ond)?s?", range(60)),
+}
 _TIMED = r"[T ](?!00:00(?::00)?$)\d+:"  # in a workbook, a plain date is midnight
-_ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?"
+_ISO_ZONE = r"(Z|(?<=:\d\d)[-+]\d\d:\d\d)?$"
 _YEARS = 1000, 2300
 _SERIALS = 10_000, 80_000  # a spreadsheet's days, from 1927 to 2119
 _UNIX = {"s": (1e8, 5e9), "ms": (1e11, 5e12)}  # from 1973 to 2128
@@ -33,15 +40,16 @@ def find_index(
 ) -> tuple[pd.Index | None, list[Any]]:
     """Return the index, or None, and the columns that went into it."""
     forms = FORMS if form in (None, "%s") else [to_form(form)]
-    if (names := index_col) is None:  # a number with a name of its own is a measurement
-        free = [bool(form or role(n)) or not isinstance(n, str) for n in kinds.index]
-        names = kinds.index[np.where(kinds == Kind.NUMBER, free, kinds > Kind.GAP)]
-    parts = {} if form == "%s" else _find_parts(table, kinds[names], forms)
+    names = kinds.index[kinds > Kind.GAP] if index_col is None else index_col
+    told = bool(form or index_col)
+    parts = {} if form == "%s" else _find_parts(table, kinds[names], forms, told)
     if index_col and len(parts) < len(names) and (len(names) > 1 or forms is not FORMS):
         parts = dict(enumerate(index_col))
     if parts:
         return _read_parts(table, parts, forms, dayfirst), list(parts.values())
     for name in names if forms is FORMS else []:
+        if not (told or _may_date(name, kinds[name])):
+            continue
         if (index := _read_count(table[[name]], bool(index_col), form)) is not None:
             return index, [name]
     if form:
@@ -49,42 +57,81 @@ def find_index(
     return None, []
 
 
-def _find_parts(table: pd.DataFrame, kinds: pd.Series, forms: Any) -> dict[Any, Any]:
+def _may_date(name: Any, kind: Kind) -> bool:
+    """Tell whether a column may hold times. Other named numbers are measurements."""
+    return kind != Kind.NUMBER or bool(role(name)) or not isinstance(name, str)
+
+
+def _find_parts(table: Any, kinds: pd.Series, forms: Any, told: bool) -> dict[Any, Any]:
     """Return the column of each part of a date and its time, in their order."""
-    sample = {name: as_text(spread(table[[name]])) for name in kinds.index}
+    rows = spread(table)
+    sample = {name: [*map(spell, rows[name].tolist())] for name in kinds.index}
     found: dict[str | None, Any] = {}
     # Of two columns for one part, a whole one that is no mere number counts.
-    for name in sorted(
-        sample, key=lambda n: ("" in {*sample[n]}, kinds[n] < Kind.DATE)
-    ):
-        part = _find_part(sample[name], name, kinds[name], forms)
-        again = "hour" in found and str(name).lower() == str(found.get("month")).lower()
-        found.setdefault("minute" if again else part, name)  # as in YY MM DD hh mm
-    parts = next((day for day in _DAYS if set(day) <= set(found)), [])
-    if parts and parts[-1] != "month":
-        timed = sample[found[parts[0]]].str.contains(_TIMED).any()
+    for name in sorted(sample, key=lambda n: ("" in sample[n], kinds[n] < Kind.DATE)):
+        cells, word = sample[name], str(name).lower().removesuffix(".1")
+        free = told or _may_date(name, kinds[name])
+        part = _find_part(cells, name, kinds[name], forms) if free else None
+        short = [p for p in _SHORT if re.fullmatch(_SHORT[p][0], word)]
+        if short and part not in ("stamp", "clock"):
+            part = next((p for p in short if p not in found and _fits(cells, p)), None)
+        found.setdefault(part, name)
+    if not any(set(day) <= set(found) for day in _DAYS):
+        found |= _find_counting(table, sample)
+    order = next((day for day in _DAYS if set(day) <= set(found)), [])
+    if order and order[-1] != "month":
+        timed = any(re.search(_TIMED, cell) for cell in sample[found[order[0]]])
         clock = next((c for c in _CLOCKS if set(c) <= set(found) and not timed), [])
-        parts = parts + clock + ["zone"] * bool(timed or clock)
-    return {part: found[part] for part in parts if part in found}
+        order = order + clock + ["zone"] * bool(timed or clock)
+    parts = {part: found[part] for part in order if part in found}
+    while not told and _ends_in_measurement(table, [*parts.values()]):
+        parts.popitem()
+    return {} if [*parts] == ["year"] else parts
 
 
-def _find_part(cells: pd.Series, name: Any, kind: Kind, forms: Any) -> str | None:
+def _ends_in_measurement(table: pd.DataFrame, names: list[Any]) -> bool:
+    """H may be a stage, and Min beside Max a temperature, unless times need them."""
+    *others, last = (str(name).lower() for name in ["", *names])
+    paired = last == "min" and "max" in (str(name).lower() for name in table)
+    doubtful = paired or (last in ("h", "m", "mm", "s", "ss") and last not in others)
+    if len(names) < 2 or not doubtful or (names[2:] and table[names[-1]].nunique() < 2):
+        return False
+    return not table[names[:-1]].duplicated().any()
+
+
+def _fits(cells: list[str], part: str) -> bool:
+    fits = [cell.isdecimal() and int(cell) in _SHORT[part][1] for cell in cells]
+    return sum(fits) > 0.9 * len(fits)
+
+
+def _find_counting(table: pd.DataFrame, sample: dict[Any, Any]) -> dict[Any, Any]:
+    """Return three columns in a row that count the days, whatever their names."""
+    names = list(sample)
+    for three in zip(names, names[1:], names[2:], strict=False):
+        for order in three, three[::-1]:
+            parts = dict(zip(_DAYS[1], order, strict=True))
+            if all(_fits(sample[name], part) for part, name in parts.items()):
+                days = table[list(order)].apply(pd.to_numeric, errors="coerce")
+                steps = (days @ [372, 31, 1]).diff()
+                if steps[steps != 0].eq(1).mean() > 0.8 and days.min().iloc[0] > 1000:
+                    return parts
+    return {}
+
+
+def _find_part(cells: list[str], name: Any, kind: Kind, forms: Any) -> str | None:
     """Return the part of a date that some cells hold, or else what their name says."""
     named = role(name)
-    dated = cells.map(lambda cell: bool(match_stamp(cell, forms))).mean()
+    dated = np.mean([bool(match_stamp(cell, forms)) for cell in cells])
     likely = kind != Kind.NUMBER or named in ("date", "time")
     sure = dated == 1 and named not in ("station", "about", "flag")
-    seasons = cells.map(read_season).notna().all() and cells.nunique() > 1
+    seasons = all(map(read_season, cells)) and len({*cells}) > 1
     if (sure or (likely and dated > 0.5)) and not seasons:
         return "stamp"
-    hhmm = named in ("hour", "time") and cells.str.len().max() > 2
-    hhmm = hhmm and cells.str.zfill(4).str.fullmatch(r"[0-2]\d[0-5]\d").all()
-    if hhmm or cells.str.match(r"\d\d?:\d\d").all():
+    hhmm = named in ("hour", "time") and max(map(len, cells)) > 2
+    hhmm = hhmm and all(re.fullmatch(r"[0-2]\d[0-5]\d", c.zfill(4)) for c in cells)
+    if hhmm or all(re.match(r"\d\d?:\d\d", cell) for cell in cells):
         return "clock"
-    if named in _MOST and len(name) < 3:  # mm may be rain, and HR humidity
-        fits = pd.to_numeric(cells, errors="coerce").isin(range(_MOST[named] + 1))
-        return named.replace("yy", "year") if fits.mean() > 0.9 else None
-    return "zone" if cells.isin(ZONES).all() else named
+    return "zone" if {*cells} <= {*ZONES} else named
 
 
 def _read_parts(table: Any, parts: dict[Any, Any], forms: Any, dayfirst: Any) -> Any:
@@ -98,11 +145,22 @@ def _read_parts(table: Any, parts: dict[Any, Any], forms: Any, dayfirst: Any) ->
         cells = as_text(table[[parts[part]]])
         padded[parts[part]] = cells.str.zfill(_WIDTHS[part]).where(cells != "", "")
     text = as_text(padded, "|")
-    iso = forms is FORMS and re.fullmatch(rf"{_ISO}(Z?|[-+]\d\d:\d\d)", text.iloc[0])
-    if iso and text.str.fullmatch(_ISO + re.escape(iso[1])).all():
-        with suppress(ValueError):  # the quick way, for the dates that pandas knows
-            return _to_index(pd.to_datetime(text, format="ISO8601"))
+    if forms is FORMS:
+        with suppress(ImportError, ValueError):
+            return _read_iso(text)
+        if (unknown := text.str.fullmatch(r"\d{4}-\d\d-00")).any():
+            place = describe(columns, unknown.argmax())
+            warn(f"Took an unknown day or month for the first, as in {place}.")
+            text = text.mask(unknown, text.str.replace("-00", "-01"))
     return _read_one_by_one(columns, text, forms, dayfirst)
+
+
+def _read_iso(text: pd.Series) -> pd.Index:
+    """Read dates the quick way, if all are in the form of ISO 8601 and in one zone."""
+    if zone := re.findall(_ISO_ZONE, first := text.iloc[0])[0]:
+        text = text.str.removesuffix(zone).where(text.str.endswith(zone), "")
+    times = require("pyarrow", "datasets").array(text).cast("timestamp[us]")
+    return _to_index(np.array(times)).tz_localize(pd.Timestamp(first).tz)
 
 
 def _read_one_by_one(columns: Any, text: pd.Series, forms: Any, dayfirst: Any) -> Any:

@@ -1,7 +1,7 @@
 """Guessing from a sample where the table lies among titles, units and footers."""
 
 import re
-from statistics import mode
+from statistics import median_low, mode
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,8 @@ _CODE = re.compile(
     r"(?<![\w./-])(-[19](?:\.0+|\.9+)?|-?(?:99+|777+|888+|3276[78])(?:[.,]\d+)?"
     r"|-?\d(?:\.\d+)?[eE]\+?\d\d)(?![\w/-]|\.\d| ?%)"
 )
+# Such as [AM Values], or END HEADER.
+_SECTION = re.compile(r"\[[a-z ]{3,}\]|\W*(begin|end)\b[a-z ]*\W*", re.I)
 
 
 def guess_layout(sample: dict[int, Row], layout: Layout) -> Layout:
@@ -45,6 +47,8 @@ def guess_layout(sample: dict[int, Row], layout: Layout) -> Layout:
         if len(row) > width and not row[0]:
             del row[0]
     if layout.header is None:
+        if width > 1:
+            rows, comments = _keep_section(rows, comments)
         table = to_table(rows, width)
         layout.kinds = _find_kinds(table, layout)
         layout.header = find_header(rows, comments, table, layout)
@@ -64,10 +68,22 @@ def guess_layout(sample: dict[int, Row], layout: Layout) -> Layout:
             layout.doubtful.append(value)
         else:
             layout.add_gaps([code])
-    numbers = table.loc[:, (layout.kinds == Kind.NUMBER) & ~_are_times(layout)]
+    coded = _are_times(layout) | [role(name) == "flag" for name in layout.names]
+    numbers = table.loc[:, (layout.kinds == Kind.NUMBER) & ~coded]
     cells = {*numbers.to_numpy().flat} - layout.gaps
     layout.decimal = layout.decimal or find_decimal(cells, layout)
     return layout
+
+
+def _keep_section(rows: dict[int, Row], comments: dict[int, Row]) -> Any:
+    """Leave out the sections above that of the data, unless they name its times."""
+    middle = median_low([k for k, row in rows.items() if has_values(row)] or [0])
+    lines = {k: " ".join(map(str, rows[k])).strip() for k in rows if k < middle}
+    first = max((k for k in lines if _SECTION.fullmatch(lines[k])), default=0)
+    return (
+        {k: r for k, r in part.items() if k > first or role(r[0]) in ("date", "year")}
+        for part in (rows, comments)
+    )
 
 
 def split_comments(rows: dict[int, Row]) -> tuple[dict[int, Row], dict[int, Row]]:

@@ -43,7 +43,10 @@ def find_stations(table: pd.DataFrame, kinds: pd.Series, index: Any) -> list[Any
         # A list of events has several in one year, but does not start over.
         stacked = index.name == "date" or not index.is_monotonic_increasing
         if len(keys) == 1 and stacked and index.name in ("date", "year", "season"):
-            warn(f"Dates repeat in {repeats} of {n} rows. For a long table, pass by=.")
+            warn(
+                f"Dates repeat in {repeats} of {n} rows. For a long table, pass by=, "
+                "or else index_col= with all parts of the time."
+            )
     return [*keys][1:]
 
 

@@ -35,7 +35,7 @@ _DIRECTIVES = {
 _PATTERNS = {key: pattern for keys, pattern in _DIRECTIVES.items() for key in keys}
 _CLOCK = (
     r"([T ]00:00(:00)?(?=\|\d))?"  # a workbook's plain date, before a column of times
-    r"(([-T_:|]|,? +|(?<=\d{8}))%H([:|]?%M(:?%S(\.%f)?)?)?\s?%p?[ |]?%z)?"
+    r"(([-T_:|]|,? +|(?<=\d{8}))%H([:|]?%M([:|]?%S(\.%f)?)?)?\s?%p?[ |]?%z)?"
 )
 
 

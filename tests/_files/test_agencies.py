@@ -410,3 +410,39 @@ def test_a_row_without_numbers_starts_no_second_table(load, odd):
     text = f"name,river,a,b\nx,Inn,1.5,2\ny,Inn,,\n{odd}\nw,Lech,3,4\n\n"
     frame = load(text, na_values=["ice", "dry"], usecols=["a", "b"])
     assert_array_equal(frame, [[1.5, 2], [NAN, NAN], [NAN, NAN], [3, 4]])
+
+
+@pytest.mark.parametrize("name", ["peak_cd", "Q flag", "Q_QC", "Quality Code"])
+@pytest.mark.parametrize(
+    "codes",
+    [["2", "6"], ["2,6", "5"], ["6,C", "2", "", "5"], ["", "", "7"], ["1,2,6", "Bd"]],
+)
+@pytest.mark.parametrize("stage", ["3.25", "3"])
+def test_qualifiers_are_left_out_whatever_they_look_like(load, name, codes, stage):
+    rows = (f"{1950 + k}-03-04\t{k}\t{c}\t{stage}\n" for k, c in enumerate(codes * 9))
+    frame = load(f"date\tQ\t{name}\tH\n" + "".join(rows))
+    assert_array_equal(frame, [[k, float(stage)] for k in range(9 * len(codes))])
+
+
+@pytest.mark.parametrize("cell", ["0.25", "0,25"])
+def test_fractions_are_no_qualifiers(load, cell):
+    assert load(f"date;soil_cd\n2020-01-31;{cell}\n").soil_cd.tolist() == [0.25]
+
+
+@pytest.mark.parametrize(
+    ("above", "names"),
+    [
+        ("[Details]\nYear Type,Water Year,Oct\n[END]\n[Values]\n", [1, 2]),
+        ("[Details]\na,b,c\n[END]\n[Rejected]\n1975,1975\n[END]\n[Values]\n", [1, 2]),
+        ("[Gaps]\n01 Jan 1980,05 Feb 1980\n[END]\n[POT Values]\n", [1, 2]),
+        ("[Site]\nRecord Period,01 Oct 1970,30 Sep 2010\n[Data]\n", [1, 2]),
+        ("River,Wend,Harlow\n-END HEADER-\n", [1, 2]),
+        ("[Site]\nRiver,Wend,Harlow\n[Data]\nwhen,Q,H\n", ["Q", "H"]),
+        ("[Columns]\ndate,Q,H\n[Data]\n", ["Q", "H"]),
+    ],
+)
+def test_sections_above_the_data_are_neither_names_nor_data(load, above, names):
+    rows = "".join(f"13 Feb {1970 + k}, {k}.125, 1.250\n" for k in range(9))
+    frame = load(above + rows + "[END]\n")
+    assert list(frame) == names
+    assert_array_equal(frame, [[k + 0.125, 1.25] for k in range(9)])

@@ -218,3 +218,77 @@ def test_the_row_numbers_of_a_slice_are_no_years(load):
     frame = load(table("", *range(1000, 1500)))
     assert (frame.index.name, list(frame)) == (None, ["a"])
     assert load(table("", *range(1500, 2000))).index.name == "year"
+
+
+def timed(names, form, times, sep=","):
+    rows = [names, *(f"{time:{form}},{k}.5" for k, time in enumerate(times))]
+    return "\n".join(filter(None, rows)).replace(",", sep) + "\n"
+
+
+@pytest.mark.parametrize("sep", ", ")
+@pytest.mark.parametrize(
+    ("names", "form", "freq"),
+    [
+        ("YEAR,MO,DY,HR,MN", "%Y,%m,%d,%H,%M", "10min"),
+        ("YR,MN,DA,HH,MI", "%Y,%m,%d,%H,%M", "10min"),
+        ("Year,Mon,Day,Hour,Min", "%Y,%m,%d,%H,%M", "61min"),
+        ("Y,M,D,H,M,S", "%Y,%m,%d,%H,%M,%S", "20s"),
+        ("yyyy,mm,dd,hh,mm,ss", "%Y,%m,%d,%H,%M,%S", "h"),
+        ("year,month,day,hour,minute,second", "%Y,%m,%d,%H,%M,%S", "61s"),
+        ("Date,Hr,Mins", "%Y-%m-%d,%H,%M", "15min"),
+        ("Date,HH,MM", "%Y-%m-%d,%H,%M", "15min"),
+        ("Date,H", "%Y-%m-%d,%H", "6h"),
+        ("Year,M", "%Y,%m", "MS"),
+        ("Y,M,D", "%Y,%m,%d", "400D"),
+        ("AN,MOIS,JOUR", "%Y,%m,%d", "D"),
+        ("LOCAL_YEAR,LOCAL_MONTH,LOCAL_DAY", "%Y,%m,%d", "D"),
+        ("Vuosi,Kk,Pv", "%Y,%m,%d", "D"),
+        ("nap,honap,ev", "%d,%m,%Y", "D"),
+        (None, "%Y,%m,%d", "D"),
+        ("TIMESTAMP_END", "%Y%m%d%H%M", "30min"),
+        ("TIMESTAMP_START", "%Y%m", "MS"),
+        ("valid", "%Y%m%d%H", "h"),
+        ("Zeitstempel", "%Y%m%d", "D"),
+    ],
+)
+def test_other_names_for_a_date_and_its_parts(load, names, form, freq, sep):
+    times = pd.date_range("1819-12-01", periods=150, freq=freq)
+    frame = load(timed(names and f"{names},a", form, times, sep))
+    assert list(frame.index) == list(times)
+    assert frame.to_numpy().tolist() == [[k + 0.5] for k in range(150)]
+
+
+@pytest.mark.parametrize(
+    ("names", "form", "freq", "kept"),
+    [
+        ("date,H", "%Y-%m-%d,%H", "25h", ["H"]),
+        ("year,M", "%Y,%m", "400D", ["M"]),
+        ("date,hour,mm", "%Y-%m-%d,%H,%M", "61min", ["mm"]),
+        ("date,hour,Max,Min", "%Y-%m-%d,%H,60,%M", "61min", ["Max", "Min"]),
+        ("year,class,days", "%Y,%m,%d", "47D", ["class", "days"]),
+    ],
+)
+def test_whole_measurements_are_no_parts_of_a_date(load, names, form, freq, kept):
+    times = pd.date_range("1900", periods=50, freq=freq)
+    assert list(load(timed(f"{names},a", form, times))) == [*kept, "a"]
+
+
+def test_a_part_that_was_not_found_is_asked_for(load):
+    times = pd.date_range("2020", periods=50, freq="h")
+    text = timed("date,klo,a", "%Y-%m-%d,%H", times)
+    with pytest.warns(DataWarning, match="Dates repeat.*index_col="):
+        load(text)
+    assert list(load(text, index_col=["date", "klo"]).index) == list(times)
+
+
+def test_the_end_of_an_interval_is_no_measurement(load):
+    rows = [f"202001310{h}00,202001310{h}30" for h in range(4)]
+    with pytest.warns(DataWarning, match="further dates: 'to'"):
+        frame = load(table("from,to", *rows))
+    assert (list(frame), frame.index.hour.tolist()) == (["a"], [0, 1, 2, 3])
+
+
+def test_an_unknown_day_or_month_is_the_first(load):
+    with pytest.warns(DataWarning, match="unknown day.*'1889-00-00' .line 2"):
+        index = load(table("date", "1889-00-00", "1936-03-00", "1950-04-05")).index
+    assert list(index.astype(str)) == ["1889-01-01", "1936-03-01", "1950-04-05"]
