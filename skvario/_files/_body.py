@@ -94,7 +94,8 @@ def _check_part(
     used = [
         j for j in table if (layout.header and names[j]) or any(map(kind_of, table[j]))
     ]
-    rows = {k: rows[k] for k in range(table.index[0], table.index[-1] + 1) if k in rows}
+    first, last = table.index[[0, -1]].tolist()
+    rows = {k: row for k, row in rows.items() if first <= k <= last}
     # Words after the last number are a remark, such as "provisional".
     most = Kind.TEXT if layout.kinds[-1] == Kind.NUMBER else Kind.GAP
     if long := [k for k in rows if any(kind_of(c) > most for c in rows[k][width:])]:

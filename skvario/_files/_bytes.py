@@ -119,7 +119,8 @@ def _guess_encoding(file: IO[bytes]) -> str:
     """Judge by the first part of the file that is not in UTF-8."""
     file.seek(0)
     while data := file.read(_CHUNK) + file.readline(_CHUNK):
-        if b"\0" in data or data.decode(errors="ignore").encode() != data:
+        valid = data.isascii() or data.decode(errors="ignore").encode() == data
+        if b"\0" in data or not valid:
             break
     else:
         return "utf-8"

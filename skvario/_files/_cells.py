@@ -37,10 +37,10 @@ _TO_PYTHON = {
     ".": str.maketrans("−–(", "---", ",'’$€£¥₹%*#)"),
     ",": str.maketrans("−–(,", "---.", ".'’$€£¥₹%*#)"),
 }
-# The last alternative is for the errors of spreadsheets, such as #DIV/0!.
+# The last line is for what C writes for NaN, and for errors such as #DIV/0!.
 GAP = re.compile(
-    r"[-–—−.?*]*|n[./]?a\.?|nan|nat|<na>|null|none|missing|(?-i:MM)|k\.a\.|\\n"
-    r"|#(n/?[avd]|[a-z/0]+[!?])",
+    r"[-–—−.?*]*|n[./]?a\.?|nat|<na>|null|none|missing|(?-i:MM)|k\.a\.|\\n"
+    r"|[-+]?nan(\(\w*\))?|-?1\.#(ind|qnan)0*|#(n/?[avd]|[a-z/0]+[!?])",
     re.I,
 )
 

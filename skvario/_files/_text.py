@@ -1,10 +1,11 @@
 """From lines of text to cells: in bulk where they are plain, and else one by one."""
 
 import csv
+import io
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import chain, islice, repeat
+from itertools import chain, islice
 from typing import IO, Any
 
 import pandas as pd
@@ -20,8 +21,9 @@ from skvario._utils.extras import require
 _SEPARATORS = "\t;|, "
 _END = "\0"
 # The digits in the sample, the characters in a block, and the least lines in both.
-_SAMPLE, _BLOCK, _LINES = 10_000, 2**19, 50
+_SAMPLE, _BLOCK, _LINES = 10_000, 2**20, 50
 _USUAL_GAPS = ["NA", "NaN", "nan", "null", "-", "MM", *(" " * k for k in range(20))]
+_PADDING = '"\ufeff' + "".join(filter(str.isspace, map(chr, range(0x3001))))
 
 
 def read_text(text: IO[str], layout: Layout, labels: list[Any]) -> pd.DataFrame:
@@ -38,14 +40,14 @@ def read_text(text: IO[str], layout: Layout, labels: list[Any]) -> pd.DataFrame:
     above, line = list(islice(text, layout.start - 1)), layout.start
     header = {above[k - 1] for k in layout.header or []}
     rows, blocks = {k: row for k, row in sample.items() if k < line}, []
-    while lines := text.readlines(_BLOCK) + list(islice(text, _LINES)):
-        block = _parse(lines, layout, as_text) if header.isdisjoint(lines) else None
-        if block is not None:
-            block.index = range(line, line := line + len(lines))
+    while part := text.read(_BLOCK) + "".join(islice(text, _LINES)):
+        repeated = any(names in part for names in header)
+        if (block := None if repeated else _parse(part, layout, as_text)) is not None:
+            block.index = range(line, line := line + len(block))
             block.columns = range(len(as_text))
             blocks.append(block)
         else:
-            more, line = _split(lines, layout.sep, line, text)
+            more, line = _split([*io.StringIO(part)], layout.sep, line, text)
             rows.update(more)
     return join_body(rows, blocks, layout)
 
@@ -86,12 +88,14 @@ def _split(
     return rows, first + reader.line_num
 
 
-def _parse(lines: list[str], layout: Layout, as_text: list[Any]) -> Any:
+def _parse(part: str, layout: Layout, as_text: list[Any]) -> Any:
     """Return lines as a table, or None unless all are as the sample led to expect."""
     if layout.sep == " ":
-        lines = [" ".join(line.split()) + "\n" for line in lines]
-    data, blank = "".join(lines).encode(), f'{layout.sep} \t"-\r\n'
-    if b"#" in data or not all(map(str.strip, lines, repeat(blank))):
+        part = "\n".join(" ".join(line.split()) for line in part.split("\n"))
+    # pyarrow would take an empty line or a comment for data, and 0x1F for 31.
+    blank = re.escape(f'{layout.sep} \t"\r-')
+    empty = re.search(rf"\n(?!\Z)[{blank}]*+(\n|\Z)", "\n" + part)
+    if empty or "#" in part or any(x in part and f"0{x}" in part for x in "xX"):
         return None
     # Without pyarrow, all lines are split one by one.
     with suppress(ImportError, ValueError):
@@ -99,7 +103,7 @@ def _parse(lines: list[str], layout: Layout, as_text: list[Any]) -> Any:
         number = "float64" if layout.decimal else "int64"
         types = {str(j): "string" if text else number for j, text in enumerate(as_text)}
         table = arrow.read_csv(
-            pa.BufferReader(data),
+            pa.BufferReader(part.encode()),
             arrow.ReadOptions(use_threads=False, column_names=list(types)),
             arrow.ParseOptions(delimiter=layout.sep),
             arrow.ConvertOptions(
@@ -109,8 +113,8 @@ def _parse(lines: list[str], layout: Layout, as_text: list[Any]) -> Any:
             ),
         )
         strip = require("pyarrow.compute", "datasets").utf8_trim
-        columns = [strip(c, ' \t\xa0"') if c.type == "string" else c for c in table]
-        if len(table) == len(lines):
+        columns = [strip(c, _PADDING) if c.type == "string" else c for c in table]
+        if '"' not in part or len(table) == part.rstrip("\n").count("\n") + 1:
             return pa.table(columns, list(types)).to_pandas(use_threads=False)
     return None
 

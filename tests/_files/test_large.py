@@ -6,6 +6,7 @@ import io
 import lzma
 import os
 import zipfile
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
-from skvario._files import _bytes, _text
+from skvario._files import _bytes, _dates, _text
 from skvario._utils import memory
 from skvario.exceptions import DataWarning
 
@@ -170,3 +171,24 @@ def test_a_sample_without_measurements_names_what_settles_it(load, frame):
         load(text)
     with pytest.warns(DataWarning, match="Too few cells"):
         assert_frame_equal(load(text, sep=","), frame)
+
+
+@pytest.mark.parametrize("bulk", [True, False])
+@pytest.mark.parametrize("usual", ["7", "7.5"])
+def test_a_cell_is_read_in_one_way(load, usual, bulk, monkeypatch):
+    if not bulk:
+        monkeypatch.setattr(_text, "_parse", lambda *args: None)
+    text = "a,b\n" + f"{usual},1\n" * 2 * N
+    for cell in "-nan", "+NaN", "-nan(ind)", "-1.#IND00", "1.#QNAN":
+        assert_array_equal(load(f"{text}{cell},2\n").iloc[-1], [np.nan, 2])
+    for cell in "0x1F", "0X1f", "1_0":
+        with pytest.raises(ValueError, match=f"text among numbers: '{cell}'"):
+            load(f"{text}{cell},2\n")
+
+
+@pytest.mark.parametrize("zone", ["", "Z", "+01:00", "-03:30"])
+def test_dates_are_the_same_without_pyarrow(load, frame, zone, monkeypatch):
+    text = frame.to_csv(date_format=f"%Y-%m-%dT%H:%M:%S{zone}")
+    quick = load(text)
+    monkeypatch.setattr(_dates, "_read_iso", Mock(side_effect=ImportError))
+    assert_frame_equal(load(text), quick)
