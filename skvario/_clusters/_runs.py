@@ -1,5 +1,6 @@
 """Runs of extremes: the run length that parts them, and their sizes."""
 
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any, NamedTuple
 
@@ -100,12 +101,15 @@ def _starts(above: Bools, gap: int) -> Ints:
 
 def check_gap(gap: Any) -> tuple[int, float]:
     """Return a gap in rows, or else in days; the other is 0."""
-    if not isinstance(gap, str | timedelta | np.timedelta64):
+    offset = hasattr(gap, "freqstr")
+    if not (offset or isinstance(gap, str | timedelta | np.timedelta64)):
         return check_count(gap, "gap, unless it is a time,"), 0
-    try:
-        seconds = require("pandas", "datasets").Timedelta(gap).total_seconds()
-    except ValueError:
-        seconds = 0
+    pandas, seconds = require("pandas", "datasets"), 0
+    with suppress(ValueError):
+        if offset:  # months and business days count at their mean length
+            start = pandas.Timestamp("2000-01-01").as_unit("us") + gap
+            gap = (start + 60 * gap - start) / 60
+        seconds = pandas.Timedelta(gap).total_seconds()
     if not seconds >= 1:
         raise ValueError(
             "gap must be a time of a second or more, such as '36h' or '3D', or a "

@@ -98,3 +98,21 @@ def test_an_ensembles_members_are_further_years(gap):
     assert fit(floods).return_level(1).tolist() == pytest.approx(
         [np.log(360)] * 2, abs=0.4
     )
+
+
+@pytest.mark.parametrize(
+    ("freq", "gap", "rows"),
+    [
+        ("6h", pd.offsets.Day(3), 12),
+        ("6h", pd.offsets.Hour(72), 12),
+        ("6h", pd.DateOffset(days=2, hours=6), 9),
+        ("D", pd.offsets.Week(1), 7),
+        ("W", pd.offsets.Week(2, weekday=6), 2),
+        ("B", pd.offsets.BDay(5), 5),
+        ("MS", pd.offsets.MonthBegin(2), 2),
+    ],
+    ids=str,
+)
+def test_a_gap_may_be_an_offset(freq, gap, rows):
+    X = record(pd.date_range("1900", periods=2000, freq=freq))["a"]
+    assert fit(X, gap=gap).gap_ == rows
