@@ -15,6 +15,7 @@ from skvario._utils.params import is_number
 from skvario._utils.typing import Bools, Floats, Ints
 
 _TIME_NAMES = ("time", "t", "date", "day", "week", "month", "year", "event")
+_CLOCKS = ("time", "valid_time", "date", "datetime", "Time", "XTIME")
 _MEMBER_NAMES = r"reali[sz]ations?|(ens(emble)?_?)?members?(_id)?|ens(emble)?|number"
 # The attributes by which the CF conventions say what a coordinate is.
 _MEANINGS = ("units", "standard_name", "axis")
@@ -57,7 +58,8 @@ def time_dimension(X: Any) -> Hashable:
         or X[dim].attrs.get("standard_name") == "time"
     ]
     named = [names[name] for name in _TIME_NAMES if name in names]
-    found = [names["time"]] if "time" in names else dated or named
+    timed = [c.dims[0] for k, c in X.coords.items() if c.ndim == 1 and k in _CLOCKS]
+    found = [names["time"]] if "time" in names else dated or named or timed[:1]
     if len(found) == 1 or X.ndim == 2:
         return (found or X.dims)[0]
     raise ValueError(

@@ -112,7 +112,8 @@ def read_calendar(X: Table, values: Floats) -> Calendar:
     """Return the calendar of a loaded table with these values."""
     rows = np.flatnonzero(~np.isnan(values).all(axis=1))
     if (dates := read_dates(X)) is None or len(rows) < 2:
-        return Calendar(rows, rows)
+        hint = " (an index of years must be named 'year')" * hasattr(X, "iloc")
+        return Calendar(rows, rows, trouble=f"X has no dates{hint}")
     if (undated := rows[np.isnan(dates.days[rows])]).size:
         return Calendar(rows, rows, trouble=f"row {undated[0]} of X has no date")
     order = rows[np.argsort(dates.days[rows], kind="stable")]

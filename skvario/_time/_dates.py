@@ -1,6 +1,7 @@
 """Where a table keeps the dates of its rows, and those dates as numbers."""
 
 import re
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
@@ -52,7 +53,10 @@ def read_dates(X: Table) -> Dates | None:
     """Return the dates of a loaded table: its index, date column or time coordinate."""
     if is_data_array(X):
         *member, time = row_dimensions(X)
-        dates = _from_index(X.get_index(time))
+        # The dimension's index counts first, and then dates before mere years.
+        along = (c.to_index() for c in X.coords.values() if c.dims == (time,))
+        found = sorted(filter(None, map(_from_index, along)), key=lambda d: d.yearly)
+        dates = _from_index(X.get_index(time)) or next(iter(found), None)
         return _for_members(dates, X.sizes[member[0]]) if dates and member else dates
     if hasattr(X, "iloc") and (dates := _from_index(X.index)) is not None:
         return dates
@@ -108,10 +112,13 @@ def _from_index(index: Any) -> Dates | None:
 
 def _holds_years(index: Any) -> bool:
     """Tell years from other numbers: a "season" may run from 1 to 4."""
-    name = str(index.name).lower()
-    if index.dtype.kind not in "iuf" or not re.search(_YEAR_NAMES, name):
+    if index.dtype.kind not in "iuf":
         return False
-    return name in ("year", "years") or 1000 <= index.min() <= index.max() < 3000
+    name, low, high = str(index.name).lower(), index.min(), index.max()
+    if re.search(_YEAR_NAMES, name):
+        return name in ("year", "years") or 1000 <= low <= high < 3000
+    # A groupby by year keeps the name of the dates.
+    return bool(re.search("dat[eu]|time|fecha", name)) and 1600 <= low <= high <= 2300
 
 
 def _from_clock(times: NDArray[np.datetime64]) -> Dates:
@@ -131,11 +138,18 @@ def _from_zone(local: NDArray[np.datetime64], utc: NDArray[np.datetime64]) -> Da
 
 
 def _from_model(index: Any) -> Dates:
-    length = _MODEL_YEARS.get(index.calendar, DAYS_A_YEAR)
+    """Count days on the model's calendar, and place them in the same real months."""
     origin = index[0].replace(year=1970, month=1, day=1).toordinal()
-    clock = [(t.toordinal() - origin, t.hour, t.minute, t.second) for t in index.values]
-    days = np.array(clock) @ [86400, 3600, 60, 1] / 86400
-    return Dates(days, 1970 + days / length, length)
+    fields = attrgetter(
+        "year", "month", "day", "daysinmonth", "hour", "minute", "second"
+    )
+    year, month, day, length, *clock = np.array([*map(fields, index.values)]).T
+    hours = np.dot([3600, 60, 1], clock) / 86400
+    days = np.array([t.toordinal() - origin for t in index.values]) + hours
+    months = (12 * (year - 1970) + month - 1).astype("M8[M]")
+    start, end = months.astype("M8[ms]"), (months + 1).astype("M8[ms]")
+    years = _from_clock(start + (end - start) * ((day - 1 + hours) / length)).years
+    return Dates(days, years, _MODEL_YEARS.get(index.calendar, DAYS_A_YEAR))
 
 
 def only_values(X: Table, table: Columns, values: Floats) -> Table:

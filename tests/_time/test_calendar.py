@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skvario._tables import read_table
-from skvario._time import read_calendar, read_dates
+from skvario._time import month_of, read_calendar, read_dates
 
 DAYS = pd.date_range("1990", "2009-12-31")
 HOURS = pd.date_range("2000", "2003", freq="h")
@@ -160,3 +160,37 @@ def test_a_series_is_one_column():
     for series in X["a"], xr.DataArray(X["a"]), pl.from_pandas(X["a"]):
         assert read_table(series).names == ["a"]
         assert_array_equal(read_table(series).values, X[["a"]])
+
+
+@pytest.mark.parametrize("name", ["date", "time", "Datum", "valid_time", "TIMESTAMP"])
+def test_years_from_groupby_keep_the_name_of_the_dates(name):
+    X = dated(DAYS.rename(name))
+    assert calendar(X.groupby(X.index.year).max()).cover.rows_per_year == 1
+    assert calendar(X.groupby(X.index.day_of_year).max()).cover is None
+    assert "named 'year'" in calendar(X.groupby(DAYS.year).max()).trouble
+
+
+@pytest.mark.parametrize("name", ["time", "valid_time"])
+@pytest.mark.parametrize("dims", [("obs", "x"), ("x", "obs"), ("y", "obs", "x")])
+@pytest.mark.parametrize("kind", ["standard", "noleap"])
+def test_a_coordinate_that_is_no_index_dates_the_rows(name, dims, kind):
+    time = xr.date_range("1990", periods=800, calendar=kind)
+    values = np.ones([800 if dim == "obs" else 2 for dim in dims])
+    coords = {"obs": range(800), "year": ("obs", time.year), name: ("obs", time)}
+    dates = read_dates(xr.DataArray(values, coords, dims))
+    assert_array_equal(dates.days, read_dates(dated(time)).days)
+
+
+@pytest.mark.parametrize(
+    "kind", ["standard", "360_day", "noleap", "all_leap", "julian"]
+)
+@pytest.mark.parametrize("start", ["0001", "1990", "2500"])
+def test_months_are_the_same_on_every_calendar(kind, start):
+    for freq in "MS", "ME", "11D":
+        time = xr.date_range(
+            start, periods=600, freq=freq, calendar=kind, use_cftime=True
+        )
+        time = time[(time.month > 3) | (time.day < 28)]  # month_of is good to a day
+        years = read_dates(dated(time)).years
+        assert_array_equal(years // 1, time.year)
+        assert_array_equal(month_of(years) + 1, time.month)
