@@ -25,6 +25,8 @@ _FORTNIGHT = 14
 _HOLIDAYS = 0.06
 # No run of extremes bridges so many empty slots.
 _HOLE = 500
+# A list of events was not kept during a wait of so many mean waits, and so many years.
+_BREAK, _BREAK_YEARS = 12, 2
 
 
 class Cover(NamedTuple):
@@ -125,19 +127,30 @@ def read_calendar(X: Table, values: Floats) -> Calendar:
     if len(repeats) > SLIP * len(rows) and not dates.yearly:
         trouble = f"the dates of X repeat, first {dates.name(repeats[0])}"
         return Calendar(rows, rows, trouble=trouble)
-    if dates.yearly and repeats.size:  # events, labelled by their years
-        rate = len(rows) / (np.ptp(dates.years) + 1)
-        return Calendar(order, counted, dates, None, Cover(rate, np.ones(len(SEASON))))
-    if (cover := _regular_cover(dates)) is None:
-        rate = (len(rows) - 1) * dates.days_a_year / np.ptp(dates.days)
-        return Calendar(order, counted, dates, None, _events(dates, rate))
+    if (dates.yearly and repeats.size) or (cover := _regular_cover(dates)) is None:
+        return Calendar(order, counted, dates, None, _events(dates, _event_rate(dates)))
 
-    step = _step(dates)[0]
+    step = _step(even := _to_blocks(dates))[0]
     assert step is not None
-    slots, week = _week(dates.days, step)
+    slots, week = _week(even.days, step)
     weeks, within = np.divmod(slots, len(week))
     slots = weeks * week.sum() + np.cumsum(week)[within]
     return Calendar(order, slots, dates, float(step / week.mean()), cover)
+
+
+def _to_blocks(dates: Dates) -> Dates:
+    """Space dates evenly if each has a month, a quarter or a year to itself."""
+    if len(dates.days) > 14 * np.ptp(dates.years) + 2 or len(dates.days) < 3:
+        return dates
+    months = 12 * (dates.years // 1) + month_of(dates.years)
+    for length in 1, 3, 12:
+        blocks = (months - np.arange(length)[:, None]) // length  # for each first month
+        steps = np.diff(blocks)
+        first = np.argmin((steps <= 0).sum(axis=1))
+        if np.mean(steps[first] <= 0) <= SLIP and np.mean(steps[first] == 1) > 0.5:
+            years = (blocks[first] * length + first + 0.5) / 12
+            return dates._replace(days=(years - 1970) * dates.days_a_year, years=years)
+    return dates
 
 
 def _step(dates: Dates) -> tuple[float | None, str | None]:
@@ -162,7 +175,7 @@ def _week(days: Floats, step: float) -> tuple[Ints, Bools]:
 
 def _regular_cover(dates: Dates) -> Cover | None:
     """Count the slots of the week and of the year that regular dates usually fill."""
-    step, change = _step(dates)
+    step, change = _step(dates := _to_blocks(dates))
     if step is None:
         return None
     slots, week = _week(dates.days, step)
@@ -181,8 +194,18 @@ def _regular_cover(dates: Dates) -> Cover | None:
     return Cover(density * year.mean() / seasons.mean(), seasons * 1.0, change)
 
 
+def _event_rate(dates: Dates) -> float:
+    """Return the events a year, while their list was kept."""
+    waits = np.diff(dates.days) / dates.days_a_year
+    kept = waits <= max(_BREAK * waits.mean(), _BREAK_YEARS)
+    ends = dates.yearly * (1 + np.sum(~kept))  # a label stands for a whole year
+    return float((kept.sum() + ends) / (waits[kept].sum() + ends))
+
+
 def _events(dates: Dates, rate: float) -> Cover:
     """Spread irregular events over the months as they fall in the record."""
     counts = np.bincount(month_of(dates.years), minlength=12)
     seasons = (counts / MONTHS)[month_of(SEASON)]
-    return Cover(float(rate), seasons / seasons.mean())
+    return Cover(
+        rate, np.ones(len(SEASON)) if dates.yearly else seasons / seasons.mean()
+    )

@@ -194,3 +194,44 @@ def test_months_are_the_same_on_every_calendar(kind, start):
         years = read_dates(dated(time)).years
         assert_array_equal(years // 1, time.year)
         assert_array_equal(month_of(years) + 1, time.month)
+
+
+def one_in_each(starts, days):
+    within = np.random.default_rng(0).integers(days, size=len(starts))
+    return starts + pd.to_timedelta(within, "D")
+
+
+@pytest.mark.parametrize("closed", [range(0), range(1930, 1980), range(1903, 2020, 4)])
+@pytest.mark.parametrize(
+    ("freq", "days", "rate"),
+    [
+        ("YS-OCT", 365, 1),
+        ("YS", 365, 1),
+        ("YS-APR", 90, 1),
+        ("QS-DEC", 90, 4),
+        ("MS", 28, 12),
+    ],
+)
+def test_maxima_under_their_dates_are_one_a_block(freq, days, rate, closed):
+    starts = pd.date_range("1900", "2020", freq=freq)
+    found = calendar(dated(one_in_each(starts[~starts.year.isin(closed)], days)))
+    assert found.cover.rows_per_year == pytest.approx(rate)
+    assert found.step == pytest.approx(365.25 / rate)
+
+
+@pytest.mark.parametrize(
+    ("freq", "rate"), [("LWOM-FRI", 12), ("WOM-1MON", 12), ("4W", 365.25 / 28)]
+)
+def test_a_weekday_of_each_month_is_monthly(freq, rate):
+    found = calendar(dated(pd.date_range("1970", periods=300, freq=freq)))
+    assert found.cover.rows_per_year == pytest.approx(rate)
+
+
+@pytest.mark.parametrize("rate", [1, 3])
+def test_a_break_in_a_list_of_events_is_no_exposure(rate):
+    events = some(pd.date_range("1880", "2019-12-31"), rate / 365)
+    events = events[(events.year < 1930) | (events.year >= 1970)]
+    for index in events, events.year.rename("year"):
+        found = calendar(dated(index))
+        assert found.step is None
+        assert found.cover.rows_per_year == pytest.approx(len(events) / 100, rel=0.05)
