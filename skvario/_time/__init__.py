@@ -1,5 +1,6 @@
 """The rows' times, their step, and the time that each column covers."""
 
+from skvario._time._absences import warn_if_historic, warn_if_selected
 from skvario._time._calendar import (
     EPISODES,
     MONTHS,
