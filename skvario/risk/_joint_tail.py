@@ -34,6 +34,8 @@ from skvario._time import (
     find_time_base,
     only_values,
     read_calendar,
+    warn_if_historic,
+    warn_if_selected,
 )
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import no_data_warnings
@@ -181,6 +183,8 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         model = self.scaler_.model_ if self.scaler_ else None
         groups = check_groups(groups, X, len(table.values))
         calendar = read_calendar(X, table.values)
+        warn_if_historic(table.values, calendar, table.names)
+        warn_if_selected(table.values, calendar, table.names)
         classes = list(map(find_classes, table.values.T))
         # The copula sees ties as ties. The margins see what lies behind them.
         tied = table.values

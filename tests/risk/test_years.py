@@ -116,3 +116,12 @@ def test_an_ensembles_members_are_further_years(gap):
 def test_a_gap_may_be_an_offset(freq, gap, rows):
     X = record(pd.date_range("1900", periods=2000, freq=freq))["a"]
     assert fit(X, gap=gap).gap_ == rows
+
+
+def test_rows_that_were_left_out_by_choice_are_named():
+    X = record(pd.RangeIndex(1800, 2020, name="year"))[["a"]]
+    with pytest.warns(DataWarning) as caught:
+        fit(pd.concat([X.loc[:1979].nlargest(5, "a"), X.loc[1980:]]))
+    assert "Historic floods" in str(caught[0].message)
+    with pytest.warns(DataWarning, match="only wet days"):
+        fit(record(DAYS)[["a"]].round(1).query("a > 0.6"))
