@@ -25,6 +25,8 @@ _FORTNIGHT = 14
 _HOLIDAYS = 0.06
 # No run of extremes bridges so many empty slots.
 _HOLE = 500
+# Seasons that change a rate by less than this are even, as far as a record can tell.
+_UNEVEN = 0.1
 # A list of events was not kept during a wait of so many mean waits, and so many years.
 _BREAK, _BREAK_YEARS = 12, 2
 
@@ -75,6 +77,24 @@ class Calendar(NamedTuple):
             else _regular_cover(self.dates.take(seen)) or self.cover
             for seen in observed[self.rows].T
         ]
+
+    def season_weight(self, column: Floats, months: Floats) -> float:
+        """Return the factor on a column's rate that evens out its seasons.
+
+        A month that was measured in more years than others has too many of the rows.
+        That matters as far as the extremes prefer it, or shun it. `months` is the share
+        of each that the column usually covers.
+        """
+        if self.dates is None or not 0 < (self.step or 0) < 32:
+            return 1
+        seen = ~np.isnan(values := column[self.rows])
+        month, values = month_of(self.dates.years[seen]), values[seen]
+        top = month[values >= np.quantile(values, 1 - len(values) ** -0.5)]
+        weights = MONTHS / np.bincount(month, minlength=12).clip(1)
+        usual = weights * months
+        counted = usual if np.mean(months[top] > 0) > 0.5 else weights
+        factor = float(counted[top].mean() / usual[month].mean())
+        return factor if abs(np.log(factor)) > _UNEVEN else 1
 
     def column_strides(self, observed: Bools) -> Ints:
         """Return each column's step in slots; the longest, if it changes."""

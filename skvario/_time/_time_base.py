@@ -91,5 +91,7 @@ def find_time_base(
         if table.change and calendar.dates:
             slots = calendar.dates.days_a_year * calendar.day
         densities *= slots / np.array([cover.density for cover in covers])
+    if rate == table.rows_per_year and not table.change:
+        densities *= list(map(calendar.season_weight, values.T, months))
     densities = densities * (rate or np.nan) / table.rows_per_year
     return TimeBase(densities, months, doubts, calendar.trouble)

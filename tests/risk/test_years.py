@@ -125,3 +125,15 @@ def test_rows_that_were_left_out_by_choice_are_named():
     assert "Historic floods" in str(caught[0].message)
     with pytest.warns(DataWarning, match="only wet days"):
         fit(record(DAYS)[["a"]].round(1).query("a > 0.6"))
+
+
+@pytest.mark.filterwarnings("ignore::skvario.exceptions.DriftWarning")
+@pytest.mark.parametrize("gap", [None, "2D"])
+@pytest.mark.parametrize("floods", [[6, 7, 8, 9], [12, 1, 2], range(1, 13)], ids=str)
+@pytest.mark.parametrize("whole", [range(1980, 2000), range(2004, 2020)], ids=str)
+def test_a_season_that_was_measured_in_more_years_weighs_no_more(floods, whole, gap):
+    X = record(DAYS)[["a"]] + 5 * DAYS.month.isin(floods)[:, None]
+    kept = DAYS.month.isin([6, 7, 8, 9]) | DAYS.year.isin(whole)
+    level = 5 + np.log(30.4 * len(floods) / 4)  # passed four times a year
+    part, full = (fit(t, gap=gap).return_period({"a": level}) for t in (X[kept], X))
+    assert part == pytest.approx(full, rel=0.2)
