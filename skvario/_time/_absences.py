@@ -18,22 +18,18 @@ def warn_if_historic(values: Floats, calendar: Calendar, names: Names) -> None:
     if (dates := calendar.dates) is None or (np.diff(dates.years) < 0).any():
         return
     years, starts = np.unique(dates.years // 1, return_index=True)
-    found = {}
-    for j, peaks in enumerate(np.fmax.reduceat(values[calendar.rows], starts).T):
-        seen = ~np.isnan(peaks)
-        if k := _count_historic(years[seen], peaks[seen]):
-            found[j] = int(years[seen][k])
-    if found:
+    peaks = np.fmax.reduceat(values[calendar.rows], starts).T
+    ends = [_end_of_historic(years[~np.isnan(x)], x[~np.isnan(x)]) for x in peaks]
+    if found := np.flatnonzero(ends).tolist():
         warn(
-            f"X has isolated high values in {name_columns(found, names)} before the "
-            f"record starts in {next(iter(found.values()))}. Historic floods were noted "
-            "for their size, but count as ordinary years, so levels come out too high. "
-            "Keep only the continuous record."
+            f"X has isolated high values in {name_columns(found, names)} before its "
+            f"record starts in {ends[found[0]]}. Historic floods count as ordinary "
+            "years, so levels come out too high: keep only the continuous record."
         )
 
 
-def _count_historic(years: Floats, peaks: Floats) -> int:
-    """Return how many of the first years are sparse, and too high for chance."""
+def _end_of_historic(years: Floats, peaks: Floats) -> int:
+    """Return the year after those that are sparse, and too high for chance; or 0."""
     # A record starts where a year in three begins to have a value.
     sparse = (years - years[:1] - 3 * np.arange(len(years)))[: 2 * len(years) // 3]
     for k in np.flatnonzero(sparse == np.maximum.accumulate(sparse))[:0:-1]:
@@ -41,7 +37,7 @@ def _count_historic(years: Floats, peaks: Floats) -> int:
         # Fisher's method. One flood is weak evidence, unless decades set it apart.
         alone = shares.max() < 0.1 and years[k] - years[0] > _APART * k
         if alone or gammaincc(k, -np.log(shares).sum()) < _SIZE:
-            return int(k)
+            return int(years[k])
     return 0
 
 
@@ -50,8 +46,8 @@ def warn_if_selected(values: Floats, calendar: Calendar, names: Names) -> None:
     if calendar.dates is None or calendar.dates.yearly or len(calendar.rows) < 20:
         return
     steps, ordered = np.diff(calendar.slots), values[calendar.rows]
-    seen = ~np.isnan(ordered)
     if calendar.step is None or np.mean(steps == 0) > _SCATTERED > calendar.day:
+        seen = ~np.isnan(ordered)
         lost = (seen[:-1] & ~seen[1:]).sum(axis=0) > _SCATTERED * seen.sum(axis=0)
         if lost.sum() > 1:
             warn(
@@ -63,7 +59,7 @@ def warn_if_selected(values: Floats, calendar: Calendar, names: Names) -> None:
     elif calendar.day > 0.5 and np.mean(steps > 1) > _SCATTERED:
         # Such values crowd at a least one above 0, where others thin out or are 0.
         least, low, middle = np.quantile(np.nanmax(ordered, axis=1), [0, 0.1, 0.5])
-        if 0 < least and low - least < 0.25 * (middle - low):
+        if least > 0 and low - least < 0.25 * (middle - low):
             warn(
                 "Many dates of X have no values, and count as lost at random. If X "
                 "lists only wet days or exceedances, periods come out too short: fill "
