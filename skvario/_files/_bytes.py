@@ -1,7 +1,6 @@
 """From a file to its bytes or its text. The content tells the format, not the name."""
 
 import bz2
-import codecs
 import gzip
 import io
 import lzma
@@ -18,15 +17,11 @@ from skvario._utils.messages import shortlist
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _TYPED = {b"PAR1": "pyarrow", b"\xd0\xcf\x11\xe0": "xlrd"}
 _ZIPPED = {"[Content_Types].xml": "openpyxl", "content.xml": "odf"}
-_BYTE_ORDER_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
 _CODE_PAGES = [
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman"),
-    *("koi8_r", "cp932", "gb18030", "big5", "cp949", "utf_16_le", "utf_16_be"),
+    *("koi8_r", "cp932", "gb18030", "big5", "cp949"),
 ]
-_MARKUP = re.compile(r'\s*(<[?!]|<html|<table|\[?\s*\{\s*"|%PDF)', re.I)
+_MARKUP = re.compile(r'\ufeff?\s*(<[?!]|<html|<table|\[?\s*\{\s*"|%PDF)', re.I)
 _CHUNK = 2**20
 # So many unpacked bytes tell how well the rest of a file is packed.
 _TELLING = 32 * _CHUNK
@@ -45,9 +40,8 @@ def reading() -> Iterator[None]:
     except (ImportError, MemoryError):
         raise
     except Exception as error:
-        raise ValueError(
-            f"The file is damaged, locked with a password, or not a table ({error})."
-        ) from error
+        cause = "damaged, locked with a password, or not a table"
+        raise ValueError(f"The file is {cause} ({error}).") from error
 
 
 def unpack(file: IO[bytes]) -> tuple[IO[bytes], str | None]:
@@ -93,8 +87,7 @@ def _inflate(stream: IO[bytes], file: IO[bytes], size: int) -> IO[bytes]:
 def decode(file: IO[bytes], encoding: str | None) -> io.TextIOWrapper:
     """Return a stream of the text."""
     start = file.read(_CHUNK)
-    marked = (name for name, bom in _BYTE_ORDER_MARKS.items() if start.startswith(bom))
-    encoding = encoding or next(marked, None) or _guess_encoding(file)
+    encoding = encoding or _guess_encoding(file, start)
     try:
         file.seek(0)
         # On Windows, Python's csv module may end each line in two returns.
@@ -103,9 +96,8 @@ def decode(file: IO[bytes], encoding: str | None) -> io.TextIOWrapper:
         parts = iter(lambda: text.read(_CHUNK), "")
         foreign = any("\0" in part or _MARKUP.match(part) for part in parts)
     except (UnicodeError, LookupError) as error:
-        raise ValueError(
-            f"The file is not in {encoding} ({error}). Pass encoding=."
-        ) from error
+        message = f"The file is not in {encoding} ({error}). Pass encoding=."
+        raise ValueError(message) from error
     if foreign:
         raise ValueError(
             "The file starts like HTML, XML, JSON or PDF, or holds NUL bytes. Save it "
@@ -115,24 +107,24 @@ def decode(file: IO[bytes], encoding: str | None) -> io.TextIOWrapper:
     return text
 
 
-def _guess_encoding(file: IO[bytes]) -> str:
-    """Judge by the first part of the file that is not in UTF-8."""
+def _guess_encoding(file: IO[bytes], start: bytes) -> str:
+    """Judge by where the digits have NULs, or by the first part that is not UTF-8."""
+    if b"\0" in start and start.count(0) > len(start) / 8:
+        even, odd = start[::2].count(0), start[1::2].count(0)
+        bits = 32 if min(even, odd) > len(start) / 8 else 16
+        return f"utf-{bits}-{'le' if odd > even else 'be'}"
     file.seek(0)
     while data := file.read(_CHUNK) + file.readline(_CHUNK):
-        valid = data.isascii() or data.decode(errors="ignore").encode() == data
-        if b"\0" in data or not valid:
+        if not data.isascii() and data.decode(errors="ignore").encode() != data:
             break
     else:
         return "utf-8"
-    if b"\0" in data:
-        data = data[:_CHUNK]  # in UTF-16, a line's last character has a second byte
-    else:
-        # A few accents are too little for a detector, and most often mean Windows.
-        # Other scripts come in runs, and DOS and Mac accents on unlikely bytes.
-        if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d\x9f]", data):
-            return "cp1252"
-        # The digits would drown the letters.
-        data = b" ".join(re.findall(rb"[A-~]*[\x80-\xff][@-\xff]*", data))[:100_000]
+    # A few accents are too little for a detector, and most often mean Windows.
+    # Other scripts come in runs, and DOS and Mac accents on unlikely bytes.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d\x9f]", data):
+        return "cp1252"
+    # The digits would drown the letters.
+    data = b" ".join(re.findall(rb"[A-~]*[\x80-\xff][@-\xff]*", data))[:100_000]
     detect = require("charset_normalizer", "datasets").from_bytes
     best = detect(data, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "latin-1"
