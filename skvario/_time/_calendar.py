@@ -71,12 +71,11 @@ class Calendar(NamedTuple):
         """Return the time that each column covers, given the table's observed cells."""
         if self.dates is None or self.step is None:
             return [self.cover] * observed.shape[1]
-        return [
-            self.cover
-            if seen.all()
-            else _regular_cover(self.dates.take(seen)) or self.cover
+        each = (
+            None if seen.all() else _regular(self.rows[seen], self.dates.take(seen))
             for seen in observed[self.rows].T
-        ]
+        )
+        return [(calendar or self).cover for calendar in each]
 
     def season_weight(self, column: Floats, months: Floats) -> float:
         """Return the factor on a column's rate that evens out its seasons.
@@ -113,9 +112,7 @@ class Calendar(NamedTuple):
         Rows that share a slot give their maximum. A stretch of empty slots is cut to
         `longest`.
         """
-        places = np.cumsum(
-            np.diff(self.slots, prepend=self.slots[0]).clip(0, longest + 1)
-        )
+        places = np.r_[0, np.diff(self.slots).clip(0, longest + 1).cumsum()]
         series = np.full((places[-1] + 1, values.shape[1]), np.nan)
         firsts = np.flatnonzero(np.diff(places, prepend=-1))
         ordered = values[self.rows]
@@ -147,15 +144,9 @@ def read_calendar(X: Table, values: Floats) -> Calendar:
     if len(repeats) > SLIP * len(rows) and not dates.yearly:
         trouble = f"the dates of X repeat, first {dates.name(repeats[0])}"
         return Calendar(rows, rows, trouble=trouble)
-    if (dates.yearly and repeats.size) or (cover := _regular_cover(dates)) is None:
-        return Calendar(order, counted, dates, None, _events(dates, _event_rate(dates)))
-
-    step = _step(even := _to_blocks(dates))[0]
-    assert step is not None
-    slots, week = _week(even.days, step)
-    weeks, within = np.divmod(slots, len(week))
-    slots = weeks * week.sum() + np.cumsum(week)[within]
-    return Calendar(order, slots, dates, float(step / week.mean()), cover)
+    if not (dates.yearly and repeats.size) and (even := _regular(order, dates)):
+        return even
+    return Calendar(order, counted, dates, None, _events(dates, _event_rate(dates)))
 
 
 def _to_blocks(dates: Dates) -> Dates:
@@ -173,32 +164,21 @@ def _to_blocks(dates: Dates) -> Dates:
     return dates
 
 
-def _step(dates: Dates) -> tuple[float | None, str | None]:
-    """Return the step in days; if it changes, the longest one, and where it does."""
-    days, rows = np.unique(dates.days, return_index=True)
-    step, change = find_step(days), None
-    if found := find_change(days):
-        step, change = found[1], dates.name(rows[found[0]])
-    for months in (1, 2, 3, 4, 6, 12):
-        exact = months * dates.days_a_year / 12
-        if step and step > 29 and abs(step / exact - 1) < 0.1:
-            return exact, change
-    return step, change
-
-
-def _week(days: Floats, step: float) -> tuple[Ints, Bools]:
-    """Return each time's step, and which of the steps of a week are open."""
-    n = max(round(7 / step), 1)
-    week = covered(slots := ticks(days * n / 7), n)
-    return (ticks(days / step), week[:1] | True) if week.all() else (slots, week)
-
-
-def _regular_cover(dates: Dates) -> Cover | None:
+def _regular(rows: Ints, given: Dates) -> Calendar | None:
     """Count the slots of the week and of the year that regular dates usually fill."""
-    step, change = _step(dates := _to_blocks(dates))
+    dates = _to_blocks(given)
+    days, firsts = np.unique(dates.days, return_index=True)
+    step, change = find_step(days), None
+    if found := find_change(days):  # the longest step counts
+        step, change = found[1], given.name(firsts[found[0]])
     if step is None:
         return None
-    slots, week = _week(dates.days, step)
+    months = np.array([1, 2, 3, 4, 6, 12]) * dates.days_a_year / 12
+    step = float(next(iter(months[(abs(step / months - 1) < 0.1) & (step > 29)]), step))
+
+    n = max(round(7 / step), 1)
+    if (week := covered(slots := ticks(dates.days * n / 7), n)).all():
+        slots, week = ticks(dates.days / step), week[:1]
     density = dates.days_a_year / step * week.mean()
     if change:  # rows are of different kinds, so this is only their mean rate
         density *= len(slots) / len(np.unique(slots))
@@ -211,7 +191,9 @@ def _regular_cover(dates: Dates) -> Cover | None:
     seasons = year[np.floor((SEASON - dates.years[0]) * n + 0.25).astype(int) % n]
     if n == 12:
         seasons = year[(month_of(SEASON) - month_of(dates.years[0])) % 12]
-    return Cover(density * year.mean() / seasons.mean(), seasons * 1.0, change)
+    cover = Cover(density * year.mean() / seasons.mean(), seasons * 1.0, change)
+    slots = slots // len(week) * week.sum() + np.cumsum(week)[slots % len(week)]
+    return Calendar(rows, slots, given, float(step / week.mean()), cover)
 
 
 def _event_rate(dates: Dates) -> float:
@@ -225,7 +207,5 @@ def _event_rate(dates: Dates) -> float:
 def _events(dates: Dates, rate: float) -> Cover:
     """Spread irregular events over the months as they fall in the record."""
     counts = np.bincount(month_of(dates.years), minlength=12)
-    seasons = (counts / MONTHS)[month_of(SEASON)]
-    return Cover(
-        rate, np.ones(len(SEASON)) if dates.yearly else seasons / seasons.mean()
-    )
+    seasons = (np.ones(12) if dates.yearly else counts / MONTHS)[month_of(SEASON)]
+    return Cover(rate, seasons / seasons.mean())

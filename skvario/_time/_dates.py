@@ -1,7 +1,6 @@
 """Where a table keeps the dates of its rows, and those dates as numbers."""
 
 import re
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
@@ -73,25 +72,21 @@ def read_dates(X: Table) -> Dates | None:
 
 def _for_members(dates: Dates, n: int) -> Dates:
     """Repeat the years for each member, but let the days go on after a year's pause."""
-    span = round(
-        (np.ceil(np.nanmax(dates.years) - np.nanmin(dates.years)) + 2)
-        * dates.days_a_year
-    )
-    days = dates.days + span * np.arange(n)[:, None]
+    years = np.ceil(np.nanmax(dates.years) - np.nanmin(dates.years)) + 2
+    days = dates.days + round(years * dates.days_a_year) * np.arange(n)[:, None]
     return dates._replace(days=days.ravel(), years=np.tile(dates.years, n))
 
 
 def _from_index(index: Any) -> Dates | None:
     if index.nlevels > 1:
         return None
-    if _holds_years(index):
+    if index.dtype.kind in "iuf" and _holds_years(index):
         years = index.to_numpy(np.float64, na_value=np.nan)
         return Dates((years - 1970) * DAYS_A_YEAR, years, yearly=True)
     if hasattr(index, "calendar"):
         return _from_model(index)
     if hasattr(index, "to_timestamp"):  # periods, which may lie before 1677
-        seconds = index.asfreq("s", how="start").asi8
-        return _from_clock(seconds.astype("M8[s]"))
+        return _from_clock(index.asfreq("s", how="start").asi8.astype("M8[s]"))
     pandas = require("pandas", "datasets")
     if index.inferred_type == "date":
         return _from_clock(np.array(index.where(index.notna(), None), "M8[D]"))
@@ -103,17 +98,13 @@ def _from_index(index: Any) -> Dates | None:
             return None
     else:
         return None
-    if index.tz is None:
-        return _from_clock(index.to_numpy())
-    return _from_zone(
-        index.tz_localize(None).to_numpy(), index.tz_convert(None).to_numpy()
-    )
+    local = index.tz_localize(None).to_numpy()
+    utc = index.tz_convert(None).to_numpy() if index.tz else None
+    return _from_clock(local) if utc is None else _from_zone(local, utc)
 
 
 def _holds_years(index: Any) -> bool:
     """Tell years from other numbers: a "season" may run from 1 to 4."""
-    if index.dtype.kind not in "iuf":
-        return False
     name, low, high = str(index.name).lower(), index.min(), index.max()
     if re.search(_YEAR_NAMES, name):
         return name in ("year", "years") or 1000 <= low <= high < 3000
@@ -139,17 +130,14 @@ def _from_zone(local: NDArray[np.datetime64], utc: NDArray[np.datetime64]) -> Da
 
 def _from_model(index: Any) -> Dates:
     """Count days on the model's calendar, and place them in the same real months."""
+    length = _MODEL_YEARS.get(index.calendar, DAYS_A_YEAR)
     origin = index[0].replace(year=1970, month=1, day=1).toordinal()
-    fields = attrgetter(
-        "year", "month", "day", "daysinmonth", "hour", "minute", "second"
-    )
-    year, month, day, length, *clock = np.array([*map(fields, index.values)]).T
-    hours = np.dot([3600, 60, 1], clock) / 86400
-    days = np.array([t.toordinal() - origin for t in index.values]) + hours
-    months = (12 * (year - 1970) + month - 1).astype("M8[M]")
+    days = np.array([t.toordinal() - origin for t in index.values])
+    hours = (3600 * index.hour + 60 * index.minute + index.second) / 86400
+    months = (12 * (index.year - 1970) + index.month - 1).astype("M8[M]")
     start, end = months.astype("M8[ms]"), (months + 1).astype("M8[ms]")
-    years = _from_clock(start + (end - start) * ((day - 1 + hours) / length)).years
-    return Dates(days, years, _MODEL_YEARS.get(index.calendar, DAYS_A_YEAR))
+    times = start + (end - start) * ((index.day - 1 + hours) / index.days_in_month)
+    return Dates(days + hours, _from_clock(times).years, length)
 
 
 def only_values(X: Table, table: Columns, values: Floats) -> Table:
