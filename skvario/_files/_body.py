@@ -91,9 +91,8 @@ def _check_part(
     """Return the data under one header, if their lines agree with it in length."""
     names, width = layout.names, len(layout.names)
     table = trim_ends(table, layout)
-    used = [
-        j for j in table if (layout.header and names[j]) or any(map(kind_of, table[j]))
-    ]
+    named = names if layout.header else [""] * width
+    used = [j for j in table if named[j] or any(map(kind_of, table[j]))]
     first, last = table.index[[0, -1]].tolist()
     rows = {k: row for k, row in rows.items() if first <= k <= last}
     # Words after the last number are a remark, such as "provisional".

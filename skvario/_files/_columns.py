@@ -9,9 +9,9 @@ import pandas as pd
 from skvario._files._cells import Kind, commonest_kind, is_whole, kind_of, spell, spread
 from skvario._files._known import Layout
 from skvario._files._long import find_stations, widen
-from skvario._files._numbers import ends_in_total, read_numbers
+from skvario._files._numbers import read_numbers
 from skvario._files._roles import TIME_ROLES, role
-from skvario._tables import find_columns
+from skvario._tables import count_totals, find_columns
 from skvario._utils.messages import shortlist, warn
 from skvario._utils.params import as_list
 
@@ -59,12 +59,7 @@ def select(table: pd.DataFrame, keys: Any, argument: str) -> Any:
 
 
 def to_frame(
-    table: pd.DataFrame,
-    kinds: pd.Series,
-    index: Any,
-    usecols: Any,
-    by: Any,
-    layout: Layout,
+    table: Any, kinds: pd.Series, index: Any, usecols: Any, by: Any, layout: Layout
 ) -> pd.DataFrame:
     """Return the measurements among the columns that `kinds` still lists."""
     by, usecols = select(table, by, "by"), select(table, usecols, "usecols")
@@ -72,16 +67,14 @@ def to_frame(
     kinds = kinds.drop(by, errors="ignore")
     if usecols is None:
         usecols = _choose(table, kinds, index is not None, by, layout.decimal or ".")
-    columns = [
-        name for name in kinds.index if name in usecols and kinds[name] != Kind.DATE
-    ]
+    columns = [n for n in kinds.index if n in usecols and kinds[n] != Kind.DATE]
     if not columns:
         raise ValueError(f"usecols={usecols} has no column of measurements.")
     values = read_numbers(table, columns, layout)
     frame = pd.DataFrame(values, index, columns, copy=False)
     if by:
         return widen(frame, table[by])
-    if index is None and ends_in_total(values):
+    if index is None and count_totals(values) > 1:
         warn(f"Left out line {table.index[-1]}, which is the sum of the lines above.")
         return frame.iloc[:-1]
     if frame.index.name in ("date", "year", "season"):
@@ -91,15 +84,15 @@ def to_frame(
     return frame
 
 
-def _choose(
-    table: pd.DataFrame, kinds: pd.Series, dated: bool, by: list[Any], mark: str
-) -> list[Any]:
+def _choose(table: Any, kinds: Any, dated: bool, by: list[Any], mark: str) -> list[Any]:
     """Return the columns of measurements, and warn of the others."""
     columns: list[Any] = []
     dropped: dict[str, list[str]] = {"text": [], "further dates": []}
     for name, kind in kinds.items():
         column, named = table[name], role(name)
-        if named == "unnamed" and not columns and _counts_rows(column):
+        # pandas and R save row numbers, also those of a selection of rows.
+        bare = named == "unnamed" and not columns and all(map(is_whole, spread(column)))
+        if bare and (column.is_unique or int(column.iloc[0]) < 2):
             continue
         # What an agency notes of a station, or of a value, is no loss.
         if dated and named == "flag":  # but soil_cd with fractions is cadmium
@@ -131,9 +124,3 @@ def _choose(
     if unnamed := [repr(name) for name in columns if role(name) == "unnamed"]:
         warn(f"Record numbers that have no column name, as {shortlist(unnamed)}.")
     return columns
-
-
-def _counts_rows(column: pd.Series) -> bool:
-    """Recognise the row numbers that pandas and R save, also of a selection of rows."""
-    whole = all(map(is_whole, spread(column)))
-    return whole and (column.is_unique or int(column.iloc[0]) < 2)

@@ -41,15 +41,17 @@ def find_index(
     """Return the index, or None, and the columns that went into it."""
     forms = FORMS if form in (None, "%s") else [to_form(form)]
     names = kinds.index[kinds > Kind.GAP] if index_col is None else index_col
-    told = bool(form or index_col)
-    parts = {} if form == "%s" else _find_parts(table, kinds[names], forms, told)
+    # Unless the caller says otherwise, a number with some other name is a measurement.
+    other = {n for n in names if isinstance(n, str) and not role(n) and not index_col}
+    free = {n for n in names if form or kinds[n] != Kind.NUMBER or n not in other}
+    parts = {} if form == "%s" else _find_parts(table, kinds[names], forms, free)
+    while not index_col and _ends_in_measurement(table, [*parts.values()]):
+        parts.popitem()
     if index_col and len(parts) < len(names) and (len(names) > 1 or forms is not FORMS):
         parts = dict(enumerate(index_col))
-    if parts:
+    if parts.keys() - {"year"}:
         return _read_parts(table, parts, forms, dayfirst), list(parts.values())
-    for name in names if forms is FORMS else []:
-        if not (told or _may_date(name, kinds[name])):
-            continue
+    for name in [n for n in names if n in free and forms is FORMS]:
         if (index := _read_count(table[[name]], bool(index_col), form)) is not None:
             return index, [name]
     if form:
@@ -57,12 +59,7 @@ def find_index(
     return None, []
 
 
-def _may_date(name: Any, kind: Kind) -> bool:
-    """Tell whether a column may hold times. Other named numbers are measurements."""
-    return kind != Kind.NUMBER or bool(role(name)) or not isinstance(name, str)
-
-
-def _find_parts(table: Any, kinds: pd.Series, forms: Any, told: bool) -> dict[Any, Any]:
+def _find_parts(table: Any, kinds: pd.Series, forms: Any, free: Any) -> dict[Any, Any]:
     """Return the column of each part of a date and its time, in their order."""
     rows = spread(table)
     sample = {name: [*map(spell, rows[name].tolist())] for name in kinds.index}
@@ -70,8 +67,7 @@ def _find_parts(table: Any, kinds: pd.Series, forms: Any, told: bool) -> dict[An
     # Of two columns for one part, a whole one that is no mere number counts.
     for name in sorted(sample, key=lambda n: ("" in sample[n], kinds[n] < Kind.DATE)):
         cells, word = sample[name], str(name).lower().removesuffix(".1")
-        free = told or _may_date(name, kinds[name])
-        part = _find_part(cells, name, kinds[name], forms) if free else None
+        part = _find_part(cells, name, kinds[name], forms) if name in free else None
         short = [p for p in _SHORT if re.fullmatch(_SHORT[p][0], word)]
         if short and part not in ("stamp", "clock"):
             part = next((p for p in short if p not in found and _fits(cells, p)), None)
@@ -83,10 +79,7 @@ def _find_parts(table: Any, kinds: pd.Series, forms: Any, told: bool) -> dict[An
         timed = any(re.search(_TIMED, cell) for cell in sample[found[order[0]]])
         clock = next((c for c in _CLOCKS if set(c) <= set(found) and not timed), [])
         order = order + clock + ["zone"] * bool(timed or clock)
-    parts = {part: found[part] for part in order if part in found}
-    while not told and _ends_in_measurement(table, [*parts.values()]):
-        parts.popitem()
-    return {} if [*parts] == ["year"] else parts
+    return {part: found[part] for part in order if part in found}
 
 
 def _ends_in_measurement(table: pd.DataFrame, names: list[Any]) -> bool:
@@ -99,9 +92,8 @@ def _ends_in_measurement(table: pd.DataFrame, names: list[Any]) -> bool:
     return not table[names[:-1]].duplicated().any()
 
 
-def _fits(cells: list[str], part: str) -> bool:
-    fits = [cell.isdecimal() and int(cell) in _SHORT[part][1] for cell in cells]
-    return sum(fits) > 0.9 * len(fits)
+def _fits(cells: list[str], part: str) -> np.bool_:
+    return np.mean([c.isdecimal() and int(c) in _SHORT[part][1] for c in cells]) > 0.9
 
 
 def _find_counting(table: pd.DataFrame, sample: dict[Any, Any]) -> dict[Any, Any]:
@@ -220,9 +212,8 @@ def _read_count(column: pd.DataFrame, declared: bool, unix: Any) -> pd.Index | N
         dates = pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("s")
         warn(f"Took {describe(column, 0)} for a spreadsheet's day, {dates.iloc[0]}.")
         return _to_index(dates)
-    if declared or named == "date":
-        return pd.Index(numbers, name=name if declared else "date")
-    return None
+    label = name if declared else "date"
+    return pd.Index(numbers, name=label) if declared or named == "date" else None
 
 
 def _to_index(times: Any) -> pd.Index:

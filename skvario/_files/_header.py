@@ -47,10 +47,8 @@ def find_header(
     if merits := [(m, k) for k, row in above.items() if (m := _merit(row, expected))]:
         (aligned, *_), best = max(merits)
         # Above dates, several lines with more cells than they have are metadata.
-        listed = (
-            dated and not aligned and sum(len(r) > width for r in above.values()) > 1
-        )
-        if not listed or role(above[best][0]) in TIME_ROLES:
+        listed = sum(len(row) > width for row in above.values()) > 1
+        if aligned or not (dated and listed) or role(above[best][0]) in TIME_ROLES:
             undated = dated & ~(kinds == Kind.DATE).any(axis=1)
             levels = table.index[(undated | ~fits.any(axis=1)) & (table.index < start)]
             return _add_levels(best, {line: rows[line] for line in levels})

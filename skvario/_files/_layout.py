@@ -11,7 +11,7 @@ from skvario._files._cells import Kind, Row, commonest_kind, has_values, kind_of
 from skvario._files._header import UNITS, find_header, join_names
 from skvario._files._known import Layout
 from skvario._files._numbers import find_decimal
-from skvario._files._roles import role
+from skvario._files._roles import TIME_ROLES, role
 from skvario._utils.messages import shortlist, warn
 
 _SUMMARY = re.compile(
@@ -47,8 +47,9 @@ def guess_layout(sample: dict[int, Row], layout: Layout) -> Layout:
         if len(row) > width and not row[0]:
             del row[0]
     if layout.header is None:
-        if width > 1:
-            rows, comments = _keep_section(rows, comments)
+        for line in range(_find_section(rows) + 1 if width > 1 else 0):
+            if role((rows.get(line) or comments.get(line, [""]))[0]) not in TIME_ROLES:
+                rows.pop(line, comments.pop(line, None))
         table = to_table(rows, width)
         layout.kinds = _find_kinds(table, layout)
         layout.header = find_header(rows, comments, table, layout)
@@ -75,15 +76,11 @@ def guess_layout(sample: dict[int, Row], layout: Layout) -> Layout:
     return layout
 
 
-def _keep_section(rows: dict[int, Row], comments: dict[int, Row]) -> Any:
-    """Leave out the sections above that of the data, unless they name its times."""
+def _find_section(rows: dict[int, Row]) -> int:
+    """Return the line that opens the data's section. Only names of times pass it."""
     middle = median_low([k for k, row in rows.items() if has_values(row)] or [0])
     lines = {k: " ".join(map(str, rows[k])).strip() for k in rows if k < middle}
-    first = max((k for k in lines if _SECTION.fullmatch(lines[k])), default=0)
-    return (
-        {k: r for k, r in part.items() if k > first or role(r[0]) in ("date", "year")}
-        for part in (rows, comments)
-    )
+    return max((k for k in lines if _SECTION.fullmatch(lines[k])), default=0)
 
 
 def split_comments(rows: dict[int, Row]) -> tuple[dict[int, Row], dict[int, Row]]:

@@ -84,12 +84,3 @@ def _mask_doubtful(column: np.ndarray, name: Any, codes: list[float]) -> None:
             f"Record {kept} in column {name!r}, where other values lie on both sides. "
             f"If the header's code for gaps holds there too, pass na_values={kept}."
         )
-
-
-def ends_in_total(values: np.ndarray) -> bool:
-    """Tell whether the last row is the sum of the others in several columns."""
-    last, rest = values[-1], values[:-1]
-    given, finite = ~np.isnan(last), np.isfinite(rest)
-    telling = given & ((finite & (rest != 0)).sum(axis=0) > 2) & (last != 0)
-    agree = np.isclose(last, rest.sum(axis=0, where=finite), rtol=1e-3, atol=0)
-    return bool(telling.sum() > 1 and agree[given].all())

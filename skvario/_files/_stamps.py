@@ -76,9 +76,7 @@ def match_stamp(text: str, forms: Sequence[re.Pattern[str]] = FORMS) -> dict[str
     """Return the fields of a stamp, or none if it has none of the forms."""
     for form in forms:
         if match := form.fullmatch(text):
-            return {
-                k: part for k, part in match.groupdict().items() if part is not None
-            }
+            return {k: v for k, v in match.groupdict().items() if v is not None}
     return {}
 
 

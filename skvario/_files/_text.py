@@ -44,8 +44,7 @@ def read_text(text: IO[str], layout: Layout, labels: list[Any]) -> pd.DataFrame:
         repeated = any(names in part for names in header)
         if (block := None if repeated else _parse(part, layout, as_text)) is not None:
             block.index = range(line, line := line + len(block))
-            block.columns = range(len(as_text))
-            blocks.append(block)
+            blocks.append(block.set_axis(range(len(as_text)), axis=1))
         else:
             more, line = _split([*io.StringIO(part)], layout.sep, line, text)
             rows.update(more)
@@ -102,15 +101,13 @@ def _parse(part: str, layout: Layout, as_text: list[Any]) -> Any:
         pa, arrow = (require(name, "datasets") for name in ("pyarrow", "pyarrow.csv"))
         number = "float64" if layout.decimal else "int64"
         types = {str(j): "string" if text else number for j, text in enumerate(as_text)}
+        options = arrow.ConvertOptions(null_values=[*_USUAL_GAPS, *layout.gaps])
+        options.column_types, options.decimal_point = types, layout.decimal or "."
         table = arrow.read_csv(
             pa.BufferReader(part.encode()),
             arrow.ReadOptions(use_threads=False, column_names=list(types)),
             arrow.ParseOptions(delimiter=layout.sep),
-            arrow.ConvertOptions(
-                column_types=types,
-                null_values=[*_USUAL_GAPS, *layout.gaps],
-                decimal_point=layout.decimal or ".",
-            ),
+            options,
         )
         strip = require("pyarrow.compute", "datasets").utf8_trim
         columns = [strip(c, _PADDING) if c.type == "string" else c for c in table]

@@ -4,6 +4,7 @@ from skvario._tables._column_checks import (
     check_columns_vary,
     check_raw_columns,
     column_range,
+    count_totals,
     warn_about_gap_codes,
 )
 from skvario._tables._fitted import (

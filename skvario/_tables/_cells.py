@@ -26,9 +26,8 @@ def column_to_floats(values: NDArray[Any], column: str) -> Floats:
     if values.dtype.kind in "biuf":
         return values.astype(np.float64, copy=False)
 
-    cells = values.tolist()
-    floats = np.full(len(cells), np.nan)
-    for row, cell in enumerate(cells):
+    floats = np.full(len(values), np.nan)
+    for row, cell in enumerate(values.tolist()):
         if cell is None or type(cell).__name__ in ("NAType", "NaTType"):
             continue
         if isinstance(cell, _DATE_TYPES) or type(cell).__name__ == "Period":

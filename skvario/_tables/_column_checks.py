@@ -1,12 +1,12 @@
 """Checks for raw columns that are not what they seem."""
 
 import re
-from collections.abc import Hashable
+from collections import Counter
 
 import numpy as np
 
 from skvario._tables._cells import FILE_ADVICE
-from skvario._utils.messages import name_columns, name_pairs, warn
+from skvario._utils.messages import name_columns, name_pairs, quote, warn
 from skvario._utils.typing import Floats, Ints, Names
 
 # In a shorter table, a sorted column or a pair of twins may well be a coincidence.
@@ -21,7 +21,7 @@ _GAP_CODES = np.array(
 )
 # A value this many times the next, such as 1e20, need not be repeated.
 _FILL_VALUE = 1e10
-_CALENDAR_NAMES = r"year|quarter|month|week|weekday|day|doy|day_?of_?(year|week)|hour"
+_CALENDAR_NAMES = r"(?i) *(quarter|month|(week)?day|doy|(day_?of_?)?(year|week)|hour) *"
 # A random walk's Dickey–Fuller statistic n(1 − ρ) is below this 49 times in 50, and
 # that of independent rows is n. So short tables cannot be told apart.
 _WALK_STATISTIC, _MIN_WALK_ROWS = 20, 60
@@ -56,9 +56,7 @@ def check_raw_columns(
     """
     low, high = ordered[:, 0], ordered[np.arange(len(ordered)), n_observed - 1]
     check_columns_vary(low, high, names)
-    if names is not None and all(
-        isinstance(name, str) and re.fullmatch(r"-?\d+\.\d+", name) for name in names
-    ):
+    if names and all(re.fullmatch(r"'-?\d+\.\d+'", quote(name)) for name in names):
         warn(
             "The column names of X are decimal numbers. If the file has no header, "
             f"its first row was lost. {FILE_ADVICE}"
@@ -67,20 +65,15 @@ def check_raw_columns(
     if len(X) < _MIN_ROWS:
         return
 
-    piled = np.flatnonzero(
-        ordered[np.arange(len(low)), np.maximum(n_observed - _PILE, 0)] == high
-    )
-    if caps := [
-        j
-        for j in piled.tolist()
-        if j not in codes and _is_capped(ordered[j, : n_observed[j]])
-    ]:
+    piled = ordered[np.arange(len(low)), np.maximum(n_observed - _PILE, 0)] == high
+    piled[list(codes)] = False
+    if caps := [j for j in range(len(low)) if piled[j] and _is_capped(ordered[j])]:
         warn(
             f"X has many ties at its greatest value in {name_columns(caps, names)}, as "
             "from a cap or a policy limit. That hides the extremes that matter most, "
             "so their dependence is judged from below the cap, and can be far off."
         )
-    if _is_total(X, margins):
+    if np.fmin.reduce(margins[-1]) > np.log(2) and count_totals(X):  # above all medians
         warn(
             "The last row of X is the sum of the others, and is now ranked as the "
             f"greatest extreme. If it holds totals, drop it. {FILE_ADVICE}"
@@ -97,7 +90,7 @@ def check_raw_columns(
         for j in range(X.shape[1])
         if (one_way[j] and _is_counter(X[:, j]))
         or (whole[j] and high[j] <= 366 and _is_cycle(X[:, j], high[j] - low[j]))
-        or (whole[j] and names is not None and _is_calendar_name(names[j]))
+        or (whole[j] and names and re.fullmatch(_CALENDAR_NAMES, str(names[j])))
     ]
     if clocks:
         warn(
@@ -124,34 +117,24 @@ def warn_about_gap_codes(
     ordered: Floats, n_observed: Ints, names: Names
 ) -> dict[int, float]:
     """Warn about sorted columns that end in a code for gaps, and return the codes."""
-    low, high = ordered[:, 0], ordered[np.arange(len(ordered)), n_observed - 1]
-    if codes := _find_gap_codes(ordered, n_observed, low, high):
+    codes, columns = {}, np.arange(len(ordered))
+    for place, sign in (0, -1), (n_observed - 1, 1):
+        ends, inner = ordered[columns, place], ordered[columns, place - sign]
+        known = np.isin(ends.clip(-1e38, 1e38).astype(np.float32), _GAP_CODES)
+        # Small numbers that repeat are dry days, floors or the marks of a scale.
+        repeated = (inner == ends) & (np.abs(ends) >= 9)
+        filler = np.abs(ends) / _FILL_VALUE > np.abs(inner) + 1
+        for j in np.flatnonzero(known | repeated | filler).tolist():
+            if known[j] or _stands_apart(ordered[j, : n_observed[j]][::sign]):
+                codes[j] = ends[j]
+    if codes:
         warn(
-            f"X has a value such as {next(iter(codes.values())):g} at the end of its "
-            f"range in {name_columns(codes, names)}. If that marks a gap, replace it "
+            f"X has a value such as {codes[min(codes)]:g} at the end of its range in "
+            f"{name_columns(sorted(codes), names)}. If that marks a gap, replace it "
             "with NaN, as load_table(..., na_values=) does; it is now ranked as a "
             "measurement."
         )
     return codes
-
-
-def _find_gap_codes(
-    ordered: Floats, n_observed: Ints, low: Floats, high: Floats
-) -> dict[int, float]:
-    """Return the columns whose least or greatest value seems a code, and that value."""
-    codes, columns = {}, np.arange(len(ordered))
-    for ends, inner, sign in [
-        (low, np.ones_like(columns), -1),
-        (high, n_observed - 2, 1),
-    ]:
-        known = np.isin(ends.clip(-1e38, 1e38).astype(np.float32), _GAP_CODES)
-        # Small numbers that repeat are dry days, floors or the marks of a scale.
-        repeated = (ordered[columns, inner] == ends) & (np.abs(ends) >= 9)
-        filler = np.abs(ends) / _FILL_VALUE > np.abs(ordered[columns, inner]) + 1
-        for j in np.flatnonzero(known | repeated | filler).tolist():
-            if known[j] or _stands_apart(ordered[j, : n_observed[j]][::sign]):
-                codes[j] = ends[j]
-    return dict(sorted(codes.items()))
 
 
 def _stands_apart(values: Floats) -> bool:
@@ -170,16 +153,17 @@ def _stands_apart(values: Floats) -> bool:
 
 def _is_capped(values: Floats) -> bool:
     """Tell whether the greatest value is more common than rounding would make it."""
-    counts = np.unique(values, return_counts=True)[1]
+    counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
     return len(counts) >= _MIN_ROWS and counts[-1] > 2 * counts[-4:-1].max()
 
 
-def _is_total(X: Floats, margins: Floats) -> bool:
-    """Tell whether the last row holds the sums of the others."""
-    if not np.fmin.reduce(margins[-1]) > np.log(2):  # not even above every median
-        return False
-    totals = np.isclose(X[-1], np.nansum(X[:-1], axis=0), rtol=1e-3, atol=0)
-    return bool(totals[~np.isnan(X[-1])].all())
+def count_totals(X: Floats) -> int:
+    """Return how many columns show that the last row is the sum of the others."""
+    last, rest = X[-1], X[:-1]
+    given, finite = ~np.isnan(last), np.isfinite(rest)
+    telling = given & ((finite & (rest != 0)).sum(axis=0) > 2) & (last != 0)
+    agree = np.isclose(last, rest.sum(axis=0, where=finite), rtol=1e-3, atol=0)
+    return int(telling.sum() * agree[given].all())
 
 
 def _is_counter(column: Floats) -> bool:
@@ -198,10 +182,6 @@ def _is_cycle(column: Floats, span: float) -> bool:
     return bool(climbs and falls.max() <= -span / 2)
 
 
-def _is_calendar_name(name: Hashable) -> bool:
-    return bool(re.fullmatch(_CALENDAR_NAMES, str(name).strip(), re.IGNORECASE))
-
-
 def _is_walk(margins: Floats) -> bool:
     """Tell whether a column never returns to its mean, without being sorted."""
     ranks = np.exp(-margins[~np.isnan(margins)])
@@ -214,15 +194,12 @@ def _is_walk(margins: Floats) -> bool:
 
 def _find_twins(margins: Floats, sample: Floats) -> list[tuple[int, int]]:
     """Return pairs of equal columns, given a sample of the rows."""
-    alike: dict[bytes, list[int]] = {}
-    for j, column in enumerate(np.nan_to_num(sample.T, nan=-1)):
-        alike.setdefault(column.tobytes(), []).append(j)
-    twins = []
-    for group in (group for group in alike.values() if len(group) > 1):
-        seen: dict[int, int] = {}
-        for j in group:
-            column = np.nan_to_num(margins[:, j], nan=-1)
-            first = seen.setdefault(hash(column.tobytes()), j)
-            if first != j and column.min() < column.max():
-                twins.append((first, j))
+    keys = [column.tobytes() for column in np.nan_to_num(sample.T, nan=-1)]
+    alike, twins = Counter(keys), []
+    seen: dict[int, int] = {}
+    for j in (j for j, key in enumerate(keys) if alike[key] > 1):
+        column = np.nan_to_num(margins[:, j], nan=-1)
+        first = seen.setdefault(hash(column.tobytes()), j)
+        if first != j and column.min() < column.max():
+            twins.append((first, j))
     return twins

@@ -118,9 +118,8 @@ def record_columns(estimator: Any, X: Table) -> None:
 def fitted_labels(estimator: Any) -> list[Hashable] | None:
     """Return the labels of the columns that `estimator` was fitted on, or None."""
     # Pickles of format 1 have only scikit-learn's attribute.
-    labels = getattr(
-        estimator, "feature_names_in_", getattr(estimator, "_labels", None)
-    )
+    labels = getattr(estimator, "_labels", None)
+    labels = getattr(estimator, "feature_names_in_", labels)
     return None if labels is None else list(labels)
 
 
@@ -148,11 +147,8 @@ def _compare_labels(estimator: Any, names: list[Hashable] | None) -> None:
         ("unseen at fit time", sorted({*new} - {*old})),
         ("seen at fit time, yet now missing", sorted({*old} - {*new})),
     ]:
-        listed = [*labels[:5], "..."][: len(labels)]
-        if listed:
-            faults += f"Feature names {heading}:\n" + "".join(
-                f"- {x}\n" for x in listed
-            )
+        if listed := "".join(f"- {x}\n" for x in [*labels[:5], "..."][: len(labels)]):
+            faults += f"Feature names {heading}:\n{listed}"
     raise ValueError(
         "The feature names should match those that were passed during fit.\n"
         + (faults or "Feature names must be in the same order as they were in fit.\n")

@@ -49,14 +49,9 @@ def time_dimension(X: Any) -> Hashable:
             "make them the columns with X.to_dataarray()."
         )
     names = {str(dim).lower(): dim for dim in X.dims}
-    dated = [
-        dim
-        for dim in X.dims
-        if X[dim].dtype.kind == "M"
-        or hasattr(X.indexes.get(dim), "calendar")
-        or X[dim].attrs.get("axis") == "T"
-        or X[dim].attrs.get("standard_name") == "time"
-    ]
+    modelled = [k for k, index in X.indexes.items() if hasattr(index, "calendar")]
+    typed = modelled + [dim for dim in X.dims if X[dim].dtype.kind == "M"]
+    dated = [dim for dim in X.dims if dim in typed or _is_axis(X[dim], "T", "time")]
     named = [names[name] for name in _TIME_NAMES if name in names]
     timed = [c.dims[0] for k, c in X.coords.items() if c.ndim == 1 and k in _CLOCKS]
     found = [names["time"]] if "time" in names else dated or named or timed[:1]
@@ -71,24 +66,19 @@ def time_dimension(X: Any) -> Hashable:
 def member_dimension(X: Any) -> Hashable | None:
     """Return the dimension of an ensemble's members, if there are cells besides."""
     time = time_dimension(X)
-    declared = [
-        coordinate.dims
-        for coordinate in X.coords.values()
-        if coordinate.attrs.get("standard_name") == "realization"
-        or coordinate.attrs.get("axis") == "E"
-    ]
-    found = [
-        dim
-        for dim in X.dims
-        if dim != time
-        and ((dim,) in declared or re.fullmatch(_MEMBER_NAMES, str(dim), re.IGNORECASE))
-    ]
+    declared = [c.dims for c in X.coords.values() if _is_axis(c, "E", "realization")]
+    named = [(dim,) for dim in X.dims if re.fullmatch(_MEMBER_NAMES, str(dim), re.I)]
+    found = [dim for dim in X.dims if dim != time and (dim,) in declared + named]
     if len(found) > 1:
         raise ValueError(
             f"The dimensions {found} of X all seem to count an ensemble's members. "
             f"Join them with X.stack(realization={found}), or rename those that do not."
         )
     return found[0] if found and X.ndim > 2 else None
+
+
+def _is_axis(values: Any, axis: str, name: str) -> bool:
+    return axis == values.attrs.get("axis") or name == values.attrs.get("standard_name")
 
 
 def row_dimensions(X: Any) -> list[Hashable]:
@@ -101,9 +91,7 @@ def take_grid_rows(X: Any, rows: Ints) -> Any:
     dims = row_dimensions(X)
     places = np.unravel_index(rows, [X.sizes[dim] for dim in dims])
     variable = require("xarray", "grids").Variable
-    return X.isel(
-        {dim: variable(dims[-1], own) for dim, own in zip(dims, places, strict=True)}
-    )
+    return X.isel({dim: variable(dims[-1], places[k]) for k, dim in enumerate(dims)})
 
 
 def stack(
@@ -134,11 +122,8 @@ def stack(
     cells = np.concatenate(list(cells)) if in_rows else cells
     values = (whole_rows(cells) if is_lazy(X) else cells).reshape(len(cells), -1)
     kept = values[:, ~mask.ravel()] if mask.any() else values
-    return (
-        kept,
-        list(labels),
-        GridLayout(dims=dims, coords=coords, attrs=attrs, mask=mask),
-    )
+    grid = GridLayout(dims=dims, coords=coords, attrs=attrs, mask=mask)
+    return kept, list(labels), grid
 
 
 def unstack(values: Floats, grid: GridLayout) -> Any:
@@ -159,9 +144,8 @@ def _cell_coordinates(X: Any, rows: list[Hashable]) -> tuple[Any, Any]:
     for name, coordinate in X.coords.items():
         first = coordinate.variable
         if along := {dim: 0 for dim in rows if dim in first.dims}:
-            if len(along) == first.ndim or not first.size:
-                continue
-            if not (first := first[along]).broadcast_equals(coordinate.variable):
+            timed = len(along) == first.ndim or not first.size
+            if timed or not coordinate.variable.broadcast_equals(first := first[along]):
                 continue
         coords[name] = first.dims, first.to_numpy()
         if name in own or name in X.dims:
@@ -179,8 +163,7 @@ def _mask_invalid(X: Any) -> Any:
     low, high = _valid_range(X)
     if low == -np.inf and high == np.inf:
         return X
-    invalid = (low > X) | (high < X)
-    valid = X.where(~invalid)
+    valid = X.where(~(invalid := (low > X) | (high < X)))
     # The range outlives sums and changes of units, and then cuts more than flags.
     span = np.nan_to_num(float(valid.max() - valid.min())) or 1
     excess = np.log10(abs(X - X.clip(low, high)).where(invalid) / span)

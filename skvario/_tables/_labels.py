@@ -71,11 +71,9 @@ def find_columns(
     if not complete:
         best = min(readings, key=lambda reading: reading.count(-1))
         unknown = shortlist(quote(k) for k, j in zip(keys, best, strict=True) if j < 0)
-        known = (
-            f". {NO_NAMES}"
-            if names is None
-            else f" or labels ({shortlist(map(quote, names))})"
-        )
+        known = f". {NO_NAMES}"
+        if names is not None:
+            known = f" or labels ({shortlist(map(quote, names))})"
         raise ValueError(
             f"{argument} has {unknown}, which is not among the column indices from 0 "
             f"to {d - 1}{known}."
@@ -201,21 +199,13 @@ def _positions(keys: Sequence[Any], labels: Sequence[Hashable]) -> list[int]:
 
 def date_column(X: Any) -> int | None:
     """Return the position of a data frame's column of dates, if it has just one."""
+    dated = []
     if hasattr(X, "iloc"):
-        kinds = list(X.dtypes) if X.ndim == 2 else []
-        dated = [
-            kind.kind == "M"
-            or kind.name.startswith("period")
-            or (kind.kind == "O" and not is_lazy(X) and _holds_dates(X.iloc[:, j]))
-            for j, kind in enumerate(kinds)
-        ]
+        for j, kind in enumerate(X.dtypes if X.ndim == 2 else []):
+            objects = kind.kind == "O" and not is_lazy(X)
+            first = X.iloc[:, j].dropna().head(1) if objects else []
+            typed = kind.kind == "M" or kind.name.startswith("period")
+            dated.append(typed or any(isinstance(c, datetime.date) for c in first))
     elif isinstance(frame := nw.from_native(X, pass_through=True), nw.DataFrame):
         dated = [kind in (nw.Date, nw.Datetime) for kind in frame.schema.values()]
-    else:
-        return None
     return dated.index(True) if sum(dated) == 1 else None
-
-
-def _holds_dates(column: Any) -> bool:
-    cells = column.dropna()
-    return len(cells) > 0 and isinstance(cells.iloc[0], datetime.date)

@@ -23,9 +23,8 @@ def with_values(X: Table, table: Columns, values: Floats) -> Table:
     if table.grid is not None:
         cells = X.transpose(*row_dimensions(X), *table.grid["dims"])
         full = np.full(cells.shape, np.nan)
-        full[..., ~table.grid["mask"]] = values.reshape(
-            *cells.shape[: -len(table.grid["dims"])], -1
-        )
+        rows = cells.shape[: -len(table.grid["dims"])]
+        full[..., ~table.grid["mask"]] = values.reshape(*rows, -1)
         return cells.copy(data=full).transpose(*X.dims)
     if table.names is None:
         return values

@@ -25,9 +25,7 @@ from skvario._utils.memory import check_memory
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Floats, Ints, Names, Rows, Table
 
-_ONE_COLUMN = (
-    f"X has 1 feature(s), but dependence needs at least 2 columns. {FILE_ADVICE}"
-)
+_ONE_COLUMN = "X has 1 feature(s), but dependence needs at least 2 columns."
 # A fit holds its table, and three times as much besides.
 _COPIES = 4
 _TOO_LARGE = (
@@ -60,9 +58,8 @@ def load(X: Table, *, lazy: bool = False) -> Table:
         request = f"Loading X, of shape {shape} and {size}, and working on it"
         check_memory(_COPIES * prod(shape), request, _TOO_LARGE)
 
-    if isinstance(X, np.ndarray | list | tuple) or issparse(X) or (lazy and is_lazy(X)):
-        return X
-    if _is_series(X) and not is_lazy(X):
+    plain = isinstance(X, np.ndarray | list | tuple) or issparse(X)
+    if plain or (lazy if is_lazy(X) else _is_series(X)):
         return X
     if is_data_array(X):
         time_dimension(X)
@@ -73,9 +70,8 @@ def load(X: Table, *, lazy: bool = False) -> Table:
             X = X.copy().compute_chunk_sizes()
         check(len(X), *X.shape[1:])
         return gather(X)
-    if hasattr(X, "iloc") or isinstance(
-        frame := nw.from_native(X, pass_through=True), nw.DataFrame
-    ):
+    frame = X if hasattr(X, "iloc") else nw.from_native(X, pass_through=True)
+    if hasattr(X, "iloc") or isinstance(frame, nw.DataFrame):
         return X
     if isinstance(frame, nw.LazyFrame):
         check(frame.select(nw.len()).collect().item(), len(frame.collect_schema()))
@@ -106,10 +102,11 @@ def read_table(
     X = as_frame(load(X, lazy=lazy))
     X, names, grid = stack(X, grid) if is_data_array(X) else (X, frame_labels(X), None)
     if min_columns > 1 and names is not None and len(names) == 1:
-        raise ValueError(f"{_ONE_COLUMN} The one column is {str(names[0])[:60]!r}.")
+        name = str(names[0])[:60]
+        raise ValueError(f"{_ONE_COLUMN} {FILE_ADVICE} The one column is {name!r}.")
     values = _read_blocks(X, names) if is_lazy(X) else _read_cells(X, names, min_rows)
     if values.shape[1] < min_columns:
-        raise ValueError(_ONE_COLUMN)
+        raise ValueError(f"{_ONE_COLUMN} {FILE_ADVICE}")
     return Columns(values, names, grid)
 
 
@@ -122,9 +119,7 @@ def as_frame(X: Table) -> Table:
 
 def count_rows(X: Table) -> int:
     """Return the number of rows of a loaded table."""
-    return (
-        prod(X.sizes[dim] for dim in row_dimensions(X)) if is_data_array(X) else len(X)
-    )
+    return prod(map(X.sizes.get, row_dimensions(X))) if is_data_array(X) else len(X)
 
 
 def take_rows(X: Table, rows: Ints) -> Table:
@@ -138,29 +133,14 @@ def take_rows(X: Table, rows: Ints) -> Table:
     return nw.from_native(X)[rows].to_native()
 
 
-def drop_columns(X: Table, positions: list[Any]) -> Table:
-    """Return a data frame without some of its columns."""
-    kept = [j for j in range(X.shape[1]) if j not in positions]
-    return (
-        X.iloc[:, kept]
-        if hasattr(X, "iloc")
-        else nw.from_native(X)[:, kept].to_native()
-    )
-
-
 def _is_series(X: Table) -> bool:
     return hasattr(X, "to_frame") and hasattr(X, "dtype")
 
 
 def _read_cells(X: Table, names: Names, min_rows: int) -> Floats:
+    check = partial(check_array, ensure_all_finite=False, ensure_min_samples=min_rows)
     with np.errstate(invalid="ignore"):
-        array: Floats = check_array(
-            _to_floats(X, names),
-            dtype=np.float64,
-            ensure_all_finite=False,
-            ensure_min_samples=min_rows,
-            input_name="X",
-        )
+        array = check(_to_floats(X, names), dtype=np.float64, input_name="X")
     return _check_gaps(array, names)
 
 
@@ -199,14 +179,14 @@ def _to_floats(X: Table, names: Names) -> Any:
         columns = list(X.T)
     elif isinstance(X, np.ndarray) or names is None:
         return X
-    elif date_column(X) is not None:
-        return _to_floats(drop_columns(X, [date_column(X)]), names)
     elif not hasattr(X, "iloc"):
         columns = [column.to_numpy() for column in nw.from_native(X).iter_columns()]
     elif all(isinstance(t, np.dtype) and t.kind in "biuf" for t in X.dtypes):
         return X.to_numpy(dtype=np.float64)
     else:
-        columns = [X.iloc[:, j].to_numpy() for j in range(len(names))]
+        columns = [column.to_numpy() for _, column in X.items()]
+    if (dates := date_column(X)) is not None:
+        del columns[dates]
     floats = np.empty((len(X), len(columns)), order="F")
     for j, values in enumerate(columns):
         floats[:, j] = column_to_floats(values, name_columns([j], names))
@@ -215,11 +195,9 @@ def _to_floats(X: Table, names: Names) -> Any:
 
 def _check_gaps(array: Floats, names: Names) -> Floats:
     """Refuse infinities, and make every gap an ordinary NaN."""
-    finite = np.isfinite(array)
-    if finite.all():
+    if (finite := np.isfinite(array)).all():
         return array
-    infinite = np.isinf(array)
-    if infinite.any():
+    if (infinite := np.isinf(array)).any():
         columns = name_columns(np.flatnonzero(infinite.any(axis=0)), names)
         raise ValueError(
             f"X has infinite values in {columns}, first in row "
