@@ -9,9 +9,8 @@ import pandas as pd
 
 from skvario._files._cells import Kind, Row, has_values, kind_of
 from skvario._files._columns import name_columns
-from skvario._files._known import Layout
+from skvario._files._known import STATION, Layout, role
 from skvario._files._layout import split_comments, to_table, trim_ends
-from skvario._files._roles import STATION, role
 from skvario._utils.messages import shortlist, warn
 
 _TITLE = re.compile(rf"(?:{STATION})(?:.?(?:id|no|name)\b)?[ .:=]+(\w.*\b)", re.I)

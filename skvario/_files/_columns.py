@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from skvario._files._cells import Kind, commonest_kind, is_whole, kind_of, spell, spread
-from skvario._files._known import Layout
+from skvario._files._known import TIME_ROLES, Layout, role
 from skvario._files._long import find_stations, widen
 from skvario._files._numbers import read_numbers
-from skvario._files._roles import TIME_ROLES, role
 from skvario._tables import count_totals, find_columns
 from skvario._utils.messages import shortlist, warn
 from skvario._utils.params import as_list

@@ -10,7 +10,7 @@ import pandas as pd
 
 from skvario._files import _stamps
 from skvario._files._cells import Kind, as_text, describe, spell, spread
-from skvario._files._roles import role
+from skvario._files._known import role
 from skvario._files._stamps import FORMS, ZONES, match_stamp, read_season, to_form
 from skvario._utils.extras import require
 from skvario._utils.messages import warn

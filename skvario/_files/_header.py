@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skvario._files._cells import Kind, Row, is_whole, kind_of, spell
-from skvario._files._known import Layout
-from skvario._files._roles import TIME_ROLES, role
+from skvario._files._known import TIME_ROLES, Layout, role
 from skvario._files._stamps import match_stamp
 
 _UNIT = (

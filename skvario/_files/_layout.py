@@ -9,9 +9,8 @@ import pandas as pd
 
 from skvario._files._cells import Kind, Row, commonest_kind, has_values, kind_of
 from skvario._files._header import UNITS, find_header, join_names
-from skvario._files._known import Layout
+from skvario._files._known import TIME_ROLES, Layout, role
 from skvario._files._numbers import find_decimal
-from skvario._files._roles import TIME_ROLES, role
 from skvario._utils.messages import shortlist, warn
 
 _SUMMARY = re.compile(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skvario._files._cells import Kind, as_text, describe, is_whole
-from skvario._files._roles import role
+from skvario._files._known import role
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import warn
 

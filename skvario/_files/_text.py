@@ -12,9 +12,8 @@ import pandas as pd
 
 from skvario._files._body import join_body
 from skvario._files._cells import Kind, Row, has_values, kind_of
-from skvario._files._known import Layout
+from skvario._files._known import Layout, role
 from skvario._files._layout import guess_layout
-from skvario._files._roles import role
 from skvario._utils.extras import require
 
 # In order of trust: commas and spaces also occur within numbers and dates.

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from skvario._tables._cells import FILE_ADVICE
+from skvario._tables._read import FILE_ADVICE
 from skvario._utils.messages import name_columns, name_pairs, quote, warn
 from skvario._utils.typing import Floats, Ints, Names
 

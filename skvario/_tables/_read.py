@@ -1,5 +1,6 @@
 """The one place where a caller's table becomes floats and labels."""
 
+import datetime
 from collections.abc import Hashable
 from functools import partial
 from math import prod
@@ -7,10 +8,10 @@ from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import issparse
 from sklearn.utils import check_array
 
-from skvario._tables._cells import FILE_ADVICE, column_to_floats
 from skvario._tables._grid import (
     GridLayout,
     is_data_array,
@@ -25,6 +26,8 @@ from skvario._utils.memory import check_memory
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Floats, Ints, Names, Rows, Table
 
+_DATE_TYPES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64)
+FILE_ADVICE = "To read a file as it was saved, use skvario.datasets.load_table."
 _ONE_COLUMN = "X has 1 feature(s), but dependence needs at least 2 columns."
 # A fit holds its table, and three times as much besides.
 _COPIES = 4
@@ -189,7 +192,39 @@ def _to_floats(X: Table, names: Names) -> Any:
         del columns[dates]
     floats = np.empty((len(X), len(columns)), order="F")
     for j, values in enumerate(columns):
-        floats[:, j] = column_to_floats(values, name_columns([j], names))
+        floats[:, j] = _column_to_floats(values, name_columns([j], names))
+    return floats
+
+
+def _column_to_floats(values: NDArray[Any], column: str) -> Floats:
+    """Convert a column, described in errors as `column`. Gaps become NaN."""
+    dates = (
+        f"X: {column} holds dates or times. Only a data frame's one column of dates is "
+        f"taken as the dates of its rows; drop any other. {FILE_ADVICE}"
+    )
+    if values.dtype.kind in "mM":
+        raise ValueError(dates)
+    if values.dtype.kind == "c":
+        raise ValueError(f"Complex data not supported: {column} of X is complex.")
+    if values.dtype.kind in "biuf":
+        return values.astype(np.float64, copy=False)
+
+    floats = np.full(len(values), np.nan)
+    for row, cell in enumerate(values.tolist()):
+        if cell is None or type(cell).__name__ in ("NAType", "NaTType"):
+            continue
+        if isinstance(cell, _DATE_TYPES) or type(cell).__name__ == "Period":
+            raise ValueError(dates)
+        try:
+            floats[row] = float(cell)
+        except ValueError:
+            if str(cell).strip():  # a blank cell is a gap
+                raise ValueError(
+                    f"X: {column} holds text, such as {str(cell)[:60]!r} in row {row}, "
+                    f"where numbers are needed. Mend or drop it. {FILE_ADVICE}"
+                ) from None
+        except TypeError as error:
+            raise TypeError(f"X: {column}, row {row}: {error}") from None
     return floats
 
 
