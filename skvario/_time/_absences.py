@@ -57,9 +57,9 @@ def warn_if_selected(values: Floats, calendar: Calendar, names: Names) -> None:
                 "by year, or give each flood one row with a value for every gauge."
             )
     elif calendar.day > 0.5 and np.mean(steps > 1) > _SCATTERED:
-        # Such values crowd at a least one above 0, where others thin out or are 0.
+        # Such values crowd at a threshold; from 0, they must outdo the exponential.
         least, low, middle = np.quantile(np.nanmax(ordered, axis=1), [0, 0.1, 0.5])
-        if least > 0 and low - least < 0.25 * (middle - low):
+        if least > 0 and low - least < (middle - low) / (4 if least > low / 10 else 9):
             warn(
                 "Many dates of X have no values, and count as lost at random. If X "
                 "lists only wet days or exceedances, periods come out too short: fill "

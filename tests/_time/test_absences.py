@@ -69,7 +69,8 @@ def test_a_list_of_wet_days_is_named(wet):
     for table in X[rain > 0], X.where(X > 0):
         with pytest.warns(DataWarning, match="only wet days.*fillna"):
             check(table)
-    for table in X, X.sample(frac=wet, random_state=0), peaks(X.index[rain > 0]):
+    lost = pd.DataFrame(rng.exponential(size=len(DAYS)), DAYS)[rain > 0]
+    for table in X, X.sample(frac=wet, random_state=0), lost, peaks(lost.index):
         assert check(table).step == 1
 
 
