@@ -35,6 +35,15 @@ def real_record(name):
     return pd.read_csv(shared(f"data/{name}.csv"), index_col=0, parse_dates=["date"])
 
 
+def annual_record(name):
+    return pd.read_csv(shared(f"data/{name}.csv"), index_col="year")
+
+
+def by_year(columns):
+    table = pd.DataFrame(columns)
+    return table.set_axis(pd.RangeIndex(2020 - len(table), 2020, name="year"))
+
+
 def true_variogram(name):
     return np.loadtxt(ROOT / f"examples/data/variogram_{name}.csv", delimiter=",")
 

@@ -2,15 +2,14 @@
 
 from skvario._nonstationary._column_scaling import fit_scaling
 from skvario._nonstationary._conditions import (
-    YEAR,
     check_dates,
     find_covariates,
-    has_covariates,
     make_conditions,
     split_covariates,
     time_order,
 )
 from skvario._nonstationary._drift import warn_if_distorted, warn_if_trending
 from skvario._nonstationary._location_scale import LocationScale, States
+from skvario._nonstationary._mixin import ConditionsMixin, fingerprint
 from skvario._nonstationary._present import find_present
-from skvario._nonstationary._terms import choose_terms, make_design
+from skvario._nonstationary._terms import choose_terms, make_design, warn_if_left_out

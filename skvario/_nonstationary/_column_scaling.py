@@ -14,11 +14,10 @@ from scipy.signal import lfilter
 from skvario._nonstationary._conditions import YEAR
 from skvario._nonstationary._movement import Movement, fit_movement
 from skvario._nonstationary._terms import Term, term_columns
+from skvario._stats import find_floor
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 
-# A least value is a floor, such as no rain, if this share of the rows has it, and five.
-_ON_FLOOR = 0.02
 _HALF_LIVES = 2 ** np.arange(0.5, 7.1, 0.5)
 _BLENDS = np.array([0.3, 0.5, 0.65, 0.8, 0.9, 0.95, 0.99])
 # That of Student's distribution with 5 degrees of freedom.
@@ -135,8 +134,8 @@ def fit_scaling(
     x: Floats, design: Floats, terms: list[Term], volatility: float | str | None
 ) -> ColumnScaling:
     """Fit to a column's observed values."""
+    x = np.maximum(x, floor := find_floor(x))
     movement, swings = fit_movement(x, design, terms), Volatility()
-    on_floor = np.count_nonzero(x == x.min()) >= max(_ON_FLOOR * len(x), 5)
     if volatility is not None:
         # A restless spell at one end passes for a trend, so that must prove itself
         # again.
@@ -150,7 +149,7 @@ def fit_scaling(
     location, scale = movement.at(design)
     usual = _slopes(movement, design).mean(axis=1)
     fitted = ColumnScaling(movement, swings, -np.inf, -np.inf, usual)
-    if on_floor and not swings.blend:
+    if floor > -np.inf and not swings.blend:
         bottom = np.min((x.min() - location) / scale)
         return fitted._replace(floor=float(x.min()), bottom=float(bottom))
     return fitted
@@ -169,7 +168,7 @@ def _add_volatility(
 def _slopes(movement: Movement, design: Floats) -> Floats:
     """Return the slopes of location / scale and of log scale in the coefficients."""
     location, scale = movement.at(design)
-    factor = (location if movement.log else 1) / scale
+    factor = (location - movement.origin if movement.log else 1) / scale
     return np.array([design * factor[:, None], design])
 
 

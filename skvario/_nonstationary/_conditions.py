@@ -14,10 +14,11 @@ from skvario._tables import (
     frame_labels,
     time_dimension,
     validate_table,
+    warn_about_gap_codes,
     with_values,
 )
 from skvario._time import SLIP, Dates
-from skvario._utils.messages import quote, shortlist
+from skvario._utils.messages import no_data_warnings, quote, shortlist, warn
 from skvario._utils.params import is_number
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints, Table
@@ -35,6 +36,8 @@ class Covariate(NamedTuple):
     label: Hashable
     #: The classes of a category, as text; None for a number.
     classes: list[str] | None
+    #: A number, such as −999, that stands for a missing one.
+    code: float | None = None
 
     def encode(self, cells: NDArray[Any]) -> Floats:
         """Return numbers, or the numbers of the classes; NaN if missing."""
@@ -57,7 +60,7 @@ class Covariate(NamedTuple):
             numbers = np.array([places.get(_text(x), np.nan) for x in cells], float)
         if np.isinf(numbers).any():
             raise ValueError(f"The covariate {quote(self.label)} has infinite values.")
-        return numbers
+        return np.where(numbers == self.code, np.nan, numbers)
 
 
 def find_covariates(X: Table, keys: Any) -> list[Covariate]:
@@ -83,8 +86,21 @@ def find_covariates(X: Table, keys: Any) -> list[Covariate]:
                 f"{classes[0]!r}. Make it a number, or merge them into {_MOST_CLASSES} "
                 "or fewer."
             )
-        found.append(Covariate(key, classes))
+        found.append(Covariate(key, classes, None if classes else _code(key, seen)))
     return found
+
+
+def _code(label: Hashable, numbers: list[float]) -> float | None:
+    """Return a covariate's code for a missing value, if it has one, and say so."""
+    ordered = np.sort(np.array([numbers], float))
+    with no_data_warnings():
+        codes = warn_about_gap_codes(ordered, np.array([len(numbers)]), None)
+    if codes:
+        warn(
+            f"The covariate {quote(label)} has {codes[0]:g} at the end of its range, "
+            "which is taken to mark a missing value. Make it NaN if so."
+        )
+    return codes.get(0)
 
 
 def has_covariates(X: Table, covariates: list[Covariate]) -> bool:

@@ -1,5 +1,7 @@
 """Warnings for a dated record whose rows do not come from one distribution."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import stdtr
 
@@ -29,10 +31,10 @@ def warn_if_trending(values: Floats, calendar: Calendar, names: Names) -> None:
     years = (times.max() - times + 1e-3).astype(np.intp)
     whole = years < max(int(np.ptp(times) + 0.01), years.max() + calendar.dates.yearly)
     margins, years = rank_columns(values[calendar.rows[whole]])[0], years[whole]
-    n = len(margins)
+    n, rows = len(margins), (years, month_of(times[whole]))
     # A lower level shows a trend more surely, and a higher one shows what it does.
-    p_value = _trend(margins, years, min(2 * n ** (-1 / 3), 0.5))[1]
-    ratio = _trend(margins, years, min(1.5 * n**-0.5, 0.5))[0]
+    p_value = _trend(margins, *rows, min(2 * n ** (-1 / 3), 0.5))[1]
+    ratio = _trend(margins, *rows, min(1.5 * n**-0.5, 0.5))[0]
     far = np.abs(np.log(ratio)) > np.log(FAR)
     if (moving := np.flatnonzero(far & (p_value < _SIZE / len(ratio)))).size:
         warn(
@@ -44,15 +46,17 @@ def warn_if_trending(values: Floats, calendar: Calendar, names: Names) -> None:
         )
 
 
-def _trend(margins: Floats, years: Ints, share: float) -> tuple[Floats, Floats]:
+def _trend(
+    margins: Floats, years: Ints, months: Ints, share: float
+) -> tuple[Floats, Floats]:
     """Regress each year's sum of excesses on time, by Poisson's quasi-likelihood.
 
+    Each month's rows count by its mean excess, so a year of summers is no calm one.
     Return the last year's rate over the mean one, and the slope's p-value.
     """
-    sums, rows = (
-        np.array([np.bincount(years, column) for column in table.T])
-        for table in (np.fmax(margins + np.log(share), 0), ~np.isnan(margins))
-    )
+    excess, seen = np.fmax(margins + np.log(share), 0), ~np.isnan(margins)
+    usual = _totals(excess, months) / _totals(seen, months).clip(1)
+    sums, rows = _totals(excess, years), _totals(seen * usual.T[months], years)
     time, slope = -np.arange(sums.shape[1]) / sums.shape[1], np.zeros((len(sums), 1))
     total = sums.sum(axis=1, keepdims=True) + 1e-9
     for _ in range(20):
@@ -61,13 +65,17 @@ def _trend(margins: Floats, years: Ints, share: float) -> tuple[Floats, Floats]:
         centred = time - weights @ time[:, None]
         information = total * np.sum(weights * centred**2, axis=1, keepdims=True) + 0.1
         score = np.sum(sums * centred, axis=1, keepdims=True)
-        slope += (score - 0.1 * slope) / information
+        slope += np.clip((score - 0.1 * slope) / information, -2, 2)
     freedom = np.maximum(np.count_nonzero(rows, axis=1) - 2, 1)
     fitted = total * weights
     pearson = np.sum((sums - fitted) ** 2 / fitted.clip(1e-9), axis=1)
     t = slope[:, 0] * np.sqrt(information[:, 0] / np.maximum(pearson / freedom, 1))
-    mean = np.sum(rows * np.exp(slope * time), axis=1) / rows.sum(axis=1).clip(1)
+    mean = np.sum(rows * np.exp(slope * time), axis=1) / rows.sum(axis=1).clip(1e-9)
     return 1 / mean.clip(1e-9), 2 * stdtr(freedom, -np.abs(t))
+
+
+def _totals(table: Any, groups: Ints) -> Floats:
+    return np.array([np.bincount(groups, column) for column in table.T])
 
 
 def warn_if_distorted(X: Table, margins: Floats, names: Names) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from skvario._nonstationary._column_scaling import ColumnScaling
 from skvario._nonstationary._conditions import (
+    DAY,
     FIRST,
     SEASON,
     YEAR,
@@ -142,6 +143,22 @@ class LocationScale:
                 column[dry] = _fill_in(wet, limits, scaling.bottom)
         return z
 
+    def seasons(self, conditions: Floats) -> list[Any]:
+        """Return each column's location and scale by the season alone, and its floor.
+
+        A column that has no season gets None.
+        """
+        kinds = [term.source in (SEASON, DAY) for term in self.terms]
+        cyclic = np.repeat([False, *kinds], [1, *(term.width for term in self.terms)])
+        design = make_design(self.terms, conditions)
+        design = np.where(cyclic, design, design.mean(axis=0))
+        return [
+            (*c.at(design, 1), c.floor)
+            if c.movement.coefficients[:, cyclic].any()
+            else None
+            for c in self.columns
+        ]
+
     def bring_to(self, values: Floats, conditions: Floats, **scenario: Any) -> Floats:
         """Return rows as they would be in a scenario, each in its season."""
         z, months = self.standardize(values, conditions), scenario.pop("months", None)
@@ -150,8 +167,13 @@ class LocationScale:
         rows = rows[self.present.places(conditions, len(rows))]
         location, scale = self._at(make_design(self.terms, rows))
         if months is not None:
-            z[~np.isin(month_of(conditions[:, SEASON]) + 1, months)] = np.nan
+            z[~np.isin(month_of(conditions[:, YEAR]) + 1, months)] = np.nan
         return np.maximum(location + scale * z, [c.floor for c in self.columns])
+
+    def design_under(self, **scenario: Any) -> Floats:
+        """Return the rows of the design for a year in a scenario."""
+        rows = self.present.under(self.covariates, self.one_row, **scenario)[0]
+        return make_design(self.terms, rows)
 
     def states(self, **scenario: Any) -> States:
         """Return the states of a year in a scenario, or that of the next row."""

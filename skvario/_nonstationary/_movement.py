@@ -24,6 +24,8 @@ _SHARE, _EXCESSES = 0.1, 150
 # the location of a short record, log n. Once a cycle or a line is in, more detail costs
 # less.
 _PENALTY, _PENALTY_OF_DETAIL = 6.6, 4
+# A factor acts on the height above this quantile, so the datum does not matter.
+_ORIGIN = 0.001
 # Runs and slow swings show in the sums of the scores over so many blocks of time.
 _BLOCKS = 40
 # A regression needs so many rows for each coefficient.
@@ -37,15 +39,17 @@ class Movement(NamedTuple):
     """The coefficients of a column's location and log scale, as two rows."""
 
     coefficients: Floats
-    #: Whether the first row is of the location's logarithm.
+    #: Whether the first row is of the logarithm of the location above `origin`.
     log: bool
     #: Their errors are this matrix times independent standard normals.
     errors: Floats
+    origin: float = 0
 
     def at(self, design: Floats) -> tuple[Floats, Floats]:
         """Return the location and the scale in each row of a design."""
         location, log_scale = self.coefficients @ design.T
-        return np.exp(location) if self.log else location, np.exp(log_scale)
+        location = self.origin + np.exp(location) if self.log else location
+        return location, np.exp(log_scale)
 
 
 def fit_movement(
@@ -58,21 +62,24 @@ def fit_movement(
     places = term_columns(terms)
     usable = distinct_terms(terms, design)
     usable = [k for k in usable if trend or terms[k].source != YEAR]
-    while usable and _ROWS_EACH * len(_columns(places, usable)) > share * n:
-        last = max(usable, key=lambda k: (not terms[k].forced, terms[k].refines, k))
-        usable.remove(last)
+    optional = sorted((terms[k].refines, k) for k in usable if not terms[k].forced)
+    while optional and _ROWS_EACH * len(_columns(places, usable)) > share * n:
+        usable.remove(optional.pop()[1])
     columns, terms = _columns(places, usable), [terms[k] for k in usable]
     design = design[:, columns]
 
     fits = {False: fit_quantile(design, x, 1 - share)}
     locations = {False: design @ fits[False][0].coefficients}
-    if terms and x.min() >= 0:
+    origin = float(np.quantile(x, _ORIGIN, method="lower"))
+    if terms and (x > origin).any():
         # Only the side of the quantile counts, so a dry day may be taken as a drizzle.
-        logs = np.log(x.clip(np.quantile(above, 0.1)))
+        logs = np.log(x.clip(np.quantile(x[x > origin], 0.1)) - origin)
         fits[True] = fit_quantile(design, logs, 1 - share)
-        locations[True] = np.exp(design @ fits[True][0].coefficients)
+        locations[True] = origin + np.exp(design @ fits[True][0].coefficients)
     unit = 2 * fits[False][1] / fits[False][0].scores.var().clip(1e-12)
     misfits = {log: unit * pinball(x - locations[log], 1 - share) for log in fits}
+    # A factor must prove itself against a shift; where most days are dry, the reverse.
+    misfits[False] += _PENALTY * (1 if 2 * len(above) < n else -1)
     excess = x - locations[min(misfits, key=misfits.__getitem__)]
     high = (excess > 0) & (x > x.min())
     if not high.any():
@@ -81,13 +88,13 @@ def fit_movement(
     scores = np.zeros((2, n))
     scores[0], scores[1, high] = fits[False][0].scores, scale.scores
 
-    # Where most days are dry, a shift must prove itself against a factor.
-    misfits[False] += _PENALTY * (2 * len(above) < n)
     inflation = _inflation(design, scores, terms)
     options = [_Models(fits[k][0], scale, k, terms, inflation, n).best() for k in fits]
     best = min(options, key=lambda option: option[0] + misfits[option[1].log])[1]
     spread = np.eye(width)[:, columns]
-    return Movement(best.coefficients @ spread.T, best.log, spread @ best.errors)
+    return Movement(
+        best.coefficients @ spread.T, best.log, spread @ best.errors, origin
+    )
 
 
 def _columns(places: list[slice], chosen: list[int]) -> list[int]:

@@ -9,7 +9,7 @@ from skvario._nonstationary._conditions import DAY, FIRST, SEASON, YEAR, Covaria
 from skvario._time import MONTHS, month_of
 from skvario._time import SEASON as DAYS
 from skvario._utils.messages import quote, shortlist, warn
-from skvario._utils.params import as_list, is_integer, is_number
+from skvario._utils.params import check_months, is_number
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
@@ -55,7 +55,7 @@ class Present(NamedTuple):
         if months is not None:
             if len(rows) == 1:
                 raise ValueError("months needs rows at different times of the year.")
-            shares *= np.isin(np.arange(1, 13), _check_months(months))
+            shares *= np.isin(np.arange(1, 13), check_months(months))
         if year is not None:
             if not (is_number(year) and np.isfinite(year)):
                 raise ValueError(f"year must be a number, such as 1980; got {year!r}.")
@@ -116,13 +116,6 @@ def find_present(conditions: Floats, dated: bool) -> Present:
         season = np.where(np.isnan(phase := phases[month_of(season)]), season, phase)
     year[:, :FIRST] = np.c_[np.full(len(day), last[YEAR]), season, day]
     return Present(year, last, span, True)
-
-
-def _check_months(months: Any) -> list[int]:
-    listed = as_list(months, "months")
-    if not all(is_integer(month) and 1 <= month <= 12 for month in listed):
-        raise ValueError(f"months must be whole numbers from 1 to 12; got {months!r}.")
-    return listed
 
 
 def _match(

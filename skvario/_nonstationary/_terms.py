@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvario._nonstationary._conditions import DAY, FIRST, SEASON, YEAR, Covariate
+from skvario._utils.messages import name_columns, quote, warn
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 
@@ -13,6 +14,10 @@ from skvario._utils.typing import Floats
 _HARMONICS = {"season": 3, "day": 2}
 # It takes more years than these to tell a season, or a trend, from a spell of weather.
 _SEASONS, _YEARS = 1.5, 2.5
+# Covariates that explain this much of the years stand in for a trend.
+_RIVAL = 0.2
+# It takes more rows than these to tell the bend in a covariate's effect.
+_ROWS = 200
 # A term is left out where the terms before it explain all but this of its variance.
 _NEW = 0.02
 
@@ -66,13 +71,15 @@ def choose_terms(
     trend: Any,
     daily: bool,
 ) -> list[Term]:
-    """Return the terms that are worth a try. True forces the first of a kind."""
+    """Return the terms that are worth a try. A covariate is forced, and so is True."""
     terms = []
-    for source, (label, classes) in enumerate(covariates, FIRST):
+    for source, (label, classes, _) in enumerate(covariates, FIRST):
         if classes is None:
-            terms += _curve(label, source, conditions, False)
+            terms += _curve(label, source, conditions, True)[
+                : 1 + (len(conditions) > _ROWS)
+            ]
         elif len(classes) > 1:
-            terms.append(Term(label, source, "classes", len(classes)))
+            terms.append(Term(label, source, "classes", len(classes), True))
     years = np.ptp(conditions[:, YEAR])
     n_days = len(np.unique((conditions[:, YEAR] * 365).astype(int)))
     hourly = np.ptp(conditions[:, DAY]) > 0 and len(conditions) > 1.5 * n_days
@@ -86,9 +93,16 @@ def choose_terms(
         if season and within[name] and (forced or name == "day" or years > _SEASONS):
             for k in range(1, harmonics + 1):
                 terms.append(Term(name, source, "harmonic", k, forced and k == 1))
-    if trend and (trend != "auto" or years > _YEARS):
+    if trend and (trend != "auto" or (years > _YEARS and not _follow_time(conditions))):
         terms += _curve("trend", YEAR, conditions, trend != "auto")
     return terms
+
+
+def _follow_time(conditions: Floats) -> bool:
+    """Tell whether the covariates rise or fall with the years."""
+    design = np.c_[np.ones(len(conditions)), np.nan_to_num(conditions[:, FIRST:])]
+    fitted = design @ np.linalg.lstsq(design, years := conditions[:, YEAR])[0]
+    return bool(fitted.var() > _RIVAL * years.var())
 
 
 def _curve(name: Hashable, source: int, conditions: Floats, forced: bool) -> list[Term]:
@@ -112,10 +126,7 @@ def term_columns(terms: list[Term]) -> list[slice]:
 
 
 def distinct_terms(terms: list[Term], design: Floats) -> list[int]:
-    """Return the terms that some rows of a design can tell from those before them.
-
-    So a covariate that rises with time stands in for the trend.
-    """
+    """Return the terms that some rows of a design can tell from those before them."""
     covariance, columns = np.atleast_2d(np.cov(design.T)), term_columns(terms)
     kept: list[int] = []
     variances = np.diag(covariance).copy()
@@ -126,8 +137,19 @@ def distinct_terms(terms: list[Term], design: Floats) -> list[int]:
         if orphan or spreads.min() < 1e-6:
             continue
         least = np.linalg.eigvalsh(block / np.outer(spreads, spreads))[0]
-        if least > (_NEW if terms[k].kind != "classes" else 1e-6):
+        if least > (1e-6 if terms[k].forced else _NEW):
             across = covariance[columns[k]]
             covariance = covariance - across.T @ np.linalg.solve(block, across)
             kept.append(k)
     return sorted(kept)
+
+
+def warn_if_left_out(covariates: list[Covariate], kept: dict[Hashable, Any]) -> None:
+    """Warn of a covariate whose effect on a column cannot be told."""
+    for label, *_ in covariates:
+        if lacking := [j for j, has in enumerate(kept.values()) if label not in has]:
+            warn(
+                f"The covariate {quote(label)} is constant, or follows from the "
+                f"others, in the rows of {name_columns(lacking, list(kept))}. It is "
+                "given no effect there: drop it."
+            )

@@ -12,6 +12,7 @@ from skvario._stats._knots import count_among, make_knots, values_at
 from skvario._stats._ranks import (
     TIES,
     count_observed,
+    find_floor,
     from_margins,
     margins_among,
     rank_columns,

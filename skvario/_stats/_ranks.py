@@ -11,6 +11,8 @@ from skvario._utils.parallel import run_in_threads
 from skvario._utils.typing import Bools, Floats, Ints
 
 TIES = ("average", "max", "ordinal", "random")
+# A floor holds the first share of the rows, or more; at most the second lies below it.
+_ON_FLOOR, _STRAY = 0.02, 0.002
 
 
 def to_exponential(ranks: Floats | Ints, n_observed: int | Ints) -> Floats:
@@ -157,3 +159,19 @@ def rank_among(training: Floats, values: Floats, ties: str = "average") -> Float
     ranks = ascending  # its memory is free now
     ranks[order] = shared
     return ranks
+
+
+def find_floor(column: Floats) -> float:
+    """Return the value on which a column piles up at its bottom, as rain does; or −∞.
+
+    A stray reading or two may lie below it.
+    """
+    values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+    k = np.argmax(np.cumsum(counts) > _STRAY * counts.sum())
+    pile = counts[k] >= max(_ON_FLOOR * counts.sum(), 5, 100 * counts[:k].sum())
+    return values[k] if pile else -np.inf
+
+
+def raise_to_floors(X: Floats) -> Floats:
+    """Return the table with its stray readings on their columns' floors."""
+    return np.maximum(X, list(map(find_floor, X.T)))

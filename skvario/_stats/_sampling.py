@@ -1,5 +1,7 @@
 """Small weighted samples that stand for many values."""
 
+from zlib import crc32
+
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri_exp
@@ -44,3 +46,9 @@ def choose_rows(margins: Floats) -> tuple[Ints, Floats]:
     probabilities = np.minimum(sure / depth[order], 1)
     taken = np.diff(np.floor(np.cumsum(probabilities) + 0.5), prepend=0) > 0
     return order[taken], 1 / probabilities[taken]
+
+
+def seeded_by(column: Floats) -> np.random.Generator:
+    """Return a generator that a column's ranks decide, and not its place in a table."""
+    order = np.argsort(column, kind="stable").astype("<i8")
+    return np.random.default_rng(crc32(order.tobytes()))

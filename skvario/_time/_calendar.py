@@ -123,8 +123,11 @@ class Calendar(NamedTuple):
 
 
 def month_of(years: Floats) -> Ints:
-    """Return the month, from 0 to 11, of times such as 1987.5; good to a day."""
-    return _MONTH_ENDS.searchsorted(years % 1 * 365 + 0.3)
+    """Return the month, from 0 to 11, of times such as 1987.5; or of `SEASON`."""
+    whole, part = np.divmod(years, 1)
+    leap = (whole % 4 == 0) & ((whole % 100 > 0) | (whole % 400 == 0)) & (whole > 0)
+    day = part * (365 + leap) + 1e-6
+    return _MONTH_ENDS.searchsorted(day - (leap & (day > 59)))
 
 
 def read_calendar(X: Table, values: Floats) -> Calendar:

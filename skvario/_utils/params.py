@@ -43,12 +43,14 @@ def check_positive(value: Any, name: str, other: str = "") -> float:
     return float(value)
 
 
-def check_count(value: Any, name: str, minimum: int = 1) -> int:
-    """Return an integer of at least `minimum`."""
+def check_count(value: Any, name: str, minimum: int = 1, most: float = np.inf) -> int:
+    """Return an integer from `minimum` to `most`."""
     if not (is_integer(value) and value >= minimum):
         raise ValueError(
             f"{name} must be an integer of at least {minimum}; got {value!r}."
         )
+    if value > most:
+        raise ValueError(f"{name} must be {most:,} at most; got {value:,}.")
     return int(value)
 
 
@@ -89,3 +91,11 @@ def check_confidence(confidence: Any, confidence_level: Any) -> float:
     if confidence_level is None:
         return 1 - check_fraction(confidence, "confidence")
     return 1 - check_fraction(confidence_level, "confidence_level")
+
+
+def check_months(months: Any, name: str = "months") -> list[int]:
+    """Return one month, or several, from 1 to 12."""
+    listed = as_list(months, name)
+    if not all(is_integer(month) and 1 <= month <= 12 for month in listed):
+        raise ValueError(f"{name} must be whole numbers from 1 to 12; got {months!r}.")
+    return listed

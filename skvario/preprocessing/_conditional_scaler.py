@@ -2,34 +2,31 @@
 
 from collections.abc import Sequence
 from typing import Any, Self
-from zlib import crc32
 
 import numpy as np
-from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._nonstationary import (
-    YEAR,
+    ConditionsMixin,
     LocationScale,
     check_dates,
     choose_terms,
     find_covariates,
     find_present,
+    fingerprint,
     fit_scaling,
-    has_covariates,
     make_conditions,
     make_design,
     split_covariates,
     time_order,
+    warn_if_left_out,
 )
 from skvario._tables import (
-    SameColumnsMixin,
     as_frame,
     check_columns_vary,
     column_range,
     load,
-    read_table,
     warn_about_gap_codes,
 )
 from skvario._time import Dates, only_values, read_dates
@@ -39,13 +36,14 @@ from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Ints, Table
 
 
-class ConditionalScaler(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEstimator):
+class ConditionalScaler(StoredMixin, ConditionsMixin, TransformerMixin, BaseEstimator):
     """Take out each column's moving location and scale, so that it has one tail.
 
     A value becomes (x − location) / scale. The location is a high quantile, and the
     scale is that of the excesses above it, so both follow the tail and not the mean.
-    Each column keeps only the terms that its record supports. A floor, such as a dry
-    day, goes to one value below all others, and comes back as it was.
+    Each column keeps every covariate, and the other terms that its record supports. A
+    floor, such as a dry day, goes to one value below all others, and comes back as it
+    was.
 
     The result is a table of the kind of `X`, with its labels, less the covariates.
 
@@ -55,7 +53,8 @@ class ConditionalScaler(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEst
         Follow the time of year, and for hourly rows the time of day. It needs dates.
     trend : bool or "auto", default="auto"
         Follow the years, on a line or a parabola that goes straight on beyond the
-        record. It needs dates, or an index of years.
+        record. It needs dates, or an index of years. "auto" leaves it to any
+        covariates that rise or fall with the years.
     covariates : sequence of labels or indices, default=None
         Columns of `X` that the others move with; for a grid, coordinates along its
         time. They are numbers, or else categories. A missing number is bridged in time
@@ -132,12 +131,13 @@ class ConditionalScaler(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEst
             rows = order[~np.isnan(column[order])]
             columns += [fit_scaling(column[rows], design[rows], terms, self.volatility)]
             self.terms_[key] = columns[-1].describe(terms, design[rows])
+        warn_if_left_out(covariates, self.terms_)
         present = find_present(conditions[order], dates is not None)
         one_row, self._training = self.volatility is not None, None
         self.model_ = LocationScale(covariates, means, terms, columns, present, one_row)
         if covariates or (present.dated and not (hasattr(X, "iloc") or table.grid)):
             z = self.model_.apply("transform", values, conditions)
-            self._training = conditions, _fingerprint(z)  # which the result lacks
+            self._training = conditions, fingerprint(z)  # which the result lacks
         return self
 
     def transform(self, X: Table) -> Table:
@@ -163,36 +163,8 @@ class ConditionalScaler(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEst
         table of the kind of `X`, less any covariates
         """
         check_is_fitted(self)
-        X, model = as_frame(load(X)), self.model_
-        if model.covariates and has_covariates(X, model.covariates):
-            if hasattr(X, "iloc") and X.shape[1] == len(self._labels):
-                X = X[self._labels]
-            table = split_covariates(self, X, model.covariates)[0]
-            conditions = X if conditions is None else conditions
-            X = only_values(X, table, table.values)
-        values, names, _ = table = read_table(X, grid=self._grid)
-        fitted = self.get_feature_names_out().tolist()
-        renamed = self._variable_names() and names and list(map(str, names)) != fitted
-        if values.shape[1] != len(fitted) or renamed:
-            raise ValueError(
-                f"X must have the {len(fitted)} columns that transform gives, in their "
-                "order."
-            )
-        if conditions is None:
-            rows = self._recall(X, values)
-        elif len(rows := model.read(self, as_frame(load(conditions)))[1]) != len(
-            values
-        ):
-            raise ValueError(
-                f"conditions must have the {len(values)} rows of X; it has {len(rows)}."
-            )
-        return only_values(X, table, model.apply("inverse", values, rows))
-
-    def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
-        """Return the labels of the columns, less the covariates, as text."""
-        names = super().get_feature_names_out(input_features)
-        used = [] if self._grid else [c.label for c in self.model_.covariates]
-        return names[[key not in used for key in self._labels or range(len(names))]]
+        X, table, rows = self._read_transformed(X, conditions)
+        return only_values(X, table, self.model_.apply("inverse", table.values, rows))
 
     def _find_dates(self, X: Table, values: Floats) -> tuple[Dates | None, Ints]:
         """Return the dates, and the rows that are not empty in their order."""
@@ -205,25 +177,6 @@ class ConditionalScaler(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEst
         order = np.arange(len(values)) if dates is None else time_order(dates.years)
         return dates, order[~np.isnan(values[order]).all(axis=1)]
 
-    def _recall(self, X: Table, z: Floats) -> Floats:
-        """Return the conditions of stationary rows: by their dates, or the fit's."""
-        model = self.model_
-        dates = read_dates(X) if model.present.dated else None
-        if not model.covariates and (dates is not None or not model.needs_dates):
-            return make_conditions(check_dates(dates, z), z[:, :0], [], model.means)
-        if self._training is not None:
-            conditions, fingerprint = self._training
-            if fingerprint == _fingerprint(z):
-                return conditions
-            years, rows = np.unique(conditions[:, YEAR], return_index=True)
-            distinct = len(years) == len(conditions)
-            if dates is not None and distinct and np.isin(dates.years, years).all():
-                return conditions[rows[years.searchsorted(dates.years)]]
-        raise ValueError(
-            "X lacks the dates or the covariates of its rows. Pass the table that "
-            "transform took, as inverse_transform(X, conditions=table)."
-        )
-
 
 def fit_scaler(scaler: Any, X: Table, daily: bool) -> ConditionalScaler:
     """Return a fitted copy of `scaler`, which follows the time of day if `daily`."""
@@ -234,7 +187,3 @@ def fit_scaler(scaler: Any, X: Table, daily: bool) -> ConditionalScaler:
     fitted = clone(scaler)
     fitted._daily = daily
     return fitted.fit(X)
-
-
-def _fingerprint(values: Floats) -> int:
-    return crc32(np.nan_to_num(values).astype(np.float32, order="C").tobytes())

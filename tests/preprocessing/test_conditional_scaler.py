@@ -117,6 +117,7 @@ def test_covariates_are_used_up(driven):
     )
     scaler = ConditionalScaler(covariates=["kind", "wind", "idle"]).fit(X)
     sizes = {name: term["location"] for name, term in scaler.terms_["y"].items()}
+    assert sizes.pop("idle") == pytest.approx(0, abs=0.15)  # estimated, not dropped
     assert sizes == pytest.approx({"kind": 3, "wind": 4}, rel=0.1)
     Z = scaler.transform(X)
     assert list(Z) == list(scaler.get_feature_names_out()) == ["y"]

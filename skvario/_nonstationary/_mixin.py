@@ -1,0 +1,86 @@
+"""What the transformers that follow dates and covariates share."""
+
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skvario._nonstationary._conditions import (
+    YEAR,
+    check_dates,
+    has_covariates,
+    make_conditions,
+    split_covariates,
+)
+from skvario._nonstationary._location_scale import LocationScale
+from skvario._tables import SameColumnsMixin, as_frame, load, read_table
+from skvario._time import only_values, read_dates
+from skvario._utils.typing import Floats, Table
+
+
+class ConditionsMixin(SameColumnsMixin):
+    """Covariates are used up, so the inverse must find its rows' conditions again."""
+
+    model_: LocationScale
+    _labels: Any
+    _grid: Any
+    #: The training rows' conditions, and the `fingerprint` of their transform.
+    _training: tuple[Floats, int] | None
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
+        """Return the labels of the columns, less the covariates, as text."""
+        names = super().get_feature_names_out(input_features)
+        used = [] if self._grid else [c.label for c in self.model_.covariates]
+        return names[[key not in used for key in self._labels or range(len(names))]]
+
+    def _read_transformed(self, X: Table, conditions: Table) -> tuple[Any, Any, Floats]:
+        """Return `X` less any covariates, its columns, and its rows' conditions."""
+        X, model = as_frame(load(X)), self.model_
+        if model.covariates and has_covariates(X, model.covariates):
+            if hasattr(X, "iloc") and X.shape[1] == len(self._labels):
+                X = X[self._labels]
+            table = split_covariates(self, X, model.covariates)[0]
+            conditions = X if conditions is None else conditions
+            X = only_values(X, table, table.values)
+        values, names, _ = table = read_table(X, grid=self._grid)
+        fitted = self.get_feature_names_out().tolist()
+        renamed = self._variable_names() and names and list(map(str, names)) != fitted
+        if values.shape[1] != len(fitted) or renamed:
+            raise ValueError(
+                f"X must have the {len(fitted)} columns that transform gives, in their "
+                "order."
+            )
+        if conditions is None:
+            rows = self._recall(X, values)
+        elif len(rows := model.read(self, as_frame(load(conditions)))[1]) != len(
+            values
+        ):
+            raise ValueError(
+                f"conditions must have the {len(values)} rows of X; it has {len(rows)}."
+            )
+        return X, table, rows
+
+    def _recall(self, X: Table, z: Floats) -> Floats:
+        """Return the conditions of stationary rows: by their dates, or the fit's."""
+        model = self.model_
+        dates = read_dates(X) if model.present.dated else None
+        if not model.covariates and (dates is not None or not model.needs_dates):
+            return make_conditions(check_dates(dates, z), z[:, :0], [], model.means)
+        if self._training is not None:
+            conditions, known = self._training
+            if known == fingerprint(z):
+                return conditions
+            years, rows = np.unique(conditions[:, YEAR], return_index=True)
+            distinct = len(years) == len(conditions)
+            if dates is not None and distinct and np.isin(dates.years, years).all():
+                return conditions[rows[years.searchsorted(dates.years)]]
+        raise ValueError(
+            "X lacks the dates or the covariates of its rows. Pass the table that "
+            "transform took, as inverse_transform(X, conditions=table)."
+        )
+
+
+def fingerprint(values: Floats) -> int:
+    """Return a number by which a table is known again."""
+    return crc32(np.nan_to_num(values).astype(np.float32, order="C").tobytes())
