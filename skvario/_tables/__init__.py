@@ -28,6 +28,13 @@ from skvario._tables._labels import (
     match,
     only_counts,
 )
+from skvario._tables._levels import (
+    Levels,
+    check_years,
+    column_index,
+    read_levels,
+    without,
+)
 from skvario._tables._output import lazy_output, with_values
 from skvario._tables._read import (
     Columns,

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skvario._tables import column_index
 from skvario._utils.extras import require
 from skvario._utils.typing import Floats, Names
 
@@ -23,8 +24,3 @@ def pairs_frame(names: Names, **matrices: Any) -> Any:
     columns = {name: matrix[i, j] for name, matrix in matrices.items()}
     pairs = {"first": labels[i], "second": labels[j]}
     return require("pandas", "datasets").DataFrame(pairs | columns)
-
-
-def column_index(names: Names, d: int) -> Any:
-    """Return the labels, or else the indices, as a pandas index."""
-    return require("pandas", "datasets").Index(range(d) if names is None else names)

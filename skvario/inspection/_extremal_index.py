@@ -7,13 +7,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from skvario._clusters import find_runs, gap_in_rows, top_level
-from skvario._tables import as_frame, load, read_table
+from skvario._tables import as_frame, column_index, load, read_table
 from skvario._time import read_calendar
 from skvario._utils.extras import require
 from skvario._utils.messages import name_columns
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Table
-from skvario.estimators import column_index
 from skvario.exceptions import TooFewExceedancesError
 from skvario.preprocessing import RankStandardizer
 

@@ -7,14 +7,18 @@ from scipy.special import ndtr, ndtri
 from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import ColumnsMixin, check_columns_vary, validate_table
+from skvario._tables import (
+    ColumnsMixin,
+    check_columns_vary,
+    column_index,
+    validate_table,
+)
 from skvario._utils.extras import require
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import blocks, check_width
 from skvario._utils.messages import warn
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Table
-from skvario.estimators import column_index
 from skvario.outliers._mixture import fit_mixture, foretell
 
 # About so many readings of each column serve for its margin, and for the mixture.

@@ -7,24 +7,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import find_columns
+from skvario._tables import (
+    Levels,
+    check_years,
+    column_index,
+    find_columns,
+    read_levels,
+    without,
+)
 from skvario._utils.extras import require
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import warn
 from skvario._utils.params import (
-    as_list,
     check_confidence,
     check_count,
     check_fractions,
     check_option,
-    check_positive,
     check_rng,
 )
 from skvario._utils.typing import Floats, Seed
-from skvario.estimators import column_index
 from skvario.risk._curves import KINDS, N_POINTS, find_curves, find_design_events
 from skvario.risk._distribution import MERGED, JointDistribution
-from skvario.risk._events import Event, Levels, read_levels, read_numbers, without
+from skvario.risk._events import Event, read_numbers
 from skvario.risk._scenarios import draw_scenarios
 from skvario.risk._sums import tail_of_sum
 
@@ -53,7 +57,7 @@ class Questions:
 
         With a `gap`, that is one episode in that time.
         """
-        joint, periods = self._joint(), _check_years(years)
+        joint, periods = self._joint(), check_years(years)
         joint.time_base.check(joint.names)
         levels = joint.return_levels(periods)
         joint.warn_if_long(periods)
@@ -78,7 +82,7 @@ class Questions:
         -------
         low, high : each shaped as the result of `return_level`
         """
-        joint, periods = self._joint(), _check_years(years)
+        joint, periods = self._joint(), check_years(years)
         miss = check_confidence(confidence, confidence_level)
         joint.time_base.check(joint.names)
         ends = joint.level_intervals(periods, miss)
@@ -277,7 +281,7 @@ class Questions:
         self, x: Hashable, y: Hashable, years: Any, kind: str
     ) -> tuple[JointDistribution, Floats, list[int]]:
         """Return a pair's distribution in the fit's order, periods and columns."""
-        joint, periods = self._joint(), _check_years(years)
+        joint, periods = self._joint(), check_years(years)
         check_option(kind, "kind", KINDS)
         names, d = self.distribution_.labels, len(joint.names)
         columns = [*find_columns([x], names, d, "x"), *find_columns([y], names, d, "y")]
@@ -295,7 +299,8 @@ class Questions:
         joint = self._joint()
         if moving := joint.margins.model:
             above = without(above, [covariate.label for covariate in moving.covariates])
-        levels = read_levels(joint, above=above, below=below, given=given)
+        names, d = joint.labels, len(joint.names)
+        levels = read_levels(names, d, above=above, below=below, given=given)
         event = Event(levels.values[0], levels.values[1], levels.values[2])
         if event.empty.all() and not levels.shape:
             raise ValueError("above must name at least one column.")
@@ -331,8 +336,3 @@ class Questions:
             return rows
         labels = column_index(names, len(names))[columns]
         return require("pandas", "datasets").DataFrame(rows, columns=labels, copy=False)
-
-
-def _check_years(years: Any) -> Floats:
-    listed = as_list(np.ravel(years).tolist(), "years")
-    return np.array([check_positive(period, "years") for period in listed])
