@@ -1,7 +1,14 @@
 """How a margin moves with season, time, covariates and volatility."""
 
-from skvario._nonstationary._column_scaling import fit_scaling
+from skvario._nonstationary._column_scaling import (
+    ColumnScaling,
+    Volatility,
+    fit_scaling,
+)
 from skvario._nonstationary._conditions import (
+    FIRST,
+    YEAR,
+    Covariate,
     check_dates,
     find_covariates,
     make_conditions,
@@ -11,5 +18,6 @@ from skvario._nonstationary._conditions import (
 from skvario._nonstationary._drift import warn_if_distorted, warn_if_trending
 from skvario._nonstationary._location_scale import LocationScale, States
 from skvario._nonstationary._mixin import ConditionsMixin, fingerprint
-from skvario._nonstationary._present import find_present
+from skvario._nonstationary._movement import Movement
+from skvario._nonstationary._present import Present, find_present
 from skvario._nonstationary._terms import choose_terms, make_design, warn_if_left_out

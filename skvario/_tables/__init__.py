@@ -30,6 +30,7 @@ from skvario._tables._labels import (
 )
 from skvario._tables._levels import (
     Levels,
+    by_column,
     check_years,
     column_index,
     read_levels,
