@@ -9,6 +9,6 @@ from skvario._time._calendar import (
     month_of,
     read_calendar,
 )
-from skvario._time._dates import Dates, only_values, read_dates
+from skvario._time._dates import DAYS_A_YEAR, Dates, only_values, read_dates
 from skvario._time._steps import SLIP
 from skvario._time._time_base import TimeBase, find_rate, find_time_base

@@ -1,5 +1,6 @@
 """From raw data to threshold exceedances."""
 
+from skvario.preprocessing._block_maxima import block_maxima
 from skvario.preprocessing._conditional_scaler import ConditionalScaler, fit_scaler
 from skvario.preprocessing._decluster import decluster
 from skvario.preprocessing._margin_checks import (
@@ -23,6 +24,7 @@ __all__ = [
     "RankStandardizer",
     "TailStandardizer",
     "Thresholder",
+    "block_maxima",
     "decluster",
     "exceedances",
 ]

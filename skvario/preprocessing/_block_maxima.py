@@ -1,0 +1,129 @@
+"""Annual maxima of a dated record."""
+
+from typing import Any
+
+import numpy as np
+
+from skvario._tables import (
+    as_frame,
+    load,
+    read_table,
+    row_dimensions,
+    unstack,
+    warn_about_gap_codes,
+)
+from skvario._time import DAYS_A_YEAR, SEASON, Calendar, month_of, read_calendar
+from skvario._utils.extras import require
+from skvario._utils.params import check_months, is_number
+from skvario._utils.typing import Bools, Floats, Ints, Table
+
+
+def block_maxima(
+    X: Table,
+    start_month: int = 1,
+    min_coverage: float = 0.8,
+    *,
+    months: Any = None,
+    return_dates: bool = False,
+) -> Any:
+    """Return each column's maximum in each year.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, n_features)
+        A record with dates. For minima, pass ``-X``.
+    start_month : int, default=1
+        Where the year starts. A water year is named for its end: with 10, October 2019
+        belongs to 2020.
+    min_coverage : float, default=0.8
+        A year with less of the rows that a column usually has is missing, not low. A
+        column that is measured only in summer is held to its summers. A list of
+        irregular events has no coverage.
+    months : int or sequence of int, default=None
+        Take only these months, from 1 to 12.
+    return_dates : bool, default=False
+        Also return when each maximum first came.
+
+    Returns
+    -------
+    maxima : pandas.DataFrame
+        Indexed by "year". A ``DataArray`` gives one, with that dimension.
+    dates : like `maxima`
+        Only with `return_dates`.
+
+    See Also
+    --------
+    skvario.margins.GEV : Return levels from the maxima.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skvario.preprocessing import block_maxima
+    >>> days = pd.date_range("2000-10-01", "2003-03-31")
+    >>> block_maxima(pd.DataFrame({"flow": range(len(days))}, days), start_month=10)
+           flow
+    year
+    2001  364.0
+    2002  729.0
+    """
+    (start,) = check_months([start_month], "start_month")
+    chosen = np.array(range(1, 13) if months is None else check_months(months)) - 1
+    if not (is_number(min_coverage) and 0 <= min_coverage <= 1):
+        raise ValueError(f"min_coverage must be from 0 to 1; got {min_coverage!r}.")
+    values, names, grid = read_table(X := as_frame(load(X)), min_rows=2)
+    calendar = read_calendar(X, values)
+    if (dates := calendar.dates) is None or dates.yearly:
+        cause = "X has only years" if dates else calendar.trouble
+        raise ValueError(f"block_maxima needs a date for each row, but {cause}.")
+    if grid and len(row_dimensions(X)) > 1:
+        raise ValueError("X is an ensemble. Take the maxima of one member at a time.")
+    warn_about_gap_codes(np.sort(values.T), np.sum(~np.isnan(values), axis=0), names)
+    month = month_of(dates.years)
+    years = (dates.years // 1).astype(int) + ((month + 1 >= start) & (start > 1))
+    ordered = np.where(np.isin(month, chosen)[:, None], values[calendar.rows], np.nan)
+    labels, firsts = np.unique(years, return_index=True)
+    maxima = np.fmax.reduceat(ordered, firsts)
+    if calendar.step:
+        shares = _coverage(calendar, ~np.isnan(values), chosen, firsts)
+        maxima[shares < min_coverage] = np.nan
+    if not (kept := np.flatnonzero(~np.isnan(maxima).all(axis=1))).size:
+        raise ValueError(
+            f"No year of X has min_coverage={min_coverage} of the months in question."
+        )
+    kept = np.arange(kept[0], kept[-1] + 1)
+    pandas = require("pandas", "datasets")
+    index = pandas.Index(labels[kept], name="year")
+
+    def table(cells: Any) -> Any:
+        if grid:
+            return (
+                unstack(cells[kept], grid).rename(row="year").assign_coords(year=index)
+            )
+        return pandas.DataFrame(cells[kept], index, names)
+
+    if not return_dates:
+        return table(maxima)
+    reached = ordered == maxima[labels.searchsorted(years)]
+    days = np.fmin.reduceat(np.where(reached, dates.days[:, None], np.nan), firsts)
+    if grid or dates.days_a_year != DAYS_A_YEAR:
+        raise ValueError("return_dates needs a table on the real calendar.")
+    return table(maxima), table(np.round(days * 86400).astype("M8[s]"))
+
+
+def _coverage(calendar: Calendar, seen: Bools, months: Ints, firsts: Ints) -> Floats:
+    """Return each year's share of each column's usual rows in some months."""
+    assert calendar.dates
+    shares, wanted = [], np.isin(month_of(SEASON), months)
+    day = (calendar.dates.years % 1 * len(SEASON)).astype(int)
+    inside = np.isin(month_of(calendar.dates.years), months)
+    for rows, cover in zip(
+        seen[calendar.rows].T, calendar.column_covers(seen), strict=True
+    ):
+        assert cover
+        rows, density = rows & inside & (cover.seasons[day] > 0), cover.density
+        if cover.change:  # count the slots of the longest step
+            rows[rows] = np.diff(calendar.slots[rows], prepend=-1) > 0
+            density = calendar.day * calendar.dates.days_a_year
+        usual = np.floor(density * np.mean(cover.seasons * wanted) + 0.3)
+        shares.append(np.add.reduceat(rows * 1.0, firsts) / max(usual, 1))
+    return np.transpose(shares)
