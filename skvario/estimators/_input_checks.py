@@ -59,7 +59,7 @@ def check_any_half_space(counts: Ints, min_rows: int) -> None:
 def check_observed_together(X: Rows, names: Names) -> None:
     """Raise if some pair of columns shares no row."""
     if (pairs := np.argwhere(np.triu(reduce_rows(count_overlap, X) == 0))).size:
-        raise ValueError(
+        raise TooFewExceedancesError(
             f"X never has {name_pairs(pairs, names)} observed together, so their "
             "dependence cannot be estimated. Drop one column of each pair."
         )

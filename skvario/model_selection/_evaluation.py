@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 from scipy.stats import rankdata
 
 from skvario._stats import count_overlap, rank_columns
@@ -14,6 +15,7 @@ from skvario._variance import mean_variogram
 from skvario.estimators import (
     THIN,
     check_not_degenerate,
+    check_observed_together,
     check_pairs_estimated,
     find_short_pairs,
 )
@@ -41,7 +43,10 @@ class Evaluation:
     score_quantile: float | None
 
     def __post_init__(self) -> None:
-        self.pair_rows = to_pairs(count_overlap(self.margins))
+        overlap = count_overlap(self.margins)
+        if connected_components(overlap)[0] > 1:  # so no other pairs can fill in
+            check_observed_together(self.margins, self.names)
+        self.pair_rows = to_pairs(overlap)
         #: These pairs will be filled in, and need no estimate.
         self.short = find_short_pairs(self.pair_rows, self.names)
         self.least_rows = THIN * self.pair_rows.max()

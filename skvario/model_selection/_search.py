@@ -30,7 +30,6 @@ from skvario.estimators import (
     TailsMixin,
     check_nan_policy,
     check_not_degenerate,
-    check_observed_together,
     check_pairs_estimated,
     check_shrinkage,
     fill_in,
@@ -225,7 +224,6 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         filled = ~np.isnan(ranked).all(axis=1)
         margins = ranked.T.compress(filled, axis=1).T
         candidates = self._make_candidates(margins, names)
-        check_observed_together(margins, names)
         self._remember_tails(data)
         evaluation = Evaluation(margins, names, self.ties, self.score_quantile)
         folds = split_rows(self.cv, margins, filled, check_groups(groups, X, len(data)))

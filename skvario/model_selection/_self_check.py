@@ -44,7 +44,7 @@ def _compare(chi: Floats, margins: Floats, level: float) -> tuple[float, float, 
     """Return the expected and the observed number, and the latter's standard error."""
     joint, single, rows = count_joint(margins, level)
     most = np.sqrt(single * single.T)
-    expected = to_pairs(most * (chi + (1 - chi) * most / rows)).sum()
+    expected = to_pairs(most * (chi + (1 - chi) * most / rows.clip(1))).sum()
     observed = to_pairs(joint).sum()
     # The count is binomial, in clumps: a row with k exceedances holds k(k − 1)/2 pairs.
     k = (margins > level).sum(axis=1)

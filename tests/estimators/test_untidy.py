@@ -38,9 +38,13 @@ def test_empty_rows_change_nothing(raw, make):
 def test_a_pair_never_observed_together_is_named(frame):
     frame.loc[:499, "b"] = frame.loc[500:, "d"] = np.nan
     named = pipeline().set_output(transform="pandas")
-    for fit in (named.fit, VVariogramCV().fit, lambda X: empirical_chi(X, 0.9)):
+    for fit in (named.fit, lambda X: empirical_chi(X, 0.9)):
         with pytest.raises(ValueError, match="'b' and 'd' observed together"):
             fit(frame)
+    with pytest.raises(ValueError, match="'b' and 'd' observed together"):
+        VVariogramCV().fit(frame[["b", "d"]])
+    with pytest.warns(DataWarning, match="'b' and 'd' observed together.*filled in"):
+        VVariogramCV().fit(frame)
 
 
 def test_nan_policy_raise(frame):
