@@ -21,6 +21,7 @@ from skvario import (
 )
 from skvario.estimators import Madogram
 from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
+from skvario.margins import GEV
 from skvario.outliers import ExtremalOutlierDetector
 from skvario.preprocessing import ConditionalScaler, TailStandardizer
 from skvario.risk import JointTail
@@ -28,6 +29,8 @@ from skvario.spatial import SpatialVariogram
 from tests.helpers import ignore_data_warnings, pipeline
 
 TRANSFORMERS = [
+    GEV(),
+    GEV(shape_prior=None),
     ConditionalScaler(),
     RankStandardizer(),
     RankStandardizer("random"),
@@ -140,6 +143,8 @@ def test_a_global_output_setting_changes_no_result(frame, output):
         EMTP2(pipeline()),
         EGLatent(pipeline()),
         TailStandardizer(),
+        GEV(covariates=["e"]),
+        JointTail(pipeline(), margins=GEV()),
         JointTail(pipeline()),
         JointTail(
             pipeline(), gap=2, scaler=ConditionalScaler(covariates=["e"], volatility=5)
@@ -167,6 +172,7 @@ def test_pickles_hold_only_public_classes_at_fixed_paths(frame, estimator):
         "skvario.graph._eglatent.EGLatent",
         "skvario.spatial._spatial_variogram.SpatialVariogram",
         "skvario.risk._joint_tail.JointTail",
+        "skvario.margins._gev.GEV",
     }
 
     class Strict(pickle.Unpickler):

@@ -12,15 +12,21 @@ from skvario._copula._conditional_extremes import fit_rays
 from skvario._copula._copula import Component, Group, pair_table_of
 from skvario._copula._evidence import PRIOR, Evidence, find_groups, normal_correlation
 from skvario._copula._families import FISHER_Z, Family, pair_table
-from skvario._stats import choose_rows, count_given, rank_columns
+from skvario._stats import choose_rows, count_given, rank_columns, seeded_by
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Names
 from skvario.geometry import to_pairs
 
 
-def fit_groups(margins: Floats, chi: Floats) -> list[Group]:
-    """Split exponential margins into independent groups, each a mixture of families."""
+def fit_groups(margins: Floats, chi: Floats | None) -> list[Group]:
+    """Split exponential margins into independent groups, each a mixture of families.
+
+    They start from `chi`, or else from that of a Gaussian copula.
+    """
     correlation, groups = normal_correlation(margins), []
+    if chi is None:
+        table = pair_table(Family("Gaussian"), tuned.RUNGS[0]) - tuned.RUNGS[0]
+        chi = np.interp(correlation, np.tanh(FISHER_Z), table.clip(0))
     for columns in find_groups(margins, correlation):
         block = np.ix_(columns, columns)
         parts = [Component(Family("Gaussian"), 1.0, np.ones((1, 1)))]
@@ -42,12 +48,15 @@ def describe(group: Group, names: Names) -> dict[str, Any]:
 def _fit_mixture(margins: Floats, chi: Floats, correlation: Floats) -> list[Component]:
     """Start each family at the variogram, move it by the counts, and weigh it."""
     n, d = margins.shape
-    evidence, overall = Evidence(margins), np.arctanh(to_pairs(correlation))
+    evidence = Evidence(margins)
+    overall = np.arctanh(to_pairs(correlation)) * (evidence.rows >= tuned.OVERLAP)
     share, matrices, scores = min(tuned.LEVEL * n ** (-1 / 3), 0.4), [], []
     for family in tuned.FAMILIES:
         pilot = _match_chi(family, to_pairs(chi), overall, share)
+        # Columns that hardly ran together have no correlation to go by.
+        lean = np.where(evidence.rows >= tuned.OVERLAP, overall - pilot, 0)
         shift, precision = _read_counts(evidence, family, pilot)
-        design = np.c_[np.ones_like(pilot), overall - pilot, pilot]
+        design = np.c_[np.ones_like(pilot), lean, pilot]
         z = pilot + _pool(design, shift, precision, redundancy=d - 1)
         matrices.append(_to_correlation(z))
         scores.append(_score(evidence, family, np.arctanh(to_pairs(matrices[-1]))))
@@ -130,10 +139,11 @@ def add_rays(group: Group, margins: Floats) -> Group:
     odds = (np.sqrt(np.mean(misfits**2)) / even) ** tuned.POWER
     if (weight := min(odds / (1 + odds), tuned.RAYS_MOST)) < tuned.RAYS_LEAST:
         return group
-    rng = np.random.default_rng(0)
-    untied = np.transpose([_untied(column, rng) for column in margins[paired].T])
+    untied = np.transpose([_untied(column) for column in margins[paired].T])
     rows, weights = choose_rows(untied)
-    rays = fit_rays(_fill_gaps(untied[rows]), weights, tuned.RAYS_TOP * n ** (-1 / 3))
+    rays = fit_rays(
+        _fill_missing(untied[rows]), weights, tuned.RAYS_TOP * n ** (-1 / 3)
+    )
     return group._replace(empirical=rays, weight=float(weight))
 
 
@@ -159,15 +169,15 @@ def misfit(margins: Floats, parts: list[Component]) -> Floats:
     return total / count.clip(1)
 
 
-def _untied(column: Floats, rng: np.random.Generator) -> Floats:
+def _untied(column: Floats) -> Floats:
     """Rank a column again, and break its ties at random."""
-    order, margins = rng.permutation(len(column)), np.empty(len(column))
+    order, margins = seeded_by(column).permutation(len(column)), np.empty(len(column))
     margins[order] = rank_columns(column[order, None], "ordinal")[0][:, 0]
     return margins
 
 
-def _fill_gaps(margins: Floats) -> Floats:
-    """Give each gap the value of the row that is nearest in the closest columns."""
+def _fill_missing(margins: Floats) -> Floats:
+    """Take each missing value from the row that is nearest in the closest columns."""
     gaps, filled = np.isnan(margins), margins.copy()
     scores = np.nan_to_num(-ndtri_exp(-margins))
     kinship = np.abs(scores.T @ scores)

@@ -38,6 +38,8 @@ LEAST_WEIGHT = 1e-3
 LEVEL = 1.75
 #: Below this χ, a pair with a negative correlation is opposed (5% on the Leeds record).
 OPPOSED = 0.05
+#: It takes so many shared rows to give a correlation.
+OVERLAP = 8
 
 # Moving the families by the counts (5%).
 

@@ -15,6 +15,7 @@ from skvario._stats._ranks import (
     find_floor,
     from_margins,
     margins_among,
+    raise_to_floors,
     rank_columns,
     to_exponential,
 )
@@ -25,5 +26,5 @@ from skvario._stats._regression import (
     pinball,
     solve,
 )
-from skvario._stats._sampling import choose_rows, evenly, pick
+from skvario._stats._sampling import choose_rows, evenly, pick, seeded_by
 from skvario._stats._survey import Survey, fit_knots, lazy_margins, recount, survey

@@ -33,6 +33,7 @@ from skvario._tables._levels import (
     by_column,
     check_years,
     column_index,
+    labelled,
     read_levels,
     without,
 )

@@ -48,7 +48,7 @@ def migrate(classes: list[str], state: State) -> State:
     if "ConditionalScaler" in classes and "_levellers" in state:
         state["model_"] = _location_scale(state)
     if "JointTail" in classes:
-        state = {"gap": None, "scaler": None} | state
+        state = {"gap": None, "scaler": None, "margins": None} | state
         if "_mixtures" in state:
             state["distribution_"] = _joint_distribution(state)
     return state
@@ -80,6 +80,7 @@ def _location_scale(state: State) -> State:
 def _joint_distribution(state: State) -> State:
     """Format 2 counted rows at one rate, kept none, and integrated even a pair."""
     gap, scaler = state.setdefault("gap_", None), state.setdefault("scaler_", None)
+    state["margins_"] = state["standardizer_"]
     tails, d = state["standardizer_"], state["standardizer_"].n_features_in_
     even = np.full(d, state["rows_per_year_"] or np.nan), np.ones((d, 12)), [""] * d
     classes = [_named("Classes", *each) for each in state.pop("_classes", [()] * d)]

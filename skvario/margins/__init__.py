@@ -1,16 +1,20 @@
 """One column's distribution, and how sure it is."""
 
-from skvario.margins._classes import find_classes, spread_classes
+from skvario.margins._checks import count_distinct, warn_if_bounded
+from skvario.margins._classes import Classes, find_classes, spread_classes
+from skvario.margins._extreme_value import FARTHEST, ExtremeValue
 from skvario.margins._gev import GEV
-from skvario.margins._gev_questions import ConditionalGEV
+from skvario.margins._gev_questions import ConditionalGEV, GevQuestions, LevelTableMixin
 from skvario.margins._margin import (
     Margin,
     check_tail_quantile,
-    fit_margin,
     fit_peaks,
+    fit_rows,
     join,
 )
-from skvario.margins._margins import Margins, fit_margins
+from skvario.margins._margins import Margins
 from skvario.margins._pareto import usual_count
+from skvario.margins._rounding import sign_bounds
+from skvario.margins._tails import fit_tails
 
 __all__ = ["GEV", "ConditionalGEV"]

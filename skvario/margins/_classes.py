@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skvario._stats import seeded_by
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.margins._pareto import usual_count
@@ -13,7 +14,7 @@ _COARSE = 0.1
 # Other values are classes if there are so few, and hardly any is seen just once.
 _FEW, _SINGLES = 20, 2
 # The classes end where, had they gone on, about so many values would lie beyond.
-_MISSED = 3
+_MISSED = 8
 
 
 @stored
@@ -77,7 +78,7 @@ def find_classes(column: Floats) -> Classes:
     values, counts = np.unique(ordered, return_counts=True)
     if len(values) < 2:
         return Classes()
-    goes_on = counts[-1] ** 2 / counts[-2] < _MISSED
+    goes_on = counts[-1] ** 2 / counts[-2:].max() < _MISSED
     if whole := bool((values % 1 == 0).all() and np.abs(values).max() < 2**53):
         step = int(np.gcd.reduce(np.diff(values).astype(np.int64)))
         top = ordered[-int(usual_count(len(ordered) - counts[0]) + 2) :]
@@ -97,7 +98,8 @@ def find_classes(column: Floats) -> Classes:
 
 def spread_classes(classes: list[Classes], values: Floats, order: Ints) -> Floats:
     """Return the table with its counts and classes made continuous."""
-    rng, result = np.random.default_rng(0), values.copy()
+    result = values.copy()
     for j, each in enumerate(classes):
-        result[order, j] = each.spread(values[order, j], rng)
+        if each.values.size:
+            result[order, j] = each.spread(x := values[order, j], seeded_by(x))
     return result

@@ -1,5 +1,6 @@
 """One column's distribution: ranks in the body, and a generalized Pareto tail."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,15 @@ from skvario._stats import Bounds
 from skvario._utils.params import check_fraction
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
-from skvario.margins._intervals import likely_levels, tail_choices
-from skvario.margins._pareto import Tail, fit_tail, usual_count
+from skvario.margins._pareto import (
+    Tail,
+    TailPosterior,
+    fit_plain_tail,
+    fit_tail,
+    usual_count,
+)
+from skvario.margins._pareto_likelihood import likely_levels, tail_choices
+from skvario.margins._posterior import SHAPE_PRIOR, weighted_quantiles
 
 # Knots this far apart, in log odds, keep each probability to well under 1%.
 _KNOT_STEP = 0.04
@@ -34,8 +42,19 @@ class Margin(NamedTuple):
     images: Floats
     scale: float
     shape: float
-    #: That of its `Tail`, for intervals.
+    #: Those of its `Tail`, for intervals.
     top: Floats | None = None
+    posterior: TailPosterior | None = None
+
+    @property
+    def threshold(self) -> float:
+        """Where the tail starts."""
+        return self.knots[-1]
+
+    @property
+    def atom(self) -> float:
+        """The margin just above the least value, which may be a pile."""
+        return self.images[1]
 
     def transform(self, values: Floats) -> Floats:
         """Return −log P(X > value), which is infinite beyond a bounded tail."""
@@ -65,10 +84,11 @@ class Margin(NamedTuple):
         body = self.inverse(margins[:, None] - np.log(evenly)).mean(axis=1)
         return share[:, 0] * tail + (1 - share[:, 0]) * body
 
-    def interval(
-        self, z: Floats, counts: Floats, miss: float, inflation: float
-    ) -> Floats:
+    def interval(self, z: Floats, counts: Floats, miss: float, inflation: float) -> Any:
         """Return limits for levels that the record should pass `counts` times."""
+        if self.posterior:
+            found = self._quantiles(z, counts, 0.5, miss / 2, 1 - miss / 2)
+            return z + found[1:] - found[0]
         assert self.top is not None
         rarity, ends = self.transform(z).clip(max=600), [z[None]]
         spread = np.sqrt(inflation / counts) * ndtri(miss / 2) * [[1], [-1]]
@@ -81,6 +101,23 @@ class Margin(NamedTuple):
             often = counts > len(excess) / 2
             ends[-1][:, often] = self.inverse((rarity + spread)[:, often])
         return np.array([np.vstack(ends).min(axis=0), np.vstack(ends).max(axis=0)])
+
+    def predictive(self, z: Floats, counts: Floats) -> Floats:
+        """Return the levels that `counts` values pass on average over the posterior."""
+        if not self.posterior:
+            raise ValueError(
+                "predictive=True needs a posterior: refit with tail_quantile='auto'."
+            )
+        (medians,) = self._quantiles(z, counts, 0.5)
+        return z + self.posterior.predictive(counts, medians) - medians
+
+    def _quantiles(self, z: Floats, counts: Floats, *q: float) -> Floats:
+        assert self.posterior
+        rarity = self.transform(z).clip(max=600)[:, None, None]
+        draws = self.posterior.levels(
+            counts, lambda k: self.inverse(rarity - np.log(k))
+        )
+        return weighted_quantiles(draws, self.posterior.weights, q)
 
     def thinned(self) -> "Margin":
         """Return it with a few hundred knots, even in the log odds of the rank."""
@@ -99,17 +136,19 @@ def check_tail_quantile(quantile: Any) -> float | None:
     return check_fraction(quantile, "tail_quantile, unless 'auto',")
 
 
-def fit_margin(ordered: Floats, tail_quantile: float | None, part: float = 1) -> Margin:
-    """Fit to a column's sorted values; without a quantile, choose one and penalise.
+def fit_rows(
+    column: Floats, quantile: float | None, fit: Any = None, part: float = 1
+) -> tuple[Floats, Tail]:
+    """Return a column's sorted values, and their tail.
 
-    The tail then starts with `part` of the usual number of values.
+    Without a quantile, `fit` is given `part` of the usual number of values.
     """
-    if tail_quantile is not None:
-        count = (1 - tail_quantile) * len(ordered)
-        return join(ordered, fit_tail(ordered, count, automatic=False))
+    ordered = np.sort(column[~np.isnan(column)])
+    if quantile is not None:
+        return ordered, fit_plain_tail(ordered, (1 - quantile) * len(ordered))
     # Dry days say nothing of how many wet ones make a tail.
     count = part * usual_count(int(np.sum(ordered > ordered[0])) + 1)
-    return join(ordered, fit_tail(ordered, count))
+    return ordered, (fit or fit_tail)(ordered, count)
 
 
 def join(ordered: Floats, tail: Tail) -> Margin:
@@ -123,17 +162,16 @@ def join(ordered: Floats, tail: Tail) -> Margin:
     ranks = up_to - (counts - 1) / 2
     ranks = np.r_[ranks[0], up_to[0], ranks[1:], up_to[-1] + 0.5]
     images = -np.log1p(-ranks / (len(ordered) + 1))
-    return Margin(knots, images, tail.scale, tail.shape, tail.top)
+    return Margin(knots, images, tail.scale, *tail[3:])
 
 
 def window_margin(
-    column: Floats, clusters: Clusters, stride: int, tail_quantile: float | None
+    column: Floats, clusters: Clusters, stride: int, tail: Tail
 ) -> Margin:
     """Return the margin of a column's windows. `clusters` are of that column alone."""
     maxima = sliding_max(column, clusters.run_length)
     ordered = np.sort(maxima[~np.isnan(maxima)])
     exposure = min(row_exposure(column, stride), len(ordered))
-    tail = fit_peaks(column, clusters.run_length, tail_quantile)[1]
     body = join(ordered, tail)
     # Lost values lower a window's maximum as a shorter window would.
     images = -np.log1p(-((-np.expm1(-body.images)) ** (len(ordered) / exposure)))
@@ -150,17 +188,16 @@ def window_margin(
         np.r_[body.knots[kept], levels],
         np.r_[images[kept], rising],
         tail.scale * (tail.size / counts[-1]) ** tail.shape,
-        tail.shape,
-        tail.top,
+        *tail[3:],
     )
 
 
 def fit_peaks(
-    column: Floats, gap: int, tail_quantile: float | None
+    column: Floats, gap: int, quantile: float | None, fit: Any = None
 ) -> tuple[Floats, Tail]:
     """Return the sorted peaks of a column's episodes, and their tail."""
     peaks = find_peaks(column, gap)
-    if tail_quantile is None:
+    if quantile is None:
         count = usual_count(2 * len(peaks))  # they are those of half the windows
         # The peaks of long, smooth runs take longer to reach their limiting
         # distribution. Without this, a buoy's 50-year wave comes out half as high
@@ -168,5 +205,6 @@ def fit_peaks(
         size = np.sum(column >= peaks[-int(count) - 1]) / count
         count /= np.sqrt(max(size, 1))
     else:
-        count = int(np.sum(peaks > top_level(column, 1 - tail_quantile)))
-    return peaks, fit_tail(peaks, count, tail_quantile is None)
+        count = int(np.sum(peaks > top_level(column, 1 - quantile)))
+    fit = fit_plain_tail if quantile else fit or partial(fit_tail, usual=SHAPE_PRIOR[0])
+    return peaks, fit(peaks, count)

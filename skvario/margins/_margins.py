@@ -1,18 +1,21 @@
 """All columns' margins in the data's units: probabilities, levels and intervals."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from skvario._clusters import Clusters, find_clusters
 from skvario._nonstationary import LocationScale, States
-from skvario._time import Calendar
+from skvario._utils.messages import no_data_warnings
 from skvario._utils.storage import stored
-from skvario._utils.typing import Floats, Ints
+from skvario._utils.typing import Bools, Floats, Ints
 from skvario.margins._classes import Classes
-from skvario.margins._margin import Margin, fit_margin, window_margin
+from skvario.margins._pareto import fit_plain_tail
+
+# A pile holds more than this share of the rows.
+_DRY = 0.03
 
 
 @stored
@@ -20,13 +23,17 @@ from skvario.margins._margin import Margin, fit_margin, window_margin
 class Margins:
     """In each state, a value is location + scale · z, rounded if it is a count."""
 
-    #: The distribution of each column's z.
-    stationary: list[Margin]
+    #: The distribution of each column's z: a `Margin`, or an `ExtremeValue`.
+    stationary: list[Any]
     classes: list[Classes]
     #: The values, or the windows, that each was fitted to.
     n_observed: Ints
     #: What gives the states; by default those of its present.
     model: LocationScale | None = None
+    #: What no level goes below, and above; a row each.
+    bounds: Floats | None = None
+    #: The fit behind each `ExtremeValue`.
+    maxima: Any = None
     states: States = field(default=None, compare=False)  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
@@ -38,18 +45,50 @@ class Margins:
         """Return the margins of some columns, in the same states."""
         stationary = [self.stationary[j] for j in columns]
         classes, n = [self.classes[j] for j in columns], self.n_observed[columns]
-        return Margins(stationary, classes, n, None, self.states.select(columns))
+        bounds = None if self.bounds is None else self.bounds[:, columns]
+        maxima, states = (
+            self.maxima and self.maxima.select(columns),
+            self.states.select(columns),
+        )
+        return Margins(stationary, classes, n, None, bounds, maxima, states)
+
+    def under(self, **scenario: Any) -> "Margins":
+        """Return the margins under other conditions."""
+        assert self.model
+        margins = replace(self, states=self.model.states(**scenario))
+        if self.maxima and len(getattr(self.maxima, "present", ())) > 1:  # it moves
+            with no_data_warnings():
+                (row,) = self.model.design_under(**scenario)
+            margins.maxima = replace(self.maxima, present=row)
+        return margins
 
     @property
     def smooth(self) -> "Margins":
-        """The same margins before counts and classes are rounded."""
-        return replace(self, classes=[Classes()] * len(self.classes))
+        """The same margins before they are rounded and bounded."""
+        return replace(self, classes=[Classes()] * len(self.classes), bounds=None)
+
+    @property
+    def continuous(self) -> Bools:
+        """Which columns are no counts or classes."""
+        return np.array([not classes.values.size for classes in self.classes])
+
+    @property
+    def dry(self) -> Bools:
+        """Which columns pile up at their least value."""
+        piled = np.array([margin.atom > _DRY for margin in self.stationary])
+        return piled & ((self.states.errors is None) | np.isfinite(self.states.floors))
 
     @property
     def least(self) -> Floats:
         """Each column's least value, in any state."""
         states = np.flatnonzero(self.states.months.any(axis=1))
         return self.levels(np.zeros((len(states), len(self.classes))), states).min(0)
+
+    @property
+    def tail_fitter(self) -> Any:
+        """What fits a further tail, such as a sum's, if these have no posterior."""
+        plain = all(getattr(m, "top", None) is not None for m in self.stationary)
+        return partial(fit_plain_tail, penalised=True) if plain else None
 
     def rarities(self, values: Floats, otherwise: float) -> Floats:
         """Return −log P(X > value) in each state, or `otherwise` if there is none."""
@@ -58,6 +97,9 @@ class Margins:
         z = np.nextafter(z, np.inf)  # strictly above, also at a floor
         for j, margin in enumerate(self.stationary):
             z[..., j] = margin.transform(z[..., j])
+        if self.bounds is not None:
+            beyond = values[:, None] < self.bounds[0], values[:, None] >= self.bounds[1]
+            z = np.select(beyond, [0, np.inf], z)
         return np.where(np.isnan(z), otherwise, z)
 
     def levels(self, rarities: Floats, states: Any) -> Floats:
@@ -72,49 +114,33 @@ class Margins:
         return self.states.to_units(np.tile(z, (len(self.states.scale), 1)), ...)
 
     def snap(self, rows: Floats) -> Floats:
-        """Round the columns that are counts or classes, in place."""
+        """Round the columns that are counts or classes, and bound all, in place."""
         for classes, column in zip(self.classes, rows.T, strict=True):
             column[:] = classes.snap(column)
-        return rows
+        return rows if self.bounds is None else rows.clip(*self.bounds, out=rows)
 
-    def interval(
-        self, levels: Floats, weights: Floats, miss: float, limits: Any
-    ) -> Floats:
-        """Return the limits of one column's levels, given the states' weights.
+    def doubt(
+        self, levels: Floats, weights: Floats, miss: float | None, tail: Any
+    ) -> Any:
+        """Return one column's limits; or with no `miss`, its predictive levels.
 
-        `limits` gives those of stationary levels. They are taken in the states that a
-        level is passed in, and the error of those states is independent of them.
+        They are found for z, in the states that a level is passed in. `tail` gives them
+        for a `Margin`. The error of the states is independent of that of z.
         """
-        z = self.states.standardise(levels[:, None])[..., 0]
-        parts = weights * np.exp(-self.stationary[0].transform(z).clip(max=600))
+        (margin,), z = self.stationary, self.states.standardise(levels[:, None])[..., 0]
+        parts = weights * np.exp(-margin.transform(z).clip(max=600))
         parts /= parts.sum(axis=1, keepdims=True)
         typical, moves = np.sum(parts * z, axis=1), parts * self.states.scale[:, 0]
-        reach = (limits(typical) - typical) * moves.sum(axis=1)
-        if self.states.errors:
+        if fit := self.maxima:
+            p = margin.probability(typical)
+            ends = fit.levels(p, True) if miss is None else fit.limits(p, miss)
+            reach = (ends - fit.estimate.level(p[:, None])) / fit.estimate.scale
+            reach = reach[..., 0] * margin.scale * moves.sum(axis=1)
+        else:
+            reach = (tail(typical) - typical) * moves.sum(axis=1)
+        if self.states.errors and miss:
             location, log_scale = self.states.errors[0]()
             error = np.linalg.norm(moves @ location + (moves * z) @ log_scale, axis=1)
             reach = np.hypot(reach, ndtri(miss / 2) * error) * [[-1], [1]]
-        return self.classes[0].snap(np.maximum(levels + reach, self.states.floors[0]))
-
-
-def fit_margins(
-    values: Floats,
-    quantiles: list[float | None],
-    calendar: Calendar,
-    run_length: int | None,
-) -> tuple[list[Margin], Ints, Clusters | None]:
-    """Fit stationary, continuous columns; with a run length, their windows."""
-    n, clusters = np.sum(seen := ~np.isnan(values), axis=0), None
-    if run_length:
-        series = calendar.spread(values, run_length)[0]
-        clusters, strides = (
-            find_clusters(series, run_length),
-            calendar.column_strides(seen),
-        )
-        each = (clusters.select([j]) for j in range(len(n)))
-        margins = map(window_margin, series.T, each, strides, quantiles)
-        n = -(-n * strides // run_length)
-    else:
-        columns = (np.sort(column)[:k] for column, k in zip(values.T, n, strict=True))
-        margins = map(fit_margin, columns, quantiles)
-    return [margin.thinned() for margin in margins], n, clusters
+        found = np.maximum(levels + reach, self.states.floors[0])
+        return self.snap(found.reshape(-1, 1)).reshape(found.shape)

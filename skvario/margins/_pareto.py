@@ -1,40 +1,123 @@
-"""The generalized Pareto tail of a column: where it starts, its scale and its shape."""
+"""The generalized Pareto tail of a column: where it starts, its scale and its shape.
+
+The threshold is a parameter too. Above each candidate the values are generalized
+Pareto, and below it exponential from one candidate to the next. So rare storms on top
+of a calm body are fitted alone, and not as one heavy tail.
+"""
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import boxcox, xlogy
+from scipy.optimize import least_squares
+from scipy.special import boxcox, ndtri, softmax
 
+from skvario._stats import evenly, solve
+from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
+from skvario.margins._extreme_value import LOG_SCALE, ExtremeValue
+from skvario.margins._pareto_likelihood import (
+    choose_threshold,
+    fit_pareto,
+    place_threshold,
+)
+from skvario.margins._posterior import (
+    SHAPE_PRIOR,
+    Posterior,
+    find_posterior,
+    shape_loss,
+    weighted_quantiles,
+)
+from skvario.margins._rounding import noise, piled, resolution
 
-# Measured tails seldom have a shape beyond ±0.4, and light ones seem a little bounded
-# at any finite level. The penalty is a Student distribution's with this centre and
-# scale, and with 2 degrees of freedom, so that clear evidence can overrule it.
-_USUAL_SHAPE, SHAPE_SPREAD = -0.05, 0.25
-# Above a raised threshold there are few values, and some of the calm body among them
-# would pass for a heavy tail. So that shape is held closer, on the heavy side.
-_RAISED_SPREAD = 0.06
-# Higher thresholds are tried down to so many excesses, in steps of this factor. One
-# must beat the usual threshold by so much log-likelihood, which probability seldom
-# gives.
-FEWEST, _STEP, _CLEARLY = 12, 2**0.5, 3
+# Higher thresholds are tried down to so many excesses, in steps of this factor.
+_FEWEST, _STEP = 9, 2**0.5
+# Minus the log prior of a threshold: for being raised at all, and for each step.
+_RAISED, _EACH_STEP = 5, 1
+# No candidate is quite right, so an interval takes this root of their probabilities.
+_DOUBT = 2.5
+# Rows are further from their limit than peaks are, and there a light tail seems a
+# little bounded. So this is their usual shape.
+_USUAL = -0.05
+# The likelihood takes values in groups, whose ranks grow by this factor.
+_GROUPS = 1.15
+_POINTS = 256
+# The estimate has the posterior's median at the levels that so many values pass.
+_MATCHED = np.array([3, 0.1])
+
+
+@stored
+class TailPosterior(NamedTuple):
+    """The posterior of log(scale / unit) and the shape, for each threshold."""
+
+    thresholds: Floats
+    #: The number of values above each threshold, and its posterior probability.
+    sizes: Floats
+    shares: Floats
+    units: Floats
+    parameters: Posterior
+    #: The variance of a count, over that in independent rows.
+    inflation: float
+
+    @property
+    def weights(self) -> Floats:
+        """Those of the draws of `levels`."""
+        return np.ravel(self.shares[:, None] * self.parameters.weights)
+
+    def levels(self, counts: Floats, body: Any) -> Floats:
+        """Return draws of the level that each count of values is expected to pass.
+
+        `body` gives the levels below a threshold, from factors on the counts.
+        """
+        log_scale, shape = np.moveaxis(self.parameters.draws, 2, 0)
+        counts, sizes = counts[:, None, None], self.sizes[:, None]
+        # The number of values above a level has a Poisson error.
+        errors = np.sqrt(self.inflation / np.maximum(counts, sizes))
+        factors = np.exp(errors * ndtri(evenly(shape.shape[1])))
+        with np.errstate(over="ignore", invalid="ignore"):
+            excess = np.exp(log_scale) * boxcox(sizes / (counts * factors), shape)
+        levels = self.thresholds[:, None] + self.units[:, None] * excess
+        return np.where(counts < sizes, levels, body(factors)).reshape(len(counts), -1)
+
+    def predictive(self, counts: Floats, medians: Floats) -> Floats:
+        """Return the levels that these counts pass, on average over the posterior."""
+        log_scale, shape = self.parameters.draws.reshape(-1, 2).T
+        start, size, unit = np.repeat(
+            [self.thresholds, self.sizes, self.units], _POINTS, 1
+        )
+        tails = ExtremeValue(start, unit * np.exp(log_scale), shape)
+
+        def mean(t: Floats, count: Floats, median: Floats) -> Floats:
+            level = (median + self.units[0] * np.sinh(t))[..., None]
+            passing = np.where(
+                level > start, size * tails.rate(level), count[..., None]
+            )
+            return passing @ self.weights
+
+        t = solve(mean, -1, 30, counts, counts, medians)[0]
+        return medians + self.units[0] * np.sinh(t) * (counts < self.sizes[0] / 2)
 
 
 class Tail(NamedTuple):
     """The distribution of the `size` values above a threshold."""
 
     threshold: float
-    size: int
+    size: float
     scale: float
     shape: float
-    #: The threshold, and then the values above it.
-    top: Floats
+    #: The threshold and the values above it, for a profile likelihood; or a posterior.
+    top: Floats | None = None
+    posterior: TailPosterior | None = None
 
     def level(self, count: Floats) -> Floats:
         """Return the level that so many values are expected to exceed."""
         return self.threshold + self.scale * boxcox(self.size / count, self.shape)
+
+    def passing(self, level: Floats) -> Floats:
+        """Invert `level`, above the threshold."""
+        return self.size * ExtremeValue(self.threshold, self.scale, self.shape).rate(
+            level
+        )
 
 
 def usual_count(n: float) -> float:
@@ -42,97 +125,124 @@ def usual_count(n: float) -> float:
     return min(2 * n ** (2 / 3), 0.3 * n)
 
 
-def fit_tail(ordered: Floats, count: float, automatic: bool = True) -> Tail:
-    """Fit to about the top `count` of sorted values.
+def match_tail(
+    tail: Tail, ordered: Floats, year: Tail, seasons: Floats, peaks: bool
+) -> Tail:
+    """Return a stationary tail that, put through the seasons, has the `year`'s levels.
 
-    If `automatic`, the shape is penalised, and the threshold rises where the top
-    follows another distribution than the values below it.
+    `ordered` has the stationary values, and `seasons` equally likely locations and
+    scales. The number of `peaks` may change too, as a season makes and joins runs.
     """
+    counts, (location, scale) = np.geomspace(year.size, _MATCHED[-1] / 5, 10), seasons
+    z = (year.level(counts)[:, None] - location) / scale
+    body = len(ordered) - ordered.searchsorted(z)
+
+    def trial(theta: Floats) -> Tail:
+        size, scale = np.exp(theta[:2] * [peaks, 1]) * [tail.size, tail.scale]
+        return tail._replace(size=size, scale=scale, shape=theta[2] or 1e-12)
+
+    def passing(theta: Floats) -> Floats:
+        above = trial(theta).passing(z.clip(tail.threshold))
+        return np.maximum(above, body * (z < tail.threshold)) + 1e-12
+
+    start = 0, 0, max(year.shape, 0)
+    theta = least_squares(lambda x: np.log(passing(x).mean(1) / counts), start).x
+    if year.posterior is None:
+        return trial(theta)
+    # The year's doubt carries over, as it is in the seasons that hold its extremes.
+    parts = (each := passing(theta)[-3]) / each.sum()
+    shift, unit = parts @ location, parts @ scale
+    posterior = year.posterior._replace(
+        thresholds=(year.posterior.thresholds - shift) / unit,
+        sizes=year.posterior.sizes * np.exp(parts @ np.log(each)) / counts[-3],
+        units=year.posterior.units / unit,
+    )
+    return trial(theta)._replace(posterior=posterior)
+
+
+def fit_plain_tail(ordered: Floats, count: float, penalised: bool = False) -> Tail:
+    """Fit to about the top `count` of sorted values, by maximum likelihood."""
     threshold, spread = place_threshold(ordered, count), np.inf
-    if automatic:
-        threshold, spread = _raise_threshold(ordered, threshold)
+    if penalised:
+        threshold, spread = choose_threshold(ordered, threshold)
     top = np.r_[threshold, ordered[ordered > threshold]]
-    excess = top[1:] - threshold
-    return Tail(threshold, len(excess), *fit_pareto(excess, spread), top)
+    return Tail(threshold, len(top) - 1, *fit_pareto(top[1:] - threshold, spread), top)
 
 
-def place_threshold(ordered: Floats, count: float) -> float:
-    """Return a level between two distinct values, with five above where there are."""
-    firsts = np.flatnonzero(np.diff(ordered, prepend=-np.inf))
-    first = int(np.abs(len(ordered) - firsts - count).argmin())
-    first = max(min(first, len(firsts) - 5), 1)
-    # A rounded value stands for half a step on either side; a floor may lie far below.
-    values = ordered[firsts[first - 1 : first + 5]]
-    middle = values[1] - np.diff(values).min() / 2
-    return float(min(middle, np.nextafter(values[1], -np.inf)))
+def fit_tail(
+    ordered: Floats, count: float, usual: float = _USUAL, inflation: float = 1
+) -> Tail:
+    """Fit to about the top `count` of sorted values, or to fewer, by the posterior.
 
-
-def _raise_threshold(ordered: Floats, usual: float) -> tuple[float, float]:
-    """Choose a threshold by Akaike's criterion, and the spread of its penalty.
-
-    Below each candidate, they get an exponential distribution from one candidate to the
-    next. So rare storms on top of a calm body are fitted alone, and not as one heavy
-    tail.
+    The prior on the shape is centred on `usual`.
     """
-    top = ordered[np.searchsorted(ordered, usual, "right") - 1 :]
-    n_steps = int(np.log(len(top) / FEWEST) / np.log(_STEP))
-    counts = (len(top) - 1) / _STEP ** np.arange(1, n_steps + 1)
-    levels = np.unique([usual, *(place_threshold(top, count) for count in counts)])
-    excess = top[1:] - usual
-    best, least = usual, search_growth(excess, SHAPE_SPREAD)[1].min() - _CLEARLY
-    below = 0.0
-    for low, high in pairwise(levels):
-        between = np.count_nonzero((top > low) & (top <= high))
-        mean = np.sum(top.clip(low, high) - low) / max(between, 1)
-        below += xlogy(between, mean) + between + 1
-        loss = below + search_growth(top[top > high] - high, _RAISED_SPREAD)[1].min()
-        best, least = (high, loss) if loss < least else (best, least)
-    return float(best), SHAPE_SPREAD if best == usual else _RAISED_SPREAD
+    low, high, counts = _group(ordered, count)
+    beyond = np.cumsum(counts[::-1])[::-1]
+    steps = np.arange(max(np.log(beyond[0] / _FEWEST) / np.log(_STEP), 1))
+    wanted = beyond[0] / _STEP**steps
+    # Each has five groups above it, where there are.
+    firsts = np.unique(np.abs(beyond[: max(len(low) - 4, 1), None] - wanted).argmin(0))
+    thresholds, sizes = low[firsts], beyond[firsts]
+    used = counts * (np.arange(len(low)) >= firsts[:, None])
+    excess = (np.array([low, high])[:, None] - thresholds[:, None]).clip(0)
+    units = np.sum(used * np.fmin(excess[1], excess[0] + np.min(high - low)), 1) / sizes
+
+    def loss(theta: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            scale = units[:, None, None] * np.exp(theta[..., :1])
+            ends = ExtremeValue(0, scale, theta[..., 1:]).rate(excess[:, :, None])
+            logs = np.log(np.where(used[:, None], ends[0] - ends[1], 1))
+            total = -(logs @ used[..., None])[..., 0] / inflation
+        total += shape_loss(theta[..., 1], (usual, SHAPE_PRIOR[1]), sizes[:, None])
+        total += (theta[..., 0] / LOG_SCALE) ** 2 / 2
+        return np.where(np.isnan(total) | (theta[..., 1] < -1), np.inf, total)
+
+    first_guess = np.tile([0, 0.1], (len(firsts), 1))
+    parameters, logs = find_posterior(loss, first_guess, _POINTS)
+    logs[1:] -= _RAISED
+    for k, (a, b) in enumerate(pairwise(firsts), 1):
+        below = _exponential(low[a : b + 1], high[a:b], counts[a:b], beyond[b])
+        logs[k:] += below / inflation - _EACH_STEP
+    found = TailPosterior(
+        thresholds, sizes, softmax(logs), units, parameters, inflation
+    )
+    return _summarise(found)._replace(
+        posterior=found._replace(shares=softmax(logs / _DOUBT))
+    )
 
 
-def fit_pareto(excess: Floats, spread: float) -> tuple[float, float]:
-    """Return the scale and shape of sorted excesses, by maximum likelihood.
-
-    A finite `spread` penalises the shape.
-    """
-    grid, losses = search_growth(excess, spread)
-    best = int(np.argmin(losses).clip(1, len(grid) - 2))
-    growth = minimize_scalar(
-        lambda growth: profile(excess, growth, spread)[2],
-        bounds=(grid[best - 1], grid[best + 1]),
-        options={"xatol": 1e-8},
-    ).x
-    scale, shape, _ = profile(excess, growth, spread)
-    return float(scale), float(shape)
-
-
-def shape_penalty(shape: Floats, spread: float) -> Floats:
-    """Return minus the log density of the shapes that measured tails have."""
-    spreads = np.where(shape > _USUAL_SHAPE, spread, SHAPE_SPREAD)
-    return 1.5 * np.log1p(((shape - _USUAL_SHAPE) / spreads) ** 2 / 2)
+def _group(ordered: Floats, count: float) -> tuple[Floats, Floats, Floats]:
+    """Return intervals that hold about the top `count` values, and how many each."""
+    distinct = np.diff(ordered, prepend=-np.inf) > noise(ordered[-int(2 * count) - 9 :])
+    ordered = np.maximum.accumulate(np.where(distinct, ordered, -np.inf))
+    start = place_threshold(ordered, count)
+    top = ordered[ordered > start]
+    half = resolution(top) / 2 if np.ptp(top) else top[:1] - start
+    firsts = np.flatnonzero(np.diff(top, prepend=-np.inf) > half)
+    groups = np.floor(np.log(len(top) - firsts) / np.log(_GROUPS))
+    firsts = firsts[np.diff(groups, prepend=np.inf) < 0]
+    lasts = np.r_[firsts[1:], len(top)] - 1
+    high = np.where(piled(top, half)[lasts], np.inf, top[lasts] + half)
+    return np.r_[start, top[firsts[1:]] - half], high, lasts - firsts + 1.0
 
 
-def search_growth(excess: Floats, spread: float) -> tuple[Floats, Floats]:
-    """Return a grid of all likely growths, and the loss of `profile` at each."""
-    grid = np.sinh(np.linspace(-np.arcsinh(np.log(len(excess)) + 8), 5, 100))
-    return grid, profile(excess, grid, spread)[2]
+def _exponential(low: Floats, high: Floats, counts: Floats, passing: float) -> float:
+    """Return the log-likelihood of groups from one threshold to the next, `low[-1]`."""
+    low, high, width = low[:-1] - low[0], high - low[0], low[-1] - low[0]
+    rate = counts.sum() / (counts @ (low + high) / 2 + passing * width)
+    inside = counts @ (np.log(-np.expm1(rate * (low - high))) - rate * low)
+    return inside - rate * width * passing
 
 
-def profile(
-    excess: Floats, growth: Floats, spread: float
-) -> tuple[Floats, Floats, Floats]:
-    """Return the best scale, shape and loss where 1 + shape · max / scale is e^growth.
-
-    Given shape / scale, the best shape is a mean of logarithms, so the search is in one
-    dimension (Grimshaw, 1993). No shape below −1 is taken: the likelihood has no bound
-    there.
-    """
-    growth = np.where(growth == 0, 1e-12, growth)
-    slope = np.expm1(growth)
-    shape = np.log1p(slope[..., None] * (excess / excess[-1])).mean(axis=-1).clip(-1)
-    scale = shape / slope * excess[-1]
-    loss = len(excess) * (np.log(scale) + shape + 1)
-    if spread < np.inf:
-        # A tenth of a value above the maximum keeps a tail's end beyond the record.
-        loss = loss + shape_penalty(shape, spread) + growth / shape / 10
-    return scale, shape, loss
+def _summarise(posterior: TailPosterior) -> Tail:
+    """Return the tail, from the median threshold, that has the median levels."""
+    k = np.cumsum(posterior.shares).searchsorted(0.5)
+    threshold, size = posterior.thresholds[k], posterior.sizes[k]
+    counts = _MATCHED * min(posterior.sizes.min() / _FEWEST, 1)
+    draws = posterior.levels(counts, lambda _: threshold)
+    excess = weighted_quantiles(draws, posterior.weights, [0.5])[0] - threshold
+    shapes = np.linspace(-1, 3, 401)[:, None]
+    near, far = boxcox(size / counts, shapes).T
+    shape = float(np.interp(excess[1] / excess[0], far / near, shapes[:, 0]))
+    scale = excess[0] / boxcox(size / counts[0], shape)
+    return Tail(float(threshold), size, float(scale), shape or 1e-12)

@@ -16,12 +16,8 @@ from skvario._tables import (
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Ints, Table
-from skvario.margins import Margin, check_tail_quantile, fit_margin
+from skvario.margins import FARTHEST, check_tail_quantile, fit_rows, join
 from skvario.preprocessing._rank_standardizer import RankStandardizer
-
-# Beyond a bounded tail the margin is infinite, which later steps would refuse. This is
-# −log of the least positive float.
-FARTHEST = 745.0
 
 
 class TailStandardizer(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEstimator):
@@ -37,9 +33,9 @@ class TailStandardizer(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEsti
     tail_quantile : float or "auto", default="auto"
         Where the tail starts; it moves to the nearest gap between ties. A number gives
         the plain maximum likelihood fit. "auto" takes the top 2 n^(2/3) of the n values
-        above the least, 30% at most, and draws the shape gently towards 0. It starts
-        higher where the top clearly follows another distribution, as storms on a tide
-        do.
+        above the least, 30% at most, and gives the posterior median under a prior that
+        draws the shape towards 0. It starts higher where the top follows another
+        distribution, as storms on a tide do.
 
     Attributes
     ----------
@@ -67,7 +63,7 @@ class TailStandardizer(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEsti
     array([0.5, 0.2])
     """
 
-    _margins: list[Margin]
+    _margins: list[Any]
 
     def __init__(self, tail_quantile: float | str = "auto") -> None:
         self.tail_quantile = tail_quantile
@@ -78,29 +74,28 @@ class TailStandardizer(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEsti
         quantile = check_tail_quantile(self.tail_quantile)
         table = validate_table(self, X, reset=True, min_rows=2)
         ranker = RankStandardizer().fit(table)
-        columns = zip(ranker.sorted_values_, ranker.n_observed_, strict=True)
-        margins = [fit_margin(values[:n], quantile) for values, n in columns]
+        margins = [join(*fit_rows(column, quantile)) for column in table.values.T]
         return adopt_margins(self, table, margins, ranker.n_observed_)
 
     def transform(self, X: Table) -> Floats:
         """Return −log P(X > x) for each value: 0 below the record, and 745 at most."""
         check_is_fitted(self)
-        columns = validate_table(self, X, reset=False).values.T
-        return np.minimum(
-            list(map(Margin.transform, self._margins, columns)), FARTHEST
-        ).T
+        columns = zip(
+            self._margins, validate_table(self, X, reset=False).values.T, strict=True
+        )
+        return np.minimum([m.transform(x) for m, x in columns], FARTHEST).T
 
     def inverse_transform(self, X: Table) -> Floats:
         """Take exponential margins back to the data's units."""
         check_is_fitted(self)
-        columns = read_transformed(self, X).values.T
-        return np.transpose(list(map(Margin.inverse, self._margins, columns)))
+        columns = zip(self._margins, read_transformed(self, X).values.T, strict=True)
+        return np.transpose([m.inverse(x) for m, x in columns])
 
 
-def adopt_margins(tails: Any, table: Columns, margins: list[Margin], n: Ints) -> Any:
+def adopt_margins(tails: Any, table: Columns, margins: list[Any], n: Ints) -> Any:
     """Make a `TailStandardizer` the fit of a table that has these margins."""
     record_columns(tails, table)
     tails._margins, tails.n_observed_ = margins, n
-    parameters = np.array([(m.knots[-1], m.scale, m.shape) for m in margins])
+    parameters = np.array([(m.threshold, m.scale, m.shape) for m in margins])
     tails.threshold_, tails.scale_, tails.shape_ = parameters.T
     return tails

@@ -11,7 +11,7 @@ from scipy.spatial import ConvexHull
 
 from skvario._clusters import row_exposure
 from skvario._utils.typing import Floats, Ints
-from skvario.margins import fit_margin, fit_peaks, join
+from skvario.margins import fit_peaks, fit_rows, join
 from skvario.risk._distribution import JointDistribution
 from skvario.risk._sums import even_sample
 
@@ -95,8 +95,8 @@ def _levels(pair: JointDistribution, normal: Floats, rarities: Floats) -> Floats
     if np.sum(series == (top := series[seen].max())) >= max(_ATOM * len(seen), 3):
         return np.full_like(rarities, top)
     if not pair.run_length:
-        return fit_margin(series, None).inverse(rarities)
-    peaks, tail = fit_peaks(series, pair.run_length, None)
+        return join(*fit_rows(series, None, pair.margins.tail_fitter)).inverse(rarities)
+    peaks, tail = fit_peaks(series, pair.run_length, None, pair.margins.tail_fitter)
     rows = row_exposure(series, int(np.median(np.diff(seen))))
     return join(peaks, tail).inverse(rarities - np.log(rows / len(peaks)))
 
@@ -130,7 +130,4 @@ def _polygon(angles: Floats, heights: Floats, firm: Ints) -> Floats:
 def _bounds(pair: JointDistribution) -> Floats:
     """Return what no value lies below: a floor, or 0 if none is negative."""
     least = pair.margins.least
-    dry = np.array([margin.images[1] > _ATOM * 3 for margin in pair.margins.stationary])
-    states = pair.margins.states
-    dry &= (states.errors is None) | np.isfinite(states.floors)
-    return np.where(dry, least, np.where(least >= 0, 0, -np.inf))
+    return np.where(pair.margins.dry, least, np.where(least >= 0, 0, -np.inf))

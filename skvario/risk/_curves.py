@@ -33,6 +33,8 @@ _BOX = 0.04
 # A fit cannot rank points whose density is at least this share of the greatest. Along
 # a curve of weakly dependent columns most are, so the middle of them is taken.
 _AS_LIKELY = 0.8
+# A column with dry days has its design event in this top share of the rows.
+_WET = 0.1
 
 
 def trace_curve(
@@ -111,10 +113,13 @@ def find_curves(
     """Return the points of each period's curve."""
     if kind == "contour":
         return find_contours(pair.smooth, periods)
-    return [
-        pair.margins.snap(joint_curve(pair.smooth, years, tops, kind == "or", n_points))
-        for years, tops in zip(periods, pair.smooth.return_levels(periods), strict=True)
-    ]
+    curves = []
+    for years, tops in zip(periods, pair.smooth.return_levels(periods), strict=True):
+        points = joint_curve(pair.smooth, years, tops, kind == "or", n_points)
+        # A free end stays just below its column's floor, unless that is a count.
+        free = (points < 0) & (points > -1e-8 * tops) & pair.margins.continuous
+        curves.append(np.where(free, points, pair.margins.snap(points.copy())))
+    return curves
 
 
 def find_design_events(pair: JointDistribution, periods: Floats, kind: str) -> Floats:
@@ -150,5 +155,9 @@ def _densest(
     low, high = np.maximum(points - reach, pair.margins.least), points + reach
     probabilities = pair.probabilities(Event(low, high, np.full_like(low, np.nan)))
     density = probabilities / np.prod(high - low, axis=1)
+    # Drizzle is denser than any rain, but makes no compound event.
+    ordinary = (points < pair.quantiles(np.array([_WET]))) & pair.margins.dry
+    if not (calm := ordinary.any(axis=1)).all():
+        density[calm] = 0
     weights = np.maximum(density - _AS_LIKELY * density.max(), 0) + 1e-300
     return float(np.interp(weights.sum() / 2, weights.cumsum() - weights / 2, places))

@@ -60,9 +60,7 @@ class JointDistribution:
 
     def under(self, **scenario: Any) -> "JointDistribution":
         """Return the distribution under other conditions."""
-        assert self.margins.model
-        states = self.margins.model.states(**scenario)
-        return replace(self, margins=replace(self.margins, states=states))
+        return replace(self, margins=self.margins.under(**scenario))
 
     @cached_property
     def singles(self) -> list["JointDistribution"]:
@@ -71,7 +69,7 @@ class JointDistribution:
 
     @cached_property
     def smooth(self) -> "JointDistribution":
-        """The same distribution before counts and classes are rounded."""
+        """The same distribution before its levels are rounded and bounded."""
         return replace(self, margins=self.margins.smooth)
 
     @cached_property
@@ -126,10 +124,9 @@ class JointDistribution:
         bounds, episodes = self.bounds(event), yearly and bool(self.clusters)
         rows, weights = self.exposure(bounds.involved.any(axis=1))
         share, answer = self._mean(bounds, weights, episodes)
-        if episodes and len(self.names) > 1:
-            rising = np.isinf(bounds.high).all(axis=(1, 2))
-            most = self._rarest_part(bounds, weights)
-            np.minimum(answer, most, out=answer, where=rising)
+        pooled = bounds.at_least and weights.shape[1] > FEW
+        if len(self.names) > 1 and (episodes or pooled):
+            answer = answer.clip(*self._bounded_by_parts(bounds, weights, episodes))
         if episodes:
             answer[share > MERGED] = np.nan
         if not np.isnan(event.given).all():
@@ -151,30 +148,43 @@ class JointDistribution:
         lengths = self.clusters.lengths(bounds) if self.clusters and episodes else 1
         return np.sum([shares, shares / lengths], axis=2)
 
-    def _rarest_part(self, bounds: Bounds, weights: Floats) -> Floats:
-        """Return the starts of the rarest single column: a joint event has no more."""
-        least = np.full(len(weights), np.inf)
+    def _bounded_by_parts(self, bounds: Bounds, weights: Floats, episodes: bool) -> Any:
+        """Return what the single columns allow, as pooled states and lengths are rough.
+
+        "And" is no more common than its rarest part, and "or" lies between its most
+        common part and their sum.
+        """
+        k, parts = bounds.at_least, []
         for j, column in enumerate(self.singles):
-            low = bounds.low[..., [j]]
-            share, starts = column._mean(Bounds.above(low), weights, True)
-            least = np.minimum(least, np.where(share < MERGED / 4, starts, np.inf))
-        return least
+            low = (bounds.levels if k else bounds.low)[..., [j]]
+            share, starts = column._mean(Bounds.above(low), weights, episodes)
+            parts.append(np.where(episodes & (share >= MERGED / 4), np.inf, starts))
+        rising, each = np.isinf(bounds.high).all(axis=(1, 2)), np.array(parts)
+        if not k:
+            return 0, np.where(rising, each.min(axis=0), np.inf)
+        plain = rising & ~bounds.low.any(axis=(1, 2)) & np.isfinite(each).all(axis=0)
+        least = np.where(plain & (k == 1), each.max(axis=0), 0)
+        return least, np.where(plain, each.sum(axis=0) / k, np.inf)
 
     def quantiles(self, shares: Floats) -> Floats:
         """Return the levels that the columns exceed in each share of the rows."""
-        return np.transpose([column._quantiles(shares) for column in self.singles])
+        levels = [column._quantiles(shares) for column in self.smooth.singles]
+        return self.margins.snap(np.transpose(levels))
 
     def return_levels(self, periods: Floats) -> Floats:
         """Return the levels that the columns exceed once in each number of years."""
-        return np.transpose([column._return_levels(periods) for column in self.singles])
+        levels = [column._return_levels(periods) for column in self.smooth.singles]
+        return self.margins.snap(np.transpose(levels))
+
+    def predictive_levels(self, periods: Floats) -> Floats:
+        """Do as `return_levels`, on average over the margins' posterior."""
+        return np.transpose([column._doubt(periods, None) for column in self.singles])
 
     def level_intervals(self, periods: Floats, miss: float) -> Floats:
         """Return limits for `return_levels`, which leave out the truth this often."""
-        return np.dstack([column._interval(periods, miss) for column in self.singles])
+        return np.dstack([column._doubt(periods, miss) for column in self.singles])
 
     def _quantiles(self, shares: Floats) -> Floats:
-        if (classes := self.margins.classes[0]).values.size:
-            return classes.snap(self.smooth._quantiles(shares))
         each = self.margins.by_state(-np.log(shares))
         if not np.ptp(each, axis=0).any():
             return each[0]
@@ -183,9 +193,11 @@ class JointDistribution:
     def _exceeding(self, levels: Floats, yearly: bool = False) -> Floats:
         return self.probabilities(Event.of(levels[:, None]), yearly)
 
+    def shortest_period(self) -> float:
+        """Return the years between one column's episodes where they run together."""
+        return 1 / self._exceeding(self._quantiles(np.array([0.9 * MERGED])), True)[0]
+
     def _return_levels(self, periods: Floats) -> Floats:
-        if (classes := self.margins.classes[0]).values.size:
-            return classes.snap(self.smooth._return_levels(periods))
         if (periods * (rows := self.exposure()[0]) <= 1).any():
             raise ValueError(
                 f"years must be more than the {1 / rows:.3g} of one row; got "
@@ -203,19 +215,20 @@ class JointDistribution:
             )
         return solve(rate, levels[:1], levels[1:], 1 / periods)[0]
 
-    def _interval(self, periods: Floats, miss: float) -> Floats:
-        margin, inflation = self.margins.stationary[0], self.sample.inflation[0]
-
-        def limits(z: Floats) -> Floats:
+    def _doubt(self, periods: Floats, miss: float | None) -> Floats:
+        def tail(z: Floats) -> Floats:
+            (margin,), inflation = self.margins.stationary, self.sample.inflation[0]
             rarity = margin.transform(z).clip(max=600)
             counts = self.margins.n_observed[0] * np.exp(-rarity)
-            if not self.clusters:
-                return margin.interval(z, counts, miss, inflation)
-            lengths = self.clusters.lengths(Bounds.above(rarity[:, None]))
-            return margin.interval(z, counts * self.run_length / lengths, miss, 1)
+            if self.clusters:  # the tail is of episodes
+                lengths = self.clusters.lengths(Bounds.above(rarity[:, None]))
+                counts, inflation = counts * self.run_length / lengths, 1
+            if miss is None:
+                return margin.predictive(z, counts)
+            return margin.interval(z, counts, miss, inflation)
 
         levels = self.smooth._return_levels(periods)
-        return self.margins.interval(levels, self.exposure()[1], miss, limits)
+        return self.margins.doubt(levels, self.exposure()[1], miss, tail)
 
     def warn_if_far(self, values: Floats) -> None:
         """Warn about levels that the record cannot speak for."""
@@ -223,8 +236,8 @@ class JointDistribution:
         bounds = self.margins.rarities(highest, 0)[0].min(axis=0)
         bounds[[c.values.size > 0 and not c.step for c in self.margins.classes]] = 0
         if (ended := np.flatnonzero(np.isinf(bounds))).size:
-            margins = self.margins.smooth.select(ended[:1])
-            end = margins.by_state(np.array([np.inf]))
+            margins = self.margins.select(ended[:1])
+            end = margins.snap(margins.by_state(np.array([np.inf])))
             warn(
                 f"The level of {name_columns(ended, self.names)} lies beyond the end "
                 f"of its fitted tail ({end.max():.6g}), so it is taken as never "
@@ -232,6 +245,18 @@ class JointDistribution:
                 ExtrapolationWarning,
             )
         self.warn_if_rare(np.where(np.isinf(bounds), 0, bounds))
+
+    def warn_if_seasons_differ(self, involved: Any) -> None:
+        """Warn where scenarios are for other months than some column's quantiles."""
+        every = self.time_base.months @ self.margins.states.months.T
+        every /= every.sum(axis=1, keepdims=True).clip(1e-300)
+        moved = np.abs(every - self.exposure(involved)[1]).sum(axis=1) / 2
+        if (apart := np.flatnonzero(moved > 0.1)).size:
+            warn(
+                "The columns cover different seasons, so these scenarios are for other "
+                f"months than the record of {name_columns(apart, self.names)}. Ask "
+                "under(months=...) for months that all cover."
+            )
 
     def warn_if_long(self, periods: Floats) -> None:
         """Warn about return periods that the record cannot speak for."""
@@ -254,6 +279,7 @@ def check_condition(probabilities: Any) -> None:
     """Refuse a condition that cannot be met."""
     if not np.all(probabilities):
         raise ValueError(
-            "The condition never holds in the fit: a level is beyond the end of a "
-            "bounded tail, or a value is below the record or below its level in given."
+            "The condition never holds in the fit: a level is rarer than 1e-130 or "
+            "beyond the end of a bounded tail, or a value is below the record or below "
+            "its level in given."
         )

@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._clusters import cut_windows, find_doubts, gap_in_rows
 from skvario._copula import Copula, describe, fit_groups, ladder, ladder_score
 from skvario._nonstationary import warn_if_trending
-from skvario._stats import rank_columns
+from skvario._stats import count_overlap, raise_to_floors, rank_columns
 from skvario._tables import (
     Columns,
     ColumnsMixin,
@@ -34,21 +34,22 @@ from skvario._time import (
     find_time_base,
     only_values,
     read_calendar,
-    warn_if_historic,
-    warn_if_selected,
 )
 from skvario._utils.fitting import all_or_nothing
-from skvario._utils.messages import no_data_warnings
+from skvario._utils.messages import name_pairs, no_data_warnings, warn
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import feature_names, fit_copy, fitted_step
-from skvario.exceptions import DriftWarning, FadingDependenceWarning
+from skvario.exceptions import (
+    DriftWarning,
+    FadingDependenceWarning,
+    TooFewExceedancesError,
+)
 from skvario.margins import (
+    GEV,
     Margins,
     check_tail_quantile,
-    find_classes,
-    fit_margins,
-    spread_classes,
+    count_distinct,
 )
 from skvario.model_selection import VVariogramCV, WrapperMixin
 from skvario.preprocessing import (
@@ -59,24 +60,29 @@ from skvario.preprocessing import (
     fit_scaler,
 )
 from skvario.risk._distribution import JointDistribution
+from skvario.risk._fit_margins import by_maxima, by_tails, margins_move
 from skvario.risk._questions import Questions
-from skvario.risk._record import rows_to_judge, sample_record
+from skvario.risk._record import Observed, Record, rows_to_judge, sample_record
 from skvario.risk._under import ConditionalRisk
 
 # The variogram is only a start. Beyond so many columns the counts have pairs enough to
 # correct any, so the default search tries just the thresholds.
 _WIDE = 100
 _NARROW: dict[str, Any] = {"scales": ["gumbel"], "directions": ["dense"]}
+# With fewer shared rows than these, an estimator may find no variogram.
+_FEW_SHARED = 5
+# No record has more years than these, so more rows without dates are no annual maxima.
+_MOST_YEARS = 500
 
 
 class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
     """How often columns are extreme together, how badly, and what else happens then.
 
-    Each column gets a generalized Pareto tail. The columns fall into independent
-    groups, and each group gets a mixture of copulas, from asymptotically
-    independent to asymptotically dependent. They start from the variogram of
-    `estimator`, and are moved and weighed by the joint exceedances counted at many
-    levels.
+    Each column gets a generalized Pareto tail, or a GEV if it holds annual maxima. The
+    columns fall into independent groups, and each group gets a mixture of copulas, from
+    asymptotically independent to asymptotically dependent. They start from the
+    variogram of `estimator`, and are moved and weighed by the joint exceedances counted
+    at many levels.
 
     Large values are the extreme ones. Levels are in the data's units, as a mapping or
     a ``Series`` from a column's label or index, or as an array of one per column.
@@ -101,6 +107,10 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         Let the margins move with the season, the years or covariates. The answers are
         then for a whole year at the end of the record, or with volatility for the next
         row; see `under` for others. The dependence and the tails' shapes do not move.
+    margins : GEV or RegionalGEV, default=None
+        The columns' distributions, if each row holds block maxima. With one row a year
+        and no `tail_quantile` or `gap`, the default is ``GEV()``. Give covariates to it
+        or to `scaler`, not to both.
 
     Attributes
     ----------
@@ -115,10 +125,13 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         The gap in use, in rows.
     scaler_ : ConditionalScaler or None
         The fitted copy of `scaler`.
-    standardizer_ : TailStandardizer
+    margins_ : GEV, RegionalGEV or TailStandardizer
         The fitted margins: of the windows, and after the scaler.
+    standardizer_ : TailStandardizer
+        The same as tails. The threshold of a GEV is its location.
     estimator_ : estimator
-        The fitted copy of `estimator`; None for one column.
+        The fitted copy of `estimator`; None for one column, or where some columns that
+        never ran together leave it no variogram.
     distribution_ : JointDistribution
         What answers the questions. Its interface is for the package, and may change.
     n_features_in_ : int
@@ -147,6 +160,9 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
     0.6
     """
 
+    scaler_: Any
+    margins_: Any
+
     def __init__(
         self,
         estimator: Any = None,
@@ -155,12 +171,14 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         *,
         gap: int | str | timedelta | None = None,
         scaler: ConditionalScaler | None = None,
+        margins: Any = None,
     ) -> None:
         self.estimator = estimator
         self.rows_per_year = rows_per_year
         self.tail_quantile = tail_quantile
         self.gap = gap
         self.scaler = scaler
+        self.margins = margins
 
     @all_or_nothing
     def fit(self, X: Table, y: Any = None, groups: ArrayLike | None = None) -> Self:
@@ -179,42 +197,27 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         -------
         self
         """
-        table, conditions = self._fit_conditions(X := as_frame(load(X)))
-        model = self.scaler_.model_ if self.scaler_ else None
-        groups = check_groups(groups, X, len(table.values))
-        calendar = read_calendar(X, table.values)
-        warn_if_historic(table.values, calendar, table.names)
-        warn_if_selected(table.values, calendar, table.names)
-        classes = list(map(find_classes, table.values.T))
-        # The copula sees ties as ties. The margins see what lies behind them.
-        tied = table.values
-        smooth = spread_classes(classes, tied, calendar.rows)
+        observed = self._fit_conditions(as_frame(load(X)))
+        X, table, calendar, model, conditions = observed
+        groups, z = check_groups(groups, X, len(table.values)), table.values
         if model:
-            tied = model.apply("transform", tied, conditions)
-            smooth = model.standardize(smooth, conditions)
+            z = model.apply("transform", z, conditions)
         else:
-            warn_if_trending(tied, calendar, table.names)
-        time_base = self._fit_time(X, table._replace(values=tied), calendar)
+            warn_if_trending(z, calendar, table.names)
+        time_base = self._fit_time(X, table._replace(values=z), calendar)
+        margins, clusters, record = self._fit_margins(observed)
 
-        quantile = check_tail_quantile(self.tail_quantile)
-        columns = zip(classes, table.values.T, strict=True)
-        quantiles = [each.tail_quantile(x, quantile) for each, x in columns]
-        tails, n, clusters = fit_margins(smooth, quantiles, calendar, self.gap_)
-        standardizer = TailStandardizer(self.tail_quantile)
-        self.standardizer_ = adopt_margins(standardizer, table, tails, n)
-
-        seen, record = only_values(X, table, tied) if model else X, None
+        seen = only_values(X, table, z) if model else X
         if self.gap_:
-            series, rows = calendar.spread(tied, self.gap_)
-            tied, ends = cut_windows(series, self.gap_)
-            seen = with_values(take_rows(seen, rows[ends]), table, tied)
+            series, rows = calendar.spread(z, self.gap_)
+            z, ends = cut_windows(series, self.gap_)
+            seen = with_values(take_rows(seen, rows[ends]), table, z)
             groups = None if groups is None else groups[rows[ends]]
         else:
-            tied, record = tied[calendar.rows], sample_record(smooth[calendar.rows], 1)
-        copula = self._fit_copula(seen, table._replace(values=tied), groups)
-        margins, names = Margins(tails, classes, n, model), self._variable_names()
+            z = z[calendar.rows]
+        copula = self._fit_copula(seen, table._replace(values=z), groups)
         parts = time_base, margins, clusters, copula
-        self.distribution_ = JointDistribution(names, *parts, record)
+        self.distribution_ = JointDistribution(self._variable_names(), *parts, record)
         return self
 
     def under(
@@ -243,8 +246,11 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
             If a condition lies outside the record by over a quarter of its range.
         """
         check_is_fitted(self)
-        if self.scaler_ is None:
-            raise ValueError("under needs a fit with scaler=ConditionalScaler().")
+        if self.distribution_.margins.model is None:
+            raise ValueError(
+                "under needs a fit with scaler=ConditionalScaler(), or with margins "
+                "that have covariates or a trend."
+            )
         scenario = {"covariates": covariates, "year": year, "months": months}
         return ConditionalRisk(copy(self), deepcopy(scenario))
 
@@ -261,47 +267,89 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
             data = cut_windows(calendar.spread(data, self.gap_)[0], self.gap_)[0]
         return ladder_score(joint.copula, self._shares, self._rungs, data)
 
-    def _fit_conditions(self, X: Table) -> tuple[Columns, Floats]:
-        """Fit any scaler; return the columns less covariates, and the conditions."""
-        self.scaler_ = None
-        if self.scaler is None:
-            table, conditions = read_table(X, min_rows=2), np.empty(0)
-        else:
+    def _fit_conditions(self, X: Table) -> Observed:
+        """Fit what makes the margins move, if anything does, and read `X` by it."""
+        self.scaler_ = self.margins_ = None
+        if margins_move(self):
+            self.margins_ = clone(self.margins).fit(X)
+        elif self.scaler is not None:
             self.scaler_ = fit_scaler(self.scaler, X, daily=self.gap is None)
-            table, conditions = self.scaler_.model_.read(self.scaler_, X)
+        if source := self.margins_ or self.scaler_:
+            model, (table, conditions) = source.model_, source.model_.read(source, X)
+        else:
+            model, table, conditions = None, read_table(X, min_rows=2), np.empty(0)
         check_columns_vary(*column_range(table.values), table.names)
         record_columns(self, X)
-        return table, conditions
+        table = table._replace(values=raise_to_floors(table.values))
+        return Observed(X, table, read_calendar(X, table.values), model, conditions)
 
     def _fit_time(self, X: Table, stationary: Columns, calendar: Calendar) -> TimeBase:
         values, names, _ = stationary
         self.rows_per_year_ = rate = find_rate(calendar, self.rows_per_year)
         self.gap_ = None
-        if self.gap is not None:
+        # Block maxima are one event each, so they have no runs.
+        maxima = self._has_maxima(calendar)
+        if self.gap is not None and not (maxima and str(self.gap) == "auto"):
             self.gap_ = gap_in_rows(self.gap, calendar, values, names)
         time_base = find_time_base(values, calendar, rate, bool(self.gap_))
-        if rate and not self.gap_:
+        if rate and not (self.gap_ or maxima):
             return time_base._replace(doubts=find_doubts(X, values, names, calendar))
         return time_base
 
-    def _fit_copula(self, X: Table, table: Columns, groups: Any) -> Copula:
-        values, names, chi = table.values, self._variable_names(), np.ones((1, 1))
-        if values.shape[1] == 1:
-            self.estimator_ = None
-            RankStandardizer().fit(table)  # for its checks
+    def _has_maxima(self, calendar: Calendar) -> bool:
+        known = calendar.step if calendar.dates else len(calendar.rows) <= _MOST_YEARS
+        annual = known and abs((self.rows_per_year_ or 0) - 1) < 0.02
+        return bool(annual) or self.margins is not None
+
+    def _fit_margins(self, rows: Observed) -> tuple[Margins, Any, Record | None]:
+        """Return the margins, and the stationary record: clusters, or a sample."""
+        quantile, clusters = check_tail_quantile(self.tail_quantile), None
+        maxima = self._has_maxima(rows.calendar) and not (quantile or self.gap_)
+        if self.margins or (maxima and count_distinct(rows.table.values).min() > 2):
+            gev, moves = self.margins_ or self.margins or GEV(), bool(self.margins_)
+            self.margins_, margins, z = by_maxima(gev, rows, moves)
         else:
-            default = VVariogramCV(**_NARROW if values.shape[1] > _WIDE else {})
-            inner = default if self.estimator is None else self.estimator
+            clusters, margins, z = by_tails(rows, quantile, self.gap_)
+        tails = self.standardizer_ = TailStandardizer(self.tail_quantile)
+        adopt_margins(tails, rows.table, margins.stationary, margins.n_observed)
+        self.margins_ = self.margins_ or tails
+        record = None if clusters else sample_record(z[rows.calendar.rows], 1)
+        return margins, clusters, record
+
+    def _fit_variogram(self, X: Table, table: Columns, groups: Any) -> Floats | None:
+        """Return the χ that the copula starts from, where there is one."""
+        values, names = table.values, self._variable_names()
+        self.estimator_ = None
+        if values.shape[1] == 1:
+            RankStandardizer().fit(table)  # for its checks
+            return None
+        default = VVariogramCV(**_NARROW if values.shape[1] > _WIDE else {})
+        inner = default if self.estimator is None else self.estimator
+        try:
             # This class allows for the one, and gives the other in its terms.
             with no_data_warnings(FadingDependenceWarning, DriftWarning):
                 self.estimator_ = fit_copy(inner, X, groups)
-            chi = fitted_step(self.estimator_).chi_
-            seen = feature_names(self.estimator_)
-            if len(chi) != values.shape[1] or (names and seen and names != seen):
-                raise ValueError(
-                    "estimator must give a variogram of the columns of X, in their "
-                    "order. Select or reorder them before JointTail, not inside it."
-                )
+        except TooFewExceedancesError:
+            overlap = np.triu(count_overlap(values) < _FEW_SHARED, 1)
+            if not overlap.any() or len(values) < 2 * _FEW_SHARED:
+                raise
+            warn(
+                f"X has {name_pairs(np.argwhere(overlap), names)} observed together "
+                "too seldom for estimator. The fit does without it, and takes them as "
+                "all but independent: do not ask about them together."
+            )
+            return None
+        chi, seen = fitted_step(self.estimator_).chi_, feature_names(self.estimator_)
+        if len(chi) != values.shape[1] or (names and seen and names != seen):
+            raise ValueError(
+                "estimator must give a variogram of the columns of X, in their "
+                "order. Select or reorder them before JointTail, not inside it."
+            )
+        return chi
+
+    def _fit_copula(self, X: Table, table: Columns, groups: Any) -> Copula:
+        values, names = table.values, self._variable_names()
+        chi = self._fit_variogram(X, table, groups)
         fitted = fit_groups(rank_columns(values)[0], chi)
         self.groups_ = [describe(group, names) for group in fitted]
         self._shares = ladder(len(values))
@@ -315,9 +363,8 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
 
 def keep_time(refit: JointTail, fit: JointTail) -> None:
     """Give a fit to resampled rows the years, and the present, of the record's fit."""
-    joint = refit.distribution_
+    joint, model = refit.distribution_, fit.distribution_.margins.model
     joint.time_base = fit.distribution_.time_base
-    if refit.scaler_ and fit.scaler_:
-        model = refit.scaler_.model_.ending_as(fit.scaler_.model_)
-        refit.scaler_.model_ = joint.margins.model = model
-        joint.margins.states = model.states()
+    if joint.margins.model and model:
+        joint.margins.model = joint.margins.model.ending_as(model)
+        joint.margins = joint.margins.under()

@@ -9,9 +9,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import (
     Levels,
+    by_column,
     check_years,
-    column_index,
     find_columns,
+    labelled,
     read_levels,
     without,
 )
@@ -23,9 +24,11 @@ from skvario._utils.params import (
     check_count,
     check_fractions,
     check_option,
+    check_positive,
     check_rng,
 )
 from skvario._utils.typing import Floats, Seed
+from skvario.margins import LevelTableMixin, warn_if_bounded
 from skvario.risk._curves import KINDS, N_POINTS, find_curves, find_design_events
 from skvario.risk._distribution import MERGED, JointDistribution
 from skvario.risk._events import Event, read_numbers
@@ -33,7 +36,7 @@ from skvario.risk._scenarios import draw_scenarios
 from skvario.risk._sums import tail_of_sum
 
 
-class Questions:
+class Questions(LevelTableMixin):
     """Probabilities, levels, periods and scenarios, in the data's units."""
 
     distribution_: JointDistribution
@@ -50,18 +53,22 @@ class Questions:
         """
         joint, shares = self._joint(), 1 - np.array(check_fractions(q, "q"))
         joint.warn_if_rare(np.full(len(joint.names), -np.log(shares.min())))
-        return self._by_column(joint.quantiles(shares), q, "q")
+        return by_column(joint.quantiles(shares), joint.labels, q, "q")
 
-    def return_level(self, years: float | ArrayLike) -> Any:
+    def return_level(self, years: float | ArrayLike, predictive: bool = False) -> Any:
         """Return the level that each column exceeds once in `years`, on average.
 
-        With a `gap`, that is one episode in that time.
+        With a `gap`, that is one episode in that time. With `predictive`, the mean is
+        also over the posterior of the margin. So the level is higher, and is the one
+        that new years pass as often as it says.
         """
         joint, periods = self._joint(), check_years(years)
         joint.time_base.check(joint.names)
-        levels = joint.return_levels(periods)
+        find = joint.predictive_levels if predictive else joint.return_levels
+        levels = find(periods)
+        warn_if_bounded(levels, joint.margins.bounds, joint.labels)
         joint.warn_if_long(periods)
-        return self._by_column(levels, years, "years")
+        return by_column(levels, joint.labels, years)
 
     def level_interval(
         self,
@@ -87,7 +94,8 @@ class Questions:
         joint.time_base.check(joint.names)
         ends = joint.level_intervals(periods, miss)
         joint.warn_if_long(periods)
-        low, high = (self._by_column(end, years, "years") for end in ends)
+        warn_if_bounded(ends[1], joint.margins.bounds, joint.labels)
+        low, high = (by_column(end, joint.labels, years) for end in ends)
         return low, high
 
     def probability(
@@ -97,6 +105,7 @@ class Questions:
         below: Any = None,
         given: Any = None,
         at_least: int | None = None,
+        years: float | None = None,
     ) -> Any:
         """Return an event's probability in one row, or with a `gap` in one window.
 
@@ -113,13 +122,24 @@ class Questions:
             Levels that are known to be exceeded.
         at_least : int, default=None
             So many of `above` are enough.
+        years : float, default=None
+            Ask instead for the probability of one such event or more in so many years,
+            such as a design life, throughout which the conditions stay as they are.
 
         Returns
         -------
         float, or for many events an ndarray, or a Series with their index
         """
         joint, event, levels = self._read_event(above, below, given, at_least)
-        return levels.result(np.where(event.empty, np.nan, joint.probabilities(event)))
+        if years is None:
+            found = joint.probabilities(event)
+        else:
+            rates = _rates(joint, event, levels)
+            if not joint.clusters:  # each row is a trial, where episodes are Poisson
+                rows = joint.exposure(event.involved)[0]
+                rates = -rows * np.log1p(-(rates / rows).clip(max=1 - 1e-16))
+            found = -np.expm1(-rates * check_positive(years, "years"))
+        return levels.result(np.where(event.empty, np.nan, found))
 
     def return_period(
         self,
@@ -135,18 +155,8 @@ class Questions:
         With one, episodes are. With `given`, only the time in which it holds counts.
         """
         joint, event, levels = self._read_event(above, below, given, at_least)
-        joint.time_base.check(joint.names, any_of=bool(event.at_least))
         with np.errstate(divide="ignore"):
-            periods = 1 / joint.rates(event)
-        if (merged := np.isnan(periods) & ~event.empty).any():
-            cause = (
-                f"holds for over {MERGED:.0%} of the time, so its episodes run "
-                "together and their number says nothing. Raise the levels, pass a "
-                "shorter gap, or ask for the probability."
-            )
-            if not levels.shape:
-                raise ValueError(f"The event {cause}")
-            warn(f"{merged.sum()} of {len(merged)} periods are NaN: each event {cause}")
+            periods = 1 / _rates(joint, event, levels)
         return levels.result(np.where(event.empty, np.nan, periods))
 
     def return_curve(
@@ -187,13 +197,15 @@ class Questions:
         ocean engineering applications based on direct Monte Carlo simulations", Ocean
         Engineering 60.
         """
-        pair, periods, columns = self._read_pair(x, y, years, kind)
-        found = find_curves(pair, periods, kind, check_count(n_points, "n_points", 3))
-        way = slice(None, None, 1 if columns[0] < columns[1] else -1)
-        curves = [self._labelled(points[way, way], columns) for points in found]
+        pair, periods, way = self._read_pair(x, y, years, kind)
+        found = find_curves(
+            pair, periods, kind, check_count(n_points, "n_points", 3, 10_000)
+        )
+        names = self.distribution_.labels and pair.names[way]
+        curves = [labelled(points[way, way], names) for points in found]
         if not np.ndim(years):
             return curves[0]
-        if self.distribution_.labels is None:
+        if names is None:
             return curves
         pandas = require("pandas", "datasets")
         return pandas.concat(curves, keys=np.ravel(years), names=["years", "point"])
@@ -203,16 +215,18 @@ class Questions:
     ) -> Any:
         """Return the most likely point of `return_curve`: that of greatest density.
 
-        On a contour it is sought between the greatest `x` and the greatest `y`. Where
-        the columns are nearly independent, much of a curve is about as likely.
+        On a contour it is sought between the greatest `x` and the greatest `y`. A
+        column with dry days is held to its top tenth. Where the columns are nearly
+        independent, much of a curve is about as likely.
 
         Returns
         -------
         Series, or ndarray if the columns have no labels; a row each for several `years`
         """
-        pair, periods, columns = self._read_pair(x, y, years, kind)
-        events = find_design_events(pair, periods, kind)[:, np.argsort(columns)]
-        return self._by_column(events, years, "years", columns)
+        pair, periods, way = self._read_pair(x, y, years, kind)
+        events = find_design_events(pair, periods, kind)
+        names = self.distribution_.labels and pair.names[way]
+        return by_column(events[:, way], names, years)
 
     def sample(
         self, n: int, *, given: Any = None, at: Any = None, random_state: Seed = None
@@ -240,8 +254,9 @@ class Questions:
         if (n_fixed := np.sum(~np.isnan(exact))) > 1:
             raise ValueError(f"at fixes one column; got {n_fixed}. Use given.")
         joint.warn_if_far(np.array([least, exact]))
+        joint.warn_if_seasons_differ(~np.isnan([least, exact]).all(axis=0))
         rng = check_rng(random_state)
-        return self._labelled(draw_scenarios(joint, least, exact, n, rng))
+        return labelled(draw_scenarios(joint, least, exact, n, rng), joint.labels)
 
     def value_at_risk(
         self, weights: Any, q: float | ArrayLike = 0.99, *, given: Any = None
@@ -279,8 +294,8 @@ class Questions:
 
     def _read_pair(
         self, x: Hashable, y: Hashable, years: Any, kind: str
-    ) -> tuple[JointDistribution, Floats, list[int]]:
-        """Return a pair's distribution in the fit's order, periods and columns."""
+    ) -> tuple[JointDistribution, Floats, slice]:
+        """Return a pair in the fit's order, the periods, and the caller's order."""
         joint, periods = self._joint(), check_years(years)
         check_option(kind, "kind", KINDS)
         names, d = self.distribution_.labels, len(joint.names)
@@ -290,7 +305,7 @@ class Questions:
         pair = joint.select(np.sort(columns))
         pair.time_base.check(pair.names, any_of=kind == "or")
         pair.warn_if_long(periods)
-        return pair, periods, columns
+        return pair, periods, slice(None, None, 1 if columns[0] < columns[1] else -1)
 
     def _read_event(
         self, above: Any, below: Any, given: Any, at_least: int | None
@@ -321,18 +336,17 @@ class Questions:
         found = tail_of_sum(joint, np.nan_to_num(weights), given, shares, shortfall)
         return found if np.ndim(q) else float(found[0])
 
-    def _by_column(
-        self, each: Floats, asked: Any, name: str, columns: Any = slice(None)
-    ) -> Any:
-        """Label rows of levels: one, or several if asked."""
-        levels = self._labelled(each, columns)
-        if not hasattr(levels, "iloc"):
-            return levels if np.ndim(asked) else levels[0]
-        levels = levels.set_axis(np.ravel(asked)).rename_axis(name)
-        return levels if np.ndim(asked) else levels.iloc[0]
 
-    def _labelled(self, rows: Floats, columns: Any = slice(None)) -> Any:
-        if (names := self.distribution_.labels) is None:
-            return rows
-        labels = column_index(names, len(names))[columns]
-        return require("pandas", "datasets").DataFrame(rows, columns=labels, copy=False)
+def _rates(joint: JointDistribution, event: Event, levels: Levels) -> Floats:
+    """Return how often events come in a year, where that has a meaning."""
+    joint.time_base.check(joint.names, any_of=bool(event.at_least))
+    if (merged := np.isnan(rates := joint.rates(event)) & ~event.empty).any():
+        cause = (
+            f"holds for over {MERGED:.0%} of the time, so its episodes run together "
+            "and their number says nothing. Raise the levels, pass a shorter gap, or "
+            "ask for the probability."
+        )
+        if not levels.shape:
+            raise ValueError(f"The event {cause}")
+        warn(f"{merged.sum()} of {len(merged)} periods are NaN: each event {cause}")
+    return rates

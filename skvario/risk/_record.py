@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvario._clusters import inflation
-from skvario._nonstationary import States
+from skvario._nonstationary import LocationScale, States
 from skvario._stats import choose_rows, rank_columns
 from skvario._tables import Columns, as_frame, load, validate_table
 from skvario._time import Calendar, read_calendar
@@ -44,6 +44,17 @@ def sample_record(values: Floats, worth: float) -> Record:
     kept = (values[rows] - centre).astype(np.float32)
     factors = inflation(margins, len(values) ** (-1 / 3))
     return Record(kept, centre, worth * weights, factors)
+
+
+class Observed(NamedTuple):
+    """A loaded table, and what a fit reads from it."""
+
+    X: Table
+    #: Its columns, less any covariates.
+    table: Columns
+    calendar: Calendar
+    model: LocationScale | None
+    conditions: Floats
 
 
 def read_rows(risk: Any, X: Table) -> tuple[Columns, Floats, Calendar]:

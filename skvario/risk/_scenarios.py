@@ -9,6 +9,8 @@ from skvario.risk._distribution import JointDistribution, check_condition
 
 # An exact value stands for an interval this thin, on the exponential scale.
 _THIN = 1e-6
+# The draws are good down to a probability of e to minus this.
+_RAREST = 300
 # In rows that are rich in extremes, one column is in the outer share of one of these.
 _DEPTHS = np.array([3e-2, 2e-3, 1e-4, 5e-6, 1e-7])
 
@@ -35,7 +37,7 @@ def draw_scenarios(
         states = order[states]
         check_condition(len(states))
         logs = joint.copula.log_probabilities(low[states], high[states])
-        check_condition(logs.max() > -np.inf)
+        check_condition(logs.max() > -_RAREST)
         shares *= np.exp(logs - logs.max()) / guess[states]
         shares /= shares.sum()
         chosen = rng.choice(states, n, p=shares) if shares[0] < 1 else states.repeat(n)
@@ -99,7 +101,7 @@ def _boxes(
             low[:, j] = margins.rarities(below[None], 0)[0, :, j]
             continue
         z = margins.states.standardise(exact[None])[0, :, j]
-        floor = z <= margins.stationary[j].knots[0]
+        floor = z <= margins.stationary[j].inverse(np.zeros(1))
         floor |= exact[j] <= margins.states.floors[j]
         weights = weights / np.where(floor, 1, margins.states.scale[:, j])  # a density
         low[:, j] = np.where(floor, low[:, j], high[:, j])

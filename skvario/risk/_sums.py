@@ -13,7 +13,7 @@ from skvario._stats import FEW
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.typing import Floats
 from skvario.exceptions import ExtrapolationWarning
-from skvario.margins import Margin, fit_margin
+from skvario.margins import Margin, fit_rows, join
 from skvario.risk._distribution import JointDistribution
 from skvario.risk._scenarios import draw_outer, draw_scenarios
 
@@ -129,14 +129,15 @@ def _find_tail(joint: JointDistribution, weights: Floats, given: Floats) -> SumT
     squares = 4 * (np.sqrt(expected) - np.sqrt(counts)) ** 2
     misfit = squares.mean() / joint.sample.inflation.mean()
     weight = 0.5 / (1 + (misfit / CONTRADICTED) ** 2)
-    observed = [fit_margin(ordered, None, part) for part in (1, HIGHER)]
-    return SumTail(_tie(sums, beyond, observed[0]), beyond, observed, weight)
+    fit = joint.margins.tail_fitter
+    observed = [join(*fit_rows(ordered, None, fit, part)) for part in (1, HIGHER)]
+    return SumTail(_tie(sums, beyond, ordered, observed[0]), beyond, observed, weight)
 
 
-def _tie(sums: Floats, beyond: Floats, fitted: Margin) -> Floats:
+def _tie(sums: Floats, beyond: Floats, ordered: Floats, fitted: Margin) -> Floats:
     """Give simulated sums the record's body, threshold and scale; keep their shape."""
-    assert fitted.top is not None
-    excess, share = fitted.top[1:] - fitted.top[0], np.exp(-fitted.images[-1])
+    threshold, share = fitted.knots[-1], np.exp(-fitted.images[-1])
+    excess = ordered[ordered > threshold] - threshold
     if len(excess) < TIED:
         return sums
     shares = share * (np.arange(len(excess)) + 0.5) / len(excess)
@@ -145,7 +146,7 @@ def _tie(sums: Floats, beyond: Floats, fitted: Margin) -> Floats:
     simulated = np.interp(shares, beyond, sums) - start + 1e-300
     ratio = np.sqrt(excess).sum() / np.sqrt(simulated).sum()
     body = fitted.inverse(-np.log(beyond))
-    return np.where(beyond < share, fitted.top[0] + ratio**2 * (sums - start), body)
+    return np.where(beyond < share, threshold + ratio**2 * (sums - start), body)
 
 
 def record_rows(joint: JointDistribution) -> tuple[Floats, Floats]:

@@ -66,10 +66,12 @@ def test_pairs_are_extreme_together_about_as_often_as_in_the_record(name):
 
 
 def test_storms_at_buoy_a_match_pyextremes():
-    X = real_record("buoy_a_hourly")["hs"]
+    X, theirs = real_record("buoy_a_hourly")["hs"], np.array([5.8, 7.2, 7.4])
     for gap in "1D", "2D", "3D", "auto":
-        levels = JointTail(gap=gap).fit(X).return_level([1, 20, 50])["hs"]
-        assert_allclose(levels, [5.8, 7.2, 7.4], rtol=0.08)
+        plain = JointTail(tail_quantile=0.98, gap=gap).fit(X)  # as pyextremes fits
+        assert_allclose(plain.return_level([1, 20, 50])["hs"], theirs, rtol=0.08)
+        low, high = JointTail(gap=gap).fit(X).level_interval([1, 20, 50])
+        assert ((low["hs"] < theirs) & (theirs < high["hs"])).all()
     with pytest.warns(DataWarning, match="gap"):
         JointTail().fit(X).return_level(1)
 
