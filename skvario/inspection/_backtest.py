@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from skvario._clusters import sliding_max
+from skvario._clusters import row_exposure, sliding_max
 from skvario._stats import count_sets
 from skvario._utils.extras import require
 from skvario._utils.memory import blocks
+from skvario._utils.messages import name_columns, warn
 from skvario._utils.params import (
     as_list,
     check_count,
@@ -23,6 +24,8 @@ from skvario.risk import draw_scenarios, rows_to_judge
 
 # By default the levels rise until this many rows a column remain.
 _TOP_ROWS = 10
+# The counts are doubtful where less than this share of the episodes can be seen.
+_SEEN = 0.9
 
 
 def backtest(
@@ -81,11 +84,21 @@ def backtest(
     1     2      0.95       137
     2     3      0.95        38
     """
-    step, seen = risk_step(risk, X)
-    joint, data, calendar = rows_to_judge(step, seen)
+    step, X = risk_step(risk, X)
+    joint, data, calendar = rows_to_judge(step, X)
     gap = joint.run_length
     if gap:
-        data = sliding_max(calendar.spread(data, gap)[0], gap)
+        series = calendar.spread(data, gap)[0]
+        strides = calendar.column_strides(~np.isnan(data))
+        data = sliding_max(series, gap)
+        windows = np.sum(~np.isnan(data), axis=0)
+        seen = np.array(list(map(row_exposure, series.T, strides))) / windows.clip(1)
+        if (gappy := np.flatnonzero(seen < _SEEN)).size:
+            warn(
+                f"Missing values hide about {1 - seen.min():.0%} of the episodes in "
+                f"{name_columns(gappy, joint.names)}, so too few are observed. Test on "
+                "rows that are nearly complete."
+            )
     n, d = data.shape
     tail = (1 - check_fraction(confidence_level, "confidence_level")) / 2
     sizes = [k for k in as_list(sizes, "sizes") if check_count(k, "Each size") <= d]
@@ -112,7 +125,7 @@ def backtest(
         ]
 
     simulated: list[list[float]] = []
-    wanted = check_count(n_simulations, "n_simulations", 2)
+    wanted = check_count(n_simulations, "n_simulations", 2, 1_000_000)
     free, rng, n = np.full(d, np.nan), check_rng(random_state), max(map(len, masks))
     for batch in blocks(wanted, n * d // 16):  # each draw has a fixed cost
         records = draw_scenarios(joint, free, free, (batch.stop - batch.start) * n, rng)
