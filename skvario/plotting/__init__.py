@@ -4,6 +4,7 @@ from skvario.plotting._backtest import BacktestDisplay
 from skvario.plotting._chi import ChiDisplay
 from skvario.plotting._distance import DistanceDisplay
 from skvario.plotting._graph import GraphDisplay
+from skvario.plotting._qq import QQDisplay
 from skvario.plotting._return_curve import ReturnCurveDisplay
 from skvario.plotting._return_level import ReturnLevelDisplay
 from skvario.plotting._selection import SelectionDisplay
@@ -16,6 +17,7 @@ __all__ = [
     "ChiDisplay",
     "DistanceDisplay",
     "GraphDisplay",
+    "QQDisplay",
     "ReturnCurveDisplay",
     "ReturnLevelDisplay",
     "SelectionDisplay",

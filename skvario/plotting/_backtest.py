@@ -4,7 +4,12 @@ from typing import Any, Self
 
 from skvario._utils.typing import Table
 from skvario.inspection import backtest
-from skvario.plotting._style import COLORS, add_legend, get_axes, set_quantile_axis
+from skvario.plotting._style import (
+    add_legend,
+    get_axes,
+    next_color,
+    set_quantile_axis,
+)
 
 _SIZES = {1: "single columns", 2: "pairs", 3: "triples"}
 
@@ -52,8 +57,8 @@ class BacktestDisplay:
         """Draw on `ax`, by default a new figure."""
         self.ax_ = ax = get_axes(ax, (6.5, 4.2))
         self.figure_, self.lines_, self.points_, labels = ax.figure, [], [], []
-        for k, (size, rows) in enumerate(self.result.groupby("size")):
-            q, color = rows["quantile"], COLORS[k % len(COLORS)]
+        for size, rows in self.result.groupby("size"):
+            q, color = rows["quantile"], next_color(ax)
             ax.fill_between(q, rows["low"], rows["high"], color=color, alpha=0.2, lw=0)
             self.lines_ += ax.plot(q, rows["expected"], "_-", color=color)
             observed = rows["observed"]

@@ -11,7 +11,13 @@ from skvario._utils.params import check_count
 from skvario._utils.typing import Floats
 from skvario._utils.wrappers import find, fitted_step
 from skvario.geometry import to_pairs
-from skvario.plotting._style import COLORS, add_legend, get_axes, read_matrices
+from skvario.plotting._style import (
+    COLORS,
+    add_legend,
+    get_axes,
+    next_color,
+    read_matrices,
+)
 from skvario.spatial import pair_chi
 
 _MOST_PAIRS, _N_BINS, _LEAST_IN_BIN = 500, 20, 10
@@ -111,20 +117,22 @@ class DistanceDisplay:
         n_bins, farthest = check_count(n_bins, "n_bins", 0), x.max()
         self.ax_ = ax = get_axes(ax, (7, 4.5))
         self.figure_ = ax.figure
+        # A further fit on the same axes takes one further colour.
+        dots, line = [next_color(ax, 2)] * 2 if ax.lines else COLORS[:2]
         if n_bins and np.ptp(x):
             n_pairs = len(x)
             x, y, low, high = _summarise(x, y, n_bins)
-            self.scatter_ = ax.scatter(x, y, 22, COLORS[0], zorder=3)
-            band = ax.fill_between(x, low, high, color=COLORS[0], alpha=0.18, lw=0)
+            self.scatter_ = ax.scatter(x, y, 22, dots, zorder=3)
+            band = ax.fill_between(x, low, high, color=dots, alpha=0.18, lw=0)
             keys = {f"means of {n_pairs:,} pairs": self.scatter_, "80% of pairs": band}
         else:
             size, alpha = (30, 0.9) if len(x) <= 100 else (10, 0.45)
-            self.scatter_ = ax.scatter(x, y, size, COLORS[0], alpha=alpha, lw=0)
+            self.scatter_ = ax.scatter(x, y, size, dots, alpha=alpha, lw=0)
             keys, low = {"a pair": self.scatter_}, y
         self.line_ = None
         if self.curve is not None:
             along = farthest * np.linspace(0, 1, 200) ** 2
-            self.line_ = ax.plot(along, self.curve(along), color=COLORS[1], lw=2)[0]
+            self.line_ = ax.plot(along, self.curve(along), color=line, lw=2)[0]
             keys[self.curve_label] = self.line_
         ax.axhline(0, color="0.6", lw=0.8, zorder=0)
         ax.set(xlim=(0, 1.02 * farthest), ylim=(min(low.min() - 0.02, 0), 1))

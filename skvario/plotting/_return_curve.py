@@ -11,7 +11,14 @@ from skvario._tables import find_columns
 from skvario._utils.typing import Floats, Seed, Table
 from skvario._utils.wrappers import find, risk_step
 from skvario.inspection import bootstrap
-from skvario.plotting._style import COLORS, PLAIN, add_legend, get_axes, get_labels
+from skvario.plotting._style import (
+    MOVED,
+    PLAIN,
+    add_legend,
+    get_axes,
+    get_labels,
+    next_color,
+)
 from skvario.risk import rows_now
 
 # A resample's curve needs few points: the fit's, traced alike, cuts the same corners.
@@ -37,6 +44,8 @@ class ReturnCurveDisplay:
         That of the curves.
     bands : dict of ndarray, default=None
         For each period, an inner and an outer curve.
+    moved : bool, default=False
+        Whether the rows were brought to other conditions.
 
     Attributes
     ----------
@@ -69,6 +78,7 @@ class ReturnCurveDisplay:
         labels: list[str],
         kind: str = "and",
         bands: dict[float, Floats] | None = None,
+        moved: bool = False,
     ) -> None:
         self.record = record
         self.curves = curves
@@ -76,6 +86,7 @@ class ReturnCurveDisplay:
         self.labels = labels
         self.kind = kind
         self.bands = bands
+        self.moved = moved
 
     @classmethod
     def from_estimator(
@@ -128,7 +139,8 @@ class ReturnCurveDisplay:
         curves = dict(zip(periods, found, strict=True))
         marks = dict(zip(periods, events, strict=True))
         labels = [get_labels(names, d)[j] for j in columns]
-        return cls(rows[:, columns], curves, marks, labels, kind, bands).plot(ax)
+        moved = step.distribution_.margins.model is not None
+        return cls(rows[:, columns], curves, marks, labels, kind, bands, moved).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, by default a new figure."""
@@ -137,8 +149,8 @@ class ReturnCurveDisplay:
         size = float(np.clip(250 / np.sqrt(len(self.record)), 1.5, 6))
         style = {"ms": size, "color": "0.55", "rasterized": True}
         (self.points_,) = ax.plot(*self.record.T, ".", **style)
-        for k, (period, curve) in enumerate(self.curves.items()):
-            color = COLORS[k % len(COLORS)]
+        for period, curve in self.curves.items():
+            color = next_color(ax)
             self.lines_ += ax.plot(*curve.T, color=color)
             self.markers_ += ax.plot(*self.events[period], "D", color=color, mec="w")
         # A band, or the ends of an "or" curve, may go so far as to flatten all else.
@@ -158,6 +170,8 @@ class ReturnCurveDisplay:
         labels = [f"{p:g} year{'' if p == 1 else 's'}" for p in self.curves]
         add_legend(ax, [*self.lines_, self.markers_[0]], [*labels, "Design event"])
         ax.get_legend().set_title(_TITLES[self.kind])
+        if self.moved:
+            ax.set_title(f"Points {MOVED}", size=9)
         return self
 
 

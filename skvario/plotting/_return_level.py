@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -11,12 +11,14 @@ from skvario._time import TimeBase
 from skvario._utils.params import check_confidence
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import risk_step
-from skvario.margins import usual_count
+from skvario.margins import GevQuestions, maxima_now, usual_count
 from skvario.plotting._style import (
-    COLORS,
+    MOVED,
+    PLAIN,
     add_legend,
     choose_columns,
-    get_axes,
+    get_panels,
+    next_color,
 )
 from skvario.risk import rows_now
 
@@ -29,7 +31,7 @@ class ReturnLevelDisplay:
 
     Points that bend away from their curve speak against the fitted tail. The last few
     scatter widely by nature. With a `gap` they are episodes, and with a `scaler` they
-    are brought to the conditions of the curve. Without a rate a year, the
+    or covariates are brought to the conditions of the curve. Without a rate a year, the
     periods are in rows.
 
     Parameters
@@ -40,6 +42,8 @@ class ReturnLevelDisplay:
         That of the periods.
     bands : dict, default=None
         For each column's label, the ends of the `level_interval` along its curve.
+    moved : bool, default=False
+        Whether the observed levels were brought to other conditions.
 
     Attributes
     ----------
@@ -47,8 +51,8 @@ class ReturnLevelDisplay:
         The curve and the record of each column.
     bands_ : list of matplotlib PolyCollection
         The intervals of each column, if there are any.
-    ax_ : matplotlib Axes
-        The axes that were drawn on.
+    axes_, ax_ : ndarray of matplotlib Axes, and the first
+        One for each column, since their units may differ.
     figure_ : matplotlib Figure
         Their figure.
 
@@ -67,11 +71,13 @@ class ReturnLevelDisplay:
         records: dict[str, tuple[Floats, Floats]],
         unit: str = "years",
         bands: dict[str, Floats] | None = None,
+        moved: bool = False,
     ) -> None:
         self.curves = curves
         self.records = records
         self.unit = unit
         self.bands = bands
+        self.moved = moved
 
     @classmethod
     def from_estimator(
@@ -84,58 +90,107 @@ class ReturnLevelDisplay:
         confidence_level: float | None = None,
         ax: Any = None,
     ) -> Self:
-        """Compare a fitted `JointTail` with the rows of `X`.
+        """Compare a fitted `JointTail` or `GEV` with the rows of `X`.
 
         `columns` are labels or indices; by default the first four. `confidence_level`
         or `confidence` is that of the band; ``confidence=None`` draws none.
         """
-        step, seen = risk_step(risk, X)
-        joint, (data, calendar) = step.distribution_, rows_now(step, seen)
-        d, unit = data.shape[1], "years"
-        if np.isnan(joint.time_base.rates).any():
-            one_a_year = TimeBase(np.ones(d), np.ones((d, 12)), [""] * d)
-            joint, unit = replace(joint, time_base=one_a_year), "rows"
-        series = calendar.spread(data, joint.run_length)[0]
+        found, unit, moved = read_records(risk, X, columns)
         curves, records, bands = {}, {}, {}
-        for j, label in choose_columns(columns, joint.labels, d).items():
-            column, n = joint.singles[j], joint.margins.n_observed[j]
-            rate = column.exposure()[0]
-            windows = np.geomspace(n / usual_count(n), _BEYOND * n, 50)
-            periods = windows * (joint.run_length or 1) / rate
-            curves[label] = periods, column.return_levels(periods)[:, 0]
-            if confidence is not None and (joint.record or joint.clusters):
+        for label, (periods, observed, _, level, interval) in found.items():
+            along = np.geomspace(periods.min(), _BEYOND * periods.max(), 50)
+            curves[label], records[label] = (along, level(along)), (periods, observed)
+            if confidence is not None and interval:
                 miss = check_confidence(confidence, confidence_level)
-                bands[label] = column.level_intervals(periods, miss)[..., 0]
-            rows, levels = _record(series[:, j], joint.run_length)
-            shown = rows / rate >= periods[0]
-            records[label] = rows[shown] / rate, levels[shown]
-        return cls(curves, records, unit, bands).plot(ax)
+                bands[label] = interval(along, miss)
+        return cls(curves, records, unit, bands, moved).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
-        """Draw on `ax`, by default a new figure."""
-        self.ax_ = ax = get_axes(ax, (6.5, 4.2))
-        self.figure_, self.lines_, self.points_, self.bands_ = ax.figure, [], [], []
-        for k, (label, curve) in enumerate(self.curves.items()):
-            color = COLORS[k % len(COLORS)]
-            self.lines_ += ax.plot(*curve, color=color)
-            self.points_ += ax.plot(*self.records[label], ".", color=color, alpha=0.6)
-        low, high = ax.get_ylim()
-        for line, (label, ends) in zip(
-            self.lines_, (self.bands or {}).items(), strict=False
-        ):
-            style = {"color": line.get_color(), "alpha": 0.15, "lw": 0}
-            self.bands_.append(ax.fill_between(self.curves[label][0], *ends, **style))
-        # The far end of a heavy tail's band would flatten all else.
-        ax.set_ylim(low, min(ax.get_ylim()[1], 2 * high - low))
-        ax.set(xscale="log", xlabel=f"Return period in {self.unit}", ylabel="Level")
-        ax.xaxis.set_major_formatter("{x:g}")
-        add_legend(ax, self.lines_, list(self.curves))
+        """Draw on `ax`: one for each column, or one for all; by default new ones."""
+        n = len(self.curves)
+        shared = ax is not None and not np.ndim(ax)
+        self.axes_ = get_panels([ax] * n if shared else ax, n, (5.5, 3.8))
+        self.ax_, self.figure_ = self.axes_[0], self.axes_[0].figure
+        self.lines_, self.points_, self.bands_ = [], [], []
+        for panel, (label, curve) in zip(self.axes_, self.curves.items(), strict=True):
+            style = {"color": next_color(panel)}
+            self.lines_ += panel.plot(*curve, **style)
+            self.points_ += panel.plot(*self.records[label], ".", alpha=0.6, **style)
+            if self.bands and label in self.bands:
+                band = panel.fill_between(
+                    curve[0], *self.bands[label], alpha=0.15, lw=0, **style
+                )
+                self.bands_.append(band)
+            # The far end of a heavy tail's band would flatten all else.
+            drawn = np.concatenate([line.get_ydata() for line in panel.lines])
+            top = min(panel.dataLim.y1, drawn.max() + np.ptp(drawn))
+            panel.set_ylim(drawn.min() - np.ptp(drawn) / 20, top + np.ptp(drawn) / 20)
+            panel.set(xscale="log", xlabel=f"Return period in {self.unit}")
+            panel.set_ylabel("Level" if shared and n > 1 else label, **PLAIN)
+            panel.xaxis.set_major_formatter("{x:g}")
+            if self.moved:
+                panel.set_title(f"Points {MOVED}", size=9)
+        if shared and n > 1:
+            add_legend(ax, self.lines_, list(self.curves))
         return self
 
 
-def _record(column: Floats, gap: int | None) -> tuple[Floats, Floats]:
-    """Return the periods in rows of a column's values or episodes, and their levels."""
-    maxima = sliding_max(column, gap or 1)
-    ordered = np.sort(maxima[~np.isnan(maxima)])
-    levels = (find_peaks(column, gap)[1:] if gap else ordered)[::-1]
-    return (len(ordered) + 1) / np.arange(1, len(levels) + 1), levels
+class ColumnRecord(NamedTuple):
+    """A column's greatest values of `n`, and its fit as functions of the period."""
+
+    periods: Floats
+    observed: Floats
+    n: int
+    level: Any
+    interval: Any
+
+
+def read_records(estimator: Any, X: Table, columns: Any) -> tuple[Any, str, bool]:
+    """Return each column's record by label, the periods' unit, and if it was moved."""
+    if isinstance(estimator, GevQuestions):
+        values, names, moved = maxima_now(estimator, X)
+        chosen = choose_columns(columns, names, values.shape[1]).items()
+        each = {
+            label: _of_maxima(estimator.maxima_.select([j]), values[:, j])
+            for j, label in chosen
+        }
+        return each, "years", moved
+    step, seen = risk_step(estimator, X)
+    joint, (data, calendar) = step.distribution_, rows_now(step, seen)
+    d, unit = data.shape[1], "years"
+    if np.isnan(joint.time_base.rates).any():
+        one_a_year = TimeBase(np.ones(d), np.ones((d, 12)), [""] * d)
+        joint, unit = replace(joint, time_base=one_a_year), "rows"
+    series = calendar.spread(data, joint.run_length)[0]
+    chosen = choose_columns(columns, joint.labels, d).items()
+    each = {label: _of_rows(joint.singles[j], series[:, j]) for j, label in chosen}
+    return each, unit, joint.margins.model is not None
+
+
+def _of_maxima(fit: Any, column: Floats) -> ColumnRecord:
+    observed = np.sort(column[~np.isnan(column)])[::-1]
+    return ColumnRecord(
+        (len(observed) + 1) / np.arange(1, len(observed) + 1),
+        observed,
+        len(observed),
+        lambda periods: fit.levels(1 / periods)[:, 0],
+        lambda periods, miss: fit.limits(1 / periods, miss)[..., 0],
+    )
+
+
+def _of_rows(joint: Any, column: Floats) -> ColumnRecord:
+    maxima = sliding_max(column, (gap := joint.run_length) or 1)
+    ordered, n = np.sort(maxima[~np.isnan(maxima)]), joint.margins.n_observed[0]
+    observed = (find_peaks(column, gap)[1:] if gap else ordered)[::-1]
+    rate = joint.exposure()[0]
+    periods = (len(ordered) + 1) / np.arange(1, len(observed) + 1) / rate
+    least = 0 if joint.margins.maxima else (gap or 1) * n / usual_count(n) / rate
+    shown = periods >= (max(least, 1.5 * joint.shortest_period()) if gap else least)
+    known = joint.record or joint.clusters
+    return ColumnRecord(
+        periods[shown],
+        observed[shown],
+        len(ordered),
+        lambda periods: joint.return_levels(periods)[:, 0],
+        known and (lambda periods, miss: joint.level_intervals(periods, miss)[..., 0]),
+    )

@@ -14,6 +14,8 @@ from skvario.geometry import check_symmetric
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 LINE_STYLES = ("-", "--", ":", "-.")
 MARKERS = ("o", "s", "^", "D")
+#: What is said of observations that were moved.
+MOVED = "at the fit's conditions"
 
 #: Text properties under which "$" and "_" in a column name are only characters.
 PLAIN = {"parse_math": False, "usetex": False}
@@ -80,3 +82,24 @@ def choose_columns(columns: Any, names: Names, d: int) -> dict[int, str]:
     keys = as_list(columns, "columns") if columns is not None else None
     chosen = find_columns(keys, names, d, "columns") if keys else range(min(d, 4))
     return {j: get_labels(names, d)[j] for j in chosen}
+
+
+def get_panels(ax: Any, n: int, size: tuple[float, float], across: int = 2) -> Any:
+    """Return axes for each of `n` columns, whose units may differ; by default new."""
+    if ax is None:
+        shape = -(-n // across), min(n, across)
+        inches = size[0] * shape[1], size[1] * shape[0]
+        figure = require("matplotlib.pyplot", "plot").figure(
+            None, inches, layout="constrained"
+        )
+        ax = [figure.add_subplot(*shape, k + 1) for k in range(n)]
+    if np.size(ax) != n:
+        raise ValueError(
+            f"ax must hold {n} axes, one for each column; choose fewer with columns=."
+        )
+    return np.ravel(ax)
+
+
+def next_color(ax: Any, first: int = 0) -> str:
+    """Return the colour, from the `first` on, that the fewest lines on `ax` have."""
+    return min(COLORS[first:], key=[line.get_color() for line in ax.lines].count)

@@ -17,6 +17,7 @@ from skvario.plotting._style import (
     add_legend,
     get_axes,
     get_labels,
+    next_color,
     set_quantile_axis,
 )
 
@@ -103,17 +104,18 @@ class ThresholdPathDisplay:
         self.figure_ = ax.figure
         if pairs is not None or len(i) <= _MOST_NAMED:
             lines = ax.plot(quantiles, values, marker=".")
-            for k, line in enumerate(lines):
+            for k, line in enumerate(lines, len(ax.lines) - len(lines)):
                 style, color = divmod(k, len(COLORS))
                 line.set(color=COLORS[color], ls=LINE_STYLES[style % len(LINE_STYLES)])
             names = [f"{labels[a]} – {labels[b]}" for a, b in zip(i, j, strict=True)]
         else:
             some = values[:, :: -(-len(i) // _MOST_DRAWN)]
             low, median, high = np.quantile(values, [0.1, 0.5, 0.9], axis=1)
+            main = next_color(ax)
             lines = [
                 ax.plot(quantiles, some, color="0.6", linewidth=0.5, alpha=0.4)[0],
-                ax.plot(quantiles, median, "o-", color=COLORS[0])[0],
-                ax.plot(quantiles, np.c_[low, high], "--", color=COLORS[0])[0],
+                ax.plot(quantiles, median, "o-", color=main)[0],
+                ax.plot(quantiles, np.c_[low, high], "--", color=main)[0],
             ]
             names = [f"{some.shape[1]:,} of {len(i):,} pairs", "median", "10% and 90%"]
         add_legend(ax, lines, names)

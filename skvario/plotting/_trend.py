@@ -8,11 +8,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import as_frame, load
 from skvario._time import read_dates
-from skvario._utils.extras import require
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import scaler_step
-from skvario.plotting._style import COLORS, PLAIN, choose_columns
+from skvario.plotting._style import COLORS, PLAIN, choose_columns, get_panels
 
 # By default the level is passed by a hundredth of the rows, or else by so many.
 _SHARE, _ROWS = 0.01, 10
@@ -98,17 +97,7 @@ class TrendDisplay:
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, one for each column; by default in a new figure."""
-        if ax is None:
-            pyplot, k = require("matplotlib.pyplot", "plot"), len(self.records)
-            ax = pyplot.subplots(
-                k, figsize=(7.5, 1.2 + 1.8 * k), sharex=True, layout="constrained"
-            )[1]
-        self.axes_ = np.ravel(ax)
-        if len(self.axes_) != len(self.records):
-            raise ValueError(
-                f"ax must hold {len(self.records)} axes, one for each column; choose "
-                "fewer with columns=."
-            )
+        self.axes_ = get_panels(ax, n := len(self.records), (7.5, 1.8 + 1.2 / n), 1)
         self.figure_, self.lines_, self.points_ = self.axes_[0].figure, [], []
         size = float(np.clip(150 / np.sqrt(len(self.times)), 1, 6))
         for panel, (label, values) in zip(
