@@ -30,6 +30,7 @@ from skvario._utils.wrappers import (
     holds_search,
     unfitted,
 )
+from skvario.margins import GEV
 from skvario.risk import keep_time, read_rows
 
 # Halves choose lower thresholds, and so spread a little less than the whole.
@@ -184,8 +185,11 @@ def bootstrap(
 
 def _settled(risk: Any, narrow: bool) -> dict[str, Any]:
     """Return the parameters that a resample of a `JointTail` takes from the record."""
-    # The dates of a resample no longer tell the rows of a year, or of a gap.
+    # The dates of a resample no longer tell the rows of a year or of a gap, or that
+    # they are annual.
     settled = {"rows_per_year": risk.rows_per_year_, "gap": risk.gap_}
+    if isinstance(risk.margins_, GEV):
+        settled["margins"] = clone(risk.margins_)
     if narrow and risk.estimator_ is not None:
         best = risk.estimator_.best_params_
         settled["estimator"] = clone(risk.estimator_).set_params(

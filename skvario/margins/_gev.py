@@ -138,19 +138,15 @@ class GEV(GevQuestions, StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
             fitted = fit_maxima(values, design, moves, prior)
             return replace(fitted, present=model.design_under()[0])
 
-        self.maxima_, self._names = (
-            fit(table.values),
-            self._variable_names() and table.names,
-        )
+        self.maxima_ = fit(table.values)
+        self._names = self._variable_names() and table.names
         self.model_ = replace(model, columns=column_scalings(self.maxima_))
         self.location_, self.scale_, self.shape_ = self.maxima_.estimate
         self.n_observed_ = np.sum(~np.isnan(table.values), axis=0)
         each = self._in_rows(conditions)
         self.log_likelihood_ = np.nansum(each.log_density(table.values), axis=0)
-        self._training = (
-            conditions,
-            fingerprint(each.transform(table.values).clip(max=FARTHEST)),
-        )
+        margins = each.transform(table.values).clip(max=FARTHEST)
+        self._training = conditions, fingerprint(margins)
         if prior is None:
             warn_if_irregular(self.shape_, table.names)
         warn_if_decided(table, X, lambda _, x: fit(x[:, None]).estimate.level(0.01)[0])

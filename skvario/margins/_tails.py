@@ -45,17 +45,15 @@ def fit_tails(
         ordered, tail = fit(series := in_time(column), quantile=quantile)
         if seasons[j] is not None:
             location, scale, floor = seasons[j]
-            year = fit(
-                in_time(np.maximum(location + scale * column, floor)), quantile=quantile
-            )[1]
+            values = np.maximum(location + scale * column, floor)
+            year = fit(in_time(values), quantile=quantile)[1]
             rows = np.flatnonzero(seen[:, j])
             rows = rows[(evenly(_SEASONS) * len(rows)).astype(int)]
             some = np.array([location[rows], scale[rows]])
             tail = match_tail(tail, ordered, year, some, bool(clusters))
         if clusters:
-            margins.append(
-                window_margin(series, clusters.select([j]), strides[j], tail)
-            )
+            runs = clusters.select([j])
+            margins.append(window_margin(series, runs, strides[j], tail))
         else:
             margins.append(join(ordered, tail))
 

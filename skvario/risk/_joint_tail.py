@@ -297,7 +297,8 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         return time_base
 
     def _has_maxima(self, calendar: Calendar) -> bool:
-        known = calendar.step if calendar.dates else len(calendar.rows) <= _MOST_YEARS
+        declared = self.rows_per_year and len(calendar.rows) <= _MOST_YEARS
+        known = calendar.step or declared
         annual = known and abs((self.rows_per_year_ or 0) - 1) < 0.02
         return bool(annual) or self.margins is not None
 

@@ -185,3 +185,10 @@ def test_months_may_be_dated_by_their_last_day():
     )
     levels = [fit.under(months=10).return_level(5).a for fit in (first, last)]
     assert_allclose(levels, 1.5, atol=0.4)
+
+
+def test_resamples_of_annual_maxima_keep_their_gev(X):
+    def is_gev(fit):
+        return float(isinstance(fit.margins_, GEV))
+
+    assert bootstrap(JointTail(), X, 2, statistic=is_gev).resamples.tolist() == [1, 1]
