@@ -156,6 +156,8 @@ class Runs(NamedTuple):
     sizes: Ints
     #: The share of runs that start, by coincidence, within a run length of another.
     joined: float
+    #: The share of exceedances that would follow another, were the rows independent.
+    expected: float
 
     @property
     def extremal_index(self) -> float:
@@ -177,7 +179,7 @@ class Runs(NamedTuple):
     def significant(self) -> bool:
         """Whether more exceedances follow another than coincidence would have."""
         followers = self.sizes.sum() - len(self.sizes)
-        return bool(pdtrc(followers - 1, self.joined * self.sizes.sum()) < FALSE_RUNS)
+        return bool(pdtrc(followers - 1, self.expected * self.sizes.sum()) < FALSE_RUNS)
 
 
 def find_runs(column: Floats, level: float, run_length: int, stride: int = 1) -> Runs:
@@ -188,7 +190,8 @@ def find_runs(column: Floats, level: float, run_length: int, stride: int = 1) ->
     times = np.flatnonzero(above & np.roll(seen, stride))
     sizes = np.diff(np.flatnonzero(~up[times]), append=len(times))
     followers = above[seen].mean() * (1 - len(sizes) / max(sizes.sum(), 1))
-    return Runs(sizes, max(up[seen].mean() - followers, 0))
+    expected = -np.expm1(-run_length / stride * above[seen].mean())
+    return Runs(sizes, max(up[seen].mean() - followers, 0), expected)
 
 
 def inflation(series: Floats, share: float) -> Floats:
