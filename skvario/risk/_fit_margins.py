@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import clone
 
 from skvario._clusters import Clusters, find_clusters
-from skvario._time import only_values, warn_if_historic, warn_if_selected
+from skvario._time import only_values
 from skvario._utils.typing import Floats
 from skvario.margins import (
     Classes,
@@ -64,8 +64,6 @@ def by_tails(
 ) -> tuple[Clusters | None, Margins, Floats]:
     """Return any clusters, margins with Pareto tails, and the stationary rows."""
     X, table, calendar, model, conditions = rows
-    warn_if_historic(table.values, calendar, table.names)
-    warn_if_selected(table.values, calendar, table.names)
     # The copula sees ties as ties. A tail sees what lies behind them.
     classes, clusters = list(map(find_classes, table.values.T)), None
     z = spread_classes(classes, table.values, calendar.rows)

@@ -34,6 +34,8 @@ from skvario._time import (
     find_time_base,
     only_values,
     read_calendar,
+    warn_if_historic,
+    warn_if_selected,
 )
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import name_pairs, no_data_warnings, warn
@@ -200,6 +202,8 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         observed = self._fit_conditions(as_frame(load(X)))
         X, table, calendar, model, conditions = observed
         groups, z = check_groups(groups, X, len(table.values)), table.values
+        warn_if_historic(z, calendar, table.names)
+        warn_if_selected(z, calendar, table.names)
         if model:
             z = model.apply("transform", z, conditions)
         else:
