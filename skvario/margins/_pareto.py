@@ -42,6 +42,8 @@ _USUAL = -0.05
 # The likelihood takes values in groups, whose ranks grow by this factor.
 _GROUPS = 1.15
 _POINTS = 256
+# So weak a pull only keeps a match from running off.
+_NEAR = 0.05
 # The estimate has the posterior's median at the levels that so many values pass.
 _MATCHED = np.array([3, 0.1])
 
@@ -125,9 +127,7 @@ def usual_count(n: float) -> float:
     return min(2 * n ** (2 / 3), 0.3 * n)
 
 
-def match_tail(
-    tail: Tail, ordered: Floats, year: Tail, seasons: Floats, peaks: bool
-) -> Tail:
+def match_tail(ordered: Floats, year: Tail, seasons: Floats, peaks: bool) -> Tail:
     """Return a stationary tail that, put through the seasons, has the `year`'s levels.
 
     `ordered` has the stationary values, and `seasons` equally likely locations and
@@ -136,19 +136,27 @@ def match_tail(
     counts, (location, scale) = np.geomspace(year.size, _MATCHED[-1] / 5, 10), seasons
     z = (year.level(counts)[:, None] - location) / scale
     body = len(ordered) - ordered.searchsorted(z)
+    # It starts where the year's tail does in the wildest season, or with as many.
+    most = year.posterior.sizes[0] if year.posterior else year.size
+    threshold = place_threshold(ordered, np.clip(body[0].max(), year.size, most))
+    start = np.sum(ordered > threshold), year.scale / scale[z[0].argmin()]
 
     def trial(theta: Floats) -> Tail:
-        size, scale = np.exp(theta[:2] * [peaks, 1]) * [tail.size, tail.scale]
-        return tail._replace(size=size, scale=scale, shape=theta[2] or 1e-12)
+        size, scale = np.exp(theta[:2] * [peaks, 1]) * start
+        return Tail(threshold, size, scale, theta[2] or 1e-12)
 
     def passing(theta: Floats) -> Floats:
-        above = trial(theta).passing(z.clip(tail.threshold))
-        return np.maximum(above, body * (z < tail.threshold)) + 1e-12
+        above = trial(theta).passing(z.clip(threshold))
+        return np.maximum(above, body * (z < threshold)) + 1e-12
 
-    start = 0, 0, max(year.shape, 0)
-    theta = least_squares(lambda x: np.log(passing(x).mean(1) / counts), start).x
+    def misses(theta: Floats) -> Floats:
+        found = np.log(passing(theta).mean(axis=1) / counts)
+        return np.r_[found, _NEAR * (theta - [0, 0, year.shape])]
+
+    theta = least_squares(misses, [0, 0, max(year.shape, 0)], ftol=1e-3).x
     if year.posterior is None:
-        return trial(theta)
+        top = np.r_[threshold, ordered[ordered > threshold]]
+        return trial(theta)._replace(top=top)
     # The year's doubt carries over, as it is in the seasons that hold its extremes.
     parts = (each := passing(theta)[-3]) / each.sum()
     shift, unit = parts @ location, parts @ scale

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skvario._clusters import Clusters, inflation
+from skvario._clusters import Clusters, find_peaks, inflation
 from skvario._stats import evenly
 from skvario._tables import Columns
 from skvario._time import Calendar
@@ -15,7 +15,7 @@ from skvario.margins._margin import Margin, fit_peaks, fit_rows, join, window_ma
 from skvario.margins._pareto import Tail, fit_tail, match_tail
 
 # So many rows stand for the seasons.
-_SEASONS = 1000
+_SEASONS = 500
 
 
 def fit_tails(
@@ -42,15 +42,19 @@ def fit_tails(
 
     margins = []
     for j, (column, quantile) in enumerate(zip(z.T, quantiles, strict=True)):
-        ordered, tail = fit(series := in_time(column), quantile=quantile)
-        if seasons[j] is not None:
+        series = in_time(column)
+        if seasons[j] is None:
+            ordered, tail = fit(series, quantile=quantile)
+        else:
             location, scale, floor = seasons[j]
             values = np.maximum(location + scale * column, floor)
             year = fit(in_time(values), quantile=quantile)[1]
             rows = np.flatnonzero(seen[:, j])
             rows = rows[(evenly(_SEASONS) * len(rows)).astype(int)]
+            ordered = np.sort(column[seen[:, j]])
+            ordered = find_peaks(series, run_length) if clusters else ordered
             some = np.array([location[rows], scale[rows]])
-            tail = match_tail(tail, ordered, year, some, bool(clusters))
+            tail = match_tail(ordered, year, some, bool(clusters))
         if clusters:
             runs = clusters.select([j])
             margins.append(window_margin(series, runs, strides[j], tail))

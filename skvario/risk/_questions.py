@@ -79,11 +79,11 @@ class Questions(LevelTableMixin):
     ) -> tuple[Any, Any]:
         """Return the ends of a confidence interval for each `return_level`.
 
-        It joins profile likelihood intervals at two thresholds, so it allows for a top
-        that follows another distribution than the rest of the tail. With a scaler it
-        allows for the error of its terms, and for a trend too weak to keep. Nothing is
-        refitted. `confidence_level`, as the rest of the package spells it, is
-        `confidence`.
+        They are quantiles of the margin's posterior, which allows for a top that
+        follows another distribution than the rest of the tail; or with a
+        `tail_quantile`, those of the profile likelihood. With a scaler they allow for
+        the error of its terms, and for a trend too weak to keep. Nothing is refitted.
+        `confidence_level`, as the rest of the package spells it, is `confidence`.
 
         Returns
         -------

@@ -130,6 +130,12 @@ def test_a_season_leaves_real_floods():
     seasonal = JointTail(gap="3D", scaler=ConditionalScaler(trend=False)).fit(X)
     plain = JointTail(gap="3D").fit(X)
     assert_allclose(seasonal.return_level(100), plain.return_level(100), rtol=0.03)
+    # Repeated floods can set a tail's threshold very high.
+    options = {"statistic": lambda fit: fit.return_level(10), "random_state": 0}
+    levels = bootstrap(
+        JointTail(gap="5D", scaler=ConditionalScaler()), X.iloc[:, :2], 12, **options
+    )
+    assert_allclose(np.log(levels.resamples / levels.estimate.to_numpy()), 0, atol=0.5)
 
 
 @pytest.mark.parametrize("datum", [-100, 1000])
