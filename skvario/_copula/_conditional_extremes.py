@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from skvario._copula import _tuning as tuned
 from skvario._stats import pick
-from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 
@@ -23,6 +22,8 @@ from skvario._utils.typing import Floats, Ints
 _BLUR = 0.05
 # A wide group has about so many rays; but each column leads the second number at least.
 _RAYS, _EACH = 4000, 60
+# So many boxes are taken at a time.
+_BOXES = 24
 # Each column's margin is tabulated at these Laplace values.
 _NODES = 3 * np.sinh(np.linspace(-2.5, 6, 140))
 
@@ -53,6 +54,14 @@ class Lines(NamedTuple):
             np.maximum(first, np.minimum(*ends), out=first)
             np.minimum(last, np.maximum(*ends), out=last)
         return first, np.maximum(first, last, out=last)
+
+    def near(self, low: Floats, high: Floats) -> "Lines":
+        """Return the rays that pass through the hull of some boxes."""
+        (first,), (last,) = self.intervals(
+            low.min(axis=0)[None], high.max(axis=0)[None]
+        )
+        kept = np.flatnonzero(last > first)
+        return Lines._make(part.take(kept, axis=0) for part in self)
 
     def masses(self, low: Floats, high: Floats) -> Floats:
         """Return for each box and each ray the probability that they share."""
@@ -99,13 +108,11 @@ class ConditionalExtremes(NamedTuple):
         low, high, lines = self._to_rays(low), self._to_rays(high), self.trace()
         total = np.empty(len(low))
         order = np.lexsort((low[:, -1], low[:, 0].round()))
-        for part in blocks(len(low), 1024):
-            # Most rays never come near any of a few similar boxes.
-            boxes = low[order[part]], high[order[part]]
-            hull = boxes[0].min(axis=0)[None], boxes[1].max(axis=0)[None]
-            (around,) = lines.masses(*hull)
-            near = Lines(*(each[around > 1e-9 * around.max()] for each in lines))
-            total[order[part]] = near.masses(*boxes).sum(axis=1)
+        # Most rays never come near any of the boxes, and fewer near a few similar ones.
+        lines = lines.near(low, high)
+        for part in np.array_split(order, len(low) // _BOXES + 1):
+            boxes = low[part], high[part]
+            total[part] = lines.near(*boxes).masses(*boxes).sum(axis=1)
         return total
 
     def at_least(self, low: Floats, high: Floats, levels: Floats, k: int) -> Floats:

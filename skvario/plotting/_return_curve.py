@@ -19,7 +19,7 @@ from skvario.plotting._style import (
     get_labels,
     next_color,
 )
-from skvario.risk import rows_now
+from skvario.risk import JointTail, rows_now
 
 # A resample's curve needs few points: the fit's, traced alike, cuts the same corners.
 _POINTS = 7
@@ -119,9 +119,13 @@ class ReturnCurveDisplay:
         bands = None
         if n_resamples:
             conditions = getattr(step, "conditions", None)
+            fit = step.joint_tail if conditions else risk
+            if _stands_alone(fit, X):  # the pair's doubt hardly depends on the others
+                x, y = (names[j] for j in columns)
+                X = X.drop(columns=[name for name in names if name not in (x, y)])
             statistic = partial(_stretches, found, conditions, (x, y, periods, kind))
             result = bootstrap(
-                step.joint_tail if conditions else risk,
+                fit,
                 X,
                 n_resamples,
                 confidence_level=confidence_level,
@@ -173,6 +177,16 @@ class ReturnCurveDisplay:
         if self.moved:
             ax.set_title(f"Points {MOVED}", size=9)
         return self
+
+
+def _stands_alone(fit: Any, X: Table) -> bool:
+    """Tell whether a fit's arguments would do for some of the columns of `X`."""
+    if not (isinstance(fit, JointTail) and hasattr(X, "iloc")):
+        return False
+    covariates = getattr(fit.scaler, "covariates", None)
+    keys = [*X, *np.array([] if covariates is None else covariates, object).flat]
+    by_label = all(isinstance(key, str) for key in keys)
+    return by_label and fit.estimator is None and fit.margins is None
 
 
 def _curves(risk: Any, *question: Any) -> list[Floats]:
