@@ -34,7 +34,7 @@ from skvario.margins import GEV
 from skvario.risk import keep_time, read_rows
 
 # Halves choose lower thresholds, and so spread a little less than the whole.
-_HALF = 0.48
+_HALF = 0.46
 
 
 def bootstrap(
@@ -57,7 +57,8 @@ def bootstrap(
     away from the limiting variogram. `threshold_path` shows the bias.
 
     Repeated rows would leak across the folds of a search, such as `VVariogramCV`. So
-    outside a `JointTail` it gets nearly half of the rows, which gives the same spread.
+    outside a `JointTail` it gets nearly half of the rows, which gives the same spread,
+    and the interval is centred on the estimate.
 
     Parameters
     ----------
@@ -168,6 +169,8 @@ def bootstrap(
         levels = [tail, 1 - tail]
         ends = np.quantile(resamples, levels, axis=0, method="weibull")
         nearest = np.quantile(resamples, levels, axis=0, method="inverted_cdf")
+        if risk is None and holds_search(template):  # a lower threshold has more bias
+            ends += np.asarray(estimate, float) - resamples.mean(axis=0)
         low, high = np.where(np.isfinite(ends), ends, nearest)
         error = np.where(
             np.isinf(resamples).any(axis=0), np.inf, resamples.std(axis=0, ddof=1)

@@ -23,7 +23,7 @@ from skvario._utils.wrappers import (
     unfitted,
 )
 from skvario.estimators import BaseVVariogram, chi_of_rows
-from skvario.exceptions import TooFewExceedancesError
+from skvario.exceptions import FadingDependenceWarning, TooFewExceedancesError
 from skvario.preprocessing import RankStandardizer, Thresholder, extreme_rows
 
 _QUANTILES = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, 0.995, 0.999)
@@ -133,7 +133,8 @@ def _thresholded(estimator: Any, X: Table) -> Floats:
 
 def _fit_one(estimator: Any, X: Table) -> tuple[Floats, Floats, int, Names]:
     try:
-        variogram = fitted_step(estimator.fit(X)).variogram_
+        with no_data_warnings(FadingDependenceWarning):  # which the path shows
+            variogram = fitted_step(estimator.fit(X)).variogram_
         names = feature_names(estimator)
     except TooFewExceedancesError:
         variogram, names = np.nan, None

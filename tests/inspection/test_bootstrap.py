@@ -90,9 +90,15 @@ def test_a_search_gets_halves_without_repeats(block_size):
     ).resamples
     assert taken.max() == 1
     assert np.ptp(taken.sum(axis=1)) == block_size
-    assert_allclose(taken.mean(axis=0), 0.48, atol=0.15)
+    assert_allclose(taken.mean(axis=0), 0.46, atol=0.15)
     cuts = np.count_nonzero(taken != np.roll(taken, 1, axis=1), axis=1)
     assert cuts.mean() == pytest.approx(60 / block_size, rel=0.15)
+
+
+def test_the_interval_of_halves_is_centred_on_the_estimate():
+    X = np.arange(240.0).reshape(2, 120).T
+    result = bootstrap(Recorder(), X, 50, statistic=lambda fit: fit.taken_.sum())
+    assert result.low <= 120 <= result.high
 
 
 def test_result_and_repeatability(frame, capsys):
