@@ -57,9 +57,9 @@ def fitted_step(estimator: Any) -> Any:
 
 def risk_step(estimator: Any, X: Table) -> tuple[Any, Table]:
     """Return the fitted `JointTail` inside any wrappers, and `X` as it sees it."""
-    if hasattr(estimator, "return_period") and not hasattr(estimator, "fit"):
+    if hasattr(estimator, "return_curve") and not hasattr(estimator, "fit"):
         return estimator, X  # the result of its `under`
-    if (step := find(estimator, "return_period")) is None:
+    if (step := find(estimator, "return_curve")) is None:
         raise ValueError(
             "risk must be a JointTail, or a pipeline or search that ends in one; got "
             f"{type(estimator).__name__}. Use JointTail(estimator).fit(X)."

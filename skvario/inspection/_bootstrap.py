@@ -135,11 +135,11 @@ def bootstrap(
     template.set_params(**unseeded)
     groups = check_groups(groups, X, n)
     fitted = fit_copy(template, X, groups)
-    risk = find(fitted, "return_period")
+    risk = find(fitted, "return_curve")
     if risk is not None:
-        default = find(estimator, "return_period").estimator is None
+        default = find(estimator, "return_curve").estimator is None
         settled = _settled(risk, narrow=default and statistic is not None)
-        find(template, "return_period").set_params(**settled)
+        find(template, "return_curve").set_params(**settled)
         if block_size is None:
             size = _block_size(risk, n)
     if size > 1:
@@ -259,7 +259,7 @@ def _refit(
         try:
             refit = fit_copy(template, take_rows(X, rows), labels)
             if risk is not None:
-                keep_time(find(refit, "return_period"), risk)
+                keep_time(find(refit, "return_curve"), risk)
             value = statistic(refit)
         except ValueError as error:
             return str(error)

@@ -206,7 +206,7 @@ def _stretches(
     curves: list[Floats], conditions: Any, question: tuple[Any, ...], fit: Any
 ) -> Floats:
     """Return how much farther from the centre a refit's curves are, at each point."""
-    risk, stretches = find(fit, "return_period"), []
+    risk, stretches = find(fit, "return_curve"), []
     risk = risk.under(**conditions) if conditions else risk
     others = _curves(risk, *question, _POINTS)
     for curve, other in zip(curves, others, strict=True):

@@ -10,7 +10,7 @@ from skvario._clusters import find_peaks, sliding_max
 from skvario._time import TimeBase
 from skvario._utils.params import check_confidence
 from skvario._utils.typing import Floats, Table
-from skvario._utils.wrappers import risk_step
+from skvario._utils.wrappers import find, innermost, risk_step
 from skvario.margins import GevQuestions, maxima_now, usual_count
 from skvario.plotting._style import (
     MOVED,
@@ -147,6 +147,8 @@ class ColumnRecord(NamedTuple):
 
 def read_records(estimator: Any, X: Table, columns: Any) -> tuple[Any, str, bool]:
     """Return each column's record by label, the periods' unit, and if it was moved."""
+    if hasattr(estimator, "fit") and (step := find(estimator, "level_table")):
+        estimator, X = innermost(estimator, X, until=step)
     if isinstance(estimator, GevQuestions):
         values, names, moved = maxima_now(estimator, X)
         chosen = choose_columns(columns, names, values.shape[1]).items()

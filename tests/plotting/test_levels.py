@@ -2,7 +2,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
+from skvario.inspection import bootstrap
 from skvario.margins import GEV
 from skvario.plotting import QQDisplay, ReturnCurveDisplay, ReturnLevelDisplay
 from skvario.preprocessing import ConditionalScaler
@@ -57,3 +60,12 @@ def test_moved_points_say_so(X):
     for kind in ReturnLevelDisplay, ReturnCurveDisplay:
         assert "conditions" in kind.from_estimator(risk, flows).ax_.get_title()
     assert len(QQDisplay.from_estimator(risk, flows).points_) == 2
+
+
+def test_a_gev_in_a_pipeline_is_drawn_and_resampled(X):
+    pipe = make_pipeline(FunctionTransformer(np.log), GEV()).fit(X)
+    observed = QQDisplay.from_estimator(pipe, X).quantiles["sea"][1]
+    assert observed[0] == np.log(X.sea.max())
+    result = bootstrap(pipe, X, 30, statistic=lambda f: f[-1].location_, random_state=0)
+    truth = 1.05 * np.array([200 / 900, 0.1 / 2]) / np.sqrt(80)
+    assert_allclose(result.standard_error, truth, rtol=0.4)
