@@ -2,6 +2,8 @@
 
 import ast
 import importlib
+import inspect
+import pkgutil
 import re
 import subprocess
 import sys
@@ -114,3 +116,18 @@ def test_the_reference_lists_every_public_name(layer):
     reference = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     for name in importlib.import_module(f"skvario.{layer}").__all__:
         assert f"::: skvario.{layer}.{name}\n" in reference
+
+
+@pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer[0] != "_"])
+def test_public_objects_point_to_others_that_exist(layer):
+    module = importlib.import_module(f"skvario.{layer}")
+    for name in module.__all__:
+        docstring = inspect.cleandoc(getattr(module, name).__doc__)
+        section = docstring.partition("See Also\n--------\n")[2].partition("\n\n")[0]
+        targets = re.findall(r"^(\S+) : ", section, re.M)
+        assert targets or layer in ("exceptions", "geometry"), name
+        for target in targets:
+            home = (
+                "" if re.match(r"skvario\.|sklearn\.", target) else f"skvario.{layer}."
+            )
+            assert pkgutil.resolve_name(home + target) is not getattr(module, name)

@@ -65,6 +65,10 @@ def load_table(
         Floats, with NaN for gaps, indexed by ``date``, ``year`` or ``season``. Rows
         keep their order. A long table comes back wide, in the order of time.
 
+    See Also
+    --------
+    skvario.preprocessing.block_maxima : Annual maxima from a dated table.
+
     Examples
     --------
     >>> import pathlib, tempfile

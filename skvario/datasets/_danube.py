@@ -71,6 +71,10 @@ def fetch_danube(
     OSError
         If the file cannot be had, or is not the expected one. The message says where
         to put it.
+
+    See Also
+    --------
+    get_data_home : Where the download is kept.
     """
     rdata, pandas = require("rdata", "datasets"), require("pandas", "datasets")
     if path is None:
@@ -110,6 +114,10 @@ def get_data_home(data_home: str | os.PathLike[str] | None = None) -> Path:
     Returns
     -------
     Path
+
+    See Also
+    --------
+    fetch_danube : Keeps its download there.
     """
     folder = data_home or os.environ.get("SKVARIO_DATA") or "~/skvario_data"
     return Path(folder).expanduser()

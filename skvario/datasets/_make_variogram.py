@@ -35,6 +35,10 @@ def make_variogram(
     -------
     ndarray of shape (n_features, n_features)
 
+    See Also
+    --------
+    skvario.models.HuslerReiss : Draws data with that variogram.
+
     Examples
     --------
     >>> from skvario.datasets import make_variogram

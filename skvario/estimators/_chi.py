@@ -45,6 +45,10 @@ def empirical_chi(
     -------
     ndarray of shape (n_features, n_features)
 
+    See Also
+    --------
+    skvario.plotting.ChiDisplay : Draws it against a fit's χ.
+
     References
     ----------
     Coles, S., Heffernan, J. and Tawn, J. (1999). Dependence measures for extreme value

@@ -39,6 +39,10 @@ def directional_variograms(
         ``variograms`` of shape (n_directions, n_features, n_features), and the
         ``directions``, ``n_exceedances`` and estimated ``half_space_mass`` of each.
 
+    See Also
+    --------
+    EnsembleVVariogram : Their mean, as an estimator.
+
     References
     ----------
     Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional

@@ -74,6 +74,10 @@ class EnsembleVVariogram(BaseVVariogram):
     FadingDependenceWarning
         If ``chi_`` cannot be told from that of independent columns, which is near 0.5.
 
+    See Also
+    --------
+    skvario.model_selection.VVariogramCV : Chooses the threshold and directions.
+
     References
     ----------
     Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional

@@ -59,6 +59,10 @@ class Madogram(TailsMixin, BaseEstimator):
     DriftWarning
         If `X` has dates, and a season or a trend clearly changes χ.
 
+    See Also
+    --------
+    skvario.spatial.SpatialVariogram : Smooths the estimate by distance.
+
     References
     ----------
     Cooley, D., Naveau, P. and Poncet, P. (2006). Variograms for spatial max-stable

@@ -37,6 +37,10 @@ class VVariogramEstimator(BaseVVariogram):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    See Also
+    --------
+    EnsembleVVariogram : The mean over many directions, which varies less.
+
     References
     ----------
     Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional

@@ -42,6 +42,10 @@ def complete_variogram(
     ConvergenceWarning
         If `tol` was not reached, as when no valid variogram has these entries.
 
+    See Also
+    --------
+    EGLearn : Finds the edges where they are not known.
+
     References
     ----------
     Hentschel, M., Engelke, S. and Segers, J. (2022). Statistical inference for

@@ -80,6 +80,10 @@ class EGLatent(BaseGraph):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    See Also
+    --------
+    EGLearn : A sparse graph without hidden drivers.
+
     References
     ----------
     Engelke, S. and Taeb, A. (2024). Extremal graphical modeling with latent variables

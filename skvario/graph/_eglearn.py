@@ -64,6 +64,10 @@ class EGLearn(BaseGraph):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    See Also
+    --------
+    EGLatent : Allows for hidden drivers, which make this graph dense.
+
     References
     ----------
     Engelke, S., Lalancette, M. and Volgushev, S. (2021). Learning extremal graphical

@@ -45,6 +45,10 @@ class EMTP2(BaseGraph):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    See Also
+    --------
+    EGLearn : A sparse graph that does not assume total positivity.
+
     References
     ----------
     Röttger, F., Engelke, S. and Zwiernik, P. (2023). Total positivity in multivariate

@@ -31,6 +31,10 @@ class ExtremalTree(BaseGraph):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    See Also
+    --------
+    EGLearn : A graph that may have cycles.
+
     References
     ----------
     Engelke, S. and Volgushev, S. (2022). Structure learning for extremal tree models.

@@ -71,6 +71,10 @@ def backtest(
         A row for each ``size`` and ``quantile``, with ``observed``, ``expected``,
         ``low``, ``high``, and the ``ratio`` of expected to observed.
 
+    See Also
+    --------
+    skvario.plotting.BacktestDisplay : Draws the counts.
+
     Examples
     --------
     >>> from skvario.inspection import backtest

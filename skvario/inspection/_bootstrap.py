@@ -99,6 +99,10 @@ def bootstrap(
         of the fit to `X`. A resample that cannot be fitted is left out with a warning,
         and it is an error if a fifth cannot.
 
+    See Also
+    --------
+    compare_dependence : A test of the difference between two records.
+
     References
     ----------
     Politis and Romano (1992), "A circular block-resampling procedure for stationary

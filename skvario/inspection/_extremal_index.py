@@ -46,6 +46,10 @@ def extremal_index(
         ``high``, the mean ``run_length`` in exceedances, which is one over the index,
         the number of ``runs``, and the ``gap`` in rows.
 
+    See Also
+    --------
+    skvario.preprocessing.decluster : One row for each episode.
+
     References
     ----------
     Smith and Weissman (1994), "Estimating the extremal index", Journal of the Royal

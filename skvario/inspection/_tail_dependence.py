@@ -55,6 +55,10 @@ def tail_dependence(
           dependent or independent families of `JointTail` by 3 to 1; else, or if η is
           plainly too low to last, "undecided". Opposed columns count as fading.
 
+    See Also
+    --------
+    skvario.risk.JointTail : Joint probabilities under either kind of dependence.
+
     References
     ----------
     Ledford, A. W. and Tawn, J. A. (1996). Statistics for near independence in

@@ -69,6 +69,10 @@ def threshold_path(
         at each quantile; and ``feature_names``. Where too few rows exceed, the
         variogram is NaN, with a warning.
 
+    See Also
+    --------
+    skvario.plotting.ThresholdPathDisplay : Draws the path.
+
     Examples
     --------
     >>> from skvario import EnsembleVVariogram

@@ -43,6 +43,10 @@ def pairwise_log_likelihood(Y: Table, variogram: ArrayLike) -> Floats:
     ndarray of shape (n_samples,)
         Higher is better. Always finite, and 0 for a row without an exceedance.
 
+    See Also
+    --------
+    skvario.model_selection.VVariogramCV : Weighs its candidates by this score.
+
     References
     ----------
     Padoan, S. A., Ribatet, M. and Sisson, S. A. (2010). Likelihood-based inference for

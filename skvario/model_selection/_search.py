@@ -137,6 +137,10 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
     FadingDependenceWarning
         If ``chi_`` promises clearly more joint extremes than the top of `X` holds.
 
+    See Also
+    --------
+    skvario.estimators.EnsembleVVariogram : The estimate at one threshold.
+
     References
     ----------
     Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional

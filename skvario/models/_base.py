@@ -38,6 +38,10 @@ class ParetoModel(ABC):
         The dimension d.
     feature_names : list of str or None
         The column names, if any.
+
+    See Also
+    --------
+    GeneratorModel : A model from a function that draws its generator.
     """
 
     n_features: int

@@ -19,6 +19,10 @@ class Dirichlet(LogGammaModel):
     alpha : array-like of shape (n_features,)
         Positive shapes. Larger ones mean stronger dependence.
 
+    See Also
+    --------
+    Logistic : A symmetric model with one parameter.
+
     References
     ----------
     Coles, S. G. and Tawn, J. A. (1991). Modelling extreme multivariate events. Journal

@@ -38,6 +38,10 @@ class GeneratorModel(ParetoModel):
     random_state : int, Generator, RandomState or None, default=0
         Seeds the pool.
 
+    See Also
+    --------
+    ParetoModel : The base class, for a model with closed forms.
+
     References
     ----------
     Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional

@@ -31,6 +31,10 @@ class HuslerReiss(ParetoModel):
     feature_names : sequence of str, default=None
         Names to use as directions; by default the columns of a data frame.
 
+    See Also
+    --------
+    skvario.model_selection.VVariogramCV : Its ``model_`` is one, fitted to data.
+
     References
     ----------
     Hüsler, J. and Reiss, R.-D. (1989). Maxima of normal random vectors: between

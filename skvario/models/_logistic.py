@@ -19,6 +19,10 @@ class Logistic(LogGammaModel):
     n_features : int
         The dimension.
 
+    See Also
+    --------
+    Dirichlet : A model with a parameter for each column.
+
     References
     ----------
     Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional

@@ -33,6 +33,10 @@ class BacktestDisplay:
     figure_ : matplotlib Figure
         Their figure.
 
+    See Also
+    --------
+    skvario.inspection.backtest : The counts behind the picture.
+
     Examples
     --------
     >>> from skvario.models import Logistic

@@ -57,6 +57,10 @@ class ChiDisplay:
     figure_ : matplotlib Figure
         Their figure.
 
+    See Also
+    --------
+    skvario.estimators.empirical_chi : The empirical χ as a matrix.
+
     Examples
     --------
     >>> from skvario import VVariogramCV

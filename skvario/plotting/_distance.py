@@ -48,6 +48,10 @@ class DistanceDisplay:
     figure_ : matplotlib Figure
         Their figure.
 
+    See Also
+    --------
+    skvario.spatial.SpatialVariogram : Fits the curve.
+
     Examples
     --------
     >>> import numpy as np

@@ -50,6 +50,10 @@ class GraphDisplay:
     figure_ : matplotlib Figure
         Their figure.
 
+    See Also
+    --------
+    skvario.graph.EGLearn : Learns a graph from data.
+
     Examples
     --------
     >>> from skvario.plotting import GraphDisplay

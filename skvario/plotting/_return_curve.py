@@ -60,6 +60,10 @@ class ReturnCurveDisplay:
     figure_ : matplotlib Figure
         Their figure.
 
+    See Also
+    --------
+    skvario.risk.JointTail.return_curve : The curve's points.
+
     Examples
     --------
     >>> from skvario.models import Logistic

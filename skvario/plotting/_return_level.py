@@ -56,6 +56,10 @@ class ReturnLevelDisplay:
     figure_ : matplotlib Figure
         Their figure.
 
+    See Also
+    --------
+    QQDisplay : The same values, against the fitted quantiles.
+
     Examples
     --------
     >>> from skvario.models import Logistic

@@ -40,6 +40,10 @@ class SelectionDisplay:
     figure_ : matplotlib Figure
         Their figure.
 
+    See Also
+    --------
+    skvario.model_selection.VVariogramCV : The search that gives the scores.
+
     Examples
     --------
     >>> from skvario import VVariogramCV

@@ -41,6 +41,10 @@ class ThresholdPathDisplay:
     figure_ : matplotlib Figure
         Their figure.
 
+    See Also
+    --------
+    skvario.inspection.threshold_path : The estimates behind the picture.
+
     Examples
     --------
     >>> from skvario import EnsembleVVariogram

@@ -41,6 +41,10 @@ class TrendDisplay:
     figure_ : matplotlib Figure
         Their figure.
 
+    See Also
+    --------
+    skvario.preprocessing.ConditionalScaler : Fits the seasons and the trend.
+
     Examples
     --------
     >>> import numpy as np, pandas as pd

@@ -38,6 +38,10 @@ class VariogramDisplay:
     figure_ : matplotlib Figure
         Their figure.
 
+    See Also
+    --------
+    GraphDisplay : The dependence as a graph.
+
     Examples
     --------
     >>> from skvario.datasets import make_variogram

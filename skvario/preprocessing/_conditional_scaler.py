@@ -79,6 +79,10 @@ class ConditionalScaler(StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    See Also
+    --------
+    skvario.plotting.TrendDisplay : Draws the moving level over the record.
+
     References
     ----------
     Eastoe and Tawn (2009), "Modelling non-stationary extremes with application to

@@ -47,6 +47,10 @@ def decluster(
         Each row has the date of its episode's rarest value. A pandas or xarray result
         notes in ``attrs`` how many years it stands for, which `JointTail` reads.
 
+    See Also
+    --------
+    skvario.inspection.extremal_index : How strongly exceedances cluster.
+
     References
     ----------
     Davison, A. C. and Smith, R. L. (1990). Models for exceedances over high thresholds.

@@ -49,6 +49,10 @@ class TailStandardizer(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEsti
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    See Also
+    --------
+    skvario.margins.GEV : The margins of annual maxima.
+
     References
     ----------
     Davison, A. C. and Smith, R. L. (1990). Models for exceedances over high thresholds.

@@ -64,6 +64,10 @@ class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    See Also
+    --------
+    exceedances : Ranks and threshold in one call, with the extreme rows only.
+
     References
     ----------
     Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
@@ -161,6 +165,10 @@ def exceedances(
     Returns
     -------
     ndarray of shape (n_exceedances, n_features)
+
+    See Also
+    --------
+    Thresholder : The threshold as a step of a pipeline.
 
     References
     ----------

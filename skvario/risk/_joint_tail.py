@@ -141,6 +141,10 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    See Also
+    --------
+    skvario.inspection.backtest : Checks the fit against counted joint exceedances.
+
     References
     ----------
     Ledford and Tawn (1996), "Statistics for near independence in multivariate extreme

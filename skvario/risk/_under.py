@@ -17,6 +17,10 @@ class ConditionalRisk(Questions):
         The arguments of `under`.
     joint_tail : JointTail
         The fit.
+
+    See Also
+    --------
+    JointTail.under : Makes one.
     """
 
     def __init__(self, fit: Any, conditions: dict[str, Any]) -> None:

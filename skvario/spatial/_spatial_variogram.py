@@ -86,6 +86,10 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
+    See Also
+    --------
+    skvario.plotting.DistanceDisplay : Draws the fit against each pair's χ.
+
     References
     ----------
     Brown, B. M. and Resnick, S. I. (1977). Extreme values of independent stochastic
