@@ -93,7 +93,7 @@ TUNING = {
     ),
 }
 
-#: These played no part in the design of JointTail.
+#: The held-out scenarios.
 FRESH = {
     "smooth maxima": HuslerReiss(1.2 * _STEPS**1.5).sample_max_stable,
     "damped peaks": damped_peaks,
@@ -124,14 +124,18 @@ def draw(name, n, rng):
 
 @cache
 def truth(name, n=2_000_000):
-    """Return a row for each of SHARES, an entry for each of SETS; NaN if too rare."""
+    """Return the true quantiles, and the probability that each of SETS passes them.
+
+    Both have a row for each of SHARES. A probability too small to count is NaN.
+    """
+    X = draw(name, n, np.random.default_rng(0))
+    levels = np.quantile(X, 1 - np.array(SHARES), axis=0)
     if name not in _OWN:
         known = KNOWN["scenarios"][name]["probabilities"]
-        return np.array([known[str(p)] for p in SHARES], dtype=float)
-    X = draw(name, n, np.random.default_rng(0))
-    above = [np.quantile(X, 1 - p, axis=0) < X for p in SHARES]
+        return levels, np.array([known[str(p)] for p in SHARES], dtype=float)
+    above = [level < X for level in levels]
     counts = np.array([[a[:, s].all(axis=1).sum() for s in SETS] for a in above])
-    return np.where(counts >= 30, counts / n, np.nan)
+    return levels, np.where(counts >= 30, counts / n, np.nan)
 
 
 def verdicts(name):

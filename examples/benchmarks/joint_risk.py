@@ -36,39 +36,85 @@ TAILS = {
 }
 
 
+def log_ratios(risk, levels, truth, sets=laws.SETS):
+    """Return log(estimate / truth) for each row of levels and each set of columns."""
+    found = [[risk.probability({j: x[j] for j in s}) for s in sets] for x in levels]
+    return np.log(np.divide(found, truth))
+
+
+def end_to_end(ratios):
+    """Summarise log ratios by medians and shares, since an estimate can be zero."""
+    ratios = ratios[~np.isnan(ratios)]
+    return {
+        "median factor": np.exp(np.median(np.abs(ratios))),
+        "over 3 times too low": np.mean(ratios < -np.log(3)),
+        "over 3 times too high": np.mean(ratios > np.log(3)),
+        "over 10 times off": np.mean(np.abs(ratios) > np.log(10)),
+        "zero": np.mean(np.isinf(ratios)),
+    }
+
+
 def one_sample(name, repeat):
-    """Return each method's mean |log ratio|, and how the verdicts came out."""
+    """Return the log ratios in the data's units, and the errors of the dependence.
+
+    Those are each method's mean |log ratio|, and how the verdicts came out.
+    """
     warnings.simplefilter("ignore")
     rng = np.random.default_rng([zlib.crc32(name.encode()), repeat])
     risk = JointTail().fit(X := laws.draw(name, 2000, rng))
-    levels = risk.quantile(1 - np.array(laws.SHARES))
+    levels, truth = laws.truth(name)
     estimates = {
-        "JointTail": [
-            [risk.probability({j: level[j] for j in s}) for s in laws.SETS]
-            for level in levels
-        ],
         "model_": rivals.limit_model(risk.estimator_.model_, rng),
         "Gaussian": rivals.elliptical(X, [1000], rng),
         "Student": rivals.elliptical(X, [2, 3, 4, 6, 10, 20, 50], rng),
     }
-    ratios = {k: np.log(np.divide(v, laws.truth(name))) for k, v in estimates.items()}
+    ratios = {
+        "JointTail": log_ratios(risk, risk.quantile(1 - np.array(laws.SHARES)), truth)
+    } | {k: np.log(v / truth) for k, v in estimates.items()}
     verdicts = tail_dependence(X).sort_values(["first", "second"])["verdict"]
     definite = verdicts != "undecided"
-    return {k: np.nanmean(np.abs(v)) for k, v in ratios.items()} | {
+    errors = {k: np.nanmean(np.abs(v)) for k, v in ratios.items()} | {
         "definite": definite.mean(),
         "wrong": np.mean(definite & (verdicts != laws.verdicts(name))),
     }
+    return log_ratios(risk, levels, truth), errors
 
 
 def simulated(names, args):
     tasks = [(name, repeat) for name in names for repeat in range(args.repeats)]
     results = Parallel(args.jobs)(delayed(one_sample)(*task) for task in tasks)
-    table = pd.DataFrame(results, [name for name, _ in tasks])
+    ratios, errors = zip(*results, strict=True)
+    ratios = np.reshape(ratios, (len(names), args.repeats, len(laws.SHARES), -1))
+    rows = dict(zip(names, ratios, strict=True)) | {
+        f"all, at {1 - share}": ratios[:, :, k] for k, share in enumerate(laws.SHARES)
+    }
+    print("In the data's units:")
+    print(pd.DataFrame(map(end_to_end, rows.values()), rows).round(2).to_string())
+    table = pd.DataFrame(errors, [name for name, _ in tasks])
     table = table.groupby(level=0, sort=False).mean()
     verdicts = table.pop("definite").mean(), table.pop("wrong").mean()
     table.loc["geometric mean"] = table.mean()
+    print("At each column's fitted quantiles:")
     print(np.exp(table).round(2).to_string())
     print("Verdicts: {:.0%} of pairs definite, {:.1%} wrong.".format(*verdicts))
+
+
+def pair(args):
+    """Judge a weakly dependent Gaussian pair, whose truth is exact."""
+    correlation, shares = [[1, 0.3], [0.3, 1]], np.array(laws.SHARES)
+    levels = np.outer(stats.norm.isf(shares), [1, 1])
+    law = stats.multivariate_normal(cov=correlation, abseps=1e-12, seed=0)
+    truth, ratios = law.cdf(-levels)[:, None], []
+    for rng in map(np.random.default_rng, range(10 * args.repeats)):
+        risk = JointTail().fit(laws.gaussian(correlation, 2000, rng))
+        both = levels, risk.quantile(1 - shares)
+        ratios.append([log_ratios(risk, x, truth, [[0, 1]]) for x in both])
+    rows = {
+        f"{kind}, at {1 - share}": end_to_end(np.array(ratios)[:, i, k])
+        for i, kind in enumerate(["the data's units", "fitted quantiles"])
+        for k, share in enumerate(shares)
+    }
+    print(pd.DataFrame(rows).T.round(2).to_string())
 
 
 def known(args):
@@ -168,7 +214,7 @@ def speed(args):
 if __name__ == "__main__":
     PARTS = {
         f.__name__: f
-        for f in (known, tuning, fresh, records, published, margins, speed)
+        for f in (pair, known, tuning, fresh, records, published, margins, speed)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
