@@ -10,6 +10,7 @@ import matplotlib
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from tests.helpers import ROOT, shared
 
@@ -67,6 +68,8 @@ def test_stories(name, finding, run, tmp_path):
         ),
         ("uncertainty", ["--repeats", "2", "--jobs", "1"], "Coverage"),
         ("joint_risk", ["--parts", "margins", "--repeats", "1"], "over a plain fit"),
+        ("joint_risk", ["--parts", "pair", "--repeats", "1"], "3 times too low"),
+        ("levels", ["--parts", "growth", "--columns", "3", "6"], "over the first"),
         ("spatial", ["--parts", "grid", "--side", "6"], "6 × 6 grid"),
         ("reading", ["--rows", "500", "--parts", "files"], "peak memory"),
         ("records", ["--laws", "spells", "--repeats", "1", "--no-costs"], "counted"),
@@ -80,6 +83,28 @@ def test_stories(name, finding, run, tmp_path):
 @pytest.mark.slow
 def test_benchmarks_run(script, args, finding, run):
     assert finding in run(f"benchmarks/{script}.py", *args)
+
+
+def test_the_levels_benchmark_judges_held_out_years(monkeypatch):
+    monkeypatch.syspath_prepend(BENCHMARKS)
+    levels = importlib.import_module("levels")
+    truth = stats.genextreme(-0.1, 100, 30)
+    X = pd.DataFrame(truth.rvs((100_000, 2), random_state=0))
+    exact = truth.isf(1 / levels.YEARS)[:, None].repeat(2, axis=1)
+    assert_allclose(levels.l_moment_levels(X), exact, rtol=0.01)
+    seen = next(levels.halves(len(X)))
+    loss, rival, exceeded, years = levels.judge(exact, X, seen)
+    assert loss == pytest.approx(rival, rel=0.01)
+    assert exceeded / years == pytest.approx(0.01, rel=0.1)
+    assert levels.judge(0.8 * exact, X, seen)[0] > 1.1 * loss
+
+
+@pytest.mark.slow
+def test_the_levels_benchmark_reads_real_records(run):
+    folder = shared("data/swiss_rain_maxima.csv").parent
+    printed = run("benchmarks/levels.py", "--data", folder, "--parts", "daily")
+    assert "of 100 years" in printed
+    assert "nan" not in printed.lower()
 
 
 @pytest.mark.parametrize("script", ["accuracy", "weak_dependence"])
