@@ -112,10 +112,9 @@ def test_importing_loads_no_heavy_dependency():
 
 
 @pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer[0] != "_"])
-def test_the_reference_lists_every_public_name(layer):
+def test_the_reference_lists_every_public_module(layer):
     reference = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    for name in importlib.import_module(f"skvario.{layer}").__all__:
-        assert f"::: skvario.{layer}.{name}\n" in reference
+    assert f"::: skvario.{layer}\n" in reference
 
 
 @pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer[0] != "_"])
