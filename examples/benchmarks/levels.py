@@ -4,7 +4,6 @@ import argparse
 import time
 import tracemalloc
 import warnings
-from collections import Counter
 from functools import partial
 from pathlib import Path
 
@@ -154,14 +153,15 @@ def flaws(x):
 
 def sweep(args):
     """Try every column of 10 maxima or more, whole and cut to its last 12."""
-    found = []
+    found = {}
     for path in sorted(args.data.glob("*_maxima.csv")):
         X = pd.read_csv(path, index_col="year").drop(columns="soi", errors="ignore")
         for name in X.columns[X.count() >= 10]:
             x = X[name].dropna()
-            found += map(flaws, [x, x.iloc[-12:]] if len(x) > 12 else [x])
-    kinds = Counter(flaw for names in found for flaw in names)
-    print(f"{sum(map(bool, found))} of {len(found)} records have a flaw.", dict(kinds))
+            for n in {len(x), min(len(x), 12)}:
+                found[f"{path.stem}, {name}, {n} years"] = flaws(x.iloc[-n:])
+    flawed = {record: names for record, names in found.items() if names}
+    print(f"{len(flawed)} of {len(found)} records have a flaw.", flawed)
 
 
 def answer(X):
