@@ -52,7 +52,7 @@ def showers(n, rng):
 
 
 #: The gap in days; the steady law; and how it moves with the season and with the time,
-#: which runs from 0 to 1. None of them played a part in the design.
+#: which runs from 0 to 1. All are held-out scenarios.
 LAWS = {
     "rivers": (7, rivers, None),
     "squalls": (3, squalls, None),

@@ -2,7 +2,7 @@
 
 Each figure is a root mean squared error of χ over that of the best rival in the
 scenario, chosen in hindsight from the madogram and χ(q) counted at 0.8, 0.9 and 0.95.
-The correction was designed on the first suite. The fresh one played no part in that.
+The correction was designed on the first suite. The fresh one is held out.
 """
 
 import argparse
