@@ -11,27 +11,56 @@ __all__ = [
 
 
 class DataWarning(UserWarning):
-    """The data gave a result, but something about it calls for a look."""
+    """The data gave a result, but something about it calls for a look.
+
+    See Also
+    --------
+    skvario.datasets.load_table : Takes codes for missing values.
+    """
 
 
 class DriftWarning(DataWarning):
-    """A season or a trend changes the result, and a scaler would take it out."""
+    """A season or a trend changes the result, and a scaler would take it out.
+
+    See Also
+    --------
+    skvario.preprocessing.ConditionalScaler : Takes out seasons and trends.
+    """
 
 
 class ExtrapolationWarning(UserWarning):
-    """An answer lies so far beyond the record that it rests on the model alone."""
+    """An answer lies so far beyond the record that it rests on the model alone.
+
+    See Also
+    --------
+    skvario.inspection.bootstrap : How uncertain the answer is.
+    """
 
 
 class FadingDependenceWarning(UserWarning):
-    """A fit promises more joint extremes than the top of its own sample holds."""
+    """A fit promises more joint extremes than the top of its own sample holds.
+
+    See Also
+    --------
+    skvario.risk.JointTail : Allows for asymptotic independence.
+    """
 
 
 class TooFewExceedancesError(ValueError):
-    """Too few rows lie above the threshold to estimate from."""
+    """Too few rows lie above the threshold to estimate from.
+
+    See Also
+    --------
+    skvario.model_selection.VVariogramCV : Chooses a threshold from the data.
+    """
 
 
 class DisconnectedGraphError(ValueError, AttributeError):
     """A graph falls into parts, so no Hüsler–Reiss model belongs to it.
 
     It is an ``AttributeError`` too, so that ``hasattr(estimator, "model_")`` works.
+
+    See Also
+    --------
+    skvario.graph.ExtremalTree : A graph that is always connected.
     """

@@ -124,7 +124,7 @@ def test_public_objects_point_to_others_that_exist(layer):
         docstring = inspect.cleandoc(getattr(module, name).__doc__)
         section = docstring.partition("See Also\n--------\n")[2].partition("\n\n")[0]
         targets = re.findall(r"^(\S+) : ", section, re.M)
-        assert targets or layer in ("exceptions", "geometry"), name
+        assert targets, name
         for target in targets:
             home = (
                 "" if re.match(r"skvario\.|sklearn\.", target) else f"skvario.{layer}."

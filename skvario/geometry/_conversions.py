@@ -40,6 +40,10 @@ def variogram_to_covariance(
     ndarray of shape (n_features, n_features)
         A singular matrix, with v in its kernel.
 
+    See Also
+    --------
+    covariance_to_variogram : The inverse.
+
     Examples
     --------
     >>> from skvario.geometry import variogram_to_covariance
@@ -74,6 +78,10 @@ def covariance_to_variogram(covariance: ArrayLike) -> Floats:
     -------
     ndarray of shape (n_features, n_features)
 
+    See Also
+    --------
+    variogram_to_covariance : The way back, for a chosen direction.
+
     Examples
     --------
     >>> from skvario.geometry import covariance_to_variogram
@@ -97,6 +105,10 @@ def variogram_to_precision(variogram: ArrayLike) -> Floats:
     -------
     ndarray of shape (n_features, n_features)
 
+    See Also
+    --------
+    precision_to_variogram : The inverse.
+
     Examples
     --------
     >>> from skvario.geometry import variogram_to_precision
@@ -119,6 +131,10 @@ def precision_to_variogram(precision: ArrayLike) -> Floats:
     Returns
     -------
     ndarray of shape (n_features, n_features)
+
+    See Also
+    --------
+    variogram_to_precision : The inverse.
 
     Examples
     --------
@@ -159,6 +175,10 @@ def variogram_to_chi(variogram: ArrayLike) -> Floats:
     -------
     ndarray of the same shape
 
+    See Also
+    --------
+    chi_to_variogram : The inverse.
+
     Examples
     --------
     >>> from skvario.geometry import variogram_to_chi
@@ -182,6 +202,10 @@ def chi_to_variogram(chi: ArrayLike) -> Floats:
     Returns
     -------
     ndarray of the same shape
+
+    See Also
+    --------
+    variogram_to_chi : The inverse.
 
     Examples
     --------

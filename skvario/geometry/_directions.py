@@ -104,6 +104,10 @@ def projection(direction: Direction, n_features: int | None = None) -> Floats:
     -------
     ndarray of shape (n_features, n_features)
 
+    See Also
+    --------
+    variogram_to_covariance : Applies it to a variogram.
+
     Examples
     --------
     >>> from skvario.geometry import projection
@@ -147,6 +151,10 @@ def sample_directions(
     Returns
     -------
     ndarray of shape (n_directions, n_features)
+
+    See Also
+    --------
+    skvario.estimators.directional_variograms : An estimate for each direction.
 
     Examples
     --------

@@ -47,6 +47,10 @@ def nearest_variogram(variogram: ArrayLike) -> Floats:
     -------
     ndarray of shape (n_features, n_features)
 
+    See Also
+    --------
+    is_variogram : Tells whether a matrix needs mending.
+
     Examples
     --------
     >>> from skvario.geometry import nearest_variogram

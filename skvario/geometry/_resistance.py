@@ -28,6 +28,10 @@ def point_cloud(variogram: ArrayLike, direction: Direction | None = None) -> Flo
         One point a row, on principal axes with the widest first. The direction moves
         the cloud without turning it.
 
+    See Also
+    --------
+    resistance_curvature : The weights of the cloud's circumcentre.
+
     Examples
     --------
     >>> from skvario.geometry import point_cloud
@@ -58,6 +62,10 @@ def resistance_curvature(variogram: ArrayLike) -> Floats:
     -------
     ndarray of shape (n_features,)
 
+    See Also
+    --------
+    least_mass_direction : The same under the constraint v ≥ 0.
+
     References
     ----------
     Hentschel, M., Röttger, F., Segers, J. and Engelke, S. (2026). Directional
@@ -85,6 +93,10 @@ def resistance_radius(variogram: ArrayLike) -> float:
     Returns
     -------
     float
+
+    See Also
+    --------
+    resistance_curvature : The centre of that sphere.
 
     References
     ----------
@@ -114,6 +126,10 @@ def least_mass_direction(variogram: ArrayLike) -> Floats:
     Returns
     -------
     ndarray of shape (n_features,)
+
+    See Also
+    --------
+    resistance_curvature : The same without the constraint v ≥ 0.
 
     References
     ----------

@@ -92,6 +92,10 @@ def is_variogram(variogram: ArrayLike, *, allow_singular: bool = False) -> bool:
     -------
     bool
 
+    See Also
+    --------
+    nearest_variogram : Mends a matrix that is not valid.
+
     Examples
     --------
     >>> from skvario.geometry import is_variogram
