@@ -44,19 +44,21 @@ _GROUPS = 1.15
 _POINTS = 256
 # So weak a pull only keeps a match from running off.
 _NEAR = 0.05
-# The estimate has the posterior's median at the levels that so many values pass.
-_MATCHED = np.array([3, 0.1])
+# The estimate has the posterior's median at two levels: those that this share of its
+# values pass, and this number.
+_NEAR_SHARE, _FAR_COUNT = 0.15, 0.1
 
 
 @stored
 class TailPosterior(NamedTuple):
-    """The posterior of log(scale / unit) and the shape, for each threshold."""
+    """For each threshold, the posterior of the parameters of `_scale_and_shape`."""
 
     thresholds: Floats
     #: The number of values above each threshold, and its posterior probability.
     sizes: Floats
     shares: Floats
     units: Floats
+    reaches: Floats
     parameters: Posterior
     #: The variance of a count, over that in independent rows.
     inflation: float
@@ -71,23 +73,25 @@ class TailPosterior(NamedTuple):
 
         `body` gives the levels below a threshold, from factors on the counts.
         """
-        log_scale, shape = np.moveaxis(self.parameters.draws, 2, 0)
+        scale, shape = _scale_and_shape(self.parameters.draws, self.reaches)
         counts, sizes = counts[:, None, None], self.sizes[:, None]
         # The number of values above a level has a Poisson error.
         errors = np.sqrt(self.inflation / np.maximum(counts, sizes))
         factors = np.exp(errors * ndtri(evenly(shape.shape[1])))
         with np.errstate(over="ignore", invalid="ignore"):
-            excess = np.exp(log_scale) * boxcox(sizes / (counts * factors), shape)
+            excess = scale * boxcox(sizes / (counts * factors), shape)
         levels = self.thresholds[:, None] + self.units[:, None] * excess
         return np.where(counts < sizes, levels, body(factors)).reshape(len(counts), -1)
 
     def predictive(self, counts: Floats, medians: Floats) -> Floats:
         """Return the levels that these counts pass, on average over the posterior."""
-        log_scale, shape = self.parameters.draws.reshape(-1, 2).T
+        scale, shape = map(
+            np.ravel, _scale_and_shape(self.parameters.draws, self.reaches)
+        )
         start, size, unit = np.repeat(
             [self.thresholds, self.sizes, self.units], _POINTS, 1
         )
-        tails = ExtremeValue(start, unit * np.exp(log_scale), shape)
+        tails = ExtremeValue(start, unit * scale, shape)
 
         def mean(t: Floats, count: Floats, median: Floats) -> Floats:
             level = (median + self.units[0] * np.sinh(t))[..., None]
@@ -98,6 +102,17 @@ class TailPosterior(NamedTuple):
 
         t = solve(mean, -1, 30, counts, counts, medians)[0]
         return medians + self.units[0] * np.sinh(t) * (counts < self.sizes[0] / 2)
+
+
+def _scale_and_shape(theta: Floats, reaches: Floats) -> tuple[Floats, Floats]:
+    """Take log scale and log(1 + shape · reach / scale), in units, to scale and shape.
+
+    The reach is the greatest excess, so no parameters end a tail below the record.
+    """
+    scale = np.exp(theta[..., 0].clip(-50, 50))
+    return scale, (
+        np.expm1(theta[..., 1].clip(max=50)) * scale / reaches[:, None]
+    ).clip(-9, 9)
 
 
 class Tail(NamedTuple):
@@ -133,7 +148,7 @@ def match_tail(ordered: Floats, year: Tail, seasons: Floats, peaks: bool) -> Tai
     `ordered` has the stationary values, and `seasons` equally likely locations and
     scales. The number of `peaks` may change too, as a season makes and joins runs.
     """
-    counts, (location, scale) = np.geomspace(year.size, _MATCHED[-1] / 5, 10), seasons
+    counts, (location, scale) = np.geomspace(year.size, _FAR_COUNT / 5, 10), seasons
     z = (year.level(counts)[:, None] - location) / scale
     body = len(ordered) - ordered.searchsorted(z)
     # It starts where the year's tail does in the wildest season, or with as many.
@@ -195,28 +210,34 @@ def fit_tail(
     excess = (np.array([low, high])[:, None] - thresholds[:, None]).clip(0)
     units = np.sum(used * np.fmin(excess[1], excess[0] + np.min(high - low)), 1) / sizes
 
+    reaches = np.fmin(excess[1, :, -1], excess[0, :, -1] + np.min(high - low)) / units
+
     def loss(theta: Floats) -> Floats:
+        scale, shape = _scale_and_shape(theta, reaches)
         with np.errstate(all="ignore"):
-            scale = units[:, None, None] * np.exp(theta[..., :1])
-            ends = ExtremeValue(0, scale, theta[..., 1:]).rate(excess[:, :, None])
+            tails = ExtremeValue(
+                0, (units[:, None] * scale)[..., None], shape[..., None]
+            )
+            ends = tails.rate(excess[:, :, None])
             logs = np.log(np.where(used[:, None], ends[0] - ends[1], 1))
             total = -(logs @ used[..., None])[..., 0] / inflation
-        total += shape_loss(theta[..., 1], (usual, SHAPE_PRIOR[1]), sizes[:, None])
+        # A bounded tail gives no absurd level, so even a few values may show one.
+        n = np.where(shape < usual, np.inf, sizes[:, None])
+        total += shape_loss(shape, (usual, SHAPE_PRIOR[1]), n)
         total += (theta[..., 0] / LOG_SCALE) ** 2 / 2
-        return np.where(np.isnan(total) | (theta[..., 1] < -1), np.inf, total)
+        total += np.log(reaches[:, None]) - theta.sum(axis=2)  # the change of variables
+        return np.where(np.isnan(total) | (np.abs(shape) == 9), np.inf, total)
 
-    first_guess = np.tile([0, 0.1], (len(firsts), 1))
+    first_guess = np.c_[0 * reaches, np.log1p(0.1 * reaches)]
     parameters, logs = find_posterior(loss, first_guess, _POINTS)
     logs[1:] -= _RAISED
     for k, (a, b) in enumerate(pairwise(firsts), 1):
         below = _exponential(low[a : b + 1], high[a:b], counts[a:b], beyond[b])
         logs[k:] += below / inflation - _EACH_STEP
-    found = TailPosterior(
-        thresholds, sizes, softmax(logs), units, parameters, inflation
-    )
-    return _summarise(found)._replace(
-        posterior=found._replace(shares=softmax(logs / _DOUBT))
-    )
+    shares, parts = softmax(logs), (units, reaches, parameters, inflation)
+    tail = _summarise(TailPosterior(thresholds, sizes, shares, *parts))
+    shares = softmax(logs / _DOUBT)
+    return tail._replace(posterior=TailPosterior(thresholds, sizes, shares, *parts))
 
 
 def _group(ordered: Floats, count: float) -> tuple[Floats, Floats, Floats]:
@@ -246,10 +267,14 @@ def _summarise(posterior: TailPosterior) -> Tail:
     """Return the tail, from the median threshold, that has the median levels."""
     k = np.cumsum(posterior.shares).searchsorted(0.5)
     threshold, size = posterior.thresholds[k], posterior.sizes[k]
-    counts = _MATCHED * min(posterior.sizes.min() / _FEWEST, 1)
+    counts = np.array([size * _NEAR_SHARE, _FAR_COUNT * min(size / _FEWEST, 1)])
     draws = posterior.levels(counts, lambda _: threshold)
-    excess = weighted_quantiles(draws, posterior.weights, [0.5])[0] - threshold
-    shapes = np.linspace(-1, 3, 401)[:, None]
+    # The higher thresholds have nothing to say of the nearer level.
+    weights = posterior.weights * np.repeat(
+        posterior.sizes > counts[:, None], _POINTS, 1
+    )
+    excess = weighted_quantiles(draws, weights, [0.5])[0] - threshold
+    shapes = np.linspace(-2, 3, 501)[:, None]
     near, far = boxcox(size / counts, shapes).T
     shape = float(np.interp(excess[1] / excess[0], far / near, shapes[:, 0]))
     scale = excess[0] / boxcox(size / counts[0], shape)

@@ -92,3 +92,9 @@ def test_rare_storms_on_a_calm_body_are_fitted_alone():
 def test_a_bad_quantile_is_named(raw):
     with pytest.raises(ValueError, match="tail_quantile"):
         TailStandardizer(95).fit(raw)
+
+
+def test_a_hard_limit_is_found():
+    X = np.random.default_rng(0).random((2000, 20))
+    for share in 0.01, 1e-5:  # the first has a standard error of 0.002
+        assert_allclose(far_levels(X, share), 1 - share, atol=0.01)
