@@ -1,15 +1,15 @@
 """One column's distribution, and how sure it is."""
 
-from skvario.margins._checks import count_distinct, warn_if_bounded
+from skvario.margins._checks import (
+    count_distinct,
+    warn_if_bounded,
+    warn_if_decided,
+    warn_unless_annual,
+)
 from skvario.margins._classes import Classes, find_classes, spread_classes
 from skvario.margins._extreme_value import FARTHEST, ExtremeValue
 from skvario.margins._gev import GEV
-from skvario.margins._gev_questions import (
-    ConditionalGEV,
-    GevQuestions,
-    LevelTableMixin,
-    maxima_now,
-)
+from skvario.margins._gev_questions import ConditionalGEV, GevQuestions, LevelTableMixin
 from skvario.margins._margin import (
     Margin,
     check_tail_quantile,
@@ -18,7 +18,9 @@ from skvario.margins._margin import (
     join,
 )
 from skvario.margins._margins import Margins
+from skvario.margins._maxima import Maxima
 from skvario.margins._pareto import usual_count
+from skvario.margins._posterior import find_posterior, fixed_points
 from skvario.margins._rounding import sign_bounds
 from skvario.margins._tails import fit_tails
 
