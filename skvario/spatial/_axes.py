@@ -200,7 +200,9 @@ def read_cells(grid: Any, keys: list[Hashable]) -> tuple[Floats, list[Hashable]]
     return points, indexes[0] if len(indexes) == 1 else list(product(*indexes))
 
 
-def on_grid(values: Floats, grid: Any) -> Any:
-    """Return rows of a value for each cell as a ``DataArray``."""
-    rows = grid.expand_dims(row=len(values))
-    return rows.copy(data=values.reshape(rows.shape))
+def on_grid(values: Any, grid: Any, years: Any = None) -> Any:
+    """Return rows of a value for each cell on their grid, if they have one."""
+    if grid is not None and (years is None or np.ndim(years)):
+        rows = {"row": len(values)} if years is None else {"years": np.ravel(years)}
+        grid = grid.expand_dims(rows)
+    return values if grid is None else grid.copy(data=values.reshape(grid.shape))

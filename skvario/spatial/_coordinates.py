@@ -9,9 +9,11 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from skvario._tables import align, axis_labels, match, only_counts
-from skvario._utils.messages import label, shortlist
+from skvario._utils.messages import label, quote, shortlist
 from skvario._utils.typing import Floats, Names
 from skvario.spatial._axes import (
+    LON_LAT,
+    axis_of,
     choose_axes,
     describe,
     find_cells,
@@ -33,6 +35,12 @@ class Sites(NamedTuple):
     grid: Any = None
     #: Whether their names or units say that they are angles.
     degrees: bool = False
+    descriptors: Sequence[Floats] = ()
+
+    def take(self, rows: Any) -> "Sites":
+        """Return the points and descriptors of some."""
+        further = [column[rows] for column in self.descriptors]
+        return self._replace(points=self.points[rows], descriptors=further)
 
     def check_finite(self, argument: str) -> "Sites":
         """Return the sites, unless one lacks a coordinate."""
@@ -48,6 +56,7 @@ def read_sites(
     prefer: Sequence[str] = (),
     names: Names = None,
     dims: Sequence[Hashable] = (),
+    descriptors: Sequence[Hashable] = (),
 ) -> Sites:
     """Read coordinates, which may still have missing values.
 
@@ -59,7 +68,8 @@ def read_sites(
             grid, chosen = found
             points, cells = read_cells(grid, chosen)
             axes, degrees = describe({key: grid[key].attrs for key in chosen})
-            return Sites(_to_points(points, argument), cells, axes, grid, degrees)
+            sites = Sites(_to_points(points, argument), cells, axes, grid, degrees)
+            return _describe(sites, source, descriptors, argument)
         source = source.to_pandas()
     labels = axis_labels(source, 0)
     if hasattr(source, "columns"):
@@ -73,8 +83,11 @@ def read_sites(
         if isinstance(source, Mapping):
             source, labels = list(source.values()), list(source)
         if not (columns := _from_records(source)):
-            return Sites(_to_points(source, argument), labels)
+            sites = Sites(_to_points(source, argument), labels)
+            return _describe(sites, {}, descriptors, argument)
 
+    apart = {k for k in descriptors if axis_of(k) not in {*LON_LAT, "x", "y"}}
+    table, columns = columns, {k: x for k, x in columns.items() if k not in apart}
     texts = [key for key, values in columns.items() if not _are_numbers(values)]
     unlabelled = labels is None or only_counts(labels)
     wanted = set(map(str, names)) if unlabelled and names is not None else None
@@ -90,10 +103,10 @@ def read_sites(
     if unlabelled and (naming := [k for k in holding + texts if k not in chosen]):
         labels = columns[naming[0]].tolist()
     points = _to_points(np.transpose([columns[key] for key in chosen]), argument)
-    if not all(isinstance(key, str) for key in chosen):
-        return Sites(points, labels)
-    axes, degrees = describe({key: {} for key in chosen})
-    return Sites(points, labels, axes, degrees=degrees)
+    named = all(isinstance(key, str) for key in chosen)
+    axes, degrees = describe({key: {} for key in chosen if named})
+    sites = Sites(points, labels, axes, degrees=degrees)
+    return _describe(sites, table, descriptors, argument)
 
 
 def match_sites(sites: Sites, names: Names, d: int, argument: str) -> Sites:
@@ -106,9 +119,21 @@ def match_sites(sites: Sites, names: Names, d: int, argument: str) -> Sites:
             f"match them by; got shape {points.shape}."
         )
     if labels is not None:
-        points = points[match(labels, names, d, argument, extra=True)]
+        sites = sites.take(match(labels, names, d, argument, extra=True))
     names = None if names is None else list(names)
-    return sites._replace(points=points, labels=names, grid=None).check_finite(argument)
+    return sites._replace(labels=names, grid=None).check_finite(argument)
+
+
+def _describe(sites: Sites, source: Any, keys: Any, argument: str) -> Sites:
+    """Add descriptors, from the columns of a table or the layers of a grid."""
+    if (grid := sites.grid) is not None and not hasattr(source, "data_vars"):
+        source = {**source.coords, source.name: source}
+    if lacking := shortlist(quote(key) for key in keys if key not in source):
+        raise ValueError(f"{argument} has no column or variable named {lacking}.")
+    found = [source[key] for key in keys]
+    if grid is not None:
+        found = [x.variable.squeeze().set_dims(grid.sizes).values.flat for x in found]
+    return sites._replace(descriptors=[_to_points(x, "A descriptor") for x in found])
 
 
 def _to_points(values: Any, argument: str) -> Floats:

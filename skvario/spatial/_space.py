@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
+from sklearn.utils.validation import check_is_fitted
 
+from skvario._tables import ColumnsMixin
 from skvario._utils.messages import name_pairs, warn
+from skvario._utils.params import check_option
 from skvario._utils.typing import Floats, Ints, Names
 from skvario.spatial._axes import LON_LAT, axis_of
 from skvario.spatial._coordinates import Sites, match_sites, read_sites
@@ -19,47 +22,70 @@ EARTH_RADIUS = 6371.0088
 _SAME_PLACE = 1e-6
 
 
-def locate_columns(
-    coordinates: Any, grid: Any, names: Names, d: int, sphere: bool
-) -> Sites:
-    """Return the sites of the columns. `grid`, if any, is NaN in its masked cells."""
-    source = grid if coordinates is None else coordinates
-    dims = () if grid is None else grid.dims
-    sites = read_sites(source, "coordinates", LON_LAT * sphere, names, dims)
-    if grid is not None and sites.labels is None and len(sites.points) == grid.size:
-        sites = sites._replace(points=sites.points[grid.notnull().to_numpy().ravel()])
-    sites = match_sites(sites, names, d, "coordinates")
-    if sphere:
-        check_degrees(sites.points)
-    elif sites.degrees:
-        warn(
-            "The coordinates are in degrees, but metric='euclidean' takes a degree to "
-            "be as long east as north, and range_ will be in degrees. Use "
-            "metric='haversine'."
-        )
-    return sites
+class SitesMixin(ColumnsMixin):
+    """An estimator whose columns are at `coordinates`, under a `metric`."""
+
+    coordinates: Any
+    metric: str
+    _grid: Any
+
+    def _check_places(self, X: Any) -> None:
+        check_option(self.metric, "metric", ("euclidean", "haversine"))
+        if self.coordinates is None and not hasattr(X, "coords"):
+            raise ValueError(
+                "coordinates must say where each column was observed, unless X is a "
+                "DataArray that has them."
+            )
+
+    def _fit_sites(self, d: int, descriptors: Any = ()) -> Sites:
+        """Record and return the sites of the columns."""
+        grid = self.to_grid(np.zeros(self.n_features_in_)) if self._grid else None
+        source = grid if self.coordinates is None else self.coordinates
+        self._sphere, names = self.metric == "haversine", self._variable_names()
+        prefer, dims = LON_LAT * self._sphere, () if grid is None else grid.dims
+        sites = read_sites(source, "coordinates", prefer, names, dims, descriptors)
+        if grid is not None and sites.labels is None and len(sites.points) == grid.size:
+            sites = sites.take(grid.notnull().to_numpy().ravel())
+        sites = match_sites(sites, names, d, "coordinates")
+        if self._sphere:
+            check_degrees(sites.points)
+        elif sites.degrees:
+            warn(
+                "The coordinates are in degrees, but metric='euclidean' takes a degree "
+                "to be as long east as north. Use metric='haversine'."
+            )
+        self.coordinates_, self._axes = sites.points, sites.axes
+        return sites
+
+    def _locate(self, places: Any, descriptors: Any = ()) -> Sites:
+        """Return new sites, with the axes of the fit."""
+        check_is_fitted(self)
+        width, dims = self.coordinates_.shape[1], (self._grid or {}).get("dims", ())
+        if width > 1 and hasattr(places, "iloc") and places.ndim == 1:
+            places = places.to_frame().T.infer_objects()  # a row of a table
+        axes = tuple(map(axis_of, self._axes))  # an older fit may not know their names
+        prefer = LON_LAT if self._sphere else axes
+        sites = read_sites(places, "coordinates", prefer, None, dims, descriptors)
+        if sites.labels is None and not sites.axes and np.shape(places) == (width,):
+            sites = sites._replace(points=sites.points.T)
+        renamed = axes and sites.axes not in ((), axes, prefer)
+        if renamed or sites.points.shape[1] != width:
+            raise ValueError(
+                f"coordinates must have the axes of the fit, {axes or width}; got "
+                f"{sites.axes or sites.points.shape[1]}."
+            )
+        if self._sphere:
+            check_degrees(sites.points)
+        return sites.check_finite("coordinates")
+
+    def _embed(self, points: Floats) -> Floats:
+        return on_sphere(points, self.coordinates_) if self._sphere else points
 
 
-def locate_new(
-    coordinates: Any, axes: tuple[str, ...], width: int, dims: Any, sphere: bool
-) -> Sites:
-    """Return new sites, with the `axes` of a fit, or `width` unnamed ones."""
-    if width > 1 and hasattr(coordinates, "iloc") and coordinates.ndim == 1:
-        coordinates = coordinates.to_frame().T.infer_objects()  # a row of a table
-    axes = tuple(map(axis_of, axes))  # an older fit may not have known their names
-    prefer = LON_LAT if sphere else axes
-    sites = read_sites(coordinates, "coordinates", prefer, dims=dims)
-    if sites.labels is None and not sites.axes and np.shape(coordinates) == (width,):
-        sites = sites._replace(points=sites.points.T)
-    renamed = axes and sites.axes not in ((), axes, prefer)
-    if renamed or sites.points.shape[1] != width:
-        raise ValueError(
-            f"coordinates must have the axes of the fit, {axes or width}; got "
-            f"{sites.axes or sites.points.shape[1]}."
-        )
-    if sphere:
-        check_degrees(sites.points)
-    return sites.check_finite("coordinates")
+def fitted_sites(fit: Any, at: Any = None) -> Sites:
+    """Return the sites of a fit, or others in its terms, and the names of the axes."""
+    points = fit.coordinates_ if at is None else fit._locate(at).points
+    return Sites(points, None, LON_LAT if fit._sphere else fit._axes)
 
 
 def check_apart(points: Floats, names: Names, nugget: bool) -> None:

@@ -11,30 +11,23 @@ from sklearn.utils.validation import check_is_fitted
 from skvario._tables import load
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import MATRICES_PER_FIT, blocks, check_memory
-from skvario._utils.params import check_fraction, check_option
+from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import find
 from skvario.estimators import VariogramMixin
 from skvario.geometry import variogram_to_chi
 from skvario.model_selection import WrapperMixin
 from skvario.models import HuslerReiss
-from skvario.spatial._axes import LON_LAT, on_grid
-from skvario.spatial._coordinates import Sites
+from skvario.spatial._axes import on_grid
 from skvario.spatial._fitting import fit_parameters, pair_chi
 from skvario.spatial._kriging import fit_ranker, krige, to_gumbel, to_quantiles
-from skvario.spatial._space import (
-    check_apart,
-    locate_columns,
-    locate_new,
-    on_sphere,
-    stretch,
-)
+from skvario.spatial._space import SitesMixin, check_apart, stretch
 
 # How many arrays of the size of its result a prediction holds at its peak.
 _WORK_ARRAYS = 14
 
 
-class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
+class SpatialVariogram(WrapperMixin, VariogramMixin, SitesMixin, BaseEstimator):
     """Dependence as a function of distance: the Brown–Resnick variogram.
 
     Γ(h) = 2 (‖V h‖ / range)^smoothness + nugget, where V turns by the angle and
@@ -112,8 +105,6 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
     (21, 1.0)
     """
 
-    _grid: Any
-
     def __init__(
         self,
         coordinates: Any = None,
@@ -145,22 +136,13 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
         -------
         self
         """
-        metric = check_option(self.metric, "metric", ("euclidean", "haversine"))
+        self._check_places(X)
         for name in ("anisotropy", "nugget"):
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise ValueError(f"{name} must be True or False; got {value!r}.")
-        if self.coordinates is None and not hasattr(X, "coords"):
-            raise ValueError(
-                "coordinates must say where each column was observed, unless X is a "
-                "DataArray that has them."
-            )
         X = load(X, lazy=True)  # it is read twice, which a stream cannot be
         step = self._fit_estimator(X, groups)
-        names, d = self._variable_names(), len(step.variogram_)
-        grid = self.to_grid(np.zeros(self.n_features_in_)) if self._grid else None
-        self._sphere = metric == "haversine"
-        sites = locate_columns(self.coordinates, grid, names, d, self._sphere)
-        self.coordinates_, self._axes = sites.points, sites.axes
+        names, sites = self._variable_names(), self._fit_sites(len(step.variogram_))
         if self.anisotropy and sites.points.shape[1] < 2:
             raise ValueError("anisotropy=True needs two coordinates for each site.")
         points = self._embed(sites.points)
@@ -273,17 +255,8 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
         if coordinates is None:  # even with a nugget, a gauge knows its observed value
             seen = ~np.isnan(z)
             kriged.mean[seen], kriged.unknown[seen] = z[seen], 0
-        results = [kriged.quantile(level, n_ranks) for level in levels]
-        shaped = [r if sites.grid is None else on_grid(r, sites.grid) for r in results]
+        shaped = [on_grid(kriged.quantile(q, n_ranks), sites.grid) for q in levels]
         return tuple(shaped) if return_interval else shaped[0]
-
-    def _locate(self, coordinates: Any) -> Sites:
-        check_is_fitted(self)
-        width, dims = self.coordinates_.shape[1], (self._grid or {}).get("dims", ())
-        return locate_new(coordinates, self._axes, width, dims, self._sphere)
-
-    def _embed(self, points: Floats) -> Floats:
-        return on_sphere(points, self.coordinates_) if self._sphere else points
 
     def _place(self, points: Floats) -> Floats:
         return stretch(self._embed(points), self.angle_, self.ratio_)
@@ -293,8 +266,3 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, BaseEstimator):
 
     def _among(self, points: Floats) -> Floats:
         return squareform(self._variogram_at(pdist(self._place(points))))
-
-
-def fitted_sites(fit: SpatialVariogram) -> Sites:
-    """Return the sites of a fit, with the names of their axes."""
-    return Sites(fit.coordinates_, None, LON_LAT if fit._sphere else fit._axes)
