@@ -84,7 +84,7 @@ class SitesMixin(ColumnsMixin):
 
 def fitted_sites(fit: Any, at: Any = None) -> Sites:
     """Return the sites of a fit, or others in its terms, and the names of the axes."""
-    points = fit.coordinates_ if at is None else fit._locate(at).points
+    points = fit.coordinates_ if at is None else fit._locate(at, fit._keys).points
     return Sites(points, None, LON_LAT if fit._sphere else fit._axes)
 
 

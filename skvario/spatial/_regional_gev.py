@@ -1,0 +1,193 @@
+"""Return levels at any place, from a network of gauges."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy import spatial, stats
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skvario import _tables, _time, margins
+from skvario._utils.extras import require
+from skvario._utils.fitting import all_or_nothing
+from skvario._utils.messages import name_columns, no_data_warnings, warn
+from skvario._utils.storage import StoredMixin
+from skvario._utils.typing import Floats, Table
+from skvario.exceptions import ExtrapolationWarning
+from skvario.spatial._axes import on_grid
+from skvario.spatial._pooling import FEWEST, l_moments, pool, to_gev
+from skvario.spatial._space import SitesMixin
+
+
+class RegionalGEV(
+    margins.GevQuestions,
+    StoredMixin,
+    SitesMixin,
+    _tables.SameColumnsMixin,
+    TransformerMixin,
+    BaseEstimator,
+):
+    """Return levels at gauges and between them, by kriging the gauges' L-moments.
+
+    It answers as `GEV` does, and allows for the storms that hit many gauges at once.
+    Each question takes `at`: a table or an xarray grid of places with their
+    descriptors. The answer has its labels, and is NaN where a descriptor is.
+
+    Parameters
+    ----------
+    coordinates, metric
+        Where the gauges are, as for `SpatialVariogram`. There may be up to 2000.
+    descriptors : sequence of labels, default=()
+        Further columns of `coordinates`, such as the elevation or the log of the area.
+
+    Attributes
+    ----------
+    location_, scale_, shape_, n_observed_, coordinates_ : ndarray
+        Each gauge's pooled distribution, its number of years and its place.
+    effective_years_ : float
+        How many independent station-years would tell the region's mean as well.
+
+    See Also
+    --------
+    skvario.margins.GEV, skvario.plotting.LevelMapDisplay
+    """
+
+    def __init__(
+        self, coordinates: Any = None, descriptors: Any = (), metric: str = "euclidean"
+    ) -> None:
+        self.coordinates = coordinates
+        self.descriptors = descriptors
+        self.metric = metric
+
+    @all_or_nothing
+    def fit(self, X: Table, y: Any = None) -> Self:
+        """Pool the columns of `X`, which has a row for each year; `y` is ignored."""
+        self._check_places(X := _tables.as_frame(_tables.load(X)))
+        values, names, _ = _tables.validate_table(self, X, reset=True)
+        self._values, self.n_observed_ = values.copy(), _check_gauges(values, names, X)
+        calendar, keys = _time.read_calendar(X, values), self.descriptors
+        self._rows_per_year = calendar.cover.rows_per_year if calendar.cover else 1
+        _time.warn_if_historic(values, calendar, names)
+        self._keys = [] if keys is None else np.ravel(keys).tolist()
+        sites = self._fit_sites(d := values.shape[1], self._keys)
+        for key, x in zip(self._keys, sites.descriptors, strict=True):
+            if (lacking := np.flatnonzero(~np.isfinite(x))).size:
+                listed = name_columns(lacking, names)
+                raise ValueError(f"{key!r} is missing or infinite for {listed}.")
+            if not np.ptp(x):
+                raise ValueError(f"The descriptor {key!r} is the same at all gauges.")
+        self._known = np.reshape(sites.descriptors, (-1, d)).T
+        self._region, self.effective_years_ = pool(values, *self._place(sites))
+        self.maxima_ = self._region.at(*self._place(sites), np.arange(d), True)
+        self.location_, self.scale_, self.shape_ = self.maxima_.estimate
+        return self
+
+    def transform(self, X: Table) -> Floats:
+        """Return −log P(X > x) at the gauges; 745 at most."""
+        check_is_fitted(self)
+        values = _tables.validate_table(self, X, reset=False).values
+        return self.maxima_.estimate.transform(values).clip(max=margins.FARTHEST)
+
+    def inverse_transform(self, X: Table) -> Floats:
+        """Take exponential margins back to the data's units."""
+        check_is_fitted(self)
+        values = _tables.read_transformed(self, X).values
+        return self.maxima_.estimate.inverse(values).clip(*self.maxima_.bounds)
+
+    def return_level(self, years: Any, predictive: bool = False, at: Any = None) -> Any:
+        """Do as `GEV.return_level`, at the gauges or `at` other places."""
+        view, grid = self._view(at, draws=predictive)
+        return on_grid(view.return_level(years, predictive), grid, years)
+
+    def level_interval(self, years: Any, *args: Any, at: Any = None, **kw: Any) -> Any:
+        """Do as `GEV.level_interval`, at the gauges or `at` other places."""
+        view, grid = self._view(at, draws=True)
+        low, high = view.level_interval(years, *args, **kw)
+        return on_grid(low, grid, years), on_grid(high, grid, years)
+
+    def level_table(self, *args: Any, at: Any = None, **kw: Any) -> Any:
+        """Do as `GEV.level_table`; the cells of a grid are its rows."""
+        view, grid = self._view(at, draws=True)
+        table = view.level_table(*args, **kw)
+        return table if grid is None else table.set_axis(grid.to_series().index)
+
+    def probability(self, levels: Any, years: float = 1, at: Any = None) -> Any:
+        """Do as `GEV.probability`. On a grid, `levels` is a number or a DataArray."""
+        view, grid = self._view(at, draws=False)
+        if grid is not None:
+            with require("xarray", "grids").set_options(arithmetic_join="left"):
+                levels = (grid + levels).values.reshape(1, -1)
+        return on_grid(view.probability(levels, years), grid, years)
+
+    def return_period(self, levels: Any, at: Any = None) -> Any:
+        """Return one over each level's `probability` in a year."""
+        with np.errstate(divide="ignore"):
+            return 1 / self.probability(levels, at=at)
+
+    def gauge_table(self, years: float = 100) -> Any:
+        """Return each gauge's level ``at_site``, ``pooled`` and with it ``left_out``.
+
+        ``p_value`` tests its L-moments against those that the other gauges foretell. It
+        ``disagrees`` if that is under 0.05 over the number of gauges.
+        """
+        pooled = self.return_level(float(years))
+        others, misses = self._region.left_out()
+        told = ~np.isnan(l_moments(self._values))
+        table = {"n_observed": self.n_observed_, "at_site": np.nan * misses[0]}
+        with no_data_warnings():
+            alone = margins.GEV().fit(self._values[:, told[1]])
+            table["at_site"][told[1]] = alone.return_level(years)
+        # A wrong gauge inflates the nugget, so each is measured by the others' misses.
+        m, squares = told.sum(axis=1, keepdims=True) + 1, misses**2
+        squares /= (squares.sum(axis=1, keepdims=True) - squares + 2) / m
+        p = stats.f.sf(squares.sum(0) / told.sum(0).clip(1), told.sum(0), m[0])
+        table |= {"pooled": pooled, "left_out": others.levels(1 / np.r_[years])[0]}
+        table |= {"p_value": p, "disagrees": p < 0.05 / len(p)}
+        return require("pandas", "datasets").DataFrame(table)
+
+    def _answering(self) -> Any:
+        check_is_fitted(self)
+        margins.warn_unless_annual(self._rows_per_year)
+        return self.maxima_, self._variable_names(), []
+
+    def _view(self, at: Any, draws: bool) -> tuple[margins.ConditionalGEV, Any]:
+        """Return what answers for some places, and their grid if they have one."""
+        view = margins.ConditionalGEV(*self._answering())
+        if at is None:
+            return view, None
+        points, features = self._place(sites := self._locate(at, self._keys))
+        gauges = _find_gauges(self._region, points, features, self._keys)
+        maxima = self._region.at(points, features, gauges, draws)
+        names = sites.labels if sites.grid is None else None
+        return margins.ConditionalGEV(maxima, names, []), sites.grid
+
+    def _place(self, sites: Any) -> tuple[Floats, Floats]:
+        """Return points with straight distances, and standardized descriptors."""
+        x = np.hstack([sites.points[:, :0], *sites.descriptors]) - self._known.mean(0)
+        return self._embed(sites.points), x / self._known.std(0)
+
+
+def _check_gauges(values: Floats, names: Any, X: Table) -> Any:
+    """Refuse a network that cannot be pooled; return each gauge's number of years."""
+    full = np.flatnonzero((n := np.sum(~np.isnan(values), axis=0)) >= FEWEST)
+    if len(n) > 2000 or len(full) < 2:  # more would need gigabytes
+        raise ValueError(f"X must have at most 2000 gauges, two with {FEWEST} years.")
+    x, names = values[:, full], [names[j] if names else j for j in full]
+    _tables.check_columns_vary(*_tables.column_range(x), names)
+    _tables.warn_about_gap_codes(np.sort(x.T), n[full], names)
+    table = _tables.Columns(x * (l_moments(x)[2] > 0.6), names)  # pooling tames others
+    margins.warn_if_decided(table, X, lambda _, x: to_gev(l_moments(x)).level(0.01))
+    return n
+
+
+def _find_gauges(region: Any, points: Floats, features: Floats, keys: Any) -> Any:
+    """Return the one gauge that each place is, or −1; warn of those unlike any."""
+    known, width = region.features, np.linalg.norm(np.ptp(region.points, axis=0))
+    h, j = spatial.KDTree(region.points).query(points, 2)
+    beyond = np.abs(features - (known.min(0) + known.max(0)) / 2) / np.ptp(known, 0)
+    outside = np.c_[h[:, 0] > width / 4, beyond > 0.75][np.isfinite(beyond).all(axis=1)]
+    kinds = zip(outside.sum(axis=0), ["area", *map(repr, keys)], strict=True)
+    if found := " and ".join(f"{kind} at {n:,} places" for n, kind in kinds if n):
+        warn(f"at lies well outside the gauges' {found}.", ExtrapolationWarning)
+    alone = ((h <= 1e-9 * width) == [True, False]).all(axis=1)
+    return np.where(alone & np.isclose(features, known[j[:, 0]]).all(1), j[:, 0], -1)
