@@ -4,6 +4,7 @@ from skvario.plotting._backtest import BacktestDisplay
 from skvario.plotting._chi import ChiDisplay
 from skvario.plotting._distance import DistanceDisplay
 from skvario.plotting._graph import GraphDisplay
+from skvario.plotting._level_map import LevelMapDisplay
 from skvario.plotting._qq import QQDisplay
 from skvario.plotting._return_curve import ReturnCurveDisplay
 from skvario.plotting._return_level import ReturnLevelDisplay
@@ -17,6 +18,7 @@ __all__ = [
     "ChiDisplay",
     "DistanceDisplay",
     "GraphDisplay",
+    "LevelMapDisplay",
     "QQDisplay",
     "ReturnCurveDisplay",
     "ReturnLevelDisplay",
