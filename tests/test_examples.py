@@ -41,6 +41,7 @@ def run(monkeypatch, capsys):
     [
         ("quickstart", "both lose 2% in a day about once in"),
         ("storm_map", "An extreme is shared"),
+        ("level_map", "independent ones"),
         ("currencies", "Cross-validation over years chose"),
         ("unusual_days", "extreme days score lower"),
         pytest.param("danube", "ExtremalTree: 30 edges", marks=pytest.mark.slow),
@@ -71,6 +72,7 @@ def test_stories(name, finding, run, tmp_path):
         ("joint_risk", ["--parts", "pair", "--repeats", "1"], "3 times too low"),
         ("levels", ["--parts", "growth", "--columns", "3", "6"], "over the first"),
         ("spatial", ["--parts", "grid", "--side", "6"], "6 × 6 grid"),
+        ("regional", ["--parts", "truth", "--repeats", "1"], "geometric mean"),
         ("reading", ["--rows", "500", "--parts", "files"], "peak memory"),
         ("records", ["--laws", "spells", "--repeats", "1", "--no-costs"], "counted"),
         ("workflows", ["--repeats", "1"], "Time over"),

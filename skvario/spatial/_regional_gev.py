@@ -185,7 +185,7 @@ def _find_gauges(region: Any, points: Floats, features: Floats, keys: Any) -> An
     known, width = region.features, np.linalg.norm(np.ptp(region.points, axis=0))
     h, j = spatial.KDTree(region.points).query(points, 2)
     beyond = np.abs(features - (known.min(0) + known.max(0)) / 2) / np.ptp(known, 0)
-    outside = np.c_[h[:, 0] > width / 4, beyond > 0.75][np.isfinite(beyond).all(axis=1)]
+    outside = np.c_[h[:, 0] > width / 3, beyond > 0.75][np.isfinite(beyond).all(axis=1)]
     kinds = zip(outside.sum(axis=0), ["area", *map(repr, keys)], strict=True)
     if found := " and ".join(f"{kind} at {n:,} places" for n, kind in kinds if n):
         warn(f"at lies well outside the gauges' {found}.", ExtrapolationWarning)

@@ -131,8 +131,9 @@ def test_a_grid_answers_as_its_table_does(fit, grid):
 def test_a_place_outside_warns_and_is_less_sure(fit, key, value):
     with pytest.warns(ExtrapolationWarning, match="area" if key == "x" else "height"):
         far = fit.level_interval(10, at=PLACES.assign(**{key: value}))
-    near = fit.level_interval(10, at=PLACES)
-    assert (np.ptp(np.log(far), axis=0) > 1.2 * np.ptp(np.log(near), axis=0)).all()
+    near = fit.level_interval(10, at=PLACES), fit.level_interval(10)
+    far, inside, gauges = (np.ptp(np.log(ends), axis=0) for ends in (far, *near))
+    assert far.min() > max(inside.max(), 1.2 * gauges.mean())
 
 
 def test_temperatures_around_zero_move_with_their_datum():
