@@ -1,11 +1,6 @@
 """One column's distribution, and how sure it is."""
 
-from skvario.margins._checks import (
-    count_distinct,
-    warn_if_bounded,
-    warn_if_decided,
-    warn_unless_annual,
-)
+from skvario.margins._checks import count_distinct, warn_if_bounded, warn_unless_annual
 from skvario.margins._classes import Classes, find_classes, spread_classes
 from skvario.margins._extreme_value import FARTHEST, ExtremeValue
 from skvario.margins._gev import GEV

@@ -115,8 +115,10 @@ class Region(NamedTuple):
 
 def l_moments(values: Floats) -> Floats:
     """Return rows of the columns' means, log L-scales and L-skewnesses, or NaN."""
-    x, n = np.sort(values, axis=0), np.sum(~np.isnan(values), axis=0)
-    i = np.indices(x.shape)[0]
+    x, n, i = np.sort(values, 0), np.sum(~np.isnan(values), 0), np.c_[: len(values)]
+    # The greatest value is capped, so that no one storm or slip decides the region.
+    median, second = (np.sum(x, 0, where=i == k) for k in ((n - 1) // 2, n - 2))
+    x = np.where((n >= FEWEST) & (second > median), x.clip(max=2 * second - median), x)
     with np.errstate(all="ignore"):
         weights = 1, i / (n - 1), i * (i - 1) / (n - 1) / (n - 2)
         a, b, c = (np.nansum(w * (x - x[0]), axis=0) / n for w in weights)
@@ -124,7 +126,7 @@ def l_moments(values: Floats) -> Floats:
         return np.array([x[0] + a, np.log(scale), (6 * c - 6 * b + a) / scale])
 
 
-def to_gev(numbers: Floats, amounts: bool = False) -> Any:
+def to_gev(numbers: Floats, amounts: bool) -> margins.ExtremeValue:
     """Return the distributions that have the numbers on the first axis."""
     mean = np.exp(numbers[0]) if amounts else numbers[0]
     growth = gamma(1 - (shape := np.interp(numbers[2], _SKEWS, _SHAPES)))
@@ -166,10 +168,10 @@ def _summarise(values: Floats, rho: Floats, amounts: bool) -> Any:
     prior = np.interp(spread * amounts, *_USUAL), 0.053 if amounts else 0.09
     skew = np.clip((np.average(numbers[2, full], 0, n[full]) + prior[0]) / 2, 0, 0.38)
     truth, uniform = np.array([0, 0, skew]), np.random.default_rng(0).random((m, 4096))
-    errors = l_moments(to_gev(truth).level(uniform)) - truth[:, None]
+    errors = l_moments(to_gev(truth, False).level(uniform)) - truth[:, None]
     ratios = (m - (lost := np.arange(3)[:, None])) / (n - lost).clip(1)
     roots = np.sqrt(ratios.T)[..., None] * np.linalg.cholesky(np.cov(errors))
-    numbers[1:] -= errors.mean(axis=1)[1:, None] * ratios[1:]
+    numbers -= errors.mean(axis=1)[:, None] * [[spread], [1], [1]] * ratios * full
     roots[:, 0] *= spread
     if amounts:
         roots[:, 1] -= roots[:, 0]

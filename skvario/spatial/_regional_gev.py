@@ -15,7 +15,7 @@ from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Table
 from skvario.exceptions import ExtrapolationWarning
 from skvario.spatial._axes import on_grid
-from skvario.spatial._pooling import FEWEST, l_moments, pool, to_gev
+from skvario.spatial._pooling import FEWEST, l_moments, pool
 from skvario.spatial._space import SitesMixin
 
 
@@ -64,7 +64,7 @@ class RegionalGEV(
         """Pool the columns of `X`, which has a row for each year; `y` is ignored."""
         self._check_places(X := _tables.as_frame(_tables.load(X)))
         values, names, _ = _tables.validate_table(self, X, reset=True)
-        self._values, self.n_observed_ = values.copy(), _check_gauges(values, names, X)
+        self._values, self.n_observed_ = values.copy(), _check_gauges(values, names)
         calendar, keys = _time.read_calendar(X, values), self.descriptors
         self._rows_per_year = calendar.cover.rows_per_year if calendar.cover else 1
         _time.warn_if_historic(values, calendar, names)
@@ -167,7 +167,7 @@ class RegionalGEV(
         return self._embed(sites.points), x / self._known.std(0)
 
 
-def _check_gauges(values: Floats, names: Any, X: Table) -> Any:
+def _check_gauges(values: Floats, names: Any) -> Any:
     """Refuse a network that cannot be pooled; return each gauge's number of years."""
     full = np.flatnonzero((n := np.sum(~np.isnan(values), axis=0)) >= FEWEST)
     if len(n) > 2000 or len(full) < 2:  # more would need gigabytes
@@ -175,8 +175,6 @@ def _check_gauges(values: Floats, names: Any, X: Table) -> Any:
     x, names = values[:, full], [names[j] if names else j for j in full]
     _tables.check_columns_vary(*_tables.column_range(x), names)
     _tables.warn_about_gap_codes(np.sort(x.T), n[full], names)
-    table = _tables.Columns(x * (l_moments(x)[2] > 0.6), names)  # pooling tames others
-    margins.warn_if_decided(table, X, lambda _, x: to_gev(l_moments(x)).level(0.01))
     return n
 
 

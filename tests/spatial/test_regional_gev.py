@@ -182,9 +182,10 @@ def test_a_gauge_in_other_units_disagrees(factor):
     assert table.index[table["disagrees"]].tolist() == ["g7"] * (factor != 1)
 
 
-def test_a_mistyped_value_is_named():
-    with pytest.warns(DataWarning, match="One value decides.* 'g2'"):
-        pooled(X.assign(g0=np.nan, g2=X["g2"].where(X.index != 2000, 900)))
+def test_a_mistyped_value_decides_nothing(fit):
+    slip = pooled(X.assign(g2=X["g2"].where(X.index != 2000, 9000)))
+    low, high = fit.level_interval(100)
+    assert slip.return_level(100).between(low, high).all()
 
 
 def test_as_the_margins_of_a_joint_tail(fit):
