@@ -20,8 +20,8 @@ from skvario._utils.typing import Floats, Ints
 FEWEST = 5
 # The numbers' errors, each given those before it, have the values' ρ to these powers.
 _POWERS = np.array([1, 1.4, 1.8])
-# L-CVs and their usual L-skewness: a shape of −0.1 for heat, and of 0.1 for rain.
-_USUAL = [0.03, 0.15], [0.107, 0.236]
+# L-CVs and their usual L-skewness: those of heat, rain, floods and dry rivers.
+_USUAL = [0.03, 0.15, 0.3, 0.5], [0.107, 0.236, 0.236, 0.39]
 _SHAPES = np.linspace(-1, 0.9, 64)
 _SKEWS = 2 * (3**_SHAPES - 1) / (2**_SHAPES - 1) - 3
 # For each number, the prior medians of the deviations of its field, nugget and slopes.
