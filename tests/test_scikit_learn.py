@@ -25,7 +25,7 @@ from skvario.margins import GEV
 from skvario.outliers import ExtremalOutlierDetector
 from skvario.preprocessing import ConditionalScaler, TailStandardizer
 from skvario.risk import JointTail
-from skvario.spatial import SpatialVariogram
+from skvario.spatial import RegionalGEV, SpatialVariogram
 from tests.helpers import ignore_data_warnings, pipeline
 
 TRANSFORMERS = [
@@ -103,6 +103,7 @@ def test_searches_in_parallel(frame, routing, last):
         EMTP2(pipeline()),
         EGLatent(pipeline()),
         SpatialVariogram([0, 1, 3, 6, 10], Madogram()),
+        RegionalGEV([0, 1, 3, 6, 10]),
     ],
     ids=lambda e: type(e).__name__,
 )
@@ -150,6 +151,7 @@ def test_a_global_output_setting_changes_no_result(frame, output):
             pipeline(), gap=2, scaler=ConditionalScaler(covariates=["e"], volatility=5)
         ),
         SpatialVariogram([0, 1, 3, 6, 10], Madogram()),
+        RegionalGEV([0, 1, 3, 6, 10]),
     ],
     ids=lambda e: type(e).__name__,
 )
@@ -173,6 +175,7 @@ def test_pickles_hold_only_public_classes_at_fixed_paths(frame, estimator):
         "skvario.spatial._spatial_variogram.SpatialVariogram",
         "skvario.risk._joint_tail.JointTail",
         "skvario.margins._gev.GEV",
+        "skvario.spatial._regional_gev.RegionalGEV",
     }
 
     class Strict(pickle.Unpickler):

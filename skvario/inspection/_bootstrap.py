@@ -195,7 +195,7 @@ def _settled(risk: Any, narrow: bool) -> dict[str, Any]:
     # The dates of a resample no longer tell the rows of a year or of a gap, or that
     # they are annual.
     settled = {"rows_per_year": risk.rows_per_year_, "gap": risk.gap_}
-    if isinstance(risk.margins_, GEV):
+    if isinstance(risk.margins_, GEV) and risk.margins is None:
         settled["margins"] = clone(risk.margins_)
     if narrow and risk.estimator_ is not None:
         best = risk.estimator_.best_params_

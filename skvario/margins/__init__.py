@@ -4,7 +4,12 @@ from skvario.margins._checks import count_distinct, warn_if_bounded, warn_unless
 from skvario.margins._classes import Classes, find_classes, spread_classes
 from skvario.margins._extreme_value import FARTHEST, ExtremeValue
 from skvario.margins._gev import GEV
-from skvario.margins._gev_questions import ConditionalGEV, GevQuestions, LevelTableMixin
+from skvario.margins._gev_questions import (
+    ConditionalGEV,
+    GevQuestions,
+    LevelTableMixin,
+    maxima_now,
+)
 from skvario.margins._margin import (
     Margin,
     check_tail_quantile,

@@ -3,27 +3,50 @@
 from typing import Any, Self
 
 import numpy as np
-from scipy import spatial, stats
+from numpy.typing import ArrayLike
+from scipy import stats
+from scipy.spatial import KDTree
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skvario import _tables, _time, margins
+from skvario._tables import (
+    SameColumnsMixin,
+    as_frame,
+    check_columns_vary,
+    column_range,
+    load,
+    read_transformed,
+    validate_table,
+    warn_about_gap_codes,
+)
+from skvario._time import read_calendar, warn_if_historic
 from skvario._utils.extras import require
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import name_columns, no_data_warnings, warn
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Table
 from skvario.exceptions import ExtrapolationWarning
+from skvario.margins import (
+    FARTHEST,
+    GEV,
+    ConditionalGEV,
+    GevQuestions,
+    warn_unless_annual,
+)
 from skvario.spatial._axes import on_grid
-from skvario.spatial._pooling import FEWEST, l_moments, pool
+from skvario.spatial._l_moments import FEWEST, l_moments
+from skvario.spatial._pooling import pool
 from skvario.spatial._space import SitesMixin
+
+# So many take 2 GB, and the memory grows with their square.
+_MOST_GAUGES = 2000
 
 
 class RegionalGEV(
-    margins.GevQuestions,
+    GevQuestions,
     StoredMixin,
     SitesMixin,
-    _tables.SameColumnsMixin,
+    SameColumnsMixin,
     TransformerMixin,
     BaseEstimator,
 ):
@@ -35,10 +58,12 @@ class RegionalGEV(
 
     Parameters
     ----------
-    coordinates, metric
+    coordinates : array-like of shape (n_features, n_axes), table or dict, default=None
         Where the gauges are, as for `SpatialVariogram`. There may be up to 2000.
     descriptors : sequence of labels, default=()
         Further columns of `coordinates`, such as the elevation or the log of the area.
+    metric : {"euclidean", "haversine"}, default="euclidean"
+        "haversine" takes longitude and latitude in degrees.
 
     Attributes
     ----------
@@ -49,7 +74,22 @@ class RegionalGEV(
 
     See Also
     --------
-    skvario.margins.GEV, skvario.plotting.LevelMapDisplay
+    skvario.margins.GEV : Each gauge by itself.
+    skvario.plotting.LevelMapDisplay : The levels on a map.
+
+    References
+    ----------
+    Hosking and Wallis (1997), Regional Frequency Analysis: An Approach Based on
+    L-Moments, Cambridge University Press.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skvario.spatial import RegionalGEV
+    >>> rng = np.random.default_rng(0)
+    >>> fit = RegionalGEV(rng.random((20, 2))).fit(rng.gumbel(30, 10, (30, 20)))
+    >>> fit.return_level(10, at=[[0.5, 0.5]]).round(-1)  # the truth is 52.5
+    array([50.])
     """
 
     def __init__(
@@ -62,13 +102,16 @@ class RegionalGEV(
     @all_or_nothing
     def fit(self, X: Table, y: Any = None) -> Self:
         """Pool the columns of `X`, which has a row for each year; `y` is ignored."""
-        self._check_places(X := _tables.as_frame(_tables.load(X)))
-        values, names, _ = _tables.validate_table(self, X, reset=True)
-        self._values, self.n_observed_ = values.copy(), _check_gauges(values, names)
-        calendar, keys = _time.read_calendar(X, values), self.descriptors
+        self._check_places(X := as_frame(load(X)))
+        values, names, _ = validate_table(self, X, reset=True)
+        self.n_observed_ = _check_gauges(values, names)
+        self._values = values.copy()
+        calendar = read_calendar(X, values)
         self._rows_per_year = calendar.cover.rows_per_year if calendar.cover else 1
-        _time.warn_if_historic(values, calendar, names)
-        self._keys = [] if keys is None else np.ravel(keys).tolist()
+        warn_if_historic(values, calendar, names)
+        self._keys = (
+            [] if self.descriptors is None else np.ravel(self.descriptors).tolist()
+        )
         sites = self._fit_sites(d := values.shape[1], self._keys)
         for key, x in zip(self._keys, sites.descriptors, strict=True):
             if (lacking := np.flatnonzero(~np.isfinite(x))).size:
@@ -85,30 +128,47 @@ class RegionalGEV(
     def transform(self, X: Table) -> Floats:
         """Return −log P(X > x) at the gauges; 745 at most."""
         check_is_fitted(self)
-        values = _tables.validate_table(self, X, reset=False).values
-        return self.maxima_.estimate.transform(values).clip(max=margins.FARTHEST)
+        values = validate_table(self, X, reset=False).values
+        return self.maxima_.estimate.transform(values).clip(max=FARTHEST)
 
     def inverse_transform(self, X: Table) -> Floats:
         """Take exponential margins back to the data's units."""
         check_is_fitted(self)
-        values = _tables.read_transformed(self, X).values
+        values = read_transformed(self, X).values
         return self.maxima_.estimate.inverse(values).clip(*self.maxima_.bounds)
 
-    def return_level(self, years: Any, predictive: bool = False, at: Any = None) -> Any:
+    def return_level(
+        self, years: float | ArrayLike, predictive: bool = False, at: Any = None
+    ) -> Any:
         """Do as `GEV.return_level`, at the gauges or `at` other places."""
         view, grid = self._view(at, draws=predictive)
         return on_grid(view.return_level(years, predictive), grid, years)
 
-    def level_interval(self, years: Any, *args: Any, at: Any = None, **kw: Any) -> Any:
+    def level_interval(
+        self,
+        years: float | ArrayLike,
+        confidence: float = 0.95,
+        *,
+        confidence_level: float | None = None,
+        at: Any = None,
+    ) -> tuple[Any, Any]:
         """Do as `GEV.level_interval`, at the gauges or `at` other places."""
         view, grid = self._view(at, draws=True)
-        low, high = view.level_interval(years, *args, **kw)
+        low, high = view.level_interval(
+            years, confidence, confidence_level=confidence_level
+        )
         return on_grid(low, grid, years), on_grid(high, grid, years)
 
-    def level_table(self, *args: Any, at: Any = None, **kw: Any) -> Any:
+    def level_table(
+        self,
+        years: float | ArrayLike = (2, 10, 50, 100),
+        confidence_level: float = 0.95,
+        *,
+        at: Any = None,
+    ) -> Any:
         """Do as `GEV.level_table`; the cells of a grid are its rows."""
         view, grid = self._view(at, draws=True)
-        table = view.level_table(*args, **kw)
+        table = view.level_table(years, confidence_level)
         return table if grid is None else table.set_axis(grid.to_series().index)
 
     def probability(self, levels: Any, years: float = 1, at: Any = None) -> Any:
@@ -135,7 +195,7 @@ class RegionalGEV(
         told = ~np.isnan(l_moments(self._values))
         table = {"n_observed": self.n_observed_, "at_site": np.nan * misses[0]}
         with no_data_warnings():
-            alone = margins.GEV().fit(self._values[:, told[1]])
+            alone = GEV().fit(self._values[:, told[1]])
             table["at_site"][told[1]] = alone.return_level(years)
         # A wrong gauge inflates the nugget, so each is measured by the others' misses.
         m, squares = told.sum(axis=1, keepdims=True) + 1, misses**2
@@ -147,19 +207,19 @@ class RegionalGEV(
 
     def _answering(self) -> Any:
         check_is_fitted(self)
-        margins.warn_unless_annual(self._rows_per_year)
+        warn_unless_annual(self._rows_per_year)
         return self.maxima_, self._variable_names(), []
 
-    def _view(self, at: Any, draws: bool) -> tuple[margins.ConditionalGEV, Any]:
+    def _view(self, at: Any, draws: bool) -> tuple[ConditionalGEV, Any]:
         """Return what answers for some places, and their grid if they have one."""
-        view = margins.ConditionalGEV(*self._answering())
+        view = ConditionalGEV(*self._answering())
         if at is None:
             return view, None
         points, features = self._place(sites := self._locate(at, self._keys))
         gauges = _find_gauges(self._region, points, features, self._keys)
         maxima = self._region.at(points, features, gauges, draws)
         names = sites.labels if sites.grid is None else None
-        return margins.ConditionalGEV(maxima, names, []), sites.grid
+        return ConditionalGEV(maxima, names, []), sites.grid
 
     def _place(self, sites: Any) -> tuple[Floats, Floats]:
         """Return points with straight distances, and standardized descriptors."""
@@ -170,18 +230,23 @@ class RegionalGEV(
 def _check_gauges(values: Floats, names: Any) -> Any:
     """Refuse a network that cannot be pooled; return each gauge's number of years."""
     full = np.flatnonzero((n := np.sum(~np.isnan(values), axis=0)) >= FEWEST)
-    if len(n) > 2000 or len(full) < 2:  # more would need gigabytes
-        raise ValueError(f"X must have at most 2000 gauges, two with {FEWEST} years.")
+    if len(n) > _MOST_GAUGES:
+        raise ValueError(
+            f"X must have at most {_MOST_GAUGES} gauges; it has {len(n):,}. Fit each "
+            "region by itself."
+        )
+    if len(full) < 2:
+        raise ValueError(f"X must have two gauges or more with {FEWEST} years each.")
     x, names = values[:, full], [names[j] if names else j for j in full]
-    _tables.check_columns_vary(*_tables.column_range(x), names)
-    _tables.warn_about_gap_codes(np.sort(x.T), n[full], names)
+    check_columns_vary(*column_range(x), names)
+    warn_about_gap_codes(np.sort(x.T), n[full], names)
     return n
 
 
 def _find_gauges(region: Any, points: Floats, features: Floats, keys: Any) -> Any:
     """Return the one gauge that each place is, or −1; warn of those unlike any."""
     known, width = region.features, np.linalg.norm(np.ptp(region.points, axis=0))
-    h, j = spatial.KDTree(region.points).query(points, 2)
+    h, j = KDTree(region.points).query(points, 2)
     beyond = np.abs(features - (known.min(0) + known.max(0)) / 2) / np.ptp(known, 0)
     outside = np.c_[h[:, 0] > width / 3, beyond > 0.75][np.isfinite(beyond).all(axis=1)]
     kinds = zip(outside.sum(axis=0), ["area", *map(repr, keys)], strict=True)

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from skvario.margins import GEV
-from skvario.plotting import LevelMapDisplay
+from skvario.plotting import LevelMapDisplay, ReturnLevelDisplay
 from skvario.spatial import RegionalGEV
 
 RNG = np.random.default_rng(0)
@@ -43,3 +43,13 @@ def test_a_table_of_places_or_none(fit):
 def test_gauges_by_themselves_have_no_map():
     with pytest.raises(ValueError, match="must be a RegionalGEV"):
         LevelMapDisplay.from_estimator(GEV().fit(X))
+
+
+def test_a_regions_gauges_have_their_return_level_plots():
+    rng = np.random.default_rng(0)
+    X = rng.gumbel(30, 10, (30, 8))
+    fit = RegionalGEV(rng.random((8, 2))).fit(X)
+    periods, levels = ReturnLevelDisplay.from_estimator(fit, X, columns=3).curves["3"]
+    assert_allclose(levels, fit.return_level(periods)[:, 3])
+    half = LevelMapDisplay.from_estimator(fit, confidence_level=0.5)
+    assert_allclose(half.layers[0][3], np.ptp(fit.level_interval(100, 0.5), axis=0))

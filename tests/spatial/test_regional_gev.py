@@ -18,7 +18,7 @@ from skvario.margins import GEV
 from skvario.models import HuslerReiss
 from skvario.risk import JointTail
 from skvario.spatial import RegionalGEV, SpatialVariogram
-from skvario.spatial._pooling import l_moments, to_gev
+from skvario.spatial._l_moments import l_moments, to_gev
 
 
 def truth(places):
@@ -224,7 +224,7 @@ def test_arrays_and_grids_as_the_record(fit):
         (X, SITES.assign(height=1), "same at all gauges"),
         (X, SITES.assign(height="high"), "descriptor must be a table of numbers"),
         (X.assign(g1=3), SITES, "constant in column 'g1'"),
-        (X[:4], SITES, "two with 5 years"),
+        (X[:4], SITES, "two gauges or more with 5 years"),
         (np.ones((5, 2001)), SITES, "at most 2000"),
     ],
 )
