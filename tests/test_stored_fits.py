@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore:X does not have valid feature names",
     "ignore::sklearn.exceptions.InconsistentVersionWarning",
 )
-N_RECORDS = {1: 10, 2: 16, 3: 13}
+N_RECORDS = {1: 10, 2: 16, 3: 13, 4: 17}
 
 
 class Portable(pickle.Unpickler):
