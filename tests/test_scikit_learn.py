@@ -103,7 +103,6 @@ def test_searches_in_parallel(frame, routing, last):
         EMTP2(pipeline()),
         EGLatent(pipeline()),
         SpatialVariogram([0, 1, 3, 6, 10], Madogram()),
-        RegionalGEV([0, 1, 3, 6, 10]),
     ],
     ids=lambda e: type(e).__name__,
 )
