@@ -220,7 +220,12 @@ def test_maxima_under_their_dates_are_one_a_block(freq, days, rate, closed):
 
 
 @pytest.mark.parametrize(
-    ("freq", "rate"), [("LWOM-FRI", 12), ("WOM-1MON", 12), ("4W", 365.25 / 28)]
+    ("freq", "rate"),
+    [
+        (pd.offsets.LastWeekOfMonth(weekday=4), 12),
+        ("WOM-1MON", 12),
+        ("4W", 365.25 / 28),
+    ],
 )
 def test_a_weekday_of_each_month_is_monthly(freq, rate):
     found = calendar(dated(pd.date_range("1970", periods=300, freq=freq)))
