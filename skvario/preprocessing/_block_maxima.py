@@ -77,14 +77,16 @@ def block_maxima(
         raise ValueError(f"block_maxima needs a date for each row, but {cause}.")
     if grid and len(row_dimensions(X)) > 1:
         raise ValueError("X is an ensemble. Take the maxima of one member at a time.")
-    warn_about_gap_codes(np.sort(values.T), np.sum(~np.isnan(values), axis=0), names)
+    seen = ~np.isnan(values)
+    warn_about_gap_codes(np.sort(values.T), seen.sum(axis=0), names)
     month = month_of(dates.years)
+    inside = np.isin(month, chosen)
     years = (dates.years // 1).astype(int) + ((month + 1 >= start) & (start > 1))
-    ordered = np.where(np.isin(month, chosen)[:, None], values[calendar.rows], np.nan)
+    ordered = np.where(inside[:, None], values[calendar.rows], np.nan)
     labels, firsts = np.unique(years, return_index=True)
     maxima = np.fmax.reduceat(ordered, firsts)
     if calendar.step:
-        shares = _coverage(calendar, ~np.isnan(values), chosen, firsts)
+        shares = _coverage(calendar, seen, inside, chosen, firsts)
         maxima[shares < min_coverage] = np.nan
     if not (kept := np.flatnonzero(~np.isnan(maxima).all(axis=1))).size:
         raise ValueError(
@@ -110,12 +112,13 @@ def block_maxima(
     return table(maxima), table(np.round(days * 86400).astype("M8[s]"))
 
 
-def _coverage(calendar: Calendar, seen: Bools, months: Ints, firsts: Ints) -> Floats:
-    """Return each year's share of each column's usual rows in some months."""
+def _coverage(
+    calendar: Calendar, seen: Bools, inside: Bools, months: Ints, firsts: Ints
+) -> Floats:
+    """Return each year's share of each column's usual rows `inside` some months."""
     assert calendar.dates
     shares, wanted = [], np.isin(month_of(SEASON), months)
     day = (calendar.dates.years % 1 * len(SEASON)).astype(int)
-    inside = np.isin(month_of(calendar.dates.years), months)
     for rows, cover in zip(
         seen[calendar.rows].T, calendar.column_covers(seen), strict=True
     ):
