@@ -136,7 +136,8 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
         for rows in blocks(len(data), 4 * data.shape[1], at_least=data.shape[1]):
             Z = self._standardize(data[rows])
             residuals, scales = foretell(Z, *self._mixture)
-            judged = np.isfinite(Z) & (np.isfinite(Z).sum(axis=1, keepdims=True) > 1)
+            seen = np.isfinite(Z)
+            judged = seen & (seen.sum(axis=1, keepdims=True) > 1)
             sizes = np.where(judged, np.abs(residuals) / scales, 0)
             at = np.arange(len(Z)), sizes.argmax(axis=1)
             found[:, rows] = -sizes[at], at[1], Z[at] - residuals[at], scales[at]

@@ -18,11 +18,12 @@ _STEPS, _PRIOR_ROWS = 12, 10
 def fit_mixture(Z: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the weights, means and precisions, for columns of variance up to 1."""
     (n, d), rng = Z.shape, np.random.default_rng(0)
-    filled, df = np.nan_to_num(Z), _DF + np.isfinite(Z).sum(axis=1)
+    filled, seen = np.nan_to_num(Z), np.isfinite(Z)
+    df, highest = _DF + seen.sum(axis=1), filled.max(axis=1)
     # The ridge is for twin columns, wide tables, and the variance that ties hide.
-    hidden = np.maximum(1 - np.sum(filled**2, axis=0) / np.isfinite(Z).sum(axis=0), 0)
+    hidden = np.maximum(1 - np.sum(filled**2, axis=0) / seen.sum(axis=0), 0)
     ridge = np.diag(0.01 + 2 * min(d / n, 1) ** 2 + hidden / 2)
-    extreme = filled.max(axis=1) > np.quantile(filled.max(axis=1), 0.6)
+    extreme = highest > np.quantile(highest, 0.6)
     shares = weights = np.array([~extreme, extreme]) + 1e-9
     for _ in range(_STEPS):
         sizes = weights.sum(axis=1)[:, None, None]
