@@ -262,11 +262,9 @@ class GEV(GevQuestions, StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
             raise ValueError("To compare two worlds, fit with covariates or a trend.")
         rows = []
         for world in worlds:
-            values = dict(world.items()) if hasattr(world, "items") else world
-            year = (
-                values.pop("year", None)
-                if self.trend and hasattr(world, "items")
-                else None
-            )
+            values, year = world, None
+            if hasattr(world, "items"):
+                values = dict(world.items())
+                year = values.pop("year", None) if self.trend else None
             rows.append(self.under(values, year=year).maxima_.present)
         return maxima, asked, names, np.array(rows)
