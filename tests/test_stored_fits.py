@@ -1,6 +1,8 @@
 """Fits that an earlier release pickled still open whole.
 
-Each record is an object, a method, its input, its output, and attributes.
+Each record is an object, a method, its input, its output, and attributes. The fitted
+numbers stay exactly as they were. What a fit computes from them by an integral, a
+search or a simulation may move a little, so that no old algorithm has to stay for it.
 """
 
 import pickle
@@ -18,6 +20,13 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore::sklearn.exceptions.InconsistentVersionWarning",
 )
 N_RECORDS = {1: 10, 2: 16, 3: 13, 4: 17}
+APPROXIMATED = {
+    "level_interval",
+    "probability",
+    "return_level",
+    "return_period",
+    "value_at_risk",
+}
 
 
 class Portable(pickle.Unpickler):
@@ -36,7 +45,8 @@ def test_stored_fits_give_their_results(version):
     records = load_records(version)
     assert len(records) == N_RECORDS[version]
     for fitted, method, X, output, attributes in records:
-        assert_allclose(getattr(fitted, method)(X), output, rtol=1e-9, atol=1e-12)
+        rtol = 0.01 if method in APPROXIMATED else 1e-9
+        assert_allclose(getattr(fitted, method)(X), output, rtol=rtol, atol=1e-12)
         for name, value in attributes.items():
             assert_allclose(getattr(fitted, name), value, rtol=1e-9, atol=1e-9)
 
