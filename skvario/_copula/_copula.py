@@ -60,8 +60,6 @@ class Copula(NamedTuple):
     """The dependence of all columns. Bounds have a row for each box."""
 
     groups: list[Group]
-    #: Whether a single box of two columns takes the closed form, or is integrated.
-    closed_pairs: bool = True
 
     @property
     def n_columns(self) -> int:
@@ -112,7 +110,7 @@ class Copula(NamedTuple):
     def _log_joint(self, parts: list[Component], low: Floats, high: Floats) -> Floats:
         """Return each family's log probability of boxes that bound every column."""
         joint, rough = np.empty((len(parts), len(low))), np.ones(len(low), dtype=bool)
-        if low.shape[1] == 2 and (self.closed_pairs or len(low) > 1):
+        if low.shape[1] == 2:
             for rows in blocks(len(low), 64):
                 joint[:, rows] = [_pair_boxes(p, low[rows], high[rows]) for p in parts]
             total = [part.weight for part in parts] @ joint

@@ -18,7 +18,7 @@ _FIELDS = {
     "ColumnScaling": "movement volatility floor bottom usual",
     "Component": "family weight correlation",
     "ConditionalExtremes": "points rows leads excess starts log_mass lines margins",
-    "Copula": "groups closed_pairs",
+    "Copula": "groups",
     "Covariate": "label classes",
     "Family": "name parameter",
     "Group": "columns components empirical weight",
@@ -51,6 +51,8 @@ def migrate(classes: list[str], state: State) -> State:
         state = {"gap": None, "scaler": None, "margins": None} | state
         if "_mixtures" in state:
             state["distribution_"] = _joint_distribution(state)
+        if "distribution_" in state:
+            state["distribution_"]["copula"].pop("closed_pairs", None)  # format 4
     return state
 
 
@@ -78,7 +80,7 @@ def _location_scale(state: State) -> State:
 
 
 def _joint_distribution(state: State) -> State:
-    """Format 2 counted rows at one rate, kept none, and integrated even a pair."""
+    """Format 2 counted rows at one rate, and kept none of them."""
     gap, scaler = state.setdefault("gap_", None), state.setdefault("scaler_", None)
     state["margins_"] = state["standardizer_"]
     tails, d = state["standardizer_"], state["standardizer_"].n_features_in_
@@ -94,7 +96,7 @@ def _joint_distribution(state: State) -> State:
         _named("TimeBase", *state.pop("_years", even)),
         _named("Margins", *margins),
         gap and _named("Clusters", gap, *series),
-        _named("Copula", groups, record is not None),
+        _named("Copula", groups),
         record and _named("Record", *record),
     )
 

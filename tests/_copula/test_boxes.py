@@ -24,9 +24,9 @@ def plain_draws(family, n=400_000):
 
 
 def log_probability(groups, low, high):
-    return Copula(groups, closed_pairs=False).log_probabilities(low[None], high[None])[
-        0
-    ]
+    """Integrate, also where the copula would take a pair's closed form."""
+    ((family, _, correlation),) = groups[0].components
+    return Box(family, correlation, low, high).log_probability()
 
 
 def log_at_least(groups, *bounds):
