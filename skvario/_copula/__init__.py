@@ -3,4 +3,4 @@
 from skvario._copula._copula import Copula, ladder_score
 from skvario._copula._counting import log_probabilities
 from skvario._copula._evidence import judge_pairs, ladder
-from skvario._copula._fit import describe, fit_groups
+from skvario._copula._fit import describe, fit_groups, start_share

@@ -18,11 +18,20 @@ from skvario._utils.typing import Floats, Names
 from skvario.geometry import to_pairs
 
 
-def fit_groups(margins: Floats, chi: Floats | None) -> list[Group]:
+def start_share(n_rows: int) -> float:
+    """Return the top share of the rows that a variogram's χ describes, if not told."""
+    return min(tuned.LEVEL * n_rows ** (-1 / 3), 0.4)
+
+
+def fit_groups(
+    margins: Floats, chi: Floats | None, share: float | None = None
+) -> list[Group]:
     """Split exponential margins into independent groups, each a mixture of families.
 
-    They start from `chi`, or else from that of a Gaussian copula.
+    They start from `chi`, or else from that of a Gaussian copula. `share` is the top
+    share of the rows that `chi` describes; by default `start_share`.
     """
+    share = share or start_share(len(margins))
     correlation, groups = normal_correlation(margins), []
     if chi is None:
         table = pair_table(Family("Gaussian"), tuned.RUNGS[0]) - tuned.RUNGS[0]
@@ -31,7 +40,9 @@ def fit_groups(margins: Floats, chi: Floats | None) -> list[Group]:
         block = np.ix_(columns, columns)
         parts = [Component(Family("Gaussian"), 1.0, np.ones((1, 1)))]
         if len(columns) > 1:
-            parts = _fit_mixture(margins[:, columns], chi[block], correlation[block])
+            parts = _fit_mixture(
+                margins[:, columns], chi[block], correlation[block], share
+            )
         groups.append(add_rays(Group(columns, parts), margins[:, columns]))
     return groups
 
@@ -45,12 +56,14 @@ def describe(group: Group, names: Names) -> dict[str, Any]:
     return {"columns": columns, "laws": laws if len(columns) > 1 else {}}
 
 
-def _fit_mixture(margins: Floats, chi: Floats, correlation: Floats) -> list[Component]:
+def _fit_mixture(
+    margins: Floats, chi: Floats, correlation: Floats, share: float
+) -> list[Component]:
     """Start each family at the variogram, move it by the counts, and weigh it."""
-    n, d = margins.shape
+    d = margins.shape[1]
     evidence = Evidence(margins)
     overall = np.arctanh(to_pairs(correlation)) * (evidence.rows >= tuned.OVERLAP)
-    share, matrices, scores = min(tuned.LEVEL * n ** (-1 / 3), 0.4), [], []
+    matrices, scores = [], []
     for family in tuned.FAMILIES:
         pilot = _match_chi(family, to_pairs(chi), overall, share)
         # Columns that hardly ran together have no correlation to go by.
