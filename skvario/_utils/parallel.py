@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 from joblib import effective_n_jobs
 from joblib.parallel import get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
+from tqdm.auto import tqdm
 
 from skvario._utils.memory import n_workers
 from skvario._utils.messages import warn
 from skvario._utils.params import is_integer
-from skvario._utils.progress import current_tally, progress_bar
 from skvario._utils.typing import Result
 
 Item = TypeVar("Item")
@@ -57,44 +57,49 @@ def run_tasks(
     n_jobs: int | None,
     verbose: int = 0,
     description: str = "",
-    steps: int = 1,
 ) -> list[Result]:
     """Return ``function(*task)`` for each task, in order, on joblib's backend.
 
-    A task that calls `advance` in each of its `steps` moves the bar while it runs.
+    With `verbose`, a progress bar named `description` counts the finished tasks.
     """
     sharing = n_workers.get() * count_local_workers(n_jobs, len(tasks))
     try:
         parallel = Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:  # a backend that can only return everything at once
         parallel = Parallel(n_jobs=n_jobs)
+    caller = _process()
+    outcomes = parallel(
+        delayed(_run_task)(function, task, caller, sharing) for task in tasks
+    )
     results = []
-    with progress_bar(description, len(tasks), steps, bool(verbose)) as (tally, move):
-        context = _process(), sharing, tally
-        calls = (delayed(_run)(function, task, context) for task in tasks)
-        for result, heard in parallel(calls):
-            results.append(result)
-            move(len(results) * steps)
-            for message, category in heard:
-                warn(message, category)
+    for result, caught in tqdm(outcomes, description, len(tasks), disable=not verbose):
+        results.append(result)
+        for message, category in caught:
+            warn(message, category)
     return results
 
 
 def _process() -> tuple[str, int]:
+    """Return what identifies this process, also on a cluster."""
     return platform.node(), os.getpid()
 
 
-def _run(
-    function: Callable[..., Result], task: tuple[Any, ...], context: tuple[Any, ...]
+def _run_task(
+    function: Callable[..., Result],
+    task: tuple[Any, ...],
+    caller: tuple[str, int],
+    sharing: int,
 ) -> tuple[Result, list[tuple[str, type[Warning]]]]:
-    """Return a task's result, and the warnings that would not reach the caller."""
-    caller, sharing, tally = context
-    tokens = n_workers.set(sharing), current_tally.set(tally)
+    """Return a task's result, and the warnings that would not reach the caller.
+
+    `caller` is the process that waits for the result, and `sharing` is the number of
+    tasks that share this machine's memory.
+    """
+    token = n_workers.set(sharing)
     try:
         if _process() == caller:
             return function(*task), []
-        with warnings.catch_warnings(record=True, action="always") as heard:
-            return function(*task), [(str(w.message), w.category) for w in heard]
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            return function(*task), [(str(w.message), w.category) for w in caught]
     finally:
-        n_workers.reset(tokens[0])
-        current_tally.reset(tokens[1])
+        n_workers.reset(token)

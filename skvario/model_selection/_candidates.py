@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvario._utils.params import as_list, check_option
-from skvario._utils.progress import advance
 from skvario._utils.typing import Floats, Ints, Names, Seed
 from skvario._variance import (
     count_members,
@@ -62,8 +61,6 @@ class Candidates(NamedTuple):
             fits = [mean_variogram(Y, v, self.min_rows) for Y in tables for v in sets]
             entries = np.array([[to_pairs(fit.variogram) for fit in fits]])
             rows = np.array([fit.effective_rows for fit in fits])
-        for _ in range(len(entries) * rows.size):
-            advance()
         return entries.reshape(len(entries), rows.size, -1), rows.ravel()
 
     def half_spaces(

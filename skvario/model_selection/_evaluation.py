@@ -68,8 +68,7 @@ class Evaluation:
             if pooled and dealt is not None:
                 # Dealt folds have the ranks of the whole, so one pass serves them all.
                 tasks = [(self.margins, scale, dealt) for scale in candidates.scales]
-                steps = tried.sum() // len(tasks) * (1 + len(splits))
-                fits = work(candidates.estimate, tasks, steps=steps)
+                fits = work(candidates.estimate, tasks)
                 by_split = [
                     self._score(_join(fits, k)[0], split, candidates.min_rows)
                     for k, split in enumerate(splits, 1)
@@ -77,9 +76,7 @@ class Evaluation:
                 entries, rows = _join(fits, 0)
             else:
                 refits = [(candidates, split) for split in [None, *splits]]
-                (entries, rows), *by_split = work(
-                    self._refit, refits, steps=tried.sum()
-                )
+                (entries, rows), *by_split = work(self._refit, refits)
             scores = np.array(by_split)
             varies = entries[:, self.pair_rows >= self.least_rows].sum(axis=1) > 0
             usable = np.isfinite(scores).all(axis=0) & varies

@@ -83,7 +83,7 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
     n_jobs : int, default=None
         The number of joblib workers. The result does not depend on it.
     verbose : int, default=0
-        Show a progress bar, with a step for each fit of a candidate.
+        Show a progress bar.
     random_state : int, Generator, RandomState or None, default=0
         Seeds the random directions.
     correction : "auto" or None, default="auto"

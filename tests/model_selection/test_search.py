@@ -144,7 +144,7 @@ def test_own_sets_of_directions(frame):
 def test_progress_bar_only_when_verbose(raw, capsys):
     for verbose in (0, 1):
         VVariogramCV(**SMALL, verbose=verbose).fit(raw)
-        assert ("48/48" in capsys.readouterr().err) == verbose  # 8 candidates, 6 fits
+        assert ("candidates: 100%" in capsys.readouterr().err) == verbose
 
 
 @pytest.mark.parametrize(
