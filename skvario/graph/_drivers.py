@@ -13,6 +13,9 @@ from skvario.graph._likelihood import descend, extended_bic
 
 _MOST_STEPS = 10_000
 _RELAXATION = 1.7  # anything below 2 converges, and well above 1 does so faster
+# A refit has converged if no entry of its gradient, such as an edge's relative error,
+# is larger than this.
+MAX_GRADIENT = 1e-3
 
 
 class Split(NamedTuple):
@@ -69,8 +72,12 @@ def penalized_split(variogram: Floats, alpha: float, gamma: float) -> Split:
     return Split((sparse + sparse.T) / (2 * scale), loadings / np.sqrt(scale))
 
 
-def refit(variogram: Floats, split: Split, ftol: float) -> tuple[float, Split]:
-    """Return the least deviance with this graph and span of drivers, and its split."""
+def refit(variogram: Floats, split: Split, rough: bool) -> tuple[float, Split, bool]:
+    """Minimise the deviance with this graph and span of drivers.
+
+    Return it, its split, and whether the descent converged. A `rough` fit only serves
+    to compare criteria, so for it a deviance that has settled is enough.
+    """
     i, j = np.nonzero(np.triu(split.adjacency))
     lengths, (d, rank) = variogram[i, j], split.loadings.shape
     # Measure edges and drivers in units in which the deviance curves about alike. The
@@ -91,19 +98,26 @@ def refit(variogram: Floats, split: Split, ftol: float) -> tuple[float, Split]:
         mixing = units * (basis.T @ gradient @ trial.loadings)
         return value, np.append(-gradient[i, j] / lengths, mixing)
 
-    best = descend(loss, np.append(split.sparse[i, j] * lengths, 0 * units), ftol)
-    return best.fun, unpack(best.x)
+    start = np.append(split.sparse[i, j] * lengths, 0 * units)
+    best = descend(loss, start, ftol=1e-7 if rough else 1e-12)
+    stationary = (np.abs(best.jac) <= MAX_GRADIENT).all()
+    return best.fun, unpack(best.x), stationary or (rough and best.success)
 
 
 def prune(variogram: Floats, split: Split, n_rows: float) -> tuple[float, Split]:
-    """Drop the weakest drivers while the refit's criterion falls, and return it."""
+    """Drop the weakest drivers while the refit's criterion falls, and return it.
+
+    A refit that does not converge is passed over; if none does, the criterion is ∞.
+    """
     best = np.inf, split
     for rank in range(split.loadings.shape[1], -1, -1):
         fewer = Split(split.sparse, split.loadings[:, :rank])
         try:
-            value = refit(variogram, fewer, ftol=1e-7)[0]
+            value, _, converged = refit(variogram, fewer, rough=True)
         except LinAlgError:  # Θ is not valid without that driver
             break
+        if not converged:
+            continue
         criterion = extended_bic(value, n_rows, split.adjacency, rank)
         if criterion >= best[0]:
             break

@@ -3,14 +3,15 @@
 from typing import Any
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.pipeline import Pipeline
 
 from skvario._tables import load, read_table
+from skvario._utils.messages import warn
 from skvario._utils.params import check_positive
 from skvario._utils.typing import Bools, Floats, Table
 from skvario._utils.wrappers import holds_search, layers
 from skvario.geometry import (
-    complete,
     laplacian,
     precision_to_variogram,
     variogram_to_precision,
@@ -18,7 +19,7 @@ from skvario.geometry import (
 from skvario.graph._adjacency import spanning_tree
 from skvario.graph._base import BaseGraph
 from skvario.graph._drivers import Split, penalized_split, prune, refit
-from skvario.graph._eglearn import search_path
+from skvario.graph._eglearn import search_path, try_completion
 
 # The penalties of the path, over the variogram between near neighbours.
 _ALPHAS = np.geomspace(1, 0.005, 16)
@@ -67,7 +68,7 @@ class EGLatent(BaseGraph):
         The penalty used.
     alphas_, criterion_ : ndarray of shape (n_alphas,)
         Only for "auto": the penalties tried, falling, and the extended Bayesian
-        information criterion of each.
+        information criterion of each; infinite where no refit converged.
     adjacency_ : ndarray of bool, of shape (n_features, n_features)
         The graph given the drivers, ready for ``networkx.from_numpy_array``. It need
         not be connected, since the drivers join its parts.
@@ -149,7 +150,14 @@ class EGLatent(BaseGraph):
         self.sparse_ = split.sparse / unit
         self.low_rank_ = split.loadings @ split.loadings.T / unit
 
-        final = refit(scaled, kept, ftol=1e-12)[1]
+        _, final, converged = refit(scaled, kept, rough=False)
+        if not converged:
+            warn(
+                "EGLatent's refit without the penalty did not converge, so variogram_ "
+                "and loadings_ may be off. Raise alpha, or give the estimator "
+                "shrinkage='auto'.",
+                ConvergenceWarning,
+            )
         vectors, sizes, _ = np.linalg.svd(final.loadings, full_matrices=False)
         self.loadings_ = vectors * np.copysign(sizes, vectors.sum(axis=0)) / unit**0.5
         self.n_latent_ = len(sizes)
@@ -163,7 +171,8 @@ def _without_drivers(variogram: Floats, n_rows: float) -> tuple[float, Split]:
     """Return the criterion of the graph that `EGLearn` chooses, and its split."""
     _, path, criteria = search_path(variogram, n_rows)
     adjacency = path[criteria.argmin()]
-    completed = complete(variogram, adjacency, tol=1e-6, max_iter=100)[0]
+    completed = try_completion(variogram, adjacency)
+    assert completed is not None  # its criterion is finite
     sparse = np.where(adjacency, variogram_to_precision(completed), 0)
     return prune(variogram, Split(sparse, np.empty((len(sparse), 0))), n_rows)
 

@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
+from skvario._utils.messages import warn
 from skvario._utils.params import is_number
 from skvario._utils.typing import Bools, Floats
 from skvario.geometry import complete, deflate
@@ -15,6 +17,8 @@ from skvario.graph._neighborhoods import MOST_VOTERS, adjacency_path
 _ALPHAS = np.geomspace(0.95, 0.01, 60)
 # On a wide table the path is walked in stages, each of which halves the penalty.
 _N_STAGES = 6
+# A completion has failed if an edge is off by more than this share of its value.
+MAX_EDGE_ERROR = 1e-4
 
 
 class EGLearn(BaseGraph):
@@ -52,7 +56,7 @@ class EGLearn(BaseGraph):
         The graph at each penalty.
     criterion_ : ndarray of shape (n_alphas,)
         Only for "auto": the extended Bayesian information criterion of each graph's
-        completion, infinite where the graph is disconnected.
+        completion, infinite where the graph is disconnected or its completion failed.
     adjacency_ : ndarray of bool, of shape (n_features, n_features)
         The graph, ready for ``networkx.from_numpy_array``.
     edges_ : ndarray of shape (n_edges, 2)
@@ -134,7 +138,7 @@ def search_path(
         criteria = np.append(criteria, _criteria(variogram, graphs, n_rows))
         if criteria[-len(stage) :].min() > best:
             return alphas[: len(path)], path, criteria
-    if cut_off(path[-1]).size:  # no penalty at all gives the complete graph
+    if np.isinf(criteria[-1]):  # no penalty at all gives the complete graph
         alphas, full = np.append(alphas, 0.0), ~np.eye(d, dtype=bool)[None]
         path = np.append(path, full, axis=0)
         criteria = np.append(criteria, _criteria(variogram, full, n_rows))
@@ -151,7 +155,24 @@ def _criteria(variogram: Floats, path: Bools, n_rows: float) -> Floats:
         if k and (adjacency == path[k - 1]).all():
             criteria[k] = criteria[k - 1]
         elif not cut_off(adjacency).size:
-            completed, _ = complete(variogram, adjacency, tol=1e-6, max_iter=100)
+            completed = try_completion(variogram, adjacency)
+            if completed is None:
+                continue
             log_determinant = np.linalg.slogdet(deflate(-completed / 2))[1]
             criteria[k] = extended_bic(log_determinant, n_rows, adjacency)
     return criteria
+
+
+def try_completion(variogram: Floats, adjacency: Bools) -> Floats | None:
+    """Complete a valid variogram on a connected graph; or warn, and return None."""
+    if adjacency.sum(axis=0).min() == len(adjacency) - 1:  # the complete graph
+        return variogram
+    completed, error = complete(variogram, adjacency, tol=1e-6, max_iter=100)
+    if error <= MAX_EDGE_ERROR:
+        return completed
+    warn(
+        "The completion of some graphs on the path did not converge, so they were "
+        "passed over. Give the estimator shrinkage='auto'.",
+        ConvergenceWarning,
+    )
+    return None

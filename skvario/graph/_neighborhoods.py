@@ -69,7 +69,10 @@ def neighbors(correlation: Floats, node: int, alphas: Floats) -> Bools:
         rows, rest = correlation[active], alphas[k:, None]
         lines = np.array([rows[:, node], signs[active]])
         if active.size:
-            lines = dposv(rows[:, active], lines.T)[1].T
+            _, solution, singular = dposv(rows[:, active], lines.T)
+            if singular:
+                break
+            lines = solution.T
         path = lines[0] - rest * lines[1]
         flipped = path * signs[active] < -_ROUNDING
         fitted = lines @ rows

@@ -1,12 +1,16 @@
+import warnings
+
 import numpy as np
 import pytest
+from sklearn.exceptions import ConvergenceWarning
 
 from skvario import VVariogramCV
 from skvario.datasets import make_variogram
 from skvario.exceptions import DataWarning
+from skvario.geometry import complete, is_variogram
 from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
 from skvario.models import HuslerReiss, Logistic
-from tests.helpers import pipeline
+from tests.helpers import ignore_data_warnings, pipeline, real_data
 
 
 def test_full_shrinkage_gives_no_false_hubs():
@@ -43,3 +47,26 @@ def test_a_true_tree_is_silent_on_a_short_record(seed, recwarn):
     X = HuslerReiss(make_variogram(30, "tree", seed)).sample_max_stable(200, seed)
     ExtremalTree(pipeline(0.8, "unit")).fit(X)
     assert not recwarn.list
+
+
+@pytest.mark.parametrize("Graph", [EGLearn, EGLatent])
+def test_a_graph_whose_completion_fails_is_passed_over(raw, monkeypatch, Graph):
+    def without_steps(variogram, adjacency, tol, max_iter):  # exact only for a tree
+        return complete(variogram, adjacency, tol, 0)
+
+    monkeypatch.setattr("skvario.graph._eglearn.complete", without_steps)
+    with pytest.warns(ConvergenceWarning, match="passed over"):
+        fitted = Graph(pipeline()).fit(raw)
+    assert is_variogram(fitted.variogram_)
+    if Graph is EGLearn:
+        n_edges = fitted.adjacency_path_.sum(axis=(1, 2)) // 2
+        assert set(n_edges[np.isfinite(fitted.criterion_)]) <= {4, 10}
+        assert len(fitted.edges_) in {4, 10}
+
+
+@ignore_data_warnings
+@pytest.mark.parametrize("name", ["danube_events", "knmi_gusts"])
+@pytest.mark.slow
+def test_real_networks_converge(name):
+    with warnings.catch_warnings(action="error", category=ConvergenceWarning):
+        assert is_variogram(EGLatent().fit(real_data(name)).variogram_)

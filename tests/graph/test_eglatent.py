@@ -128,3 +128,16 @@ def test_it_warns_without_convergence(raw, monkeypatch):
     monkeypatch.setattr("skvario.graph._drivers._MOST_STEPS", 15)
     with pytest.warns(ConvergenceWarning, match="alpha=0.1"):
         EGLatent(pipeline(), 0.1).fit(raw)
+
+
+def test_a_refit_that_is_cut_short_warns(fit_to, weak, monkeypatch):
+    monkeypatch.setattr("skvario.graph._likelihood._MOST_STEPS", 1)
+    with pytest.warns(ConvergenceWarning, match="refit.*may be off"):
+        fit_to(EGLatent, weak, alpha=0.1)
+
+
+def test_a_refit_that_is_cut_short_is_not_chosen(fit_to, monkeypatch):
+    monkeypatch.setattr("skvario.graph._likelihood._MOST_STEPS", 1)
+    fitted = fit_to(EGLatent, cycle(14)[0])
+    assert np.isinf(fitted.criterion_).all()
+    assert fitted.n_latent_ == 0

@@ -58,3 +58,9 @@ def test_without_ties_it_gives_what_lars_gives(kind):
         )
         expected = np.array([np.interp(-ALPHAS, -knots, row) for row in path])
         assert_array_equal(found, np.abs(expected.T) > 1e-10)
+
+
+def test_a_singular_system_is_refused():
+    twins = np.array([[1, 0.5, 0.5], [0.5, 1, 1], [0.5, 1, 1]])
+    with pytest.raises(ValueError, match="too nearly singular"):
+        neighbors(twins, 0, ALPHAS)
