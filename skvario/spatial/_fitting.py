@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 from scipy.spatial.distance import pdist
+from sklearn.exceptions import ConvergenceWarning
 
 from skvario._utils.messages import warn
 from skvario._utils.typing import Bools, Floats
@@ -70,6 +71,12 @@ def fit_parameters(
     starts = [np.r_[x, theta[free][1:]] for x in np.linspace(low[0], high[0], 20)]
     start = min(starts, key=lambda values: np.sum(residuals(values) ** 2))
     best = least_squares(residuals, start, bounds=(low[free], high[free]), gtol=1e-12)
+    if not best.success:
+        warn(
+            "The fit of χ against distance did not converge, so range_ and the other "
+            "parameters may be off. Look at DistanceDisplay, or fit fewer of them.",
+            ConvergenceWarning,
+        )
     theta[free] = best.x
     level, smoothness, jump, a, b = theta.tolist()
     nearest = float(variogram_to_chi(np.exp(level) + jump))

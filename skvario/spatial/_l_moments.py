@@ -10,12 +10,16 @@ import numpy as np
 from scipy import stats
 from scipy.optimize import least_squares
 from scipy.special import exprel, gamma, ndtri
+from sklearn.exceptions import ConvergenceWarning
 
+from skvario._utils.messages import warn
 from skvario._utils.typing import Floats
 from skvario.margins import ExtremeValue
 
 #: With fewer years, a gauge tells only its mean.
 FEWEST = 5
+# A few gauges hardly determine the correlation's curve, and its fit is then slow.
+MAX_EVALUATIONS = 3000
 # The numbers' errors, each given those before it, have the values' ρ to these powers.
 _POWERS = np.array([1, 1.4, 1.8])
 # L-CVs and their usual L-skewness: those of heat, rain, floods and dry rivers.
@@ -66,7 +70,15 @@ def fit_correlation(values: Floats, h: Floats) -> Floats:
         lambda theta: (curve(theta) * n - products) / errors,
         x0=[0.5, -1, 1],
         bounds=([0, -8, 0.3], [0.98, 5, 1.5]),
+        max_nfev=MAX_EVALUATIONS,
     )
+    if not best.success:
+        warn(
+            "The fit of the gauges' correlation against distance did not converge, so "
+            "the intervals and effective_years_ may be off. Check the coordinates, or "
+            "add gauges.",
+            ConvergenceWarning,
+        )
     return np.where(np.eye(len(h)), 1, curve(best.x, h))
 
 

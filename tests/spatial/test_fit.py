@@ -1,4 +1,5 @@
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
 from scipy.spatial.distance import pdist, squareform
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics.pairwise import haversine_distances
 from sklearn.model_selection import GridSearchCV
@@ -19,7 +21,7 @@ from skvario.geometry import is_variogram, to_pairs, variogram_to_chi
 from skvario.graph import EGLearn, ExtremalTree
 from skvario.inspection import bootstrap, threshold_path
 from skvario.models import HuslerReiss
-from skvario.spatial import SpatialVariogram, pair_chi
+from skvario.spatial import RegionalGEV, SpatialVariogram, pair_chi
 from skvario.spatial._space import spacing
 from tests.helpers import ignore_data_warnings, pipeline, real_data, shared
 
@@ -205,3 +207,16 @@ def test_column_name_checks():
     checks.check_dataframe_column_names_consistency(
         "OnALine", OnALine(None, Madogram())
     )
+
+
+def test_a_fit_that_is_cut_short_warns(stations, maxima, monkeypatch):
+    hurried = partial(least_squares, max_nfev=2)
+    monkeypatch.setattr("skvario.spatial._fitting.least_squares", hurried)
+    with pytest.warns(ConvergenceWarning, match="χ against distance"):
+        SpatialVariogram(stations, Madogram()).fit(maxima)
+
+
+def test_a_correlation_that_is_cut_short_warns(stations, maxima, monkeypatch):
+    monkeypatch.setattr("skvario.spatial._l_moments.MAX_EVALUATIONS", 2)
+    with pytest.warns(ConvergenceWarning, match="correlation against distance"):
+        RegionalGEV(stations).fit(maxima)
