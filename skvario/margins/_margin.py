@@ -206,5 +206,6 @@ def fit_peaks(
         count /= np.sqrt(max(size, 1))
     else:
         count = int(np.sum(peaks > top_level(column, 1 - quantile)))
-    fit = fit_plain_tail if quantile else fit or partial(fit_tail, usual=SHAPE_PRIOR[0])
+    usual = partial(fit_tail, usual=SHAPE_PRIOR[0]) if gap > 1 else fit_tail
+    fit = fit_plain_tail if quantile else fit or usual
     return peaks, fit(peaks, count)

@@ -33,9 +33,9 @@ from skvario.margins._rounding import noise, piled, resolution
 # Higher thresholds are tried down to so many excesses, in steps of this factor.
 _FEWEST, _STEP = 9, 2**0.5
 # Minus the log prior of a threshold: for being raised at all, and for each step.
-_RAISED, _EACH_STEP = 5, 1
-# No candidate is quite right, so an interval takes this root of their probabilities.
-_DOUBT = 2.5
+_RAISED, _EACH_STEP = 3, 0.3
+# No candidate is quite right, so the posterior takes this root of their evidence.
+_DOUBT = 3
 # Rows are further from their limit than peaks are, and there a light tail seems a
 # little bounded. So this is their usual shape.
 _USUAL = -0.05
@@ -230,14 +230,14 @@ def fit_tail(
 
     first_guess = np.c_[0 * reaches, np.log1p(0.1 * reaches)]
     parameters, logs = find_posterior(loss, first_guess, _POINTS)
-    logs[1:] -= _RAISED
     for k, (a, b) in enumerate(pairwise(firsts), 1):
         below = _exponential(low[a : b + 1], high[a:b], counts[a:b], beyond[b])
-        logs[k:] += below / inflation - _EACH_STEP
+        logs[k:] += below / inflation
+    logs /= _DOUBT
+    logs[1:] -= _RAISED + _EACH_STEP * np.arange(1, len(logs))
     shares, parts = softmax(logs), (units, reaches, parameters, inflation)
-    tail = _summarise(TailPosterior(thresholds, sizes, shares, *parts))
-    shares = softmax(logs / _DOUBT)
-    return tail._replace(posterior=TailPosterior(thresholds, sizes, shares, *parts))
+    posterior = TailPosterior(thresholds, sizes, shares, *parts)
+    return _summarise(posterior)._replace(posterior=posterior)
 
 
 def _group(ordered: Floats, count: float) -> tuple[Floats, Floats, Floats]:
