@@ -1,6 +1,8 @@
-"""One column's distribution: ranks in the body, and a generalized Pareto tail."""
+"""One column's distribution: ranks in the body, and a generalized Pareto tail.
 
-from functools import partial
+The *exponential margin* of a value x is −log P(X > x).
+"""
+
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,26 +20,38 @@ from skvario._utils.params import check_fraction
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 from skvario.margins._pareto import (
+    MIN_DISTINCT,
+    N_DRAWS,
+    ROW_SHAPE,
     Tail,
     TailPosterior,
     fit_plain_tail,
     fit_tail,
+    likely_tails,
+    take_top,
     usual_count,
 )
-from skvario.margins._pareto_likelihood import likely_levels, tail_choices
 from skvario.margins._posterior import SHAPE_PRIOR, weighted_quantiles
 
 # Knots this far apart, in log odds, keep each probability to well under 1%.
-_KNOT_STEP = 0.04
-#: Episodes are seen to shorten until so many windows are left (3% at a buoy).
-LAST_WINDOWS = 30
+KNOT_STEP = 0.04
+# The length of episodes is followed up to the level that this many windows pass, in
+# steps of this much on the exponential margin.
+LAST_WINDOWS, LENGTH_STEP = 30, 0.1
+# Exponential margins are cut off here, so that their exponentials stay positive.
+MAX_MARGIN = 600
+# A profile interval also tries a second threshold, in case the top has another
+# distribution. It leaves this share of the excesses, and at least this many.
+HIGHER_SHARE, MIN_HIGHER_EXCESSES = 1 / 8, 12
+# A mean over the body is taken at this many quantiles.
+N_BODY_QUANTILES = 200
 
 
 @stored
 class Margin(NamedTuple):
     """A map from a column's values to standard exponential ones."""
 
-    #: The distinct values of the body, then the threshold; and their images.
+    #: The body's distinct values, then the threshold; and their exponential margins.
     knots: Floats
     images: Floats
     scale: float
@@ -57,50 +71,66 @@ class Margin(NamedTuple):
         return self.images[1]
 
     def transform(self, values: Floats) -> Floats:
-        """Return −log P(X > value), which is infinite beyond a bounded tail."""
-        excess = np.maximum(values - self.knots[-1], 0) / self.scale
+        """Return −log P(X > value), which is infinite beyond a bounded tail.
+
+        An excess y over the threshold adds log(1 + shape · y / scale) / shape.
+        """
+        excess, shape = np.maximum(values - self.threshold, 0), self.shape or 1e-12
         with np.errstate(divide="ignore"):
-            tail = np.log1p(np.maximum(self.shape * excess, -1)) / self.shape
+            tail = np.log1p(np.maximum(shape * excess / self.scale, -1)) / shape
         return np.interp(values, self.knots, self.images, left=0) + tail
 
     def inverse(self, margins: Floats) -> Floats:
         """Return the values with these margins."""
         values = np.interp(margins, self.images, self.knots)
-        values[margins <= self.images[1]] = self.knots[0]
-        tail = margins > self.images[-1]
+        values[margins <= self.atom] = self.knots[0]
+        beyond = margins - self.images[-1]
+        in_tail = beyond > 0
         with np.errstate(over="ignore"):
-            rarity = np.exp(margins[tail] - self.images[-1])
-            values[tail] += self.scale * boxcox(rarity, self.shape)
+            values[in_tail] += self.scale * boxcox(np.exp(beyond[in_tail]), self.shape)
         return values
 
     def mean_beyond(self, margins: Floats) -> Floats:
-        """Return the mean of the values beyond these margins."""
+        """Return the mean of the values beyond these margins.
+
+        The mean excess over x in the tail is (σ + ξ (x − threshold)) / (1 − ξ).
+        Any part of the body is averaged over evenly spaced quantiles.
+        """
         start = np.maximum(margins, self.images[-1])
         level = self.inverse(start)
-        scale = self.scale + self.shape * (level - self.knots[-1])
+        scale = self.scale + self.shape * (level - self.threshold)
         tail = level + (scale / (1 - self.shape) if self.shape < 1 else np.inf)
-        share = np.exp(margins - start)[:, None]
-        evenly = share + (1 - share) * (np.arange(200) + 0.5) / 200
-        body = self.inverse(margins[:, None] - np.log(evenly)).mean(axis=1)
-        return share[:, 0] * tail + (1 - share[:, 0]) * body
+        in_tail = np.exp(margins - start)
+        grid = (np.arange(N_BODY_QUANTILES)[:, None] + 0.5) / N_BODY_QUANTILES
+        body = self.inverse(margins - np.log(in_tail + (1 - in_tail) * grid))
+        return in_tail * tail + (1 - in_tail) * body.mean(axis=0)
 
     def interval(self, z: Floats, counts: Floats, miss: float, inflation: float) -> Any:
-        """Return limits for levels that the record should pass `counts` times."""
+        """Return limits, of shape (2, n_levels), for the estimated levels `z`.
+
+        The record is expected to pass those `counts` times. The limits leave out the
+        truth with probability `miss`. They are the posterior's quantiles, measured from
+        its median, which the estimate has at two levels and is near at the others.
+        Without a posterior they are profile intervals, for rows of this `inflation`.
+        """
         if self.posterior:
-            found = self._quantiles(z, counts, 0.5, miss / 2, 1 - miss / 2)
-            return z + found[1:] - found[0]
+            q = 0.5, miss / 2, 1 - miss / 2
+            median, *limits = self._posterior_quantiles(z, counts, q)
+            return z - median + np.array(limits)
         assert self.top is not None
-        rarity, ends = self.transform(z).clip(max=600), [z[None]]
-        spread = np.sqrt(inflation / counts) * ndtri(miss / 2) * [[1], [-1]]
-        # The second interval only adds to the first, so it may miss twice as often.
-        misses = miss, min(2 * miss, (1 + miss) / 2)
-        for (start, excess), share in zip(tail_choices(self.top), misses, strict=False):
-            deviance = inflation * ndtri(share / 2) ** 2
-            ends.append(start + np.array(likely_levels(excess, counts, deviance)))
-            # A level that is often passed needs no tail: its count is Poisson.
-            often = counts > len(excess) / 2
-            ends[-1][:, often] = self.inverse((rarity + spread)[:, often])
-        return np.array([np.vstack(ends).min(axis=0), np.vstack(ends).max(axis=0)])
+        tops, values = [(self.top, miss)], self.top[1:]
+        if len(values) >= 2 * MIN_HIGHER_EXCESSES and len(set(values)) > MIN_DISTINCT:
+            count = max(HIGHER_SHARE * len(values), MIN_HIGHER_EXCESSES)
+            # This interval only adds to the first, so it may miss twice as often.
+            tops.append((take_top(values, count), min(2 * miss, (1 + miss) / 2)))
+        errors = np.sqrt(inflation) * ndtri(miss / 2) * np.array([1, -1])
+        counted, levels = self._counted_levels(z, counts, errors), [z[:, None]]
+        for top, share in tops:
+            tails = likely_tails(top, np.sqrt(inflation) * ndtri(share / 2))
+            fitted = np.quantile(tails.level(counts[:, None]), [0, 1], axis=1).T
+            # A level that is often passed needs no tail.
+            levels.append(np.where(2 * counts[:, None] > len(top) - 1, counted, fitted))
+        return np.quantile(np.hstack(levels), [0, 1], axis=1)
 
     def predictive(self, z: Floats, counts: Floats) -> Floats:
         """Return the levels that `counts` values pass on average over the posterior."""
@@ -108,24 +138,34 @@ class Margin(NamedTuple):
             raise ValueError(
                 "predictive=True needs a posterior: refit with tail_quantile='auto'."
             )
-        (medians,) = self._quantiles(z, counts, 0.5)
-        return z + self.posterior.predictive(counts, medians) - medians
+        medians = self._posterior_quantiles(z, counts, 0.5)
+        return z - medians + self.posterior.predictive(counts, medians)
 
-    def _quantiles(self, z: Floats, counts: Floats, *q: float) -> Floats:
-        assert self.posterior
-        rarity = self.transform(z).clip(max=600)[:, None, None]
-        draws = self.posterior.levels(
-            counts, lambda k: self.inverse(rarity - np.log(k))
-        )
-        return weighted_quantiles(draws, self.posterior.weights, q)
+    def _posterior_quantiles(self, z: Floats, counts: Floats, q: Any) -> Floats:
+        """Return quantiles of the levels that `counts` values are expected to pass."""
+        posterior = self.posterior
+        assert posterior
+        errors = -np.sqrt(posterior.inflation) * posterior.count_errors
+        counted = self._counted_levels(z, counts, errors)
+        in_tail = counts[:, None] < posterior.sizes.repeat(N_DRAWS)
+        levels = np.where(in_tail, posterior.draws.level(counts[:, None]), counted)
+        return weighted_quantiles(levels, posterior.weights, q)
+
+    def _counted_levels(self, z: Floats, counts: Floats, errors: Floats) -> Floats:
+        """Return levels of the body, of shape (n_levels, n_errors), off by `errors`.
+
+        The number of values above a level is Poisson, so the level's exponential margin
+        has the standard error 1 / √count.
+        """
+        margins = self.transform(z).clip(max=MAX_MARGIN)
+        return self.inverse(margins[:, None] + np.outer(counts**-0.5, errors))
 
     def thinned(self) -> "Margin":
         """Return it with a few hundred knots, even in the log odds of the rank."""
-        odds = np.log(np.expm1(self.images))
-        kept = np.unique(np.floor(odds / _KNOT_STEP), return_index=True)[1]
-        kept = np.unique(
-            np.r_[0, 1, 2, kept, kept[1:] - 1, len(odds) - 1].clip(0, len(odds) - 1)
-        )
+        log_odds, last = np.log(np.expm1(self.images)), len(self.images) - 1
+        firsts = np.unique(np.floor(log_odds / KNOT_STEP), return_index=True)[1]
+        # The knot before each is kept too, so that a pile keeps both of its edges.
+        kept = np.unique(np.r_[1, 2, firsts, firsts - 1, last].clip(0, last))
         return self._replace(knots=self.knots[kept], images=self.images[kept])
 
 
@@ -137,75 +177,76 @@ def check_tail_quantile(quantile: Any) -> float | None:
 
 
 def fit_rows(
-    column: Floats, quantile: float | None, fit: Any = None, part: float = 1
+    column: Floats, quantile: float | None, part: float = 1, inflation: float = 1
 ) -> tuple[Floats, Tail]:
     """Return a column's sorted values, and their tail.
 
-    Without a quantile, `fit` is given `part` of the usual number of values.
+    Without a `quantile`, the tail has at most `part` of the usual number of values, and
+    `inflation` is that of `fit_tail`.
     """
     ordered = np.sort(column[~np.isnan(column)])
     if quantile is not None:
         return ordered, fit_plain_tail(ordered, (1 - quantile) * len(ordered))
     # Dry days say nothing of how many wet ones make a tail.
-    count = part * usual_count(int(np.sum(ordered > ordered[0])) + 1)
-    return ordered, (fit or fit_tail)(ordered, count)
+    count = part * usual_count(np.sum(ordered > ordered[0]) + 1)
+    return ordered, fit_tail(ordered, count, inflation=inflation)
+
+
+def fit_peaks(column: Floats, gap: int, quantile: float | None) -> tuple[Floats, Tail]:
+    """Return the sorted peaks of a column's episodes, and their tail."""
+    peaks = find_peaks(column, gap)
+    if quantile is not None:
+        count: Any = np.sum(peaks > top_level(column, 1 - quantile))
+        return peaks, fit_plain_tail(peaks, count)
+    count = usual_count(2 * len(peaks))  # the peaks are those of half of the windows
+    # The peaks of long, smooth runs take longer to reach their limiting distribution.
+    rows_per_episode = np.sum(column >= peaks[-int(count) - 1]) / count
+    count /= np.sqrt(max(rows_per_episode, 1))
+    return peaks, fit_tail(peaks, count, SHAPE_PRIOR[0] if gap > 1 else ROW_SHAPE)
 
 
 def join(ordered: Floats, tail: Tail) -> Margin:
-    """Return the ranks of sorted values up to a tail, and then that tail."""
+    """Return the margin that has rank / (n + 1) up to a tail, and then that tail."""
     values, counts = np.unique(ordered[ordered <= tail.threshold], return_counts=True)
     up_to = np.cumsum(counts)
+    mid_ranks = up_to - (counts - 1) / 2
     # The least value keeps all its weight, so that dry days stay dry.
     knots = np.r_[
         values[0], np.nextafter(values[0], np.inf), values[1:], tail.threshold
     ]
-    ranks = up_to - (counts - 1) / 2
-    ranks = np.r_[ranks[0], up_to[0], ranks[1:], up_to[-1] + 0.5]
+    ranks = np.r_[mid_ranks[0], up_to[0], mid_ranks[1:], up_to[-1] + 0.5]
     images = -np.log1p(-ranks / (len(ordered) + 1))
-    return Margin(knots, images, tail.scale, *tail[3:])
+    return Margin(knots, images, tail.scale, tail.shape, tail.top, tail.posterior)
 
 
 def window_margin(
     column: Floats, clusters: Clusters, stride: int, tail: Tail
 ) -> Margin:
-    """Return the margin of a column's windows. `clusters` are of that column alone."""
+    """Return the margin of a column's window maxima, given the tail of its peaks.
+
+    `clusters` are of that column alone. If a share p of the windows pass a level, in
+    episodes that are L rows long, then n p / ((1 − p) L) peaks do in n rows. L shortens
+    as the level rises, so the Pareto tail starts where that is last seen.
+    """
     maxima = sliding_max(column, clusters.run_length)
     ordered = np.sort(maxima[~np.isnan(maxima)])
-    exposure = min(row_exposure(column, stride), len(ordered))
+    n_windows = len(ordered)
+    exposure = min(row_exposure(column, stride), n_windows)
     body = join(ordered, tail)
     # Lost values lower a window's maximum as a shorter window would.
-    images = -np.log1p(-((-np.expm1(-body.images)) ** (len(ordered) / exposure)))
-    # Episodes shorten as the level rises, so the tail starts where that is last seen.
-    last = np.log(len(ordered) / clusters.run_length / LAST_WINDOWS)
-    rising = np.arange(images[-1], max(last, images[-1]) + 0.05, 0.1)
-    counts = (
-        exposure / np.expm1(rising) / clusters.lengths(Bounds.above(rising[:, None]))
-    )
-    levels = np.maximum.accumulate(tail.level(counts))
+    below = (-np.expm1(-body.images)) ** (n_windows / exposure)
+    images = -np.log1p(-below)
+
+    first = images[-1]
+    last = max(np.log(n_windows / clusters.run_length / LAST_WINDOWS), first)
+    rising = np.arange(first, last + LENGTH_STEP / 2, LENGTH_STEP)
+    lengths = clusters.lengths(Bounds.above(rising[:, None]))
+    n_peaks = exposure / np.expm1(rising) / lengths
+    levels = np.maximum.accumulate(tail.level(n_peaks))
     levels = np.maximum(levels, np.nextafter(body.knots[1], np.inf))
     kept = body.knots < levels[0]
-    return Margin(
-        np.r_[body.knots[kept], levels],
-        np.r_[images[kept], rising],
-        tail.scale * (tail.size / counts[-1]) ** tail.shape,
-        *tail[3:],
+    return body._replace(
+        knots=np.r_[body.knots[kept], levels],
+        images=np.r_[images[kept], rising],
+        scale=tail.scale * (tail.size / n_peaks[-1]) ** tail.shape,
     )
-
-
-def fit_peaks(
-    column: Floats, gap: int, quantile: float | None, fit: Any = None
-) -> tuple[Floats, Tail]:
-    """Return the sorted peaks of a column's episodes, and their tail."""
-    peaks = find_peaks(column, gap)
-    if quantile is None:
-        count = usual_count(2 * len(peaks))  # they are those of half the windows
-        # The peaks of long, smooth runs take longer to reach their limiting
-        # distribution. Without this, a buoy's 50-year wave comes out half as high
-        # again.
-        size = np.sum(column >= peaks[-int(count) - 1]) / count
-        count /= np.sqrt(max(size, 1))
-    else:
-        count = int(np.sum(peaks > top_level(column, 1 - quantile)))
-    usual = partial(fit_tail, usual=SHAPE_PRIOR[0]) if gap > 1 else fit_tail
-    fit = fit_plain_tail if quantile else fit or usual
-    return peaks, fit(peaks, count)

@@ -1,7 +1,6 @@
 """All columns' margins in the data's units: probabilities, levels and intervals."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from skvario._utils.messages import no_data_warnings
 from skvario._utils.storage import stored
 from skvario._utils.typing import Bools, Floats, Ints
 from skvario.margins._classes import Classes
-from skvario.margins._pareto import fit_plain_tail
 
 # A pile holds more than this share of the rows.
 _DRY = 0.03
@@ -83,12 +81,6 @@ class Margins:
         """Each column's least value, in any state."""
         states = np.flatnonzero(self.states.months.any(axis=1))
         return self.levels(np.zeros((len(states), len(self.classes))), states).min(0)
-
-    @property
-    def tail_fitter(self) -> Any:
-        """What fits a further tail, such as a sum's, if these have no posterior."""
-        plain = all(getattr(m, "top", None) is not None for m in self.stationary)
-        return partial(fit_plain_tail, penalised=True) if plain else None
 
     def rarities(self, values: Floats, otherwise: float) -> Floats:
         """Return −log P(X > value) in each state, or `otherwise` if there is none."""

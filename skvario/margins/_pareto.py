@@ -1,8 +1,14 @@
 """The generalized Pareto tail of a column: where it starts, its scale and its shape.
 
-The threshold is a parameter too. Above each candidate the values are generalized
-Pareto, and below it exponential from one candidate to the next. So rare storms on top
-of a calm body are fitted alone, and not as one heavy tail.
+With k values above a threshold u, the number that are expected above a level x is
+
+    k [1 + ξ (x − u) / σ]₊^(−1/ξ)
+
+for the scale σ and the shape ξ. `fit_tail` gives a posterior, in which the threshold
+is a parameter too: above each candidate the values are generalized Pareto, and below
+it exponential from one candidate to the next. So rare storms on top of a calm body are
+fitted alone, and not as one heavy tail. `fit_plain_tail` maximises the same likelihood
+above one threshold.
 """
 
 from itertools import pairwise
@@ -14,49 +20,84 @@ from scipy.special import boxcox, ndtri, softmax
 
 from skvario._stats import evenly, solve
 from skvario._utils.storage import stored
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Floats, Ints
 from skvario.margins._extreme_value import LOG_SCALE, ExtremeValue
-from skvario.margins._pareto_likelihood import (
-    choose_threshold,
-    fit_pareto,
-    place_threshold,
-)
 from skvario.margins._posterior import (
     SHAPE_PRIOR,
     Posterior,
+    find_mode,
     find_posterior,
+    fixed_points,
+    region_boundary,
     shape_loss,
     weighted_quantiles,
 )
 from skvario.margins._rounding import noise, piled, resolution
 
-# Higher thresholds are tried down to so many excesses, in steps of this factor.
-_FEWEST, _STEP = 9, 2**0.5
-# Minus the log prior of a threshold: for being raised at all, and for each step.
-_RAISED, _EACH_STEP = 3, 0.3
-# No candidate is quite right, so the posterior takes this root of their evidence.
-_DOUBT = 3
-# Rows are further from their limit than peaks are, and there a light tail seems a
-# little bounded. So this is their usual shape.
-_USUAL = -0.05
-# The likelihood takes values in groups, whose ranks grow by this factor.
-_GROUPS = 1.15
-_POINTS = 256
+#: The centre of the prior on the shape of rows. They are further from their limiting
+#: distribution than peaks are, and there a light tail seems a little bounded.
+ROW_SHAPE = -0.05
+# A threshold leaves this many distinct values, or groups, if the record has so many.
+MIN_DISTINCT = 5
+# Each candidate threshold has this factor fewer excesses than the last, down to about
+# the least number.
+THRESHOLD_FACTOR, MIN_EXCESSES = 2**0.5, 9
+# The j-th higher threshold has the log prior odds −(RAISING_COST + j · STEP_COST).
+RAISING_COST, STEP_COST = 3, 0.3
+# No candidate's model is exactly true, so their evidence is raised to this power.
+TEMPERING_EXPONENT = 1 / 3
+# The likelihood takes the values in groups, whose ranks grow by this factor.
+GROUP_FACTOR = 1.15
+# Each candidate threshold has this many draws of the scale and the shape.
+N_DRAWS = 256
+# The estimate has the posterior's median at two levels: the one that this share of its
+# values are expected to pass, and the one that this number are.
+NEAR_SHARE, FAR_COUNT = 0.15, 0.1
+# Shapes and logarithms are cut off at these sizes, so that nothing overflows.
+MAX_SHAPE, MAX_LOG = 9, 50
+# For maximum likelihood, a value stands for an interval of this relative width, and the
+# ranks within a group differ by this factor at most.
+THIN_INTERVAL, FINE_GROUP_FACTOR = 1e-5, 1.02
+# A profile interval penalises the shape by a Student density of this centre and scale,
+# and a tail that ends near the record with this weight.
+PROFILE_PENALTY, ENDING_PENALTY = (ROW_SHAPE, 0.25), 0.1
+# The boundary of a profile interval's region is traced along this many directions.
+N_DIRECTIONS = 1024
 # So weak a pull only keeps a match from running off.
 _NEAR = 0.05
-# The estimate has the posterior's median at two levels: those that this share of its
-# values pass, and this number.
-_NEAR_SHARE, _FAR_COUNT = 0.15, 0.1
+
+
+class Tail(NamedTuple):
+    """The distribution of the `size` values above a threshold; or arrays of draws."""
+
+    threshold: Any
+    size: Any
+    scale: Any
+    shape: Any
+    #: For a maximum likelihood fit, the threshold and then the values above it.
+    top: Floats | None = None
+    posterior: "TailPosterior | None" = None
+
+    def level(self, count: Any) -> Floats:
+        """Return the level that `count` values are expected to exceed."""
+        with np.errstate(over="ignore"):
+            return self.threshold + self.scale * boxcox(self.size / count, self.shape)
+
+    def passing(self, level: Any) -> Floats:
+        """Return how many values are expected to exceed a level above the threshold."""
+        excesses = ExtremeValue(self.threshold, self.scale, self.shape)
+        return self.size * excesses.rate(level)
 
 
 @stored
 class TailPosterior(NamedTuple):
-    """For each threshold, the posterior of the parameters of `_scale_and_shape`."""
+    """The posterior of a tail. Each array has an entry for each candidate threshold."""
 
     thresholds: Floats
     #: The number of values above each threshold, and its posterior probability.
     sizes: Floats
     shares: Floats
+    #: Those of `Excesses`, which give `parameters` their meaning.
     units: Floats
     reaches: Floats
     parameters: Posterior
@@ -65,81 +106,280 @@ class TailPosterior(NamedTuple):
 
     @property
     def weights(self) -> Floats:
-        """Those of the draws of `levels`."""
+        """The weights of `draws`, which sum to 1."""
         return np.ravel(self.shares[:, None] * self.parameters.weights)
 
-    def levels(self, counts: Floats, body: Any) -> Floats:
-        """Return draws of the level that each count of values is expected to pass.
+    @property
+    def count_errors(self) -> Floats:
+        """For each of `draws`, the standard normal error of its number of values."""
+        return np.tile(ndtri(evenly(N_DRAWS)), len(self.sizes))
 
-        `body` gives the levels below a threshold, from factors on the counts.
+    @property
+    def draws(self) -> Tail:
+        """Plausible tails, as arrays of shape (n_draws,) that go with `weights`.
+
+        The size k has a Poisson error: log k is normal with variance `inflation` / k.
         """
         scale, shape = _scale_and_shape(self.parameters.draws, self.reaches)
-        counts, sizes = counts[:, None, None], self.sizes[:, None]
-        # The number of values above a level has a Poisson error.
-        errors = np.sqrt(self.inflation / np.maximum(counts, sizes))
-        factors = np.exp(errors * ndtri(evenly(shape.shape[1])))
-        with np.errstate(over="ignore", invalid="ignore"):
-            excess = scale * boxcox(sizes / (counts * factors), shape)
-        levels = self.thresholds[:, None] + self.units[:, None] * excess
-        return np.where(counts < sizes, levels, body(factors)).reshape(len(counts), -1)
+        each = [self.thresholds, self.sizes, self.units]
+        threshold, size, unit = np.repeat(each, N_DRAWS, axis=1)
+        size = size * np.exp(-self.count_errors * np.sqrt(self.inflation / size))
+        return Tail(threshold, size, unit * scale.ravel(), shape.ravel())
 
     def predictive(self, counts: Floats, medians: Floats) -> Floats:
-        """Return the levels that these counts pass, on average over the posterior."""
-        scale, shape = map(
-            np.ravel, _scale_and_shape(self.parameters.draws, self.reaches)
-        )
-        start, size, unit = np.repeat(
-            [self.thresholds, self.sizes, self.units], _POINTS, 1
-        )
-        tails = ExtremeValue(start, unit * scale, shape)
+        """Return the levels x at which the posterior mean of `passing(x)` is `counts`.
 
-        def mean(t: Floats, count: Floats, median: Floats) -> Floats:
-            level = (median + self.units[0] * np.sinh(t))[..., None]
-            passing = np.where(
-                level > start, size * tails.rate(level), count[..., None]
-            )
-            return passing @ self.weights
+        They are sought around `medians`. A draw has no say below its threshold.
+        """
+        draws, weights, unit = self.draws, self.weights, self.units[0]
 
-        t = solve(mean, -1, 30, counts, counts, medians)[0]
-        return medians + self.units[0] * np.sinh(t) * (counts < self.sizes[0] / 2)
+        def mean_passing(t: Floats, count: Floats, median: Floats) -> Floats:
+            level = (median + unit * np.sinh(t))[..., None]
+            above = level > draws.threshold
+            return np.where(above, draws.passing(level), count[..., None]) @ weights
+
+        t = solve(mean_passing, -1, 30, counts, counts, medians)[0]
+        in_tail = counts < self.sizes[0] / 2
+        return medians + unit * np.sinh(t) * in_tail
+
+
+class Groups(NamedTuple):
+    """Values known to lie in intervals, in increasing order. Arrays are (n_groups,)."""
+
+    low: Floats
+    high: Floats
+    counts: Floats
+
+    def above(self, firsts: Any) -> "Excesses":
+        """Return the excesses over the lower ends of the groups `firsts`."""
+        thresholds = self.low[firsts]
+        counts = self.counts * (self.low >= thresholds[:, None])
+        low, high = (
+            np.array([self.low, self.high])[:, None] - thresholds[:, None]
+        ).clip(0)
+        typical = np.fmin(high, low + np.min(self.high - self.low))
+        units = np.average(typical, axis=1, weights=counts)
+        ends = np.array([low, high]) / units[:, None]
+        return Excesses(ends, counts, units, typical[:, -1] / units)
+
+
+class Excesses(NamedTuple):
+    """Groups of excesses over each of some thresholds."""
+
+    #: The lower and upper ends in `units`, of shape (2, n_thresholds, n_groups).
+    ends: Floats
+    #: Of shape (n_thresholds, n_groups), and 0 below the threshold.
+    counts: Any
+    #: A typical excess; and the greatest excess, in those units.
+    units: Floats
+    reaches: Floats
+
+    def guess(self, shape: float) -> Floats:
+        """Return the θ of `_scale_and_shape` for a positive shape, and a scale of 1."""
+        return np.c_[0 * self.reaches, np.log1p(shape * self.reaches)]
+
+    def loss(self, scale: Floats, shape: Floats) -> Floats:
+        """Return minus the log-likelihood, −Σ count · log[S(low) − S(high)].
+
+        S is the generalized Pareto survival function. The arguments and the result have
+        the shape (n_thresholds, n_points).
+        """
+        tails = ExtremeValue(0, scale[..., None], shape[..., None])
+        with np.errstate(all="ignore"):
+            above_low, above_high = tails.rate(self.ends[:, :, None])
+            logs = np.log(np.where(self.counts[:, None], above_low - above_high, 1))
+            total = -(logs @ self.counts[..., None])[..., 0]
+        return np.where(np.isnan(total) | (np.abs(shape) == MAX_SHAPE), np.inf, total)
 
 
 def _scale_and_shape(theta: Floats, reaches: Floats) -> tuple[Floats, Floats]:
-    """Take log scale and log(1 + shape · reach / scale), in units, to scale and shape.
+    """Return σ and ξ from θ₀ = log σ and θ₁ = log(1 + ξ · reach / σ).
 
-    The reach is the greatest excess, so no parameters end a tail below the record.
+    The reach is the greatest excess, so no θ ends a tail below the record. `theta` has
+    the shape (n_thresholds, n_points, n_parameters).
     """
-    scale = np.exp(theta[..., 0].clip(-50, 50))
-    return scale, (
-        np.expm1(theta[..., 1].clip(max=50)) * scale / reaches[:, None]
-    ).clip(-9, 9)
-
-
-class Tail(NamedTuple):
-    """The distribution of the `size` values above a threshold."""
-
-    threshold: float
-    size: float
-    scale: float
-    shape: float
-    #: The threshold and the values above it, for a profile likelihood; or a posterior.
-    top: Floats | None = None
-    posterior: TailPosterior | None = None
-
-    def level(self, count: Floats) -> Floats:
-        """Return the level that so many values are expected to exceed."""
-        return self.threshold + self.scale * boxcox(self.size / count, self.shape)
-
-    def passing(self, level: Floats) -> Floats:
-        """Invert `level`, above the threshold."""
-        return self.size * ExtremeValue(self.threshold, self.scale, self.shape).rate(
-            level
-        )
+    theta = theta.clip(-MAX_LOG, MAX_LOG)
+    scale = np.exp(theta[..., 0])
+    shape = np.expm1(theta[..., 1]) * scale / reaches[:, None]
+    return scale, shape.clip(-MAX_SHAPE, MAX_SHAPE)
 
 
 def usual_count(n: float) -> float:
     """Return how many of `n` values make the tail: 2 n^(2/3), and 30% at most."""
     return min(2 * n ** (2 / 3), 0.3 * n)
+
+
+def take_top(ordered: Floats, count: float) -> Floats:
+    """Return a threshold, and then the sorted values above it: about `count` of them.
+
+    The threshold lies between two distinct values.
+    """
+    firsts = np.flatnonzero(np.diff(ordered, prepend=-np.inf))
+    first = np.abs(len(ordered) - firsts - count).argmin()
+    first = max(min(first, len(firsts) - MIN_DISTINCT), 1)
+    # A rounded value stands for half a step on either side; a floor may lie far below.
+    values = ordered[firsts[first - 1 : first + MIN_DISTINCT]]
+    least = values[1]
+    threshold = min(least - np.diff(values).min() / 2, np.nextafter(least, -np.inf))
+    return np.r_[threshold, ordered[ordered >= least]]
+
+
+def group_values(top: Floats) -> Groups:
+    """Return the values of `take_top` in groups, which are single values at the top.
+
+    A value stands for all that is rounded to it, and a pile at an instrument's limit
+    for all above.
+    """
+    threshold, values = top[0], top[1:]
+    half_step = resolution(values) / 2 if np.ptp(values) else values[:1] - threshold
+    firsts = np.flatnonzero(np.diff(values, prepend=-np.inf) > half_step)
+    group = np.floor(np.log(len(values) - firsts) / np.log(GROUP_FACTOR))
+    firsts = firsts[np.diff(group, prepend=np.inf) < 0]
+    counts = np.diff(firsts, append=len(values))
+    low = np.r_[threshold, values[firsts[1:]] - half_step]
+    high = np.where(piled(values, half_step), np.inf, values + half_step)
+    return Groups(low, high[firsts + counts - 1], counts)
+
+
+def fit_tail(
+    ordered: Floats, count: float, centre: float = ROW_SHAPE, inflation: float = 1
+) -> Tail:
+    """Fit to about the top `count` of sorted values, or to fewer, by the posterior.
+
+    The prior on the shape has its `centre`, and that on log σ is normal around the log
+    of the mean excess. The log-likelihood is divided by `inflation`, for rows that come
+    in runs. A threshold's probability is proportional to its prior, times its marginal
+    likelihood to the power `TEMPERING_EXPONENT`.
+    """
+    distinct = np.diff(ordered, prepend=-np.inf) > noise(ordered[-int(2 * count) - 9 :])
+    ordered = np.maximum.accumulate(np.where(distinct, ordered, -np.inf))
+    groups = group_values(take_top(ordered, count))
+    firsts = _candidates(groups.counts)
+    excesses = groups.above(firsts)
+    sizes, reaches = excesses.counts.sum(axis=1), excesses.reaches
+
+    def loss(theta: Floats) -> Floats:
+        scale, shape = _scale_and_shape(theta, reaches)
+        # A bounded tail gives no absurd level, so even a few values may show one.
+        n = np.where(shape < centre, np.inf, sizes[:, None])
+        prior = shape_loss(shape, (centre, SHAPE_PRIOR[1]), n)
+        prior += (theta[..., 0] / LOG_SCALE) ** 2 / 2
+        log_jacobian = theta.sum(axis=2) - np.log(reaches[:, None])
+        return excesses.loss(scale, shape) / inflation + prior - log_jacobian
+
+    parameters, log_evidence = find_posterior(loss, excesses.guess(0.1), N_DRAWS)
+    between = [_exponential_likelihood(groups, *pair) for pair in pairwise(firsts)]
+    log_evidence += np.cumsum([0, *between]) / inflation
+    steps = np.arange(len(firsts))
+    log_prior = -RAISING_COST * (steps > 0) - STEP_COST * steps
+    shares = softmax(log_prior + TEMPERING_EXPONENT * log_evidence)
+    candidates = groups.low[firsts], sizes, shares, excesses.units, reaches
+    return _median_tail(TailPosterior(*candidates, parameters, inflation))
+
+
+def _candidates(counts: Floats) -> Ints:
+    """Return the groups at which a tail may start, given the size of each group."""
+    sizes = np.cumsum(counts[::-1])[::-1]
+    n_candidates = max(np.log(sizes[0] / MIN_EXCESSES) / np.log(THRESHOLD_FACTOR), 1)
+    wanted = sizes[0] / THRESHOLD_FACTOR ** np.arange(n_candidates)
+    allowed = sizes[: max(len(sizes) + 1 - MIN_DISTINCT, 1), None]
+    return np.unique(np.abs(allowed - wanted).argmin(axis=0))
+
+
+def _exponential_likelihood(groups: Groups, first: int, stop: int) -> float:
+    """Return the log-likelihood of the groups from one threshold to the next.
+
+    The excesses are exponential, and those beyond the next threshold are censored
+    there. The rate is the number of the others, over the sum of all censored excesses.
+    """
+    start, counts = groups.low[first], groups.counts[first:stop]
+    low, high = groups.low[first:stop] - start, groups.high[first:stop] - start
+    censored = groups.counts[stop:].sum() * (groups.low[stop] - start)
+    rate = counts.sum() / (counts @ (low + high) / 2 + censored)
+    log_shares = np.log(-np.expm1(rate * (low - high))) - rate * low
+    return counts @ log_shares - rate * censored
+
+
+def _median_tail(posterior: TailPosterior) -> Tail:
+    """Return the tail from the median threshold that has two of the median levels.
+
+    The ratio of their excesses gives the shape, and either excess then gives the scale.
+    """
+    median = np.cumsum(posterior.shares).searchsorted(0.5)
+    threshold, size = posterior.thresholds[median], posterior.sizes[median]
+    counts = np.array([NEAR_SHARE * size, FAR_COUNT * min(size / MIN_EXCESSES, 1)])
+    levels = posterior.draws.level(counts[:, None])
+    near, far = weighted_quantiles(levels, posterior.weights, 0.5) - threshold
+    shapes = np.linspace(-2, 3, 501)
+    unit_near, unit_far = boxcox(size / counts[:, None], shapes)
+    shape = np.interp(far / near, unit_far / unit_near, shapes)
+    scale = near / boxcox(1 / NEAR_SHARE, shape)
+    return Tail(threshold, size, scale, shape, posterior=posterior)
+
+
+def _exact_excesses(top: Floats) -> Excesses:
+    """Return the values of `take_top` as thin intervals, which gives the plain density.
+
+    Far from the top, values of nearly equal rank stand at their mean.
+    """
+    values = top[1:] - top[0]
+    ranks = np.arange(len(values), 0, -1)
+    groups = -np.floor(np.log(ranks) / np.log(FINE_GROUP_FACTOR))
+    _, firsts, counts = np.unique(groups, return_index=True, return_counts=True)
+    unit = np.median(values)
+    x = np.add.reduceat(values, firsts)[None] / counts / unit
+    ends = np.array([x - THIN_INTERVAL * (1 + x), x])
+    return Excesses(ends, counts[None], unit, x[:, -1])
+
+
+def fit_plain_tail(ordered: Floats, count: float) -> Tail:
+    """Fit to about the top `count` of sorted values, by maximum likelihood.
+
+    No shape below −1 is taken, for there the likelihood has no bound. At −1 it is
+    greatest for the uniform distribution that ends at the record.
+    """
+    top = take_top(ordered, count)
+    excesses = _exact_excesses(top)
+
+    def loss(theta: Floats) -> Floats:
+        scale, shape = _scale_and_shape(theta, excesses.reaches)
+        return np.where(shape < -1, np.inf, excesses.loss(scale, shape))
+
+    mode, _ = find_mode(loss, excesses.guess(0.5), within=1e-7)
+    uniform = np.log([[*excesses.reaches, 1e-9]])
+    rivals = np.stack([mode, uniform], axis=1)
+    scale, shape = np.array(_scale_and_shape(rivals, excesses.reaches))[
+        :, 0, loss(rivals).argmin()
+    ]
+    return Tail(top[0], len(top) - 1, excesses.units * scale, shape, top)
+
+
+def likely_tails(top: Floats, z: float) -> Tail:
+    """Return tails whose penalised log-likelihood is z² / 2 below its maximum.
+
+    A level's range over them is its profile interval. Each array has the shape
+    (n_directions,). The parameters are those of `_scale_and_shape`, and the error of
+    the logarithm of the size k, which is normal with variance 1 / k.
+
+    One penalty is on the shape. The other keeps a tail from ending at the record: it is
+    the record's cumulative hazard, log(1 + ξ x / σ) / ξ, over the mean of all values'.
+    """
+    excesses, size = _exact_excesses(top), len(top) - 1
+    of_record = excesses.ends[1] / excesses.reaches
+
+    def loss(theta: Floats) -> Floats:
+        scale, shape = _scale_and_shape(theta, excesses.reaches)
+        with np.errstate(all="ignore"):
+            hazards = np.log1p(np.expm1(theta[..., 1:2]) * of_record)
+            ending = hazards[..., -1] / np.average(hazards, 2, excesses.counts[0])
+        penalty = shape_loss(shape, PROFILE_PENALTY, np.inf) + ENDING_PENALTY * ending
+        total = excesses.loss(scale, shape) + penalty + size * theta[..., 2] ** 2 / 2
+        return np.where(np.isnan(total) | (shape < -1), np.inf, total)
+
+    mode, root = find_mode(loss, np.c_[excesses.guess(0.5), 0], within=1e-7)
+    theta = region_boundary(loss, mode, root, z, fixed_points(N_DIRECTIONS, 3)[None])
+    (scale,), (shape,) = _scale_and_shape(theta, excesses.reaches)
+    return Tail(top[0], size * np.exp(theta[0, :, 2]), excesses.units * scale, shape)
 
 
 def match_tail(ordered: Floats, year: Tail, seasons: Floats, peaks: bool) -> Tail:
@@ -148,17 +388,17 @@ def match_tail(ordered: Floats, year: Tail, seasons: Floats, peaks: bool) -> Tai
     `ordered` has the stationary values, and `seasons` equally likely locations and
     scales. The number of `peaks` may change too, as a season makes and joins runs.
     """
-    counts, (location, scale) = np.geomspace(year.size, _FAR_COUNT / 5, 10), seasons
+    counts, (location, scale) = np.geomspace(year.size, FAR_COUNT / 5, 10), seasons
     z = (year.level(counts)[:, None] - location) / scale
     body = len(ordered) - ordered.searchsorted(z)
     # It starts where the year's tail does in the wildest season, or with as many.
     most = year.posterior.sizes[0] if year.posterior else year.size
-    threshold = place_threshold(ordered, np.clip(body[0].max(), year.size, most))
+    threshold = take_top(ordered, np.clip(body[0].max(), year.size, most))[0]
     start = np.sum(ordered > threshold), year.scale / scale[z[0].argmin()]
 
     def trial(theta: Floats) -> Tail:
         size, scale = np.exp(theta[:2] * [peaks, 1]) * start
-        return Tail(threshold, size, scale, theta[2] or 1e-12)
+        return Tail(threshold, size, scale, theta[2])
 
     def passing(theta: Floats) -> Floats:
         above = trial(theta).passing(z.clip(threshold))
@@ -181,101 +421,3 @@ def match_tail(ordered: Floats, year: Tail, seasons: Floats, peaks: bool) -> Tai
         units=year.posterior.units / unit,
     )
     return trial(theta)._replace(posterior=posterior)
-
-
-def fit_plain_tail(ordered: Floats, count: float, penalised: bool = False) -> Tail:
-    """Fit to about the top `count` of sorted values, by maximum likelihood."""
-    threshold, spread = place_threshold(ordered, count), np.inf
-    if penalised:
-        threshold, spread = choose_threshold(ordered, threshold)
-    top = np.r_[threshold, ordered[ordered > threshold]]
-    return Tail(threshold, len(top) - 1, *fit_pareto(top[1:] - threshold, spread), top)
-
-
-def fit_tail(
-    ordered: Floats, count: float, usual: float = _USUAL, inflation: float = 1
-) -> Tail:
-    """Fit to about the top `count` of sorted values, or to fewer, by the posterior.
-
-    The prior on the shape is centred on `usual`.
-    """
-    low, high, counts = _group(ordered, count)
-    beyond = np.cumsum(counts[::-1])[::-1]
-    steps = np.arange(max(np.log(beyond[0] / _FEWEST) / np.log(_STEP), 1))
-    wanted = beyond[0] / _STEP**steps
-    # Each has five groups above it, where there are.
-    firsts = np.unique(np.abs(beyond[: max(len(low) - 4, 1), None] - wanted).argmin(0))
-    thresholds, sizes = low[firsts], beyond[firsts]
-    used = counts * (np.arange(len(low)) >= firsts[:, None])
-    excess = (np.array([low, high])[:, None] - thresholds[:, None]).clip(0)
-    units = np.sum(used * np.fmin(excess[1], excess[0] + np.min(high - low)), 1) / sizes
-
-    reaches = np.fmin(excess[1, :, -1], excess[0, :, -1] + np.min(high - low)) / units
-
-    def loss(theta: Floats) -> Floats:
-        scale, shape = _scale_and_shape(theta, reaches)
-        with np.errstate(all="ignore"):
-            tails = ExtremeValue(
-                0, (units[:, None] * scale)[..., None], shape[..., None]
-            )
-            ends = tails.rate(excess[:, :, None])
-            logs = np.log(np.where(used[:, None], ends[0] - ends[1], 1))
-            total = -(logs @ used[..., None])[..., 0] / inflation
-        # A bounded tail gives no absurd level, so even a few values may show one.
-        n = np.where(shape < usual, np.inf, sizes[:, None])
-        total += shape_loss(shape, (usual, SHAPE_PRIOR[1]), n)
-        total += (theta[..., 0] / LOG_SCALE) ** 2 / 2
-        total += np.log(reaches[:, None]) - theta.sum(axis=2)  # the change of variables
-        return np.where(np.isnan(total) | (np.abs(shape) == 9), np.inf, total)
-
-    first_guess = np.c_[0 * reaches, np.log1p(0.1 * reaches)]
-    parameters, logs = find_posterior(loss, first_guess, _POINTS)
-    for k, (a, b) in enumerate(pairwise(firsts), 1):
-        below = _exponential(low[a : b + 1], high[a:b], counts[a:b], beyond[b])
-        logs[k:] += below / inflation
-    logs /= _DOUBT
-    logs[1:] -= _RAISED + _EACH_STEP * np.arange(1, len(logs))
-    shares, parts = softmax(logs), (units, reaches, parameters, inflation)
-    posterior = TailPosterior(thresholds, sizes, shares, *parts)
-    return _summarise(posterior)._replace(posterior=posterior)
-
-
-def _group(ordered: Floats, count: float) -> tuple[Floats, Floats, Floats]:
-    """Return intervals that hold about the top `count` values, and how many each."""
-    distinct = np.diff(ordered, prepend=-np.inf) > noise(ordered[-int(2 * count) - 9 :])
-    ordered = np.maximum.accumulate(np.where(distinct, ordered, -np.inf))
-    start = place_threshold(ordered, count)
-    top = ordered[ordered > start]
-    half = resolution(top) / 2 if np.ptp(top) else top[:1] - start
-    firsts = np.flatnonzero(np.diff(top, prepend=-np.inf) > half)
-    groups = np.floor(np.log(len(top) - firsts) / np.log(_GROUPS))
-    firsts = firsts[np.diff(groups, prepend=np.inf) < 0]
-    lasts = np.r_[firsts[1:], len(top)] - 1
-    high = np.where(piled(top, half)[lasts], np.inf, top[lasts] + half)
-    return np.r_[start, top[firsts[1:]] - half], high, lasts - firsts + 1.0
-
-
-def _exponential(low: Floats, high: Floats, counts: Floats, passing: float) -> float:
-    """Return the log-likelihood of groups from one threshold to the next, `low[-1]`."""
-    low, high, width = low[:-1] - low[0], high - low[0], low[-1] - low[0]
-    rate = counts.sum() / (counts @ (low + high) / 2 + passing * width)
-    inside = counts @ (np.log(-np.expm1(rate * (low - high))) - rate * low)
-    return inside - rate * width * passing
-
-
-def _summarise(posterior: TailPosterior) -> Tail:
-    """Return the tail, from the median threshold, that has the median levels."""
-    k = np.cumsum(posterior.shares).searchsorted(0.5)
-    threshold, size = posterior.thresholds[k], posterior.sizes[k]
-    counts = np.array([size * _NEAR_SHARE, _FAR_COUNT * min(size / _FEWEST, 1)])
-    draws = posterior.levels(counts, lambda _: threshold)
-    # The higher thresholds have nothing to say of the nearer level.
-    weights = posterior.weights * np.repeat(
-        posterior.sizes > counts[:, None], _POINTS, 1
-    )
-    excess = weighted_quantiles(draws, weights, [0.5])[0] - threshold
-    shapes = np.linspace(-2, 3, 501)[:, None]
-    near, far = boxcox(size / counts, shapes).T
-    shape = float(np.interp(excess[1] / excess[0], far / near, shapes[:, 0]))
-    scale = excess[0] / boxcox(size / counts[0], shape)
-    return Tail(float(threshold), size, float(scale), shape or 1e-12)

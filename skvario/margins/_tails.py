@@ -12,7 +12,7 @@ from skvario._time import Calendar
 from skvario._utils.typing import Floats, Ints, Table
 from skvario.margins._checks import warn_if_decided
 from skvario.margins._margin import Margin, fit_peaks, fit_rows, join, window_margin
-from skvario.margins._pareto import Tail, fit_tail, match_tail
+from skvario.margins._pareto import Tail, match_tail
 
 # So many rows stand for the seasons.
 _SEASONS = 500
@@ -71,4 +71,4 @@ def fit_tails(
 def _fit_rows(column: Floats, quantile: float | None) -> tuple[Floats, Tail]:
     """Do as `fit_rows`, for rows in the order of time, which may come in runs."""
     (factor,) = inflation(column[:, None], len(column) ** (-1 / 3))
-    return fit_rows(column, quantile, partial(fit_tail, inflation=factor))
+    return fit_rows(column, quantile, inflation=factor)

@@ -95,8 +95,8 @@ def _levels(pair: JointDistribution, normal: Floats, rarities: Floats) -> Floats
     if np.sum(series == (top := series[seen].max())) >= max(_ATOM * len(seen), 3):
         return np.full_like(rarities, top)
     if not pair.run_length:
-        return join(*fit_rows(series, None, pair.margins.tail_fitter)).inverse(rarities)
-    peaks, tail = fit_peaks(series, pair.run_length, None, pair.margins.tail_fitter)
+        return join(*fit_rows(series, None)).inverse(rarities)
+    peaks, tail = fit_peaks(series, pair.run_length, None)
     rows = row_exposure(series, int(np.median(np.diff(seen))))
     return join(peaks, tail).inverse(rarities - np.log(rows / len(peaks)))
 

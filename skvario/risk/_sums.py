@@ -129,8 +129,7 @@ def _find_tail(joint: JointDistribution, weights: Floats, given: Floats) -> SumT
     squares = 4 * (np.sqrt(expected) - np.sqrt(counts)) ** 2
     misfit = squares.mean() / joint.sample.inflation.mean()
     weight = 0.5 / (1 + (misfit / CONTRADICTED) ** 2)
-    fit = joint.margins.tail_fitter
-    observed = [join(*fit_rows(ordered, None, fit, part)) for part in (1, HIGHER)]
+    observed = [join(*fit_rows(ordered, None, part)) for part in (1, HIGHER)]
     return SumTail(_tie(sums, beyond, ordered, observed[0]), beyond, observed, weight)
 
 
