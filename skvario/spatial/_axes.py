@@ -4,161 +4,149 @@ The same goes for those of an xarray object, whose cells are the sites.
 """
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
-from itertools import product, starmap
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skvario._utils.extras import require
 from skvario._utils.messages import quote, shortlist, warn
-from skvario._utils.typing import Floats
 
 LON_LAT = ("longitude", "latitude")
-_PLANE = ("x", "y")
-_WORDS = {
-    "longitude": {"lon", "long", "lng", "longitude", "xlong"},
-    "latitude": {"lat", "latitude", "xlat"},
-    "x": {"x", "easting", "rlon"},
-    "y": {"y", "northing", "rlat"},
-    "z": {"z"},
-}
-# These are less sure, and count only where no column has one of the words above.
-_HINTS = {
-    "longitude": r".*longitud.*|(t|x|dec|geo)?(long?|lng)(dd|deg)?|(geo)?l(ae|ä)nge",
-    "latitude": r".*latitud.*|(t|x|dec|geo)?lat(dd|deg)?|(geo)?breite",
-    "x": r"(utm)?[xe]|xcoord|easting|east|ost|rechtswert",
-    "y": r"(utm)?[yn]|ycoord|northing|north|nord|hochwert",
-}
-_HEIGHTS = r"elev(ation)?|alt(itude)?|height|depth|masl|.*h(oe|ö)he"
-# What the CF conventions put in a coordinate's attributes, the most telling first.
-_MEANINGS = {
-    "units": {"degrees?_?e(ast)?": "longitude", "degrees?_?n(orth)?": "latitude"},
-    "standard_name": {
-        "longitude": "longitude",
-        "latitude": "latitude",
-        "projection_x_coordinate|grid_longitude": "x",
-        "projection_y_coordinate|grid_latitude": "y",
-    },
-}
+PLANE = ("x", "y")
 
-#: The attributes of each column or coordinate, by its name.
-Columns = Mapping[Hashable, Mapping[str, Any]]
-
-
-def axis_of(name: Hashable, attrs: Mapping[str, Any] | None = None) -> str:
-    """Return "longitude" for a name such as "Lon (deg)", and so on; else the name."""
-    return _recognise(name, attrs or {})[0]
+# A rule is: where to look, the axis, whether a match is sure, and the word to look for.
+# The first match decides. "name" is the column's name; "words" is that name split at
+# capitals and digits too; and the others are attributes of the CF conventions.
+RULES = [
+    ("units", "longitude", True, "^degrees?_?e(ast)?$"),
+    ("units", "latitude", True, "^degrees?_?n(orth)?$"),
+    ("standard_name", "longitude", True, "^longitude$"),
+    ("standard_name", "latitude", True, "^latitude$"),
+    ("standard_name", "x", True, "^(projection_x_coordinate|grid_longitude)$"),
+    ("standard_name", "y", True, "^(projection_y_coordinate|grid_latitude)$"),
+    ("name", "longitude", True, "lon|long|lng|longitude|xlong"),
+    ("name", "latitude", True, "lat|latitude|xlat"),
+    ("name", "x", True, "x|easting|rlon"),
+    ("name", "y", True, "y|northing|rlat"),
+    ("name", "z", True, "z"),
+    ("words", "longitude", False, r"\w*longitud\w*|(geo)?l(ae|ä)nge"),
+    ("words", "longitude", False, "(t|x|dec|geo)?(long?|lng)(dd|deg)?"),
+    ("words", "latitude", False, r"\w*latitud\w*|(geo)?breite"),
+    ("words", "latitude", False, "(t|x|dec|geo)?lat(dd|deg)?"),
+    ("axis", "x", False, "^x$"),
+    ("words", "x", False, "(utm)?[xe]|xcoord|easting|east|ost|rechtswert"),
+    ("axis", "y", False, "^y$"),
+    ("words", "y", False, "(utm)?[yn]|ycoord|northing|north|nord|hochwert"),
+]
+HEIGHT = re.compile(r"\b(elev(ation)?|alt(itude)?|height|depth|masl|\w*h(oe|ö)he)\b")
+DEGREES = re.compile(r"\b(deg|degrees?|rlon|rlat)\b")
+LENGTH_UNIT = re.compile(r"\b(k?m|ft)\b")
+# Of two axes, one known name is enough to tell which comes first.
+ORDER = {"longitude": -1, "x": -1, "latitude": 1, "y": 1}
 
 
-def describe(columns: Columns) -> tuple[tuple[str, ...], bool]:
-    """Return their axes, and whether any is an angle, as on a rotated grid too."""
-    axes = tuple(starmap(axis_of, columns.items()))
-    units = starmap(_unit, columns.items())
-    return axes, not set(axes).isdisjoint(LON_LAT) or "degrees" in units
+class Axis(NamedTuple):
+    """What the name and the attributes of a column say of it."""
+
+    key: Hashable
+    #: "longitude" for a key such as "Lon (deg)", and so on; or else the key as text.
+    name: str
+    #: A name that is not sure counts only where no other column is sure of it.
+    sure: bool
+    unit: str | None
+    is_height: bool
+
+
+def read_axis(key: Hashable, attrs: Mapping[str, Any] | None = None) -> Axis:
+    """Recognise a column, or a coordinate of a grid."""
+    text, words = str(key), _words(key)
+    texts = {**(attrs or {}), "name": text.replace("_", " "), "words": words}
+    unit_words = _words(texts.get("units", key))
+    length = LENGTH_UNIT.search(unit_words)
+    angle = DEGREES.search(unit_words) or "°" in text
+    unit = "degrees" if angle else length and length[0]
+    is_height = bool(HEIGHT.search(words))
+    for place, name, sure, pattern in RULES:
+        if re.search(rf"(?i)\b({pattern})\b", str(texts.get(place))):
+            return Axis(key, name, sure, unit, is_height)
+    return Axis(key, text, False, unit, is_height)
+
+
+def _words(name: Hashable) -> str:
+    """Put spaces between the words of a name such as "decimalLatitude" or "east_km"."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W\d_]+", " ", str(name)).lower()
 
 
 def known_axes(
-    columns: Columns, argument: str, prefer: Sequence[str]
-) -> list[Hashable]:
-    """Return the names of the first known set of axes that is whole, if any."""
-    found = {name: _recognise(name, attrs) for name, attrs in columns.items()}
-    sure = {axis for axis, is_sure in found.values() if is_sure}
-    axes = {n: a for n, (a, is_sure) in found.items() if is_sure or a not in sure}
-    sets = [prefer, (*_PLANE, "z"), _PLANE, LON_LAT]
-    if set(LON_LAT) <= sure and not set(_PLANE) & sure:
-        sets.insert(1, LON_LAT)
-    wanted = next((s for s in sets if s and set(s) <= set(axes.values())), ())
-    chosen = [name for axis in wanted for name in axes if axes[name] == axis]
-    listed = shortlist(map(quote, chosen))
+    columns: Sequence[Axis], argument: str, prefer: Sequence[str]
+) -> list[Axis]:
+    """Return the first known set of axes that is whole among `columns`, if any."""
+    sure = {axis.name for axis in columns if axis.sure}
+    columns = [axis for axis in columns if axis.sure or axis.name not in sure]
+    present = {axis.name for axis in columns}
+    surely_degrees = sure & {*LON_LAT, *PLANE} == set(LON_LAT)
+    sets = [prefer, LON_LAT * surely_degrees, (*PLANE, "z"), PLANE, LON_LAT]
+    wanted = next((names for names in sets if names and set(names) <= present), ())
+    chosen = [axis for name in wanted for axis in columns if axis.name == name]
     if len(chosen) > len(wanted):
         raise ValueError(
-            f"It is not clear which of {listed} in {argument} to use. "
+            f"It is not clear which of {_quoted(chosen)} in {argument} to use. "
             "Pass only one for each axis."
         )
-    if len({_unit(name, columns[name]) for name in chosen} - {None}) > 1:
+    if len({axis.unit for axis in chosen if axis.unit}) > 1:
         raise ValueError(
-            f"The axes {listed} in {argument} have different units. "
+            f"The axes {_quoted(chosen)} in {argument} have different units. "
             "Convert them, or leave out a height."
         )
     return chosen
 
 
-def choose_axes(
-    columns: Columns, others: Sequence[Hashable], argument: str, prefer: Sequence[str]
-) -> list[Hashable]:
-    """Return the known axes among `columns`, or else `others`, but for a height."""
-    if chosen := known_axes(columns, argument, prefer):
-        return chosen
-    flat = [name for name in others if not is_height(name)]
-    chosen = flat if len(flat) >= 2 else list(others)
-    if len(chosen) == 2:  # one known name is enough to tell the order of two
-        order = {"longitude": -1, "x": -1, "latitude": 1, "y": 1}
-        chosen.sort(key=lambda name: order.get(axis_of(name, columns[name]), 0))
-    named = all(isinstance(name, str) for name in chosen)
-    if named and (len(chosen) > 2 or (len(chosen) == 2 and len(flat) < 2)):
+def guess_axes(columns: Sequence[Axis], argument: str) -> list[Axis]:
+    """Take all of `columns` for axes, but for a height beside two others."""
+    flat = [axis for axis in columns if not axis.is_height]
+    has_plane = len(flat) >= 2
+    chosen = flat if has_plane else list(columns)
+    n_axes = len(chosen)
+    if n_axes == 2:
+        chosen.sort(key=lambda axis: ORDER.get(axis.name, 0))
+    if n_axes > (2 if has_plane else 1) and are_named(chosen):
         warn(
-            f"Took all of {shortlist(map(quote, chosen))} in {argument} for axes with "
-            "one unit. Pass only the axes, and name them x, y and z."
+            f"Took all of {_quoted(chosen)} in {argument} for axes with one unit. Pass "
+            "only the axes, and name them x, y and z."
         )
     return chosen
 
 
-def is_height(name: Hashable) -> bool:
-    """Tell whether a name is that of an elevation, which has a different scale."""
-    return any(re.fullmatch(_HEIGHTS, word) for word in _split(name))
+def are_named(axes: Iterable[Axis]) -> bool:
+    """Tell columns with names from those that are only numbered."""
+    return all(isinstance(axis.key, str) for axis in axes)
 
 
-def _recognise(name: Hashable, attrs: Mapping[str, Any]) -> tuple[str, bool]:
-    """Return the axis that a column stands for, or its name, and if that is sure."""
-    for key, meanings in _MEANINGS.items():
-        for pattern, axis in meanings.items():
-            if re.fullmatch(pattern, str(attrs.get(key)), re.IGNORECASE):
-                return axis, True
-    words = set(re.split(r"[\W_]+", str(name).lower()))
-    for axis in _WORDS:
-        if words & _WORDS[axis]:
-            return axis, True
-    for axis, pattern in _HINTS.items():
-        declared = attrs.get("axis") == axis.upper()
-        if declared or any(re.fullmatch(pattern, word) for word in _split(name)):
-            return axis, False
-    return str(name), False
-
-
-def _unit(name: Hashable, attrs: Mapping[str, Any]) -> str | None:
-    """Return the unit that a coordinate's attributes or its name give, if any."""
-    words = " ".join(_split(attrs.get("units", name)))
-    if re.search(r"\b(deg|degrees?|rlon|rlat)\b", words) or "°" in str(name):
-        return "degrees"
-    found = re.search(r"\b(k?m|ft)\b", words)
-    return found[0] if found else None
-
-
-def _split(name: Hashable) -> list[str]:
-    """Return the words of a name such as "decimalLatitude" or "east_km"."""
-    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name))
-    return re.split(r"[\W\d_]+", spaced.lower())
+def _quoted(axes: Iterable[Axis]) -> str:
+    return shortlist(quote(axis.key) for axis in axes)
 
 
 def find_cells(
     source: Any, argument: str, prefer: Sequence[str], dims: Sequence[Hashable]
-) -> tuple[Any, list[Hashable]] | None:
-    """Return an empty grid, and the names of its coordinates that say where it is.
+) -> tuple[Any, list[Axis]] | None:
+    """Return an empty grid, and those of its coordinates that say where it is.
 
     The grid has `dims`, those of an earlier one, if `source` does. None means that
     `source` is a table, whose values are the coordinates.
     """
-    keys = _candidates(source)
-    stacked = bool(dims) and set(dims) <= set(source.dims)
+    candidates = _candidates(source)
+    own = [candidates[dim] for dim in dims if dim in candidates]
     # The numbers along a lone dimension are labels, unless it is called x.
-    placed = [d for d in dims if len(dims) > 1 or axis_of(d, keys.get(d)) == "x"]
-    others = placed if set(placed) <= set(keys) else []
-    chosen = choose_axes(keys, others, argument, prefer)
-    variables = [source[key].variable for key in chosen]
+    placed = len(own) == len(dims) and (len(dims) != 1 or own[0].name == "x")
+    axes = known_axes(list(candidates.values()), argument, prefer)
+    axes = axes or guess_axes(own if placed else [], argument)
+
+    variables = [source[axis.key].variable for axis in axes]
     idle = {d: 0 for d in source.dims if d not in dims and _repeats(variables, d)}
-    source = source.isel(idle)
-    spanned = {dim for key in chosen for dim in source[key].dims}
+    spanned = {d for variable in variables for d in variable.dims if d not in idle}
+    stacked = set(dims) <= set(source.dims)
     if not spanned:
         if getattr(source, "ndim", 0) == 2 and not (stacked and len(dims) == 2):
             return None
@@ -169,40 +157,57 @@ def find_cells(
         )
     if not (stacked and spanned <= set(dims)):
         dims = [dim for dim in source.dims if dim in spanned]
-    coords = {k: c for k, c in source.coords.items() if set(c.dims) <= set(dims)}
+    coords = source.isel(idle).coords
+    coords = {
+        key: values for key, values in coords.items() if set(values.dims) <= set(dims)
+    }
     empty = np.zeros([source.sizes[dim] for dim in dims])
-    return require("xarray", "grids").DataArray(empty, coords, dims), chosen
+    return require("xarray", "grids").DataArray(empty, coords, dims), axes
 
 
-def _candidates(source: Any) -> dict[Hashable, Any]:
-    """Return the attributes of the coordinates that may say where the cells are."""
+def _candidates(source: Any) -> dict[Hashable, Axis]:
+    """Return the coordinates that may say where the cells are."""
     # A file may place other variables elsewhere, and xarray attaches those places too.
-    declared = source.encoding.get("coordinates", "").split() or list(source.coords)
+    declared = source.encoding.get("coordinates", "").split() or source.coords
     edges = {coordinate.attrs.get("bounds") for coordinate in source.coords.values()}
     return {
-        key: coordinate.attrs if key in declared or key in source.dims else {}
-        for key, coordinate in source.coords.items()
-        if coordinate.dtype.kind in "iuf" and key not in edges
+        key: read_axis(key, values.attrs if key in {*declared, *source.dims} else None)
+        for key, values in source.coords.items()
+        if values.dtype.kind in "iuf" and key not in edges
     }
 
 
 def _repeats(variables: list[Any], dim: Hashable) -> bool:
     """Tell whether coordinates only repeat along a dimension, as they may in time."""
-    along = [v for v in variables if dim in v.dims]
-    same = (v.ndim > 1 and v[{dim: 0}].broadcast_equals(v) for v in along)
-    return bool(along) and all(same)
+    same = [
+        variable.ndim > 1 and variable[{dim: 0}].broadcast_equals(variable)
+        for variable in variables
+        if dim in variable.dims
+    ]
+    return set(same) == {True}
 
 
-def read_cells(grid: Any, keys: list[Hashable]) -> tuple[Floats, list[Hashable]]:
-    """Return the coordinates of every cell, and the label that it has as a column."""
-    points = np.transpose([grid[k].broadcast_like(grid).values.ravel() for k in keys])
+def read_cells(
+    source: Any, grid: Any, keys: Iterable[Hashable]
+) -> tuple[dict[Hashable, Any], Any]:
+    """Return a column for each of `keys` that `source` has, and each cell's label."""
+    layers = source.data_vars if hasattr(source, "data_vars") else {source.name: source}
+    layers = {**source.coords, **layers, **grid.coords}
+    columns = {
+        key: layers[key].variable.squeeze().set_dims(grid.sizes).values.ravel()
+        for key in keys
+        if key in layers
+    }
     indexes = [grid.get_index(dim).tolist() for dim in grid.dims]
-    return points, indexes[0] if len(indexes) == 1 else list(product(*indexes))
+    return columns, indexes[0] if grid.ndim == 1 else list(product(*indexes))
 
 
 def on_grid(values: Any, grid: Any, years: Any = None) -> Any:
     """Return rows of a value for each cell on their grid, if they have one."""
-    if grid is not None and (years is None or np.ndim(years)):
-        rows = {"row": len(values)} if years is None else {"years": np.ravel(years)}
-        grid = grid.expand_dims(rows)
-    return values if grid is None else grid.copy(data=values.reshape(grid.shape))
+    if grid is None:
+        return values
+    if years is None:
+        grid = grid.expand_dims(row=len(values))
+    elif np.ndim(years):
+        grid = grid.expand_dims(years=np.ravel(years))
+    return grid.copy(data=values.reshape(grid.shape))

@@ -13,14 +13,21 @@ from skvario._utils.messages import label, quote, shortlist
 from skvario._utils.typing import Floats, Names
 from skvario.spatial._axes import (
     LON_LAT,
-    axis_of,
-    choose_axes,
-    describe,
+    PLANE,
+    Axis,
+    are_named,
     find_cells,
-    is_height,
+    guess_axes,
     known_axes,
+    read_axis,
     read_cells,
 )
+
+#: An array with a value for each site, by the name of its column.
+Columns = dict[Hashable, Any]
+Labels = list[Hashable] | None
+# A site has at most this many coordinates.
+MAX_AXES = 3
 
 
 class Sites(NamedTuple):
@@ -28,7 +35,7 @@ class Sites(NamedTuple):
 
     #: A row for each site. Longitude, or x, comes first.
     points: Floats
-    labels: list[Hashable] | None = None
+    labels: Labels = None
     #: What the columns of `points` are, if they had names.
     axes: tuple[str, ...] = ()
     #: The ``DataArray`` whose cells the sites are, if any.
@@ -44,7 +51,8 @@ class Sites(NamedTuple):
 
     def check_finite(self, argument: str) -> "Sites":
         """Return the sites, unless one lacks a coordinate."""
-        if (lacking := np.flatnonzero(~np.isfinite(self.points).all(axis=1))).size:
+        lacking = np.flatnonzero(~np.isfinite(self.points).all(axis=1))
+        if lacking.size:
             listed = shortlist(label(j, self.labels) for j in lacking.tolist())
             raise ValueError(f"{argument} is missing or infinite for site {listed}.")
         return self
@@ -63,50 +71,28 @@ def read_sites(
     Of several sets of axes, the one to `prefer` is taken. A table's column that holds
     all of `names` gives the labels. A grid with all of `dims` is stacked along them.
     """
-    if hasattr(source, "coords"):
-        if found := find_cells(source, argument, prefer, dims):
-            grid, chosen = found
-            points, cells = read_cells(grid, chosen)
-            axes, degrees = describe({key: grid[key].attrs for key in chosen})
-            sites = Sites(_to_points(points, argument), cells, axes, grid, degrees)
-            return _describe(sites, source, descriptors, argument)
-        source = source.to_pandas()
-    labels = axis_labels(source, 0)
-    if hasattr(source, "columns"):
-        frame = nw.from_native(source, eager_only=True)
-        columns = {key: frame.get_column(key).to_numpy() for key in frame.columns}
-    elif isinstance(source, np.ndarray) and source.dtype.names:
-        columns = {key: np.atleast_1d(source[key]) for key in source.dtype.names}
-    elif isinstance(source, Mapping) and _holds_axes(source, argument, prefer, names):
-        columns, labels = _from_axes(source, argument)
+    cells = hasattr(source, "coords") and find_cells(source, argument, prefer, dims)
+    if cells:
+        grid, axes = cells
+        keys = [axis.key for axis in axes]
+        columns, labels = read_cells(source, grid, [*keys, *descriptors])
     else:
-        if isinstance(source, Mapping):
-            source, labels = list(source.values()), list(source)
-        if not (columns := _from_records(source)):
-            sites = Sites(_to_points(source, argument), labels)
-            return _describe(sites, {}, descriptors, argument)
-
-    apart = {k for k in descriptors if axis_of(k) not in {*LON_LAT, "x", "y"}}
-    table, columns = columns, {k: x for k, x in columns.items() if k not in apart}
-    texts = [key for key, values in columns.items() if not _are_numbers(values)]
-    unlabelled = labels is None or only_counts(labels)
-    wanted = set(map(str, names)) if unlabelled and names is not None else None
-    holding = [
-        key
-        for key, values in columns.items()
-        if wanted and isinstance(key, str) and wanted <= set(map(str, values))
-    ]
-    others = [key for key in columns if key not in texts + holding[:1]]
-    # Text may be called "long_name", so numbers come first.
-    chosen = known_axes({key: {} for key in others}, argument, prefer)
-    chosen = chosen or choose_axes({k: {} for k in columns}, others, argument, prefer)
-    if unlabelled and (naming := [k for k in holding + texts if k not in chosen]):
-        labels = columns[naming[0]].tolist()
-    points = _to_points(np.transpose([columns[key] for key in chosen]), argument)
-    named = all(isinstance(key, str) for key in chosen)
-    axes, degrees = describe({key: {} for key in chosen if named})
-    sites = Sites(points, labels, axes, degrees=degrees)
-    return _describe(sites, table, descriptors, argument)
+        grid = None
+        columns, labels = _read_columns(source, argument, prefer, names)
+        axes, labels = _choose_columns(
+            columns, labels, argument, prefer, names, descriptors
+        )
+    lacking = shortlist(quote(key) for key in descriptors if key not in columns)
+    if lacking:
+        raise ValueError(f"{argument} has no column or variable named {lacking}.")
+    return Sites(
+        _to_points(np.transpose([columns[axis.key] for axis in axes]), argument),
+        labels,
+        tuple(axis.name for axis in axes) if are_named(axes) else (),
+        grid,
+        any(axis.name in LON_LAT or axis.unit == "degrees" for axis in axes),
+        [_to_points(columns[key], "A descriptor") for key in descriptors],
+    )
 
 
 def match_sites(sites: Sites, names: Names, d: int, argument: str) -> Sites:
@@ -124,16 +110,60 @@ def match_sites(sites: Sites, names: Names, d: int, argument: str) -> Sites:
     return sites._replace(labels=names, grid=None).check_finite(argument)
 
 
-def _describe(sites: Sites, source: Any, keys: Any, argument: str) -> Sites:
-    """Add descriptors, from the columns of a table or the layers of a grid."""
-    if (grid := sites.grid) is not None and not hasattr(source, "data_vars"):
-        source = {**source.coords, source.name: source}
-    if lacking := shortlist(quote(key) for key in keys if key not in source):
-        raise ValueError(f"{argument} has no column or variable named {lacking}.")
-    found = [source[key] for key in keys]
-    if grid is not None:
-        found = [x.variable.squeeze().set_dims(grid.sizes).values.flat for x in found]
-    return sites._replace(descriptors=[_to_points(x, "A descriptor") for x in found])
+def _read_columns(
+    source: Any, argument: str, prefer: Sequence[str], names: Names
+) -> tuple[Columns, Labels]:
+    """Return the columns of anything but a grid, and any labels of its rows."""
+    if hasattr(source, "coords"):
+        source = source.to_pandas()
+    labels = axis_labels(source, 0)
+    if hasattr(source, "columns"):
+        frame = nw.from_native(source, eager_only=True)
+        return {part.name: part.to_numpy() for part in frame.iter_columns()}, labels
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        return {key: np.ravel(source[key]) for key in source.dtype.names}, labels
+    if isinstance(source, Mapping):
+        if _holds_axes(source, argument, prefer, names):
+            return _from_axes(source, argument)
+        source, labels = list(source.values()), list(source)
+    named = _from_records(source)
+    return named or dict(enumerate(_to_points(source, argument).T)), labels
+
+
+def _choose_columns(
+    columns: Columns,
+    labels: Labels,
+    argument: str,
+    prefer: Sequence[str],
+    names: Names,
+    descriptors: Sequence[Hashable],
+) -> tuple[list[Axis], Labels]:
+    """Return the columns that are axes, and the labels, which a column may hold."""
+    candidates = [
+        axis
+        for axis in map(read_axis, columns)
+        if axis.key not in descriptors or axis.name in (*LON_LAT, *PLANE)
+    ]
+    unlabelled = labels is None or only_counts(labels)
+    # The labels are in the first column that holds all the names, or else text.
+    naming = [
+        axis
+        for axis in (candidates if unlabelled else [])
+        if isinstance(axis.key, str) and _holds_names(columns[axis.key], names)
+    ][:1]
+    naming += [axis for axis in candidates if not _are_numbers(columns[axis.key])]
+    numeric = [axis for axis in candidates if axis not in naming]
+    axes = (
+        known_axes(numeric, argument, prefer)  # text may be called "long_name"
+        or known_axes(candidates, argument, prefer)
+        or guess_axes(numeric, argument)
+    )
+    naming = [axis for axis in naming if axis not in axes]
+    return axes, columns[naming[0].key].tolist() if unlabelled and naming else labels
+
+
+def _holds_names(values: Any, names: Names) -> bool:
+    return names is not None and set(map(str, names)) <= set(map(str, values))
 
 
 def _to_points(values: Any, argument: str) -> Floats:
@@ -153,23 +183,23 @@ def _holds_axes(
     source: Mapping[Any, Any], argument: str, prefer: Sequence[str], names: Names
 ) -> bool:
     """Tell a dict of axes from one of sites, which may be called "Site X" or "East"."""
-    if names is not None and set(map(str, names)) <= set(map(str, source)):
-        return False
     first = _fields(next(iter(source.values()), None))
-    if known_axes({key: {} for key in first}, argument, prefer):
+    is_record = known_axes(list(map(read_axis, first)), argument, prefer)
+    if is_record or _holds_names(source, names):
         return False
-    numbers = [key for key, values in source.items() if _are_numbers(_listed(values))]
-    if all(len(_listed(source[key])) in (2, 3) for key in numbers):  # as points are
-        keys = [key for key in numbers if not is_height(key)]
-        if len(keys) > 3 or any(re.search(r"\w \w", str(key)) for key in keys):
+    numbers = {key: _listed(values) for key, values in source.items()}
+    numbers = {key: values for key, values in numbers.items() if _are_numbers(values)}
+    axes = list(map(read_axis, numbers))
+    if all(2 <= values.size <= MAX_AXES for values in numbers.values()):  # as points do
+        flat = [str(axis.key) for axis in axes if not axis.is_height]
+        if len(flat) > MAX_AXES or any(re.search(r"\w \w", key) for key in flat):
             return False
-    return bool(known_axes({key: {} for key in numbers}, argument, prefer))
+    return bool(known_axes(axes, argument, prefer))
 
 
-def _from_axes(source: Mapping[Any, Any], argument: str) -> tuple[Any, Any]:
+def _from_axes(source: Mapping[Any, Any], argument: str) -> tuple[Columns, Labels]:
     """Return the axes in a dict as columns, and the labels that they have, if any."""
-    labelled = [list(v.keys()) for v in source.values() if hasattr(v, "keys")]
-    labels = labelled[0] if labelled else None
+    labels = next((list(v.keys()) for v in source.values() if hasattr(v, "keys")), None)
     columns = {
         key: _listed(align(values, labels, len(labels), argument) if labels else values)
         for key, values in source.items()
@@ -179,7 +209,7 @@ def _from_axes(source: Mapping[Any, Any], argument: str) -> tuple[Any, Any]:
     return columns, labels
 
 
-def _from_records(records: Any) -> dict[Hashable, Any]:
+def _from_records(records: Any) -> Columns:
     """Return the columns of a list of sites, if each names its coordinates."""
     rows = list(map(_fields, records)) if isinstance(records, list | tuple) else []
     keys = dict.fromkeys(key for row in rows for key in row) if all(rows) else {}

@@ -13,7 +13,7 @@ from skvario._tables import ColumnsMixin
 from skvario._utils.messages import name_pairs, warn
 from skvario._utils.params import check_option
 from skvario._utils.typing import Floats, Ints, Names
-from skvario.spatial._axes import LON_LAT, axis_of
+from skvario.spatial._axes import LON_LAT, read_axis
 from skvario.spatial._coordinates import Sites, match_sites, read_sites
 
 #: The mean radius, in km.
@@ -63,7 +63,8 @@ class SitesMixin(ColumnsMixin):
         width, dims = self.coordinates_.shape[1], (self._grid or {}).get("dims", ())
         if width > 1 and hasattr(places, "iloc") and places.ndim == 1:
             places = places.to_frame().T.infer_objects()  # a row of a table
-        axes = tuple(map(axis_of, self._axes))  # an older fit may not know their names
+        # An older fit may not have known their names.
+        axes = tuple(read_axis(name).name for name in self._axes)
         prefer = LON_LAT if self._sphere else axes
         sites = read_sites(places, "coordinates", prefer, None, dims, descriptors)
         if sites.labels is None and not sites.axes and np.shape(places) == (width,):
