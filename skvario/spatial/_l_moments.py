@@ -1,75 +1,118 @@
-"""Three numbers for each gauge, and their errors, which shared storms correlate.
+"""Three statistics for each gauge, and their errors, which shared storms correlate.
 
 They are the mean, the log L-scale and the L-skewness; or for `amounts`, such as rain,
-the log mean, the log L-CV and the L-skewness.
+the log mean, the log L-CV and the L-skewness. They are on an array's first axis.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 from scipy.optimize import least_squares
+from scipy.spatial.distance import squareform
 from scipy.special import exprel, gamma, ndtri
 from sklearn.exceptions import ConvergenceWarning
 
 from skvario._utils.messages import warn
 from skvario._utils.typing import Floats
+from skvario.geometry import to_pairs
 from skvario.margins import ExtremeValue
 
+N_STATISTICS = 3
 #: With fewer years, a gauge tells only its mean.
 FEWEST = 5
 # A few gauges hardly determine the correlation's curve, and its fit is then slow.
 MAX_EVALUATIONS = 3000
-# The numbers' errors, each given those before it, have the values' ρ to these powers.
-_POWERS = np.array([1, 1.4, 1.8])
-# L-CVs and their usual L-skewness: those of heat, rain, floods and dry rivers.
-_USUAL = [0.03, 0.15, 0.3, 0.5], [0.107, 0.236, 0.236, 0.39]
-_SHAPES = np.linspace(-1, 0.9, 64)
-_SKEWS = 2 * (3**_SHAPES - 1) / (2**_SHAPES - 1) - 3
+# The bounds of that curve's height, log range in network widths, and power.
+CURVE_BOUNDS = [0, -8, 0.3], [0.98, 5, 1.5]
+# Pairs are pooled in so many rings for each unit of log distance.
+RINGS_PER_LOG = 8
+# Each statistic's error, given those before it, has the values' ρ to this power.
+CORRELATION_POWERS = np.array([1, 1.4, 1.8])
+# The L-CVs of heat, rain, floods and dry rivers, and the usual L-skewness of each.
+USUAL_CV, USUAL_SKEWNESS = [0.03, 0.15, 0.3, 0.5], [0.107, 0.236, 0.236, 0.39]
+# The errors come from so many simulated records, of this length and skewness at most.
+N_RECORDS, MAX_YEARS, MAX_SKEWNESS = 4096, 100, 0.38
+# The L-skewness of a GEV at some shapes, for interpolation.
+SHAPES = np.linspace(-1, 0.9, 64)
+SKEWNESSES = 2 * (3**SHAPES - 1) / (2**SHAPES - 1) - 3
+
+
+class Summary(NamedTuple):
+    """What d gauges say of themselves."""
+
+    #: Less their bias, of shape (3, d); NaN where a gauge does not tell one.
+    statistics: Floats
+    #: That of their errors, of shape (3, d, 3, d).
+    covariance: Floats
+    #: The L-skewness that is usual for such data.
+    usual_skewness: float
 
 
 def l_moments(values: Floats) -> Floats:
-    """Return rows of the columns' means, log L-scales and L-skewnesses, or NaN."""
-    x, n = np.sort(values, axis=0), np.sum(~np.isnan(values), axis=0)
-    i = np.arange(len(values))[:, None]
-    # The greatest value is capped, so that no one storm or slip decides the region.
-    median, second = (np.sum(x, 0, where=i == k) for k in ((n - 1) // 2, n - 2))
-    x = np.where((n >= FEWEST) & (second > median), x.clip(max=2 * second - median), x)
-    with np.errstate(all="ignore"):
-        weights = 1, i / (n - 1), i * (i - 1) / (n - 1) / (n - 2)
-        a, b, c = (np.nansum(w * (x - x[0]), axis=0) / n for w in weights)
-        scale = np.where((n >= FEWEST) & (a > 0), 2 * b - a, np.nan)
-        return np.array([x[0] + a, np.log(scale), (6 * c - 6 * b + a) / scale])
+    """Return the mean, log L-scale and L-skewness of each column, or NaN.
+
+    The greatest value is capped at twice the second's distance from the median, so that
+    no one storm or slip decides the region. Shapes: (years, d) to (3, d).
+    """
+    ordered, n = np.sort(values, axis=0), np.sum(~np.isnan(values), axis=0)
+    ranks = np.array([(n - 1) // 2, n - 2])
+    median, second = np.take_along_axis(ordered, ranks, axis=0)
+    is_long = n >= FEWEST
+    cap = np.where(is_long & (second > median), 2 * second - median, np.inf)
+    capped = ordered.clip(max=cap)
+    full = is_long & (capped > capped[0]).any(axis=0)
+    scale, skewness = np.full((2, len(n)), np.nan)
+    scale[full], skewness[full] = stats.lmoment(
+        capped[:, full], [2, 3], sorted=True, nan_policy="omit"
+    )
+    with np.errstate(invalid="ignore"):  # a gauge may have no year
+        return np.array([np.nansum(capped, axis=0) / n, np.log(scale), skewness])
 
 
-def to_gev(numbers: Floats, amounts: bool) -> ExtremeValue:
-    """Return the distributions that have the numbers on the first axis."""
-    mean = np.exp(numbers[0]) if amounts else numbers[0]
-    growth = gamma(1 - (shape := np.interp(numbers[2], _SKEWS, _SHAPES)))
-    scale = np.exp(numbers[1] + amounts * numbers[0]) / np.log(2)
-    scale /= growth * exprel(shape * np.log(2))
+def to_gev(statistics: Floats, amounts: bool) -> ExtremeValue:
+    """Return the distributions that have these statistics.
+
+    A GEV of shape ξ has the mean μ + σ (Γ(1 − ξ) − 1) / ξ, the L-scale
+    σ Γ(1 − ξ) (2^ξ − 1) / ξ, and the L-skewness 2 (3^ξ − 1) / (2^ξ − 1) − 3.
+    """
+    mean, log_scale, skewness = statistics
+    if amounts:
+        mean, log_scale = np.exp(mean), log_scale + mean
+    shape = np.interp(skewness, SKEWNESSES, SHAPES)
+    growth, log_2 = gamma(1 - shape), np.log(2)
+    scale = np.exp(log_scale) / (growth * log_2 * exprel(shape * log_2))
     return ExtremeValue(mean - scale * (growth - 1) / shape, scale, shape)
 
 
-def fit_correlation(values: Floats, h: Floats) -> Floats:
-    """Return ρ = a · exp(−(h / r)^p), fitted to the normal scores of the pairs."""
-    ranks, seen = stats.rankdata(values, axis=0, nan_policy="omit"), ~np.isnan(values)
+def fit_correlation(values: Floats, distances: Floats) -> Floats:
+    """Return the d × d matrix of ρ(h) = a · exp(−(h / r)^p), fitted to normal scores.
+
+    In a ring of pairs at like distances, Σ z_i z_j should be ρ · Σ √(Σ z_i² Σ z_j²),
+    where the inner sums are over the years that a pair shares.
+    """
+    seen = ~np.isnan(values)
+    ranks = stats.rankdata(values, axis=0, nan_policy="omit")
     z = np.nan_to_num(ndtri(ranks / (seen.sum(axis=0) + 1)))
     squares = (z**2).T @ seen
-    # The pairs are pooled in rings of like distance.
-    h, pairs = h / (h.max() or 1), np.tri(len(h)) == 0
-    rings = np.unique(np.rint(8 * np.log(h[pairs] + 1e-9)), return_inverse=True)[1]
-    sums = z.T @ z, np.sqrt(squares * squares.T), h, np.ones_like(h)
-    products, n, lengths, counts = (np.bincount(rings, s[pairs]) for s in sums)
+    h = to_pairs(distances) / (distances.max() or 1)
+    _, rings, n_pairs = np.unique(
+        np.rint(RINGS_PER_LOG * np.log(h + 1e-9)),
+        return_inverse=True,
+        return_counts=True,
+    )
+    products = np.bincount(rings, to_pairs(z.T @ z))
+    norms = np.bincount(rings, to_pairs(np.sqrt(squares * squares.T)))
+    radii = np.bincount(rings, h) / n_pairs
+    errors = np.sqrt((norms + 1) * np.sqrt(n_pairs))  # a ring's pairs are dependent
 
-    def curve(theta: Floats, h: Floats = lengths / counts) -> Floats:
-        return theta[0] * np.exp(-((h / np.exp(theta[1])) ** theta[2]))
+    def curve(h: Floats, height: float, log_range: float, power: float) -> Floats:
+        return height * np.exp(-((h / np.exp(log_range)) ** power))
 
-    errors = np.sqrt((n + 1) * np.sqrt(counts))  # a ring's pairs are dependent
     best = least_squares(
-        lambda theta: (curve(theta) * n - products) / errors,
+        lambda theta: (curve(radii, *theta) * norms - products) / errors,
         x0=[0.5, -1, 1],
-        bounds=([0, -8, 0.3], [0.98, 5, 1.5]),
+        bounds=CURVE_BOUNDS,
         max_nfev=MAX_EVALUATIONS,
     )
     if not best.success:
@@ -79,38 +122,53 @@ def fit_correlation(values: Floats, h: Floats) -> Floats:
             "add gauges.",
             ConvergenceWarning,
         )
-    return np.where(np.eye(len(h)), 1, curve(best.x, h))
+    return squareform(curve(h, *best.x)) + np.eye(len(distances))
 
 
-def summarise_gauges(values: Floats, rho: Floats, amounts: bool) -> Any:
-    """Return the numbers less their bias, their covariance, and the L-skewness's prior.
+def summarise_gauges(
+    moments: Floats, shared: Floats, rho: Floats, amounts: bool
+) -> Summary:
+    """Take the bias out of the `l_moments`, and give them their errors.
 
-    Bias and covariance are simulated for the region's typical gauge. Errors that
-    followed each gauge's observed spread would bias all the levels upwards.
+    Both are simulated for the region's typical gauge. Errors that followed each gauge's
+    observed spread would bias all the levels upwards.
+
+    Gauge i's errors are R_i e_i, where R_i is a 3 × 3 root of their covariance. The kth
+    entries of e_i and e_j have the correlation ρ_ij^q_k n_ij / √(n_i n_j), where
+    `shared` holds the numbers n_ij of years that two gauges share.
     """
-    numbers, seen = l_moments(values), 1.0 * ~np.isnan(values)
+    mean, log_scale, skewness = moments
     if amounts:
-        numbers[0] = np.log(np.where(numbers[0] > 0, numbers[0], np.nan))
-        numbers[1] -= numbers[0]
-    n, full = seen.sum(axis=0).clip(1), ~np.isnan(numbers[1])
+        mean = np.log(np.where(mean > 0, mean, np.nan))
+        log_scale = log_scale - mean
+    n_years, full = shared.diagonal(), ~np.isnan(log_scale)
 
-    # The typical gauge: its spread, its m years and its L-skewness.
-    spread = np.exp(np.median(numbers[1, full]))
-    m = min(int(np.median(n[full])), 100)
-    prior = np.interp(spread * amounts, *_USUAL), 0.053 if amounts else 0.09
-    skew = np.clip((np.average(numbers[2, full], 0, n[full]) + prior[0]) / 2, 0, 0.38)
-    truth = np.array([0, 0, skew])
-    uniform = np.random.default_rng(0).random((m, 4096))
-    errors = l_moments(to_gev(truth, False).level(uniform)) - truth[:, None]
+    spread = np.exp(np.median(log_scale[full]))
+    typical_years = min(int(np.median(n_years[full])), MAX_YEARS)
+    usual = np.interp(spread if amounts else 0, USUAL_CV, USUAL_SKEWNESS)
+    observed = np.average(skewness[full], weights=n_years[full])
+    typical_skewness = np.clip((observed + usual) / 2, 0, MAX_SKEWNESS)
+    errors = _simulate_errors(typical_years, typical_skewness)
+    errors[0] *= spread
 
-    # Each gauge has those errors, scaled to its number of years.
-    ratios = (m - (lost := np.arange(3)[:, None])) / (n - lost).clip(1)
-    roots = np.sqrt(ratios.T)[..., None] * np.linalg.cholesky(np.cov(errors))
-    numbers -= errors.mean(axis=1)[:, None] * [[spread], [1], [1]] * ratios * full
-    roots[:, 0] *= spread
-    if amounts:
-        roots[:, 1] -= roots[:, 0]
-        numbers[:2] += np.log1p(roots[:, 0, 0] ** 2) / [[2], [-2]]
-    shared = np.where(np.eye(len(n)), 1, seen.T @ seen / np.sqrt(np.outer(n, n)))
-    among = shared * rho ** _POWERS[:, None, None]
-    return numbers, np.einsum("ikm,mij,jlm->kilj", roots, among, roots), prior
+    # The kth statistic's bias and variance fall as 1 / (years − k). Shape (3, d).
+    lost = np.vstack(range(N_STATISTICS))
+    ratios = (typical_years - lost) / (n_years - lost).clip(1)
+    bias = errors.mean(axis=1, keepdims=True) * ratios * full
+    statistics = np.array([mean, log_scale, skewness]) - bias
+    roots = np.einsum("ki,km->kim", np.sqrt(ratios), np.linalg.cholesky(np.cov(errors)))
+    if amounts:  # the log mean is too low on average, and the log L-CV subtracts it
+        roots[1] -= roots[0]
+        shortfall = np.log1p(roots[0, :, 0] ** 2) / 2
+        statistics += np.outer([1, -1, 0], shortfall)
+    overlap = shared / np.sqrt(np.outer(n_years, n_years))
+    correlations = [overlap * rho**power for power in CORRELATION_POWERS]
+    covariance = np.einsum("kim,mij,ljm->kilj", roots, correlations, roots)
+    return Summary(statistics, covariance, usual)
+
+
+def _simulate_errors(n_years: int, skewness: float) -> Floats:
+    """Return the errors of `l_moments` on GEV records of L-scale 1: (3, records)."""
+    truth = np.vstack([0, 0, skewness])
+    uniform = np.random.default_rng(0).random((n_years, N_RECORDS))
+    return l_moments(to_gev(truth, amounts=False).level(uniform)) - truth

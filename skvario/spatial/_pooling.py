@@ -1,6 +1,15 @@
-"""Kriging the three numbers of `_l_moments` on the gauges' places and descriptors."""
+"""Kriging the three statistics of `_l_moments` on the gauges' places and descriptors.
 
+Each statistic is a Gaussian process of its own (see `_covariance`), which the gauges
+observe with errors. Those errors are correlated among the gauges and among the
+statistics, so all 3d observations are kriged together. In the shapes below, d is the
+number of gauges and m that of places.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,46 +20,73 @@ from scipy.spatial.distance import cdist
 from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
-from skvario.margins import Maxima, find_posterior, fixed_points, sign_bounds
+from skvario.margins import (
+    ExtremeValue,
+    Maxima,
+    find_posterior,
+    fixed_points,
+    sign_bounds,
+)
 from skvario.spatial._l_moments import (
+    N_STATISTICS,
+    Summary,
     fit_correlation,
     l_moments,
     summarise_gauges,
     to_gev,
 )
 
-# For each number, the prior medians of the deviations of its field, nugget and slopes.
-# Those of the first are parts of its deviation over the gauges.
-_MEDIANS = np.array([[0.4, 0.15, 0.5], [0.08, 0.04, 0.05], [0.025, 0.012, 0.015]])
-# The prior deviations of their logarithms, and of the field's log range.
-_DOUBTS = np.array([[1.2, 1.2, 1.2, 0.8], [0.8] * 4, [0.8] * 4])
-# The range's median, in network widths; the most gauges in one factor of a likelihood.
-_RANGE, _GROUP = 0.4, 400
+# The standard deviations of a statistic's field, nugget and slopes are log-normal with
+# these medians. Those of the mean are shares of its deviation over the gauges.
+MEAN_MEDIANS = np.array([0.4, 0.15, 0.5])
+SCALE_MEDIANS = np.array([0.08, 0.04, 0.05])
+SKEWNESS_MEDIANS = np.array([0.025, 0.012, 0.015])
+# The field's range is log-normal too, with this median in network widths.
+RANGE_MEDIAN = 0.4
+# The deviation of all those logarithms; it is wider for the three of the mean.
+LOG_DEVIATION, MEAN_LOG_DEVIATION = 0.8, 1.2
+# No logarithm goes further from its median than so many deviations.
+MAX_DEVIATIONS = 5
+# The deviation of a region's L-skewness around the usual one, without and with amounts.
+SKEWNESS_DEVIATION = {False: 0.09, True: 0.053}
+# The likelihood is a product over groups of at most so many neighbouring gauges.
+MAX_GROUP = 400
+# The numbers of draws of a process's parameters, and of a place's statistics.
+N_PARAMETER_DRAWS, N_PLACE_DRAWS = 64, 512
+# A place's statistics are Student's, because the variances are estimates. The fixed
+# points have fewer degrees of freedom, and are reweighted.
+PLACE_FREEDOM, POINT_FREEDOM = 20, 5
+# A statistic that a gauge lacks is given this variance, so that it tells nothing.
+UNKNOWN_VARIANCE = 1e100
 
 
 @stored
 @dataclass(repr=False)
 class PooledFit(Maxima):
-    """The means of each place's three numbers, and a root of their covariance."""
+    """The posterior of the three statistics at each of m places."""
 
+    #: Of shape (m, 3).
     means: Floats
+    #: The Cholesky factors of their covariances, of shape (m, 3, 3).
     roots: Floats
     bounds: Floats
     amounts: bool
 
     @property
-    def estimate(self) -> Any:
+    def estimate(self) -> ExtremeValue:
         """The distributions at the posterior means."""
         return to_gev(self.means.T, self.amounts)
 
-    def draws(self) -> Any:
+    def draws(self) -> Iterator[tuple[ExtremeValue, Floats]]:
         """Yield blocks of places: a row of draws for each, and their weights."""
-        z = fixed_points(512, 3)  # weighted from 5 degrees of freedom to 20
-        weights = np.prod(stats.t.pdf(z, 20) / stats.t.pdf(z, 5), axis=1)
-        for part in blocks(len(self.means), 8 * len(z)):
-            numbers = self.means[part, :, None] + self.roots[part] @ z.T
-            gev = to_gev(numbers.swapaxes(0, 1), self.amounts)
-            yield gev, np.broadcast_to(weights / weights.sum(), gev.shape.shape)
+        z = fixed_points(N_PLACE_DRAWS, N_STATISTICS)
+        ratios = stats.t.pdf(z, PLACE_FREEDOM) / stats.t.pdf(z, POINT_FREEDOM)
+        weights = ratios.prod(axis=1)
+        weights /= weights.sum()
+        for part in blocks(len(self.means), 8 * N_PLACE_DRAWS):
+            statistics = self.means[part, :, None] + self.roots[part] @ z.T
+            gev = to_gev(statistics.swapaxes(0, 1), self.amounts)
+            yield gev, np.broadcast_to(weights, gev.shape.shape)
 
     def select(self, columns: Any) -> "PooledFit":
         """Return those of some places."""
@@ -58,112 +94,208 @@ class PooledFit(Maxima):
         return PooledFit(*parts, self.amounts)
 
 
+class Pairs(NamedTuple):
+    """What the covariance between two places depends on, for an array of pairs."""
+
+    distances: Any
+    #: Whether the two are one gauge.
+    same: Any
+    #: The inner product of their standardized descriptors.
+    products: Any
+
+
+def _covariance(parameters: Any, pairs: Pairs) -> Floats:
+    """Return field² (1 + s) e^−s + nugget² [same] + slope² xᵀx′ + intercept².
+
+    The first term is a Matérn 3/2 field, with s = √3 · distance / range.
+    """
+    field, nugget, slope, field_range, intercept = parameters
+    s = pairs.distances * (np.sqrt(3) / field_range)
+    smooth = field**2 * (1 + s) * np.exp(-s)
+    return smooth + nugget**2 * pairs.same + slope**2 * pairs.products + intercept**2
+
+
 @stored
 class Region(NamedTuple):
-    """A Gaussian process for each number, given the gauges' points and descriptors."""
+    """A Gaussian process for each statistic, given the gauges."""
 
     points: Floats
     features: Floats
     amounts: bool
     bounds: Floats
-    #: For each number: the prior mean, and the parameters of `_covariance`.
+    #: For each statistic: the prior mean, and the parameters of `_covariance`.
     centres: Floats
     parameters: Floats
-    #: The inverse covariance of the gauges' numbers, and its product with them.
+    #: The inverse covariance P of the gauges' statistics z, of shape (3, d, 3, d).
     precision: Floats
+    #: P (z − centres), of shape (3, d).
     weights: Floats
 
-    def at(self, points: Floats, features: Floats, gauges: Ints, draws: bool) -> Any:
+    def at(
+        self, points: Floats, features: Floats, gauges: Ints, draws: bool
+    ) -> PooledFit:
         """Return the fit at places, each one of `gauges` or −1; `draws` costs more."""
-        means, roots = np.full((m := len(points), 3), np.nan), np.zeros((m, 3, 3))
+        means = np.full((len(points), N_STATISTICS), np.nan)
+        roots = np.zeros((*means.shape, N_STATISTICS))
         known = np.flatnonzero(np.isfinite(features).all(axis=1))
-        for rows in (known[part] for part in blocks(len(known), len(self.points), 256)):
-            cross, means[rows] = self._cross(points[rows], features[rows], gauges[rows])
+        for part in blocks(len(known), len(self.points), at_least=256):
+            rows = known[part]
+            cross, means[rows] = self._krige(points[rows], features[rows], gauges[rows])
             if draws:
-                roots[rows] = np.linalg.cholesky(self._spread(cross, features[rows]))
-        return PooledFit(means, roots, self.bounds + 0 * means[:, 0], self.amounts)
+                roots[rows] = np.linalg.cholesky(self._remaining(cross, features[rows]))
+        return self._fit(means, roots)
 
     def left_out(self) -> tuple[PooledFit, Floats]:
-        """Return each gauge's fit by the others, and its standardized misses."""
+        """Return each gauge's fit by the others, and its standardized misses (3, d).
+
+        Let LLᵀ be gauge j's 3 × 3 block of P. Its misses are L⁻¹ times its weights.
+        With B = C P_·j L⁻ᵀ, leaving it out takes B times the misses from the mean, and
+        adds BBᵀ to the covariance.
+        """
         each = np.arange(len(self.points))
-        cross, means = self._cross(self.points, self.features, each)
-        white = np.linalg.inv(np.linalg.cholesky(self.precision[:, each, :, each]))
-        pull = np.einsum("kji,kilj->jkl", cross, self.precision) @ white.mT
-        misses = np.vecdot(white, self.weights.T[:, None])
-        means -= np.vecdot(pull, misses[:, None])
-        roots = np.linalg.cholesky(self._spread(cross, self.features) + pull @ pull.mT)
-        return PooledFit(means, roots, self.bounds + 0 * each, self.amounts), misses.T
+        cross, means = self._krige(self.points, self.features, each)
+        whiten = np.linalg.inv(np.linalg.cholesky(self.precision[:, each, :, each]))
+        influence = np.einsum("kji,kilj->jkl", cross, self.precision) @ whiten.mT
+        misses = np.einsum("jkl,lj->kj", whiten, self.weights)
+        means -= np.einsum("jkl,lj->jk", influence, misses)
+        covariance = self._remaining(cross, self.features) + influence @ influence.mT
+        return self._fit(means, np.linalg.cholesky(covariance)), misses
 
-    def _cross(self, points: Floats, features: Floats, gauges: Ints) -> Any:
-        h = cdist(points, self.points)
-        pairs = h, gauges[:, None] == np.arange(h.shape[1]), features @ self.features.T
-        cross = np.array([_covariance(p, *pairs) for p in self.parameters])
-        return cross, self.centres + np.vecdot(cross, self.weights[:, None]).T
+    def _fit(self, means: Floats, roots: Floats) -> PooledFit:
+        bounds = np.where(np.isnan(means[:, 0]), np.nan, self.bounds)
+        return PooledFit(means, roots, bounds, self.amounts)
 
-    def _spread(self, cross: Floats, features: Floats) -> Floats:
-        squares = np.vecdot(features, features)[:, None, None]
-        left = _covariance(self.parameters.T, 0, 1, squares) * np.eye(3)
-        for k, j in zip(*np.tril_indices(3), strict=True):  # Cholesky reads no more
+    def _krige(
+        self, points: Floats, features: Floats, gauges: Ints
+    ) -> tuple[Floats, Floats]:
+        """Return the covariances C with the gauges (3, m, d), and the means (m, 3)."""
+        same = np.equal.outer(gauges, range(len(self.points)))
+        pairs = Pairs(cdist(points, self.points), same, features @ self.features.T)
+        cross = np.array([_covariance(each, pairs) for each in self.parameters])
+        return cross, self.centres + np.einsum("kmd,kd->mk", cross, self.weights)
+
+    def _remaining(self, cross: Floats, features: Floats) -> Floats:
+        """Return each place's prior covariance less C P Cᵀ, of shape (m, 3, 3).
+
+        Only the lower triangle is filled in, which is all that Cholesky reads.
+        """
+        itself = Pairs(0, 1, np.vecdot(features, features)[:, None, None])
+        left = _covariance(self.parameters.T, itself) * np.eye(N_STATISTICS)
+        for j, k in combinations_with_replacement(range(N_STATISTICS), 2):
             left[:, k, j] -= np.vecdot(cross[k] @ self.precision[k, :, j], cross[j])
         return left
 
 
+class Prior(NamedTuple):
+    """That of one statistic's process."""
+
+    #: The mean of its intercept, and the standard deviation.
+    centre: float
+    intercept: float
+    #: The medians of the deviations of its field, nugget and slopes.
+    medians: Floats
+    log_deviation: float = LOG_DEVIATION
+
+
+class Candidate(NamedTuple):
+    """The processes that were fitted either to the values, or to them as amounts."""
+
+    log_evidence: float
+    amounts: bool
+    summary: Summary
+    centres: Floats
+    parameters: Floats
+
+
 def pool(values: Floats, points: Floats, features: Floats) -> tuple[Region, float]:
-    """Return the region, of amounts if that is more likely, and its effective years."""
-    h, d = cdist(points, points), len(points)
-    pairs = h, np.eye(d), features @ features.T
-    rho, order = fit_correlation(values, h), KDTree(points).indices  # by neighbourhood
-    fits: list[Any] = []
-    for amounts in [False, True] if np.nanmin(l_moments(values)[0]) >= 0 else [False]:
-        z, total, skew = summarise_gauges(values, rho, amounts)
-        found = [_learn(k, z[k], total[k, :, k], pairs, order, skew) for k in range(3)]
-        logs, centres, parameters = map(np.array, zip(*found, strict=True))
-        evidence = logs.sum() - amounts * np.nansum(z[0])  # with the log's Jacobian
-        fits.append((evidence, amounts, centres, parameters, z, total))
-    _, amounts, centres, parameters, z, total = max(fits)
+    """Return the region, of amounts if that is more likely, and its effective years.
 
-    for k in range(3):
-        total[k, :, k] += _covariance(parameters[k], *pairs)
-    z, total = np.ravel(z - centres[:, None]), total.reshape(3 * d, 3 * d)
-    total[np.diag_indices(3 * d)] += 1e100 * np.isnan(z)  # these tell nothing
-    precision = linalg.cho_solve(linalg.cho_factor(total), np.eye(3 * d)).T
-    weights = np.reshape(precision @ np.nan_to_num(z), (3, d))
+    Those are the sum over the years of n² / Σ ρ_ij, for the n gauges of each.
+    """
+    d, seen = len(points), np.where(np.isnan(values), 0.0, 1.0)
+    pairs = Pairs(cdist(points, points), np.eye(d), features @ features.T)
+    moments, rho = l_moments(values), fit_correlation(values, pairs.distances)
+    shared = np.maximum(seen.T @ seen, pairs.same)  # an empty gauge has one year
+    by_neighbourhood = KDTree(points).indices
+    candidates = []
+    for amounts in [False, True] if np.nanmin(moments[0]) >= 0 else [False]:
+        summary = summarise_gauges(moments, shared, rho, amounts)
+        candidates.append(_fit_processes(summary, amounts, pairs, by_neighbourhood))
+    _, amounts, (statistics, covariance, _), centres, parameters = max(candidates)
+
+    for k, each in enumerate(parameters):
+        covariance[k, :, k] += _covariance(each, pairs)
+    z = np.ravel(statistics.T - centres, order="F")
+    matrix = covariance.reshape(z.size, z.size)
+    matrix[np.diag_indices(z.size)] += UNKNOWN_VARIANCE * np.isnan(z)
+    inverse = linalg.cho_solve(linalg.cho_factor(matrix), np.eye(z.size)).T
+    precision = inverse.reshape(covariance.shape)
+    weights = np.reshape(inverse @ np.nan_to_num(z), statistics.shape)
     bounds = sign_bounds(values.reshape(-1, 1))
-    process = centres, parameters, precision.reshape(3, d, 3, d), weights
-
-    seen = ~np.isnan(values)
-    years = np.sum(seen.sum(axis=1) ** 2 / np.vecdot(seen @ rho, seen).clip(1))
-    return Region(points, features, amounts, bounds, *process), float(years)
-
-
-def _covariance(parameters: Any, distances: Any, same: Any, products: Any) -> Any:
-    """Return that of a Matérn 3/2 field, a nugget, slopes and an intercept."""
-    field, nugget, slope, reach, intercept = parameters
-    far = distances * (np.sqrt(3) / reach)
-    smooth = field**2 * (1 + far) * np.exp(-far)
-    return smooth + nugget**2 * same + slope**2 * products + intercept**2
+    region = Region(
+        points, features, amounts, bounds, centres, parameters, precision, weights
+    )
+    years = seen.sum(axis=1) ** 2 / np.vecdot(seen @ rho, seen).clip(1)
+    return region, float(years.sum())
 
 
-def _learn(k: int, z: Floats, errors: Any, pairs: Any, order: Ints, skew: Any) -> Any:
-    """Return a number's log evidence, its prior mean and its averaged parameters."""
+def _fit_processes(
+    summary: Summary, amounts: bool, pairs: Pairs, order: Ints
+) -> Candidate:
+    """Fit each statistic's process by itself, and add up their evidence."""
+    mean, log_scale, _ = summary.statistics
+    errors = np.einsum("kikj->kij", summary.covariance)
+    unit = np.sqrt(np.nanvar(mean) + np.median(errors[0].diagonal()[~np.isnan(mean)]))
+    priors = [
+        Prior(np.nanmean(mean), 3 * unit, unit * MEAN_MEDIANS, MEAN_LOG_DEVIATION),
+        Prior(np.nanmean(log_scale), 1, SCALE_MEDIANS),
+        Prior(summary.usual_skewness, SKEWNESS_DEVIATION[amounts], SKEWNESS_MEDIANS),
+    ]
+    log_evidence = -np.nansum(mean) if amounts else 0  # the logarithm's Jacobian
+    parameters = []
+    for z, error, prior in zip(summary.statistics, errors, priors, strict=True):
+        evidence, fitted = _fit_process(z - prior.centre, error, prior, pairs, order)
+        log_evidence += evidence
+        parameters.append(fitted)
+    centres = np.array([prior.centre for prior in priors])
+    return Candidate(log_evidence, amounts, summary, centres, np.array(parameters))
+
+
+def _fit_process(
+    z: Floats, errors: Floats, prior: Prior, pairs: Pairs, order: Ints
+) -> tuple[float, list[float]]:
+    """Return the log evidence of z ~ N(0, K + errors), and the parameters of K.
+
+    They are the posterior means of the three variances, and of the log range. Gauges
+    that are near each other in `order` form the likelihood's groups.
+    """
+    medians = np.append(prior.medians, RANGE_MEDIAN * pairs.distances.max() or 1)
+    deviations = np.append(
+        np.full(prior.medians.shape, prior.log_deviation), LOG_DEVIATION
+    )
     order = order[~np.isnan(z[order])]
-    unit = np.sqrt(np.var(z[order]) + np.median(np.diag(errors)[order]))
-    centre, intercept = skew if k == 2 else (np.mean(z[order]), 1 if k else 3 * unit)
-    medians = np.r_[_MEDIANS[k] * (1 if k else unit), _RANGE * pairs[0].max() or 1]
-    parts = np.array_split(order, -(-len(order) // _GROUP))
-    groups = [(z[g] - centre, *(x[g][:, g] for x in (errors, *pairs))) for g in parts]
+    groups = []
+    for group in np.array_split(order, ceil(len(order) / MAX_GROUP)):
+        noise, *among = (matrix[np.ix_(group, group)] for matrix in (errors, *pairs))
+        groups.append((z[group], noise, Pairs(*among)))
+
+    def unpack(theta: Floats) -> Floats:  # θ is standard normal under the prior
+        return medians * np.exp(
+            deviations * theta.clip(-MAX_DEVIATIONS, MAX_DEVIATIONS)
+        )
 
     def loss(theta: Floats) -> Any:
-        parameters = *medians * np.exp(_DOUBTS[k] * theta.clip(-5, 5)), intercept
-        total = theta @ theta / 2
-        for x, noise, *among in groups:
-            root = np.linalg.cholesky(noise + _covariance(parameters, *among))
+        parameters, total = [*unpack(theta), prior.intercept], theta @ theta / 2
+        for x, noise, among in groups:
+            root = np.linalg.cholesky(noise + _covariance(parameters, among))
             white = linalg.solve_triangular(root, x, lower=True, check_finite=False)
             total += white @ white / 2 + np.log(root.diagonal()).sum()
         return total
 
-    each = np.vectorize(loss, signature="(p)->()")
-    posterior, evidence = find_posterior(each, np.zeros((1, 4)), 64)
-    logs, weights = _DOUBTS[k] * posterior.draws[0].clip(-5, 5), posterior.weights[0]
-    means = *np.sqrt(weights @ np.exp(2 * logs[:, :3])), np.exp(weights @ logs[:, 3])
-    return evidence[0], centre, (*medians * means, intercept)
+    losses = np.vectorize(loss, signature="(p)->()")
+    start = np.zeros((1, medians.size))
+    posterior, (evidence,) = find_posterior(losses, start, N_PARAMETER_DRAWS)
+    (draws,), (weights,) = unpack(posterior.draws), posterior.weights
+    sizes = np.sqrt(weights @ draws[:, :-1] ** 2)
+    field_range = stats.gmean(draws[:, -1], weights=weights)
+    return evidence, [*sizes, field_range, prior.intercept]
