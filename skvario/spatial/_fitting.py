@@ -1,6 +1,7 @@
 """Least squares of the Brown–Resnick χ on the χ of the pairs."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -8,19 +9,32 @@ from scipy.spatial.distance import pdist
 from sklearn.exceptions import ConvergenceWarning
 
 from skvario._utils.messages import warn
-from skvario._utils.typing import Bools, Floats
+from skvario._utils.typing import Floats
 from skvario.geometry import LEAST_CHI, chi_to_variogram, to_pairs, variogram_to_chi
 from skvario.spatial._space import coinciding, spacing
 
-# At 0 there is no range, and at 2 the variogram is singular.
-_SMOOTHNESS = (0.05, 1.99)
-# Γ of neighbours: from what tells two columns apart, to independence.
-_LEVELS = (1e-6, float(chi_to_variogram(LEAST_CHI)))
-_MOST_RATIO = 20
+# At a smoothness of 0 there is no range, and at 2 the variogram is singular.
+MIN_SMOOTHNESS, MAX_SMOOTHNESS = 0.05, 1.99
+# The Γ of neighbours lies between what tells two columns apart, and independence.
+MIN_VARIOGRAM, MAX_VARIOGRAM = 1e-6, float(chi_to_variogram(LEAST_CHI))
+MAX_RATIO = 20
 # Noise alone gives neighbours a χ of up to about this.
-_NEGLIGIBLE_CHI = 0.05
-# Pairs count as one if their lengths and directions agree to 2% and 0.02 radians.
-_BIN_WIDTH = 0.02
+NEGLIGIBLE_CHI = 0.05
+# Pairs are pooled in bins of this width, in log length and in radians.
+BIN_WIDTH = 0.02
+
+
+class Parameters(NamedTuple):
+    """The parameters as they are searched; or, for each, whether it is at a bound."""
+
+    #: The log Γ of neighbouring sites, without the nugget.
+    log_level: Any
+    smoothness: Any
+    nugget: Any
+    #: log(ratio) times the cosine and the sine of twice the angle. Unlike the ratio and
+    #: the angle, these are smooth at isotropy.
+    cos: Any
+    sin: Any
 
 
 def pair_chi(step: Any) -> Floats:
@@ -34,7 +48,8 @@ def pair_chi(step: Any) -> Floats:
     if not hasattr(step, "madogram_"):
         return chi
     nu, slack = to_pairs(step.madogram_), 3 / np.sqrt(step.effective_rows_)
-    return np.clip(2 - (1 + 2 * nu) / (1 - 2 * nu), chi - slack, chi + slack)
+    extremal_coefficient = (0.5 + nu) / (0.5 - nu)
+    return np.clip(2 - extremal_coefficient, chi - slack, chi + slack)
 
 
 def fit_parameters(
@@ -43,33 +58,30 @@ def fit_parameters(
     """Fit to the χ of all pairs of `points`, and warn if the fit is not to be trusted.
 
     Return the range, smoothness and nugget of Γ(h) = 2 (‖V h‖ / range)^smoothness +
-    nugget, and the angle and ratio of V.
-
-    The search is over log Γ of neighbours, the smoothness, the nugget, and log(ratio)
-    times the cosine and sine of twice the angle: unlike those two, they are smooth at
-    isotropy.
+    nugget, and the angle and ratio of V. They minimise Σ w (χ(h) − χ̂)² over the pairs.
     """
     unit = spacing(points)
     lags, chi, weights = _bin_pairs((points - points[0]) / unit, chi)
-    least_nugget = _LEVELS[0] if coinciding(points).size else 0.0
-    most = np.log(_MOST_RATIO)
-    low = np.array([np.log(_LEVELS[0]), _SMOOTHNESS[0], least_nugget, -most, -most])
-    high = np.array([np.log(_LEVELS[1]), _SMOOTHNESS[1], _LEVELS[1], most, most])
-    free = np.array([True, True, nugget, anisotropy, anisotropy], dtype=bool)
-    theta = np.array([0, 1, 0.01 * nugget, 0, 0], dtype=np.float64)
+    least_nugget = MIN_VARIOGRAM if coinciding(points).size else 0.0
+    lowest, highest, most = np.log([MIN_VARIOGRAM, MAX_VARIOGRAM, MAX_RATIO])
+    low = np.array([lowest, MIN_SMOOTHNESS, least_nugget, -most, -most])
+    high = np.array([highest, MAX_SMOOTHNESS, MAX_VARIOGRAM, most, most])
+    free = np.array([True, True, nugget, anisotropy, anisotropy])
+    theta = np.array([0, 1, 0.01 if nugget else 0.0, 0, 0])
 
-    def residuals(values: Floats) -> Floats:
+    def residuals(values: Any) -> Floats:
         theta[free] = values
-        level, smoothness, jump, a, b = theta
-        log_ratio = np.hypot(a, b)
+        log_level, smoothness, jump, cos, sin = theta
+        log_ratio = np.hypot(cos, sin)
         shear = np.sinh(log_ratio) / log_ratio if log_ratio else 1
-        squares = np.array([np.cosh(log_ratio), -shear * a, -shear * b, 1]) @ lags
-        gamma = np.exp(level) * np.maximum(squares, 0) ** (smoothness / 2) + jump
+        squares = np.dot([np.cosh(log_ratio), -shear * cos, -shear * sin, 1], lags)
+        gamma = np.exp(log_level) * np.maximum(squares, 0) ** (smoothness / 2) + jump
         return np.sqrt(weights) * (variogram_to_chi(gamma) - chi)
 
     # χ is flat at both ends, so the start must be near the right level.
-    starts = [np.r_[x, theta[free][1:]] for x in np.linspace(low[0], high[0], 20)]
-    start = min(starts, key=lambda values: np.sum(residuals(values) ** 2))
+    _, *others = theta[free]
+    starts = [[log_level, *others] for log_level in np.linspace(lowest, highest, 20)]
+    start = min(starts, key=lambda values: np.linalg.norm(residuals(values)))
     best = least_squares(residuals, start, bounds=(low[free], high[free]), gtol=1e-12)
     if not best.success:
         warn(
@@ -78,14 +90,15 @@ def fit_parameters(
             ConvergenceWarning,
         )
     theta[free] = best.x
-    level, smoothness, jump, a, b = theta.tolist()
-    nearest = float(variogram_to_chi(np.exp(level) + jump))
-    _warn_about_fit(theta - low < 1e-3, high - theta < 1e-3, nearest, best.jac)
+    log_level, smoothness, jump, cos, sin = theta.tolist()
+    level, ratio = math.exp(log_level), math.exp(math.hypot(cos, sin))
+    at_low, at_high = np.abs([low, high] - theta) < 1e-3
+    nearest = variogram_to_chi(level + jump)
+    _warn_about_fit(Parameters(*at_low), Parameters(*at_high), nearest, best.jac)
 
-    ratio = float(np.exp(np.hypot(a, b)))
-    scale = float(unit * np.sqrt(ratio) * (2 / np.exp(level)) ** (1 / smoothness))
-    angle = float(np.degrees(np.arctan2(b, a)) / 2)
-    jump = jump if jump > _LEVELS[0] else least_nugget
+    scale = float(unit * math.sqrt(ratio) * np.power(2 / level, 1 / smoothness))
+    angle = math.degrees(math.atan2(sin, cos)) / 2
+    jump = jump if jump > MIN_VARIOGRAM else least_nugget
     return scale, smoothness, jump, angle, ratio
 
 
@@ -96,44 +109,47 @@ def _bin_pairs(points: Floats, chi: Floats) -> tuple[Floats, Floats, Floats]:
     is linear under any anisotropy. Far pairs are many and say much the same, so a
     pair's weight falls with its length.
     """
-    x, y, *rest = np.c_[points, np.zeros((len(points), 2))].T
+    x, y, *rest = np.pad(points, [(0, 0), (0, 2)]).T
     xx, yy, both = (pdist(values[:, None], "sqeuclidean") for values in (x, y, x + y))
-    lags = [xx + yy, xx - yy, both - xx - yy, pdist(np.transpose(rest), "sqeuclidean")]
-    lengths = np.sqrt(lags[0] + lags[3])
-    rings = np.rint(np.log(lengths + 1e-6) / _BIN_WIDTH).astype(np.intp)
-    turns = np.rint((np.arctan2(lags[2], lags[1]) + np.pi) / 2 / _BIN_WIDTH)
-    bins = (rings - rings.min()) * int(turns.max() + 1) + turns.astype(np.intp)
+    plane, cos, sin = xx + yy, xx - yy, both - xx - yy
+    zz = pdist(np.transpose(rest), "sqeuclidean")
+    lengths = np.sqrt(plane + zz)
+    rings = np.rint(np.log(lengths + 1e-6) / BIN_WIDTH)
+    turns = np.rint((np.arctan2(sin, cos) + np.pi) / 2 / BIN_WIDTH)
+    bins = ((rings - rings.min()) * (turns.max() + 1) + turns).astype(np.intp)
     weights = 1 / (1 + lengths)
-    totals = np.bincount(bins, weights)
-    used = totals > 0
-    means = [np.bincount(bins, weights * v)[used] / totals[used] for v in (*lags, chi)]
-    return np.array(means[:-1]), means[-1], totals[used] / totals.sum()
+    sums = np.array(
+        [np.bincount(bins, weights * v) for v in (plane, cos, sin, zz, chi, 1)]
+    )
+    *weighted, totals = sums[:, sums[-1] > 0]
+    means = weighted / totals
+    return means[:-1], means[-1], totals / totals.sum()
 
 
 def _warn_about_fit(
-    at_low: Bools, at_high: Bools, nearest: float, jacobian: Floats
+    at_low: Parameters, at_high: Parameters, nearest: Floats, jacobian: Floats
 ) -> None:
     """Give the first reason, if any, why the parameters mean less than they seem to."""
     ended, n_free = "The fit ended on a bound:", jacobian.shape[1]
-    if nearest < _NEGLIGIBLE_CHI:
+    if nearest < NEGLIGIBLE_CHI:
         warn(
             f"The fit ended at the bound of independence: even neighbouring sites have "
             f"χ = {nearest:.2f}, so range_ says only that extremes reach less far than "
             "from one site to the next."
         )
-    elif at_low[0] or at_low[1]:
+    elif at_low.log_level or at_low.smoothness:
         warn(
             f"{ended} dependence hardly falls with distance, so range_ means little. "
             "Check that the coordinates belong to these columns."
         )
-    elif at_high[1]:
+    elif at_high.smoothness:
         warn(
-            f"{ended} smoothness_ is {_SMOOTHNESS[1]}, and dependence falls off more "
+            f"{ended} smoothness_ is {MAX_SMOOTHNESS}, and dependence falls off more "
             "sharply than any Brown–Resnick field allows. Look at DistanceDisplay."
         )
-    elif at_low[3:].any() or at_high[3:].any():
+    elif at_low.cos or at_low.sin or at_high.cos or at_high.sin:
         warn(
-            f"{ended} ratio_ is {_MOST_RATIO} or more. Check that both coordinates "
+            f"{ended} ratio_ is {MAX_RATIO} or more. Check that both coordinates "
             "have one unit, and that the sites are not nearly on a line."
         )
     elif np.linalg.matrix_rank(jacobian, rtol=1e-6) < n_free:

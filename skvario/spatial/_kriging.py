@@ -5,11 +5,13 @@ one storm, and far from the gauges that Gaussian sinks without limit. The covari
 the max-stable field has the same variogram nearby, and returns to the mean far away.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.integrate import simpson
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtr, ndtri, stdtrit
@@ -21,18 +23,21 @@ from skvario._utils.typing import Bools, Floats, Ints, Table
 from skvario._utils.wrappers import innermost, layers
 from skvario.preprocessing import RankStandardizer, TailStandardizer, Thresholder
 
-_MEAN, _SPREAD = np.euler_gamma, np.pi / np.sqrt(6)
+GUMBEL_MEAN, GUMBEL_DEVIATION = np.euler_gamma, np.pi / np.sqrt(6)
 # Rows differ in roughness. That of the model counts as much as this many gauges.
-_PRIOR_GAUGES = 5
-# Correlations are this far from singular, which covers the error of their table.
-_JITTER = 1e-9
+PRIOR_GAUGES = 5
+# Correlations are kept this far from singular, which covers the error of their table.
+JITTER = 1e-9
+# That table spans these values of Γ. Beyond them the correlation is 1 or 0.
+TABLE_ENDS = 1e-12, 400
+# Between these Gumbel values, a probability does not round to 0 or 1.
+GUMBEL_ENDS = -6, 36
 
 
 def gumbel_correlation(variogram: Floats) -> Floats:
     """Return the correlation of Hüsler–Reiss maxima on Gumbel margins."""
-    spline = _log_decorrelation()
-    logs = np.log(np.maximum(variogram, 1e-300))
-    return 1 - np.exp(spline(np.clip(logs, spline.x[0], spline.x[-1])))
+    logs = np.log(np.clip(variogram, *TABLE_ENDS))
+    return 1 - np.exp(_log_decorrelation()(logs))
 
 
 @cache
@@ -42,87 +47,100 @@ def _log_decorrelation() -> CubicSpline:
     The covariance is −∫ log A dw, with A the Pickands function and w the logit of its
     argument (Tiago de Oliveira). Complete dependence has A = 1 / (1 + exp(−|w|)).
     """
-    logs = np.linspace(np.log(1e-12), np.log(400), 1000)
-    s = np.exp(logs / 2)[:, None]
+    low, high = np.log(TABLE_ENDS)
+    logs = np.linspace(low, high, 1000)
+    s = np.exp(logs / 2)[:, None]  # √Γ
     w = np.linspace(0, 1, 1001) * np.minimum(s * (8 + s / 2), 40)
+    # The logarithm of A over that of complete dependence, which is even in w.
     surplus = np.log1p(np.exp(-w) * ndtr(s / 2 - w / s) - ndtr(-s / 2 - w / s))
-    return CubicSpline(logs, np.log(2 * simpson(surplus, x=w) / _SPREAD**2))
+    return CubicSpline(logs, np.log(2 * simpson(surplus, x=w) / GUMBEL_DEVIATION**2))
 
 
 class Kriged(NamedTuple):
-    """What is known of each row at each site, on standardized Gumbel margins."""
+    """What is known of n rows at m sites, on standardized Gumbel margins."""
 
+    #: The kriging mean and variance, of shape (n, m). The variance is the part of the
+    #: margin's that is left: 0 at a gauge, and 1 far from all.
     mean: Floats
-    #: The part of the margin's variance that is left.
     unknown: Floats
-    #: Each row's Student distribution: its scale and degrees of freedom.
+    #: The scale and the degrees of freedom of each row's Student errors: (n, 1).
     roughness: Floats
     freedom: Floats
 
     def quantile(self, level: float, n_ranks: float) -> Floats:
         """Return a level of this distribution, as a quantile of the margin.
 
-        The error is Student's near the gauges and the margin's far from them. What
-        the gauges do tell is only as sharp as a rank among `n_ranks` values.
+        The error is Student's near the gauges and Gumbel's far from them, and the
+        square of `unknown` blends the two. What the gauges do tell is only as sharp as
+        a rank u among `n_ranks` values, whose variance is u (1 − u) / (n_ranks + 2).
         """
-        far, spread = self.unknown**2, np.sqrt(self.unknown)
-        middle, end = to_gumbel(np.array([0.5, level]))
-        median = self.mean + spread * far * middle
-        near = self.roughness * stdtrit(self.freedom, level)
-        error = spread * ((1 - far) * near + far * (end - middle))
-        u = _from_gumbel(median).clip(1 / (n_ranks + 1), n_ranks / (n_ranks + 1))
-        blur = (1 - self.unknown) * (1 - u) / u / (n_ranks + 2)
-        blur = ndtri(level) * np.sqrt(blur) / (_SPREAD * np.log(u))
-        return _from_gumbel(median + np.sign(level - 0.5) * np.hypot(error, blur))
+        far, deviation = self.unknown**2, np.sqrt(self.unknown)
+        gumbel_median, gumbel_level = to_gumbel([0.5, level])
+        median = self.mean + deviation * far * gumbel_median
+        student = self.roughness * stdtrit(self.freedom, level)
+        error = deviation * ((1 - far) * student + far * (gumbel_level - gumbel_median))
+
+        least = 1 / (n_ranks + 1)
+        u = _from_gumbel(median).clip(least, 1 - least)
+        relative_variance = (1 - self.unknown) * (1 - u) / u / (n_ranks + 2)
+        z = ndtri(level)
+        rank_error = z * np.sqrt(relative_variance) / (GUMBEL_DEVIATION * np.log(u))
+        return _from_gumbel(median + np.sign(z) * np.hypot(error, rank_error))
 
 
 def krige(z: Floats, variogram: Floats, to_targets: Iterable[Floats]) -> Kriged:
-    """Return the distribution at the targets, given rows `z` at the gauges.
+    """Return the distribution at the targets, given n rows `z` at d gauges.
 
-    `to_targets` yields Γ between the gauges and one block of targets after another. `z`
-    may have missing values, and a row with nothing else gives NaN.
+    With P the gauges' inverse correlation and c their correlations with a target, the
+    weights are w = Pc, the mean is wᵀz, and the variance is 1 − wᵀc. If the gauges M
+    are missing from a row, it takes their predictions −P_MM⁻¹ (Pz)_M, and its variance
+    grows by w_Mᵀ P_MM⁻¹ w_M. A row without any value gives NaN.
+
+    `to_targets` yields Γ between the gauges and one block of targets after another.
     """
     n, d = z.shape
-    precision = np.linalg.inv(gumbel_correlation(variogram) + _JITTER * np.eye(d))
+    precision = np.linalg.inv(gumbel_correlation(variogram) + JITTER * np.eye(d))
     missing = np.isnan(z)
-    z, patterns = np.where(missing, 0, z), _group_rows(missing)
-    # With its missing values at their predictions, a row gives the right means. What
-    # those leave unknown adds to the variance.
+    n_seen = d - missing.sum(axis=1, keepdims=True)
+    z, patterns = np.nan_to_num(z), _group_rows(missing)
+
+    def solve(lost: Ints, right: Floats) -> Floats:
+        return np.linalg.solve(precision[np.ix_(lost, lost)], right)
+
     for rows, lost in patterns:
-        pull = precision[lost] @ z[rows].T
-        z[np.ix_(rows, lost)] = -np.linalg.solve(precision[np.ix_(lost, lost)], pull).T
-    z[missing.all(axis=1)] = np.nan
+        z[np.ix_(rows, lost)] = -solve(lost, precision[lost] @ z[rows].T).T
+    z = np.where(n_seen, z, np.nan)
 
     means, unknowns = [], []
-    for block in to_targets:
-        correlations = gumbel_correlation(block)
+    for correlations in map(gumbel_correlation, to_targets):
         weights = precision @ correlations
         unknown = np.tile(1 - np.sum(weights * correlations, axis=0), (n, 1))
         for rows, lost in patterns:
-            spread = np.linalg.solve(precision[np.ix_(lost, lost)], weights[lost])
-            unknown[rows] += np.sum(weights[lost] * spread, axis=0)
+            unknown[rows] += np.sum(weights[lost] * solve(lost, weights[lost]), axis=0)
         means.append(z @ weights)
         unknowns.append(unknown.clip(0, 1))
-    freedom = _PRIOR_GAUGES + d - missing.sum(axis=1, keepdims=True)
-    misfit = np.sum(z @ precision * z, axis=1, keepdims=True)
-    roughness = np.sqrt((_PRIOR_GAUGES - 2 + misfit) / freedom)
+
+    # A Student process, whose scale is learnt from each row's Mahalanobis distance.
+    freedom = PRIOR_GAUGES + n_seen
+    distance = np.sum(z @ precision * z, axis=1, keepdims=True)
+    roughness = np.sqrt((PRIOR_GAUGES - 2 + distance) / freedom)
     return Kriged(np.hstack(means), np.hstack(unknowns), roughness, freedom)
 
 
-def to_gumbel(quantiles: Floats) -> Floats:
+def to_gumbel(quantiles: ArrayLike) -> Floats:
     """Put quantiles on the Gumbel margin of mean 0 and variance 1."""
-    return (-np.log(-np.log(quantiles)) - _MEAN) / _SPREAD
+    return (-np.log(-np.log(quantiles)) - GUMBEL_MEAN) / GUMBEL_DEVIATION
 
 
 def _from_gumbel(z: Floats) -> Floats:
-    return np.exp(-np.exp(-np.clip(_MEAN + _SPREAD * z, -6, 36)))  # never 0 or 1
+    return np.exp(-np.exp(-np.clip(GUMBEL_MEAN + GUMBEL_DEVIATION * z, *GUMBEL_ENDS)))
 
 
 def _group_rows(missing: Bools) -> list[tuple[Ints, Ints]]:
     """Return the rows that have each pattern of missing values, and its columns."""
-    groups: dict[bytes, list[int]] = {}
+    groups = defaultdict(list)
     for row in np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1)).tolist():
-        groups.setdefault(missing[row].tobytes(), []).append(row)
+        groups[missing[row].tobytes()].append(row)
     return [
         (np.array(rows), np.flatnonzero(missing[rows[0]])) for rows in groups.values()
     ]

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.transform import Rotation
+from scipy.special import cosdg, sindg
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import ColumnsMixin
@@ -19,7 +21,9 @@ from skvario.spatial._coordinates import Sites, match_sites, read_sites
 #: The mean radius, in km.
 EARTH_RADIUS = 6371.0088
 # Sites nearer than this part of the network's width would make Γ singular.
-_SAME_PLACE = 1e-6
+SAME_PLACE = 1e-6
+# No longitude, and no latitude, is further from 0.
+MAX_DEGREES = 360, 90
 
 
 class SitesMixin(ColumnsMixin):
@@ -42,7 +46,8 @@ class SitesMixin(ColumnsMixin):
         grid = self.to_grid(np.zeros(self.n_features_in_)) if self._grid else None
         source = grid if self.coordinates is None else self.coordinates
         self._sphere, names = self.metric == "haversine", self._variable_names()
-        prefer, dims = LON_LAT * self._sphere, () if grid is None else grid.dims
+        prefer = LON_LAT if self._sphere else ()
+        dims = getattr(grid, "dims", ())
         sites = read_sites(source, "coordinates", prefer, names, dims, descriptors)
         if grid is not None and sites.labels is None and len(sites.points) == grid.size:
             sites = sites.take(grid.notnull().to_numpy().ravel())
@@ -91,9 +96,12 @@ def fitted_sites(fit: Any, at: Any = None) -> Sites:
 
 def check_apart(points: Floats, names: Names, nugget: bool) -> None:
     """Refuse sites at one place, unless a nugget tells them apart."""
-    if not np.ptp(points, axis=0).any() and nugget:
-        raise ValueError("coordinates puts all sites at one place.")
-    if not nugget and (pairs := coinciding(points)).size:
+    if nugget:
+        if not np.ptp(points, axis=0).any():
+            raise ValueError("coordinates puts all sites at one place.")
+        return
+    pairs = coinciding(points)
+    if pairs.size:
         raise ValueError(
             f"coordinates puts {name_pairs(pairs, names)} at one place, where the "
             "model would make them identical. Drop one of each, or fit with "
@@ -108,9 +116,10 @@ def on_sphere(degrees: Floats, network: Floats) -> Floats:
     would have to stop at 1.
     """
     x, y, z = _unit_vectors(network).mean(axis=0)
-    lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-    frame = _unit_vectors(np.array([[lon + 90, 0], [lon, lat + 90], [lon, lat]]))
-    return EARTH_RADIUS * _unit_vectors(degrees) @ frame.T
+    lon, lat = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+    # Turn the middle onto the first axis; east and north are then the other two.
+    turn = Rotation.from_euler("zy", [-lon, lat])
+    return EARTH_RADIUS * np.roll(turn.apply(_unit_vectors(degrees)), -1, axis=1)
 
 
 def check_degrees(degrees: Floats) -> None:
@@ -118,8 +127,9 @@ def check_degrees(degrees: Floats) -> None:
     rule = "Under metric='haversine', coordinates must be longitude and latitude"
     if degrees.shape[1] != 2:
         raise ValueError(f"{rule}; got {degrees.shape[1]} columns.")
-    if (np.abs(degrees) > [360, 90]).any():
-        lon, lat = degrees[(np.abs(degrees) / [360, 90]).max(axis=1).argmax()]
+    outside = degrees[(np.abs(degrees) > MAX_DEGREES).any(axis=1)]
+    if outside.size:
+        lon, lat = outside[0]
         raise ValueError(
             f"{rule} in degrees, in that order unless they are named; got longitude "
             f"{lon:g} and latitude {lat:g}."
@@ -130,14 +140,14 @@ def stretch(points: Floats, angle: float, ratio: float) -> Floats:
     """Turn `angle` onto the first axis, and stretch the second by `ratio`."""
     if ratio == 1:
         return points
-    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
-    plane = points[:, :2] @ np.array([[cos, -ratio * sin], [sin, ratio * cos]])
+    cos, sin = cosdg(angle), sindg(angle)
+    plane = points[:, :2] @ [[cos, -ratio * sin], [sin, ratio * cos]]
     return np.c_[plane, np.sqrt(ratio) * points[:, 2:]]
 
 
 def coinciding(points: Floats) -> Ints:
     """Return the pairs of points that are at one place."""
-    radius = _SAME_PLACE * np.ptp(points, axis=0).max()
+    radius = SAME_PLACE * np.ptp(points, axis=0).max()
     return np.unique(KDTree(points).query_pairs(radius, output_type="ndarray"), axis=0)
 
 

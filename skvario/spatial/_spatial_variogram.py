@@ -24,7 +24,7 @@ from skvario.spatial._kriging import fit_ranker, krige, to_gumbel, to_quantiles
 from skvario.spatial._space import SitesMixin, check_apart, stretch
 
 # How many arrays of the size of its result a prediction holds at its peak.
-_WORK_ARRAYS = 14
+ARRAYS_PER_PREDICTION = 14
 
 
 class SpatialVariogram(WrapperMixin, VariogramMixin, SitesMixin, BaseEstimator):
@@ -138,7 +138,8 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, SitesMixin, BaseEstimator):
         """
         self._check_places(X)
         for name in ("anisotropy", "nugget"):
-            if not isinstance(value := getattr(self, name), bool | np.bool_):
+            value = getattr(self, name)
+            if not isinstance(value, bool | np.bool_):
                 raise ValueError(f"{name} must be True or False; got {value!r}.")
         X = load(X, lazy=True)  # it is read twice, which a stream cannot be
         step = self._fit_estimator(X, groups)
@@ -192,7 +193,8 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, SitesMixin, BaseEstimator):
         283–286.
         """
         sites = self._locate(coordinates)
-        if (d := len(sites.points)) < 2:
+        d = len(sites.points)
+        if d < 2:
             raise ValueError("coordinates must hold at least two sites.")
         check_memory(MATRICES_PER_FIT * d * d, f"A model of {d:,} sites", "Use fewer.")
         if not self.nugget_:
@@ -248,8 +250,11 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, SitesMixin, BaseEstimator):
         gauges, targets = self._place(self.coordinates_), self._place(sites.points)
         n, m = len(quantiles), len(targets)
         request = f"A prediction of {n:,} rows at {m:,} sites"
-        check_memory(_WORK_ARRAYS * n * m, request, "Pass fewer rows at a time.")
-        z, parts = to_gumbel(quantiles), blocks(m, len(gauges), at_least=len(gauges))
+        check_memory(
+            ARRAYS_PER_PREDICTION * n * m, request, "Pass fewer rows at a time."
+        )
+        z, d = to_gumbel(quantiles), len(gauges)
+        parts = blocks(m, d, at_least=d)
         to_targets = (self._variogram_at(cdist(gauges, targets[p])) for p in parts)
         kriged = krige(z, self.variogram_, to_targets)
         if coordinates is None:  # even with a nugget, a gauge knows its observed value
