@@ -22,9 +22,15 @@ from skvario._utils.typing import Floats, Table
 from skvario.outliers._mixture import fit_mixture, foretell
 
 # About so many readings of each column serve for its margin, and for the mixture.
-_FOR_MARGINS, _FOR_MIXTURE = 10_000, 4000
+MARGIN_READINGS, MIXTURE_READINGS = 10_000, 4000
+# More are taken if that would leave fewer outliers than this to set the threshold by.
+MIN_OUTLIERS = 100
+# A column's scores are interpolated between so many of its values.
+N_KNOTS = 17
 # Beyond the record, a score grows as the logarithm of the value, over these steps.
-_BEYOND = np.array([0.5, 1, 2, 4, 8])
+OUTER_STEPS = np.array([0.5, 1, 2, 4, 8])
+# Normal scores keep their spacing within this width of this centre, and shrink beyond.
+SCORE_CENTRE, SCORE_WIDTH = 0.6, 1.7
 
 
 class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
@@ -62,25 +68,29 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
     @all_or_nothing
     def fit(self, X: Table, y: Any = None) -> Self:
         """Learn from raw rows, which may have missing values and a few faults."""
-        if (share := check_fraction(self.contamination, "contamination", 0.01)) > 0.5:
+        share = check_fraction(self.contamination, "contamination", 0.01)
+        if share > 0.5:
             raise ValueError(f"contamination must be at most 0.5; got {share}.")
         data, names, _ = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
         check_width(data.shape)
         ends = np.fmin.reduce(data), np.fmax.reduce(data)
         check_columns_vary(*ends, names)
-        if len(data) < data.shape[1]:
+        n_rows, n_columns = data.shape
+        if n_rows < n_columns:
             warn(
                 "X has fewer rows than columns, so new rows will be called outliers "
                 "far more often than contamination says. Use only nearby columns."
             )
         seen = ~np.isnan(data)
         rows = np.random.default_rng(0).permutation(np.flatnonzero(seen.any(axis=1)))
-        rows_a_reading = len(rows) / seen.sum(axis=0).min()
-        sample = data[rows[: int(rows_a_reading * max(_FOR_MARGINS, 100 / share))]]
-        self._knots = np.dstack(list(map(_knots, sample.T, *ends)))
-        learnt = self._standardize(sample[: int(rows_a_reading * _FOR_MIXTURE)])
-        self._mixture = fit_mixture(learnt)
-        self.offset_ = float(np.quantile(self._worst(sample)[0], share))
+        rows_a_reading = rows.size / seen.sum(axis=0).min()
+        n_readings = max(MARGIN_READINGS, MIN_OUTLIERS / share)
+        sample = data[rows[: int(rows_a_reading * n_readings)]]
+        self._knots = np.stack(list(map(_knots, sample.T, *ends)), axis=-1)
+        Z = self._standardize(sample[: int(rows_a_reading * MIXTURE_READINGS)])
+        self._mixture = fit_mixture(Z)
+        scores, *_ = self._worst(sample)
+        self.offset_ = float(np.quantile(scores, share))
         return self
 
     def score_samples(self, X: Table) -> Floats:
@@ -106,41 +116,54 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
         data = validate_table(self, X, reset=False).values
         rows = np.flatnonzero(np.isfinite(data).sum(axis=1) > 1)
         scores, columns, centres, scales = self._worst(data)[:, rows]
-        values = data[rows, columns := columns.astype(int)]
+        columns = columns.astype(int)
+        values = data[rows, columns]
+        # The expected score and the ends of its range, and then the same as values.
         ends = centres + np.outer([0, 1, -1], self.offset_ * scales)
-        for j, knots in enumerate(self._knots.transpose(2, 0, 1)):
+        knot_values, knot_scores = self._knots
+        for j in np.unique(columns):
             at = columns == j
-            ends[:, at] = np.interp(ends[:, at], *knots[::-1])
-            # No range reaches below a floor, such as no rain, unless the reading does.
-            floor = np.minimum(knots[0, len(_BEYOND)], values[at])
-            ends[:, at] = np.maximum(ends[:, at], np.minimum(floor, ends[2, at]))
-        labels = column_index(self._variable_names(), data.shape[1]).to_flat_index()
-        table = {"column": labels[columns], "value": values}
-        table |= dict(zip(("expected", "low", "high"), ends, strict=True))
-        table |= {"score": scores, "outlier": scores < self.offset_}
+            ends[:, at] = np.interp(ends[:, at], knot_scores[:, j], knot_values[:, j])
+        # No range reaches below a floor, such as no rain, unless the reading does.
+        floors = np.min(
+            [knot_values[OUTER_STEPS.size, columns], values, ends[-1]], axis=0
+        )
+        expected, low, high = np.maximum(ends, floors)
+        labels = column_index(self._variable_names(), self.n_features_in_)
+        table = {
+            "column": labels.to_flat_index()[columns],
+            "value": values,
+            "expected": expected,
+            "low": low,
+            "high": high,
+            "score": scores,
+            "outlier": scores < self.offset_,
+        }
         index = X.index[rows] if hasattr(X, "iloc") else rows
         return require("pandas", "datasets").DataFrame(table, index)
 
     def _standardize(self, data: Floats) -> Floats:
         """Interpolate all columns' knots at once, far faster than ``np.interp``."""
-        (values, scores), d = self._knots, data.shape[1]
+        (values, scores), d = self._knots, self.n_features_in_  # each is (knots, d)
         slopes = np.diff(scores, axis=0) / np.diff(values, axis=0).clip(1e-300)
         data = data.clip(values[0], values[-1])
         passed = (data > values[1:-1, None]).sum(axis=0, dtype=np.uint8)
-        at = passed.astype(np.intp) * d + np.arange(d)
+        at = passed.astype(np.intp) * d + np.arange(d)  # the knot below, flattened
         return scores.take(at) + slopes.take(at) * (data - values.take(at))
 
     def _worst(self, data: Floats) -> Floats:
         """Return each row's score and worst column, and the centre and scale there."""
-        found = np.empty((4, len(data)))
-        for rows in blocks(len(data), 4 * data.shape[1], at_least=data.shape[1]):
+        n, d = data.shape
+        found = np.empty((4, n))
+        for rows in blocks(n, 4 * d, at_least=d):
             Z = self._standardize(data[rows])
             residuals, scales = foretell(Z, *self._mixture)
             seen = np.isfinite(Z)
             judged = seen & (seen.sum(axis=1, keepdims=True) > 1)
             sizes = np.where(judged, np.abs(residuals) / scales, 0)
-            at = np.arange(len(Z)), sizes.argmax(axis=1)
-            found[:, rows] = -sizes[at], at[1], Z[at] - residuals[at], scales[at]
+            columns = sizes.argmax(axis=1)
+            at = np.arange(columns.size), columns
+            found[:, rows] = -sizes[at], columns, Z[at] - residuals[at], scales[at]
         return found
 
     def __sklearn_tags__(self) -> Any:
@@ -150,16 +173,26 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
 
 
 def _knots(column: Floats, low: float, high: float) -> Floats:
-    """Return some values of a column over their scores, to interpolate."""
-    n = len(ordered := np.sort(column[~np.isnan(column)]))
-    end = ndtri(min(2.5 / n, max(0.02, 0.5 / n)))  # the outermost two may be faults
-    values = ordered[(n * ndtr(np.linspace(end, -end, 17))).astype(int)]
-    if values[0] == values[-1]:
+    """Return a row of a column's values over a row of their scores, to interpolate.
+
+    A value of normal score z has the score c + 2 arcsinh((z − c) / width), whose
+    variance is about 1. Ranks are noisy at both ends, and the lower end matters less.
+    """
+    ordered = np.sort(column[~np.isnan(column)])
+    n = ordered.size
+    # The outermost two values may be faults, but no more than a fiftieth is left out.
+    end = ndtri(np.clip(0.02, 0.5 / n, 2.5 / n))
+    values = ordered[(n * ndtr(np.linspace(end, -end, N_KNOTS))).astype(int)]
+    if not np.ptp(values):
         values[[0, -1]] = low, high
-    ranks = ordered.searchsorted(values) + ordered.searchsorted(values, "right")
-    # Ranks are noisy at both ends, and the lower end matters less. The variance is 1.
-    scores = 2 * np.arcsinh((ndtri((ranks + 1) / (2 * n + 2)) - 0.6) / 1.7) + 0.6
-    reach = np.abs(values[[0, -1]] - np.median(np.unique(values)))
-    below, above = (np.array([r * np.expm1(_BEYOND), _BEYOND]) for r in reach)
+    ranks = (
+        ordered.searchsorted(values) + ordered.searchsorted(values, "right") + 1
+    ) / 2
+    z = ndtri(ranks / (n + 1))
+    scores = SCORE_CENTRE + 2 * np.arcsinh((z - SCORE_CENTRE) / SCORE_WIDTH)
     knots = np.array([values, scores])
-    return np.hstack([knots[:, :1] - below[:, ::-1], knots, knots[:, -1:] + above])
+    first, last, middle = knots[:, :1], knots[:, -1:], np.median(np.unique(values))
+    growth = np.expm1(OUTER_STEPS)
+    below = first - [(middle - values[0]) * growth, OUTER_STEPS]
+    above = np.add(last, [(values[-1] - middle) * growth, OUTER_STEPS])
+    return np.hstack([np.fliplr(below), knots, above])

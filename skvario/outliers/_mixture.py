@@ -1,6 +1,10 @@
-"""A mixture of two Student distributions, for calm rows and for extreme ones."""
+"""A mixture of two Student distributions, for calm rows and for extreme ones.
 
-from typing import Any
+A mixture is its weights (2,), means (2, 1, d) and precisions (2, d, d), with the calm
+component first. `Z` holds n rows of d scores, with NaN where one is missing.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import cholesky, inv, slogdet
@@ -9,73 +13,125 @@ from scipy.special import softmax
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats
 
-# Degrees of freedom: where the other columns scatter, a reading may scatter too.
-_DF = 12
-# More steps of EM gain nothing. Each part is shrunk to both by so many rows a column.
-_STEPS, _PRIOR_ROWS = 12, 10
+#: The degrees of freedom ν: where the other columns scatter, a reading may scatter too.
+FREEDOM = 12
+# EM takes a fixed number of steps. It draws the missing values anew in each, so it has
+# no fixed point; and the detector's threshold is set for the mixture that it returns.
+N_STEPS = 12
+# At first a row counts as extreme if its highest score is above this quantile of those.
+START_QUANTILE = 0.6
+# Each component's scatter is shrunk to the pooled one by so many rows for each column.
+PRIOR_ROWS = 10
+# Every row belongs this much to each component, so that neither is ever empty.
+MIN_MEMBERSHIP = 1e-9
+
+
+class Conditioned(NamedTuple):
+    """Each row under each component, with its missing values integrated out.
+
+    Here y is a row's observed values less their mean, and Q is their precision.
+    """
+
+    #: `Z`, with any missing values drawn from each component: (2, n, d) or (n, d).
+    filled: Floats
+    #: Qy, and the diagonal of Q, which broadcast to (2, n, d).
+    gradients: Floats
+    diagonals: Floats
+    #: ν + yᵀQy, and log(weight √det Q), of shape (2, n).
+    distances: Floats
+    log_weights: Floats
 
 
 def fit_mixture(Z: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the weights, means and precisions, for columns of variance up to 1."""
+    """Return the mixture by stochastic EM, for columns of variance up to 1.
+
+    A row with k observed values has a density that is proportional to
+    weight √det Q (ν + yᵀQy)^(−(ν + k) / 2). It counts towards a component's mean and
+    scatter by its membership times (ν + k) / (ν + yᵀQy).
+    """
     (n, d), rng = Z.shape, np.random.default_rng(0)
     filled, seen = np.nan_to_num(Z), np.isfinite(Z)
-    df, highest = _DF + seen.sum(axis=1), filled.max(axis=1)
+    freedom, prior_rows = FREEDOM + seen.sum(axis=1), PRIOR_ROWS * d
     # The ridge is for twin columns, wide tables, and the variance that ties hide.
-    hidden = np.maximum(1 - np.sum(filled**2, axis=0) / seen.sum(axis=0), 0)
+    hidden = np.maximum(1 - np.mean(filled**2, axis=0, where=seen), 0)
     ridge = np.diag(0.01 + 2 * min(d / n, 1) ** 2 + hidden / 2)
-    extreme = highest > np.quantile(highest, 0.6)
-    shares = weights = np.array([~extreme, extreme]) + 1e-9
-    for _ in range(_STEPS):
-        sizes = weights.sum(axis=1)[:, None, None]
-        means = weights[:, None] @ filled / sizes
-        centred = (filled - means) * np.sqrt(weights[..., None])
+    highest = filled.max(axis=1)
+    extreme = highest > np.quantile(highest, START_QUANTILE)
+    memberships = weights = np.array([~extreme, extreme]) + MIN_MEMBERSHIP
+    for _ in range(N_STEPS):
+        row_weights = weights[:, None]
+        sizes = row_weights.sum(axis=2, keepdims=True)
+        means = row_weights @ filled / sizes
+        centred = (filled - means) * np.sqrt(row_weights.mT)
         scatter = centred.mT @ centred
-        scatter += _PRIOR_ROWS * d * scatter.sum(axis=0) / sizes.sum()
-        precisions = inv(scatter / (sizes + _PRIOR_ROWS * d) + ridge)
-        mixture = shares.mean(axis=1), means, precisions
-        filled, _, _, distances, logs = _condition(Z, *mixture, rng)
-        shares = softmax(logs - df / 2 * np.log(distances), axis=0) + 1e-9
-        weights = shares * df / distances
+        pooled = scatter.sum(axis=0) / sizes.sum()
+        covariances = (scatter + prior_rows * pooled) / (sizes + prior_rows) + ridge
+        mixture = memberships.mean(axis=1), means, inv(covariances)
+
+        filled, _, _, distances, log_weights = _condition(Z, *mixture, rng)
+        log_densities = log_weights - freedom / 2 * np.log(distances)
+        memberships = softmax(log_densities, axis=0) + MIN_MEMBERSHIP
+        weights = memberships * freedom / distances
     return mixture
 
 
-def foretell(Z: Floats, *mixture: Floats) -> tuple[Floats, Floats]:
-    """Return each value's residual given the rest of its row, and the scale of that."""
-    _, pulls, inverse, distances, logs = _condition(Z, *mixture)
-    residuals = pulls / inverse
-    others = distances[..., None] - pulls * residuals
-    df = _DF - 1 + np.isfinite(Z).sum(axis=1, keepdims=True)
-    odds = np.log(inverse[0] / inverse[1]) + df * np.log(others[0] / others[1])
-    share = (1 + np.tanh(odds / 4 + (logs[1] - logs[0])[:, None] / 2)) / 2
-    (calm, extreme), apart = others / (inverse * df), residuals[1] - residuals[0]
-    variance = calm + share * (extreme - calm + (1 - share) * apart**2)
-    return residuals[0] + share * apart, np.sqrt(variance)
+def foretell(
+    Z: Floats, weights: Floats, means: Floats, precisions: Floats
+) -> tuple[Floats, Floats]:
+    """Return each value's residual given the rest of its row, and the scale of that.
+
+    In a component, the residual of value j is (Qy)_j / Q_jj. The other k − 1 values
+    have the distance D = ν + yᵀQy − (Qy)_j² / Q_jj, and give it the squared scale
+    D / ((ν + k − 1) Q_jj). The components are mixed by the odds of those other values.
+    """
+    _, gradients, diagonals, distances, log_weights = _condition(
+        Z, weights, means, precisions
+    )
+    residuals = gradients / diagonals
+    others = distances[..., None] - gradients * residuals
+    freedom = FREEDOM - 1 + np.isfinite(Z).sum(axis=1, keepdims=True)
+    # Both ratios are of the calm component over the extreme one.
+    misfit = np.log(np.divide(*diagonals)) + freedom * np.log(np.divide(*others))
+    log_odds = misfit / 2 + np.diff(log_weights.T)
+    share = (1 + np.tanh(log_odds / 2)) / 2  # of the extreme one; faster than expit
+    calm_residual, extreme_residual = residuals
+    calm_variance, extreme_variance = others / (diagonals * freedom)
+    apart = extreme_residual - calm_residual
+    added = extreme_variance - calm_variance + (1 - share) * apart**2
+    return calm_residual + share * apart, np.sqrt(calm_variance + share * added)
 
 
 def _condition(
-    Z: Floats, weights: Floats, means: Floats, P: Floats, rng: Any = None
-) -> tuple[Floats, ...]:
-    """Integrate the missing values out of each part, by Schur complements of `P`.
+    Z: Floats,
+    weights: Floats,
+    means: Floats,
+    P: Floats,
+    rng: np.random.Generator | None = None,
+) -> Conditioned:
+    """Integrate the missing values out of each component; with `rng`, draw them too.
 
-    Return `Z` with those drawn by `rng`; then, with y a row less the mean and Q its
-    precision, Qy, the diagonal of Q, ν + yᵀQy, and log(weight √det Q).
+    If the columns M are missing, Q is the Schur complement P − P_·M P_MM⁻¹ P_M·, and
+    det Q = det P / det P_MM. Rows that lack equally many values are taken together.
     """
-    missing, filled = np.isnan(Z), Z
-    Y, counts = np.where(missing, 0, Z) - means, missing.sum(axis=1)
-    logs = np.outer(np.log(weights) + slogdet(P)[1] / 2, np.ones(len(Z)))
-    pulls, inverse = Y @ P, P.diagonal(0, 1, 2)[:, None]
-    if counts.any():
-        filled, inverse = np.array([Z, Z]), inverse.repeat(len(Z), axis=1)
-    for k in np.unique(counts[counts > 0]):
-        for part in blocks(len(alike := np.flatnonzero(counts == k)), k * Z.shape[1]):
-            gaps = np.nonzero(missing[rows := alike[part]])[1].reshape(-1, k)
-            cells = np.s_[:, rows[:, None], gaps]
-            root = inv(cholesky(P[:, gaps[..., None], gaps[:, None]]))
-            cross, white = root @ P[:, gaps], root @ pulls[cells][..., None]
-            pulls[:, rows] -= (cross.mT @ white)[..., 0]
-            inverse[:, rows] -= np.sum(cross**2, axis=2)
-            inverse[cells] = 1
-            logs[:, rows] += np.log(root.diagonal(0, 2, 3)).sum(axis=2)
+    (n, d), missing, filled = Z.shape, np.isnan(Z), Z
+    Y, n_missing = np.where(missing, 0, Z) - means, missing.sum(axis=1)
+    log_weights = np.outer(np.log(weights) + slogdet(P).logabsdet / 2, np.ones(n))
+    gradients, diagonals = Y @ P, P.diagonal(0, 1, 2)[:, None]
+    if n_missing.any():
+        filled, diagonals = np.array([Z, Z]), diagonals.repeat(n, axis=1)
+    for k in np.unique(n_missing[n_missing > 0]):
+        alike = np.flatnonzero(n_missing == k)
+        for part in blocks(alike.size, k * d):
+            rows = alike[part]
+            gaps = np.nonzero(missing[rows])[1].reshape(-1, k)
+            cells = slice(None), rows[:, None], gaps
+            root = inv(cholesky(P[:, gaps[..., None], gaps[:, None]]))  # of P_MM⁻¹
+            cross, white = root @ P[:, gaps], root @ gradients[cells][..., None]
+            gradients[:, rows] -= (cross.mT @ white).squeeze(-1)
+            diagonals[:, rows] -= np.sum(cross**2, axis=2)
+            diagonals[cells] = 1
+            log_weights[:, rows] += np.log(np.linalg.diagonal(root)).sum(axis=2)
             if rng:
-                filled[cells] = (root.mT @ rng.normal(-white))[..., 0]
-    return filled, pulls, inverse, _DF + np.einsum("kij,kij->ki", Y, pulls), logs
+                filled[cells] = (root.mT @ rng.normal(-white)).squeeze(-1)
+    distances = FREEDOM + np.einsum("kij,kij->ki", Y, gradients)
+    return Conditioned(filled, gradients, diagonals, distances, log_weights)

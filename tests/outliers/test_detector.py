@@ -8,7 +8,7 @@ from sklearn.metrics import roc_auc_score
 from skvario.exceptions import DataWarning
 from skvario.models import Logistic
 from skvario.outliers import ExtremalOutlierDetector
-from skvario.outliers._mixture import _DF, fit_mixture, foretell
+from skvario.outliers._mixture import FREEDOM, fit_mixture, foretell
 from tests.helpers import dated, real_record, with_gaps
 
 
@@ -95,8 +95,8 @@ def test_forecasts_are_those_of_the_marginal_mixture(flows):
         for w, (m,), S in zip(weights, means, np.linalg.inv(precisions), strict=True):
             y, inner = Z[i, rest] - m[rest], S[np.ix_(rest, rest)]
             slope = np.linalg.solve(inner, S[rest, j])
-            wider = (_DF + y @ np.linalg.solve(inner, y)) / (_DF + len(rest))
-            w = w * multivariate_t(shape=inner, df=_DF).pdf(y)
+            wider = (FREEDOM + y @ np.linalg.solve(inner, y)) / (FREEDOM + len(rest))
+            w = w * multivariate_t(shape=inner, df=FREEDOM).pdf(y)
             parts.append((w, m[j] + slope @ y, wider * (S[j, j] - slope @ S[rest, j])))
         w, centres, variances = np.transpose(parts)
         centre = np.average(centres, weights=w)
