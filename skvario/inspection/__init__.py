@@ -1,6 +1,6 @@
 """How far to trust a fit."""
 
-from skvario.inspection._backtest import backtest
+from skvario.inspection._backtest import backtest, rising_quantiles
 from skvario.inspection._bootstrap import bootstrap
 from skvario.inspection._compare import compare_dependence
 from skvario.inspection._extremal_index import extremal_index

@@ -23,9 +23,9 @@ from skvario._utils.wrappers import risk_step
 from skvario.risk import draw_scenarios, rows_to_judge
 
 # By default the levels rise until this many rows a column remain.
-_TOP_ROWS = 10
+TOP_ROWS = 10
 # The counts are doubtful where less than this share of the episodes can be seen.
-_SEEN = 0.9
+MIN_SEEN = 0.9
 
 
 def backtest(
@@ -97,7 +97,8 @@ def backtest(
         data = sliding_max(series, gap)
         windows = np.sum(~np.isnan(data), axis=0)
         seen = np.array(list(map(row_exposure, series.T, strides))) / windows.clip(1)
-        if (gappy := np.flatnonzero(seen < _SEEN)).size:
+        gappy = np.flatnonzero(seen < MIN_SEEN)
+        if gappy.size:
             warn(
                 f"Missing values hide about {1 - seen.min():.0%} of the episodes in "
                 f"{name_columns(gappy, joint.names)}, so too few are observed. Test on "
@@ -109,35 +110,43 @@ def backtest(
     if not sizes:
         raise ValueError(f"sizes must hold a number of columns up to {d}.")
     if quantiles is None:
-        shares = np.geomspace(0.1, min(_TOP_ROWS * (gap or 1) / n, 0.02), 5)
-        quantiles = [1 - float(f"{share:.2g}") for share in shares]
+        quantiles = rising_quantiles(0.1, min(TOP_ROWS * (gap or 1) / n, 0.02), 5)
     quantiles = sorted(check_fractions(quantiles, "quantiles"))
-    shares = 1 - np.array(quantiles)
-    levels = joint.quantiles(shares)
-    cases = list(product(sizes, range(len(levels))))
-    # An episode is like one independent row, of a record that is so much shorter.
-    lengths = [
-        joint.clusters.of_sets(k, -np.log(shares[q])) if joint.clusters else 1
-        for k, q in cases
-    ]
-    masks = [np.isfinite(data[np.arange(0, n - 0.5, x).astype(int)]) for x in lengths]
+    shares = np.subtract(1, quantiles)
+    # A case is a size, a level for each column, and which values of a record count.
+    cases = []
+    for size, (share, levels) in product(
+        sizes, zip(shares, joint.quantiles(shares), strict=True)
+    ):
+        # An episode is like one independent row, of a record that is so much shorter.
+        length = joint.clusters.of_sets(size, -np.log(share)) if joint.clusters else 1
+        rows = np.arange(0, n - 0.5, length).astype(int)
+        cases.append((size, levels, np.isfinite(data[rows])))
 
-    def count(rows: Floats) -> list[float]:
+    def count(record: Floats) -> list[float]:
         return [
-            count_sets((rows[: len(mask)] > levels[q]) & mask, k)
-            for (k, q), mask in zip(cases, masks, strict=True)
+            count_sets((record[: len(counted)] > levels) & counted, size)
+            for size, levels, counted in cases
         ]
 
     simulated: list[list[float]] = []
     wanted = check_count(n_simulations, "n_simulations", 2, 1_000_000)
-    free, rng, n = np.full(d, np.nan), check_rng(random_state), max(map(len, masks))
+    free, rng = np.full(d, np.nan), check_rng(random_state)
+    n = max(len(counted) for *_, counted in cases)
     for batch in blocks(wanted, n * d // 16):  # each draw has a fixed cost
         records = draw_scenarios(joint, free, free, (batch.stop - batch.start) * n, rng)
         simulated += map(count, records.reshape(-1, n, d))
     pandas = require("pandas", "datasets")
     result = pandas.DataFrame(product(sizes, quantiles), columns=["size", "quantile"])
     low, high = np.quantile(simulated, [tail, 1 - tail], axis=0)
-    observed = [round(count_sets(data > levels[q], k, bool(gap))) for k, q in cases]
+    observed = [
+        round(count_sets(data > levels, size, bool(gap))) for size, levels, _ in cases
+    ]
     expected = np.mean(simulated, axis=0)
     result = result.assign(observed=observed, expected=expected, low=low, high=high)
-    return result.assign(ratio=result["expected"] / result["observed"])
+    return result.assign(ratio=result.expected / result.observed)
+
+
+def rising_quantiles(first: float, last: float, n: int) -> list[float]:
+    """Return `n` round quantiles, above which lie shares from `first` to `last`."""
+    return [1 - float(f"{share:.2g}") for share in np.geomspace(first, last, n)]

@@ -9,16 +9,25 @@ from scipy.special import ndtri
 from sklearn.utils import Bunch
 
 from skvario._stats import rank_columns
-from skvario._tables import load, match, read_table
-from skvario._time import read_calendar
+from skvario._tables import match
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import warn
 from skvario._utils.parallel import run_tasks
 from skvario._utils.params import check_count, check_fraction, check_rng
-from skvario._utils.typing import Floats, Ints, Names, Seed, Table
+from skvario._utils.typing import Floats, Ints, Seed, Table
 from skvario.estimators import chi_of_rows, pairs_frame
 from skvario.geometry import to_pairs
-from skvario.preprocessing import RankStandardizer, threshold_at
+from skvario.inspection._tail_dependence import margins_in_order
+from skvario.preprocessing import threshold_at
+
+# Both records together are cut into at least so many blocks, and each into so many.
+MIN_BLOCKS, MIN_BLOCKS_EACH = 12, 3
+# The cuts between blocks may lose this share of the variance of a sum.
+LOST_VARIANCE = 0.05
+# It warns if the blocks should be this many times as long as the records allow.
+MAX_SHORTFALL = 4
+# A spread below this is rounding, as between twin columns.
+ROUNDING = 1e-12
 
 
 def compare_dependence(
@@ -60,85 +69,136 @@ def compare_dependence(
     tail_dependence : Whether the dependence of one record lasts far out.
     """
     level = threshold_at(check_fraction(quantile, "quantile"))
-    (x, names), (y, labels) = _read(X), _read(Y)
-    if (d := x.shape[1]) != y.shape[1]:
-        raise ValueError(f"X has {d} columns, and Y has {y.shape[1]}.")
+    x, names = margins_in_order(X, min_rows=MIN_BLOCKS)
+    y, labels = margins_in_order(Y, min_rows=MIN_BLOCKS)
+    (_, d), (_, other_d) = x.shape, y.shape
+    if d != other_d:
+        raise ValueError(f"X has {d} columns, and Y has {other_d}.")
     if names is not None and labels is not None:
         y = y.take(match(list(labels), names, d, "Y"), axis=1)
     needed = 4 * d * d * check_count(n_resamples, "n_resamples")
     check_memory(needed, f"{n_resamples:,} resamples of {d:,} columns", "Use fewer.")
     rng = check_rng(random_state)
     records = _share_ties(x, y, rng), _share_ties(y, x, rng)
-    contrast = partial(_contrast, np.vstack(records), *_cut(records, level), level)
-    if not (known := np.isfinite(observed := contrast(None)).all(axis=0)).any():
+    blocks, n_first = _cut(records, level)
+    contrast = partial(_contrast, np.vstack(records), blocks, n_first, level)
+    observed = contrast(None)
+    known = np.isfinite(observed).all(axis=0)
+    if not known.any():
         raise ValueError("No pair has extreme rows in both X and Y. Lower quantile.")
     seeds = rng.integers(2**31, size=(n_resamples, 1)).tolist()
     permuted = run_tasks(contrast, seeds, n_jobs=n_jobs, verbose=verbose)
 
-    squares = np.nan_to_num([observed, *permuted]) ** 2 * known
-    squares /= squares.mean(axis=0) + 1e-12  # twins differ by rounding alone
-    sizes = np.sqrt(np.c_[squares.max(axis=(1, 2)), squares.mean(axis=2)])
-    centre, spread = sizes.mean(axis=0), sizes.std(axis=0) + 1e-12
-    clearest = ((sizes - centre) / spread).max(axis=1)
-    each = (np.sqrt(squares[0].max(axis=0)) - centre[0]) / spread[0]
-    found = np.where(known, [each, np.mean(clearest[:, None] >= each, axis=0)], np.nan)
-    table = dict(zip(("statistic", "pvalue"), map(squareform, found), strict=True))
-    table |= {"chi_x": chi_of_rows(x - level), "chi_y": chi_of_rows(y - level)}
-    pvalue, pairs = float(np.mean(clearest >= clearest[0])), pairs_frame(names, **table)
-    return Bunch(pvalue=pvalue, statistic=float(clearest[0]), pairs=pairs)
+    clearest, of_pairs = _z_scores(np.nan_to_num([observed, *permuted]) * known)
+    statistic = float(clearest[0])
+    pvalues = np.mean(np.greater_equal.outer(clearest, of_pairs), axis=0)
+    statistics, pvalues = map(squareform, np.where(known, [of_pairs, pvalues], np.nan))
+    pairs = pairs_frame(
+        names,
+        statistic=statistics,
+        pvalue=pvalues,
+        chi_x=chi_of_rows(x - level),
+        chi_y=chi_of_rows(y - level),
+    )
+    pvalue = float(np.mean(clearest >= statistic))
+    return Bunch(pvalue=pvalue, statistic=statistic, pairs=pairs)
 
 
-def _read(X: Table) -> tuple[Floats, Names]:
-    table = read_table(X := load(X), min_rows=12, min_columns=2)
-    margins = RankStandardizer().set_output(transform="default").fit_transform(table)
-    return margins[read_calendar(X, table.values).rows], table.names
+def _z_scores(contrasts: Floats) -> tuple[Floats, Floats]:
+    """Return each split's clearest change, and each pair's change in the true split.
+
+    `contrasts` has the shape (splits, 2 measures, pairs), with the true split first.
+    Each is divided by its root mean square over the splits. A split then has three
+    sizes: its largest contrast, and each measure's root mean square over the pairs. Its
+    clearest change is the greatest of their z-scores among the splits. A pair's larger
+    contrast is scored as the first size is, which corrects for the number of pairs.
+    """
+    squares = contrasts**2
+    squares /= squares.mean(axis=0) + ROUNDING
+    of_pairs = squares.max(axis=1)
+    sizes = np.sqrt(np.c_[of_pairs.max(axis=1), squares.mean(axis=2)])
+    centres, spreads = sizes.mean(axis=0), sizes.std(axis=0) + ROUNDING
+    clearest = ((sizes - centres) / spreads).max(axis=1)
+    return clearest, (np.sqrt(of_pairs[0]) - centres[0]) / spreads[0]
 
 
 def _share_ties(x: Floats, other: Floats, rng: np.random.Generator) -> Floats:
-    """Break the ties of both records at random in `x`, so that they blur both alike."""
-    for values in x, other:
-        places = np.nan_to_num(-np.expm1(-x)) * np.isfinite(values).sum(axis=0)
-        tied = np.take_along_axis(np.sort(values, axis=0), places.astype(int), axis=0)
-        x = rank_columns(tied + 0 * x + 1e-10 * rng.random(x.shape))[0]
+    """Break the ties of both records at random in `x`, so that they blur both alike.
+
+    Each value of `x` takes a record's value at the same quantile, and is ranked anew.
+    """
+    for record in x, other:
+        places = np.nan_to_num(-np.expm1(-x)) * np.isfinite(record).sum(axis=0)
+        tied = np.take_along_axis(np.sort(record, axis=0), places.astype(int), axis=0)
+        jittered = tied + 1e-10 * rng.random(x.shape)
+        x, _ = rank_columns(np.where(np.isnan(x), np.nan, jittered))
     return x
 
 
 def _cut(records: tuple[Floats, Floats], level: float) -> tuple[Ints, int]:
-    """Return each row's block, and how many blocks the first record has.
-
-    Cuts may lose a twentieth of the variance of a sum, but must leave twelve blocks.
-    """
-    (n, m), size = map(len, records), 1
-    for excess in (np.sqrt(np.fmax(record - level, 0)) for record in records):
-        for series in excess.mean(axis=1), excess.var(axis=1):
-            lags = correlate(*[series - series.mean()] * 2)[len(series) - 1 :]
-            lags = lags[: np.argmax(lags <= lags[0] / np.sqrt(len(lags)))]
-            lost = np.arange(len(lags)) @ lags / (lags.sum() - lags[:1].sum() / 2 or 1)
-            size = max(size, round(20 * lost))
-    if size > 4 * (longest := min(n // 3, m // 3, (n + m) // 12)):
+    """Return each row's block, and how many blocks the first record has."""
+    (n, m), wanted = map(len, records), 1
+    for record in records:
+        roots = np.sqrt(np.fmax(record - level, 0))
+        wanted = max(
+            wanted, *map(_block_length, [roots.mean(axis=1), roots.var(axis=1)])
+        )
+    longest = min(min(n, m) // MIN_BLOCKS_EACH, (n + m) // MIN_BLOCKS)
+    if wanted > MAX_SHORTFALL * longest:
         warn(
             "X and Y are short for their runs or trends, so p-values may be too small. "
             "Use longer records, or a ConditionalScaler first."
         )
-    j, k = n // min(size, longest), m // min(size, longest)
-    return np.r_[np.arange(n) * j // n, j + np.arange(m) * k // m], j
+    length = min(wanted, longest)
+    n_first, n_second = n // length, m // length
+    first, second = np.arange(n) * n_first // n, np.arange(m) * n_second // m
+    return np.append(first, n_first + second), n_first
+
+
+def _block_length(series: Floats) -> int:
+    """Return the length at which blocks lose `LOST_VARIANCE` of a sum's variance.
+
+    With the autocovariances c_k, blocks of b rows lose Σ k c_k / (b (Σ c_k − c_0 / 2)).
+    The sums run from k = 0 until a correlation is within its standard error of 0.
+    """
+    n, centred = series.size, series - series.mean()
+    c = correlate(centred, centred)[n - 1 :]
+    n_lags = np.argmax(c <= c[0] / np.sqrt(n))
+    if not n_lags:  # the series is constant
+        return 0
+    c = c[:n_lags]
+    return round(np.arange(n_lags) @ c / (c.sum() - c[0] / 2) / LOST_VARIANCE)
 
 
 def _contrast(rows: Floats, blocks: Ints, k: int, level: float, seed: Seed) -> Floats:
-    """Compare `k` blocks with the rest: the first ones if `seed` is None."""
+    """Compare `k` blocks with the rest: the first ones if `seed` is None.
+
+    A pair with n and m extreme rows has the differences of its measures times
+    √(nm / (n + m)). The shape is (2 measures, pairs).
+    """
     if seed is not None:
         blocks = check_rng(seed).permutation(blocks[-1] + 1)[blocks]
-    (x, n), (y, m) = (_measure(rows[side], level) for side in (blocks < k, blocks >= k))
+    first = blocks < k
+    (x, n), (y, m) = _measure(rows[first], level), _measure(rows[~first], level)
     return (x - y) * np.sqrt(n * m / np.maximum(n + m, 1))
 
 
 @np.errstate(divide="ignore", invalid="ignore")
 def _measure(rows: Floats, level: float) -> tuple[Floats, Floats]:
-    """Rank anew, and return each pair's two measures and its number of extreme rows."""
-    Z, top = -ndtri(np.exp(-rank_columns(rows)[0])), -ndtri(np.exp(-level))
-    seen, low, excess = np.isfinite(Z) * 1.0, (top >= Z) * 1.0, np.fmax(Z - top, 0)
-    Z, count = np.nan_to_num(Z), to_pairs(seen.T @ seen - low.T @ low)
-    half = Z.T**2 @ seen - Z.T @ Z - (Z * low).T ** 2 @ low + (Z * low).T @ (Z * low)
+    """Rank anew, and return each pair's two measures and its number of extreme rows.
+
+    On normal scores Z with the excesses E, a pair's extreme rows are those in which
+    both are observed, less those in which both are low. The measures are the log mean
+    of (Z_i − Z_j)² over them, and Σ E_i E_j / √(Σ E_i² Σ E_j²).
+    """
+    margins, _ = rank_columns(rows)
+    Z, threshold = -ndtri(np.exp(-margins)), -ndtri(np.exp(-level))
+    seen, low = np.array([np.isfinite(Z), threshold >= Z], dtype=np.float64)
+    excess, Z = np.fmax(Z - threshold, 0), np.nan_to_num(Z)
+    Z_low = Z * low
+    count = to_pairs(seen.T @ seen - low.T @ low)
+    half = Z.T**2 @ seen - Z.T @ Z - Z_low.T**2 @ low + Z_low.T @ Z_low
+    log_variogram = np.log(to_pairs(half + half.T) / count + 1e-3)
     norms = np.sqrt(excess.T**2 @ seen)
-    variogram = np.log(to_pairs(half + half.T) / count + 1e-3)
-    return np.array([variogram, to_pairs(excess.T @ excess / norms / norms.T)]), count
+    correlation = to_pairs(excess.T @ excess / norms / norms.T)
+    return np.array([log_variogram, correlation]), count

@@ -66,21 +66,27 @@ def extremal_index(
     """
     share = 1 - check_fraction(quantile, "quantile")
     z = ndtri((1 + check_fraction(confidence_level, "confidence_level")) / 2)
-    values, names, _ = table = read_table(X := as_frame(load(X)), min_rows=2)
+    X = as_frame(load(X))
+    values, names, _ = table = read_table(X, min_rows=2)
     RankStandardizer().fit(table)  # for its checks
     calendar, found = read_calendar(X, values), []
     labels = column_index(names, values.shape[1])
     for j, column in enumerate(calendar.spread(values)[0].T):
-        rows = gap_in_rows(gap, calendar, values[:, [j]], [labels[j]])
-        stride = int(calendar.column_strides(~np.isnan(values[:, [j]]))[0])
+        alone = values[:, [j]]
+        rows = gap_in_rows(gap, calendar, alone, [labels[j]])
+        stride = int(calendar.column_strides(~np.isnan(alone))[0])
         runs = find_runs(column, top_level(column, share), rows, stride)
-        if (n_runs := len(runs.sizes)) < 2:
+        n_runs = len(runs.sizes)
+        if n_runs < 2:
             raise TooFewExceedancesError(
                 f"Under two runs of {name_columns([j], names)} exceed "
                 f"quantile={quantile}. Lower it, or shorten the gap."
             )
-        low, high = runs.extremal_index * np.exp([-z * runs.error, z * runs.error])
         index = min(runs.extremal_index, 1)
-        found.append((index, min(low, index), min(high, 1), 1 / index, n_runs, rows))
+        factor = np.exp(z * runs.error)  # the error is that of the logarithm
+        low, high = np.minimum(
+            [runs.extremal_index / factor, runs.extremal_index * factor], 1
+        )
+        found.append((index, low, high, 1 / index, n_runs, rows))
     columns = ["extremal_index", "low", "high", "run_length", "runs", "gap"]
     return require("pandas", "datasets").DataFrame(found, labels, columns)

@@ -12,15 +12,15 @@ from skvario._tables import load, read_table
 from skvario._time import read_calendar
 from skvario._utils.memory import check_width
 from skvario._utils.params import check_fraction, check_fractions
-from skvario._utils.typing import Floats, Table
+from skvario._utils.typing import Floats, Names, Table
 from skvario.estimators import chi_of_rows, pairs_frame
 from skvario.geometry import to_pairs
 from skvario.preprocessing import RankStandardizer, threshold_at
 
 # η is not estimated from fewer joint exceedances.
-_LEAST_JOINT = 3
+MIN_JOINT = 3
 # Asymptotic dependence has about this η or more, at the level where it is estimated.
-_LASTING_ETA = 0.9
+DEPENDENT_ETA = 0.9
 
 
 def tail_dependence(
@@ -77,39 +77,49 @@ def tail_dependence(
     """
     levels = check_fractions(quantiles, "quantiles")
     z = ndtri((1 + check_fraction(confidence_level, "confidence_level")) / 2)
-    table = read_table(X := load(X), min_rows=2, min_columns=2)
-    check_width(table.values.shape)
-    ranker = RankStandardizer().set_output(transform="default")
-    margins = ranker.fit_transform(table)[read_calendar(X, table.values).rows]
+    margins, names = margins_in_order(X, min_rows=2)
     columns = {f"chi_{q:g}": chi_of_rows(margins - threshold_at(q)) for q in levels}
     eta, error = _hill(margins)
-    runs = inflation(margins, len(margins) ** (-1 / 3))
-    runs = np.sqrt(np.outer(runs, runs))
+    # Runs inflate a pair's variances by the geometric mean of its columns' factors.
+    roots = np.sqrt(inflation(margins, len(margins) ** (-1 / 3)))
+    runs = np.outer(roots, roots)
     error *= np.sqrt(runs)
     columns |= {"eta": eta, "eta_low": eta - z * error, "eta_high": eta + z * error}
     verdicts = np.empty(eta.shape, dtype=object)
     verdicts[np.triu_indices(len(eta), 1)] = judge_pairs(margins, to_pairs(runs))
-    verdicts[(verdicts == "lasts") & (eta + 2 * error < _LASTING_ETA)] = "undecided"
-    return pairs_frame(table.names, **columns, verdict=verdicts)
+    verdicts[(verdicts == "lasts") & (eta + 2 * error < DEPENDENT_ETA)] = "undecided"
+    return pairs_frame(names, **columns, verdict=verdicts)
+
+
+def margins_in_order(X: Table, min_rows: int) -> tuple[Floats, Names]:
+    """Return raw rows on exponential margins, in the order of time; and the labels."""
+    X = load(X)
+    table = read_table(X, min_rows=min_rows, min_columns=2)
+    check_width(table.values.shape)
+    margins = RankStandardizer().set_output(transform="default").fit_transform(table)
+    return margins[read_calendar(X, table.values).rows], table.names
 
 
 def _hill(margins: Floats) -> tuple[Floats, Floats]:
-    """Return the mean excess of each pair's lower margin, and its standard error.
+    """Return the d × d matrices of Hill's estimate of η, and of its standard error.
 
-    That allows for the ranks (Draisma, Drees, Ferreira and de Haan, 2004).
+    η is the mean of the k excesses of min(Y_i, Y_j), over the mean excess of Y_i, which
+    would be 1 without ties. Its variance η² (1 − χ)(1 − χ / 2) / k allows for the ranks
+    (Draisma, Drees, Ferreira and de Haan, 2004). Both orders of a pair are averaged.
     """
     n, d = margins.shape
-    seen = np.isfinite(margins).sum(axis=0)
-    floors = -np.log((margins > np.nanmin(margins, axis=0)).sum(axis=0) / seen)
-    starts = np.maximum(np.log(n) / 3, floors)
+    above_least = margins > np.nanmin(margins, axis=0)
+    floors = -np.log(np.mean(above_least, axis=0, where=np.isfinite(margins)))
+    thresholds = np.maximum(np.log(n) / 3, floors)  # above any dry days
     eta, error = np.empty((2, d, d))
-    for i in range(d):
-        rows, start = margins[margins[:, i] > starts[i]], np.maximum(starts[i], starts)
-        lead = np.where(np.isnan(rows), 0, (rows[:, [i]] - start).clip(0))
-        both = np.fmin(lead, (rows - start).clip(0))
-        k, n_lead = np.count_nonzero(both, axis=0), np.count_nonzero(lead, axis=0)
-        k = np.where(k >= _LEAST_JOINT, k, np.nan)
-        eta[i] = both.sum(axis=0) / k * n_lead / lead.sum(axis=0).clip(1e-300)
-        chi = k / np.maximum(n_lead, 1)
+    for i, own in enumerate(thresholds):
+        rows = margins[margins[:, i] > own]
+        shared = np.maximum(own, thresholds)
+        single = np.where(np.isnan(rows), 0, (rows[:, [i]] - shared).clip(0))
+        joint = np.fmin(single, (rows - shared).clip(0))
+        k, n_single = np.count_nonzero(joint, axis=0), np.count_nonzero(single, axis=0)
+        k = np.where(k >= MIN_JOINT, k, np.nan)
+        chi = k / n_single
+        eta[i] = joint.sum(axis=0) / (chi * single.sum(axis=0))
         error[i] = eta[i] * np.sqrt((1 - chi) * (1 - chi / 2) / k)
     return (eta + eta.T) / 2, (error + error.T) / 2

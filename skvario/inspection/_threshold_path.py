@@ -26,8 +26,9 @@ from skvario.estimators import BaseVVariogram, chi_of_rows
 from skvario.exceptions import FadingDependenceWarning, TooFewExceedancesError
 from skvario.preprocessing import RankStandardizer, Thresholder, extreme_rows
 
-_QUANTILES = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, 0.995, 0.999)
-_MIN_DEFAULT_ROWS = 10
+# The default path goes through these quantiles, while so many rows a column remain.
+QUANTILES = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, 0.995, 0.999)
+MIN_EXCEEDANCES = 10
 
 
 def threshold_path(
@@ -86,8 +87,8 @@ def threshold_path(
     template, parameter = _with_thresholder(estimator, X, groups)
     if quantiles is None:
         n = np.isfinite(_thresholded(template, X)).sum(axis=0).min()
-        quantiles = [q for q in _QUANTILES if (1 - q) * n > _MIN_DEFAULT_ROWS - 0.5]
-        quantiles = quantiles or _QUANTILES[:1]
+        quantiles = [q for q in QUANTILES if (1 - q) * n > MIN_EXCEEDANCES - 0.5]
+        quantiles = quantiles or QUANTILES[:1]
     levels = np.array(check_fractions(quantiles, "quantiles"))
 
     tasks = [(clone(template).set_params(**{parameter: q}), X) for q in levels.tolist()]
@@ -142,5 +143,6 @@ def _fit_one(estimator: Any, X: Table) -> tuple[Floats, Floats, int, Names]:
         names = feature_names(estimator)
     except TooFewExceedancesError:
         variogram, names = np.nan, None
-    chi = chi_of_rows(Y := extreme_rows(_thresholded(estimator, X)))
+    Y = extreme_rows(_thresholded(estimator, X))
+    chi = chi_of_rows(Y)
     return np.full(chi.shape, variogram), chi, len(Y), names
