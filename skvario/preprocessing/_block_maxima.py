@@ -67,12 +67,14 @@ def block_maxima(
     2002  729.0
     """
     (start,) = check_months([start_month], "start_month")
-    chosen = np.array(range(1, 13) if months is None else check_months(months)) - 1
+    chosen = np.subtract(range(1, 13) if months is None else check_months(months), 1)
     if not (is_number(min_coverage) and 0 <= min_coverage <= 1):
         raise ValueError(f"min_coverage must be from 0 to 1; got {min_coverage!r}.")
-    values, names, grid = read_table(X := as_frame(load(X)), min_rows=2)
+    X = as_frame(load(X))
+    values, names, grid = read_table(X, min_rows=2)
     calendar = read_calendar(X, values)
-    if (dates := calendar.dates) is None or dates.yearly:
+    dates = calendar.dates
+    if dates is None or dates.yearly:
         cause = "X has only years" if dates else calendar.trouble
         raise ValueError(f"block_maxima needs a date for each row, but {cause}.")
     if grid and len(row_dimensions(X)) > 1:
@@ -81,34 +83,38 @@ def block_maxima(
     warn_about_gap_codes(np.sort(values.T), seen.sum(axis=0), names)
     month = month_of(dates.years)
     inside = np.isin(month, chosen)
-    years = (dates.years // 1).astype(int) + ((month + 1 >= start) & (start > 1))
+    years = np.floor(dates.years).astype(int)
+    if start > 1:
+        years += month + 1 >= start
     ordered = np.where(inside[:, None], values[calendar.rows], np.nan)
-    labels, firsts = np.unique(years, return_index=True)
+    labels, firsts, year_of_row = np.unique(
+        years, return_index=True, return_inverse=True
+    )
     maxima = np.fmax.reduceat(ordered, firsts)
     if calendar.step:
         shares = _coverage(calendar, seen, inside, chosen, firsts)
         maxima[shares < min_coverage] = np.nan
-    if not (kept := np.flatnonzero(~np.isnan(maxima).all(axis=1))).size:
+    filled = np.flatnonzero(~np.isnan(maxima).all(axis=1))
+    if not filled.size:
         raise ValueError(
             f"No year of X has min_coverage={min_coverage} of the months in question."
         )
-    kept = np.arange(kept[0], kept[-1] + 1)
+    kept = np.arange(filled[0], filled[-1] + 1)
     pandas = require("pandas", "datasets")
     index = pandas.Index(labels[kept], name="year")
 
     def table(cells: Any) -> Any:
+        cells = cells[kept]
         if grid:
-            return (
-                unstack(cells[kept], grid).rename(row="year").assign_coords(year=index)
-            )
-        return pandas.DataFrame(cells[kept], index, names)
+            return unstack(cells, grid).rename(row="year").assign_coords(year=index)
+        return pandas.DataFrame(cells, index, names)
 
     if not return_dates:
         return table(maxima)
-    reached = ordered == maxima[labels.searchsorted(years)]
-    days = np.fmin.reduceat(np.where(reached, dates.days[:, None], np.nan), firsts)
     if grid or dates.days_a_year != DAYS_A_YEAR:
         raise ValueError("return_dates needs a table on the real calendar.")
+    reached = ordered == maxima[year_of_row]
+    days = np.fmin.reduceat(np.where(reached, dates.days[:, None], np.nan), firsts)
     return table(maxima), table(np.round(days * 86400).astype("M8[s]"))
 
 

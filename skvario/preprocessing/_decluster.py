@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skvario._clusters import check_gap, episode_starts, sliding_max
-from skvario._stats import FAR, count_sets
+from skvario._stats import count_sets
 from skvario._tables import as_frame, load, read_table, take_rows, with_values
 from skvario._time import EPISODES, Calendar, read_calendar, read_dates
 from skvario._utils.messages import warn
@@ -17,7 +17,10 @@ from skvario.preprocessing._rank_standardizer import RankStandardizer
 from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at
 
 # The result is checked at a level this many times as rare as its quantile.
-_RARER = 2.5
+CHECKED_RARER = 2.5
+# Two counts of episodes disagree beyond both this ratio and so many Poisson deviations.
+MAX_COUNT_RATIO, MAX_DEVIATIONS = 1.5, 4
+SECONDS_A_DAY = 86400
 
 
 def decluster(
@@ -65,45 +68,47 @@ def decluster(
            [8., 9.]])
     """
     threshold = threshold_at(check_fraction(quantile, "quantile")) + ON_THRESHOLD
-    table = read_table(X := as_frame(load(X)), min_rows=2)
-    ranker = RankStandardizer().set_output(transform="default")
-    rarity = np.fmax.reduce(margins := ranker.fit_transform(table), axis=1)
+    X = as_frame(load(X))
+    table = read_table(X, min_rows=2)
+    margins = RankStandardizer().set_output(transform="default").fit_transform(table)
+    highest = np.fmax.reduce(margins, axis=1)
     calendar = read_calendar(X, table.values)
     order, times, reach = _timeline(X, calendar, gap)
-    extreme = np.flatnonzero(rarity[order] > threshold)
-    if not len(extreme):
+    extreme = np.flatnonzero(highest[order] > threshold)
+    if not extreme.size:
         raise TooFewExceedancesError(
-            f"None of the {len(rarity)} rows exceeds quantile={quantile}. Lower it."
+            f"None of the {highest.size} rows exceeds quantile={quantile}. Lower it."
         )
     runs = np.split(extreme, episode_starts(times[extreme], reach)[1:])
     episodes = [order[run[0] : run[-1] + 1] for run in runs]
-    peaks = np.array([rows[np.nanargmax(rarity[rows])] for rows in episodes])
+    peaks = np.array([rows[np.nanargmax(highest[rows])] for rows in episodes])
     maxima = np.array([np.fmax.reduce(table.values[rows]) for rows in episodes])
     result = with_values(take_rows(X, peaks), table, maxima)
-    doubt = _doubt(margins, calendar, episodes, threshold + np.log(_RARER), gap)
+    level = threshold + np.log(CHECKED_RARER)
+    warning = _check_counts(margins, calendar, episodes, level, gap)
     if calendar.cover and hasattr(result, "attrs"):
-        years = len(order) / calendar.cover.rows_per_year
-        result.attrs = {**X.attrs, EPISODES: [len(peaks), float(years), doubt]}
-    elif doubt:  # which the result cannot carry to the question that it bears on
-        warn(doubt)
+        years = order.size / calendar.cover.rows_per_year
+        result.attrs = {**X.attrs, EPISODES: [peaks.size, float(years), warning]}
+    elif warning:  # which the result cannot carry to the question that it bears on
+        warn(warning)
     return result
 
 
-def _doubt(
+def _check_counts(
     margins: Floats, calendar: Calendar, episodes: list[Ints], level: float, gap: Any
 ) -> str:
-    """Say so if the episodes' rows miscount those of single columns, or of pairs."""
+    """Return a warning if the episodes miscount those of single columns or of pairs."""
     rows, days = check_gap(gap)
     rows = rows or max(round(days * calendar.day), 1)
     up = sliding_max(calendar.spread(margins, rows)[0], rows) > level
     marks = np.array([(margins[run] > level).any(axis=0) for run in episodes])
-    for size in (2, 1):
+    for size, subject in (2, "a pair"), (1, "a column"):
         found, true = count_sets(marks, size), count_sets(up, size, episodes=True)
         low, high = sorted([found, true])
-        if high > FAR * low and high - low > 4 * np.sqrt(high):
+        if high > MAX_COUNT_RATIO * low and high - low > MAX_DEVIATIONS * np.sqrt(high):
             return (
                 f"The episodes of decluster ran together: {found:,.0f} of its rows "
-                f"have {'a column' if size == 1 else 'a pair'} extreme, for "
+                f"have {subject} extreme, for "
                 f"{true:,.0f} such episodes in the record. To count them, fit "
                 f"JointTail(gap={gap!r}) on the rows before decluster."
             )
@@ -125,6 +130,7 @@ def _timeline(
         return order, calendar.slots, rows
     order = order[np.argsort(dates.days[order], kind="stable")]
     if days:
-        return order, np.round(dates.days[order] * 86400), round(days * 86400)
+        seconds = np.round(dates.days[order] * SECONDS_A_DAY)
+        return order, seconds, round(days * SECONDS_A_DAY)
     even = calendar.cover and not calendar.cover.change
     return order, calendar.slots if even else np.arange(len(order)), rows
