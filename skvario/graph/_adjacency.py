@@ -14,8 +14,10 @@ from skvario._utils.typing import Bools, Floats, Ints, Names
 def to_adjacency(edges: Any, d: int, names: Names = None) -> Bools:
     """Read pairs of indices or of column names, or a boolean adjacency matrix."""
     if hasattr(edges, "shape") and np.asarray(edges).dtype == np.bool_:
-        if (shape := edges.shape) != (d, d):
-            raise ValueError(f"edges, as a matrix, must be {d} × {d}; got {shape}.")
+        if edges.shape != (d, d):
+            raise ValueError(
+                f"edges, as a matrix, must be {d} × {d}; got {edges.shape}."
+            )
         matrix = align_matrix(edges, "edges", range(d) if names is None else names)
         return (matrix | matrix.T) & ~np.eye(d, dtype=bool)
     rule = "edges must be pairs of different columns, or a boolean matrix"
@@ -27,7 +29,8 @@ def to_adjacency(edges: Any, d: int, names: Names = None) -> Bools:
     found = find_columns(ends, names, d, "edges", indices=True)
     adjacency = np.zeros((d, d), dtype=bool)
     adjacency[found[::2], found[1::2]] = True
-    if (loops := np.flatnonzero(np.diag(adjacency))).size:
+    loops = np.flatnonzero(np.diag(adjacency))
+    if loops.size:
         raise ValueError(f"{rule}; got a loop at {name_columns(loops, names)}.")
     return adjacency | adjacency.T
 
@@ -39,7 +42,7 @@ def to_edges(adjacency: Bools) -> Ints:
 
 def cut_off(adjacency: Bools) -> Ints:
     """Return the nodes outside the largest component; none if it is connected."""
-    labels = connected_components(adjacency, directed=False)[1]
+    _, labels = connected_components(adjacency, directed=False)
     return np.flatnonzero(labels != np.bincount(labels).argmax())
 
 

@@ -58,9 +58,10 @@ class BaseGraph(WrapperMixin, VariogramMixin, BaseEstimator):
         self.adjacency_, variogram = self._learn_graph(step)
         self.edges_ = to_edges(self.adjacency_)
         self._completed = self._complete(variogram)
-        check_structure(step.variogram_)
+        pairs = to_pairs(step.variogram_)
+        check_structure(pairs)
         if self._completed is not None:
-            check_completion(step.variogram_, self._completed)
+            check_completion(pairs, to_pairs(self._completed))
         return self
 
     def _complete(self, variogram: Floats) -> Floats | None:
@@ -97,9 +98,8 @@ def positive_variogram(step: Any) -> Floats:
     return variogram if to_pairs(variogram).all() else step._valid_variogram()
 
 
-def check_structure(estimate: Floats) -> None:
+def check_structure(pairs: Floats) -> None:
     """Warn if all pairs are alike, so that no edge is better than another."""
-    pairs = to_pairs(estimate)
     if len(pairs) > 1 and np.ptp(pairs) <= 1e-9 * pairs.max():
         warn(
             "The estimated variogram is the same for all pairs, so there is no "
@@ -109,9 +109,8 @@ def check_structure(estimate: Floats) -> None:
 
 
 def check_completion(estimate: Floats, completed: Floats) -> None:
-    """Warn if a graph's model has much more or less dependence than the estimate."""
-    given = variogram_to_chi(to_pairs(estimate)).mean()
-    fitted = variogram_to_chi(to_pairs(completed)).mean()
+    """Warn if a graph's pairs have much more or less dependence than the estimate's."""
+    given, fitted = variogram_to_chi([estimate, completed]).mean(axis=1)
     low, high = sorted([given, fitted])
     if high > max(low + _CHI_DIFFERENCE, low * _CHI_RATIO):
         verb = "understate" if fitted < given else "overstate"

@@ -64,16 +64,18 @@ def complete_variogram(
     names = axis_labels(variogram)
     gamma = np.asarray(align_matrix(variogram, "variogram"))
     gamma = gamma if gamma.dtype.kind == "f" else gamma.astype(np.float64)
-    if gamma.ndim != 2 or gamma.shape[0] != gamma.shape[1]:
+    if gamma.ndim != 2 or gamma.shape != gamma.T.shape:
         raise ValueError(f"variogram must be a square matrix; got shape {gamma.shape}.")
     adjacency = to_adjacency(edges, len(gamma), names)
     gamma = check_entries(np.where(adjacency, gamma, 0))
-    if (apart := cut_off(adjacency)).size:
+    apart = cut_off(adjacency)
+    if apart.size:
         raise DisconnectedGraphError(
             f"edges must form a connected graph, but no path leads from the rest to "
             f"{name_columns(apart, names)}."
         )
-    if (zeros := to_edges(adjacency & (gamma == 0))).size:
+    zeros = to_edges(adjacency & (gamma == 0))
+    if zeros.size:
         raise ValueError(
             f"variogram must be positive on every edge; it is 0 for "
             f"{name_pairs(zeros, names)}."

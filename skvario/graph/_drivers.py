@@ -48,14 +48,16 @@ def penalized_split(variogram: Floats, alpha: float, gamma: float) -> Split:
     signs = np.array([1, -1, 1])[:, None, None]
     state = np.array([np.eye(d), np.eye(d), np.zeros((d, d))])
     for _ in range(_MOST_STEPS):
-        centred = state[0] - state[0].mean(axis=0)
+        for_theta, for_sparse, for_low_rank = state
+        centred = for_theta - for_theta.mean(axis=0)
         centred -= centred.mean(axis=1, keepdims=True)
         values, vectors = np.linalg.eigh(centred - covariance)
         theta = vectors * (values + np.hypot(values, 2)) / 2 @ vectors.T - 1 / d
-        sparse = state[1] - state[1].clip(-penalty, penalty)
-        values, vectors = np.linalg.eigh(state[2])
-        kept = np.flatnonzero(values > penalty * gamma)[::-1]
-        loadings = vectors[:, kept] * np.sqrt(values[kept] - penalty * gamma)
+        sparse = for_sparse - for_sparse.clip(-penalty, penalty)
+        values, vectors = np.linalg.eigh(for_low_rank)
+        values -= penalty * gamma
+        kept = np.flatnonzero(values > 0)[::-1]
+        loadings = vectors[:, kept] * np.sqrt(values[kept])
 
         parts = np.array([theta, sparse, loadings @ loadings.T])
         reflected = 2 * parts - state
@@ -65,8 +67,8 @@ def penalized_split(variogram: Floats, alpha: float, gamma: float) -> Split:
         state += _RELAXATION * move
     else:
         warn(
-            f"EGLatent did not converge at alpha={alpha:.3g}. Raise alpha, or give the "
-            "estimator shrinkage='auto'.",
+            f"EGLatent did not converge at alpha={alpha:.3g}. Raise alpha, or "
+            "give the estimator shrinkage='auto'.",
             ConvergenceWarning,
         )
     return Split((sparse + sparse.T) / (2 * scale), loadings / np.sqrt(scale))
@@ -89,8 +91,9 @@ def refit(variogram: Floats, split: Split, rough: bool) -> tuple[float, Split, b
 
     def unpack(x: Floats) -> Split:
         sparse = np.zeros_like(variogram)
-        sparse[i, j] = sparse[j, i] = x[: len(i)] / lengths
-        return Split(sparse, basis + basis @ (units * x[len(i) :].reshape(rank, rank)))
+        on_edges, mixing = x[: i.size], x[i.size :]
+        sparse[i, j] = sparse[j, i] = on_edges / lengths
+        return Split(sparse, basis + basis @ (units * mixing.reshape(rank, rank)))
 
     def loss(x: Floats) -> tuple[float, Floats]:
         trial = unpack(x)
@@ -109,7 +112,7 @@ def prune(variogram: Floats, split: Split, n_rows: float) -> tuple[float, Split]
 
     A refit that does not converge is passed over; if none does, the criterion is ∞.
     """
-    best = np.inf, split
+    lowest, best = np.inf, split
     for rank in range(split.loadings.shape[1], -1, -1):
         fewer = Split(split.sparse, split.loadings[:, :rank])
         try:
@@ -119,7 +122,7 @@ def prune(variogram: Floats, split: Split, n_rows: float) -> tuple[float, Split]
         if not converged:
             continue
         criterion = extended_bic(value, n_rows, split.adjacency, rank)
-        if criterion >= best[0]:
+        if criterion >= lowest:
             break
-        best = criterion, fewer
-    return best
+        lowest, best = criterion, fewer
+    return lowest, best

@@ -128,10 +128,11 @@ class EGLatent(BaseGraph):
         unit = variogram[spanning_tree(variogram)].mean()
         scaled = variogram / unit
         if isinstance(self.alpha, str):
-            splits, pruned = [], []
+            splits, pruned, n_rows = [], [], self._effective_rows()
             for alpha in _ALPHAS:
-                splits.append(penalized_split(scaled, alpha, self.gamma))
-                pruned.append(prune(scaled, splits[-1], self._effective_rows()))
+                split = penalized_split(scaled, alpha, self.gamma)
+                splits.append(split)
+                pruned.append(prune(scaled, split, n_rows))
                 self.criterion_ = np.array([criterion for criterion, _ in pruned])
                 chosen = self.criterion_.argmin()
                 if len(splits) - chosen > _PATIENCE:
@@ -140,8 +141,8 @@ class EGLatent(BaseGraph):
             self.alpha_ = float(self.alphas_[chosen])
             split = splits[chosen]
             # The penalty is hard on a hub, whose many edges a driver mimics for less.
-            rival = _without_drivers(scaled, self._effective_rows())
-            kept = min(pruned[chosen], rival, key=lambda fit: fit[0])[1]
+            rival = _without_drivers(scaled, n_rows)
+            _, kept = min(pruned[chosen], rival, key=lambda fit: fit[0])
         else:
             for name in ("alphas_", "criterion_"):
                 self.__dict__.pop(name, None)

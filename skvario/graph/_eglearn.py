@@ -120,7 +120,7 @@ class EGLearn(BaseGraph):
             if len(variogram) > MOST_VOTERS:
                 alphas = alphas[: chosen + 1]
             path = adjacency_path(variogram, alphas, self.n_jobs, self.verbose)
-        self.alphas_, self.adjacency_path_ = alphas.copy(), path
+        self.alphas_, self.adjacency_path_ = alphas, path
         self.alpha_ = float(alphas[chosen])
         return path[chosen].copy(), variogram
 
@@ -130,41 +130,47 @@ def search_path(
 ) -> tuple[Floats, Bools, Floats]:
     """Return the penalties, their graphs, and the criterion of each."""
     d = len(variogram)
-    alphas, path, criteria = _ALPHAS, np.empty((0, d, d), dtype=bool), np.empty(0)
-    for stage in np.split(alphas, _N_STAGES if d > MOST_VOTERS else 1):
+    alphas: list[float] = []
+    path: list[Bools] = []
+    criteria: list[float] = []
+
+    def extend(alpha: float, adjacency: Bools) -> float:
+        repeated = path and np.array_equal(adjacency, path[-1])
+        criterion = (
+            criteria[-1] if repeated else _criterion(variogram, adjacency, n_rows)
+        )
+        alphas.append(alpha)
+        path.append(adjacency)
+        criteria.append(criterion)
+        return criterion
+
+    for stage in np.split(_ALPHAS, _N_STAGES if d > MOST_VOTERS else 1):
         graphs = adjacency_path(variogram, stage, n_jobs, verbose)
-        path = np.append(path, graphs, axis=0)
-        best = criteria.min(initial=np.inf)
-        criteria = np.append(criteria, _criteria(variogram, graphs, n_rows))
-        if criteria[-len(stage) :].min() > best:
-            return alphas[: len(path)], path, criteria
-    if np.isinf(criteria[-1]):  # no penalty at all gives the complete graph
-        alphas, full = np.append(alphas, 0.0), ~np.eye(d, dtype=bool)[None]
-        path = np.append(path, full, axis=0)
-        criteria = np.append(criteria, _criteria(variogram, full, n_rows))
-    return alphas, path, criteria
+        best = min(criteria, default=np.inf)
+        if min(map(extend, stage, graphs)) > best:
+            break
+    else:
+        if np.isinf(criteria[-1]):  # no penalty at all gives the complete graph
+            extend(0.0, ~np.eye(d, dtype=bool))
+    return np.array(alphas), np.array(path), np.array(criteria)
 
 
-def _criteria(variogram: Floats, path: Bools, n_rows: float) -> Floats:
-    """Return the extended BIC of each graph.
+def _criterion(variogram: Floats, adjacency: Bools, n_rows: float) -> float:
+    """Return a graph's extended BIC, which is infinite if it has no completion.
 
     At a completion, −2 times the Gaussian log-likelihood is n log |Σ|₊ and a constant.
     """
-    criteria = np.full(len(path), np.inf)
-    for k, adjacency in enumerate(path):
-        if k and (adjacency == path[k - 1]).all():
-            criteria[k] = criteria[k - 1]
-        elif not cut_off(adjacency).size:
-            completed = try_completion(variogram, adjacency)
-            if completed is None:
-                continue
-            log_determinant = np.linalg.slogdet(deflate(-completed / 2))[1]
-            criteria[k] = extended_bic(log_determinant, n_rows, adjacency)
-    return criteria
+    completed = try_completion(variogram, adjacency)
+    if completed is None:
+        return np.inf
+    log_determinant = np.linalg.slogdet(deflate(-completed / 2)).logabsdet
+    return extended_bic(log_determinant, n_rows, adjacency)
 
 
 def try_completion(variogram: Floats, adjacency: Bools) -> Floats | None:
-    """Complete a valid variogram on a connected graph; or warn, and return None."""
+    """Complete a valid variogram on a graph; None if disconnected, or if that fails."""
+    if cut_off(adjacency).size:
+        return None
     if adjacency.sum(axis=0).min() == len(adjacency) - 1:  # the complete graph
         return variogram
     completed, error = complete(variogram, adjacency, tol=1e-6, max_iter=100)

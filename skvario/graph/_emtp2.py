@@ -84,7 +84,8 @@ def positive_graph(variogram: Floats) -> Bools:
         return value, to_pairs(gradient) / pairs
 
     best = descend(loss, to_pairs(tree.astype(np.float64)), ftol=0, lower=0)
-    if (breach := np.abs(np.minimum(best.x, best.jac)).max()) > _LARGEST_BREACH:
+    breach = np.abs(np.minimum(best.x, best.jac)).max()
+    if breach > _LARGEST_BREACH:
         warn(
             f"EMTP2 did not converge: its optimality conditions are off by {breach:.1e}"
             ", so weak edges may be wrong. Columns that are nearly twins cause this.",

@@ -147,7 +147,8 @@ class GeneratorModel(ParetoModel):
         values = np.exp(np.minimum(self._pool, 300))
         means = values.mean(axis=0)
         allowed = 5 * values.std(axis=0) / np.sqrt(self.n_draws) + 1e-6
-        if (off := np.flatnonzero(np.abs(means - 1) > allowed)).size:
+        off = np.flatnonzero(np.abs(means - 1) > allowed)
+        if off.size:
             warn(
                 f"E exp(U_i) must be 1, but is not in {name_columns(off, None)}: the "
                 f"first is about {means[off[0]]:.3g}. Subtract its logarithm from U_i."

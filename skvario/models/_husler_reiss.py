@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 from scipy.stats import qmc
 
 from skvario import geometry
@@ -150,7 +150,7 @@ class HuslerReiss(ParetoModel):
     def _extremal_coefficient(self) -> float:
         d = self.n_features
         if d == 2:
-            return float(2 * ndtr(np.sqrt(self._variogram[0, 1]) / 2))
+            return float(2 - self.chi()[0, 1])
         # The sum over m of E[max exp(W^m) / Σ exp(W^m)], a bounded integrand.
         n = 2 ** int(np.clip(np.log2(2**24 / d**2), 4, 16))
         sobol, total = qmc.Sobol(d - 1, rng=0), 0.0
@@ -185,7 +185,8 @@ class HuslerReiss(ParetoModel):
 
     def _propose(self, ceilings: Floats, heights: Floats, rng: Generator) -> Drawn:
         """Draw the nearest earlier column first: it causes most of the rejections."""
-        if (column := ceilings.shape[1]) == 0:
+        column = ceilings.shape[1]
+        if not column:
             return super()._propose(ceilings, heights, rng)
         gamma = self._variogram[column]
         near = int(gamma[:column].argmin())
@@ -202,8 +203,9 @@ class HuslerReiss(ParetoModel):
         if column > 4 * _NEIGHBOURS:  # a few more columns cause most of the others
             close = np.argpartition(gamma[:column], _NEIGHBOURS)[:_NEIGHBOURS]
             values = noise @ (cloud[close] - cloud[column]).T - gamma[close] / 2
-            under = values + heights[rows, None] < ceilings[np.ix_(rows, close)]
-            rows, noise = rows[under.all(axis=1)], noise[under.all(axis=1)]
+            below = values + heights[rows, None] < ceilings[np.ix_(rows, close)]
+            under = below.all(axis=1)
+            rows, noise = rows[under], noise[under]
         fields = noise @ cloud.T
         fields -= fields[:, [column]]
         return rows, fields + (heights[rows, None] - gamma / 2)
