@@ -35,11 +35,13 @@ class Split(NamedTuple):
         return self.loadings @ self.loadings.T - self.sparse
 
 
-def penalized_split(variogram: Floats, alpha: float, gamma: float) -> Split:
+def penalized_split(
+    variogram: Floats, alpha: float, gamma: float, unit: float
+) -> Split:
     """Minimise the deviance of S − L plus α(‖S‖₁ + γ tr L), for L ⪰ 0 and (S − L)1 = 0.
 
     By Douglas–Rachford splitting: Θ, S and L each take a separate proximal step,
-    and are then projected onto Θ = S − L.
+    and are then projected onto Θ = S − L. `variogram` and `alpha` are given in `unit`s.
     """
     d = len(variogram)
     # In these units Θ is of size 1, which suits a step of size 1.
@@ -67,7 +69,7 @@ def penalized_split(variogram: Floats, alpha: float, gamma: float) -> Split:
         state += _RELAXATION * move
     else:
         warn(
-            f"EGLatent did not converge at alpha={alpha:.3g}. Raise alpha, or "
+            f"EGLatent did not converge at alpha={alpha * unit:.3g}. Raise alpha, or "
             "give the estimator shrinkage='auto'.",
             ConvergenceWarning,
         )

@@ -130,7 +130,7 @@ class EGLatent(BaseGraph):
         if isinstance(self.alpha, str):
             splits, pruned, n_rows = [], [], self._effective_rows()
             for alpha in _ALPHAS:
-                split = penalized_split(scaled, alpha, self.gamma)
+                split = penalized_split(scaled, alpha, self.gamma, unit)
                 splits.append(split)
                 pruned.append(prune(scaled, split, n_rows))
                 self.criterion_ = np.array([criterion for criterion, _ in pruned])
@@ -147,7 +147,7 @@ class EGLatent(BaseGraph):
             for name in ("alphas_", "criterion_"):
                 self.__dict__.pop(name, None)
             self.alpha_ = float(self.alpha)
-            split = kept = penalized_split(scaled, self.alpha_ / unit, self.gamma)
+            split = kept = penalized_split(scaled, self.alpha_ / unit, self.gamma, unit)
         self.sparse_ = split.sparse / unit
         self.low_rank_ = split.loadings @ split.loadings.T / unit
 

@@ -126,7 +126,7 @@ def test_bad_penalties(raw, name, value):
 
 def test_it_warns_without_convergence(raw, monkeypatch):
     monkeypatch.setattr("skvario.graph._drivers._MOST_STEPS", 15)
-    with pytest.warns(ConvergenceWarning, match="alpha=0.1"):
+    with pytest.warns(ConvergenceWarning, match=r"alpha=0\.1\. "):
         EGLatent(pipeline(), 0.1).fit(raw)
 
 
