@@ -121,5 +121,5 @@ def _choose(table: Any, kinds: Any, dated: bool, by: list[Any], mark: str) -> li
                 "usecols=, or else by= for stations and date_format= for dates."
             )
     if unnamed := [repr(name) for name in columns if role(name) == "unnamed"]:
-        warn(f"Record numbers that have no column name, as {shortlist(unnamed)}.")
+        warn(f"Kept numbers that have no column name, as {shortlist(unnamed)}.")
     return columns

@@ -81,6 +81,6 @@ def _mask_doubtful(column: np.ndarray, name: Any, codes: list[float]) -> None:
     column[coded & ~among] = np.nan
     if kept := np.unique(column[coded & among]).tolist():
         warn(
-            f"Record {kept} in column {name!r}, where other values lie on both sides. "
+            f"Kept {kept} in column {name!r}, where other values lie on both sides. "
             f"If the header's code for gaps holds there too, pass na_values={kept}."
         )

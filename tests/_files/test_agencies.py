@@ -400,7 +400,8 @@ def test_ways_to_declare_a_code(load, note, code):
 
 def test_a_code_for_one_column_may_be_a_value_of_another(load):
     text = "# Missing: 999\ndirection,pressure\n999,1001.5\n120,999.0\n240,985.2\n"
-    with pytest.warns(DataWarning, match=r"'pressure'.*na_values=\[999"):
+    message = r"^Kept \[999.0\] in column 'pressure', where other .*na_values=\[999"
+    with pytest.warns(DataWarning, match=message):
         assert_array_equal(load(text), [[NAN, 1001.5], [120, 999], [240, 985.2]])
     assert load(text, na_values=999).count().tolist() == [2, 2]
 

@@ -203,6 +203,13 @@ def test_what_is_dropped_is_named(load, text, message):
         assert_array_equal(load(text), VALUES)
 
 
+def test_numbers_without_a_name_are_kept_and_announced(load):
+    message = r"^Kept numbers that have no column name, as 'Unnamed: 2'\.$"
+    with pytest.warns(DataWarning, match=message):
+        frame = load("a,b,\n1.5,2.5,3.5\n3.5,4.5,7.5\n")
+    assert frame["Unnamed: 2"].tolist() == [3.5, 7.5]
+
+
 def test_unlabelled_total(load):
     with pytest.warns(DataWarning, match="line 5, which is the sum"):
         assert len(load("a,b\n1,2\n3,4\n5,6\n9,12\n")) == 3
