@@ -121,6 +121,7 @@ VALID = (STORED >= 10) & (STORED <= 200)
         ("i2", {"valid_range": np.int16([10, 200]), "scale_factor": np.float32(0.1)}),
         ("i2", {"valid_range": np.int16([10, 200]), "scale_factor": -0.3}),
         ("i2", {"valid_range": [6.0, 25.0], "scale_factor": 0.1, "add_offset": 5.0}),
+        ("i2", {"valid_range": np.int16([10, 200]), "add_offset": 50.0}),
         ("f4", {"valid_range": np.float32([10, 200]), "scale_factor": 2.0}),
         ("i1", {"valid_range": np.int8([10, -56]), "_Unsigned": "true"}),
     ],
@@ -138,6 +139,15 @@ def test_values_outside_the_valid_range_are_gaps(tmp_path, dtype, attrs, options
     with xr.open_dataset(path, **options) as dataset:
         values = read_table(dataset["rain"], lazy=True).values
         assert_allclose(values, np.where(VALID, unpacked, np.nan), rtol=1e-6)
+
+
+def test_packed_limits_are_unpacked_with_the_offset():
+    # Kelvin are stored as (T − 273.15) / 0.01, so −40 °C to 50 °C are valid.
+    packing = {"scale_factor": 0.01, "add_offset": 273.15}
+    stored = np.int16([[-4001, -4000], [0, 5000], [5001, 2000]])
+    X = xr.DataArray(stored, dims=["time", "station"], attrs=packing)
+    values = read_table(X.assign_attrs(valid_range=np.int16([-4000, 5000]))).values
+    assert_allclose(values, [[np.nan, 233.15], [273.15, 323.15], [np.nan, 293.15]])
 
 
 def test_one_limit_in_single_precision():
