@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import math
 import re
 import zipfile
 from collections.abc import Iterator
@@ -17,11 +18,14 @@ from skvario._utils.messages import shortlist
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _TYPED = {b"PAR1": "pyarrow", b"\xd0\xcf\x11\xe0": "xlrd"}
 _ZIPPED = {"[Content_Types].xml": "openpyxl", "content.xml": "odf"}
-_CODE_PAGES = [
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman"),
-    *("koi8_r", "cp932", "gb18030", "big5", "cp949"),
+# A table has too few letters to tell code pages apart: offered more of them, the
+# detector takes most Western files for another. Latin-1 decodes what cp1252 cannot.
+ENCODINGS = [
+    *("ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be"),
+    *("utf_32", "utf_32_le", "utf_32_be", "cp1252", "latin_1"),
 ]
-_MARKUP = re.compile(r'\ufeff?\s*(<[?!]|<html|<table|\[?\s*\{\s*"|%PDF)', re.I)
+# The start of HTML, XML, JSON or PDF.
+MARKUP = re.compile(rb'\s*(<[?!]|<html|<table|\[?\s*\{\s*"|%PDF)', re.I)
 _CHUNK = 2**20
 # So many unpacked bytes tell how well the rest of a file is packed.
 _TELLING = 32 * _CHUNK
@@ -84,47 +88,29 @@ def _inflate(stream: IO[bytes], file: IO[bytes], size: int) -> IO[bytes]:
         check_size(max(n_cells, unpacked.tell() / 8) / share)
 
 
-def decode(file: IO[bytes], encoding: str | None) -> io.TextIOWrapper:
-    """Return a stream of the text."""
-    start = file.read(_CHUNK)
-    encoding = encoding or _guess_encoding(file, start)
+def decode(data: bytes, encoding: str | None) -> tuple[bytes, str]:
+    """Return a text in UTF-8 with plain line ends, and the encoding that it had."""
+    if not encoding:
+        # Digits and separators look like noise to the detector, so allow any amount.
+        matches = require("charset_normalizer", "datasets").from_bytes(
+            data, threshold=math.inf, cp_isolation=ENCODINGS, preemptive_behaviour=False
+        )
+        encoding = matches.best().encoding
+        del matches  # they hold a copy of the text
     try:
-        file.seek(0)
-        # On Windows, Python's csv module may end each line in two returns.
-        newline = "\n" if b"\r\r\n" in start else None
-        text = io.TextIOWrapper(file, encoding, newline=newline)
-        parts = iter(lambda: text.read(_CHUNK), "")
-        foreign = any("\0" in part or _MARKUP.match(part) for part in parts)
+        # Files that were joined have a byte-order mark each.
+        content = data.decode(encoding).replace("\ufeff", "").encode()
     except (UnicodeError, LookupError) as error:
         message = f"The file is not in {encoding} ({error}). Pass encoding=."
         raise ValueError(message) from error
-    if foreign:
+    # On Windows, Python's csv module may end each line in two returns.
+    for line_end in b"\r\r\n", b"\r\n", b"\r":
+        content = content.replace(line_end, b"\n")
+    garbled = not content.isascii() and not re.search(rb"\d", content)
+    if garbled or b"\0" in content or MARKUP.match(content):
         raise ValueError(
-            "The file starts like HTML, XML, JSON or PDF, or holds NUL bytes. Save it "
-            "as CSV, a workbook or Parquet or, if it is CSV, pass encoding=."
+            f"Read as {encoding}, the file starts like HTML, XML, JSON or PDF, or "
+            "holds NUL bytes or no digit. Save it as CSV, a workbook or Parquet or, "
+            "if it is CSV, pass encoding=."
         )
-    text.seek(0)
-    return text
-
-
-def _guess_encoding(file: IO[bytes], start: bytes) -> str:
-    """Judge by where the digits have NULs, or by the first part that is not UTF-8."""
-    if b"\0" in start and start.count(0) > len(start) / 8:
-        even, odd = start[::2].count(0), start[1::2].count(0)
-        bits = 32 if min(even, odd) > len(start) / 8 else 16
-        return f"utf-{bits}-{'le' if odd > even else 'be'}"
-    file.seek(0)
-    while data := file.read(_CHUNK) + file.readline(_CHUNK):
-        if not data.isascii() and data.decode(errors="ignore").encode() != data:
-            break
-    else:
-        return "utf-8"
-    # A few accents are too little for a detector, and most often mean Windows.
-    # Other scripts come in runs, and DOS and Mac accents on unlikely bytes.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d\x9f]", data):
-        return "cp1252"
-    # The digits would drown the letters.
-    data = b" ".join(re.findall(rb"[A-~]*[\x80-\xff][@-\xff]*", data))[:100_000]
-    detect = require("charset_normalizer", "datasets").from_bytes
-    best = detect(data, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "latin-1"
+    return content, encoding

@@ -1,5 +1,6 @@
 """Reading a table of numbers from a file, as people and agencies save it."""
 
+import io
 import os
 import re
 from collections.abc import Iterable, Sequence
@@ -47,7 +48,8 @@ def load_table(
     sep : str, default=None
         The character between cells. ``" "`` means any run of spaces and tabs.
     encoding : str, default=None
-        The encoding of a text file, such as ``"cp1250"``.
+        The encoding of a text file, such as ``"cp1250"``. By default it is found among
+        UTF-8, UTF-16, UTF-32 and Western European (cp1252 or Latin-1).
     sheet_name : str or int, default=None
         The name or position of a sheet. By default, the only one that holds a table.
     index_col : name, position, list of them or False, default=None
@@ -95,10 +97,11 @@ def load_table(
             rows = _typed.read_sheet(file, engine, sheet_name)
             table = _body.join_body(rows, [], _layout.guess_layout(rows, layout))
         else:
-            with _bytes.decode(file, encoding) as text:
-                labels = [*as_list(index_col, "index_col"), *as_list(by, "by")]
-                table = _text.read_text(text, layout, labels)
-                guess = None if encoding else text.encoding
+            content, found = _bytes.decode(file.read(), encoding)
+            labels = [*as_list(index_col, "index_col"), *as_list(by, "by")]
+            text = io.TextIOWrapper(io.BytesIO(content), "utf-8")
+            table = _text.read_text(text, layout, labels)
+            guess = None if encoding else found
 
     kinds = _columns.find_kinds(table, layout)
     index_col = _columns.select(table, index_col, "index_col")

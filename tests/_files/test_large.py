@@ -107,12 +107,11 @@ def test_a_line_break_in_a_cell_may_cross_blocks(load):
     assert frame.a.tolist() == [1.5] * N
 
 
-def test_an_accent_far_down_sets_the_encoding(load, monkeypatch):
-    monkeypatch.setattr(_bytes, "_CHUNK", 100)
+def test_an_accent_far_down_sets_the_encoding(load):
     text = "site,year,Q\n" + "".join(
         f"{site},{year},1.5\n"
         for site in ("Linz", "Köln")
-        for year in range(1900, 2000)
+        for year in range(1000, 2000)
     )
     assert list(load(text.encode("cp1252"))) == ["Linz", "Köln"]
 
@@ -151,8 +150,7 @@ def test_a_long_preamble_does_not_use_up_the_sample(load, frame):
 
 
 @pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
-def test_utf_16_without_a_mark_may_be_long(load, frame, encoding, monkeypatch):
-    monkeypatch.setattr(_bytes, "_CHUNK", 1000)
+def test_utf_16_without_a_mark_may_be_long(load, frame, encoding):
     assert_frame_equal(load(frame.to_csv().encode(encoding)), frame)
 
 

@@ -105,11 +105,39 @@ def test_encodings(load, encoding):
     )
 
 
+@pytest.mark.filterwarnings("ignore:Guessed that the file is in cp1252")
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Q [m³/s]", "T [°C]"],
+        ["Isère", "Rhône"],
+        ["Logroño", "León"],
+        ["Tromsø", "Ålesund"],
+        ["Kurs €", "µg/m³"],
+    ],
+)
+def test_a_few_western_letters_are_read_right(load, encoding, names):
+    check(load(f"{','.join(names)}\n{UNDATED}".encode(encoding)), names=names)
+
+
+def test_a_japanese_code_page_is_asked_for(load):
+    names = ["東京の雨量", "大阪の雨量"]
+    content = f"{','.join(names)}\n{UNDATED}".encode("cp932")
+    with pytest.raises((ValueError, DataWarning), match="encoding="):
+        load(content)
+    check(load(content, encoding="cp932"), names=names)
+
+
+def test_a_text_that_is_garbled_names_its_encoding(load):
+    with pytest.raises(ValueError, match=r"Read as utf-16-be.*no digit.*encoding="):
+        load(b"a,b\n1,2\n", encoding="utf-16-be")
+
+
 @pytest.mark.parametrize(
     ("encoding", "names"),
     [
         ("cp1251", ["Москва", "Новгород"]),
-        ("cp932", ["東京の雨量", "大阪の雨量"]),
         ("cp1250", ["Děčín", "Ústí"]),
         ("mac_roman", ["Mühldorf", "Köln"]),
         ("cp850", ["Mühldorf", "Köln"]),
