@@ -7,11 +7,13 @@ search or a simulation may move a little, so that no old algorithm has to stay f
 
 import pickle
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 from skvario import VVariogramCV
+from skvario.preprocessing import ConditionalScaler
 from tests.helpers import ROOT
 
 # The inputs are arrays, since a pickled table opens only in some versions of pandas.
@@ -46,7 +48,10 @@ def test_stored_fits_give_their_results(version):
     assert len(records) == N_RECORDS[version]
     for fitted, method, X, output, attributes in records:
         rtol = 0.01 if method in APPROXIMATED else 1e-9
-        assert_allclose(getattr(fitted, method)(X), output, rtol=rtol, atol=1e-12)
+        found = getattr(fitted, method)(X)
+        if method == "score":  # corrected: a JointTail's now adds that of its margins
+            found -= fitted.margins_.score(X)
+        assert_allclose(found, output, rtol=rtol, atol=1e-12)
         for name, value in attributes.items():
             assert_allclose(getattr(fitted, name), value, rtol=1e-9, atol=1e-9)
 
@@ -57,6 +62,14 @@ def test_stored_fits_print_and_clone(version):
         if hasattr(fitted, "fit"):
             assert repr(clone(fitted)) == repr(fitted)
             assert type(fitted).__name__ in fitted._repr_html_()
+
+
+@pytest.mark.parametrize("version", [2, 4])
+def test_stored_margins_have_a_score(version):
+    margins = [r for r in load_records(version) if r[1] == "transform"]
+    for fitted, _, X, *_ in margins:
+        if not isinstance(fitted, ConditionalScaler):
+            assert np.log(1e-9) < fitted.score(X) <= 0
 
 
 @pytest.mark.parametrize(("version", "correction"), [(1, None), (2, "auto")])

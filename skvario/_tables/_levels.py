@@ -143,7 +143,7 @@ def labelled(rows: Floats, names: Names) -> Any:
     return require("pandas", "datasets").DataFrame(rows, columns=columns, copy=False)
 
 
-def by_column(rows: Floats, names: Names, asked: Any, name: str = "years") -> Any:
+def by_column(rows: Floats, names: Names, asked: Any, name: Any = "years") -> Any:
     """Label rows of levels: one, or several if several were asked for."""
     if names is None:
         return rows if np.ndim(asked) else rows[0]

@@ -22,6 +22,12 @@ from skvario.margins._maxima import Maxima
 from skvario.margins._pareto import usual_count
 from skvario.margins._posterior import find_posterior, fixed_points
 from skvario.margins._rounding import sign_bounds
+from skvario.margins._score import (
+    MarginTransformerMixin,
+    Transform,
+    find_cuts,
+    log_score,
+)
 from skvario.margins._tails import fit_tails
 
 __all__ = ["GEV", "ConditionalGEV"]

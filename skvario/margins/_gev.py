@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._nonstationary import (
@@ -40,9 +40,12 @@ from skvario.margins._moving import (
     linear_model,
 )
 from skvario.margins._posterior import SHAPE_PRIOR
+from skvario.margins._score import MarginTransformerMixin, Transform, find_cuts
 
 
-class GEV(GevQuestions, StoredMixin, ConditionsMixin, TransformerMixin, BaseEstimator):
+class GEV(
+    GevQuestions, StoredMixin, ConditionsMixin, MarginTransformerMixin, BaseEstimator
+):
     """Return levels of annual maxima, by a generalized extreme value distribution.
 
     Each column is fitted by itself, and may have missing years. Levels, intervals and
@@ -143,6 +146,7 @@ class GEV(GevQuestions, StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
         self.model_ = replace(model, columns=column_scalings(self.maxima_))
         self.location_, self.scale_, self.shape_ = self.maxima_.estimate
         self.n_observed_ = np.sum(~np.isnan(table.values), axis=0)
+        self._cuts = find_cuts(table.values)
         each = self._in_rows(conditions)
         self.log_likelihood_ = np.nansum(each.log_density(table.values), axis=0)
         margins = each.transform(table.values).clip(max=FARTHEST)
@@ -152,11 +156,9 @@ class GEV(GevQuestions, StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
         warn_if_decided(table, X, lambda _, x: fit(x[:, None]).estimate.level(0.01)[0])
         return self
 
-    def transform(self, X: Table) -> Floats:
-        """Return −log P(X > x), each row under its conditions; 745 at most."""
-        check_is_fitted(self)
+    def _read_rows(self, X: Table) -> tuple[Floats, Transform]:
         table, conditions = self.model_.read(self, as_frame(load(X)))
-        return self._in_rows(conditions).transform(table.values).clip(max=FARTHEST)
+        return table.values, self._in_rows(conditions).transform
 
     def inverse_transform(self, X: Table, *, conditions: Table = None) -> Floats:
         """Take exponential margins back to the data's units.

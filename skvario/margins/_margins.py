@@ -82,13 +82,16 @@ class Margins:
         states = np.flatnonzero(self.states.months.any(axis=1))
         return self.levels(np.zeros((len(states), len(self.classes))), states).min(0)
 
+    def transform(self, z: Floats) -> Floats:
+        """Return the exponential margins of stationary values; columns come last."""
+        each = [margin.transform(z[..., j]) for j, margin in enumerate(self.stationary)]
+        return np.stack(each, axis=-1)
+
     def rarities(self, values: Floats, otherwise: float) -> Floats:
         """Return −log P(X > value) in each state, or `otherwise` if there is none."""
         edges = list(map(Classes.edge, self.classes, values.T))
         z = self.states.standardise(np.reshape(edges, values.T.shape).T)
-        z = np.nextafter(z, np.inf)  # strictly above, also at a floor
-        for j, margin in enumerate(self.stationary):
-            z[..., j] = margin.transform(z[..., j])
+        z = self.transform(np.nextafter(z, np.inf))  # strictly above, also at a floor
         if self.bounds is not None:
             beyond = values[:, None] < self.bounds[0], values[:, None] >= self.bounds[1]
             z = np.select(beyond, [0, np.inf], z)

@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import (
@@ -16,11 +16,20 @@ from skvario._tables import (
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Ints, Table
-from skvario.margins import FARTHEST, check_tail_quantile, fit_rows, join
+from skvario.margins import (
+    MarginTransformerMixin,
+    Transform,
+    check_tail_quantile,
+    find_cuts,
+    fit_rows,
+    join,
+)
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 
 
-class TailStandardizer(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEstimator):
+class TailStandardizer(
+    StoredMixin, SameColumnsMixin, MarginTransformerMixin, BaseEstimator
+):
     """Put each column on exponential margins, with a generalized Pareto tail.
 
     Up to a threshold it gives what `RankStandardizer` gives, joined by straight lines.
@@ -79,15 +88,15 @@ class TailStandardizer(StoredMixin, SameColumnsMixin, TransformerMixin, BaseEsti
         table = validate_table(self, X, reset=True, min_rows=2)
         ranker = RankStandardizer().fit(table)
         margins = [join(*fit_rows(column, quantile)) for column in table.values.T]
+        self._cuts = find_cuts(table.values)
         return adopt_margins(self, table, margins, ranker.n_observed_)
 
-    def transform(self, X: Table) -> Floats:
-        """Return −log P(X > x) for each value: 0 below the record, and 745 at most."""
-        check_is_fitted(self)
-        columns = zip(
-            self._margins, validate_table(self, X, reset=False).values.T, strict=True
-        )
-        return np.minimum([m.transform(x) for m, x in columns], FARTHEST).T
+    def _read_rows(self, X: Table) -> tuple[Floats, Transform]:
+        return validate_table(self, X, reset=False).values, self._transform
+
+    def _transform(self, values: Floats) -> Floats:
+        columns = zip(self._margins, values.T, strict=True)
+        return np.transpose([margin.transform(x) for margin, x in columns])
 
     def inverse_transform(self, X: Table) -> Floats:
         """Take exponential margins back to the data's units."""

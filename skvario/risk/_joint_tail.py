@@ -52,6 +52,8 @@ from skvario.margins import (
     Margins,
     check_tail_quantile,
     count_distinct,
+    find_cuts,
+    log_score,
 )
 from skvario.model_selection import VVariogramCV, WrapperMixin
 from skvario.preprocessing import (
@@ -168,6 +170,7 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
 
     scaler_: Any
     margins_: Any
+    _cuts: list[Floats] | None = None
 
     def __init__(
         self,
@@ -224,6 +227,7 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         else:
             z = z[calendar.rows]
         copula = self._fit_copula(seen, table._replace(values=z), groups)
+        self._cuts = find_cuts(z)
         parts = time_base, margins, clusters, copula
         self.distribution_ = JointDistribution(self._variable_names(), *parts, record)
         return self
@@ -263,17 +267,26 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         return ConditionalRisk(copy(self), deepcopy(scenario))
 
     def score(self, X: Table, y: Any = None) -> float:
-        """Return how well the joint exceedances of `X` are foretold; higher is better.
+        """Return how well the rows of `X` are foretold; higher is better.
 
-        It is the mean, over rows and pairs, of the log-likelihood of how high the lower
-        column of the pair gets on a ladder of training quantiles. So it judges the
-        dependence, not `tail_quantile`.
+        It is the sum of two mean log scores. That of the margins is the `score` of a
+        `GEV` or a `TailStandardizer`. That of the dependence is, for each pair of
+        columns, of the highest training quantile that both pass.
+
+        A search can compare values of `tail_quantile`, `margins` and `estimator`. It
+        cannot compare those of `gap` or `scaler`, which change the rows themselves.
         """
         check_is_fitted(self)
         joint, data, calendar = rows_to_judge(self, X)
         if self.gap_:
             data = cut_windows(calendar.spread(data, self.gap_)[0], self.gap_)[0]
-        return ladder_score(joint.copula, self._shares, self._rungs, data)
+        if margins_move(self):
+            score = self.margins_.score(X)
+        else:
+            score = log_score(data, joint.margins.transform, self._cuts)
+        if data.shape[1] > 1:
+            score += ladder_score(joint.copula, self._shares, self._rungs, data)
+        return score
 
     def _fit_conditions(self, X: Table) -> Observed:
         """Fit what makes the margins move, if anything does, and read `X` by it."""

@@ -22,6 +22,7 @@ from skvario._utils.messages import warn
 from skvario._utils.params import (
     check_confidence,
     check_count,
+    check_fraction,
     check_fractions,
     check_option,
     check_positive,
@@ -54,6 +55,22 @@ class Questions(LevelTableMixin):
         joint, shares = self._joint(), 1 - np.array(check_fractions(q, "q"))
         joint.warn_if_rare(np.full(len(joint.names), -np.log(shares.min())))
         return by_column(joint.quantiles(shares), joint.labels, q, "q")
+
+    def chi(self, q: float = 0.99) -> Any:
+        """Return χ(q): how likely a column is above its `q` quantile, if another is.
+
+        It comes from the fitted copula, so `q` may lie beyond the record. Independent
+        columns have 1 − q. With a `gap` it is of windows, and where the margins move,
+        of the quantiles under each row's own conditions.
+
+        Returns
+        -------
+        DataFrame, or ndarray if the columns have no labels, of shape (d, d)
+        """
+        joint, share = self._joint(), 1 - check_fraction(q, "q", 0.99)
+        chi = joint.copula.pair_probabilities(share) / share
+        np.fill_diagonal(chi, 1)
+        return by_column(chi.clip(max=1), joint.labels, joint.names, None)
 
     def return_level(self, years: float | ArrayLike, predictive: bool = False) -> Any:
         """Return the level that each column exceeds once in `years`, on average.

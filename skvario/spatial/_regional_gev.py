@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.spatial import KDTree
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import (
@@ -27,10 +27,12 @@ from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Table
 from skvario.exceptions import ExtrapolationWarning
 from skvario.margins import (
-    FARTHEST,
     GEV,
     ConditionalGEV,
     GevQuestions,
+    MarginTransformerMixin,
+    Transform,
+    find_cuts,
     warn_unless_annual,
 )
 from skvario.spatial._axes import on_grid
@@ -47,7 +49,7 @@ class RegionalGEV(
     StoredMixin,
     SitesMixin,
     SameColumnsMixin,
-    TransformerMixin,
+    MarginTransformerMixin,
     BaseEstimator,
 ):
     """Return levels at gauges and between them, by kriging the gauges' L-moments.
@@ -105,7 +107,7 @@ class RegionalGEV(
         self._check_places(X := as_frame(load(X)))
         values, names, _ = validate_table(self, X, reset=True)
         self.n_observed_ = _check_gauges(values, names)
-        self._values = values.copy()
+        self._values, self._cuts = values.copy(), find_cuts(values)
         calendar = read_calendar(X, values)
         self._rows_per_year = calendar.cover.rows_per_year if calendar.cover else 1
         warn_if_historic(values, calendar, names)
@@ -125,11 +127,9 @@ class RegionalGEV(
         self.location_, self.scale_, self.shape_ = self.maxima_.estimate
         return self
 
-    def transform(self, X: Table) -> Floats:
-        """Return −log P(X > x) at the gauges; 745 at most."""
-        check_is_fitted(self)
+    def _read_rows(self, X: Table) -> tuple[Floats, Transform]:
         values = validate_table(self, X, reset=False).values
-        return self.maxima_.estimate.transform(values).clip(max=FARTHEST)
+        return values, self.maxima_.estimate.transform
 
     def inverse_transform(self, X: Table) -> Floats:
         """Take exponential margins back to the data's units."""

@@ -241,3 +241,22 @@ def test_bad_fits_are_named(X):
     )
     with pytest.raises(ValueError, match="in their order"):
         JointTail(make_pipeline(turn, Madogram())).fit(X)
+
+
+@pytest.mark.parametrize("q", [0.95, 0.99])
+def test_chi_is_that_of_a_gaussian_copula_at_its_level(q):
+    correlation = [[1, 0.7, 0], [0.7, 1, 0], [0, 0, 1]]
+    X = np.random.default_rng(0).multivariate_normal(np.zeros(3), correlation, 20_000)
+    risk = JointTail(pipeline()).fit(pd.DataFrame(X, columns=[*"abc"]))
+    both = stats.multivariate_normal(cov=[[1, 0.7], [0.7, 1]]).cdf(
+        [stats.norm.isf(q)] * 2
+    )
+    pair, alone = both / (1 - q), 1 - q
+    truth = [[1, pair, alone], [pair, 1, alone], [alone, alone, 1]]
+    chi, levels = risk.chi(q), risk.quantile(q)
+    assert [*chi.index] == [*chi.columns] == [*"abc"]
+    assert_allclose(chi, truth, rtol=0.1)
+    asked = risk.probability(levels[["a"]], given=levels[["b"]])
+    assert_allclose(chi.loc["a", "b"], asked, rtol=0.01)
+    with pytest.raises(ValueError, match="q must be"):
+        risk.chi(1)
