@@ -15,7 +15,6 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.special import boxcox, ndtri, softmax
 
 from skvario._stats import evenly, solve
@@ -63,8 +62,6 @@ THIN_INTERVAL, FINE_GROUP_FACTOR = 1e-5, 1.02
 PROFILE_PENALTY, ENDING_PENALTY = (ROW_SHAPE, 0.25), 0.1
 # The boundary of a profile interval's region is traced along this many directions.
 N_DIRECTIONS = 1024
-# So weak a pull only keeps a match from running off.
-_NEAR = 0.05
 
 
 class Tail(NamedTuple):
@@ -380,44 +377,3 @@ def likely_tails(top: Floats, z: float) -> Tail:
     theta = region_boundary(loss, mode, root, z, fixed_points(N_DIRECTIONS, 3)[None])
     (scale,), (shape,) = _scale_and_shape(theta, excesses.reaches)
     return Tail(top[0], size * np.exp(theta[0, :, 2]), excesses.units * scale, shape)
-
-
-def match_tail(ordered: Floats, year: Tail, seasons: Floats, peaks: bool) -> Tail:
-    """Return a stationary tail that, put through the seasons, has the `year`'s levels.
-
-    `ordered` has the stationary values, and `seasons` equally likely locations and
-    scales. The number of `peaks` may change too, as a season makes and joins runs.
-    """
-    counts, (location, scale) = np.geomspace(year.size, FAR_COUNT / 5, 10), seasons
-    z = (year.level(counts)[:, None] - location) / scale
-    body = len(ordered) - ordered.searchsorted(z)
-    # It starts where the year's tail does in the wildest season, or with as many.
-    most = year.posterior.sizes[0] if year.posterior else year.size
-    threshold = take_top(ordered, np.clip(body[0].max(), year.size, most))[0]
-    start = np.sum(ordered > threshold), year.scale / scale[z[0].argmin()]
-
-    def trial(theta: Floats) -> Tail:
-        size, scale = np.exp(theta[:2] * [peaks, 1]) * start
-        return Tail(threshold, size, scale, theta[2])
-
-    def passing(theta: Floats) -> Floats:
-        above = trial(theta).passing(z.clip(threshold))
-        return np.maximum(above, body * (z < threshold)) + 1e-12
-
-    def misses(theta: Floats) -> Floats:
-        found = np.log(passing(theta).mean(axis=1) / counts)
-        return np.r_[found, _NEAR * (theta - [0, 0, year.shape])]
-
-    theta = least_squares(misses, [0, 0, max(year.shape, 0)], ftol=1e-3).x
-    if year.posterior is None:
-        top = np.r_[threshold, ordered[ordered > threshold]]
-        return trial(theta)._replace(top=top)
-    # The year's doubt carries over, as it is in the seasons that hold its extremes.
-    parts = (each := passing(theta)[-3]) / each.sum()
-    shift, unit = parts @ location, parts @ scale
-    posterior = year.posterior._replace(
-        thresholds=(year.posterior.thresholds - shift) / unit,
-        sizes=year.posterior.sizes * np.exp(parts @ np.log(each)) / counts[-3],
-        units=year.posterior.units / unit,
-    )
-    return trial(theta)._replace(posterior=posterior)
