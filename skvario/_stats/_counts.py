@@ -25,7 +25,7 @@ class Counts(NamedTuple):
 
 def count_overlap(X: Floats) -> Floats:
     """Return the number of rows in which each pair of columns is observed."""
-    missing = np.isnan(X.T, order="C")
+    missing = np.isnan(X.T)
     both = _products(missing, missing)
     return len(X) - np.add.outer(both.diagonal(), both.diagonal()) + both
 
@@ -40,17 +40,13 @@ def count_joint(X: Floats, level: ArrayLike) -> Counts:
     shape = (*levels.shape[:1], *overlap.shape)
     levels = levels.reshape(levels.shape[0] if levels.ndim else 1, -1, 1)
     joint = np.empty((len(levels), *overlap.shape))
-    incomplete, columns = overlap.min() < len(X), np.ascontiguousarray(X.T)
+    incomplete = overlap.min() < len(X)
     unseen = np.zeros(joint.shape if incomplete else (len(levels), 1, 1))
-    # Going up, we can drop the rows that are below all the levels to come.
-    order = np.argsort(levels.sum(axis=(1, 2)))
-    for done, k in enumerate(order):
-        needed = (columns > np.fmin.reduce(levels[order[done:]])).any(axis=0)
-        if 2 * np.count_nonzero(needed) < len(needed):
-            columns = columns.compress(needed, axis=1)
-        joint[k] = _products(above := columns > levels[k], above)
+    for k, each in enumerate(levels):
+        above = each < X.T
+        joint[k] = _products(above, above)
         if incomplete:
-            unseen[k] = _products(above, np.isnan(columns))
+            unseen[k] = _products(above, np.isnan(X.T))
     own = np.broadcast_to(joint.diagonal(0, 1, 2)[..., None] - unseen, joint.shape)
     return Counts(joint.reshape(shape), own.reshape(shape), overlap)
 
@@ -78,12 +74,16 @@ def count_sets(holds: Bools, size: int, episodes: bool = False) -> float:
 
 
 def _products(first: Bools, second: Bools) -> Floats:
-    """Return first·secondᵀ. Blocks keep single precision exact."""
-    d, marked = len(first), np.flatnonzero(first.any(axis=0))
+    """Return first·secondᵀ, for marks of shape (n_columns, n_rows).
+
+    Blocks keep single precision exact. Sparse marks are first cut to their rows.
+    """
+    d, same, marked = len(first), second is first, first.any(axis=0)
+    if 2 * np.count_nonzero(marked) < marked.size:
+        first = first.compress(marked, axis=1)
+        second = first if same else second.compress(marked, axis=1)
     total = np.zeros((d, d))
-    for part in blocks(len(marked), d, at_least=4 * d):
-        a = b = first.take(marked[part], axis=1).astype(np.float32)
-        if second is not first:
-            b = second.take(marked[part], axis=1).astype(np.float32)
-        total += a @ b.T
+    for rows in blocks(first.shape[1], d, at_least=4 * d):
+        block = first[:, rows].astype(np.float32)
+        total += block @ (block if same else second[:, rows].astype(np.float32)).T
     return total

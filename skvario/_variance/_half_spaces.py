@@ -48,7 +48,7 @@ def sum_half_spaces(
     shares, weights = np.zeros(counts.shape[::2]), np.zeros((len(counts), len(X)))
     for t, batch, rows, members in iter_members(X, directions, thresholds):
         folds = list(pairwise(rows.searchsorted([*starts, len(X)])))
-        counts[t, :, batch] = [members[:, a:b].sum(1, np.uint32) for a, b in folds]
+        counts[t, :, batch] = [_count_true(members[:, a:b]) for a, b in folds]
         size = counts[t, :, batch].sum(axis=0) if sizes is None else sizes[batch]
         shares[t, batch] = (size >= min_rows) / np.maximum(size - 1, 1)
         for total, (a, b) in zip(totals[t], folds, strict=True):
@@ -64,9 +64,14 @@ def count_members(Y: Rows, directions: Floats) -> Ints:
 
     def count(rows: Floats) -> Ints:
         batches = iter_members(rows, directions)
-        return np.concatenate([members.sum(axis=1) for *_, members in batches])
+        return np.concatenate([_count_true(members) for *_, members in batches])
 
     return reduce_rows(count, Y)
+
+
+def _count_true(marks: Bools) -> Ints:
+    """Return ``marks.sum(axis=1)``, eight marks at a time."""
+    return np.bitwise_count(np.packbits(marks, axis=1)).sum(axis=1, dtype=np.intp)
 
 
 def mean_exceedances(Y: Floats) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skvario._utils.typing import Floats, Ints
-from skvario._variance._complete import effective_rows, gram, scatter_within
+from skvario._variance._complete import effective_rows, scatter_within
 from skvario._variance._half_spaces import sum_half_spaces
 from skvario._variance._pooled_gaps import IncompleteRows
 
@@ -64,7 +64,7 @@ def pooled_variograms(
             else:
                 means = rows.means(totals, counts)
             spread = means * np.sqrt(shares * counts)[..., None]
-            of_rows = add_folds([gram(Y[part], w[part]) for part in parts])
+            of_rows = add_folds(_gram_by_fold(Y, w, starts))
             scatter = scatter_within(of_rows, spread.mT @ spread)
             freedom = np.sum(shares * (counts - 1), axis=1)
             freedom[counts.max(axis=1) < min_rows] = np.nan
@@ -77,6 +77,15 @@ def pooled_variograms(
             entries[:, place, s] = variograms[:, i, j].clip(0)
             worth[place, s] = effective_rows(w.sum(), w @ w)
     return entries, worth
+
+
+def _gram_by_fold(Y: Floats, weights: Floats, starts: list[int]) -> list[Floats]:
+    """Return Σ w y yᵀ over the rows from each of `starts` to the next."""
+    (rows,) = (weights > 0).nonzero()
+    scaled = Y.take(rows, axis=0)
+    scaled *= np.sqrt(weights.take(rows))[:, None]
+    edges = rows.searchsorted([*starts, len(Y)]).tolist()
+    return [scaled[a:b].T @ scaled[a:b] for a, b in pairwise(edges)]
 
 
 def _arrange(
