@@ -1,5 +1,7 @@
 """A variogram as squared distances: its points, and the sphere through them."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +11,8 @@ from skvario.geometry._validity import check_variogram, is_variogram
 
 # Weights below this are the solver's noise.
 _NEGLIGIBLE = 1e-6
+# A direction whose vᵀΓv is within this share of the greatest is taken for v0*.
+_MAX_GAP = 1e-5
 
 
 def point_cloud(variogram: ArrayLike, direction: Direction | None = None) -> Floats:
@@ -156,8 +160,16 @@ def least_mass_direction(variogram: ArrayLike) -> Floats:
     v = cp.Variable(len(gamma), nonneg=True)
     variance = np.sum(points**2, axis=1) @ v - cp.sum_squares(points.T @ v)
     problem = cp.Problem(cp.Maximize(variance), [cp.sum(v) == 1])
-    problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11)
-    if problem.status != cp.OPTIMAL or v.value is None:
+    # The status says little: an "inaccurate" answer is often almost exact.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11)
+    weights = np.asarray(v.value, dtype=float)
+    if v.value is None or _optimality_gap(gamma, weights) > _MAX_GAP:
         raise RuntimeError(f"The search for v0* ended with status {problem.status!r}.")
-    weights = np.where(v.value > _NEGLIGIBLE, v.value, 0.0)
+    weights = np.where(weights > _NEGLIGIBLE, weights, 0.0)
     return weights / weights.sum()
+
+
+def _optimality_gap(gamma: Floats, v: Floats) -> float:
+    """Return max Γv / vᵀΓv − 1. As vᵀΓv is concave, it is 0 only at the maximum."""
+    return float((gamma @ v).max() / (v @ gamma @ v) - 1)

@@ -42,3 +42,13 @@ def test_point_cloud_and_its_circumsphere(weak):
     assert_allclose(squareform(pdist(points, "sqeuclidean")), weak, atol=1e-12)
     assert_allclose(points @ points.T, g.variogram_to_covariance(weak, v0), atol=1e-12)
     assert_allclose(np.sum(points**2, axis=1), g.resistance_radius(weak))
+
+
+def test_least_mass_direction_where_many_are_almost_as_good():
+    angles = np.linspace(0, 2 * np.pi, 80, endpoint=False)
+    ring = np.c_[np.cos(angles), np.sin(angles)]
+    ring[0] /= 2
+    gamma = squareform(pdist(ring))
+    v = g.least_mass_direction(gamma)
+    assert (gamma @ v).max() == pytest.approx(v @ gamma @ v, rel=1e-4)
+    assert v[0] == 0
