@@ -13,7 +13,7 @@ from skvario.estimators._input_checks import (
 )
 from skvario.estimators._madogram import Madogram
 from skvario.estimators._mixins import TailsMixin, VariogramMixin
-from skvario.estimators._overlap import THIN, fill_in, find_short_pairs
+from skvario.estimators._overlap import THIN, fill_in, find_short_pairs, make_valid
 from skvario.estimators._shrinkage import check_shrinkage, shrink
 from skvario.estimators._single import VVariogramEstimator
 

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from typing import Any, Self
 
 import numpy as np
+from scipy.spatial.distance import squareform
 from sklearn.base import BaseEstimator
 
 from skvario._stats import count_joint
@@ -13,8 +14,8 @@ from skvario._utils.lazy import is_lazy, select_rows
 from skvario._utils.memory import check_width
 from skvario._utils.messages import warn
 from skvario._utils.params import check_count
-from skvario._utils.typing import Floats, Ints, Names, Rows, Table
-from skvario._variance import MeanVariogram, count_members, mean_variogram
+from skvario._utils.typing import Bools, Floats, Ints, Names, Rows, Table
+from skvario._variance import count_members, mean_variogram
 from skvario.estimators._input_checks import (
     check_any_half_space,
     check_nan_policy,
@@ -25,8 +26,14 @@ from skvario.estimators._input_checks import (
     warn_at_floor,
 )
 from skvario.estimators._mixins import TailsMixin
+from skvario.estimators._overlap import fill_in
 from skvario.estimators._shrinkage import check_shrinkage, shrink
-from skvario.geometry import is_variogram, least_mass_direction, nearest_variogram
+from skvario.geometry import (
+    is_variogram,
+    least_mass_direction,
+    nearest_variogram,
+    to_pairs,
+)
 from skvario.preprocessing import extreme_rows
 
 
@@ -84,9 +91,11 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         sizes, *exceeding = found.tally if lazy else count(Y)
         self._remember_tails(found if lazy else data)
 
-        variogram, counts, effective_rows = _estimate(
-            data, Y, directions, names, min_rows, sizes
+        variogram, counts, effective_rows = mean_variogram(
+            Y, directions, min_rows, sizes
         )
+        check_any_half_space(counts, min_rows)
+        check_pairs_estimated(variogram, data, names)
         used = counts >= min_rows
         if not used.all():
             warn(
@@ -105,19 +114,19 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         return self
 
 
-def pilot_direction(X: Rows, Y: Rows, names: Names, min_rows: int) -> Floats:
-    """Return v0* of the estimate that the unit directions give on the extremes `Y`."""
-    pilot = _estimate(X, Y, np.eye(Y.shape[1]), names, min_rows).variogram
+def pilot_direction(
+    X: Rows, Y: Rows, names: Names, min_rows: int, short: Bools | bool = False
+) -> Floats:
+    """Return v0* of the estimate that the unit directions give on the extremes `Y`.
+
+    Pairs that are marked as `short` are filled in where they have no estimate.
+    """
+    estimate = mean_variogram(Y, np.eye(Y.shape[1]), min_rows)
+    check_any_half_space(estimate.counts, min_rows)
+    entries = to_pairs(estimate.variogram)
+    check_pairs_estimated(squareform(np.where(short, 0, entries)), X, names)
+    pilot = fill_in(entries, np.isnan(entries))
     if not pilot.any():
         check_not_degenerate(pilot, names)
     valid = is_variogram(pilot, allow_singular=True)
     return least_mass_direction(pilot if valid else nearest_variogram(pilot))
-
-
-def _estimate(
-    X: Rows, Y: Rows, directions: Floats, names: Names, min_rows: int, sizes: Any = None
-) -> MeanVariogram:
-    estimate = mean_variogram(Y, directions, min_rows, sizes)
-    check_any_half_space(estimate.counts, min_rows)
-    check_pairs_estimated(estimate.variogram, X, names)
-    return estimate

@@ -18,8 +18,8 @@ from skvario.estimators._input_checks import (
     check_observed_together,
 )
 from skvario.estimators._mixins import TailsMixin
-from skvario.estimators._overlap import fill_in, find_short_pairs
-from skvario.geometry import finite_variogram, mend, to_pairs
+from skvario.estimators._overlap import find_short_pairs, make_valid
+from skvario.geometry import finite_variogram, to_pairs
 from skvario.preprocessing import RankStandardizer
 
 
@@ -114,9 +114,10 @@ class Madogram(TailsMixin, BaseEstimator):
         rows = count_overlap(data)
         self.madogram_ = nu = _sum_of_distances(-np.expm1(-margins)) / rows / 2
         entries = to_pairs(finite_variogram(2 - (1 + 2 * nu) / (1 - 2 * nu)))
-        variogram = fill_in(entries, find_short_pairs(to_pairs(rows), names))
-        check_not_degenerate(variogram, names)
-        self.variogram_ = mend(variogram, rows / rows.max())
+        pair_rows = to_pairs(rows)
+        short = find_short_pairs(pair_rows, names)
+        check_not_degenerate(squareform(entries), names)
+        self.variogram_ = make_valid(entries, short, pair_rows)
         return self
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvario._utils.params import as_list, check_option
-from skvario._utils.typing import Floats, Ints, Names, Seed
+from skvario._utils.typing import Bools, Floats, Ints, Names, Seed
 from skvario._variance import (
     count_members,
     mean_exceedances,
@@ -75,7 +75,12 @@ class Candidates(NamedTuple):
 
 
 def make_direction_sets(
-    sets: Any, margins: Floats, names: Names, n_directions: int, random_state: Seed
+    sets: Any,
+    margins: Floats,
+    names: Names,
+    short: Bools,
+    n_directions: int,
+    random_state: Seed,
 ) -> dict[str, Floats]:
     """Return the sets of directions that `VVariogramCV` was given, by their labels."""
     if not isinstance(sets, Mapping):
@@ -87,7 +92,8 @@ def make_direction_sets(
     made, d = {}, margins.shape[1]
 
     def v0() -> Floats:  # one for all candidates, from the middle of their thresholds
-        return pilot_direction(margins, subtract_threshold(margins, 0.85), names, 2)
+        Y = subtract_threshold(margins, 0.85)
+        return pilot_direction(margins, Y, names, 2, short)
 
     for label in as_list(sets, "directions"):
         directions, n_nonzero = sets[label], None

@@ -24,7 +24,7 @@ from skvario._utils.params import (
     is_integer,
 )
 from skvario._utils.storage import StoredMixin
-from skvario._utils.typing import Floats, Names, Seed, Table
+from skvario._utils.typing import Bools, Floats, Names, Seed, Table
 from skvario.estimators import (
     EnsembleVVariogram,
     TailsMixin,
@@ -33,9 +33,9 @@ from skvario.estimators import (
     check_pairs_estimated,
     check_shrinkage,
     fill_in,
+    make_valid,
     shrink,
 )
-from skvario.geometry import mend
 from skvario.model_selection._candidates import Candidates, make_direction_sets
 from skvario.model_selection._correction import Correction
 from skvario.model_selection._evaluation import Evaluation
@@ -227,9 +227,9 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         warn_if_distorted(X, ranked, names)
         filled = ~np.isnan(ranked).all(axis=1)
         margins = ranked.T.compress(filled, axis=1).T
-        candidates = self._make_candidates(margins, names)
-        self._remember_tails(data)
         evaluation = Evaluation(margins, names, self.ties, self.score_quantile)
+        candidates = self._make_candidates(margins, names, evaluation.short)
+        self._remember_tails(data)
         folds = split_rows(self.cv, margins, filled, check_groups(groups, X, len(data)))
         entries, self.cv_results_ = evaluation.run(
             candidates, folds, self.n_jobs, self.verbose
@@ -253,7 +253,9 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
             ),
         )
 
-    def _make_candidates(self, margins: Floats, names: Names) -> Candidates:
+    def _make_candidates(
+        self, margins: Floats, names: Names, short: Bools
+    ) -> Candidates:
         candidates = Candidates(
             [
                 check_option(s, "Each of scales", SCALES)
@@ -261,7 +263,12 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
             ],
             check_fractions(self.quantiles, "quantiles"),
             make_direction_sets(
-                self.directions, margins, names, self.n_directions, self.random_state
+                self.directions,
+                margins,
+                names,
+                short,
+                self.n_directions,
+                self.random_state,
             ),
             check_count(self.min_exceedances, "min_exceedances", 2),
         )
@@ -307,6 +314,6 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         self.uncorrected_variogram_, self.variogram_ = plain, plain.copy()
         self.effective_rows_ = rows
         if self.correction:
-            say = squareform(pair_rows / pair_rows.max())
-            valid = mend(fill_in(correct(mean), short), say)
+            corrected = correct(mean)
+            valid = make_valid(corrected, short, pair_rows)
             self.variogram_ = shrink(valid, self.shrinkage_, rows)[0]
