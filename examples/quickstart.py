@@ -5,6 +5,7 @@ from pathlib import Path
 
 from currency_data import daily_losses
 
+from skvario import VVariogramCV
 from skvario.plotting import VariogramDisplay
 from skvario.risk import JointTail
 
@@ -13,8 +14,7 @@ parser.add_argument("--output", type=Path, default=Path("output"))
 output = parser.parse_args().output
 
 losses = daily_losses()
-risk = JointTail().fit(losses)
-fit = risk.estimator_  # a VVariogramCV
+fit = VVariogramCV().fit(losses)
 
 print(f"{len(losses)} days of losses against the US dollar, 1980 to 1987.")
 print("\nExtremal variogram (a small entry means that the two crash together):")
@@ -23,13 +23,14 @@ pairs = fit.to_frame("pairs")
 for verdict, pair in [("Most", pairs.iloc[0]), ("Least", pairs.iloc[-1])]:
     print(
         f"{verdict} dependent: the {pair['first']} and the {pair['second']} "
-        f"(χ = {pair['chi']:.2f})."
+        f"(χ = {pair['chi']:.2f} at the 0.99 quantile)."
     )
 
 output.mkdir(parents=True, exist_ok=True)
 VariogramDisplay.from_estimator(fit).figure_.savefig(output / "quickstart.png")
 print(f"Picture saved to {output / 'quickstart.png'}\n")
 
+risk = JointTail().fit(losses)
 both = {"Deutsche mark": 2, "Swiss franc": 2}
 pound = risk.probability({"British pound": 1}, given=both)
 seen = (losses[list(both)] > 2).all(axis=1).sum()

@@ -76,6 +76,7 @@ def test_stored_margins_have_a_score(version):
 def test_a_stored_search_keeps_its_correction(version, correction):
     (search,) = (e for e, *_ in load_records(version) if isinstance(e, VVariogramCV))
     assert search.correction == correction
+    assert search.target_quantile_ is None
     unchanged = search.uncorrected_variogram_ == pytest.approx(search.variogram_)
     assert unchanged == (correction is None)
     assert_allclose(search.to_frame(), search.variogram_)

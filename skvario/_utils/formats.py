@@ -42,6 +42,10 @@ def migrate(classes: list[str], state: State) -> State:
         state["correction"] = None
         if "variogram_" in state:
             state["uncorrected_variogram_"] = state["variogram_"]
+    if "VVariogramCV" in classes and "target_quantile" not in state:  # formats 1 to 4
+        state["target_quantile"] = 0.99
+        if "variogram_" in state:
+            state["target_quantile_"] = None
     if "TailStandardizer" in classes and "_bodies" in state:
         tails = zip(state["scale_"], state["shape_"], state.pop("_bodies"), strict=True)
         state["_margins"] = [_named("Margin", *tail[:2], *tail[2]) for tail in tails]

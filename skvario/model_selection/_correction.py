@@ -13,6 +13,7 @@ from skvario.geometry import finite_variogram, to_pairs, variogram_to_chi
 from skvario.metrics import LikelihoodTable
 from skvario.model_selection import _tuning as tuned
 from skvario.model_selection._ladder import Ladder
+from skvario.model_selection._target import carry_to_target, pool_pairs
 from skvario.preprocessing import subtract_threshold
 
 
@@ -20,7 +21,7 @@ class Correction:
     """Corrects estimates from these margins. Pairs that are `unknown` come out NaN."""
 
     def __init__(self, margins: Floats, unknown: Bools) -> None:
-        self.unknown = unknown
+        self.margins, self.unknown = margins, unknown
         self.censored = _censored_entries(margins)
         self.ladder = Ladder(margins)
         self.top = self.ladder.around(tuned.TOP * len(margins) ** (-1 / 3)) * ~unknown
@@ -33,6 +34,15 @@ class Correction:
         chi = _lower_weak_pairs(chi, self.ladder, self.top)
         chi += self.trust * (self.whole - chi)
         return np.where(self.unknown | np.isnan(entries), np.nan, finite_variogram(chi))
+
+    def at_quantile(self, entries: Floats, quantile: float) -> Floats:
+        """Return the corrected entries, carried to `quantile` and pooled."""
+        corrected = self(entries)
+        known = np.isfinite(corrected)
+        chi = variogram_to_chi(np.nan_to_num(corrected))
+        chi = carry_to_target(chi, self.ladder, known, self.trust, quantile)
+        chi = pool_pairs(chi, self.margins, self.ladder.rows, known)
+        return np.where(known, finite_variogram(chi), np.nan)
 
 
 def _censored_entries(margins: Floats) -> Floats:

@@ -32,7 +32,7 @@ class Ladder:
     """
 
     def __init__(self, margins: Floats) -> None:
-        self.n_columns = margins.shape[1]
+        self.n_rows, self.n_columns = margins.shape
         span = tuned.DEEPEST * len(margins) / tuned.FEWEST_ROWS
         n_steps = np.log(span) / np.log(tuned.STEP)
         self.depths = tuned.DEEPEST / tuned.STEP ** np.arange(int(n_steps) + 1)[:, None]
@@ -58,9 +58,9 @@ class Ladder:
         weights = preference * self.usable
         return weights / np.maximum(weights.sum(axis=0), 1e-300)
 
-    def around(self, depth: float) -> Floats:
-        """Return weights on the usable levels around `depth`."""
-        z = np.log(self.depths / depth) / np.log(tuned.BLUR)
+    def around(self, depth: float, factor: float = tuned.BLUR) -> Floats:
+        """Return weights on the usable levels within about `factor` of `depth`."""
+        z = np.log(self.depths / depth) / np.log(factor)
         return self.weights(np.exp(-(z**2) / 2))
 
     def mean(self, weights: Floats) -> Floats:

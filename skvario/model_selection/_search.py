@@ -19,6 +19,7 @@ from skvario._utils.parallel import count_local_workers
 from skvario._utils.params import (
     as_list,
     check_count,
+    check_fraction,
     check_fractions,
     check_option,
     is_integer,
@@ -58,7 +59,7 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
     A candidate is a pipeline of `RankStandardizer`, `Thresholder` and
     `EnsembleVVariogram`. Every candidate is scored on the same held-out events, and
     the result is a weighted mean of them all, or the best one. Counts of joint
-    exceedances then correct it, above all where dependence is weak.
+    exceedances then correct it, and carry it to the level `target_quantile`.
 
     With missing values, a candidate pools its half-spaces. That is far faster than its
     pipeline, and as accurate, but the two differ slightly.
@@ -86,9 +87,15 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         Show a progress bar.
     random_state : int, Generator, RandomState or None, default=0
         Seeds the random directions.
+    target_quantile : float, default=0.99
+        The level q that ``chi_`` and `variogram_` describe: ``chi_`` estimates
+        χ(q) = 2 − log C(q, q) / log q, for the copula C. In most daily records that
+        falls as q rises. Where it is level, as for block maxima, q does not matter,
+        and the result is the limit. It is ignored with ``correction=None``.
     correction : "auto" or None, default="auto"
-        A variance of ranks cannot take χ below about 0.1. "auto" corrects that, and
-        gives a valid variogram. None keeps the plain mean of the paper's estimators.
+        A variance of ranks cannot take χ below about 0.1, and describes the rows that
+        it was taken over. "auto" corrects both, and gives a valid variogram. None
+        keeps the plain mean of the paper's estimators.
     n_directions : int, default=50
         How many directions a random set has.
     ties : {"average", "max", "ordinal", "random"}, default="average"
@@ -108,6 +115,8 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         The estimate.
     uncorrected_variogram_ : ndarray of shape (n_features, n_features)
         What ``correction=None`` gives.
+    target_quantile_ : float or None
+        The level that `variogram_` describes; None with ``correction=None``.
     weights_ : ndarray of shape (n_candidates,)
         The weight of each candidate, in the order of `cv_results_`. They sum to one.
     cv_results_ : dict
@@ -172,6 +181,7 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         verbose: int = 0,
         random_state: Seed = 0,
         *,
+        target_quantile: float = 0.99,
         correction: str | None = "auto",
         n_directions: int = 50,
         ties: str = "average",
@@ -188,6 +198,7 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.random_state = random_state
+        self.target_quantile = target_quantile
         self.correction = correction
         self.n_directions = n_directions
         self.ties = ties
@@ -216,6 +227,8 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         check_option(self.selection, "selection", ("average", "best"))
         if self.correction is not None:
             check_option(self.correction, "correction, unless None,", ("auto",))
+        target = check_fraction(self.target_quantile, "target_quantile", 0.99)
+        self.target_quantile_ = target if self.correction else None
         check_shrinkage(self.shrinkage)
         X = load(X)
         table = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
@@ -313,7 +326,7 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         plain, self.shrinkage_ = shrink(plain, self.shrinkage, rows)
         self.uncorrected_variogram_, self.variogram_ = plain, plain.copy()
         self.effective_rows_ = rows
-        if self.correction:
-            corrected = correct(mean)
+        if self.target_quantile_:
+            corrected = correct.at_quantile(mean, self.target_quantile_)
             valid = make_valid(corrected, short, pair_rows)
             self.variogram_ = shrink(valid, self.shrinkage_, rows)[0]

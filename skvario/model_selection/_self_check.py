@@ -33,9 +33,10 @@ def warn_if_fading(chi: Floats, margins: Floats) -> None:
                 "The dependence in X weakens towards the top: above quantile "
                 f"{1 - share:.4g}, chi_ promises {expected:,.0f} joint exceedances of "
                 f"pairs, and X holds {observed:,.0f}. So chi_ and model_ overstate "
-                "rare joint extremes. Use skvario.risk.JointTail for probabilities, "
-                "and skvario.inspection.tail_dependence to see which pairs are "
-                "asymptotically independent.",
+                "rarer joint extremes. Raise target_quantile, use "
+                "skvario.risk.JointTail for probabilities, or see with "
+                "skvario.inspection.tail_dependence which pairs are asymptotically "
+                "independent.",
                 FadingDependenceWarning,
             )
 

@@ -33,6 +33,17 @@ DOUBTFUL = 2.0
 #: Trust falls with this power of it, not at a stroke (11%).
 STEEPNESS = 4
 
+# Carrying χ to the target.
+
+#: A search's variogram describes the level t = −log q of this times n^(-1/3).
+VARIOGRAM_LEVEL = 2.0
+#: The slope of χ(q) is fitted over the levels within about this factor of that one.
+WINDOW = 2.0
+#: A slope of so many standard errors counts half.
+CLEAR = 2.0
+#: The prior deviation of the rate at which Γ grows. Real records have 0 to 1.
+RATE_DEVIATION = 1.0
+
 # The levels at which χ is counted.
 
 #: They climb from this depth, by this factor, until so few rows are left.

@@ -11,7 +11,14 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._clusters import cut_windows, find_doubts, gap_in_rows
-from skvario._copula import Copula, describe, fit_groups, ladder, ladder_score
+from skvario._copula import (
+    Copula,
+    describe,
+    fit_groups,
+    ladder,
+    ladder_score,
+    start_share,
+)
 from skvario._nonstationary import warn_if_trending
 from skvario._stats import count_overlap, raise_to_floors, rank_columns
 from skvario._tables import (
@@ -41,7 +48,7 @@ from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import name_pairs, no_data_warnings, warn
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Table
-from skvario._utils.wrappers import feature_names, fit_copy, fitted_step
+from skvario._utils.wrappers import feature_names, find, fit_copy, fitted_step
 from skvario.exceptions import (
     DriftWarning,
     FadingDependenceWarning,
@@ -95,7 +102,8 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
     ----------
     estimator : estimator or pipeline, default=None
         Gives a variogram of the raw columns; by default `VVariogramCV`, which beyond
-        100 columns tries one scale and one set of directions.
+        100 columns tries one scale and one set of directions. The copula starts from
+        its χ, at its ``target_quantile`` if it has one.
     rows_per_year : float, default=None
         For return periods and levels. By default it comes from the dates of the rows,
         from an index of years, or from `decluster`.
@@ -345,7 +353,10 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         if values.shape[1] == 1:
             RankStandardizer().fit(table)  # for its checks
             return None
-        default = VVariogramCV(**_NARROW if values.shape[1] > _WIDE else {})
+        default = VVariogramCV(
+            target_quantile=1 - start_share(len(values)),
+            **_NARROW if values.shape[1] > _WIDE else {},
+        )
         inner = default if self.estimator is None else self.estimator
         try:
             # This class allows for the one, and gives the other in its terms.
@@ -372,7 +383,9 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
     def _fit_copula(self, X: Table, table: Columns, groups: Any) -> Copula:
         values, names = table.values, self._variable_names()
         chi = self._fit_variogram(X, table, groups)
-        fitted = fit_groups(rank_columns(values)[0], chi)
+        search = self.estimator_ and find(self.estimator_, "target_quantile_")
+        level = search and search.target_quantile_
+        fitted = fit_groups(rank_columns(values)[0], chi, level and 1 - level)
         self.groups_ = [describe(group, names) for group in fitted]
         self._shares = ladder(len(values))
         self._rungs = np.nanquantile(values, 1 - self._shares, axis=0)

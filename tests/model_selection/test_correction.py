@@ -113,17 +113,19 @@ def test_fading_dependence_gets_one_warning_of_its_own():
     with pytest.warns(
         FadingDependenceWarning, match=r"promises \d+.*holds \d+"
     ) as heard:
-        VVariogramCV().fit(real_data("french_wind_daily"))
+        VVariogramCV(target_quantile=0.9).fit(real_data("french_wind_daily"))
     assert len(heard) == 1
     assert not issubclass(FadingDependenceWarning, DataWarning)
 
 
-@pytest.mark.parametrize("name", ["danube_events", "eurostoxx_weekly_losses"])
-def test_lasting_dependence_gets_none(name, recwarn):
+@pytest.mark.parametrize(
+    "name", ["danube_events", "eurostoxx_weekly_losses", "french_wind_daily"]
+)
+def test_a_chi_that_the_top_bears_out_gets_none(name, recwarn):
     VVariogramCV().fit(real_data(name))
     assert not recwarn
 
 
 def test_inverted_maxima_fade():
     with pytest.warns(FadingDependenceWarning):
-        VVariogramCV().fit(-chain(0, 30_000))
+        VVariogramCV(correction=None).fit(-chain(0, 30_000))

@@ -158,6 +158,7 @@ def test_progress_bar_only_when_verbose(raw, capsys):
         {"cv": 2000},
         {"selection": "mean"},
         {"correction": True},
+        {"target_quantile": 99},
         {"n_jobs": 0},
         {"ties": "min"},
         {"shrinkage": -1},

@@ -1,0 +1,100 @@
+"""Carrying χ to a stated level, and pooling the pairs.
+
+In real records χ(q) falls as q rises, and a variogram describes the level at which it
+was estimated. With t = −log q, the model is that every pair's variogram grows at one
+rate b, which is 0 where χ is level:
+
+    Γ(t) = Γ(s) (1 + b log(s / t)),   for t ≤ s.
+
+All arrays here have an entry for each pair.
+"""
+
+import numpy as np
+from scipy.stats import norm
+
+from skvario._utils.typing import Bools, Floats
+from skvario._variance import mean_variogram
+from skvario.geometry import finite_variogram, to_pairs, variogram_to_chi
+from skvario.model_selection import _tuning as tuned
+from skvario.model_selection._ladder import Ladder
+
+_TINY = 1e-12
+
+
+def carry_to_target(
+    chi: Floats, ladder: Ladder, known: Bools, trust: Floats, quantile: float
+) -> Floats:
+    """Return χ at `quantile`, from a variogram's `chi` and the counts.
+
+    The variogram and the counts near its level are each carried to the target, and
+    then averaged. The counts weigh nothing where χ is level, a half where it surely
+    falls, and more where the target lies among the levels that the variogram skips.
+    `trust` is the probability that the rows are maxima, whose χ is level. From one half
+    up, nothing is carried.
+    """
+    target = -np.log(quantile)
+    own = tuned.VARIOGRAM_LEVEL * ladder.n_rows ** (-1 / 3)
+    window = ladder.around(max(own, target), tuned.WINDOW) * known
+    counted = ladder.mean(window)
+    centre = np.sum(window * np.log(ladder.depths), axis=0)
+
+    slope, error = _growth_rate(ladder, window, centre, counted)
+    not_maxima = (1 - (2 * trust) ** 2).clip(0)
+    certainty = not_maxima * slope**2 / (slope**2 + (tuned.CLEAR * error) ** 2)
+    rate = certainty * max(slope, 0) / (1 + (error / tuned.RATE_DEVIATION) ** 2)
+    # A column that is mostly at its floor, as on dry days, has no lower levels.
+    lowest = np.max(ladder.depths * ladder.usable, axis=0).clip(_TINY, own)
+    from_variogram = _grow(chi, rate, np.log(lowest / target))
+    from_counts = _grow(counted, rate, centre - np.log(target))
+    weight = certainty * np.maximum((slope > 0) / 2, 1 - own / target)
+    carried = from_variogram + weight * (from_counts - from_variogram)
+    return np.where(window.any(axis=0), carried, chi)
+
+
+def _growth_rate(
+    ladder: Ladder, window: Floats, centre: Floats, counted: Floats
+) -> tuple[float, float]:
+    """Return b and its standard error, from the slopes of χ(q) against log t.
+
+    With h = √Γ / 2, χ = 2 − 2Φ(h), so a pair's slope is b h φ(h). Pairs share their
+    rows, so all together count as d − 1 independent ones.
+    """
+    offsets = np.log(ladder.depths) - centre
+    contrast = window * offsets
+    h = np.sqrt(finite_variogram(counted)) / 2
+    scale = np.sum(contrast * offsets * h * norm.pdf(h)) + _TINY
+    redundancy = len(counted) / (ladder.n_columns - 1)
+    variance = ladder.variance(contrast, counted).sum() * redundancy
+    return ladder.mean(contrast).sum() / scale, np.sqrt(abs(variance) + _TINY) / scale
+
+
+def _grow(chi: Floats, rate: Floats, rise: Floats | float) -> Floats:
+    """Return χ at a level that is higher by `rise` = log(s / t), or lower."""
+    factor = (1 + rate * np.abs(rise)) ** np.sign(rise)
+    return variogram_to_chi(finite_variogram(chi) * factor)
+
+
+def pool_pairs(chi: Floats, margins: Floats, rows: Floats, known: Bools) -> Floats:
+    """Shrink χ towards a quadratic in the deviation of Eᵢ − Eⱼ over all the rows.
+
+    That deviation is precise, though it says little about the tail by itself. The
+    better the quadratic fits, beside the sampling variance v of χ, the more of each
+    residual r goes: r / (1 + mean r² / v), and at most one standard error. So a pair
+    that is unlike the others keeps its own value.
+    """
+    n, d = margins.shape
+    n_terms = 3
+    if known.sum() <= n_terms:
+        return chi
+    of_all_rows = mean_variogram(margins, np.full((1, d), 1 / d), 2).variogram
+    design = np.vander(np.sqrt(to_pairs(of_all_rows)[known]), n_terms)
+    share, values = tuned.VARIOGRAM_LEVEL * n ** (-1 / 3), chi[known]
+    variance = (values + share) * (1 - values) ** 2 / (share * rows[known])
+    errors = np.sqrt(variance + _TINY)
+
+    coefficients = np.linalg.lstsq(design / errors[:, None], values / errors)[0]
+    residuals = values - design @ coefficients
+    misfit = np.sum((residuals / errors) ** 2) / (len(values) - n_terms)
+    pooled = chi.copy()
+    pooled[known] -= np.clip(residuals / (1 + misfit), -errors, errors)
+    return pooled
