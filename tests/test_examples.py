@@ -76,6 +76,7 @@ def test_stories(name, finding, run, tmp_path):
         ("reading", ["--rows", "500", "--parts", "files"], "peak memory"),
         ("records", ["--laws", "spells", "--repeats", "1", "--no-costs"], "counted"),
         ("workflows", ["--repeats", "1"], "Time over"),
+        ("real_chi", ["--help"], "--data"),
         ("shapes", ["--help"], "--repeats"),
         ("speed", ["--help"], "--parts"),
         ("gaps", ["--help"], "--parts"),
