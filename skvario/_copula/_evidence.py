@@ -1,14 +1,17 @@
 """What the joint exceedances say: which columns are linked, and which family fits."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
+from scipy.interpolate import make_interp_spline
 from scipy.sparse.csgraph import connected_components
 from scipy.special import gammainc, logsumexp, ndtri, ndtri_exp
 
 from skvario._clusters import inflation
 from skvario._copula import _tuning as tuned
-from skvario._copula._families import FISHER_Z, Family, pair_table
-from skvario._stats import FAR, count_given, count_joint
+from skvario._copula._families import FISHER_Z, pair_table
+from skvario._stats import count_given, count_joint
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Bools, Floats, Ints
 
@@ -19,6 +22,10 @@ PRIOR = 0.5 / np.where(DEPENDENT, DEPENDENT.sum(), (~DEPENDENT).sum())
 _ODDS = 3
 # With fewer rows, tests at the 1% level would miss a correlation of 0.15 half the time.
 _SIZE, _ENOUGH_ROWS = 0.01, 300
+#: A level is skipped if ties put its exceedances off their number by this factor.
+TIES_FACTOR = 1.5
+#: A median is not used if the share of a column above it is this far from a half.
+MEDIAN_TOLERANCE = 0.1
 
 
 def ladder(n_rows: int) -> Floats:
@@ -26,67 +33,91 @@ def ladder(n_rows: int) -> Floats:
     return tuned.RUNGS[: max(np.count_nonzero(n_rows * tuned.RUNGS >= 2), 1)]
 
 
-class Evidence:
-    """The counts of all pairs, in the order of ``to_pairs``.
+class Binomials(NamedTuple):
+    """Binomial counts of pairs, and their probabilities under each family."""
 
-    Each rung is a binomial thinning of the one before. A rung that ties keep far from
-    its share is passed over. Log-likelihoods have a row for each of some pairs, and a
-    column for each correlation of ``FISHER_Z``.
+    #: Of shape (n_counts, n_pairs), with the pairs in the order of ``to_pairs``.
+    successes: Floats
+    failures: Floats
+    #: Of shape (n_families, n_counts, len(FISHER_Z)).
+    probabilities: Floats
+
+    def take(self, counts: slice) -> "Binomials":
+        """Return some of the counts."""
+        successes, failures, p = self
+        return Binomials(successes[counts], failures[counts], p[:, counts])
+
+    def log_likelihoods(self, family: int, pairs: slice) -> Floats:
+        """Return those of some pairs, of shape (n_pairs, len(FISHER_Z))."""
+        p = self.probabilities[family]
+        successes, failures = self.successes[:, pairs], self.failures[:, pairs]
+        return successes.T @ np.log(p) + failures.T @ np.log1p(-p)
+
+    def log_likelihood(self, family: int, z: Floats) -> float:
+        """Return the sum over all pairs, each at its own Fisher z."""
+        p = self.probabilities[family]
+        logs = make_interp_spline(FISHER_Z, [np.log(p), np.log1p(-p)], k=1, axis=2)
+        return float(np.vdot(self[:2], logs(z.clip(FISHER_Z[0], FISHER_Z[-1]))))
+
+
+class Evidence(NamedTuple):
+    """The pairs' joint exceedances, as three sets of binomial counts."""
+
+    #: The rows that each pair shares.
+    rows: Floats
+    #: All the counts.
+    complete: Binomials
+    #: Those that say how strong the dependence is at high levels.
+    strength: Binomials
+    #: Those that say how it changes with the level, and so tell the families apart.
+    shape: Binomials
+
+
+def count_evidence(margins: Floats) -> Evidence:
+    """Count the joint exceedances of exponential margins, of shape (n, d).
+
+    Let Nₖ of a pair's n rows have both columns in their top share pₖ, which has the
+    probability Pₖ. The counts are of three kinds:
+
+    - Nₖ ~ Binomial(n, Pₖ) at the first level, and after a level that is skipped;
+    - Nₖ | Nₖ₋₁ ~ Binomial(Nₖ₋₁, Pₖ / Pₖ₋₁) at the other levels;
+    - the rows with one column above its median, out of those with the other high.
+
+    A level is skipped if ties keep a column's exceedances far from n pₖ. Otherwise Nₖ
+    is scaled to what it would be with exactly n pₖ of them.
     """
+    shares = ladder(len(margins))
+    joint, own, overlap = count_joint(margins, -np.log(shares))
+    i, j = np.triu_indices(len(overlap), 1)
+    rows, own = overlap[i, j], np.array([own[:, i, j], own[:, j, i]])
+    nominal = shares[:, None] * rows
+    joint = joint[:, i, j] * nominal / np.sqrt(own.prod(axis=0).clip(1))
+    near = (own * TIES_FACTOR > nominal) & (own < TIES_FACTOR * nominal)
+    usable = near.all(axis=0)
 
-    def __init__(self, margins: Floats) -> None:
-        self.shares = ladder(len(margins))
-        joint, single, overlap = count_joint(margins, -np.log(self.shares))
-        i, j = np.triu_indices(len(overlap), 1)
-        self.rows, single = overlap[i, j], np.array([single[:, i, j], single[:, j, i]])
-        asked = self.shares[:, None] * self.rows
-        self.joint = joint[:, i, j] * asked / np.sqrt(single.prod(axis=0).clip(1))
-        self.usable = np.all((single * FAR > asked) & (single < FAR * asked), axis=0)
-        self.follows = self.usable[1:] & self.usable[:-1]
+    high, median = tuned.RUNGS[tuned.HIGH], np.log(2)
+    seen, above = count_given(margins, -np.log(high), [-np.inf, median])
+    upper_share = np.sum(margins > median, axis=0) / overlap.diagonal()
+    sides = np.array([above, seen]) * (np.abs(upper_share - 0.5) < MEDIAN_TOLERANCE)
+    above, seen = (sides[:, i, j] + sides[:, j, i]) / 2
 
-        # How often one column is high, and the other in its upper or its lower half.
-        high = -np.log(tuned.RUNGS[tuned.HIGH])
-        seen, upper = count_given(margins, high, [-np.inf, np.log(2)])
-        share = np.sum(margins > np.log(2), axis=0) / overlap.diagonal()
-        counts = np.array([[upper], [seen - upper]]) * (np.abs(share - 0.5) < 0.1)
-        self.halves = (counts[..., i, j] + counts[..., j, i]) / 2
+    p = np.array(
+        [[s * pair_table(family, s) for s in shares] for family in tuned.FAMILIES]
+    )
+    p_above = [[pair_table(family, high, 0.5)] for family in tuned.FAMILIES]
+    probabilities = np.hstack([p, p[:, 1:] / p[:, :-1], p_above])
 
-    def of_strength(self, family: Family, pairs: slice) -> Floats:
-        """Return the log-likelihood of the counts on the high rungs."""
-        first = min(tuned.HIGH, len(self.shares) - 1)
-        entry = self._of_entry(family, pairs, first)
-        return entry + self._of_thinning(family, pairs, first)
+    def binomials(used: Bools) -> Binomials:
+        follows = used[1:] & used[:-1]
+        starts = np.vstack([used[0], used[1:] & ~follows])
+        successes = np.vstack([starts * joint, follows * joint[1:], above])
+        trials = np.vstack([starts * rows, follows * joint[:-1], seen])
+        return Binomials(successes, (trials - successes).clip(0), probabilities)
 
-    def of_shape(self, family: Family, pairs: slice) -> Floats:
-        """Return that of the thinning from rung to rung, and of the halves."""
-        halves = self.halves[..., pairs]
-        p = pair_table(family, tuned.RUNGS[tuned.HIGH], 0.5)
-        sides = _binomial(halves[0], halves.sum(axis=0), p[None])
-        return sides + self._of_thinning(family, pairs, 0)
-
-    def of_all(self, family: Family, pairs: slice) -> Floats:
-        """Return that of all the counts."""
-        return self._of_entry(family, pairs, 0) + self.of_shape(family, pairs)
-
-    def _joint(self, family: Family) -> Floats:
-        return np.array([share * pair_table(family, share) for share in self.shares])
-
-    def _of_entry(self, family: Family, pairs: slice, first: int) -> Floats:
-        """Score the rungs that follow no other, out of all rows."""
-        starts = self.usable[first:, pairs].copy()
-        starts[1:] &= ~self.follows[first:, pairs]
-        joint, p = self.joint[first:, pairs], self._joint(family)[first:]
-        return _binomial(starts * joint, starts * self.rows[pairs], p)
-
-    def _of_thinning(self, family: Family, pairs: slice, first: int) -> Floats:
-        joint, follows = self.joint[first:, pairs], self.follows[first:, pairs]
-        p = self._joint(family)[first:]
-        kept = p[1:] / p[:-1]
-        return _binomial(follows * joint[1:], follows * joint[:-1], kept)
-
-
-def _binomial(hits: Floats, trials: Floats, p: Floats) -> Floats:
-    return hits.T @ np.log(p) + (trials - hits).clip(0).T @ np.log1p(-p)
+    complete = binomials(usable)
+    is_high = shares[:, None] <= max(high, shares[-1])
+    strength = binomials(usable & is_high).take(slice(-1))
+    return Evidence(rows, complete, strength, complete.take(slice(len(shares), None)))
 
 
 def normal_correlation(margins: Floats) -> Floats:
@@ -139,10 +170,10 @@ def judge_pairs(margins: Floats, runs: Floats) -> NDArray[np.str_]:
 
     `runs` has for each pair how many rows are worth one independent row.
     """
-    evidence = Evidence(margins)
+    evidence = count_evidence(margins)
     log_odds = np.empty(len(evidence.rows))
     for pairs in blocks(len(log_odds), len(FISHER_Z)):
-        fits = [evidence.of_all(family, pairs) for family in tuned.FAMILIES]
+        fits = [evidence.complete.log_likelihoods(k, pairs) for k in range(len(PRIOR))]
         each = logsumexp(fits / runs[pairs, None], axis=2)
         each += np.log(PRIOR)[:, None]
         log_odds[pairs] = logsumexp(each[DEPENDENT], 0) - logsumexp(each[~DEPENDENT], 0)

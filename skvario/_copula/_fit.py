@@ -10,12 +10,23 @@ from scipy.special import ndtri_exp, softmax
 from skvario._copula import _tuning as tuned
 from skvario._copula._conditional_extremes import fit_rays
 from skvario._copula._copula import Component, Group, pair_table_of
-from skvario._copula._evidence import PRIOR, Evidence, find_groups, normal_correlation
+from skvario._copula._evidence import (
+    PRIOR,
+    Evidence,
+    count_evidence,
+    find_groups,
+    normal_correlation,
+)
 from skvario._copula._families import FISHER_Z, Family, pair_table
 from skvario._stats import choose_rows, count_given, rank_columns, seeded_by
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Names
 from skvario.geometry import to_pairs
+
+#: The prior standard deviation of a pair's Fisher z about the variogram's.
+START_DEVIATION = 0.3
+#: The same, once the shift that all pairs have in common is known.
+PAIR_DEVIATION = START_DEVIATION / 2
 
 
 def start_share(n_rows: int) -> float:
@@ -59,26 +70,30 @@ def describe(group: Group, names: Names) -> dict[str, Any]:
 def _fit_mixture(
     margins: Floats, chi: Floats, correlation: Floats, share: float
 ) -> list[Component]:
-    """Start each family at the variogram, move it by the counts, and weigh it."""
-    d = margins.shape[1]
-    evidence = Evidence(margins)
+    """Return the families of one group, the heaviest first.
+
+    A family's weight is its posterior probability under a pairwise likelihood,
+
+        w ∝ π exp(ℓ / (d / 2)),
+
+    where π is the prior, and ℓ adds up the log-likelihoods of the d (d − 1) / 2 pairs.
+    The divisor leaves them the evidence of d − 1 independent pairs, which is as many as
+    a tree on the d columns has.
+    """
+    d, evidence = margins.shape[1], count_evidence(margins)
     overall = np.arctanh(to_pairs(correlation)) * (evidence.rows >= tuned.OVERLAP)
-    matrices, scores = [], []
-    for family in tuned.FAMILIES:
-        pilot = _match_chi(family, to_pairs(chi), overall, share)
-        # Columns that hardly ran together have no correlation to go by.
-        lean = np.where(evidence.rows >= tuned.OVERLAP, overall - pilot, 0)
-        shift, precision = _read_counts(evidence, family, pilot)
-        design = np.c_[np.ones_like(pilot), lean, pilot]
-        z = pilot + _pool(design, shift, precision, redundancy=d - 1)
-        matrices.append(_to_correlation(z))
-        scores.append(_score(evidence, family, np.arctanh(to_pairs(matrices[-1]))))
-    # Every value stands in d − 1 pairs, so the sum counts its evidence many times.
-    weights = softmax(np.array(scores) / (d / 2) + np.log(PRIOR))
+    matrices, log_likelihoods = [], []
+    for k, family in enumerate(tuned.FAMILIES):
+        start = _match_chi(family, to_pairs(chi), overall, share)
+        matrix = _to_correlation(update_by_counts(start, evidence, k))
+        matrices.append(matrix)
+        z = np.arctanh(to_pairs(matrix))
+        log_likelihoods.append(evidence.shape.log_likelihood(k, z))
+    weights = softmax(np.log(PRIOR) + np.divide(log_likelihoods, d / 2))
     weights *= weights >= tuned.LEAST_WEIGHT
     weights /= weights.sum()
-    kept = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
-    return [Component(tuned.FAMILIES[k], float(weights[k]), matrices[k]) for k in kept]
+    parts = map(Component, tuned.FAMILIES, weights.tolist(), matrices)
+    return sorted((part for part in parts if part.weight), key=lambda p: -p.weight)
 
 
 def _match_chi(family: Family, chi: Floats, overall: Floats, share: float) -> Floats:
@@ -91,53 +106,35 @@ def _match_chi(family: Family, chi: Floats, overall: Floats, share: float) -> Fl
     return np.where((chi < tuned.OPPOSED) & (overall < 0), np.minimum(z, overall), z)
 
 
-def _read_counts(
-    evidence: Evidence, family: Family, pilot: Floats
-) -> tuple[Floats, Floats]:
-    """Return how far each pair's counts would move it, and with what precision."""
-    mean, variance = np.empty((2, len(pilot)))
-    for pairs in blocks(len(pilot), len(FISHER_Z)):
-        shifts = FISHER_Z - pilot[pairs, None]
-        likelihood = evidence.of_strength(family, pairs)
-        posterior = softmax(likelihood - (shifts / tuned.SPREAD) ** 2 / 2, axis=1)
-        mean[pairs] = np.sum(posterior * shifts, axis=1)
-        variance[pairs] = np.sum(posterior * shifts**2, axis=1) - mean[pairs] ** 2
-    variance += np.diff(FISHER_Z)[0] ** 2 / 12
-    precision = np.maximum(1 / variance - tuned.SPREAD**-2, 1)  # less the prior's
-    return mean / variance / precision, precision
+def update_by_counts(start: Floats, evidence: Evidence, family: int) -> Floats:
+    """Return each pair's posterior mean of z = artanh ρ, given its high counts.
 
+    The prior is z ~ N(start + δ, PAIR_DEVIATION²), with one shift δ for all pairs, as
+    a variogram's error is mostly common to them. δ is estimated first: it is the mean,
+    weighted by the pairs' rows, of their posterior shifts under the wider prior
+    N(start, START_DEVIATION²). `start` and the result have the shape (n_pairs,).
+    """
 
-def _pool(
-    design: Floats, values: Floats, precision: Floats, redundancy: float
-) -> Floats:
-    """Fit a ridge regression across pairs, and keep what is real of the residuals."""
-    scatter = 0.0
-    for _ in range(3):
-        weights = 1 / (1 / precision + scatter)
-        weighted = design.T * weights / redundancy
-        gram = weighted @ design + np.eye(design.shape[1]) / tuned.SPREAD**2
-        trend = design @ np.linalg.solve(gram, weighted @ values)
-        excess = (values - trend) ** 2 - 1 / precision
-        scatter = max(np.average(excess, weights=weights**2), 0)
-    return trend + (values - trend) * scatter / (scatter + 1 / precision)
+    def posterior_means(prior_means: Floats, deviation: float) -> Floats:
+        means = np.empty_like(prior_means)
+        for pairs in blocks(len(means), len(FISHER_Z)):
+            log_prior = -(((FISHER_Z - prior_means[pairs, None]) / deviation) ** 2) / 2
+            log_likelihood = evidence.strength.log_likelihoods(family, pairs)
+            means[pairs] = softmax(log_prior + log_likelihood, axis=1) @ FISHER_Z
+        return means
+
+    shifts = posterior_means(start, START_DEVIATION) - start
+    common_shift = np.average(shifts, weights=evidence.rows)
+    return posterior_means(start + common_shift, PAIR_DEVIATION)
 
 
 def _to_correlation(z: Floats) -> Floats:
     """Return a positive definite correlation matrix near the pairs' values."""
-    matrix = squareform(np.tanh(z.clip(FISHER_Z[0], FISHER_Z[-1])))
+    matrix = squareform(np.tanh(z))
     np.fill_diagonal(matrix, 1)
     values, vectors = np.linalg.eigh(matrix)
     matrix = vectors * np.maximum(values, 1e-3) @ vectors.T
     return matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
-
-
-def _score(evidence: Evidence, family: Family, z: Floats) -> float:
-    """Sum the pairs' log-likelihoods, each interpolated at its Fisher z."""
-    total, z = 0.0, z.clip(FISHER_Z[0], FISHER_Z[-1])
-    for pairs in blocks(len(z), len(FISHER_Z)):
-        nearness = 1 - np.abs(FISHER_Z - z[pairs, None]) / np.diff(FISHER_Z)[0]
-        total += np.sum(evidence.of_shape(family, pairs) * nearness.clip(0))
-    return total
 
 
 def add_rays(group: Group, margins: Floats) -> Group:

@@ -43,8 +43,6 @@ OVERLAP = 8
 
 # Moving the families by the counts (5%).
 
-#: How far a pair's Fisher z may lie from the variogram's, before the counts are seen.
-SPREAD = 0.3
 #: The share of each column that lies above each rung.
 RUNGS = 0.15 / 1.6 ** np.arange(40)
 #: From this rung, a share of 2.3%, the counts say how strong the dependence is. Lower

@@ -1,18 +1,70 @@
 """The fit of a copula, against the distributions that its rows were drawn from."""
 
 import numpy as np
-from numpy.testing import assert_array_equal
+import pytest
+from numpy.testing import assert_allclose
 
-from skvario._copula import Copula, fit_groups, start_share
+from skvario._copula import fit_groups, start_share
+from skvario._copula._evidence import PRIOR, count_evidence
+from skvario._copula._families import FISHER_Z, Family, pair_table
+from skvario._copula._fit import update_by_counts
+from skvario._copula._tuning import FAMILIES
 from skvario._stats import rank_columns
+from tests.helpers import assert_mean
+
+GAUSSIAN = FAMILIES.index(Family("Gaussian"))
 
 
-def test_the_same_chi_at_a_higher_level_means_a_stronger_dependence():
-    rows = np.random.default_rng(0).multivariate_normal([0, 0], 0.5 + np.eye(2), 300)
-    margins, chi = rank_columns(rows)[0], np.array([[1, 0.3], [0.3, 1]])
-    default, stated, higher = (
-        Copula(fit_groups(margins, chi, share)).pair_probabilities(0.05)
-        for share in (None, start_share(300), 0.01)
-    )
-    assert_array_equal(default, stated)
-    assert higher[0, 1] > default[0, 1]
+def equicorrelated(rho, d):
+    return rho + (1 - rho) * np.eye(d)
+
+
+def draw(family, correlation, n, seed):
+    """Return rows on exponential margins, by the family's definition."""
+    rng = np.random.default_rng(seed)
+    scale, shift = family.scale_and_shift(rng.exponential(size=(n, 1)))
+    normal = rng.multivariate_normal(np.zeros(len(correlation)), correlation, n)
+    return rank_columns(scale * normal + shift)[0]
+
+
+def true_chi(family, correlation, share):
+    given = np.interp(correlation, np.tanh(FISHER_Z), pair_table(family, share))
+    return (given - share) / (1 - share)
+
+
+@pytest.mark.parametrize("share", [None, 0.001])
+def test_chi_is_matched_at_the_level_that_it_describes(share):
+    family, correlation = FAMILIES[GAUSSIAN], equicorrelated(0.6, 8)
+    chi = true_chi(family, correlation, share or start_share(60))
+    (group,) = fit_groups(draw(family, correlation, 60, 0), chi, share)
+    (found,) = (p.correlation for p in group.components if p.family == family)
+    assert_allclose(found, correlation, atol=0.1)
+
+
+def test_the_counts_undo_an_error_that_all_pairs_share():
+    margins = draw(FAMILIES[GAUSSIAN], equicorrelated(0.7, 15), 5000, 0)
+    truth = np.full(15 * 14 // 2, np.arctanh(0.7))
+    found = update_by_counts(truth + 0.4, count_evidence(margins), GAUSSIAN)
+    assert np.sqrt(np.mean((found - truth) ** 2)) < 0.1
+
+
+def test_a_long_record_overrules_each_pairs_own_error():
+    margins = draw(FAMILIES[GAUSSIAN], equicorrelated(0.7, 3), 100_000, 0)
+    truth = np.full(3, np.arctanh(0.7))
+    start = truth + np.array([0.4, 0, -0.4])
+    found = update_by_counts(start, count_evidence(margins), GAUSSIAN)
+    assert_allclose(found, truth, atol=0.05)
+
+
+def test_the_weights_are_as_sure_as_they_are_right():
+    # If the truth is drawn from the prior, its posterior weight has the mean of Σ w².
+    # Weights that took the 45 pairs for independent evidence would be far too sure.
+    correlation, n, surpluses = equicorrelated(0.5, 10), 200, []
+    for seed, k in enumerate(np.repeat(range(len(PRIOR)), (200 * PRIOR).astype(int))):
+        chi = true_chi(FAMILIES[k], correlation, start_share(n))
+        (group,) = fit_groups(draw(FAMILIES[k], correlation, n, seed), chi)
+        weights = {part.family: part.weight for part in group.components}
+        surpluses.append(
+            sum(w**2 for w in weights.values()) - weights.get(FAMILIES[k], 0)
+        )
+    assert_mean(surpluses, 0)
