@@ -93,7 +93,7 @@ def count_evidence(margins: Floats) -> Evidence:
     nominal = shares[:, None] * rows
     joint = joint[:, i, j] * nominal / np.sqrt(own.prod(axis=0).clip(1))
     near = (own * TIES_FACTOR > nominal) & (own < TIES_FACTOR * nominal)
-    usable = near.all(axis=0)
+    usable = near[0] & near[1]
 
     high, median = tuned.RUNGS[tuned.HIGH], np.log(2)
     seen, above = count_given(margins, -np.log(high), [-np.inf, median])

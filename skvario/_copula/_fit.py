@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.spatial.distance import squareform
+from scipy.spatial.distance import num_obs_y, squareform
 from scipy.special import ndtri_exp, softmax
 
 from skvario._copula import _tuning as tuned
@@ -24,9 +24,13 @@ from skvario._utils.typing import Floats, Names
 from skvario.geometry import to_pairs
 
 #: The prior standard deviation of a pair's Fisher z about the variogram's.
-START_DEVIATION = 0.3
+START_DEVIATION = 0.25
 #: The same, once the shift that all pairs have in common is known.
-PAIR_DEVIATION = START_DEVIATION / 2
+PAIR_DEVIATION = 0.15
+#: No correlation matrix has a lower eigenvalue, and none is sought more precisely.
+MIN_EIGENVALUE = 1e-3
+#: The search for a valid correlation matrix stops after so many projections.
+MAX_PROJECTIONS = 50
 
 
 def start_share(n_rows: int) -> float:
@@ -85,7 +89,9 @@ def _fit_mixture(
     matrices, log_likelihoods = [], []
     for k, family in enumerate(tuned.FAMILIES):
         start = _match_chi(family, to_pairs(chi), overall, share)
-        matrix = _to_correlation(update_by_counts(start, evidence, k))
+        matrix = nearest_correlation(
+            update_by_counts(start, evidence, k), evidence.rows
+        )
         matrices.append(matrix)
         z = np.arctanh(to_pairs(matrix))
         log_likelihoods.append(evidence.shape.log_likelihood(k, z))
@@ -128,13 +134,27 @@ def update_by_counts(start: Floats, evidence: Evidence, family: int) -> Floats:
     return posterior_means(start + common_shift, PAIR_DEVIATION)
 
 
-def _to_correlation(z: Floats) -> Floats:
-    """Return a positive definite correlation matrix near the pairs' values."""
-    matrix = squareform(np.tanh(z))
-    np.fill_diagonal(matrix, 1)
-    values, vectors = np.linalg.eigh(matrix)
-    matrix = vectors * np.maximum(values, 1e-3) @ vectors.T
-    return matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
+def nearest_correlation(z: Floats, rows: Floats) -> Floats:
+    """Return a positive definite matrix near the pairs' correlations tanh z.
+
+    It minimises Σ wᵢⱼ² (Rᵢⱼ − Tᵢⱼ)² for the target T, where wᵢⱼ is a pair's `rows` over
+    their mean, and 1 at most. So the pairs that seldom ran together give way to the
+    others. The iteration is R ← clip(w² T + (1 − w²) R), where clip raises the low
+    eigenvalues (Srebro and Jaakkola, 2003). Every iterate is a valid answer, and nearer
+    than the one before, so it may stop early. With complete rows, one step is enough.
+    """
+    identity = np.eye(num_obs_y(z))
+    target = squareform(np.tanh(z)) + identity
+    slack = squareform((1 - (rows / rows.mean()) ** 2).clip(0))
+    filled = target
+    for _ in range(MAX_PROJECTIONS):
+        values, vectors = np.linalg.eigh(filled)
+        matrix = vectors * np.maximum(values, MIN_EIGENVALUE) @ vectors.T
+        previous, filled = filled, target + slack * (matrix - target)
+        if np.abs(filled - previous).max() < MIN_EIGENVALUE:
+            break
+    deviations = np.sqrt(np.diag(matrix))
+    return matrix / np.outer(deviations, deviations)
 
 
 def add_rays(group: Group, margins: Floats) -> Group:

@@ -7,9 +7,10 @@ from numpy.testing import assert_allclose
 from skvario._copula import fit_groups, start_share
 from skvario._copula._evidence import PRIOR, count_evidence
 from skvario._copula._families import FISHER_Z, Family, pair_table
-from skvario._copula._fit import update_by_counts
+from skvario._copula._fit import nearest_correlation, update_by_counts
 from skvario._copula._tuning import FAMILIES
 from skvario._stats import rank_columns
+from skvario.geometry import to_pairs
 from tests.helpers import assert_mean
 
 GAUSSIAN = FAMILIES.index(Family("Gaussian"))
@@ -68,3 +69,20 @@ def test_the_weights_are_as_sure_as_they_are_right():
             sum(w**2 for w in weights.values()) - weights.get(FAMILIES[k], 0)
         )
     assert_mean(surpluses, 0)
+
+
+def test_a_pair_that_seldom_ran_together_does_not_move_the_others():
+    truth = equicorrelated(0.9, 5)
+    target, rows = to_pairs(truth).copy(), np.full(10, 50.0)
+    target[0], rows[0] = 0, 2
+    found = nearest_correlation(np.arctanh(target), rows)
+    assert np.linalg.eigvalsh(found).min() > 0
+    assert_allclose(to_pairs(found)[1:], 0.9, atol=0.03)
+    unweighted = nearest_correlation(np.arctanh(target), np.ones(10))
+    assert to_pairs(unweighted)[1:].min() < 0.75
+
+
+def test_a_valid_correlation_matrix_is_its_own_nearest():
+    truth = equicorrelated(0.9, 5)
+    found = nearest_correlation(np.arctanh(to_pairs(truth)), np.arange(10.0))
+    assert_allclose(found, truth)
