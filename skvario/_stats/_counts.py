@@ -26,6 +26,8 @@ class Counts(NamedTuple):
 def count_overlap(X: Floats) -> Floats:
     """Return the number of rows in which each pair of columns is observed."""
     missing = np.isnan(X.T)
+    if not missing.any():
+        return np.full((len(missing), len(missing)), float(len(X)))
     both = _products(missing, missing)
     return len(X) - np.add.outer(both.diagonal(), both.diagonal()) + both
 

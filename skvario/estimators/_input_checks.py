@@ -15,11 +15,17 @@ from skvario._utils.typing import Floats, Ints, Names, Rows
 from skvario.exceptions import FadingDependenceWarning, TooFewExceedancesError
 from skvario.preprocessing import extreme_rows, warn_unless_thresholded
 
+# A column that varies in these rows saves two passes over a long table.
+_FIRST_ROWS = 100
+
 
 def check_thresholded(X: Floats, names: Names) -> Floats:
     """Return the extreme rows of `X`, and warn if it plainly is raw data."""
-    check_columns_vary(*column_range(X), names)
-    warn_unless_thresholded(X, Y := extreme_rows(X), names)
+    low, high = column_range(X[:_FIRST_ROWS])
+    if not (low < high).all():
+        check_columns_vary(*column_range(X), names)
+    Y = extreme_rows(X)
+    warn_unless_thresholded(X, Y, names)
     return Y
 
 
