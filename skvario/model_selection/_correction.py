@@ -12,7 +12,7 @@ from skvario._utils.typing import Bools, Floats
 from skvario.geometry import finite_variogram, to_pairs, variogram_to_chi
 from skvario.metrics import LikelihoodTable
 from skvario.model_selection import _tuning as tuned
-from skvario.model_selection._ladder import Ladder
+from skvario.model_selection._counted_chi import Ladder
 from skvario.model_selection._target import carry_to_target, pool_pairs
 from skvario.preprocessing import subtract_threshold
 

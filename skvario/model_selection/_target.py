@@ -16,7 +16,7 @@ from skvario._utils.typing import Bools, Floats
 from skvario._variance import mean_variogram
 from skvario.geometry import finite_variogram, to_pairs, variogram_to_chi
 from skvario.model_selection import _tuning as tuned
-from skvario.model_selection._ladder import Ladder
+from skvario.model_selection._counted_chi import Ladder
 
 _TINY = 1e-12
 

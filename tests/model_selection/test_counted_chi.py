@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skvario._stats import rank_columns
-from skvario.model_selection._ladder import Ladder
+from skvario.model_selection._counted_chi import Ladder
 from skvario.models import HuslerReiss
 
 
