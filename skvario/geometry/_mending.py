@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import eigh
+from sklearn.exceptions import ConvergenceWarning
 
 from skvario._utils.descent import lbfgs
 from skvario._utils.memory import blocks
+from skvario._utils.messages import warn
 from skvario._utils.typing import Floats
 from skvario.geometry._conversions import (
     chi_to_variogram,
@@ -18,6 +20,8 @@ from skvario.geometry._validity import check_symmetric, deflate, inflate, is_var
 
 # The least eigenvalue of the nearest variogram's covariance, over the greatest.
 _FLOOR = 1e-6
+# A projection has converged if its diagonal is this small, beside the largest entry.
+_DIAGONAL_TOLERANCE = 1e-4
 #: Independence is Γ = ∞. It is given as this χ, which few samples can tell from 0.
 LEAST_CHI = 1e-3
 # Each column keeps this part of its distance to the nearest in a separate dimension,
@@ -90,7 +94,15 @@ def _project(gamma: Floats) -> Floats:
         clipped = clip(multipliers)
         return float(np.sum(clipped**2) / 2), np.diag(clipped).copy()
 
-    return clip(lbfgs(dual, np.zeros(len(gamma)), ftol=1e-15, gtol=1e-9).x)
+    nearest = clip(lbfgs(dual, np.zeros(len(gamma)), ftol=1e-15, gtol=1e-9).x)
+    # The dual's gradient is the diagonal, which is 0 at the projection.
+    if np.abs(nearest.diagonal()).max() > _DIAGONAL_TOLERANCE:
+        warn(
+            "The search for the nearest valid variogram did not converge. The result "
+            "is valid, but may not be the nearest.",
+            ConvergenceWarning,
+        )
+    return nearest
 
 
 def finite_variogram(chi: Floats) -> Floats:

@@ -3,7 +3,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import null_space
+from sklearn.exceptions import ConvergenceWarning
 
+from skvario._utils.descent import lbfgs
 from skvario.geometry import is_variogram, nearest_variogram
 
 
@@ -41,3 +43,13 @@ def test_nearest_agrees_with_a_semidefinite_program(weak):
 def test_zeros_cannot_be_mended():
     with pytest.raises(ValueError, match="zero matrix"):
         nearest_variogram(np.zeros((3, 3)))
+
+
+def test_a_search_that_is_cut_short_says_so(monkeypatch):
+    def one_step(loss, start, **options):
+        return lbfgs(loss, start, maxiter=1)
+
+    monkeypatch.setattr("skvario.geometry._mending.lbfgs", one_step)
+    noise = np.random.default_rng(0).exponential(size=(8, 8)) ** 2
+    with pytest.warns(ConvergenceWarning, match="may not be the nearest"):
+        assert is_variogram(nearest_variogram(noise + noise.T))
