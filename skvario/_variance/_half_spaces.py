@@ -113,9 +113,10 @@ def _count_passed(
     for part in blocks(len(X), len(directions), at_least=X.shape[1]):
         if unit:
             heights = X[part].T[directions.argmax(axis=1)]
-        elif not (missing := np.isnan(X[part])).any():
+        elif not np.isnan(X[part]).any():
             heights = directions @ X[part].T
         else:
+            missing = np.isnan(X[part])
             heights = directions @ np.where(missing, 0, X[part]).T
             if any(thresholds):  # scale v up to sum to one over what is observed
                 with np.errstate(invalid="ignore"):

@@ -77,7 +77,8 @@ def _iter_moments(origin: Floats, directions: Floats, Y: Floats) -> Iterator[Flo
 
     for *_, rows, members in iter_members(Y, directions):
         core = 2 * members.sum(axis=0, dtype=np.int32) > len(members)
-        add(core_moments := np.zeros((3, d, d)), rows[core])
+        core_moments = np.zeros((3, d, d))
+        add(core_moments, rows[core])
         for part in blocks(len(members), 3 * d * d):
             stack = np.zeros((len(members[part]), 3, d, d))
             for moments, inside in zip(stack, members[part], strict=True):

@@ -64,7 +64,8 @@ def empirical_chi(
     data, names, _ = table = read_table(X, min_rows=2, min_columns=2, lazy=True)
     check_width(data.shape)
     if quantile is None and is_lazy(data):
-        survey_thresholded(Y := data, names)
+        Y = data
+        survey_thresholded(Y, names)
     elif quantile is None:
         Y = check_thresholded(data, names)
     elif is_lazy(data):
@@ -78,7 +79,8 @@ def empirical_chi(
         raise TooFewExceedancesError(
             f"None of the {len(data)} rows exceeds the threshold. Lower the quantile."
         )
-    check_pairs_estimated(chi := chi_of_rows(Y), data, names)
+    chi = chi_of_rows(Y)
+    check_pairs_estimated(chi, data, names)
     return chi
 
 

@@ -68,10 +68,12 @@ def directional_variograms(
         f"{len(vectors):,} variograms of {d:,} columns",
         "Ask for fewer directions at a time.",
     )
-    check_any_half_space(counts := count_members(Y, vectors), min_rows)
+    counts = count_members(Y, vectors)
+    check_any_half_space(counts, min_rows)
     stacks = iter_variograms(Y, vectors, min_rows)
     variograms = np.concatenate([np.where(ok, stack, np.nan) for stack, ok in stacks])
-    if n_short := np.isnan(variograms).any(axis=(1, 2)).sum():
+    n_short = np.isnan(variograms).any(axis=(1, 2)).sum()
+    if n_short:
         warn(
             f"{n_short} of {len(vectors)} variograms have NaN where fewer than "
             f"min_exceedances={min_rows} rows lie in the half-space."

@@ -44,7 +44,8 @@ def check_nan_policy(X: Rows, nan_policy: str, names: Names) -> None:
     if check_option(nan_policy, "nan_policy", ("pairwise", "raise")) == "pairwise":
         return
     missing = reduce_rows(lambda rows: np.isnan(rows).any(axis=0), X, np.logical_or)
-    if (columns := np.flatnonzero(missing)).size:
+    columns = np.flatnonzero(missing)
+    if columns.size:
         raise ValueError(
             f"X has missing values (NaN) in {name_columns(columns, names)}, and "
             "nan_policy='raise'. With 'pairwise', each pair uses its complete rows."
@@ -64,7 +65,8 @@ def check_any_half_space(counts: Ints, min_rows: int) -> None:
 
 def check_observed_together(X: Rows, names: Names) -> None:
     """Raise if some pair of columns shares no row."""
-    if (pairs := np.argwhere(np.triu(reduce_rows(count_overlap, X) == 0))).size:
+    pairs = np.argwhere(np.triu(reduce_rows(count_overlap, X) == 0))
+    if pairs.size:
         raise TooFewExceedancesError(
             f"X never has {name_pairs(pairs, names)} observed together, so their "
             "dependence cannot be estimated. Drop one column of each pair."
@@ -73,7 +75,8 @@ def check_observed_together(X: Rows, names: Names) -> None:
 
 def check_pairs_estimated(estimate: Floats, X: Rows, names: Names) -> None:
     """Raise, naming the pairs, if an estimate from `X` has NaN entries."""
-    if (pairs := np.argwhere(np.triu(np.isnan(estimate), 1))).size:
+    pairs = np.argwhere(np.triu(np.isnan(estimate), 1))
+    if pairs.size:
         check_observed_together(X, names)
         raise TooFewExceedancesError(
             f"X has {name_pairs(pairs, names)} observed together in too few extreme "
@@ -88,7 +91,8 @@ def check_not_degenerate(variogram: Floats, names: Names) -> None:
             "The estimate is all zeros: the columns are twins in every extreme row. "
             "Lower the quantile, or check that the columns differ."
         )
-    if (pairs := np.argwhere(np.triu(variogram == 0, 1))).size:
+    pairs = np.argwhere(np.triu(variogram == 0, 1))
+    if pairs.size:
         warn(
             f"The variogram is 0 for {name_pairs(pairs, names)}: they are twins in the "
             "extreme rows. Drop one of each, or lower the quantile."
@@ -96,14 +100,21 @@ def check_not_degenerate(variogram: Floats, names: Names) -> None:
 
 
 def warn_at_floor(chi: Floats, counts: Any, n_observed: Ints, names: Names) -> None:
-    """Warn about columns that no chain of clearly dependent pairs links."""
+    """Warn about columns that no chain of clearly dependent pairs links.
+
+    A pair is linked if its joint exceedances pass those of independent columns by more
+    than the largest of d normal errors, and by a χ of 0.05. `counts` holds the number
+    of extreme rows, and the d × d joint and single counts of `count_joint`.
+    """
     n_extreme, joint, single = counts
-    shares, z = single.diagonal() / n_observed, 1 + np.sqrt(2 * np.log(len(chi)))
+    shares = single.diagonal() / n_observed
+    z = 1 + np.sqrt(2 * np.log(len(chi)))
     mean = single * shares  # were the pair independent
     error = np.sqrt(mean * np.outer(1 - shares, 1 - shares))
     linked = joint > mean + z * error + (single - mean) / 20
     parts = connected_components(linked & linked.T)[1]
-    pairs = np.argwhere(apart := parts[:, None] < parts)
+    apart = parts[:, None] < parts
+    pairs = np.argwhere(apart)
     # Without calm rows it may be a Pareto sample, which has no floor: counts agree.
     surplus = ((chi - 0.1) * single - 1.5 * joint)[apart].sum()
     if pairs.size and (n_extreme < n_observed.max() or surplus > 0):

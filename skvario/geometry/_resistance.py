@@ -149,8 +149,10 @@ def least_mass_direction(variogram: ArrayLike) -> Floats:
     gamma = check_variogram(variogram, allow_singular=True)
     if not gamma.any():
         raise ValueError("variogram is all zeros, so no direction has the least mass.")
-    if is_variogram(gamma) and (v0 := resistance_curvature(gamma)).min() >= 0:
-        return v0
+    if is_variogram(gamma):
+        v0 = resistance_curvature(gamma)
+        if v0.min() >= 0:
+            return v0
 
     import cvxpy as cp
 

@@ -1,6 +1,6 @@
-"""χ counted on a ladder of levels, and the sampling error of its averages.
+"""χ counted at many levels, and the sampling error of its averages.
 
-A level is named by its depth t = −log q, which is about the share of rows above it.
+A level is t = −log q, which is about the share of rows above it.
 With C the share in which both columns are below q, χ(q) = 2 + log C / t. That is 0
 under independence, and for block maxima it is the same at every level.
 """
@@ -13,17 +13,19 @@ from skvario._utils.typing import Floats
 from skvario.geometry import finite_variogram
 from skvario.model_selection import _tuning as tuned
 
+#: Keeps a level or a variance from 0, where it divides.
+TINY = 1e-12
 # The sampling error is worked out for these values of χ.
 _CHIS = np.linspace(0.025, 0.975, 20)
 
 
-class Ladder:
+class CountedChi:
     """Each pair's χ(q), for data on exponential margins.
 
     Attributes
     ----------
-    depths : ndarray of shape (n_levels, 1)
-        The levels, lowest first.
+    levels : ndarray of shape (n_levels, 1)
+        Each level's t, from the lowest quantile up.
     chi, usable : ndarray of shape (n_levels, n_pairs)
         The counted χ, and whether it means anything: not where ties or missing values
         make a column exceed far more or less often than the level says.
@@ -33,24 +35,28 @@ class Ladder:
 
     def __init__(self, margins: Floats) -> None:
         self.n_rows, self.n_columns = margins.shape
-        span = tuned.DEEPEST * len(margins) / tuned.FEWEST_ROWS
-        n_steps = np.log(span) / np.log(tuned.STEP)
-        self.depths = tuned.DEEPEST / tuned.STEP ** np.arange(int(n_steps) + 1)[:, None]
-        levels = -np.log(-np.expm1(-self.depths.ravel()))
-        joint, single, rows = count_joint(margins, levels)
+        span = tuned.LOWEST_LEVEL * len(margins) / tuned.MIN_ROWS_ABOVE
+        n_steps = np.log(span) / np.log(tuned.LEVEL_RATIO)
+        self.levels = (
+            tuned.LOWEST_LEVEL
+            / tuned.LEVEL_RATIO ** np.arange(int(n_steps) + 1)[:, None]
+        )
+        thresholds = -np.log(-np.expm1(-self.levels.ravel()))
+        joint, single, rows = count_joint(margins, thresholds)
         i, j = np.triu_indices(self.n_columns, 1)
         above = np.array([single[:, i, j], single[:, j, i]])
         self.rows = rows[i, j]
 
-        def depth_of(n_above: Floats) -> Floats:
+        def level_of(n_above: Floats) -> Floats:
             n_below = np.maximum(self.rows - n_above, 0.5)
-            return np.log((self.rows + 1e-9) / n_below).clip(1e-12)
+            return np.log((self.rows + TINY) / n_below).clip(TINY)
 
-        # Ties give the two columns slightly different depths.
-        each, both = depth_of(above), depth_of(above.sum(axis=0) - joint[:, i, j])
-        chi = (each.sum(axis=0) - both) / np.sqrt(each.prod(axis=0))
-        near = (each < FAR * self.depths) & (FAR * each > self.depths) & (above >= 2)
-        self.usable = near.all(axis=0)
+        # Ties give the columns levels of their own: χ = (tᵢ + tⱼ + log C) / √(tᵢ tⱼ).
+        each = level_of(above)
+        either = level_of(above.sum(axis=0) - joint[:, i, j])
+        chi = (each.sum(axis=0) - either) / np.sqrt(each.prod(axis=0))
+        near = (each < FAR * self.levels) & (FAR * each > self.levels)
+        self.usable = (near & (above >= 2)).all(axis=0)
         self.chi = np.where(self.usable, chi, 0)
 
     def weights(self, preference: Floats) -> Floats:
@@ -58,9 +64,12 @@ class Ladder:
         weights = preference * self.usable
         return weights / np.maximum(weights.sum(axis=0), 1e-300)
 
-    def around(self, depth: float, factor: float = tuned.BLUR) -> Floats:
-        """Return weights on the usable levels within about `factor` of `depth`."""
-        z = np.log(self.depths / depth) / np.log(factor)
+    def around(self, level: float, bandwidth: float = tuned.COUNT_BANDWIDTH) -> Floats:
+        """Return a normal kernel in log t about `level`, of deviation log `bandwidth`.
+
+        Like all weights here, it has the shape (n_levels, n_pairs).
+        """
+        z = np.log(self.levels / level) / np.log(bandwidth)
         return self.weights(np.exp(-(z**2) / 2))
 
     def mean(self, weights: Floats) -> Floats:
@@ -73,21 +82,29 @@ class Ladder:
         variances = np.empty(len(chi))
         for k in np.unique(nearest):
             part = weights[:, nearest == k]
-            covariance = _covariance(self.depths.ravel(), float(_CHIS[k]))
+            covariance = _covariance(self.levels.ravel(), float(_CHIS[k]))
             variances[nearest == k] = np.sum(part * (covariance @ part), axis=0)
         return variances / np.maximum(self.rows, 1)
 
 
-def _covariance(depths: Floats, chi: float) -> Floats:
+def _covariance(levels: Floats, chi: float) -> Floats:
     """Return n times the covariance of χ(q) between levels, for Hüsler–Reiss maxima.
 
-    It is that of the empirical copula's limit on the diagonal, by the delta method.
+    On the diagonal, the empirical copula of ranks has the relative error
+
+        1{U ≤ q, V ≤ q} / C(q, q) − (θ / 2) (1{U ≤ q} + 1{V ≤ q}) / q,
+
+    averaged over the rows, where θ = 2 − χ. That of χ(q) is the same over t. For levels
+    t ≥ t′, the three terms below are the covariances of the first part with itself, of
+    the two parts, and of the second part with itself.
     """
-    deep, high = np.maximum.outer(depths, depths), np.minimum.outer(depths, depths)
-    theta, s = 2 - chi, np.sqrt(finite_variogram(np.array(chi)))
-    tilt = np.log(deep / high) / s
-    across = deep * ndtr(s / 2 + tilt) + high * ndtr(s / 2 - tilt)  # −log C(q, q′)
-    both, one = np.expm1(theta * high), np.expm1(high)
-    mixed = one + np.expm1(theta * high + deep - across)
-    margins = one + np.expm1(high + deep - across)
-    return (both - theta * mixed + theta**2 / 2 * margins) / (deep * high)
+    low, high = np.maximum.outer(levels, levels), np.minimum.outer(levels, levels)
+    theta, deviation = 2 - chi, np.sqrt(finite_variogram(np.array(chi)))
+    tilt = np.log(low / high) / deviation
+    # −log C(q, q′), the exponent function at the two levels.
+    exponent = low * ndtr(deviation / 2 + tilt) + high * ndtr(deviation / 2 - tilt)
+    same_column = np.expm1(high)
+    joint = np.expm1(theta * high)
+    mixed = same_column + np.expm1(theta * high + low - exponent)
+    marginal = same_column + np.expm1(high + low - exponent)
+    return (joint - theta * mixed + theta**2 / 2 * marginal) / (low * high)

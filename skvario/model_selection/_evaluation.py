@@ -106,7 +106,8 @@ class Evaluation:
         table = LikelihoodTable(Tails.of(train, self.score_quantile).excess(test))
         least_rows = max(self.least_rows / len(self.margins) * len(train), min_rows)
         scored = to_pairs(count_overlap(train)) >= least_rows
-        entries[unknown := np.isnan(entries)] = 0
+        unknown = np.isnan(entries)
+        entries[unknown] = 0
         scores = table.log_likelihood(entries) @ scored / len(test)
         return np.where((unknown & scored).any(axis=1), np.nan, scores)
 
@@ -148,7 +149,7 @@ def _free_of_ties(quantiles: list[float], margins: Floats, names: Names) -> list
     free = [q for q in quantiles if q not in tied]
     # A quantile with hardly a row above it is free only because it is empty.
     highest = max((q for q in free if (1 - q) * n_observed.min() >= 5), default=0)
-    if highest < min(max(tied), tuned.HIGH_ENOUGH):
+    if highest < min(max(tied), tuned.MIN_TOP_QUANTILE):
         warn_about_ties(margins, min(q for q in tied if q > highest), names, n_observed)
     return free if highest else quantiles
 

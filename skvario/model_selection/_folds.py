@@ -24,7 +24,8 @@ def split_rows(cv: Any, margins: Floats, filled: Bools, groups: Any) -> Folds:
         cv = GroupKFold(check_count(5 if cv is None else cv, "cv", 2))
         dealt = _deal(margins, cv.n_splits) if groups is None else None
     if groups is not None and isinstance(cv, GroupKFold):
-        if (n_groups := len(set(groups.tolist()))) < 2:
+        n_groups = len(set(groups.tolist()))
+        if n_groups < 2:
             raise ValueError("groups must hold at least 2 labels, to make 2 folds.")
         cv = copy(cv)
         cv.n_splits = min(cv.n_splits, n_groups)

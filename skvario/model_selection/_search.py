@@ -321,7 +321,8 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         mean = weighted_mean(entries, self.weights_[ok])
         rows = float(self.weights_[ok] @ worth)
         check_pairs_estimated(squareform(np.where(short, 0, mean)), margins, names)
-        check_not_degenerate(plain := fill_in(mean, short), names)
+        plain = fill_in(mean, short)
+        check_not_degenerate(plain, names)
 
         plain, self.shrinkage_ = shrink(plain, self.shrinkage, rows)
         self.uncorrected_variogram_, self.variogram_ = plain, plain.copy()

@@ -12,8 +12,10 @@ from skvario.preprocessing import threshold_at
 
 # The top is this many rows a column. The first shows most, and the second most surely.
 _TOP_ROWS = (20, 60)
+# A smaller ratio of the expected to the observed count is not worth a warning.
+_MIN_OVERSTATEMENT = 1.5
 # Sampling error passes this many standard errors once in a hundred times.
-_CLEARLY_MORE, _STANDARD_ERRORS = 1.5, 2.33
+_STANDARD_ERRORS = 2.33
 
 
 def warn_if_fading(chi: Floats, margins: Floats) -> None:
@@ -25,7 +27,7 @@ def warn_if_fading(chi: Floats, margins: Floats) -> None:
         if share > 0.1:  # so short a record has no top to speak of
             return
         expected, observed, error = _compare(chi, margins, threshold_at(1 - share))
-        if expected <= _CLEARLY_MORE * observed:
+        if expected <= _MIN_OVERSTATEMENT * observed:
             continue
         error *= np.sqrt(inflation(margins, share).mean())  # runs count as one
         if expected > observed + _STANDARD_ERRORS * error:

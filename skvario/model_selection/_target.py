@@ -16,34 +16,37 @@ from skvario._utils.typing import Bools, Floats
 from skvario._variance import mean_variogram
 from skvario.geometry import finite_variogram, to_pairs, variogram_to_chi
 from skvario.model_selection import _tuning as tuned
-from skvario.model_selection._counted_chi import Ladder
-
-_TINY = 1e-12
+from skvario.model_selection._counted_chi import TINY, CountedChi
 
 
 def carry_to_target(
-    chi: Floats, ladder: Ladder, known: Bools, trust: Floats, quantile: float
+    chi: Floats, counts: CountedChi, known: Bools, p_maxima: Floats, quantile: float
 ) -> Floats:
     """Return χ at `quantile`, from a variogram's `chi` and the counts.
 
-    The variogram and the counts near its level are each carried to the target, and
-    then averaged. The counts weigh nothing where χ is level, a half where it surely
-    falls, and more where the target lies among the levels that the variogram skips.
-    `trust` is the probability that the rows are maxima, whose χ is level. From one half
-    up, nothing is carried.
+    The variogram and the counts near its level are each carried to the target at the
+    rate e b, and then averaged. With z the z-score of b, and p the probability that the
+    rows are maxima, whose χ is level, the certainty of the fall is
+
+        e = z² / (z² + HALF_BELIEVED_Z²) × max(1 − 4p², 0).
+
+    The counts weigh e / 2, and up to e for a target among the levels that the variogram
+    skips.
     """
     target = -np.log(quantile)
-    own = tuned.VARIOGRAM_LEVEL * ladder.n_rows ** (-1 / 3)
-    window = ladder.around(max(own, target), tuned.WINDOW) * known
-    counted = ladder.mean(window)
-    centre = np.sum(window * np.log(ladder.depths), axis=0)
+    own = tuned.VARIOGRAM_LEVEL * counts.n_rows ** (-1 / 3)
+    window = counts.around(max(own, target), tuned.SLOPE_BANDWIDTH) * known
+    counted = counts.mean(window)
+    centre = np.sum(window * np.log(counts.levels), axis=0)
 
-    slope, error = _growth_rate(ladder, window, centre, counted)
-    not_maxima = (1 - (2 * trust) ** 2).clip(0)
-    certainty = not_maxima * slope**2 / (slope**2 + (tuned.CLEAR * error) ** 2)
+    slope, error = _growth_rate(counts, window, centre, counted)
+    not_maxima = (1 - (2 * p_maxima) ** 2).clip(0)
+    certainty = (
+        not_maxima * slope**2 / (slope**2 + (tuned.HALF_BELIEVED_Z * error) ** 2)
+    )
     rate = certainty * max(slope, 0) / (1 + (error / tuned.RATE_DEVIATION) ** 2)
     # A column that is mostly at its floor, as on dry days, has no lower levels.
-    lowest = np.max(ladder.depths * ladder.usable, axis=0).clip(_TINY, own)
+    lowest = np.max(counts.levels * counts.usable, axis=0).clip(TINY, own)
     from_variogram = _grow(chi, rate, np.log(lowest / target))
     from_counts = _grow(counted, rate, centre - np.log(target))
     weight = certainty * np.maximum((slope > 0) / 2, 1 - own / target)
@@ -52,20 +55,20 @@ def carry_to_target(
 
 
 def _growth_rate(
-    ladder: Ladder, window: Floats, centre: Floats, counted: Floats
+    counts: CountedChi, window: Floats, centre: Floats, counted: Floats
 ) -> tuple[float, float]:
     """Return b and its standard error, from the slopes of χ(q) against log t.
 
     With h = √Γ / 2, χ = 2 − 2Φ(h), so a pair's slope is b h φ(h). Pairs share their
     rows, so all together count as d − 1 independent ones.
     """
-    offsets = np.log(ladder.depths) - centre
+    offsets = np.log(counts.levels) - centre
     contrast = window * offsets
     h = np.sqrt(finite_variogram(counted)) / 2
-    scale = np.sum(contrast * offsets * h * norm.pdf(h)) + _TINY
-    redundancy = len(counted) / (ladder.n_columns - 1)
-    variance = ladder.variance(contrast, counted).sum() * redundancy
-    return ladder.mean(contrast).sum() / scale, np.sqrt(abs(variance) + _TINY) / scale
+    scale = np.sum(contrast * offsets * h * norm.pdf(h)) + TINY
+    redundancy = len(counted) / (counts.n_columns - 1)
+    variance = counts.variance(contrast, counted).sum() * redundancy
+    return counts.mean(contrast).sum() / scale, np.sqrt(abs(variance) + TINY) / scale
 
 
 def _grow(chi: Floats, rate: Floats, rise: Floats | float) -> Floats:
@@ -90,7 +93,7 @@ def pool_pairs(chi: Floats, margins: Floats, rows: Floats, known: Bools) -> Floa
     design = np.vander(np.sqrt(to_pairs(of_all_rows)[known]), n_terms)
     share, values = tuned.VARIOGRAM_LEVEL * n ** (-1 / 3), chi[known]
     variance = (values + share) * (1 - values) ** 2 / (share * rows[known])
-    errors = np.sqrt(variance + _TINY)
+    errors = np.sqrt(variance + TINY)
 
     coefficients = np.linalg.lstsq(design / errors[:, None], values / errors)[0]
     residuals = values - design @ coefficients

@@ -1,59 +1,63 @@
-"""The numbers that `VVariogramCV` rests on. They come from simulation.
+"""The numbers that `VVariogramCV` rests on, from simulations and five real records.
 
-A figure in brackets is how far the error of an accuracy benchmark's suite rises, at the
-most, without the step that the numbers serve. There are n rows.
+A level is t = −log q, about the share of the n rows that lie above the quantile q. A
+level that balances bias and noise is a multiple of n^(-1/3), and is given as such.
 """
 
-# The anchor, which guides the weights (36%).
+# Weighting the candidates: `_weights.py`.
 
-#: It takes a share of this times n^(-1/3) of the rows, to balance bias and noise.
-PILOT = 1.25
-#: Larger entries count as this, the most that a variance of ranks can reach (16%).
-CEILING = 10.0
-#: The pairs' likelihoods overlap, so their mean counts only this much.
-SCORE_SHARE = 0.25
+#: The level of the anchor, in multiples of n^(-1/3).
+ANCHOR_LEVEL = 1.25
+#: The most that a variance of ranks can reach. Larger entries count as this.
+RANK_CEILING = 10.0
+#: The exponent of the pairwise likelihood, whose pairs overlap.
+SCORE_TEMPERING = 0.25
 
-# Lowering weak pairs towards their counts at the top (86%).
+# Lowering weak pairs towards their counts: `_correction.py`.
 
-#: The top is a share of this times n^(-1/3) of the rows.
-TOP = 0.7
+#: The level of those counts, in multiples of n^(-1/3).
+TOP_LEVEL = 0.7
 #: Above this χ the ceiling is not felt, and the variogram is the better guide.
-WEAK = 0.5
-#: It takes a slope of 1/2 to 1 to reach independence, hence this prior variance (25%).
+WEAK_CHI = 0.5
+#: The prior variance of the slope, of which 1/2 to 1 reaches independence.
 SLOPE_VARIANCE = 0.25
-#: Pairs share their rows: a column adds only so many independent pairs (19%).
+#: Pairs share their rows, so each column adds only this many independent pairs.
 PAIRS_PER_COLUMN = 0.25
 
-# Using all levels, where the rows behave like maxima (63%).
+# Using all levels, where the rows behave like maxima: `_correction.py`.
 
-#: χ(q) near this depth −log q, in the body, is compared with its mean over all levels.
-BODY = 1.4
-#: The mean squared z-score of that drift is 1 for maxima. At this, it is a toss-up.
-DOUBTFUL = 2.0
-#: Trust falls with this power of it, not at a stroke (11%).
-STEEPNESS = 4
+#: χ(q) near this level, in the body, is compared with its mean over all levels.
+BODY_LEVEL = 1.4
+#: The mean squared z-score of that drift is 1 for maxima. At this, the odds are even.
+EVEN_ODDS_DRIFT = 2.0
+#: The odds against maxima grow as this power of the drift.
+ODDS_EXPONENT = 4
 
-# Carrying χ to the target.
+# Carrying χ to the target: `_target.py`.
 
-#: A search's variogram describes the level t = −log q of this times n^(-1/3).
+#: The level that a search's variogram describes, in multiples of n^(-1/3).
 VARIOGRAM_LEVEL = 2.0
 #: The slope of χ(q) is fitted over the levels within about this factor of that one.
-WINDOW = 2.0
-#: A slope of so many standard errors counts half.
-CLEAR = 2.0
+SLOPE_BANDWIDTH = 2.0
+#: A slope with this z-score counts half.
+HALF_BELIEVED_Z = 2.0
 #: The prior deviation of the rate at which Γ grows. Real records have 0 to 1.
 RATE_DEVIATION = 1.0
 
-# The levels at which χ is counted.
+# The levels at which χ is counted: `_counted_chi.py`.
 
-#: They climb from this depth, by this factor, until so few rows are left.
-DEEPEST, STEP, FEWEST_ROWS = 2.0, 2**0.5, 4
-#: A count is averaged over the levels within about this factor of its level (6%).
-BLUR = 1.5
+#: The lowest level, which is the quantile 0.14.
+LOWEST_LEVEL = 2.0
+#: The ratio of one level's t to the next one's.
+LEVEL_RATIO = 2**0.5
+#: The highest level leaves about this many rows above it.
+MIN_ROWS_ABOVE = 4
+#: A count is averaged over the levels within about this factor of its own.
+COUNT_BANDWIDTH = 1.5
 
-# Ties, which the benchmarks do not have.
+# Ties.
 
-#: With less than this share above its floor, a column takes 0.03 or more off χ.
-LEAST_SHARE = 0.15
-#: Ties that leave only thresholds below this are worth a warning.
-HIGH_ENOUGH = 0.8
+#: With less than this share of rows above its floor, a column takes 0.03 or more off χ.
+FLOORED_SHARE = 0.15
+#: Ties that leave only thresholds below this quantile are worth a warning.
+MIN_TOP_QUANTILE = 0.8

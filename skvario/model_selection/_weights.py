@@ -22,7 +22,7 @@ def pilot_variogram(margins: Floats) -> Floats:
     """
     n, d = margins.shape
     heights = np.nanmean(margins, axis=1).round(9)  # so that rounding breaks no tie
-    rows = heights >= np.quantile(heights, 1 - tuned.PILOT * n ** (-1 / 3))
+    rows = heights >= np.quantile(heights, 1 - tuned.ANCHOR_LEVEL * n ** (-1 / 3))
     return to_pairs(mean_variogram(margins[rows], np.full((1, d), 1 / d), 2).variogram)
 
 
@@ -33,15 +33,27 @@ def candidate_weights(
     anchor: Floats,
     pair_rows: Floats,
 ) -> Floats:
-    """Return weights that sum to one, given each candidate's entries and mean score."""
+    """Return the candidates' weights, which sum to one.
+
+    With n rows, candidate k weighs in proportion to
+
+        mₖ exp(SCORE_TEMPERING n sₖ / P − n^(2/3) ‖Γₖ − A‖² / ‖A‖²),
+
+    where m are the `effective_rows`, s the mean `scores`, P the number of pairs and A
+    the `anchor`. n^(2/3) is the order of the number of rows behind A. The norm weighs a
+    pair by the square of its rows. `entries` has the shape (n_candidates, n_pairs).
+    """
     n = pair_rows.max()
-    say = pair_rows**2 * (np.isfinite(anchor) & np.isfinite(entries).all(axis=0))
-    target = np.fmin(anchor, tuned.CEILING)
-    misses = [say @ (np.fmin(row, tuned.CEILING) - target) ** 2 for row in entries]
-    distances = np.array(misses) / (say @ target**2 or 1.0)
-    # n^(2/3) is the order of the number of rows behind the anchor.
-    merit = tuned.SCORE_SHARE * scores * n / len(anchor) - distances * n ** (2 / 3)
-    return softmax(merit + np.log(effective_rows))
+    known = np.isfinite(anchor) & np.isfinite(entries).all(axis=0)
+    pair_weights = pair_rows**2 * known
+    target = np.fmin(anchor, tuned.RANK_CEILING)
+    misses = [
+        pair_weights @ (np.fmin(row, tuned.RANK_CEILING) - target) ** 2
+        for row in entries
+    ]
+    distances = np.array(misses) / (pair_weights @ target**2 or 1.0)
+    log_likelihoods = tuned.SCORE_TEMPERING * scores * n / len(anchor)
+    return softmax(log_likelihoods - distances * n ** (2 / 3) + np.log(effective_rows))
 
 
 def weighted_mean(entries: Floats, weights: Floats) -> Floats:
