@@ -62,17 +62,17 @@ class BacktestDisplay:
         self.ax_ = ax = get_axes(ax, (6.5, 4.2))
         self.figure_, self.lines_, self.points_, labels = ax.figure, [], [], []
         for size, rows in self.result.groupby("size"):
-            q, color = rows["quantile"], next_color(ax)
-            ax.fill_between(q, rows["low"], rows["high"], color=color, alpha=0.2, lw=0)
-            self.lines_ += ax.plot(q, rows["expected"], "_-", color=color)
-            observed = rows["observed"]
-            self.points_ += ax.plot(q, observed, "o", color=color, clip_on=False)
+            color = next_color(ax)
+            style = {"data": rows, "color": color}
+            ax.fill_between("quantile", "low", "high", alpha=0.2, lw=0, **style)
+            self.lines_ += ax.plot("quantile", "expected", "_-", **style)
+            self.points_ += ax.plot("quantile", "observed", "o", clip_on=False, **style)
             labels.append(_SIZES.get(size, f"sets of {size}"))
         ax.set_yscale("symlog", linthresh=1, linscale=0.3)
         ax.autoscale_view()
-        ax.set_ylim(bottom=max(ax.get_ylim()[0], 0))
-        set_quantile_axis(ax, self.result["quantile"].to_numpy())
-        ax.set(xlabel="Quantile of the fit", ylabel="Exceedances")
+        bottom, top = ax.get_ylim()
+        ax.set(ylim=(max(bottom, 0), top), ylabel="Exceedances")
+        set_quantile_axis(ax, self.result["quantile"], "Quantile of the fit")
         handles = list(zip(self.lines_, self.points_, strict=True))
         add_legend(ax, handles, labels, title="Points: observed\nLines: expected")
         return self

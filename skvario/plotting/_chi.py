@@ -12,18 +12,25 @@ from skvario._utils.params import check_fractions
 from skvario._utils.typing import Names, Table
 from skvario._utils.wrappers import feature_names, fitted_step, innermost
 from skvario.estimators import empirical_chi
+from skvario.geometry import to_pairs
 from skvario.plotting._style import (
-    COLORS,
     MARKERS,
+    RED,
     add_legend,
     get_axes,
-    get_labels,
+    name_pairs,
     read_matrices,
+    summarise_bins,
 )
 
-_N_NAMED, _MOST_JOINED, _TOP_ROWS = 3, 50, 15
-# More pairs than this would hide one another, and are grouped in bins of this width.
-_MOST_DRAWN, _BIN = 1000, 0.05
+#: So many of the worst pairs are named.
+N_NAMED = 3
+#: By default, the highest level leaves so many rows of a column above it.
+TOP_ROWS = 15
+#: Up to so many pairs have large points, and a line that joins their levels.
+FEW_PAIRS = 50
+#: More pairs than this would hide one another, and are grouped in bins of this width.
+MAX_PAIRS, BIN_WIDTH = 1000, 0.05
 
 
 class ChiDisplay:
@@ -109,7 +116,7 @@ class ChiDisplay:
         if quantile is None:
             lowest = 1 - step.score_quantile_
             rows = np.median(np.isfinite(table.values).sum(axis=0))
-            shares = np.geomspace(lowest, min(_TOP_ROWS / rows, lowest / 2), 3)
+            shares = np.geomspace(lowest, min(TOP_ROWS / rows, lowest / 2), 3)
             quantile = [1 - float(f"{share:.2g}") for share in shares]
         *lower, top = sorted(check_fractions(quantile, "quantile"))
         levels = {q: empirical_chi(table, q) for q in lower}
@@ -118,53 +125,55 @@ class ChiDisplay:
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the pairs on `ax`, by default a new figure."""
-        labels = get_labels(self.feature_names, len(self.fitted))
-        i, j = np.triu_indices(len(labels), 1)
-        x, y = self.empirical[i, j], self.fitted[i, j]
         self.ax_ = ax = get_axes(ax, (5.5, 5.5))
         self.figure_ = ax.figure
         ax.axline((0, 0), slope=1, color="0.5", linewidth=1, zorder=0)
-        levels = self.lower_levels | {self.quantile or 0: self.empirical}
-        xs = np.array([chi[i, j] for chi in levels.values()])
-        size, alpha = (9, 0.35) if 100 < len(x) <= _MOST_DRAWN else (30, 0.9)
-        if len(x) <= _MOST_JOINED:
-            ax.plot(xs, np.tile(y, (len(xs), 1)), color="0.8", linewidth=0.8, zorder=0)
-        bins = []  # the pairs in each bin of χ that has any, from the lowest up
-        if len(x) > _MOST_DRAWN:
-            steps = y // _BIN
-            bins = [np.flatnonzero(steps == k) for k in np.unique(steps)]
-        blues = require("matplotlib", "plot").colormaps["Blues"]
-        shades = map(blues, np.linspace(0.9, 0.35, len(xs))[::-1])
-        keys = {}
-        for q, values, color in zip(levels, xs, shades, strict=True):
-            points = np.c_[values, y]
-            if bins:
-                points = np.array([points[pairs].mean(axis=0) for pairs in bins])
-                ax.plot(*points.T, color=color, linewidth=1.2)
-            self.scatter_ = ax.scatter(*points.T, size, color=color, alpha=alpha, lw=0)
-            keys[f"{q:.4g}: {values.mean():.2f}"] = ax.scatter([], [], 30, color=color)
-        if bins:
-            ends = np.transpose([np.quantile(x[pairs], [0.1, 0.9]) for pairs in bins])
-            band = {"color": blues(0.9), "alpha": 0.15, "lw": 0, "zorder": 0}
-            keys["80% of pairs"] = ax.fill_betweenx(points[:, 1], *ends, **band)
-        if len(keys) > 1:
-            title = f"Mean χ by quantile\n(fitted: {y.mean():.2f})"
-            handles = list(keys.values())
-            add_legend(ax, handles, [*keys], title=title, loc="upper left", fontsize=8)
-            ax.add_artist(ax.get_legend())
-
-        # The names stand in a corner that a fit near the diagonal leaves empty.
-        worst = np.argsort(-np.abs(x - y))[:_N_NAMED]
-        rings = [
-            ax.scatter(x[k], y[k], 110, marker=marker, fc="none", ec=COLORS[1])
-            for k, marker in zip(worst, MARKERS, strict=False)
-        ]
-        names = [f"{labels[i[k]]} – {labels[j[k]]}" for k in worst]
-        taken = ((x[worst] > 0.5) & (y[worst] < 0.25)).any()
-        corner = "center right" if taken else "lower right"
-        add_legend(ax, rings, names, title="Furthest off", loc=corner, fontsize=8)
+        self._draw_levels(ax)
+        self._name_worst(ax)
         xlabel = "Empirical χ"
-        if self.quantile is not None and not self.lower_levels:
-            xlabel += f" at quantile {self.quantile:.3g}"
+        if self.quantile and not self.lower_levels:
+            xlabel = f"Empirical χ at quantile {self.quantile:.3g}"
         ax.set(xlim=(0, 1), ylim=(0, 1), aspect=1, xlabel=xlabel, ylabel="Fitted χ")
         return self
+
+    def _draw_levels(self, ax: Any) -> None:
+        levels = {**self.lower_levels, self.quantile or 0: self.empirical}
+        fitted, empirical = to_pairs(self.fitted), list(map(to_pairs, levels.values()))
+        n_pairs, n_levels = len(fitted), len(levels)
+        binned = n_pairs > MAX_PAIRS
+        size, alpha = 30, 0.9
+        if n_pairs <= FEW_PAIRS:
+            ax.plot(empirical, [fitted] * n_levels, color="0.8", lw=0.8, zorder=0)
+        elif not binned:
+            size, alpha = 9, 0.35
+        blues = require("matplotlib", "plot").colormaps["Blues"]
+        shades = blues(np.linspace(0.9, 0.35, n_levels))[::-1]
+        keys = {}
+        for q, x, color in zip(levels, empirical, shades, strict=True):
+            keys[f"{q:.4g}: {x.mean():.2f}"] = ax.scatter([], [], 30, color=color)
+            y = fitted
+            if binned:
+                y, x, low, high = summarise_bins(fitted // BIN_WIDTH, fitted, x)
+                ax.plot(x, y, color=color, linewidth=1.2)
+            self.scatter_ = ax.scatter(x, y, size, color=color, alpha=alpha, lw=0)
+        if binned:
+            band = ax.fill_betweenx(y, low, high, fc=color, alpha=0.15, zorder=0)
+            keys["80% of pairs"] = band
+        if binned or self.lower_levels:
+            title = f"Mean χ by quantile\n(fitted: {fitted.mean():.2f})"
+            style = {"title": title, "loc": "upper left", "fontsize": 8}
+            ax.add_artist(add_legend(ax, keys.values(), keys, **style))
+
+    def _name_worst(self, ax: Any) -> None:
+        d = len(self.fitted)
+        pairs = np.transpose(np.triu_indices(d, 1))
+        errors = to_pairs(np.abs(self.empirical - self.fitted))
+        worst = pairs[np.argsort(-errors)[:N_NAMED]]
+        rings, corner = [], "lower right"  # which a fit near the diagonal leaves empty
+        for (i, j), marker in zip(worst, MARKERS, strict=False):
+            x, y = self.empirical[i, j], self.fitted[i, j]
+            rings.append(ax.scatter(x, y, 110, marker=marker, fc="none", ec=RED))
+            if x > 0.5 and y < 0.25:
+                corner = "center right"
+        names = name_pairs(self.feature_names, d, worst)
+        add_legend(ax, rings, names, title="Furthest off", loc=corner, fontsize=8)

@@ -6,21 +6,28 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
+from scipy.special import sindg
 
 from skvario._utils.params import check_count
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Floats, Ints
 from skvario._utils.wrappers import find, fitted_step
 from skvario.geometry import to_pairs
 from skvario.plotting._style import (
+    BLUE,
     COLORS,
+    RED,
     add_legend,
     get_axes,
     next_color,
     read_matrices,
+    summarise_bins,
 )
 from skvario.spatial import pair_chi
 
-_MOST_PAIRS, _N_BINS, _LEAST_IN_BIN = 500, 20, 10
+#: By default, more pairs than this are put in so many bins.
+MAX_PAIRS, N_BINS = 500, 20
+#: The nearest bins hold at least so many pairs.
+MIN_IN_BIN = 10
 
 
 class DistanceDisplay:
@@ -84,18 +91,21 @@ class DistanceDisplay:
         The pairs are those that the curve was fitted to. Under anisotropy, distances
         across the long axis are stretched, so that one curve serves all directions.
         """
-        if (fit := find(estimator, "chi_at")) is None:
+        fit = find(estimator, "chi_at")
+        if fit is None:
             raise ValueError(
                 "estimator must be a SpatialVariogram; "
                 f"{type(estimator).__name__} has no coordinates."
             )
-        distances, unit = fit.distances_, " km" * (fit.metric == "haversine")
-        axis = "Distance" + " (km)" * bool(unit)
+        distances, axis, unit = fit.distances_, "Distance", ""
+        if fit.metric == "haversine":
+            axis, unit = "Distance (km)", " km"
         if fit.ratio_ > 1:
             axis += f" along {fit.angle_:.0f}°; across it, times {fit.ratio_:.2f}"
         scale = float(f"{fit.range_:.3g}")
         key = f"fitted: range {scale:g}{unit}, smoothness {fit.smoothness_:.2f}"
-        key += f", nugget {fit.nugget_:.2f}" * fit.nugget
+        if fit.nugget:
+            key += f", nugget {fit.nugget_:.2f}"
         chi = squareform(pair_chi(fitted_step(fit.estimator_))) + np.eye(len(distances))
         display = cls(distances, chi, fit.chi_at, distance_label=axis, curve_label=key)
         return display.plot(**plot_options)
@@ -116,44 +126,44 @@ class DistanceDisplay:
         self
         """
         x, y = to_pairs(self.distances), to_pairs(self.chi)
+        n_pairs, farthest = len(x), x.max()
         if n_bins is None:
-            n_bins = _N_BINS * (len(x) > _MOST_PAIRS)
-        n_bins, farthest = check_count(n_bins, "n_bins", 0), x.max()
+            n_bins = N_BINS if n_pairs > MAX_PAIRS else 0
+        n_bins = check_count(n_bins, "n_bins", 0)
         self.ax_ = ax = get_axes(ax, (7, 4.5))
         self.figure_ = ax.figure
-        # A further fit on the same axes takes one further colour.
-        dots, line = [next_color(ax, 2)] * 2 if ax.lines else COLORS[:2]
+        dots, line = BLUE, RED
+        if ax.lines:  # a further fit on the same axes takes one further colour
+            dots = line = next_color(ax, COLORS[2:])
         if n_bins and np.ptp(x):
-            n_pairs = len(x)
-            x, y, low, high = _summarise(x, y, n_bins)
+            x, y, low, high = summarise_bins(_bins(x, n_bins), x, y)
             self.scatter_ = ax.scatter(x, y, 22, dots, zorder=3)
             band = ax.fill_between(x, low, high, color=dots, alpha=0.18, lw=0)
             keys = {f"means of {n_pairs:,} pairs": self.scatter_, "80% of pairs": band}
         else:
-            size, alpha = (30, 0.9) if len(x) <= 100 else (10, 0.45)
+            size, alpha = (30, 0.9) if n_pairs <= 100 else (10, 0.45)
             self.scatter_ = ax.scatter(x, y, size, dots, alpha=alpha, lw=0)
             keys, low = {"a pair": self.scatter_}, y
         self.line_ = None
         if self.curve is not None:
             along = farthest * np.linspace(0, 1, 200) ** 2
-            self.line_ = ax.plot(along, self.curve(along), color=line, lw=2)[0]
+            (self.line_,) = ax.plot(along, self.curve(along), color=line, lw=2)
             keys[self.curve_label] = self.line_
         ax.axhline(0, color="0.6", lw=0.8, zorder=0)
-        ax.set(xlim=(0, 1.02 * farthest), ylim=(min(low.min() - 0.02, 0), 1))
-        ax.set(xlabel=self.distance_label, ylabel="Tail dependence χ")
-        add_legend(ax, list(keys.values()), list(keys), loc="best", fontsize=9)
+        ax.set(
+            xlim=(0, 1.02 * farthest),
+            ylim=(min(low.min() - 0.02, 0), 1),
+            xlabel=self.distance_label,
+            ylabel="Tail dependence χ",
+        )
+        add_legend(ax, keys.values(), keys, loc="best", fontsize=9)
         return self
 
 
-def _summarise(x: Floats, y: Floats, n_bins: int) -> Floats:
-    """Return each bin's mean distance and χ, and the first and last decile of χ."""
-    # Near pairs are few and matter most, so their bins hold fewer.
-    shares = np.sin(np.linspace(0, np.pi / 2, n_bins + 1)) ** 2.5
-    least = np.linspace(0, min(_LEAST_IN_BIN * n_bins / len(x), 1), n_bins + 1)
-    edges = np.unique(np.quantile(x, np.maximum(shares, least), method="nearest"))
-    bins = np.searchsorted(edges[1:-1], x, side="right")
-    rows = []
-    for k in np.flatnonzero(np.bincount(bins)):
-        chi = y[inside := bins == k]
-        rows.append([x[inside].mean(), chi.mean(), *np.quantile(chi, [0.1, 0.9])])
-    return np.transpose(rows)
+def _bins(distances: Floats, n_bins: int) -> Ints:
+    """Return each pair's bin. Near pairs matter most, so their bins hold fewer."""
+    k = np.arange(1, n_bins)
+    even = k / n_bins
+    least = np.minimum(MIN_IN_BIN * k / len(distances), even)
+    shares = np.maximum(sindg(90 * even) ** 2.5, least)
+    return np.digitize(distances, np.quantile(distances, shares, method="nearest"))

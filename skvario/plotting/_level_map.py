@@ -4,8 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from skvario._utils.extras import require
 from skvario._utils.messages import no_data_warnings
+from skvario.plotting._style import map_aspect, new_figure
 from skvario.spatial import RegionalGEV, fitted_sites
 
 
@@ -65,7 +65,8 @@ class LevelMapDisplay:
             level = estimator.return_level(float(years), at=places)
             with no_data_warnings():  # the level has given them
                 low, high = estimator.level_interval(years, confidence_level, at=places)
-            x, y, *_ = (sites := fitted_sites(estimator, places)).points.T
+            sites = fitted_sites(estimator, places)
+            x, y, *_ = sites.points.T
             found = x, y, np.ravel(level), np.ravel(high - low)
             layers.append(np.reshape(found, (4, *level.shape)))
         return cls(layers, years, sites.axes, confidence_level).plot(**options)
@@ -73,25 +74,27 @@ class LevelMapDisplay:
     def plot(self, ax: Any = None, unit: str = "", **style: Any) -> Self:
         """Draw on a pair of axes, with the data's `unit`. `style` may have a `cmap`."""
         if ax is None:
-            pyplot = require("matplotlib.pyplot", "plot")
-            ax = pyplot.subplots(1, 2, figsize=(11, 5.5), layout="compressed")[1]
+            ax = new_figure((11, 5.5), "compressed").subplots(1, 2)
         self.axes_, self.figure_ = ax, ax[0].figure
-        x, y, *_ = self.axes or ("x", "y")
-        latitude = np.mean(self.layers[0][1]) if y == "latitude" else 0
-        aspect = 1 / np.cos(np.radians(latitude))
-        width = f"Width of its {100 * self.confidence_level:g}% interval"
-        titles = f"{self.years:g}-year level", width
-        for k, panel, cmap in zip((2, 3), ax, ("viridis", "magma_r"), strict=True):
-            values = np.concatenate([layer[k].ravel() for layer in self.layers])
+        xlabel, ylabel, *_ = self.axes or ("x", "y")
+        xs, ys, levels, widths = zip(*self.layers, strict=True)
+        aspect = map_aspect(ys[0].mean()) if ylabel == "latitude" else 1
+        interval = f"Width of its {100 * self.confidence_level:g}% interval"
+        maps = (
+            (levels, f"{self.years:g}-year level", "viridis"),
+            (widths, interval, "magma_r"),
+        )
+        for panel, (layers, title, cmap) in zip(ax, maps, strict=True):
+            values = np.concatenate(layers, axis=None)
             low, high = np.nanmin(values), np.nanmax(values)
             norm = "log" if high > 20 * low > 0 else "linear"
-            colors = {"cmap": cmap, "norm": norm, "vmin": low, "vmax": high} | style
-            for layer in self.layers:
-                if layer.ndim == 3:
-                    drawn = panel.pcolormesh(*layer[[0, 1, k]], **colors)
+            colors = {"cmap": cmap, "norm": norm, "vmin": low, "vmax": high, **style}
+            for x, y, layer in zip(xs, ys, layers, strict=True):
+                if layer.ndim == 2:
+                    drawn = panel.pcolormesh(x, y, layer, **colors)
                 else:
-                    edge = {"ec": "k", "lw": 0.7 * (layer is self.layers[-1])}
-                    drawn = panel.scatter(*layer[:2], 28, layer[k], **edge | colors)
+                    edge = {"ec": "k", "lw": 0.7 if layer is layers[-1] else 0}
+                    drawn = panel.scatter(x, y, 28, layer, **edge | colors)
             self.figure_.colorbar(drawn, ax=panel, label=unit)
-            panel.set(title=titles[k - 2], xlabel=x, ylabel=y, aspect=aspect)
+            panel.set(title=title, xlabel=xlabel, ylabel=ylabel, aspect=aspect)
         return self

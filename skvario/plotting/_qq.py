@@ -78,9 +78,7 @@ class QQDisplay:
             (fitted, observed, *band), color = self.quantiles[label], next_color(panel)
             panel.plot(fitted, fitted, color="0.4", lw=1)
             self.points_ += panel.plot(fitted, observed, ".", color=color)
-            limits = (
-                panel.get_ylim()
-            )  # the top of a heavy tail's band would flatten all
+            limits = panel.get_ylim()  # before a heavy tail's band flattens all
             panel.fill_between(fitted, *band, color=color, alpha=0.15, lw=0)
             ylabel = f"Observed, {MOVED}" if self.moved else "Observed"
             panel.set(ylim=limits, xlabel="Fitted", ylabel=ylabel)

@@ -13,11 +13,13 @@ from skvario._utils.wrappers import find, risk_step
 from skvario.inspection import bootstrap
 from skvario.plotting._style import (
     MOVED,
-    PLAIN,
     add_legend,
     get_axes,
     get_labels,
+    label_axes,
     next_color,
+    plot_record,
+    view_limits,
 )
 from skvario.risk import JointTail, rows_now
 
@@ -124,7 +126,7 @@ class ReturnCurveDisplay:
         if n_resamples:
             conditions = getattr(step, "conditions", None)
             fit = step.joint_tail if conditions else risk
-            if _stands_alone(fit, X):  # the pair's doubt hardly depends on the others
+            if _stands_alone(fit, X):  # the pair's error hardly depends on the others
                 x, y = (names[j] for j in columns)
                 X = X.drop(columns=[name for name in names if name not in (x, y)])
             statistic = partial(_stretches, found, conditions, (x, y, periods, kind))
@@ -154,30 +156,25 @@ class ReturnCurveDisplay:
         """Draw on `ax`, by default a new figure."""
         self.ax_ = ax = get_axes(ax, (7, 5))
         self.figure_, self.lines_, self.markers_, self.bands_ = ax.figure, [], [], []
-        size = float(np.clip(250 / np.sqrt(len(self.record)), 1.5, 6))
-        style = {"ms": size, "color": "0.55", "rasterized": True}
-        (self.points_,) = ax.plot(*self.record.T, ".", **style)
+        self.points_ = plot_record(ax, *self.record.T)
+        labels = []
         for period, curve in self.curves.items():
             color = next_color(ax)
             self.lines_ += ax.plot(*curve.T, color=color)
             self.markers_ += ax.plot(*self.events[period], "D", color=color, mec="w")
-        # A band, or the ends of an "or" curve, may go so far as to flatten all else.
+            if self.bands:
+                inner, outer = self.bands[period]
+                outline = np.r_[inner, outer[::-1]]
+                self.bands_ += ax.fill(*outline.T, color=color, alpha=0.18, lw=0)
+            labels.append("1 year" if period == 1 else f"{period:g} years")
+        # The ends of an "or" curve go as far as a band may.
         bounded = self.events if self.kind == "or" else self.curves
         seen = np.vstack([self.record, *bounded.values()])
-        low, high = np.nanmin(seen, axis=0), np.nanmax(seen, axis=0)
-        for line, (inner, outer) in zip(
-            self.lines_, (self.bands or {}).values(), strict=False
-        ):
-            outline = np.r_[inner, outer[::-1]].T
-            self.bands_ += ax.fill(*outline, color=line.get_color(), alpha=0.18, lw=0)
-        margin = (high - low) / 20
-        top = np.minimum(ax.dataLim.max + margin, high + 8 * margin)
-        ax.set(xlim=(low[0] - margin[0], top[0]), ylim=(low[1] - margin[1], top[1]))
-        ax.set_xlabel(self.labels[0], **PLAIN)
-        ax.set_ylabel(self.labels[1], **PLAIN)
-        labels = [f"{p:g} year{'' if p == 1 else 's'}" for p in self.curves]
-        add_legend(ax, [*self.lines_, self.markers_[0]], [*labels, "Design event"])
-        ax.get_legend().set_title(_TITLES[self.kind])
+        (left, bottom), (right, top) = view_limits(seen, ax.dataLim.max, room=0.35)
+        ax.axis((left, right, bottom, top))
+        label_axes(ax, *self.labels)
+        handles = [*self.lines_, self.markers_[0]]
+        add_legend(ax, handles, [*labels, "Design event"], title=_TITLES[self.kind])
         if self.moved:
             ax.set_title(f"Points {MOVED}", size=9)
         return self
@@ -213,15 +210,17 @@ def _stretches(
     risk, stretches = find(fit, "return_curve"), []
     risk = risk.under(**conditions) if conditions else risk
     others = _curves(risk, *question, _POINTS)
+    *_, kind = question
     for curve, other in zip(curves, others, strict=True):
-        centre = _centre(curve, kind := question[-1])
+        centre = _centre(curve, kind)
         ways, corners = ((points - centre) @ [1, 1j] for points in (curve, other))
         if kind != "contour":  # its ends go on along the axes
             ends = np.array([-1, -1j] if kind == "and" else [1j, 1])
             corners = np.r_[corners, corners[[0, -1]] + 1e3 * np.abs(ways).max() * ends]
         angles, first = np.unique(np.angle(corners), return_index=True)
-        k = angles.searchsorted(np.angle(ways)) % len(first)
-        start, side = corners[first][k - 1], corners[first][k] - corners[first][k - 1]
+        k = angles.searchsorted(np.angle(ways))
+        start, end = corners[first.take([k - 1, k], mode="wrap")]
+        side = end - start
         # The points are complex numbers, and these are cross products.
         stretches.append((start.conj() * side).imag / (ways.conj() * side).imag)
     return np.concatenate(stretches)

@@ -14,11 +14,12 @@ from skvario._utils.wrappers import find, innermost, risk_step
 from skvario.margins import GevQuestions, maxima_now, usual_count
 from skvario.plotting._style import (
     MOVED,
-    PLAIN,
     add_legend,
     choose_columns,
     get_panels,
+    label_axes,
     next_color,
+    view_limits,
 )
 from skvario.risk import rows_now
 
@@ -30,9 +31,9 @@ class ReturnLevelDisplay:
     """The level that a column exceeds once in a period, with its largest values.
 
     Points that bend away from their curve speak against the fitted tail. The last few
-    scatter widely by nature. With a `gap` they are episodes, and with a `scaler` they
-    or covariates are brought to the conditions of the curve. Without a rate a year, the
-    periods are in rows.
+    scatter widely by nature. With a `gap` they are episodes. With a `scaler` or with
+    covariates, they are brought to the conditions of the curve. Without a rate a year,
+    the periods are in rows.
 
     Parameters
     ----------
@@ -112,30 +113,29 @@ class ReturnLevelDisplay:
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`: one for each column, or one for all; by default new ones."""
         n = len(self.curves)
-        shared = ax is not None and not np.ndim(ax)
+        shared = ax is not None and not np.ndim(ax) and n > 1
         self.axes_ = get_panels([ax] * n if shared else ax, n, (5.5, 3.8))
-        self.ax_, self.figure_ = self.axes_[0], self.axes_[0].figure
+        self.ax_ = self.axes_[0]
+        self.figure_ = self.ax_.figure
         self.lines_, self.points_, self.bands_ = [], [], []
-        for panel, (label, curve) in zip(self.axes_, self.curves.items(), strict=True):
+        for panel, label in zip(self.axes_, self.curves, strict=True):
+            periods, levels = self.curves[label]
             style = {"color": next_color(panel)}
-            self.lines_ += panel.plot(*curve, **style)
+            self.lines_ += panel.plot(periods, levels, **style)
             self.points_ += panel.plot(*self.records[label], ".", alpha=0.6, **style)
             if self.bands and label in self.bands:
-                band = panel.fill_between(
-                    curve[0], *self.bands[label], alpha=0.15, lw=0, **style
-                )
+                ends = self.bands[label]
+                band = panel.fill_between(periods, *ends, alpha=0.15, lw=0, **style)
                 self.bands_.append(band)
-            # The far end of a heavy tail's band would flatten all else.
             drawn = np.concatenate([line.get_ydata() for line in panel.lines])
-            top = min(panel.dataLim.y1, drawn.max() + np.ptp(drawn))
-            panel.set_ylim(drawn.min() - np.ptp(drawn) / 20, top + np.ptp(drawn) / 20)
-            panel.set(xscale="log", xlabel=f"Return period in {self.unit}")
-            panel.set_ylabel("Level" if shared and n > 1 else label, **PLAIN)
+            panel.set(xscale="log", ylim=view_limits(drawn, panel.dataLim.y1, room=1))
             panel.xaxis.set_major_formatter("{x:g}")
+            ylabel = "Level" if shared else label
+            label_axes(panel, f"Return period in {self.unit}", ylabel)
             if self.moved:
                 panel.set_title(f"Points {MOVED}", size=9)
-        if shared and n > 1:
-            add_legend(ax, self.lines_, list(self.curves))
+        if shared:
+            add_legend(ax, self.lines_, self.curves)
         return self
 
 

@@ -1,6 +1,8 @@
 """The scores of a search."""
 
+from bisect import insort
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any, Self
 
 import joblib
@@ -17,7 +19,8 @@ from skvario.plotting._style import (
     set_quantile_axis,
 )
 
-_LEAST_SHOWN, _WEIGHT_SHOWN = 4, 0.95
+#: The axis shows at least so many candidates, and those with this much of the weight.
+MIN_SHOWN, WEIGHT_SHOWN = 4, 0.95
 
 
 class SelectionDisplay:
@@ -59,7 +62,8 @@ class SelectionDisplay:
     @classmethod
     def from_estimator(cls, estimator: Any, **plot_options: Any) -> Self:
         """Draw a fitted search, inside any wrappers, with the options of `plot`."""
-        if (search := find(estimator, "cv_results_")) is not None:
+        search = find(estimator, "cv_results_")
+        if search is not None:
             return cls(search.cv_results_).plot(**plot_options)
         raise ValueError(
             "estimator must be a fitted VVariogramCV or GridSearchCV; this "
@@ -80,75 +84,79 @@ class SelectionDisplay:
         -------
         self
         """
-        quantiles, sets, scales = _describe(self.cv_results["params"])
-        scores = np.asarray(self.cv_results["mean_test_score"], dtype=np.float64)
-        relative = scores - np.nanmax(scores)
-        weights = np.asarray(self.cv_results.get("weight", np.zeros(len(relative))))
-        colors = {v: COLORS[k % len(COLORS)] for k, v in enumerate(dict.fromkeys(sets))}
-        styles = {
-            scale: {"linestyle": LINE_STYLES[k % 4], "marker": MARKERS[k % 4]}
-            for k, scale in enumerate(dict.fromkeys(scales))
-        }
+        quantiles, lines = _group_candidates(self.cv_results["params"])
+        scores = np.array(self.cv_results["mean_test_score"])
+        best = np.nanargmax(scores)
+        relative = scores - scores[best]
+        weights = np.array(self.cv_results.get("weight", np.zeros_like(scores)))
+        sets, scales = map(dict.fromkeys, zip(*lines, strict=True))
+        colors = dict(zip(sets, cycle(COLORS)))
+        styles = dict(zip(scales, cycle(zip(LINE_STYLES, MARKERS, strict=True))))
 
         self.ax_ = ax = get_axes(ax, (8, 4.8))
         self.figure_ = ax.figure
-        for label, scale in dict.fromkeys(zip(sets, scales, strict=True)):
-            rows = np.flatnonzero((sets == label) & (scales == scale))
-            rows = rows[np.argsort(quantiles[rows])]
+        for (label, scale), rows in lines.items():
             x, y, color = quantiles[rows], relative[rows], colors[label]
-            ax.plot(x, y, color=color, lw=1.2, ms=3, **styles[scale])
-            marker = styles[scale]["marker"]
+            line_style, marker = styles[scale]
+            ax.plot(x, y, color=color, lw=1.2, ms=3, ls=line_style, marker=marker)
             ax.scatter(x, y, 900 * weights[rows], color, marker=marker, alpha=0.5, lw=0)
 
-        keys = {label: ax.plot([], [], color=c)[0] for label, c in colors.items()}
-        for scale, style in styles.items() if len(styles) > 1 else ():
-            keys[f"{scale} scale"] = ax.plot([], [], color="0.4", ms=4, **style)[0]
-        keys["best score"] = ax.plot(quantiles[np.nanargmax(scores)], 0, "k*", ms=11)[0]
+        keys = {label: ax.plot([], color=color)[0] for label, color in colors.items()}
+        if len(styles) > 1:
+            for scale, (line_style, marker) in styles.items():
+                (key,) = ax.plot([], color="0.4", ms=4, ls=line_style, marker=marker)
+                keys[f"{scale} scale"] = key
+        (keys["best score"],) = ax.plot(quantiles[best], 0, "k*", ms=11)
         if weights.any():
             keys["area: weight"] = ax.scatter([], [], 120, "0.4", alpha=0.5, lw=0)
+
+        scored = np.isfinite(scores)
+        quantiles, behind = quantiles[scored], -relative[scored]
+        depth = _depth_that_matters(behind, weights[scored])
+        top, bottom = 0.08 * depth, -1.15 * depth
         if show_all:
-            _stretch_axis(ax, -relative[relative < 0])
-        else:
-            depth = 1.15 * _depth_that_matters(-relative, weights)
-            ax.set_ylim(-depth, 0.07 * depth)
-            if (lower := relative < -depth).any():
-                x = np.unique(quantiles[lower])
-                edge = ax.scatter(x, np.full(len(x), -depth), 30, "0.4", marker="v")
-                edge.set_clip_on(False)
-                keys[f"{lower.sum()} of {np.isfinite(relative).sum()} are lower"] = edge
-        add_legend(ax, list(keys.values()), list(keys))
-        set_quantile_axis(ax, quantiles[np.isfinite(relative)])
+            ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(depth)))
+            bottom = -1.3 * behind.max(initial=depth)
+        lower = quantiles[-behind < bottom]
+        if lower.size:
+            y = np.full_like(lower, bottom)
+            edge = ax.scatter(lower, y, 30, "0.4", marker="v", clip_on=False)
+            keys[f"{lower.size} of {behind.size} are lower"] = edge
+        add_legend(ax, keys.values(), keys)
+        set_quantile_axis(ax, quantiles)
         ax.yaxis.set_major_formatter("{x:g}")
-        ax.set_ylabel("Held-out score less the best")
+        ax.set(ylim=(bottom, top), ylabel="Held-out score less the best")
         return self
 
 
 def _depth_that_matters(behind: Floats, weights: Floats) -> float:
     """Return how far behind the best the last candidate is that should be seen."""
-    order = np.argsort(behind)[: np.isfinite(behind).sum()]
-    weighty = np.searchsorted(weights[order].cumsum(), _WEIGHT_SHOWN * weights.sum())
-    count = max(weighty + 1, len(order) // 4, _LEAST_SHOWN)
-    return float(behind[order[:count]].max()) or 1.0
+    order = np.argsort(behind)
+    weighty = np.searchsorted(weights[order].cumsum(), WEIGHT_SHOWN * weights.sum())
+    count = max(weighty + 1, order.size // 4, MIN_SHOWN)
+    return behind[order[:count]].max() or 1.0
 
 
-def _stretch_axis(ax: Any, behind: Floats) -> None:
-    linear = 10 ** np.ceil(np.log10(np.quantile(behind, 0.1))) if behind.size else 1
-    ax.set_yscale("symlog", linthresh=linear)
-    ax.set_ylim(-1.3 * behind.max(initial=linear), 0.3 * linear)
+def _group_candidates(
+    candidates: list[dict[str, Any]],
+) -> tuple[Floats, dict[tuple[str, str], list[int]]]:
+    """Return the candidates' quantiles, and the candidates of each line in their order.
 
-
-def _describe(candidates: list[dict[str, Any]]) -> tuple[np.ndarray, ...]:
-    """Return each candidate's quantile, a label for its other parameters, its scale."""
-    described, arrays = [], dict[str, str]()
-    for params in candidates:
+    A line's key is a label for its other parameters, and its scale.
+    """
+    quantiles: list[float] = []
+    lines: dict[tuple[str, str], list[int]] = {}
+    arrays: dict[str, str] = {}
+    for k, params in enumerate(candidates):
         values = {name.split("__")[-1]: value for name, value in params.items()}
         if "quantile" not in values:
             raise ValueError("The search must vary a Thresholder's quantile.")
-        quantile, scale = values.pop("quantile"), values.pop("scale", "exponential")
-        parts = []
+        quantiles.append(values.pop("quantile"))
+        scale, parts = values.pop("scale", "exponential"), []
         for name, value in values.items():
             if np.iterable(value) and not isinstance(value, str):
                 value = arrays.setdefault(joblib.hash(value), f"set {len(arrays)}")
-            parts.append(str(value) if name == "directions" else f"{name}={value}")
-        described.append((quantile, ", ".join(parts) or "score", scale))
-    return tuple(np.array(column) for column in zip(*described, strict=True))
+            parts.append(f"{value}" if name == "directions" else f"{name}={value}")
+        line = lines.setdefault((", ".join(parts) or "score", scale), [])
+        insort(line, k, key=quantiles.__getitem__)
+    return np.array(quantiles), lines

@@ -1,8 +1,11 @@
 """What the displays share."""
 
+from collections.abc import Collection
+from math import ceil
 from typing import Any
 
 import numpy as np
+from scipy.special import cosdg, logit
 
 from skvario._tables import align_matrix, axis_labels, find_columns
 from skvario._utils.extras import require
@@ -12,6 +15,7 @@ from skvario.geometry import check_symmetric
 
 #: Okabe and Ito's colours, which stay apart under colour blindness.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE, RED, *_ = COLORS
 LINE_STYLES = ("-", "--", ":", "-.")
 MARKERS = ("o", "s", "^", "D")
 #: What is said of observations that were moved.
@@ -19,62 +23,124 @@ MOVED = "at the fit's conditions"
 
 #: Text properties under which "$" and "_" in a column name are only characters.
 PLAIN = {"parse_math": False, "usetex": False}
+#: Where a legend goes by default: to the right of the axes.
+BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+#: An axis of quantiles has room for so many labels.
+MAX_TICKS = 14
+#: A band over many pairs holds those between these quantiles.
+DECILES = 0.1, 0.9
 
 
 def get_axes(ax: Any, size: tuple[float, float]) -> Any:
     """Return `ax`, or the axes of a new figure."""
-    if ax is not None:
-        return ax
-    pyplot = require("matplotlib.pyplot", "plot")
-    return pyplot.subplots(figsize=size, layout="constrained")[1]
+    return ax or new_figure(size).add_subplot()
+
+
+def new_figure(size: Any, layout: str = "constrained") -> Any:
+    """Return an empty figure of this width and height in inches."""
+    return require("matplotlib.pyplot", "plot").figure(figsize=size, layout=layout)
 
 
 def get_labels(names: Names, n_features: int) -> list[str]:
     """Return the column names, or else the indices."""
-    if names is not None and len(names) != n_features:
+    labels = [str(name) for name in (range(n_features) if names is None else names)]
+    n_labels = len(labels)
+    if n_labels != n_features:
         raise ValueError(
-            f"feature_names must have {n_features} entries; got {len(names)}."
+            f"feature_names must have {n_features} entries; got {n_labels}."
         )
-    return [str(name) for name in (range(n_features) if names is None else names)]
+    return labels
+
+
+def name_pairs(names: Names, n_features: int, pairs: Any) -> list[str]:
+    """Return a label for each pair of indices."""
+    labels = get_labels(names, n_features)
+    return [f"{labels[i]} – {labels[j]}" for i, j in pairs]
 
 
 def read_matrices(names: Names, **matrices: Any) -> tuple[Names, list[Any]]:
     """Return labels, by default those of the matrices, and these in their order."""
-    rename, read = names is not None, list[Any]()
+    rename = names is not None
+    read: list[Any] = []
+    shapes = []
     for argument, matrix in matrices.items():
         if matrix is not None:
             aligned = align_matrix(matrix, argument, names, rename)
             names = axis_labels(matrix) if names is None else names
             matrix = check_symmetric(aligned, argument)
+            shapes.append(matrix.shape)
         read.append(matrix)
-    shapes = [matrix.shape for matrix in read if matrix is not None]
     if len(set(shapes)) > 1:
         raise ValueError(f"{' and '.join(matrices)} must have one shape; got {shapes}.")
     return names, read
 
 
-def add_legend(ax: Any, handles: list[Any], labels: list[str], **options: Any) -> None:
+def add_legend(
+    ax: Any, handles: Collection[Any], labels: Collection[str], **options: Any
+) -> Any:
     """Add a legend of plain text; without `loc`, to the right of the axes."""
-    blank = [" "] * len(labels)  # matplotlib may skip labels that start with "_"
-    if "loc" not in options:
-        options |= {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-    legend = ax.legend(handles, blank, frameon=False, **options)
-    for text, label in zip(legend.get_texts(), labels, strict=True):
+    blank = [" " for _ in labels]  # matplotlib may skip labels that start with "_"
+    place = {} if "loc" in options else BESIDE
+    legend = ax.legend(handles, blank, frameon=False, **place, **options)
+    for text, label in zip(legend.texts, labels, strict=True):
         text.set(text=label, **PLAIN)
+    return legend
 
 
-def set_quantile_axis(ax: Any, quantiles: Floats) -> None:
+def set_quantile_axis(
+    ax: Any, quantiles: Floats, label: str = "Threshold quantile"
+) -> None:
     """Spread the quantiles on a logit axis, so that the high ones stay apart."""
-    ax.set_xscale("logit")
+    spacing = np.ptp(logit(quantiles)) / MAX_TICKS
+    ticks, free_from = [], -np.inf
+    for q in np.unique(quantiles):
+        position = logit(q)
+        if position > free_from:
+            ticks.append(q)
+            free_from = position + spacing
+    ax.set(xscale="logit", xlabel=label)
     ax.minorticks_off()
-    ticks = np.unique(quantiles)
-    logits = np.log(ticks / (1 - ticks))
-    shown = [0]
-    for k in range(1, len(ticks)):
-        if logits[k] - logits[shown[-1]] > np.ptp(logits) / 14:
-            shown.append(k)
-    ax.set_xticks(ticks[shown], [f"{q:.4g}" for q in ticks[shown]], size=8)
-    ax.set_xlabel("Threshold quantile")
+    ax.set_xticks(ticks, [f"{q:.4g}" for q in ticks], size=8)
+
+
+def plot_record(ax: Any, x: Floats, y: Floats) -> Any:
+    """Draw a record as grey dots, the smaller the more they are; return their line."""
+    size = np.clip(200 / np.sqrt(len(x)), 1.2, 6)
+    (dots,) = ax.plot(x, y, ".", ms=size, color="0.62", rasterized=True)
+    return dots
+
+
+def label_axes(ax: Any, x: str, y: str) -> None:
+    """Label both axes in plain text."""
+    ax.set_xlabel(x, **PLAIN)
+    ax.set_ylabel(y, **PLAIN)
+
+
+def map_aspect(latitude: Any) -> float:
+    """Return the length of a degree of latitude over that of a degree of longitude."""
+    return 1 / cosdg(latitude)
+
+
+def summarise_bins(bins: Any, x: Floats, y: Floats) -> Floats:
+    """Return the means of x and y, and the `DECILES` of y, of shape (4, n_bins)."""
+    rows = []
+    for k in np.unique(bins):
+        inside = bins == k
+        values = y[inside]
+        rows.append([x[inside].mean(), values.mean(), *np.quantile(values, DECILES)])
+    return np.transpose(rows)
+
+
+def view_limits(values: Floats, reach: Any, room: float) -> tuple[Any, Any]:
+    """Return limits that show each column of `values`, and some of what lies above.
+
+    The far end of a heavy tail's band would flatten all else. So the view follows it
+    to `reach`, but by no more than `room` times the range of the values.
+    """
+    low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
+    span = high - low
+    margin = span / 20
+    return low - margin, np.minimum(reach, high + room * span) + margin
 
 
 def choose_columns(columns: Any, names: Names, d: int) -> dict[int, str]:
@@ -87,12 +153,9 @@ def choose_columns(columns: Any, names: Names, d: int) -> dict[int, str]:
 def get_panels(ax: Any, n: int, size: tuple[float, float], across: int = 2) -> Any:
     """Return axes for each of `n` columns, whose units may differ; by default new."""
     if ax is None:
-        shape = -(-n // across), min(n, across)
-        inches = size[0] * shape[1], size[1] * shape[0]
-        figure = require("matplotlib.pyplot", "plot").figure(
-            None, inches, layout="constrained"
-        )
-        ax = [figure.add_subplot(*shape, k + 1) for k in range(n)]
+        columns, rows = min(n, across), ceil(n / across)
+        figure = new_figure(np.multiply(size, (columns, rows)))
+        ax = [figure.add_subplot(rows, columns, k + 1) for k in range(n)]
     if np.size(ax) != n:
         raise ValueError(
             f"ax must hold {n} axes, one for each column; choose fewer with columns=."
@@ -100,6 +163,6 @@ def get_panels(ax: Any, n: int, size: tuple[float, float], across: int = 2) -> A
     return np.ravel(ax)
 
 
-def next_color(ax: Any, first: int = 0) -> str:
-    """Return the colour, from the `first` on, that the fewest lines on `ax` have."""
-    return min(COLORS[first:], key=[line.get_color() for line in ax.lines].count)
+def next_color(ax: Any, choices: tuple[str, ...] = COLORS) -> str:
+    """Return the first of the colours that the fewest lines on `ax` have."""
+    return min(choices, key=[line.get_color() for line in ax.lines].count)

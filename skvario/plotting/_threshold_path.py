@@ -1,6 +1,8 @@
 """The estimate against the threshold."""
 
 from collections.abc import Sequence
+from itertools import cycle, islice, product
+from math import ceil
 from typing import Any, Self
 
 import numpy as np
@@ -13,15 +15,17 @@ from skvario.graph import to_adjacency, to_edges
 from skvario.inspection import threshold_path
 from skvario.plotting._style import (
     COLORS,
+    DECILES,
     LINE_STYLES,
     add_legend,
     get_axes,
-    get_labels,
+    name_pairs,
     next_color,
     set_quantile_axis,
 )
 
-_MOST_NAMED, _MOST_DRAWN = 10, 300
+#: So many pairs are named at most, and so many drawn.
+MAX_NAMED, MAX_DRAWN = 10, 300
 
 
 class ThresholdPathDisplay:
@@ -95,42 +99,42 @@ class ThresholdPathDisplay:
         """
         chi = check_option(kind, "kind", ("variogram", "chi")) == "chi"
         path, order = self.path, np.argsort(self.path.quantiles)
-        matrices = path.empirical_chi if chi else path.variograms
-        d = matrices.shape[1]
-        labels = get_labels(path.feature_names, d)
+        matrices, ylabel, ymax = path.variograms, "Variogram Γ", None
+        if chi:
+            matrices, ylabel, ymax = path.empirical_chi, "Empirical χ", 1
+        _, _, d = matrices.shape
+        chosen = pairs is not None
         shown = np.ones((d, d), dtype=bool)
-        if pairs is not None:
+        if chosen:
             shown = to_adjacency(pairs, d, path.feature_names)
-        i, j = to_edges(shown).T
-        quantiles, values = path.quantiles[order], matrices[order][:, i, j]
+        edges = to_edges(shown)
+        quantiles, values = path.quantiles[order], matrices[order[:, None], *edges.T]
+        n_pairs = len(edges)
 
         self.ax_ = ax = get_axes(ax, (8, 4.8))
         self.figure_ = ax.figure
-        if pairs is not None or len(i) <= _MOST_NAMED:
+        if chosen or n_pairs <= MAX_NAMED:
+            styles = islice(cycle(product(LINE_STYLES, COLORS)), len(ax.lines), None)
             lines = ax.plot(quantiles, values, marker=".")
-            for k, line in enumerate(lines, len(ax.lines) - len(lines)):
-                style, color = divmod(k, len(COLORS))
-                line.set(color=COLORS[color], ls=LINE_STYLES[style % len(LINE_STYLES)])
-            names = [f"{labels[a]} – {labels[b]}" for a, b in zip(i, j, strict=True)]
+            for line, (line_style, color) in zip(lines, styles, strict=False):
+                line.set(color=color, ls=line_style)
+            names = name_pairs(path.feature_names, d, edges)
         else:
-            some = values[:, :: -(-len(i) // _MOST_DRAWN)]
-            low, median, high = np.quantile(values, [0.1, 0.5, 0.9], axis=1)
-            main = next_color(ax)
-            lines = [
-                ax.plot(quantiles, some, color="0.6", linewidth=0.5, alpha=0.4)[0],
-                ax.plot(quantiles, median, "o-", color=main)[0],
-                ax.plot(quantiles, np.c_[low, high], "--", color=main)[0],
-            ]
-            names = [f"{some.shape[1]:,} of {len(i):,} pairs", "median", "10% and 90%"]
+            median, *deciles = np.quantile(values, [0.5, *DECILES], axis=1)
+            color = next_color(ax)
+            some = values[:, :: ceil(n_pairs / MAX_DRAWN)]
+            grey = ax.plot(quantiles, some, color="0.6", linewidth=0.5, alpha=0.4)
+            (middle,) = ax.plot(quantiles, median, "o-", color=color)
+            outer, _ = ax.plot(quantiles, np.transpose(deciles), "--", color=color)
+            lines = [grey[0], middle, outer]
+            names = [f"{len(grey):,} of {n_pairs:,} pairs", "median", "10% and 90%"]
         add_legend(ax, lines, names)
         set_quantile_axis(ax, quantiles)
-        ax.set_ylabel("Empirical χ" if chi else "Variogram Γ")
-        ax.set_ylim(0, 1 if chi else None)
+        ax.set(ylabel=ylabel, ylim=(0, ymax))
         counts = dict(zip(path.quantiles, path.n_exceedances, strict=True))
         ticks, top = ax.get_xticks(), ax.twiny()
-        top.set(xscale="logit", xlabel="Rows with an exceedance")
+        top.set(xscale="logit", xlim=ax.get_xlim(), xlabel="Rows with an exceedance")
         top.set_xticks(ticks, [counts[q] for q in ticks], size=8)
-        top.set_xlim(ax.get_xlim())
         top.minorticks_off()
         self.figure_.sca(ax)
         return self

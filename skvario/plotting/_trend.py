@@ -11,7 +11,14 @@ from skvario._time import read_dates
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import scaler_step
-from skvario.plotting._style import COLORS, PLAIN, choose_columns, get_panels
+from skvario.plotting._style import (
+    BLUE,
+    PLAIN,
+    RED,
+    choose_columns,
+    get_panels,
+    plot_record,
+)
 
 # By default the level is passed by a hundredth of the rows, or else by so many.
 _SHARE, _ROWS = 0.01, 10
@@ -84,7 +91,8 @@ class TrendDisplay:
         """
         scaler, seen = scaler_step(estimator, X)
         check_is_fitted(scaler)
-        table, conditions = scaler.model_.read(scaler, seen := as_frame(load(seen)))
+        seen = as_frame(load(seen))
+        table, conditions = scaler.model_.read(scaler, seen)
         n, d = table.values.shape
         chosen = choose_columns(columns, table.names, d)
         q = 1 - min(max(_SHARE, _ROWS / n), 0.5) if quantile is None else quantile
@@ -101,18 +109,17 @@ class TrendDisplay:
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, one for each column; by default in a new figure."""
-        self.axes_ = get_panels(ax, n := len(self.records), (7.5, 1.8 + 1.2 / n), 1)
-        self.figure_, self.lines_, self.points_ = self.axes_[0].figure, [], []
-        size = float(np.clip(150 / np.sqrt(len(self.times)), 1, 6))
-        for panel, (label, values) in zip(
-            self.axes_, self.records.items(), strict=True
-        ):
-            above = values > self.levels[label]
-            panel.plot(self.times, values, ".", ms=size, color="0.7", rasterized=True)
-            line = self.times, self.levels[label]
-            self.lines_ += panel.plot(*line, color=COLORS[0], lw=size / 6 + 0.6)
+        n = len(self.records)
+        self.axes_ = get_panels(ax, n, (7.5, 1.8 + 1.2 / n), across=1)
+        self.lines_, self.points_ = [], []
+        for panel, label in zip(self.axes_, self.records, strict=True):
+            values, level = self.records[label], self.levels[label]
+            size = plot_record(panel, self.times, values).get_markersize()
+            self.lines_ += panel.plot(self.times, level, color=BLUE, lw=size / 6 + 0.6)
+            above = values > level
             points = self.times[above], values[above]
-            self.points_ += panel.plot(*points, ".", ms=size + 2, color=COLORS[1])
+            self.points_ += panel.plot(*points, ".", ms=size + 2, color=RED)
             panel.set_ylabel(label, **PLAIN)
-        self.axes_[-1].set_xlabel(self.unit)
+        panel.set_xlabel(self.unit)  # the lowest
+        self.figure_ = panel.figure
         return self

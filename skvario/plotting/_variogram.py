@@ -1,5 +1,6 @@
 """A heat map of a variogram."""
 
+from math import ceil
 from typing import Any, Self
 
 import numpy as np
@@ -12,9 +13,26 @@ from skvario._utils.wrappers import feature_names, fitted_step
 from skvario.geometry import check_entries, to_pairs, variogram_to_chi
 from skvario.plotting._style import PLAIN, get_axes, get_labels, read_matrices
 
-_MOST_ANNOTATED = 12
-# Turning each branch of a clustering to its best side takes cubic time.
-_MOST_TURNED = 600
+#: By default, the values are written in the cells for up to so many columns.
+MAX_ANNOTATED = 12
+#: Turning each branch of a clustering to its best side takes cubic time.
+MAX_TURNED = 600
+#: Each kind's title, the label of its colour bar, its colours, and its greatest value.
+KINDS = {
+    "variogram": (
+        "Extremal variogram Γ",
+        "Γ (lower is more dependent)",
+        "viridis",
+        None,
+    ),
+    "chi": ("Tail dependence χ", "χ (higher is more dependent)", "viridis_r", 1),
+}
+#: Of the 72 points in an inch of the axes, the labels and margins leave about so many.
+AXES_POINTS = 54
+#: A cell of fewer points has no room for a label of its own.
+MIN_CELL = 5.2
+#: The weights of red, green and blue in a colour's lightness.
+LUMA = 0.3, 0.59, 0.11
 
 
 class VariogramDisplay:
@@ -50,8 +68,8 @@ class VariogramDisplay:
     """
 
     def __init__(self, variogram: ArrayLike, feature_names: Names = None) -> None:
-        self.feature_names, read = read_matrices(feature_names, variogram=variogram)
-        self.variogram = check_entries(read[0])
+        self.feature_names, (read,) = read_matrices(feature_names, variogram=variogram)
+        self.variogram = check_entries(read)
 
     @classmethod
     def from_estimator(cls, estimator: Any, **plot_options: Any) -> Self:
@@ -91,44 +109,42 @@ class VariogramDisplay:
         -------
         self
         """
-        chi = check_option(kind, "kind", ("variogram", "chi")) == "chi"
-        d = len(self.variogram)
+        title, label, colors, vmax = KINDS[check_option(kind, "kind", tuple(KINDS))]
+        d, chi = len(self.variogram), variogram_to_chi(self.variogram)
         self.order_ = np.arange(d)
         if order is not None:
             check_option(order, "order, unless None,", ("cluster",))
-            apart = 1 - variogram_to_chi(to_pairs(self.variogram))
-            tree = linkage(apart, "average", optimal_ordering=d <= _MOST_TURNED)
+            turned = d <= MAX_TURNED
+            tree = linkage(1 - to_pairs(chi), "average", optimal_ordering=turned)
             self.order_ = leaves_list(tree)
-        values = self.variogram[np.ix_(self.order_, self.order_)]
-        values = variogram_to_chi(values) if chi else values
-        labels = np.array(get_labels(self.feature_names, d))[self.order_].tolist()
-        side = float(np.clip(3.5 + d / 9, 5, 11))
+        values = chi if kind == "chi" else self.variogram
+        values = values[np.ix_(self.order_, self.order_)]
+        side = np.clip(3.5 + d / 9, 5, 11)
         self.ax_ = ax = get_axes(ax, (side + 1.2, side))
         self.figure_ = ax.figure
-        points = 0.75 * 72 * min(ax.bbox.size) / ax.figure.dpi  # less the margins
-        self.image_ = ax.imshow(
-            values,
-            cmap=cmap or ("viridis_r" if chi else "viridis"),
-            vmin=0,
-            vmax=1 if chi else None,
-            interpolation="nearest" if d <= points else "antialiased",
-        )
-        # Small type if that gives every column its label; else a few, with room.
-        size = float(np.clip(points / d, 6, 10))
-        step = 1 if d * size <= 1.15 * points else int(np.ceil(d * 14 / points))
-        ticks, text = range(0, d, step), {"fontsize": size if step == 1 else 8, **PLAIN}
-        upright = max(map(len, labels)) * len(ticks) > 40
-        ax.set_xticks(ticks, labels[::step], rotation=90 * upright, **text)
-        ax.set_yticks(ticks, labels[::step], **text)
-        if step > 1:
-            ax.set_xlabel(f"{d:,} columns, of which one in {step} is named")
-        ax.set_title("Tail dependence χ" if chi else "Extremal variogram Γ")
+        self.image_ = ax.imshow(values, cmap=cmap or colors, vmin=0, vmax=vmax)
+        _name_columns(ax, np.take(get_labels(self.feature_names, d), self.order_))
+        ax.set_title(title)
         if colorbar:
-            label = f"{'χ (higher' if chi else 'Γ (lower'} is more dependent)"
             self.figure_.colorbar(self.image_, ax=ax, shrink=0.8, label=label)
-        if d <= _MOST_ANNOTATED if annotate is None else annotate:
-            light = self.image_.to_rgba(values)[..., :3] @ [0.3, 0.59, 0.11] > 0.5
+        if d <= MAX_ANNOTATED if annotate is None else annotate:
+            style = {"ha": "center", "va": "center", "size": min(10, 85 / d)}
             for (i, j), value in np.ndenumerate(values):
-                style = {"color": "k" if light[i, j] else "w", "size": min(10, 85 / d)}
-                ax.text(j, i, f"{value:.2f}", ha="center", va="center", **style)
+                *rgb, _ = self.image_.to_rgba(value)
+                color = "k" if np.dot(rgb, LUMA) > 0.5 else "w"
+                ax.text(j, i, f"{value:.2f}", color=color, **style)
         return self
+
+
+def _name_columns(ax: Any, labels: Any) -> None:
+    """Name all columns if small type allows it; or else a few, with room."""
+    d = labels.size
+    cell = AXES_POINTS * min(ax.bbox.size) / ax.figure.dpi / d  # in points
+    step, size = 1, np.clip(cell, 6, 10)
+    if cell < MIN_CELL:
+        step, size = ceil(14 / cell), 8
+        ax.set_xlabel(f"{d:,} columns, of which one in {step} is named")
+    ticks, shown = range(0, d, step), labels[::step]
+    rotation = 90 if max(map(len, shown)) * shown.size > 40 else 0
+    ax.set_xticks(ticks, shown, rotation=rotation, size=size, **PLAIN)
+    ax.set_yticks(ticks, shown, size=size, **PLAIN)
