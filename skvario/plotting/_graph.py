@@ -6,23 +6,36 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skvario._utils.extras import require
-from skvario._utils.typing import Floats, Names
+from skvario._utils.typing import Ints, Names
 from skvario._utils.wrappers import feature_names, find, fitted_step
 from skvario.graph import to_edges
-from skvario.plotting._layout import edge_path, label_nodes, stress_layout, unwrap
+from skvario.plotting._layout import (
+    Paths,
+    bend_edges,
+    label_nodes,
+    stress_layout,
+    unwrap,
+)
 from skvario.plotting._style import (
-    COLORS,
-    PLAIN,
+    BLUE,
     add_legend,
     get_axes,
     get_labels,
+    label_axes,
+    map_aspect,
     read_matrices,
 )
 from skvario.spatial import LON_LAT, Sites, fitted_sites, match_sites, read_sites
 
-# Beyond this many nodes, nearly every edge passes near one and bending is no help.
-_MOST_BENT = 60
-_DEGREES = ("Longitude (°)", "Latitude (°)")
+#: Beyond this many nodes, nearly every edge passes near one and bending is no help.
+MAX_BENT = 60
+#: Without χ, all edges are as wide as they would be for this.
+PLAIN_CHI = 0.6
+#: The labels of axes that have special names, or none.
+AXIS_LABELS: dict[Any, tuple[str, str]] = {
+    LON_LAT: ("Longitude (°)", "Latitude (°)"),
+    (): ("x", "y"),
+}
 
 
 class GraphDisplay:
@@ -130,52 +143,56 @@ class GraphDisplay:
         -------
         self
         """
-        d, mapped = len(self.adjacency), positions is not None
+        adjacency, mapped = self.adjacency, positions is not None
+        d = len(adjacency)
         names = get_labels(self.feature_names, d)
-        sites = self._locate(positions)
+        sites = self._locate(positions) if mapped else Sites(stress_layout(adjacency))
         self.positions_ = points = sites.points
+        (west, south), (east, north) = points.min(axis=0), points.max(axis=0)
+        width, height = east - west, north - south
+        degrees, small = sites.axes == LON_LAT, d <= MAX_BENT
         if aspect is None:
             aspect = 1.0 if mapped else "auto"
-            if sites.axes == LON_LAT:
-                middle = (points[:, 1].min() + points[:, 1].max()) / 2
-                aspect = float(1 / np.cos(np.radians(middle)))
-        self.ax_ = ax = get_axes(ax, _figure_size(points, aspect))
+            if degrees:
+                aspect = map_aspect((south + north) / 2)
+        self.ax_ = ax = get_axes(ax, _figure_size(d, width, height, aspect))
         self.figure_ = ax.figure
 
-        edges = to_edges(self.adjacency)
-        bend = (not mapped and d <= _MOST_BENT) if curved is None else curved
-        paths = [edge_path(points, *e) if bend else points[e] for e in edges]
-        chi = None if self.chi is None else self.chi[tuple(edges.T)]
-        for k, path in enumerate(paths):
-            ax.plot(*path.T, **_edge_style(None if chi is None else chi[k]), zorder=1)
+        edges = to_edges(adjacency)
+        bend = (small and not mapped) if curved is None else curved
+        paths = bend_edges(points, edges) if bend else list(points[edges])
+        self._draw_edges(ax, edges, paths, legend)
         ax.scatter(*points.T, np.clip(2500 / d, 2, 14), "k", lw=0, zorder=2)
-        ax.margins(0.08 if d <= _MOST_BENT else 0.04)
-        thin = np.ptp(points, axis=0).min() < 0.2 * np.ptp(points, axis=0).max()
+        ax.margins(0.08 if small else 0.04)
+        thin = min(width, height) < 0.2 * max(width, height)
         ax.set_aspect(aspect, "datalim" if thin else None)  # not a strip of a box
-        if mapped if axes is None else axes:
-            x, y = _DEGREES if sites.axes == LON_LAT else sites.axes or ("x", "y")
-            ax.set_xlabel(x, **PLAIN)
-            ax.set_ylabel(y, **PLAIN)
-            if sites.axes == LON_LAT and points[:, 0].min() < 180 < points[:, 0].max():
-                ax.xaxis.set_major_formatter(_format_longitude)
-        else:
-            ax.set_axis_off()
-        if legend and chi is not None and chi.size:
-            _add_key(ax, chi)
+        ax.axison = mapped if axes is None else axes
+        label_axes(ax, *AXIS_LABELS.get(sites.axes, sites.axes))
+        if degrees and west < 180 < east:
+            ax.xaxis.set_major_formatter(_format_longitude)
         self.labelled_ = np.zeros(d, dtype=bool)
         if labels is None or labels:
-            hubs = np.argsort(-self.adjacency.sum(axis=0), kind="stable")  # go first
-            self.labelled_ = label_nodes(ax, points, names, paths, hubs, bool(labels))
+            hubs = np.argsort(-adjacency.sum(axis=0), kind="stable")  # go first
+            self.labelled_ = label_nodes(ax, points, names, paths, hubs, labels)
         return self
 
+    def _draw_edges(self, ax: Any, edges: Ints, paths: Paths, legend: bool) -> None:
+        chi = np.full(len(edges), PLAIN_CHI) if self.chi is None else self.chi[*edges.T]
+        for path, value in zip(paths, chi, strict=True):
+            ax.plot(*path.T, **_edge_style(value), zorder=1)
+        if legend and self.chi is not None and chi.size:
+            values = np.unique(np.linspace(chi.min(), chi.max(), 3).round(2))[::-1]
+            lines = require("matplotlib.lines", "plot")
+            keys = [lines.Line2D([], [], **_edge_style(value)) for value in values]
+            add_legend(ax, keys, [f"{value:.2f}" for value in values], title="χ")
+
     def _locate(self, positions: Any) -> Sites:
-        if positions is None:
-            return Sites(stress_layout(self.adjacency))
         d, names = len(self.adjacency), self.feature_names
         if not isinstance(positions, Sites):
             positions = read_sites(positions, "positions", names=names)
         sites = match_sites(positions, names, d, "positions")
-        if (shape := sites.points.shape) != (d, 2):
+        shape = sites.points.shape
+        if shape != (d, 2):
             raise ValueError(f"positions must have shape ({d}, 2); got {shape}.")
         if sites.axes == LON_LAT:
             lon, lat = sites.points.T
@@ -187,22 +204,15 @@ def _format_longitude(degrees: float, position: Any) -> str:
     return f"{180 - (180 - degrees) % 360:g}".replace("-", "−")
 
 
-def _figure_size(points: Floats, aspect: float | str) -> tuple[float, float]:
+def _figure_size(
+    n_nodes: int, width: float, height: float, aspect: Any
+) -> tuple[float, float]:
     """Return a size that grows with the nodes, and has the shape of their map."""
-    width, height = np.ptp(points, axis=0)
-    side, shape = np.clip(3.5 + len(points) / 8, 5, 11), 1.0
+    side, shape = np.clip(3.5 + n_nodes / 8, 5, 11), 1.0
     if aspect != "auto" and width:
         shape = np.clip(height / width * (1 if aspect == "equal" else aspect), 0.4, 1.6)
-    return 1.5 + side / max(shape, 1) ** 0.5, 0.4 + side * min(shape, shape**0.5)
+    return 1.5 + side / max(shape, 1), 0.4 + side * min(shape, 1)
 
 
-def _edge_style(chi: float | None) -> dict[str, Any]:
-    width = 1.5 if chi is None else 0.4 + 3 * chi**2
-    return {"color": COLORS[0], "lw": width, "alpha": 0.7}
-
-
-def _add_key(ax: Any, chi: Floats) -> None:
-    values = np.unique(np.linspace(chi.min(), chi.max(), 3).round(2))[::-1]
-    lines = require("matplotlib.lines", "plot")
-    keys = [lines.Line2D([], [], **_edge_style(value)) for value in values]
-    add_legend(ax, keys, [f"{value:.2f}" for value in values], title="χ")
+def _edge_style(chi: float) -> dict[str, Any]:
+    return {"color": BLUE, "lw": 0.4 + 3 * chi**2, "alpha": 0.7}

@@ -3,151 +3,150 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
+from scipy.sparse.csgraph import laplacian, shortest_path
+from scipy.spatial.distance import pdist, squareform
+from sklearn.decomposition import KernelPCA
 
 from skvario._utils.descent import lbfgs
 from skvario._utils.extras import require
 from skvario._utils.typing import Bools, Floats, Ints
+from skvario.geometry import to_pairs
 from skvario.plotting._style import PLAIN
 
-#: Points along each edge.
+#: For each edge, the points along it, of shape (n_points, 2).
 Paths = list[Floats]
 
-# A map keeps its longitudes unless another cut makes it so many degrees narrower.
-_SAVING = 30
-_BOX = {"boxstyle": "round,pad=0.25", "fc": "w", "ec": "0.3", "lw": 0.6}
-# The sides of its node on which a label may stand, the best first.
-_SIDES = [[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, 1], [1, -1], [-1, -1]]
-# In points: from a node to its label, and between the dots that stand for an edge.
-_GAP = 3.0
-# In a larger graph, labels keep off the edges and apart, or they would hide it.
-_MOST_CROWDED, _ROOM = 100, 10.0
+#: A map keeps its longitudes unless another cut makes it so many degrees narrower.
+MIN_DEGREES_SAVED = 30
+#: An edge bends if it comes this near to a third node, as a part of the picture.
+CLEARANCE = 0.02
+#: The frame of a label that stands on its node.
+BOX = {"boxstyle": "round,pad=0.25", "fc": "w", "ec": "0.3", "lw": 0.6}
+#: The sides of its node on which a label may stand, the best first.
+SIDES = [[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, 1], [1, -1], [-1, -1]]
+#: The points from a node to its label.
+GAP = 3
+#: With more nodes, labels keep off the edges and far apart, or they would hide them.
+MAX_CROWDED = 100
+#: About so many dots stand for an edge that a label should not cover.
+DOTS_PER_EDGE = 100
 
 
 def unwrap(longitudes: Floats) -> Floats:
     """Return longitudes that run on across the date line or the meridian."""
     around = np.sort(longitudes % 360)
-    gaps = np.diff(around, append=around[0] + 360)
-    if np.ptp(longitudes) < 360 - gaps.max() + _SAVING:
-        return longitudes
-    west = around[(gaps.argmax() + 1) % len(around)]
-    return (longitudes % 360 - west) % 360 + west - 360 * (west >= 180)
+    west = around[np.diff(around, prepend=around[-1] - 360).argmax()]
+    unwrapped = (longitudes - west) % 360 + (west + 180) % 360 - 180
+    saved = np.ptp(longitudes) - np.ptp(unwrapped)
+    return unwrapped if saved >= MIN_DEGREES_SAVED else longitudes
 
 
 def stress_layout(adjacency: Bools) -> Floats:
-    """Place nodes so that their distances follow the numbers of edges between them."""
-    d = len(adjacency)
-    hops = shortest_path(adjacency, directed=False, unweighted=True)
-    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
-    weights = (1 - np.eye(d)) / np.maximum(hops, 1) ** 2
+    """Place nodes so that their distances follow the numbers of edges between them.
 
-    def stress(flat: Floats) -> tuple[float, Floats]:
-        points = flat.reshape(d, 2)
-        differences = points[:, None] - points
-        lengths = np.linalg.norm(differences, axis=2) + 1e-9
-        pull = weights * (lengths - hops)
-        gradient = 4 * np.einsum("ij,ijk->ik", pull / lengths, differences)
-        return float(np.sum(pull * (lengths - hops))), gradient.ravel()
+    The points x, of shape (d, 2), minimise Σ (‖xᵢ − xⱼ‖ / hᵢⱼ − 1)² over the pairs,
+    where hᵢⱼ is the length of the shortest path.
+    """
+    hops = shortest_path(adjacency, directed=False, unweighted=True)
+    hops = hops.clip(max=hops[np.isfinite(hops)].max() + 1)  # between components
+    wanted = to_pairs(hops)
+
+    def stress(flat: Floats) -> tuple[Any, Floats]:
+        points = flat.reshape(-1, 2)
+        distances = pdist(points)
+        errors = distances / wanted - 1
+        gradient = laplacian(squareform(errors / wanted / distances)) @ points
+        return errors @ errors / 2, gradient.ravel()
 
     # Start from classical scaling, shaken so that symmetric nodes come apart.
-    centring = np.eye(d) - 1 / d
-    values, vectors = np.linalg.eigh(-centring @ hops**2 @ centring / 2)
-    start = (vectors * np.sqrt(np.abs(values)))[:, :-3:-1]
-    start = start + np.random.default_rng(0).normal(0, 0.05, start.shape)
-    return lbfgs(stress, start.ravel()).x.reshape(d, 2)
+    scaling = KernelPCA(2, kernel="precomputed", eigen_solver="dense")
+    start = np.random.default_rng(0).normal(scaling.fit_transform(-(hops**2) / 2), 0.05)
+    return lbfgs(stress, start.ravel()).x.reshape(-1, 2)
 
 
-def edge_path(points: Floats, i: int, j: int) -> Floats:
-    """Return points along an edge, which bends if it would run through a third node."""
-    extent = np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1)
-    offsets = (points - points[i]) / extent
-    chord = offsets[j]
-    length = np.linalg.norm(chord) or 1
-    normal = np.array([-chord[1], chord[0]]) / length
-    along, across = offsets @ chord / length**2, offsets @ normal
-    blocking = (along > 0.01) & (along < 0.99) & (np.abs(across) < 0.02)
-    if not blocking.any():
-        return points[[i, j]]
-    t = np.linspace(0, 1, 25)[:, None]
-    bend = -np.copysign(0.04 + 0.06 * length, across[blocking].sum()) * normal
-    return points[i] + (t * chord + 4 * t * (1 - t) * bend) * extent
+def bend_edges(points: Floats, edges: Ints) -> Paths:
+    """Return the edges, bent into parabolas where they would run through a node."""
+    extent = np.ptp(points, axis=0)
+    extent[extent == 0] = 1
+    nodes = points / extent @ [1, 1j]  # as complex numbers, in a unit square
+    t = np.linspace(0, 1, 25)
+    paths = []
+    for ends in edges:
+        start, end = nodes[ends]
+        chord = end - start
+        length, direction = abs(chord), np.sign(chord)
+        turned = (nodes - start) * direction.conj()
+        along, across = turned.real, turned.imag
+        blocking = (along > CLEARANCE) & (along < length - CLEARANCE)
+        blocking &= abs(across) < CLEARANCE
+        path = points[ends]
+        if blocking.any():
+            bulge = -np.copysign(0.16 + 0.24 * length, across @ blocking)
+            curve = start + t * (chord + (1 - t) * bulge * 1j * direction)
+            path = np.c_[curve.real, curve.imag] * extent
+        paths.append(path)
+    return paths
 
 
 def label_nodes(
-    ax: Any, points: Floats, names: list[str], edges: Paths, order: Ints, force: bool
+    ax: Any, points: Floats, names: list[str], edges: Paths, order: Ints, force: Any
 ) -> Bools:
     """Label the nodes in `order` while there is room, and return which ones.
 
     They stand beside the nodes. Without axes, where the exact place does not matter,
-    they stand in boxes on the nodes if all fit so.
+    they stand in boxes on the nodes if all fit so. Lengths here are in pixels.
     """
     d = len(names)
     size = 11 if d <= 12 else 8 if d <= 40 else 7
-    ax.figure.draw_without_rendering()  # this settles the limits and the layout
-    to_points = 72 / ax.figure.dpi
-    nodes = ax.transData.transform(points) * to_points
-    frame = ax.bbox.get_points() * to_points
-    probe, halves = ax.text(0, 0, "", size=size, **PLAIN), np.empty((d, 2))
-    for j, name in enumerate(names):
-        probe.set_text(name)
-        halves[j] = probe.get_window_extent().size * to_points / 2
-    probe.remove()
-
     style = {"ha": "center", "va": "center", "size": size, "in_layout": False, **PLAIN}
-    boxes = halves + 0.25 * size
-    hits = _overlap(nodes, boxes[:, None], nodes, boxes).sum()
-    if not ax.axison and hits == d and _inside(nodes, halves / 2, frame).all():
-        for point, name in zip(points, names, strict=True):
-            ax.text(*point, name, bbox=_BOX, **style)
-        return np.ones(d, dtype=bool)
+    ax.figure.draw_without_rendering()  # this settles the limits and the layout
+    point = ax.figure.dpi / 72
+    gap = GAP * point
+    labels = [
+        ax.annotate(name, node, (0, 0), textcoords="offset points", **style)
+        for name, node in zip(names, points, strict=True)
+    ]
+    boxes = [label.get_window_extent() for label in labels]
+    labelled = np.ones(d, dtype=bool)
+    if not ax.axison and all(
+        box.padded(2 * gap).count_overlaps(boxes) == 1  # itself
+        and ax.bbox.count_contains(box.expanded(0.5, 0.5).corners()) == 4
+        for box in boxes
+    ):
+        for label in labels:
+            label.set_bbox(BOX)
+        return labelled
 
-    dots = _along([ax.transData.transform(path) * to_points for path in edges])
-    centres = _find_room(nodes, halves, dots, frame, order, force)
-    labelled = ~np.isnan(centres[:, 0])
+    to_pixels = ax.transData.transform
+    nodes, dots = to_pixels(points), to_pixels(_dots_along(edges))
     effects = require("matplotlib.patheffects", "plot")
-    style["path_effects"] = [effects.withStroke(linewidth=2, foreground="w")]
-    for j in np.flatnonzero(labelled).tolist():
-        offset = centres[j] - nodes[j]
-        ax.annotate(names[j], points[j], offset, textcoords="offset points", **style)
+    halo = effects.withStroke(linewidth=2, foreground="w")
+    large = d > MAX_CROWDED
+    from_nodes, from_labels = (2 * gap, 4 * gap) if large else (gap, gap)
+    taken: list[Any] = []
+    for j in order:
+        box, label, others = boxes[j], labels[j], np.delete(nodes, j, axis=0)
+        options = []
+        for offset in SIDES * (box.size / 2 + gap):
+            place = box.translated(*offset)
+            # Another node as near as its own would make it unclear which is meant.
+            faults = place.padded(from_nodes).count_contains(others)
+            faults += place.padded(from_labels).count_overlaps(taken)
+            faults += ax.bbox.count_contains(place.corners()) < 4
+            covered = 0 if faults else place.count_contains(dots)
+            options.append((faults, covered, place, offset))
+        faults, covered, place, offset = min(options, key=lambda option: option[:2])
+        if force or not (faults or (large and covered)):
+            label.set(position=offset / point, path_effects=[halo])
+            taken.append(place)
+        else:
+            label.remove()
+            labelled[j] = False
     return labelled
 
 
-def _find_room(
-    nodes: Floats, halves: Floats, dots: Floats, frame: Floats, order: Ints, force: bool
-) -> Floats:
-    """Return the middle of each label, or NaN. `dots` are along the edges."""
-    large = len(nodes) > _MOST_CROWDED
-    centres, padded = np.full_like(nodes, np.nan), halves + 1 + _ROOM * large
-    for j in order:
-        places = nodes[j] + _SIDES * (halves[j] + _GAP)
-        half, others = halves[j], np.delete(nodes, j, axis=0)
-        # Another node as near as the labelled one would make it unclear which is meant.
-        faults = _overlap(places, half, others, _GAP * (1 + large)).sum(axis=-1)
-        faults += _overlap(places, half, centres, padded).sum(axis=-1)
-        faults += ~_inside(places, half, frame)
-        if faults.all() and not force:
-            continue
-        near = dots[_overlap(nodes[j], 2 * half, dots, _GAP)]
-        crossed = _overlap(places, half, near, 0).sum(axis=-1)
-        best = np.lexsort([crossed, faults])[0]
-        if force or not (large and crossed[best]):
-            centres[j] = places[best]
-    return centres
-
-
-def _overlap(centres: Floats, half: Floats, others: Floats, halves: Any) -> Bools:
-    """Tell for each box which other boxes they touch."""
-    return (np.abs(centres[..., None, :] - others) < half + halves).all(axis=-1)
-
-
-def _inside(centres: Floats, half: Floats, frame: Floats) -> Bools:
-    return ((centres - half >= frame[0]) & (centres + half <= frame[1])).all(axis=-1)
-
-
-def _along(paths: Paths) -> Floats:
-    """Return closely spaced dots along the paths."""
-    dots = [np.empty((0, 2))]
-    for path in paths:
-        steps = int(np.linalg.norm(path[-1] - path[0]) / (len(path) - 1) / _GAP) + 2
-        dots.append(np.linspace(path[:-1], path[1:], steps).reshape(-1, 2))
-    return np.concatenate(dots)
+def _dots_along(paths: Paths) -> Floats:
+    """Return closely spaced dots along the paths, of shape (n_dots, 2)."""
+    line = require("matplotlib.path", "plot").Path
+    dots = [line(p).interpolated(DOTS_PER_EDGE // len(p)).vertices for p in paths]
+    return np.vstack([np.empty((0, 2)), *dots])
