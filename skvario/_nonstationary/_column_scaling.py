@@ -1,8 +1,13 @@
 """One column's way from its units to a stationary scale, and back.
 
-With volatility, the square of the scale is a blend of 1 and a moving mean of the
-earlier squares, whose weights halve every so many rows. That is a GARCH(1, 1) model
-with its long-run variance fixed.
+With the location m and the scale s of its `Movement`, a value is x = m + s y. Without
+volatility, y is stationary. With it, y = centre + f z for a stationary z, where
+
+    f[t]² = 1 − blend + blend · v[t]
+    v[t + 1] = decay · v[t] + (1 − decay) · ((y[t] − centre) / spread)²
+
+and decay = 2^(−1 / half-life). That is a GARCH(1, 1) model whose long-run variance is
+fixed. The moving mean v starts at 1, and stands still over a missing value.
 """
 
 from collections.abc import Hashable
@@ -13,20 +18,22 @@ from scipy.signal import lfilter
 
 from skvario._nonstationary._conditions import YEAR
 from skvario._nonstationary._movement import Movement, fit_movement
-from skvario._nonstationary._terms import Term, term_columns
+from skvario._nonstationary._terms import Layout, Term
 from skvario._stats import find_floor
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 
-_HALF_LIVES = 2 ** np.arange(0.5, 7.1, 0.5)
-_BLENDS = np.array([0.3, 0.5, 0.65, 0.8, 0.9, 0.95, 0.99])
-# That of Student's distribution with 5 degrees of freedom.
-_MEDIAN_SQUARE = 0.53
+# The volatility's likelihood is maximised over these half-lives, in rows, and blends.
+HALF_LIVES = 2 ** np.arange(0.5, 7.1, 0.5)
+BLENDS = 0.3, 0.5, 0.65, 0.8, 0.9, 0.95, 0.99
+# That likelihood is Student's with these degrees of freedom, so that one crash cannot
+# decide. The median of such a variable's square follows.
+STUDENT_FREEDOM, MEDIAN_SQUARE = 5, 0.53
 
 
 @stored
 class Volatility(NamedTuple):
-    """One column's model. With a `blend` of 0 the scale stands still."""
+    """One column's GARCH model. With a `blend` of 0 the scale stands still."""
 
     centre: float = 0
     spread: float = 1
@@ -35,32 +42,75 @@ class Volatility(NamedTuple):
     #: The moving mean after the last row of the fit.
     last: float = 1
 
-    def squares(self, z: Floats) -> Floats:
-        """Return what is averaged."""
-        return ((z - self.centre) / self.spread) ** 2
+    @property
+    def decay(self) -> float:
+        """The weight that the moving mean keeps from one row to the next."""
+        return 0.5 ** (1 / self.half_life)
 
-    def means(self, z: Floats, start: float = 1) -> Floats:
-        """Return the moving mean before each row, and then that after the last."""
-        seen, decay = ~np.isnan(z), 0.5 ** (1 / self.half_life)
-        squares = self.squares(z[seen])
-        after = lfilter([1 - decay], [1, -decay], squares, zi=[decay * start])
-        return np.r_[start, after[0]][np.r_[0, np.cumsum(seen)]]
+    def squares(self, y: Floats) -> Floats:
+        """Return what the moving mean averages."""
+        return ((y - self.centre) / self.spread) ** 2
+
+    def means(self, y: Floats, start: float = 1) -> Floats:
+        """Return the moving mean v before each of n rows, and then after the last."""
+        seen = ~np.isnan(y)
+        inputs = np.r_[start, (1 - self.decay) * self.squares(y[seen])]
+        return lfilter([1], [1, -self.decay], inputs)[np.r_[0, np.cumsum(seen)]]
 
     def factor(self, means: Floats | float) -> Floats:
-        """Return the scale for these moving means."""
-        return np.sqrt(1 - self.blend + self.blend * np.asarray(means))
+        """Return the factor f for these moving means."""
+        return np.sqrt(1 - self.blend + self.blend * means)
+
+    def restore(self, z: Floats, start: float) -> Floats:
+        """Return the y of stationary values. Each f depends on the y before it."""
+        y = z.copy()
+        mean: Any = start
+        for row in np.flatnonzero(~np.isnan(z)) if self.blend else ():
+            y[row] = self.centre + z[row] * self.factor(mean)
+            mean = self.decay * mean + (1 - self.decay) * self.squares(y[row])
+        return y
+
+
+def fit_volatility(y: Floats, half_life: Any) -> tuple[Volatility, float]:
+    """Return the best model on the grid for n observed values, and its deviance.
+
+    With "auto", a blend of 0 is tried too, and gains Schwarz's penalty of 2 log n. The
+    Student scale of each model is taken from the median of its squared residuals.
+    """
+    n, moments = len(y), (float(y.mean()), float(y.std()))
+    squares = (y - y.mean()) ** 2
+
+    def deviance(factors: Floats) -> Any:
+        typical = np.median(squares / factors**2).clip(0.01 * y.var())
+        variances = factors**2 * typical / MEDIAN_SQUARE
+        kernels = np.log1p(squares / variances / STUDENT_FREEDOM)
+        return np.sum(np.log(variances) + (STUDENT_FREEDOM + 1) * kernels)
+
+    deviances, half_lives = {}, [half_life]
+    if half_life == "auto":
+        deviances[Volatility()] = deviance(np.ones(n)) - 2 * np.log(n)
+        half_lives = HALF_LIVES.tolist()
+    for rows in half_lives:
+        means = Volatility(*moments, rows).means(y)
+        for blend in BLENDS:
+            model = Volatility(*moments, rows, blend, float(means[-1]))
+            deviances[model] = deviance(model.factor(means[:-1]))
+    return min(deviances.items(), key=lambda item: item[1])
 
 
 @stored
 class ColumnScaling(NamedTuple):
-    """The map (x − location) / scale. Rows are in the order of time."""
+    """The map z = (x − location) / scale, for rows in the order of time.
+
+    Rows that are `later` than the fit go on from its last volatility.
+    """
 
     movement: Movement
     volatility: Volatility
-    #: The floor, or −∞; and the one value that it goes to, below all others.
+    #: The floor, or −∞; and the one z that it goes to, below all others.
     floor: float
     bottom: float
-    #: The record's mean of `_slopes`.
+    #: The record's mean of `Movement.gradients`, of shape (2, p).
     usual: Floats
 
     def at(self, design: Floats, means: Floats | float) -> tuple[Floats, Floats]:
@@ -69,12 +119,8 @@ class ColumnScaling(NamedTuple):
         centre, factor = self.volatility.centre, self.volatility.factor(means)
         return location + scale * centre, scale * factor
 
-    def along(
-        self, x: Floats, design: Floats, later: bool = False
-    ) -> tuple[Floats, Floats]:
-        """Return the location and scale of rows, which may be `later` than the fit."""
-        if not self.volatility.blend:
-            return self.movement.at(design)
+    def along(self, x: Floats, design: Floats, later: bool) -> tuple[Floats, Floats]:
+        """Return the location and the scale of each value, given those before it."""
         location, scale = self.movement.at(design)
         start = self.volatility.last if later else 1
         means = self.volatility.means((x - location) / scale, start)
@@ -87,125 +133,79 @@ class ColumnScaling(NamedTuple):
         return np.where(x <= self.floor, self.bottom, z)
 
     def inverse(self, z: Floats, design: Floats, later: bool) -> Floats:
-        """Put them back."""
+        """Put the location and the scale back."""
         location, scale = self.movement.at(design)
         start = self.volatility.last if later else 1
-        x = location + scale * undo_volatility(self.volatility, z, start)
+        x = location + scale * self.volatility.restore(z, start)
         return np.where(z <= self.bottom, self.floor, np.maximum(x, self.floor))
 
     def errors(self, design: Floats) -> Floats:
-        """Return how each row's location, in scales, and its log scale may be off.
+        """Return the errors of each row's location, in scales, and of its log scale.
 
-        The last axis is of independent errors. A tail that is fitted afterwards takes
-        up the record's mean error, so that is left out.
+        They have the shape (2, n_rows, k), for k independent standard normals. A tail
+        that is fitted afterwards takes up the record's mean error, so that is left out.
         """
-        slopes = _slopes(self.movement, design) - self.usual[:, None]
-        return slopes @ self.movement.errors
+        gradients = self.movement.gradients(design) - self.usual[:, None]
+        return gradients @ self.movement.errors
 
     def describe(
         self, terms: list[Term], design: Floats
     ) -> dict[Hashable, dict[str, float]]:
-        """Return by how much each kind of term moves the location and the scale."""
-        found: dict[Hashable, dict[str, float]] = {}
-        places = term_columns(terms)
-        for name in dict.fromkeys(term.name for term in terms):
-            named = [k for k, term in enumerate(terms) if term.name == name]
-            columns = np.r_[tuple(places[k] for k in named)]
-            if not self.movement.coefficients[:, columns].any():
-                continue
-            alone = np.tile(design.mean(axis=0), (len(design), 1))
-            alone[:, columns] = design[:, columns]
-            location, scale = self.movement.at(alone)
-            order = design[:, columns[0]] if terms[named[0]].kind == "linear" else None
-            if order is None:
-                sizes = np.ptp(location), scale.max() / scale.min()
-            else:
-                first, last = order.argmin(), order.argmax()
-                sizes = location[last] - location[first], scale[last] / scale[first]
-            found[name] = {"location": _round(sizes[0]), "scale": _round(sizes[1])}
+        """Return `ConditionalScaler.terms_` for this column, given its design.
+
+        Each source moves in turn, while the others stand at their means.
+        """
+        found, sources = {}, Layout.of(terms).sources
+        for term in terms:
+            own = sources == term.source
+            if term.order == 1 and self.movement.coefficients[:, own].any():
+                alone = np.where(own, design, design.mean(axis=0))
+                if term.kind == "linear":
+                    rising = design[:, own.argmax()].argsort()
+                    location, scale = self.movement.at(alone[rising])
+                else:
+                    location, scale = np.sort(self.movement.at(alone))
+                found[term.name] = _rounded(
+                    location=location[-1] - location[0], scale=scale[-1] / scale[0]
+                )
         if self.volatility.blend:
             now = self.volatility.factor(self.volatility.last)
-            half_life = _round(self.volatility.half_life)
-            found["volatility"] = {"half_life": half_life, "scale": _round(now)}
+            half_life = self.volatility.half_life
+            found["volatility"] = _rounded(half_life=half_life, scale=now)
         return found
 
 
+def _rounded(**sizes: Any) -> dict[str, float]:
+    return {name: float(f"{size:.3g}") for name, size in sizes.items()}
+
+
 def fit_scaling(
-    x: Floats, design: Floats, terms: list[Term], volatility: float | str | None
+    x: Floats, design: Floats, terms: list[Term], half_life: float | str | None
 ) -> ColumnScaling:
-    """Fit to a column's observed values."""
-    x = np.maximum(x, floor := find_floor(x))
-    movement, swings = fit_movement(x, design, terms), Volatility()
-    if volatility is not None:
-        # A restless spell at one end passes for a trend, so that must prove itself
-        # again.
-        options = [movement]
-        forced = [term.forced for term in terms if term.source == YEAR]
-        if forced and not any(forced):
-            options.insert(0, fit_movement(x, design, terms, trend=False))
-        fits = [_add_volatility(x, design, option, volatility) for option in options]
-        best = np.argmin([fit[1] + k * np.log(len(x)) for k, fit in enumerate(fits)])
-        movement, swings = options[best], fits[best][0]
+    """Fit to a column's n observed values in the order of time, and a design (n, p)."""
+    floor, layout = find_floor(x), Layout.of(terms)
+    x = np.maximum(x, floor)
+
+    def with_volatility(movement: Movement) -> tuple[Volatility, float]:
+        assert half_life
+        location, scale = movement.at(design)
+        volatility, deviance = fit_volatility((x - location) / scale, half_life)
+        return volatility, deviance + 2 * np.log(scale).sum()
+
+    movement, volatility = fit_movement(x, design, layout), Volatility()
+    if half_life:
+        volatility, deviance = with_volatility(movement)
+        # A restless spell at one end passes for a trend, so a trend must also lower the
+        # deviance with volatility, by log n. A column of zeros is given no coefficient.
+        trend = layout.sources == YEAR
+        if trend.any() and not layout.forced[trend].any():
+            steady = fit_movement(x, design * ~trend, layout)
+            rival, rival_deviance = with_volatility(steady)
+            if rival_deviance <= deviance + np.log(len(x)):
+                movement, volatility = steady, rival
+
     location, scale = movement.at(design)
-    usual = _slopes(movement, design).mean(axis=1)
-    fitted = ColumnScaling(movement, swings, -np.inf, -np.inf, usual)
-    if floor > -np.inf and not swings.blend:
-        bottom = np.min((x.min() - location) / scale)
-        return fitted._replace(floor=float(x.min()), bottom=float(bottom))
-    return fitted
-
-
-def _add_volatility(
-    x: Floats, design: Floats, movement: Movement, half_life: float | str
-) -> tuple[Volatility, float]:
-    """Return the volatility of what a movement leaves, and the misfit of the two."""
-    location, scale = movement.at(design)
-    declared = None if isinstance(half_life, str) else half_life
-    fitted, loss = fit_volatility((x - location) / scale, declared)
-    return fitted, loss + 2 * np.log(scale).sum()
-
-
-def _slopes(movement: Movement, design: Floats) -> Floats:
-    """Return the slopes of location / scale and of log scale in the coefficients."""
-    location, scale = movement.at(design)
-    factor = (location - movement.origin if movement.log else 1) / scale
-    return np.array([design * factor[:, None], design])
-
-
-def _round(size: Any) -> float:
-    return float(f"{size:.3g}")
-
-
-def fit_volatility(z: Floats, half_life: float | None) -> tuple[Volatility, float]:
-    """Fit to observed values in order; without a half-life, choose one, or none.
-
-    Return minus twice the log-likelihood too. That is Student's with 5 degrees of
-    freedom, so one crash cannot decide.
-    """
-    base = Volatility(float(z.mean()), float(z.std()))
-    squares = base.squares(z)
-
-    def loss(variances: Floats) -> Floats:
-        typical = np.median(squares / variances, axis=-1, keepdims=True).clip(0.01)
-        variances = variances * typical / _MEDIAN_SQUARE
-        return np.sum(np.log(variances) + 6 * np.log1p(squares / variances / 5), -1)
-
-    best, least = Volatility(), np.inf
-    if half_life is None:  # Schwarz's penalty for two parameters
-        least = float(loss(np.ones(len(z)))) - 2 * np.log(len(z))
-    for trial in _HALF_LIVES.tolist() if half_life is None else [half_life]:
-        means = base._replace(half_life=trial).means(z)
-        losses = loss(1 + _BLENDS[:, None] * (means[:-1] - 1))
-        if losses.min() < least:
-            least, blend = losses.min(), float(_BLENDS[losses.argmin()])
-            best = base._replace(half_life=trial, blend=blend, last=float(means[-1]))
-    return best, float(least + 2 * len(z) * np.log(base.spread))
-
-
-def undo_volatility(model: Volatility, calm: Floats, start: float) -> Floats:
-    """Return the values that are `calm` once each is divided by its volatility."""
-    z, mean, decay = calm.copy(), start, 0.5 ** (1 / model.half_life)
-    for row in np.flatnonzero(~np.isnan(calm)).tolist() if model.blend else ():
-        z[row] = model.centre + calm[row] * model.factor(mean)
-        mean = decay * mean + (1 - decay) * model.squares(z[row])
-    return z
+    floor = -np.inf if volatility.blend else float(floor)
+    bottom = float(np.min((floor - location) / scale))
+    usual = movement.gradients(design).mean(axis=1)
+    return ColumnScaling(movement, volatility, floor, bottom, usual)

@@ -14,7 +14,6 @@ import numpy as np
 from skvario._nonstationary._column_scaling import ColumnScaling
 from skvario._nonstationary._conditions import (
     DAY,
-    FIRST,
     SEASON,
     YEAR,
     Covariate,
@@ -24,7 +23,7 @@ from skvario._nonstationary._conditions import (
     time_order,
 )
 from skvario._nonstationary._present import Present
-from skvario._nonstationary._terms import Term, make_design, term_columns
+from skvario._nonstationary._terms import Layout, Term, make_design
 from skvario._stats import evenly
 from skvario._tables import Columns
 from skvario._time import MONTHS, month_of, read_dates
@@ -104,8 +103,8 @@ class LocationScale:
     @property
     def needs_dates(self) -> bool:
         """Whether any column moves with the season or the years."""
-        places = zip(self.terms, term_columns(self.terms), strict=True)
-        return any(term.source < FIRST and self._used[k].any() for term, k in places)
+        sources = Layout.of(self.terms).sources[self._used]
+        return bool({YEAR, SEASON, DAY}.intersection(sources))
 
     @property
     def _used(self) -> Bools:
@@ -148,8 +147,7 @@ class LocationScale:
 
         A column that has no season gets None.
         """
-        kinds = [term.source in (SEASON, DAY) for term in self.terms]
-        cyclic = np.repeat([False, *kinds], [1, *(term.width for term in self.terms)])
+        cyclic = np.isin(Layout.of(self.terms).sources, [SEASON, DAY])
         design = make_design(self.terms, conditions)
         design = np.where(cyclic, design, design.mean(axis=0))
         return [

@@ -1,47 +1,59 @@
-"""How one column's location and scale move, with only the terms that it needs.
+"""How one column's location m and scale s move, with only the terms that it needs.
 
-Both are regressed on all terms. A smaller model then costs its squared distance from
-that fit, in standard errors, plus a penalty for each coefficient. Under the log link
-the scale follows the location unless a term says otherwise, as rain's does; under the
-identity link it stands still, as the sea's does.
+For a row d of the design, one of two links holds:
+
+    identity:  m = d·a                 log s = d·b
+    log:       m = origin + exp(d·a)   log s = d·b + d·a − a₀
+
+So where b is only an intercept, the scale stands still under the identity link, as the
+sea's does, and follows the location under the log link, as rain's does. m is a high
+quantile, and s is the scale of the excesses over it.
+
+Both are regressed on all terms, which gives the estimate θ̂ of (a, b) and its
+information I. A smaller model sets some coefficients to 0, and has the cost
+
+    min over the others of (θ − θ̂)ᵀ I (θ − θ̂) + a penalty for each coefficient kept
+
+The link and the terms with the least cost are taken.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from skvario._nonstationary._conditions import YEAR
-from skvario._nonstationary._terms import Term, distinct_terms, term_columns
-from skvario._stats import Regression, fit_quantile, fit_scale, pinball
+from skvario._nonstationary._terms import MAX_ORDER, Layout, usable_columns
+from skvario._stats import Regression, fit_quantile, fit_scale
 from skvario._utils.storage import stored
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Bools, Floats
 
-# The location is the quantile that a tenth of the rows exceed: more in a short record,
-# so that about this many do, and fewer where few are above the floor.
-_SHARE, _EXCESSES = 0.1, 150
-# The penalty of a coefficient is what sampling error pays once in a hundred times; in
-# the location of a short record, log n. Once a cycle or a line is in, more detail costs
-# less.
-_PENALTY, _PENALTY_OF_DETAIL = 6.6, 4
-# A factor acts on the height above this quantile, so the datum does not matter.
-_ORIGIN = 0.001
-# Runs and slow swings show in the sums of the scores over so many blocks of time.
-_BLOCKS = 40
-# A regression needs so many rows for each coefficient.
-_ROWS_EACH = 4
-
-Choice = frozenset[tuple[int, int]]  # of terms, each in location (0) or scale (1)
+# The location is the quantile that this share of the rows exceed. It is lower in a
+# short record, so that about this number do, and higher where few are above the floor.
+TAIL_SHARE, MIN_EXCESSES = 0.1, 150
+# A regression needs this many excesses for each coefficient.
+EXCESSES_PER_COEFFICIENT = 4
+# A coefficient's penalty is the 0.99 quantile of χ²₁; in the location of a short
+# record, log n. A quadratic or a higher harmonic has the second penalty.
+PENALTY, REFINEMENT_PENALTY = 6.6, 4
+# The origin of the log link is this quantile, so that the datum does not matter.
+ORIGIN_QUANTILE = 0.001
+# Before the logarithm, values are raised to this quantile of those above the origin.
+# Only their side of the location counts, so a dry day may be taken as a drizzle.
+DRIZZLE_QUANTILE = 0.1
+# Serial dependence is judged by the sums of the scores over this many blocks of time.
+N_BLOCKS = 40
 
 
 @stored
 class Movement(NamedTuple):
-    """The coefficients of a column's location and log scale, as two rows."""
+    """The coefficients of a column's location and log scale, on p columns."""
 
+    #: Of shape (2, p). Under the log link, the second row includes the first's slopes.
     coefficients: Floats
     #: Whether the first row is of the logarithm of the location above `origin`.
     log: bool
-    #: Their errors are this matrix times independent standard normals.
+    #: Of shape (2, p, k). The coefficients' errors are this times k standard normals.
     errors: Floats
     origin: float = 0
 
@@ -51,132 +63,119 @@ class Movement(NamedTuple):
         location = self.origin + np.exp(location) if self.log else location
         return location, np.exp(log_scale)
 
+    def gradients(self, design: Floats) -> Floats:
+        """Return ∂m / s and ∂ log s in their coefficients, of shape (2, n_rows, p)."""
+        location, scale = self.at(design)
+        factor = (location - self.origin if self.log else 1) / scale
+        return np.array([design * factor[:, None], design])
 
-def fit_movement(
-    x: Floats, design: Floats, terms: list[Term], trend: bool = True
-) -> Movement:
-    """Fit to a column's observed values, in the order of time; or without `trend`."""
-    n, width = design.shape
-    above = x[x > x.min()]
-    share = min(np.clip(_EXCESSES / n, _SHARE, 0.5), max(len(above) / n / 2, 1 / n))
-    places = term_columns(terms)
-    usable = distinct_terms(terms, design)
-    usable = [k for k in usable if trend or terms[k].source != YEAR]
-    optional = sorted((terms[k].refines, k) for k in usable if not terms[k].forced)
-    while optional and _ROWS_EACH * len(_columns(places, usable)) > share * n:
-        usable.remove(optional.pop()[1])
-    columns, terms = _columns(places, usable), [terms[k] for k in usable]
-    design = design[:, columns]
 
-    fits = {False: fit_quantile(design, x, 1 - share)}
-    locations = {False: design @ fits[False][0].coefficients}
-    origin = float(np.quantile(x, _ORIGIN, method="lower"))
-    if terms and (x > origin).any():
-        # Only the side of the quantile counts, so a dry day may be taken as a drizzle.
-        logs = np.log(x.clip(np.quantile(x[x > origin], 0.1)) - origin)
-        fits[True] = fit_quantile(design, logs, 1 - share)
-        locations[True] = origin + np.exp(design @ fits[True][0].coefficients)
-    unit = 2 * fits[False][1] / fits[False][0].scores.var().clip(1e-12)
-    misfits = {log: unit * pinball(x - locations[log], 1 - share) for log in fits}
+def fit_movement(x: Floats, design: Floats, layout: Layout) -> Movement:
+    """Fit to a column's n observed values in the order of time, and a design (n, p)."""
+    n, wet = len(x), x > x.min()
+    share = np.clip(MIN_EXCESSES / n, TAIL_SHARE, 0.5)
+    share = min(share, max(wet.mean() / 2, 1 / n))
+    usable = usable_columns(design, layout, share * n / EXCESSES_PER_COEFFICIENT)
+    design, layout = design[:, usable], layout.take(usable)
+
+    # Each list has the identity link, and then the log link if there is one.
+    fits = [fit_quantile(design, x, share)]
+    residuals = [x - design @ fits[0].coefficients]
+    origin = np.quantile(x, ORIGIN_QUANTILE, method="lower")
+    heights = x - origin
+    if len(design.T) > 1 and heights.max() > 0:
+        drizzle = np.quantile(heights[heights > 0], DRIZZLE_QUANTILE)
+        fits.append(fit_quantile(design, np.log(heights.clip(drizzle)), share))
+        residuals.append(heights - np.exp(design @ fits[1].coefficients))
+    # In these units, a difference of pinball losses is one of deviances.
+    unit = 2 * fits[0].density / max(fits[0].scores.var(), 1e-12)
+    deviances = unit * np.sum(residuals * (np.greater(residuals, 0) - share), axis=1)
     # A factor must prove itself against a shift; where most days are dry, the reverse.
-    misfits[False] += _PENALTY * (1 if 2 * len(above) < n else -1)
-    excess = x - locations[min(misfits, key=misfits.__getitem__)]
-    high = (excess > 0) & (x > x.min())
-    if not high.any():
-        high, excess = x > x.min(), x - x.min()
-    scale = fit_scale(design[high], excess[high])
-    scores = np.zeros((2, n))
-    scores[0], scores[1, high] = fits[False][0].scores, scale.scores
+    deviances[0] += PENALTY if wet.mean() < 0.5 else -PENALTY
 
-    inflation = _inflation(design, scores, terms)
-    options = [_Models(fits[k][0], scale, k, terms, inflation, n).best() for k in fits]
-    best = min(options, key=lambda option: option[0] + misfits[option[1].log])[1]
-    spread = np.eye(width)[:, columns]
+    excesses = residuals[deviances.argmin()]
+    if not np.any(excesses[wet] > 0):
+        excesses = x - x.min()
+    high = wet & (excesses > 0)
+    scale = fit_scale(design[high], excesses[high])
+    scores = np.array([fits[0].scores, 0 * x])
+    scores[1, high] = scale.scores
+    inflation = variance_inflation(design, scores, layout)
+
+    choices = [
+        select_terms(fit, scale, link, layout, inflation, n)
+        for link, fit in enumerate(fits)
+    ]
+    costs, coefficients, errors = zip(*choices, strict=True)
+    link = np.argmin(deviances + costs)
+    widen = np.eye(len(usable))[usable]
     return Movement(
-        best.coefficients @ spread.T, best.log, spread @ best.errors, origin
+        coefficients[link] @ widen, bool(link), widen.T @ errors[link], float(origin)
     )
 
 
-def _columns(places: list[slice], chosen: list[int]) -> list[int]:
-    return [0, *(j for k in chosen for j in range(places[k].start, places[k].stop))]
+def variance_inflation(design: Floats, scores: Floats, layout: Layout) -> Floats:
+    """Return by what factor each coefficient's variance exceeds that in random order.
+
+    With u = score · (column − its mean), that is Σ (Σ u in a block)² / Σ u². It is
+    averaged over a term's columns, and is the greater of those for the two rows of
+    `scores`, which has the shape (2, n).
+    """
+    n, p = design.shape
+    starts = np.arange(N_BLOCKS) * n // N_BLOCKS
+    pulls = scores[..., None] * (design - design.mean(axis=0))
+    blocks = np.add.reduceat(pulls, np.unique(starts), axis=1)
+    ratios = np.sum(blocks**2, axis=1) / np.sum(pulls**2, axis=1).clip(1e-300)
+    same_term = layout.terms[:, None] == layout.terms
+    ratios = np.max(ratios @ same_term, axis=0) / same_term.sum(axis=0)
+    # One standard error is left to chance. Each coefficient has taken up a block's
+    # worth of the slow swings.
+    surplus = (ratios - 1 - (2 / N_BLOCKS) ** 0.5).clip(0)
+    return 1 + surplus / max(1 - p / N_BLOCKS, 0.5)
 
 
-def _inflation(design: Floats, scores: Floats, terms: list[Term]) -> Floats:
-    """Return by what factor each term's variance exceeds that of independent rows."""
-    starts = np.unique(np.linspace(0, len(design), _BLOCKS, endpoint=False).astype(int))
-    centred, ratios = design - design.mean(axis=0), []
-    for score in scores:
-        pulls = centred * score[:, None]
-        blocks = np.add.reduceat(pulls, starts)
-        ratios.append(np.sum(blocks**2, 0) / np.sum(pulls**2, 0).clip(1e-300))
-    found = [np.array(ratios)[:, k].mean(axis=1).max() for k in term_columns(terms)]
-    # Sampling gives one standard error. The fit has taken up a block's worth of the
-    # slow swings for each coefficient.
-    freedom = max(1 - design.shape[1] / _BLOCKS, 0.5)
-    return 1 + (np.array(found) - 1 - (2 / _BLOCKS) ** 0.5).clip(0) / freedom
+def select_terms(
+    location: Regression,
+    scale: Regression,
+    log: int,
+    layout: Layout,
+    inflation: Floats,
+    n: int,
+) -> tuple[float, Floats, Floats]:
+    """Return the least cost under one link, and `Movement`'s coefficients and errors.
 
+    The season, the day, the trend and each covariate are kept up to some order, in the
+    scale and in the location. Each order is chosen in turn given the others, in two
+    sweeps from the full model. A model is a mask of shape (2, p) on a and b.
+    """
+    estimate = np.r_[location.coefficients, scale.coefficients]
+    information = block_diag(location.information, scale.information)
+    p, sources, orders = len(inflation), layout.sources, layout.orders
+    # This takes (a, b) to the two rows of coefficients.
+    basis = np.eye(2 * p)
+    basis[p + 1 :, 1:p] = log * np.eye(p - 1)
+    penalty = np.where(orders > 1, REFINEMENT_PENALTY, PENALTY)
+    penalties = inflation * [penalty.clip(max=np.log(n)), penalty]
+    always = np.array([layout.forced, orders == 0])
 
-class _Models:
-    """The smaller models of one link, and what each costs."""
+    def project(model: Bools) -> Floats:
+        free = basis[:, model.ravel()]
+        weighted = free.T @ information
+        return free @ np.linalg.solve(weighted @ free, weighted @ estimate)
 
-    def __init__(
-        self,
-        location: Regression,
-        scale: Regression,
-        log: bool,
-        terms: list[Term],
-        inflation: Floats,
-        n: int,
-    ) -> None:
-        self.log, self.terms, self.inflation = log, terms, inflation
-        self.places, width = term_columns(terms), len(scale.coefficients)
-        self.full = np.r_[location.coefficients, scale.coefficients]
-        self.information = block_diag(location.information, scale.information)
-        self.basis = np.eye(2 * width)
-        self.basis[width + 1 :, 1:width] = log * np.eye(width - 1)
-        penalties = [_PENALTY_OF_DETAIL if term.refines else _PENALTY for term in terms]
-        widths = inflation * [term.width for term in terms]
-        self.penalties = (
-            np.array([np.minimum(penalties, np.log(n)), penalties]) * widths
-        )
+    def cost(model: Bools) -> float:
+        miss = estimate - project(model)
+        return miss @ information @ miss + penalties[model].sum()
 
-    def best(self) -> tuple[float, Movement]:
-        """Add or drop one term at a time, while that lowers the cost."""
-        forced = frozenset((k, 0) for k, term in enumerate(self.terms) if term.forced)
-        free = [move for move in np.ndindex(len(self.terms), 2) if move not in forced]
-        chosen, cost = forced, self._cost(forced)
-        while free:
-            trials = {chosen ^ {move}: self._cost(chosen ^ {move}) for move in free}
-            if trials[trial := min(trials, key=trials.__getitem__)] >= cost:
-                break
-            chosen, cost = trial, trials[trial]
-        coefficients = self._project(chosen)[2]
-        # A trend that was too weak to keep may be there all the same.
-        chosen |= {
-            (k, row)
-            for k, term in enumerate(self.terms)
-            for row in {"linear": (0, 1), "quadratic": (0,)}.get(term.kind, ())
-        }
-        basis, gram, _ = self._project(chosen)
-        slowest = max((self.inflation[k] for k, _ in chosen), default=1)
-        errors = basis @ np.linalg.cholesky(np.linalg.inv(gram) * slowest)
-        errors = errors.reshape(2, -1, len(gram))
-        return cost, Movement(coefficients.reshape(2, -1), self.log, errors)
+    model = np.ones((2, p), dtype=bool)
+    for row, source in product([1, 0, 1, 0], set(sources[1:])):
+        block = np.outer([1 - row, row], sources == source)
+        trials = (np.where(block, orders <= k, model) for k in range(MAX_ORDER + 1))
+        model = min((trial | always for trial in trials), key=cost)
 
-    def _cost(self, chosen: Choice) -> float:
-        kinds = {(self.terms[k].name, row, self.terms[k].refines) for k, row in chosen}
-        if any((name, row, False) not in kinds for name, row, _ in kinds):
-            return np.inf
-        miss = self.full - self._project(chosen)[2]
-        penalty = sum(self.penalties[row, k] for k, row in chosen)
-        return float(miss @ self.information @ miss + penalty)
-
-    def _project(self, chosen: Choice) -> tuple[Floats, Floats, Floats]:
-        """Return a model's basis, its information, and its nearest coefficients."""
-        half = len(self.full) // 2
-        rows = ([k for k, row in sorted(chosen) if row == r] for r in (0, 1))
-        location, scale = (np.array(_columns(self.places, row)) for row in rows)
-        basis = self.basis[:, np.r_[location, half + scale]]
-        weighted = basis.T @ self.information
-        gram = weighted @ basis
-        return basis, gram, basis @ np.linalg.solve(gram, weighted @ self.full)
+    # A line or a bend that was too weak to keep may be there all the same.
+    doubted = model | [layout.numeric, layout.numeric & (orders == 1)]
+    free = basis[:, doubted.ravel()]
+    covariance = np.linalg.inv(free.T @ information @ free)
+    errors = free @ np.linalg.cholesky(covariance * np.max(inflation * doubted))
+    return cost(model), project(model).reshape(2, p), errors.reshape(2, p, -1)

@@ -1,4 +1,7 @@
-"""The terms with which a column's level may move: seasons, time and covariates."""
+"""The terms with which a column's level may move: seasons, time and covariates.
+
+A *design* has a row for each row of conditions: a one, and then each term's columns.
+"""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -8,18 +11,25 @@ import numpy as np
 from skvario._nonstationary._conditions import DAY, FIRST, SEASON, YEAR, Covariate
 from skvario._utils.messages import name_columns, quote, warn
 from skvario._utils.storage import stored
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Bools, Floats, Ints
 
 # Three harmonics draw a wet season of a few months, and two an afternoon peak.
-_HARMONICS = {"season": 3, "day": 2}
-# It takes more years than these to tell a season, or a trend, from a spell of weather.
-_SEASONS, _YEARS = 1.5, 2.5
-# Covariates that explain this much of the years stand in for a trend.
-_RIVAL = 0.2
+SEASON_ORDERS, DAY_ORDERS = (1, 2, 3), (1, 2)
+#: No term has a higher order than this.
+MAX_ORDER = 3
+# It takes more years than these to tell a season, and a trend, from a spell of weather.
+MIN_SEASON_YEARS, MIN_TREND_YEARS = 1.5, 2.5
+# Rows have a season if they are spread over more than this part of the year.
+MIN_SEASON_SPAN = 0.05
+# Rows have a daily cycle if a day has more than this number of them on average.
+MIN_ROWS_PER_DAY = 1.5
+# Covariates that explain this share of the variance of the years stand in for a trend.
+MAX_EXPLAINED_TIME = 0.2
 # It takes more rows than these to tell the bend in a covariate's effect.
-_ROWS = 200
-# A term is left out where the terms before it explain all but this of its variance.
-_NEW = 0.02
+MIN_QUADRATIC_ROWS = 200
+# A column of the design needs this share of its variance left unexplained by those
+# before it; a forced one needs the second share.
+MIN_NEW_VARIANCE, MIN_NEW_FORCED_VARIANCE = 0.02, 1e-6
 
 
 @stored
@@ -35,33 +45,68 @@ class Term(NamedTuple):
     #: A harmonic's number, a linear or quadratic term's range, or the number of
     #: classes.
     detail: Any
+    #: Whether the location must have it.
     forced: bool = False
 
     @property
-    def refines(self) -> bool:
-        """Whether it only adds detail to the first term of its name."""
-        return self.kind == "quadratic" or (self.kind == "harmonic" and self.detail > 1)
+    def order(self) -> int:
+        """Its place among the terms of its source. It is kept only with those below."""
+        return {"harmonic": self.detail, "quadratic": 2}.get(self.kind, 1)
 
     @property
     def width(self) -> int:
         """The number of its columns."""
-        return (
-            self.detail - 1 if self.kind == "classes" else 1 + (self.kind == "harmonic")
-        )
+        if self.kind == "classes":
+            return self.detail - 1
+        return 2 if self.kind == "harmonic" else 1
 
     def expand(self, conditions: Floats) -> Floats:
-        """Return its columns of the design."""
-        x = conditions[:, self.source]
+        """Return its columns of the design.
+
+        The k-th harmonic is cos 2πkx and sin 2πkx. Each class but the first has an
+        indicator. A number is scaled to run from −1 to 1 over the record.
+        """
+        x = conditions[:, [self.source]]
         if self.kind == "harmonic":
-            angle = 2 * np.pi * self.detail * x
-            return np.c_[np.cos(angle), np.sin(angle)]
+            return np.cos(2 * np.pi * self.detail * x - [0, np.pi / 2])
         if self.kind == "classes":  # an unknown class is a blend of all
-            marks = x[:, None] == np.arange(1, self.detail)
-            return np.where(np.isnan(x[:, None]), 1 / self.detail, marks)
+            indicators = x == np.arange(1, self.detail)
+            return np.where(np.isnan(x), 1 / self.detail, indicators)
         low, high = self.detail
         x = (2 * x - low - high) / (high - low)
         inside = x.clip(-1, 1)  # beyond the record, a parabola goes straight on
-        return (x if self.kind == "linear" else inside * (2 * x - inside))[:, None]
+        return x if self.kind == "linear" else inside * (2 * x - inside)
+
+
+class Layout(NamedTuple):
+    """What each of a design's p columns belongs to, as arrays of shape (p,)."""
+
+    #: The number of its term, and that term's source and order: −1, −1, 0 for the ones.
+    terms: Ints
+    sources: Ints
+    orders: Ints
+    forced: Bools
+    #: Whether it is a line or a parabola in a number.
+    numeric: Bools
+
+    @classmethod
+    def of(cls, terms: list[Term]) -> "Layout":
+        """Return the layout of the design of these terms."""
+        columns = [(-1, -1, 0, True, False)]
+        for k, term in enumerate(terms):
+            numeric = term.kind in ("linear", "quadratic")
+            columns += [(k, term.source, term.order, term.forced, numeric)] * term.width
+        return cls._make(map(np.array, zip(*columns, strict=True)))
+
+    def take(self, columns: Bools | Ints) -> "Layout":
+        """Return the layout of some columns."""
+        return Layout._make(part[columns] for part in self)
+
+
+def make_design(terms: list[Term], conditions: Floats) -> Floats:
+    """Return a column of ones, and then the columns of each term."""
+    columns = [term.expand(conditions) for term in terms]
+    return np.column_stack([np.ones(len(conditions)), *columns])
 
 
 def choose_terms(
@@ -71,83 +116,70 @@ def choose_terms(
     trend: Any,
     daily: bool,
 ) -> list[Term]:
-    """Return the terms that are worth a try. A covariate is forced, and so is True."""
-    terms = []
+    """Return the terms that are worth a try.
+
+    `season` and `trend` are True, False or "auto". True forces a term, as naming a
+    covariate does. A cycle within the day is tried only if `daily`.
+    """
+    n, terms, spans = len(conditions), [], np.ptp(conditions, axis=0)
     for source, (label, classes, _) in enumerate(covariates, FIRST):
         if classes is None:
-            terms += _curve(label, source, conditions, True)[
-                : 1 + (len(conditions) > _ROWS)
-            ]
+            curve = _curve(label, source, conditions, True)
+            terms += curve if n > MIN_QUADRATIC_ROWS else curve[:1]
         elif len(classes) > 1:
             terms.append(Term(label, source, "classes", len(classes), True))
-    years = np.ptp(conditions[:, YEAR])
-    n_days = len(np.unique((conditions[:, YEAR] * 365).astype(int)))
-    hourly = np.ptp(conditions[:, DAY]) > 0 and len(conditions) > 1.5 * n_days
-    within = {"season": np.ptp(conditions[:, SEASON]) > 0.05, "day": daily and hourly}
-    if season and season != "auto" and not within["season"]:
+
+    forced, seasonal = season not in (False, "auto"), spans[SEASON] > MIN_SEASON_SPAN
+    if forced and not seasonal:
         raise ValueError("season=True needs rows at different times of the year.")
-    for (name, harmonics), source in zip(
-        _HARMONICS.items(), (SEASON, DAY), strict=True
-    ):
-        forced = season != "auto" and name == "season"
-        if season and within[name] and (forced or name == "day" or years > _SEASONS):
-            for k in range(1, harmonics + 1):
-                terms.append(Term(name, source, "harmonic", k, forced and k == 1))
-    if trend and (trend != "auto" or (years > _YEARS and not _follow_time(conditions))):
-        terms += _curve("trend", YEAR, conditions, trend != "auto")
-    return terms
+    if forced or (season and seasonal and spans[YEAR] > MIN_SEASON_YEARS):
+        for k in SEASON_ORDERS:
+            terms.append(Term("season", SEASON, "harmonic", k, forced and k == 1))
+    years = conditions[:, YEAR]
+    n_days = len(np.unique(np.floor(years * 365)))
+    if season and daily and spans[DAY] and n > MIN_ROWS_PER_DAY * n_days:
+        terms += [Term("day", DAY, "harmonic", k) for k in DAY_ORDERS]
 
-
-def _follow_time(conditions: Floats) -> bool:
-    """Tell whether the covariates rise or fall with the years."""
-    design = np.c_[np.ones(len(conditions)), np.nan_to_num(conditions[:, FIRST:])]
-    fitted = design @ np.linalg.lstsq(design, years := conditions[:, YEAR])[0]
-    return bool(fitted.var() > _RIVAL * years.var())
+    forced = trend not in (False, "auto")
+    if trend == "auto":
+        numbers = np.c_[np.ones(n), np.nan_to_num(conditions[:, FIRST:])]
+        explained = np.var(numbers @ np.linalg.lstsq(numbers, years)[0])
+        rivalled = explained > MAX_EXPLAINED_TIME * years.var()
+        trend = spans[YEAR] > MIN_TREND_YEARS and not rivalled
+    return terms + _curve("trend", YEAR, conditions, forced) if trend else terms
 
 
 def _curve(name: Hashable, source: int, conditions: Floats, forced: bool) -> list[Term]:
     """Return a linear and a quadratic term in a number, unless it is constant."""
-    span = float(conditions[:, source].min()), float(conditions[:, source].max())
-    line = Term(name, source, "linear", span, forced)
-    terms = [line, Term(name, source, "quadratic", span)]
-    return terms if span[0] < span[1] else []
+    low, high = np.quantile(conditions[:, source], [0, 1]).tolist()
+    line = Term(name, source, "linear", (low, high), forced)
+    return [line, Term(name, source, "quadratic", (low, high))] if low < high else []
 
 
-def make_design(terms: list[Term], conditions: Floats) -> Floats:
-    """Return a column of ones, and then the columns of each term."""
-    columns = [term.expand(conditions) for term in terms]
-    return np.column_stack([np.ones(len(conditions)), *columns])
+def usable_columns(design: Floats, layout: Layout, most: float) -> Bools:
+    """Mark the columns that a design's rows can tell apart, and about `most` at most.
 
-
-def term_columns(terms: list[Term]) -> list[slice]:
-    """Return where each term stands in the design."""
-    ends = np.cumsum([1] + [term.width for term in terms])
-    return list(map(slice, ends[:-1].tolist(), ends[1:].tolist()))
-
-
-def distinct_terms(terms: list[Term], design: Floats) -> list[int]:
-    """Return the terms that some rows of a design can tell from those before them."""
-    covariance, columns = np.atleast_2d(np.cov(design.T)), term_columns(terms)
-    kept: list[int] = []
-    variances = np.diag(covariance).copy()
-    for k in sorted(range(len(terms)), key=lambda k: terms[k].refines):
-        block = covariance[columns[k], columns[k]]
-        orphan = terms[k].refines and terms[k].name not in [terms[i].name for i in kept]
-        spreads = np.sqrt(variances[columns[k]])
-        if orphan or spreads.min() < 1e-6:
-            continue
-        least = np.linalg.eigvalsh(block / np.outer(spreads, spreads))[0]
-        if least > (1e-6 if terms[k].forced else _NEW):
-            across = covariance[columns[k]]
-            covariance = covariance - across.T @ np.linalg.solve(block, across)
-            kept.append(k)
-    return sorted(kept)
+    The columns are taken in turn: forced ones, and then the others by their order. The
+    variance that the earlier ones leave unexplained is a squared diagonal entry of the
+    Cholesky factor of DᵀD / n. A column that fails takes its term with it, and the
+    higher orders of its source.
+    """
+    turn = np.lexsort([layout.orders, ~layout.forced])
+    columns, (_, sources, orders, forced, _) = design[:, turn], layout.take(turn)
+    moments = columns.T @ columns / len(design) + 1e-12 * np.eye(len(turn))
+    new = np.diag(np.linalg.cholesky(moments)) ** 2
+    needed = np.where(forced, MIN_NEW_FORCED_VARIANCE, MIN_NEW_VARIANCE)
+    fails = new < needed * columns.var(axis=0) + 1e-10
+    fails |= ~forced & (np.cumsum(~fails) > most)
+    needs = (layout.sources[:, None] == sources) & (layout.orders[:, None] >= orders)
+    return ~(needs @ fails)
 
 
 def warn_if_left_out(covariates: list[Covariate], kept: dict[Hashable, Any]) -> None:
     """Warn of a covariate whose effect on a column cannot be told."""
     for label, *_ in covariates:
-        if lacking := [j for j, has in enumerate(kept.values()) if label not in has]:
+        lacking = [j for j, terms in enumerate(kept.values()) if label not in terms]
+        if lacking:
             warn(
                 f"The covariate {quote(label)} is constant, or follows from the "
                 f"others, in the rows of {name_columns(lacking, list(kept))}. It is "

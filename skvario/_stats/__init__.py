@@ -19,12 +19,6 @@ from skvario._stats._ranks import (
     rank_columns,
     to_exponential,
 )
-from skvario._stats._regression import (
-    Regression,
-    fit_quantile,
-    fit_scale,
-    pinball,
-    solve,
-)
+from skvario._stats._regression import Regression, fit_quantile, fit_scale, solve
 from skvario._stats._sampling import choose_rows, evenly, pick, seeded_by
 from skvario._stats._survey import Survey, fit_knots, lazy_margins, recount, survey

@@ -1,87 +1,128 @@
-"""Regressions that follow a column's tail: of a high quantile, and of the excesses."""
+"""Regressions that follow a column's tail, and the root of a falling function.
+
+Both regressions minimise Σ ρ(residual / bandwidth), with the convex loss
+
+    ρ(r) = log(1 + eʳ) − share · r
+
+As the bandwidth shrinks, ρ becomes the pinball loss of the quantile that this share of
+the values exceed. With a bandwidth of 1 it is a generalized Pareto likelihood.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize
 from scipy.optimize.elementwise import find_root
+from scipy.special import expit
+from sklearn.exceptions import ConvergenceWarning
 
+from skvario._utils.messages import warn
 from skvario._utils.typing import Floats
 
-# The pinball loss is rounded off over this share of the rows, or over so many if that
-# is more. Newton's method then applies, and a short record is fitted by most of it.
-_ROUNDED_SHARE, _ROUNDED_ROWS = 0.1, 100
-# Newton's method stops when a step is under this many squared standard errors.
-_STEPS, _SMALL = 30, 0.05
+# A quantile's loss is smoothed over this share of the rows at most. In a short record
+# it takes this number of rows, up to the last share, as that is more precise.
+SMOOTHED_SHARE, MIN_SMOOTHED_ROWS, MAX_SMOOTHED_SHARE = 0.1, 100, 0.9
+# Where many residuals are tied, the bandwidth is this part of their mean size.
+MIN_BANDWIDTH = 0.01
+# The bandwidth is taken from the residuals this many times, with a fit after each.
+N_ROUNDS = 3
+# Excesses are taken to have this shape, so that a heavy tail's outliers pull less.
+WORKING_SHAPE = 0.1
+# This weight on the squared coefficients keeps a fit finite where few rows decide one.
+RIDGE_PENALTY = 0.01
+# A fit has converged once its gradient is under this number times the root of the rows.
+GRADIENT_TOLERANCE = 0.003
 
 
 class Regression(NamedTuple):
-    """Coefficients, and their inverse covariance were the rows independent."""
+    """A linear fit of n rows on p columns."""
 
+    #: Of shape (p,); and their inverse covariance for independent rows, (p, p).
     coefficients: Floats
     information: Floats
-    #: Each row's pull on the fit, with mean 0.
+    #: ρ′ at each row's residual, of shape (n,). Their mean is 0.
     scores: Floats
+    #: The mean of ρ″ over the bandwidth. For a quantile, the residuals' density at 0.
+    density: float
 
 
-def pinball(residuals: Floats, q: float, width: float = 0) -> float:
-    """Return the loss whose minimum is the `q` quantile, rounded off within `width`."""
-    size = np.abs(residuals)
-    rounding = np.sum((width - size[size < width]) ** 2) / (4 * width) if width else 0
-    return float(size.sum() / 2 + (q - 0.5) * residuals.sum() + rounding)
+def _smoothed_fit(
+    design: Floats, y: Floats, share: float, bandwidth: float, start: Floats
+) -> Regression:
+    """Minimise the loss by Newton's method, for a design of shape (n, p).
 
-
-def fit_quantile(design: Floats, y: Floats, q: float) -> tuple[Regression, float]:
-    """Regress the `q` quantile; return the density of the residuals at 0 too."""
-    n, gram = len(y), design.T @ design
-    coefficients: Floats = np.linalg.solve(gram, design.T @ y).astype(float)
-    coefficients[0] += np.quantile(y - design @ coefficients, q)
-    residuals = y - design @ coefficients
-    wanted = _ROUNDED_SHARE * n * min(10 * (1 - q), 1)
-    n_near = int(min(max(wanted, _ROUNDED_ROWS), 0.9 * n))
-    for _ in range(_STEPS):
-        size = np.abs(residuals)
-        width = max(np.partition(size, n_near)[n_near], size.mean() / 50, 1e-300)
-        near = design[size <= width]
-        # A little of every row keeps it invertible.
-        hessian = (near.T @ near + gram * 3 / n) / (2 * width)
-        scores = q - 0.5 + residuals.clip(-width, width) / (2 * width)
-        step = np.linalg.solve(hessian, gradient := design.T @ scores)
-        if gradient @ np.linalg.solve(gram, gradient) < _SMALL * scores.var():
-            break
-        loss, moved = pinball(residuals, q, width), design @ step
-        halvings = (0.5**k for k in range(10))
-        gains = (h for h in halvings if pinball(residuals - h * moved, q, width) < loss)
-        part = next(gains, 0)
-        coefficients, residuals = coefficients + part * step, residuals - part * moved
-    information = hessian @ np.linalg.solve(gram, hessian) / max(scores.var(), 1e-12)
-    return Regression(coefficients, information, scores), len(near) / (2 * width * n)
-
-
-def fit_scale(design: Floats, excess: Floats) -> Regression:
-    """Regress the logarithm of the scale of positive excesses.
-
-    The likelihood is generalized Pareto, so that a heavy tail's outliers pull less.
+    The information is the inverse of the sandwich, H (DᵀD)⁻¹ H / Var ρ′, for the design
+    D and the Hessian H.
     """
-    gram = design.T @ design + np.eye(design.shape[1]) / 10
-    coefficients = np.log(excess.mean()) * np.eye(1, len(gram))[0]
-    for _ in range(_STEPS):
-        y = excess * np.exp(-design @ coefficients)
-        shape = max(1 - y.mean() ** 2 / max(y.var(), 1e-12), 0) / 2  # by its moments
-        scores = (y - 1) / (1 + shape * y)
-        slope = np.mean((1 + shape) * y / (1 + shape * y) ** 2)
-        step = np.linalg.solve(gram * slope, design.T @ scores)
-        coefficients = coefficients + step / max(np.abs(design @ step).max(), 1)
-        if step @ gram @ step < _SMALL:
-            break
-    # A few excesses may be alike by chance, so ten exponential ones are added.
-    variance = (scores @ scores + 10) / (len(y) + 10)
-    return Regression(coefficients, gram * slope**2 / variance, scores)
+    n, p = design.shape
+    residuals, ridge = (y - design @ start) / bandwidth, RIDGE_PENALTY * np.eye(p)
+
+    def loss(step: Floats) -> tuple[Any, Floats]:
+        r, pull = residuals - design @ step, ridge @ step
+        value = np.sum(np.logaddexp(0, r) - share * r) + step @ pull / 2
+        return value, (share - expit(r)) @ design + pull
+
+    def hessian(step: Floats) -> Floats:
+        above = expit(residuals - design @ step)
+        return design.T * (above * (1 - above)) @ design + ridge
+
+    options = {"gtol": GRADIENT_TOLERANCE * n**0.5, "initial_trust_radius": 10}
+    found = minimize(
+        loss, 0 * start, jac=True, hess=hessian, method="trust-exact", options=options
+    )
+    if not found.success:
+        warn(
+            "The fit of a moving location or scale did not converge. Look for wrong "
+            "values in X, or drop a covariate.",
+            ConvergenceWarning,
+        )
+    scores = expit(residuals - design @ found.x) - share
+    curvature = found.hess / bandwidth
+    information = curvature @ np.linalg.solve(design.T @ design + ridge, curvature)
+    information /= max(scores.var(), 1e-12)
+    return Regression(
+        start + bandwidth * found.x, information, scores, curvature[0, 0] / n
+    )
+
+
+def fit_quantile(design: Floats, y: Floats, share: float) -> Regression:
+    """Regress the quantile that a `share` of `y` exceed. The first column is of ones.
+
+    It starts from least squares. The bandwidth is half the size of the residuals that
+    are smoothed over.
+    """
+    coefficients: Any = np.linalg.lstsq(design, y)[0]
+    coefficients[0] += np.quantile(y - design @ coefficients, 1 - share)
+    smoothed = max(min(share, SMOOTHED_SHARE), MIN_SMOOTHED_ROWS / len(y))
+    smoothed = min(smoothed, MAX_SMOOTHED_SHARE)
+    for _ in range(N_ROUNDS):
+        sizes = np.abs(y - design @ coefficients)
+        bandwidth = max(np.quantile(sizes, smoothed) / 2, MIN_BANDWIDTH * sizes.mean())
+        fit = _smoothed_fit(design, y, share, bandwidth or 1, coefficients)
+        coefficients = fit.coefficients
+    return fit
+
+
+def fit_scale(design: Floats, excesses: Floats) -> Regression:
+    """Regress log σ, for positive excesses that are generalized Pareto with scale σ.
+
+    With the shape ξ, minus the log-likelihood of an excess y is (1 + 1 / ξ) ρ(r) and a
+    constant, where r = log(ξ y / σ) and the share is ξ / (1 + ξ). Whatever the true
+    shape is, only the intercept depends on the one that is taken.
+    """
+    start = np.log(excesses.mean()) * np.eye(design.shape[1])[0]
+    share = WORKING_SHAPE / (1 + WORKING_SHAPE)
+    return _smoothed_fit(design, np.log(WORKING_SHAPE * excesses), share, 1, start)
 
 
 def solve(
     falling: Any, low: Any, high: Any, targets: Any, *args: Any, within: float = 1e-7
 ) -> tuple[Floats, Floats]:
-    """Return where a falling, positive function is nearest `targets`, and how near."""
+    """Return where a falling, positive function is nearest `targets`, and how near.
+
+    The distance is that of the logarithms. A target that is not reached between `low`
+    and `high` gives the nearer of the two.
+    """
 
     def miss(x: Floats, target: Floats, *more: Floats) -> Floats:
         return np.log(falling(x, *more) / target + 1e-30)

@@ -47,7 +47,7 @@ def linear_model(
         last[FIRST:][[c.classes is not None for c in covariates]] = np.nan
     span = np.array([np.fmin.reduce(rows), np.fmax.reduce(rows)])
     present = Present(last[None], last, span, dates is not None)
-    terms = [term for term in terms if not term.refines]
+    terms = [term for term in terms if term.order == 1]
     return LocationScale(covariates, means, terms, [], present, False), conditions
 
 
