@@ -71,6 +71,8 @@ def test_siblings_use_only_what_a_sub_package_exports():
 def test_no_sub_package_reaches_into_another():
     # The hooks of the base classes, which estimators call on each other.
     hooks = {"_variable_names", "_excess", "_valid_variogram", "_get_fitted_attr_html"}
+    hooks |= {"_compare", "_fit_margins", "_moves"}  # of margins
+    hooks |= {"_resample_params", "_memory", "_regular_rows", "_finish_resample"}
     for layer in LAYERS[1:]:
         trees = (ast.parse(p.read_bytes()) for p in ROOT.glob(f"skvario/{layer}/*.py"))
         nodes = [node for tree in trees for node in ast.walk(tree)]

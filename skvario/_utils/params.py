@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
+from skvario._utils.messages import warn
 from skvario._utils.typing import Seed
 
 
@@ -86,11 +87,25 @@ def check_rng(random_state: Seed) -> np.random.Generator:
     return np.random.default_rng(random_state)
 
 
+class _Default(float):
+    """A number that the caller has not passed."""
+
+
+DEFAULT_CONFIDENCE = _Default(0.95)
+
+
 def check_confidence(confidence: Any, confidence_level: Any) -> float:
     """Return the share outside an interval; either spelling gives its level."""
     if confidence_level is None:
         return 1 - check_fraction(confidence, "confidence")
-    return 1 - check_fraction(confidence_level, "confidence_level")
+    level = check_fraction(confidence_level, "confidence_level")
+    if confidence is not DEFAULT_CONFIDENCE and confidence != level:
+        warn(
+            f"confidence={confidence!r} and confidence_level={level!r} are two names "
+            "for one thing, and the second is used. Pass only one.",
+            UserWarning,
+        )
+    return 1 - level
 
 
 def check_months(months: Any, name: str = "months") -> list[int]:

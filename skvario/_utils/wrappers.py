@@ -1,6 +1,8 @@
 """The one way to look inside pipelines, searches, graphs and frozen estimators."""
 
+from collections import deque
 from collections.abc import Hashable, Iterator
+from itertools import takewhile
 from typing import Any
 
 from sklearn import get_config
@@ -55,52 +57,40 @@ def fitted_step(estimator: Any) -> Any:
     return step
 
 
-def risk_step(estimator: Any, X: Table) -> tuple[Any, Table]:
-    """Return the fitted `JointTail` inside any wrappers, and `X` as it sees it."""
-    if hasattr(estimator, "return_curve") and not hasattr(estimator, "fit"):
-        return estimator, X  # the result of its `under`
-    if (step := find(estimator, "return_curve")) is None:
-        raise ValueError(
-            "risk must be a JointTail, or a pipeline or search that ends in one; got "
-            f"{type(estimator).__name__}. Use JointTail(estimator).fit(X)."
-        )
-    check_is_fitted(step)
-    return innermost(estimator, X, until=step)
+def steps(estimator: Any, X: Table, refit: bool = False) -> Iterator[tuple[Any, Table]]:
+    """Yield the layers, and the transformers in them, each with `X` as it sees it.
 
-
-def scaler_step(estimator: Any, X: Table) -> tuple[Any, Table]:
-    """Return the `ConditionalScaler` in a pipeline or a fit, and `X` as it sees it."""
-    for layer in layers(estimator):
-        steps = (
-            [step for _, step in layer.steps[:-1]]
-            if isinstance(layer, Pipeline)
-            else []
-        )
-        for step in [*steps, vars(layer).get("scaler_") or layer]:
-            if "volatility" in vars(step):
-                return step, X
-            if step in steps and hasattr(step, "transform"):
-                X = step.transform(X)
-    raise ValueError(
-        "estimator must be a ConditionalScaler, or a JointTail or pipeline that has "
-        f"one; got {type(estimator).__name__}."
-    )
-
-
-def innermost(
-    estimator: Any, X: Table, *, refit: bool = False, until: Any = None
-) -> tuple[Any, Table]:
-    """Return the estimator inside any wrappers, or `until`, and `X` as it sees it.
-
-    With `refit`, `X` goes through copies of the transformers that are fitted to it.
+    A layer may name other fitted parts that saw its `X`, as `_side_steps`. With
+    `refit`, `X` goes through copies of the transformers that are fitted to it.
     """
     for layer in layers(estimator):
-        if layer is until:
-            break
-        if isinstance(layer, Pipeline) and len(layer) > 1:
-            head = layer[:-1]
-            X = clone(head).fit_transform(X) if refit else head.transform(X)
-    return layer, X
+        yield layer, X
+        for step in getattr(layer, "_side_steps", ()):
+            yield step, X
+        for step in _transformers(layer):
+            yield step, X
+            X = clone(step).fit_transform(X) if refit else step.transform(X)
+
+
+def reach(estimator: Any, X: Table, kind: Any, wanted: str) -> tuple[Any, Table]:
+    """Return the first of the `steps` that is of a class; or say what was `wanted`."""
+    if isinstance(estimator, kind):  # it need not be an estimator itself
+        return estimator, X
+    for step, seen in steps(estimator, X):
+        if isinstance(step, kind):
+            return step, seen
+    raise ValueError(f"{wanted}; got {type(estimator).__name__}.")
+
+
+def innermost(estimator: Any, X: Table, *, refit: bool = False) -> tuple[Any, Table]:
+    """Return the last of the `steps`: the estimator inside any wrappers, and its X."""
+    return deque(steps(estimator, X, refit), maxlen=1).pop()
+
+
+def _transformers(layer: Any) -> list[Any]:
+    """Return the steps of a pipeline before its last; other layers have none."""
+    head = layer.steps[:-1] if isinstance(layer, Pipeline) else []
+    return [step for _, step in head if step not in (None, "passthrough")]
 
 
 def feature_names(estimator: Any) -> list[Hashable] | None:
@@ -108,10 +98,8 @@ def feature_names(estimator: Any) -> list[Hashable] | None:
     *outer, last = layers(estimator)
     names = None
     for layer in outer:
-        if isinstance(layer, Pipeline):
-            for _, step in layer.steps[:-1]:
-                if step is not None and step != "passthrough":
-                    names = _names_out(step, _names_in(step, names))
+        for step in _transformers(layer):
+            names = _names_out(step, _names_in(step, names))
     return _names_in(last, names)
 
 
@@ -172,12 +160,17 @@ def fit_copy(estimator: Any, X: Table, groups: Any = None) -> Any:
 
 def holds_search(estimator: Any) -> bool:
     """Tell whether a fit would split the rows into folds, at any depth."""
-    for layer in layers(estimator):
-        if isinstance(layer, FrozenEstimator):
-            break
-        if "cv" in vars(layer):
-            return True
-    return False
+    return any(map(_has_folds, _learning_layers(estimator)))
+
+
+def _has_folds(layer: Any) -> bool:
+    """Tell whether a layer has a ``cv`` parameter, as scikit-learn's searches do."""
+    return "cv" in layer.get_params(deep=False)
+
+
+def _learning_layers(estimator: Any) -> Iterator[Any]:
+    """Yield the layers that a fit reaches: those outside any frozen one."""
+    return takewhile(lambda x: not isinstance(x, FrozenEstimator), layers(estimator))
 
 
 def _groups_parameter(estimator: Any) -> str | None:
@@ -186,11 +179,39 @@ def _groups_parameter(estimator: Any) -> str | None:
         routing = get_routing_for_object(estimator)
         return "groups" if routing.consumes("fit", ["groups"]) else None
     prefix = ""
-    for layer in layers(estimator):
-        if isinstance(layer, FrozenEstimator):
-            break
+    for layer in _learning_layers(estimator):
         if isinstance(layer, Pipeline):
             prefix += f"{layer.steps[-1][0]}__"
-        elif has_fit_parameter(layer, "groups") or "cv" in vars(layer):
+        elif has_fit_parameter(layer, "groups") or _has_folds(layer):
             return f"{prefix}groups"
     return None
+
+
+class ResamplingMixin:
+    """The hooks of `bootstrap`, for a fit that learns from the order of its rows.
+
+    Each is called on the fit to the whole record, but `_finish_resample`.
+    """
+
+    estimator: Any
+
+    def _resample_params(self, quick: bool) -> dict[str, Any]:
+        """Return the parameters of a resample's fit; `quick` may narrow its search."""
+        raise NotImplementedError
+
+    def _memory(self) -> float:
+        """Return over how many rows the fit ties one row to the next."""
+        raise NotImplementedError
+
+    def _regular_rows(self, X: Table) -> tuple[Table, Any] | None:
+        """Return `X` in even steps of time, if the fit needs that; and its rows."""
+        raise NotImplementedError
+
+    def _finish_resample(self, fitted: Any) -> None:
+        """Take from the fit to the record what resampled rows cannot tell."""
+        raise NotImplementedError
+
+
+def find_instance(estimator: Any, kind: type) -> Any:
+    """Return the outermost layer that is of a class, or None."""
+    return next((x for x in layers(estimator) if isinstance(x, kind)), None)

@@ -19,8 +19,7 @@ from skvario._utils.params import (
     check_rng,
 )
 from skvario._utils.typing import Floats, Seed, Table
-from skvario._utils.wrappers import risk_step
-from skvario.risk import draw_scenarios, rows_to_judge
+from skvario.risk import draw_scenarios, risk_step, rows_to_judge
 
 # By default the levels rise until this many rows a column remain.
 TOP_ROWS = 10

@@ -5,36 +5,33 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 from sklearn.utils import Bunch
 
 from skvario._tables import (
-    as_frame,
     check_groups,
     count_rows,
     load,
     take_rows,
-    with_values,
 )
 from skvario._time import read_dates
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import no_data_warnings, warn
 from skvario._utils.parallel import run_tasks
 from skvario._utils.params import check_count, check_fraction, check_rng
-from skvario._utils.typing import Floats, Seed, Table
+from skvario._utils.typing import Floats, Ints, Seed, Table
 from skvario._utils.wrappers import (
+    ResamplingMixin,
     feature_names,
     find,
+    find_instance,
     fit_copy,
     fitted_step,
     holds_search,
     unfitted,
 )
-from skvario.margins import GEV
-from skvario.risk import keep_time, read_rows
 
 # Halves choose lower thresholds, and so spread a little less than the whole.
-_HALF = 0.46
+HALF_SHARE = 0.46
 
 
 def bootstrap(
@@ -123,7 +120,8 @@ def bootstrap(
     tail = (1 - check_fraction(confidence_level, "confidence_level")) / 2
     size = 1 if block_size is None else check_count(block_size, "block_size")
     X = load(X)
-    if 2 * size > (n := count_rows(X)) and block_size is not None:
+    n = count_rows(X)
+    if 2 * size > n and block_size is not None:
         raise ValueError(
             f"block_size must be at most half of the {n} rows; got {block_size}."
         )
@@ -139,15 +137,20 @@ def bootstrap(
     template.set_params(**unseeded)
     groups = check_groups(groups, X, n)
     fitted = fit_copy(template, X, groups)
-    risk = find(fitted, "return_curve")
-    if risk is not None:
-        default = find(estimator, "return_curve").estimator is None
-        settled = _settled(risk, narrow=default and statistic is not None)
-        find(template, "return_curve").set_params(**settled)
-        if block_size is None:
-            size = _block_size(risk, n)
+    hooks = find_instance(fitted, ResamplingMixin)
+    if hooks:
+        given = find_instance(estimator, ResamplingMixin)
+        quick = given.estimator is None and statistic is not None
+        settled = hooks._resample_params(quick)
+        find_instance(template, ResamplingMixin).set_params(**settled)
+        memory = hooks._memory()
+        if memory and block_size is None:
+            size = _block_size(memory, n)
     if size > 1:
-        X, groups = _in_order(fitted, X, groups)
+        regular = hooks is fitted and hooks._regular_rows(X)
+        X, rows = regular or _in_order(X, n)
+        groups = None if groups is None else groups[rows]
+    halves = not hooks and holds_search(template)
     statistic = _variogram if statistic is None else statistic
     if not callable(statistic):
         raise ValueError(f"statistic must be a function of a fit; got {statistic!r}.")
@@ -156,24 +159,27 @@ def bootstrap(
         3 * n_resamples * np.size(estimate), f"{n_resamples:,} resamples", "Use fewer."
     )
 
+    task = template, hooks, X, groups, size, halves, statistic, estimate
     results = run_tasks(
         _refit,
-        [(template, X, groups, size, statistic, estimate, risk, s) for s in seeds],
+        [(*task, each) for each in seeds],
         n_jobs=n_jobs,
         verbose=verbose,
         description="Resamples",
     )
-    if failures := [result for result in results if isinstance(result, str)]:
-        report = f"{len(failures)} of {n_resamples} resamples could not be fitted"
-        if 5 * len(failures) >= n_resamples:
-            raise ValueError(f"{report}. The first: {failures[0]}")
-        warn(f"{report} and were left out. The first: {failures[0]}")
+    failures = [result for result in results if isinstance(result, str)]
+    if failures:
+        n_failed, first = len(failures), failures[0]
+        report = f"{n_failed} of {n_resamples} resamples could not be fitted"
+        if 5 * n_failed >= n_resamples:
+            raise ValueError(f"{report}. The first: {first}")
+        warn(f"{report} and were left out. The first: {first}")
     resamples = np.array([result for result in results if not isinstance(result, str)])
     with np.errstate(invalid="ignore"):  # a return period may be infinite
         levels = [tail, 1 - tail]
         ends = np.quantile(resamples, levels, axis=0, method="weibull")
         nearest = np.quantile(resamples, levels, axis=0, method="inverted_cdf")
-        if risk is None and holds_search(template):  # a lower threshold has more bias
+        if halves:  # a lower threshold has more bias
             ends += np.asarray(estimate, float) - resamples.mean(axis=0)
         low, high = np.where(np.isfinite(ends), ends, nearest)
         error = np.where(
@@ -190,42 +196,30 @@ def bootstrap(
     )
 
 
-def _settled(risk: Any, narrow: bool) -> dict[str, Any]:
-    """Return the parameters that a resample of a `JointTail` takes from the record."""
-    # The dates of a resample no longer tell the rows of a year or of a gap, or that
-    # they are annual.
-    settled = {"rows_per_year": risk.rows_per_year_, "gap": risk.gap_}
-    if isinstance(risk.margins_, GEV) and risk.margins is None:
-        settled["margins"] = clone(risk.margins_)
-    if narrow and risk.estimator_ is not None:
-        best = risk.estimator_.best_params_
-        settled["estimator"] = clone(risk.estimator_).set_params(
-            scales=[best["scale"]], directions=[best["directions"]]
-        )
-    return settled
-
-
-def _block_size(risk: Any, n: int) -> int:
+def _block_size(memory: float, n: int) -> int:
     """Return ten gaps or half-lives, and √n rows at least; but leave five blocks."""
-    terms = risk.scaler_.terms_.values() if risk.scaler_ else ()
-    half_lives = [
-        own["volatility"]["half_life"] for own in terms if "volatility" in own
-    ]
-    if not (memory := max([risk.gap_ or 0, *half_lives])):
-        return 1
-    return max(round(min(max(10 * memory, n**0.5), n / 5)), 1)
+    return max(round(np.clip(10 * memory, n**0.5, n / 5)), 1)
 
 
-def _in_order(fitted: Any, X: Table, groups: Any) -> tuple[Table, Any]:
-    """Put the rows in the order of time; for windows, make the missing ones empty."""
-    dates, rows, risk = read_dates(X), np.arange(count_rows(X)), find(fitted, "gap_")
-    if risk is fitted and risk.gap_:
-        table, _, calendar = read_rows(risk, X := as_frame(X))
-        series, rows = calendar.spread(table.values, risk.gap_)
-        X = with_values(take_rows(X, rows), table, series)
-    elif dates is not None and len(np.unique(dates.days)) == len(rows):
-        X = take_rows(X, rows := np.argsort(dates.days))
-    return X, None if groups is None else groups[rows]
+def _in_order(X: Table, n: int) -> tuple[Table, Ints]:
+    """Return the table in the order of time, if its dates tell that; and its rows."""
+    dates = read_dates(X)
+    if dates is None or np.unique(dates.days).size < n:
+        return X, np.arange(n)
+    rows = np.argsort(dates.days)
+    return take_rows(X, rows), rows
+
+
+def _resampled_rows(n: int, block_size: int, halves: bool, seed: int) -> Ints:
+    """Return rows in circular blocks: n with repeats, or nearly half without."""
+    rng = np.random.default_rng(seed)
+    starts = rng.integers(n, size=-(-n // block_size))
+    if not halves:
+        return np.add.outer(starts, np.arange(block_size)).ravel()[:n] % n
+    n_blocks = n // block_size
+    blocks = (np.arange(n) + starts[0]) % n * n_blocks // n
+    n_taken = max(int(HALF_SHARE * n_blocks + rng.random()), 1)
+    return np.flatnonzero(rng.permutation(n_blocks)[blocks] < n_taken)
 
 
 def _variogram(fitted: Any) -> Floats:
@@ -242,32 +236,28 @@ def _like(estimate: Any, values: Floats) -> Any:
 
 def _refit(
     template: Any,
+    hooks: ResamplingMixin | None,
     X: Table,
     groups: Any,
     block_size: int,
+    halves: bool,
     statistic: Any,
     estimate: Any,
-    risk: Any,
     seed: int,
 ) -> Floats | str:
     """Return one resample's statistic, ordered as `estimate`, or why there is none."""
-    n, rng = count_rows(X), np.random.default_rng(seed)
-    starts = rng.integers(n, size=-(-n // block_size))
-    rows = (starts[:, None] + np.arange(block_size)).ravel()[:n] % n
-    if risk is None and holds_search(template):
-        blocks = (np.arange(n) + starts[0]) % n * (k := n // block_size) // n
-        taken = max(int(_HALF * k + rng.random()), 1)
-        rows = np.flatnonzero(rng.permutation(k)[blocks] < taken)
+    rows = _resampled_rows(count_rows(X), block_size, halves, seed)
     labels = None if groups is None else groups[rows]
     with no_data_warnings():
         try:
             refit = fit_copy(template, take_rows(X, rows), labels)
-            if risk is not None:
-                keep_time(find(refit, "return_curve"), risk)
+            if hooks:
+                find_instance(refit, ResamplingMixin)._finish_resample(hooks)
             value = statistic(refit)
         except ValueError as error:
             return str(error)
-    if np.shape(value) != np.shape(estimate):
-        return f"It gave shape {np.shape(value)}, not {np.shape(estimate)}."
+    shape, wanted = np.shape(value), np.shape(estimate)
+    if shape != wanted:
+        return f"It gave shape {shape}, not {wanted}."
     value = value.reindex_like(estimate) if hasattr(estimate, "iloc") else value
     return np.asarray(value, dtype=np.float64)

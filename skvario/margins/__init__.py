@@ -1,16 +1,21 @@
 """One column's distribution, and how sure it is."""
 
-from skvario.margins._checks import count_distinct, warn_if_bounded, warn_unless_annual
+from skvario.margins._checks import count_distinct
 from skvario.margins._classes import Classes, find_classes, spread_classes
-from skvario.margins._extreme_value import FARTHEST, ExtremeValue
+from skvario.margins._extreme_value import ExtremeValue
 from skvario.margins._gev import GEV
-from skvario.margins._gev_questions import (
-    ConditionalGEV,
-    GevQuestions,
-    LevelTableMixin,
-    maxima_now,
+from skvario.margins._gev_questions import ConditionalGEV, MaximaMixin
+from skvario.margins._interface import (
+    Answering,
+    Comparison,
+    FittedMargins,
+    LevelQuestions,
+    MarginalFit,
+    MarginMixin,
+    Observed,
 )
 from skvario.margins._margin import (
+    MAX_MARGIN,
     Margin,
     check_tail_quantile,
     fit_peaks,
@@ -23,7 +28,6 @@ from skvario.margins._pareto import usual_count
 from skvario.margins._posterior import find_posterior, fixed_points
 from skvario.margins._rounding import sign_bounds
 from skvario.margins._score import (
-    MarginTransformerMixin,
     Transform,
     find_cuts,
     log_score,

@@ -16,7 +16,6 @@ from skvario._time import read_dates
 from skvario._utils.messages import name_columns, shortlist, warn
 from skvario._utils.params import check_positive, is_number
 from skvario._utils.typing import Floats, Ints, Names, Table
-from skvario.exceptions import ExtrapolationWarning
 
 # A record is suspect if it lies this many times as far above the median as the next
 # value, and decides a level if it takes that this many times as far.
@@ -51,16 +50,6 @@ def warn_if_decided(
         warn(
             f"One value decides the answers: {shortlist(found, '; ')}. Check it, and "
             "make it NaN if it is wrong."
-        )
-
-
-def warn_if_bounded(levels: Floats, bounds: Any, names: Names) -> None:
-    """Warn where levels stop at the zero that a column has never passed."""
-    if bounds is not None and (at := np.flatnonzero((levels >= bounds[1]).any(0))).size:
-        warn(
-            f"A level of {name_columns(at, names)} stops at zero, which its record "
-            "never passes. If zero is no bound, as in °C, add a constant to it.",
-            ExtrapolationWarning,
         )
 
 

@@ -22,7 +22,7 @@ LOG_SCALE = 2
 _CENSORED = 0.1
 # Beyond a bounded tail the margin is infinite, which later steps would refuse. This is
 # −log of the least positive float.
-FARTHEST = 745.0
+MAX_TRANSFORM = 745.0
 
 
 @stored
@@ -42,6 +42,10 @@ class ExtremeValue(NamedTuple):
     def atom(self) -> float:
         """No value has a pile."""
         return 0
+
+    def take(self, index: Any) -> "ExtremeValue":
+        """Return some of an array of distributions."""
+        return ExtremeValue._make(part[index] for part in self)
 
     def rate(self, x: Any) -> Floats:
         """Return −log P(X ≤ x): the mean number of peaks above `x` in a block."""

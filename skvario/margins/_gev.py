@@ -16,7 +16,6 @@ from skvario._nonstationary import (
     split_covariates,
 )
 from skvario._tables import Levels, as_frame, load
-from skvario._time import read_calendar, warn_if_historic
 from skvario._utils.extras import require
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.params import check_fraction, check_option
@@ -27,10 +26,10 @@ from skvario.margins._checks import (
     check_prior,
     warn_if_decided,
     warn_if_irregular,
-    warn_unless_annual,
 )
-from skvario.margins._extreme_value import FARTHEST, MOVES, ExtremeValue
-from skvario.margins._gev_questions import ConditionalGEV, GevQuestions
+from skvario.margins._extreme_value import MAX_TRANSFORM, MOVES, ExtremeValue
+from skvario.margins._gev_questions import ConditionalGEV, MaximaMixin
+from skvario.margins._interface import Comparison
 from skvario.margins._maxima import GevFit, fit_maxima
 from skvario.margins._moving import (
     attribute,
@@ -40,12 +39,10 @@ from skvario.margins._moving import (
     linear_model,
 )
 from skvario.margins._posterior import SHAPE_PRIOR
-from skvario.margins._score import MarginTransformerMixin, Transform, find_cuts
+from skvario.margins._score import Transform
 
 
-class GEV(
-    GevQuestions, StoredMixin, ConditionsMixin, MarginTransformerMixin, BaseEstimator
-):
+class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
     """Return levels of annual maxima, by a generalized extreme value distribution.
 
     Each column is fitted by itself, and may have missing years. Levels, intervals and
@@ -127,34 +124,48 @@ class GEV(
         """Fit each column of `X`, which has a row for each year; `y` is ignored."""
         check_option(self.moves, "moves", MOVES)
         prior = check_prior(self.shape_prior)
-        covariates = find_covariates(X := as_frame(load(X)), self.covariates)
+        X = as_frame(load(X))
+        covariates = find_covariates(X, self.covariates)
         table, numbers = split_covariates(self, X, covariates, reset=True)
-        calendar = read_calendar(X, table.values)
-        self._rows_per_year = calendar.cover.rows_per_year if calendar.cover else 1
-        warn_if_historic(table.values, calendar, table.names)
         model, conditions = linear_model(X, table, numbers, covariates, self.trend)
         design = make_design(model.terms, conditions)
         moves = self.moves if model.terms else "location"
         check_design(table, design, moves)
+        self._record(X, table)
+        self._names = self._variable_names() and table.names
+        (present,) = model.design_under()
 
         def fit(values: Floats) -> GevFit:
-            fitted = fit_maxima(values, design, moves, prior)
-            return replace(fitted, present=model.design_under()[0])
+            return fit_maxima(values, design, moves, prior, present)
+
+        def far_level(j: int, column: Floats) -> float:
+            return fit(column[:, None]).estimate.level(0.01).item()
 
         self.maxima_ = fit(table.values)
-        self._names = self._variable_names() and table.names
         self.model_ = replace(model, columns=column_scalings(self.maxima_))
         self.location_, self.scale_, self.shape_ = self.maxima_.estimate
-        self.n_observed_ = np.sum(~np.isnan(table.values), axis=0)
-        self._cuts = find_cuts(table.values)
         each = self._in_rows(conditions)
         self.log_likelihood_ = np.nansum(each.log_density(table.values), axis=0)
-        margins = each.transform(table.values).clip(max=FARTHEST)
+        margins = each.transform(table.values).clip(max=MAX_TRANSFORM)
         self._training = conditions, fingerprint(margins)
         if prior is None:
             warn_if_irregular(self.shape_, table.names)
-        warn_if_decided(table, X, lambda _, x: fit(x[:, None]).estimate.level(0.01)[0])
+        warn_if_decided(table, X, far_level)
         return self
+
+    @property
+    def _moves(self) -> bool:
+        return self.covariates is not None or self.trend
+
+    def _split_labels(self) -> tuple[Names, list[Any]]:
+        return self._names, [covariate.label for covariate in self.model_.covariates]
+
+    def _compare(self, X: Table) -> Comparison:
+        maxima, names, _ = self._answering()
+        (values, _, _), conditions = self.model_.read(self, as_frame(load(X)))
+        if not self.model_.terms:
+            return Comparison(maxima, names, values)
+        return Comparison(maxima, names, self.model_.bring_to(values, conditions), True)
 
     def _read_rows(self, X: Table) -> tuple[Floats, Transform]:
         table, conditions = self.model_.read(self, as_frame(load(X)))
@@ -188,8 +199,8 @@ class GEV(
         maxima, names, labels = self._answering()
         if year is not None and not self.trend:
             raise ValueError("year needs a fit with trend=True.")
-        (row,) = self.model_.design_under(covariates=covariates, year=year)
-        return ConditionalGEV(replace(maxima, present=row), names, labels)
+        maxima = maxima.under(self.model_, covariates=covariates, year=year)
+        return ConditionalGEV(maxima, names, labels)
 
     def probability_ratio(self, levels: Any, factual: Any, counterfactual: Any) -> Any:
         """Return how many times as likely each level is in one world as in another.
@@ -243,11 +254,6 @@ class GEV(
         """
         maxima, names, _ = self._answering()
         return coefficient_table(maxima, self.model_, names)
-
-    def _answering(self) -> tuple[GevFit, Names, list[Any]]:
-        check_is_fitted(self)
-        warn_unless_annual(self._rows_per_year)
-        return self.maxima_, self._names, [c.label for c in self.model_.covariates]
 
     def _in_rows(self, conditions: Floats) -> ExtremeValue:
         """Return the distribution of each cell of a table."""

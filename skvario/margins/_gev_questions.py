@@ -3,92 +3,33 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import (
-    Levels,
-    as_frame,
-    by_column,
-    check_years,
-    load,
-    read_levels,
-    validate_table,
-    without,
-)
-from skvario._utils.extras import require
+from skvario._tables import Columns, Levels, read_levels, without
+from skvario._time import only_values, read_calendar, warn_if_historic
 from skvario._utils.messages import name_columns, warn
-from skvario._utils.params import check_confidence, check_positive, is_number
+from skvario._utils.params import check_positive, is_number
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Names, Table
 from skvario.exceptions import ExtrapolationWarning
-from skvario.margins._checks import warn_if_bounded
+from skvario.margins._checks import warn_unless_annual
+from skvario.margins._classes import Classes
+from skvario.margins._extreme_value import ExtremeValue
+from skvario.margins._interface import (
+    Answering,
+    FittedMargins,
+    LevelQuestions,
+    MarginMixin,
+    Observed,
+)
+from skvario.margins._margins import Margins
 from skvario.margins._maxima import Maxima
+from skvario.margins._rounding import sign_bounds
+from skvario.margins._score import find_cuts
 
 
-class LevelTableMixin:
-    """A report's table, from `return_level` and `level_interval`."""
-
-    return_level: Any
-    level_interval: Any
-
-    def level_table(
-        self,
-        years: float | ArrayLike = (2, 10, 50, 100),
-        confidence_level: float = 0.95,
-    ) -> Any:
-        """Return each column's return levels with their intervals, for a report.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row for each column, and for each period its "level", "low" and "high".
-        """
-        pandas, periods = require("pandas", "datasets"), np.ravel(years)
-        levels = self.return_level(periods)
-        limits = self.level_interval(periods, confidence_level=confidence_level)
-        cells = np.transpose([levels, *limits]).reshape(-1, 3 * len(periods))
-        heads = [periods, ["level", "low", "high"]]
-        columns = pandas.MultiIndex.from_product(heads, names=["years", None])
-        return pandas.DataFrame(cells, getattr(levels, "columns", None), columns)
-
-
-class GevQuestions(LevelTableMixin):
+class GevQuestions(LevelQuestions):
     """Levels, intervals and periods of annual maxima, each column by itself."""
-
-    maxima_: Maxima
-
-    def _answering(self) -> tuple[Maxima, Names, list[Any]]:
-        """Return the distributions, their labels, and those of any covariates."""
-        raise NotImplementedError
-
-    def return_level(self, years: float | ArrayLike, predictive: bool = False) -> Any:
-        """Return the level that each column exceeds with probability 1 / `years`.
-
-        With `predictive`, that probability is the mean over the posterior. So the level
-        is higher, and is the one that new years pass as often as it says.
-        """
-        maxima, names, _ = self._answering()
-        levels = maxima.levels(_probabilities(years), predictive)
-        warn_if_bounded(levels, maxima.bounds, names)
-        return by_column(levels, names, years)
-
-    def level_interval(
-        self,
-        years: float | ArrayLike,
-        confidence: float = 0.95,
-        *,
-        confidence_level: float | None = None,
-    ) -> tuple[Any, Any]:
-        """Return the ends of an interval for each `return_level`.
-
-        They are quantiles of the posterior, or without a prior the ends of the profile
-        likelihood interval. `confidence_level` is `confidence`.
-        """
-        maxima, names, _ = self._answering()
-        miss = check_confidence(confidence, confidence_level)
-        low, high = maxima.limits(_probabilities(years), miss)
-        warn_if_bounded(high, maxima.bounds, names)
-        return by_column(low, names, years), by_column(high, names, years)
 
     def probability(self, levels: Any, years: float = 1) -> Any:
         """Return the probability that each level is exceeded in `years`, once or more.
@@ -105,24 +46,26 @@ class GevQuestions(LevelTableMixin):
         Series or DataFrame with the columns that `levels` names, or an ndarray
         """
         maxima, asked, names = self._read_levels(levels)
-        rates = maxima.estimate.rate(x := asked.values[0])
-        rates = np.select(
-            [x >= maxima.bounds[1], x < maxima.bounds[0]], [0, np.inf], rates
-        )
-        every = self._answering()[1]
-        if (ended := np.flatnonzero((rates == 0).any(axis=0))).size:
+        (x,), (least, greatest) = asked.values, maxima.bounds
+        beyond = [x >= greatest, x < least]
+        rates = np.select(beyond, [0, np.inf], maxima.estimate.rate(x))
+        ended = asked.columns[(rates == 0).any(axis=0)]
+        if ended.size:
             warn(
-                f"The level of {name_columns(asked.columns[ended], every)} lies "
+                f"The level of {name_columns(ended, self._answering().names)} lies "
                 "beyond the end of its fitted distribution, so it is taken as never "
                 "passed. That end is an estimate.",
                 ExtrapolationWarning,
             )
-        return asked.by_column(
-            -np.expm1(-rates * check_positive(years, "years")), names
-        )
+        probabilities = -np.expm1(-rates * check_positive(years, "years"))
+        return asked.by_column(probabilities, names)
 
     def return_period(self, levels: Any) -> Any:
-        """Return one over each level's `probability` in a year."""
+        """Return one over each level's `probability` in a year.
+
+        There is a period for each column by itself. `JointTail.return_period` gives
+        one joint period instead, for all the levels being exceeded together.
+        """
         with np.errstate(divide="ignore"):
             return 1 / self.probability(levels)
 
@@ -151,23 +94,52 @@ class ConditionalGEV(GevQuestions, StoredMixin):
     def __init__(self, maxima: Maxima, names: Names, covariates: list[Any]) -> None:
         self.maxima_, self._names, self._covariates = maxima, names, covariates
 
-    def _answering(self) -> tuple[Maxima, Names, list[Any]]:
-        return self.maxima_, self._names, self._covariates
+    def _answering(self) -> Answering:
+        return Answering(self.maxima_, self._names, self._covariates)
 
 
-def _probabilities(years: Any) -> Floats:
-    if (periods := check_years(years)).min() <= 1:
-        raise ValueError(f"years must be more than 1; got {periods.min():g}.")
-    return 1 / periods
+class MaximaMixin(GevQuestions, MarginMixin):
+    """What the estimators for annual maxima share."""
 
+    maxima_: Any
+    location_: Floats
+    scale_: Floats
+    shape_: Floats
+    fit: Any
+    _variable_names: Any
 
-def maxima_now(fit: Any, X: Table) -> tuple[Floats, Names, bool]:
-    """Return maxima at a fit's conditions, their labels, and whether they moved."""
-    if not hasattr(fit, "fit"):
-        raise ValueError("Pass the fitted estimator, and not the result of its under.")
-    names, model = fit._answering()[1], getattr(fit, "model_", None)
-    if model is None:
-        return validate_table(fit, as_frame(load(X)), reset=False).values, names, False
-    (values, *_), conditions = model.read(fit, as_frame(load(X)))
-    moved = bool(model.terms)
-    return model.bring_to(values, conditions) if moved else values, names, moved
+    @property
+    def threshold_(self) -> Floats:
+        """The location: above it, peaks are generalized Pareto with the same scale."""
+        return self.location_
+
+    def _record(self, X: Table, table: Columns) -> None:
+        """Note what the questions need of the training table, and check its years."""
+        values, names, _ = table
+        calendar = read_calendar(X, values)
+        warn_if_historic(values, calendar, names)
+        self._rows_per_year = calendar.cover.rows_per_year if calendar.cover else 1
+        self._cuts = find_cuts(values)
+        self.n_observed_ = np.sum(~np.isnan(values), axis=0)
+
+    def _split_labels(self) -> tuple[Names, list[Any]]:
+        """Return the labels of the fitted columns, and those of the covariates."""
+        return self._variable_names(), []
+
+    def _answering(self) -> Answering:
+        check_is_fitted(self)
+        warn_unless_annual(self._rows_per_year)
+        return Answering(self.maxima_, *self._split_labels())
+
+    def _fit_margins(self, rows: Observed, run_length: int | None) -> FittedMargins:
+        z = rows.stationary(rows.table.values)
+        if self._moves:  # the rows' model has the location and the scale
+            each = [ExtremeValue(0, 1, shape) for shape in self.shape_]
+        else:
+            self.fit(only_values(rows.X, rows.table, z))
+            each = list(map(ExtremeValue, self.location_, self.scale_, self.shape_))
+            if rows.model:  # zero means nothing after a scaler
+                self.maxima_.bounds[:] = [[-np.inf], [np.inf]]
+        classes, bounds = [Classes()] * len(each), sign_bounds(rows.table.values)
+        parts = each, classes, self.n_observed_, rows.model, bounds, self.maxima_
+        return FittedMargins(Margins(*parts), z)

@@ -1,16 +1,16 @@
 """All columns' margins in the data's units: probabilities, levels and intervals."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from skvario._nonstationary import LocationScale, States
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.storage import stored
 from skvario._utils.typing import Bools, Floats, Ints
 from skvario.margins._classes import Classes
+from skvario.margins._margin import MAX_MARGIN
 
 # A pile holds more than this share of the rows.
 _DRY = 0.03
@@ -28,42 +28,40 @@ class Margins:
     n_observed: Ints
     #: What gives the states; by default those of its present.
     model: LocationScale | None = None
-    #: What no level goes below, and above; a row each.
-    bounds: Floats | None = None
+    #: What no level goes below, and above; a row each. By default there is nothing.
+    bounds: Floats = None  # type: ignore[assignment]
     #: The fit behind each `ExtremeValue`.
     maxima: Any = None
     states: States = field(default=None, compare=False)  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
+        d = self.n_observed.size
+        if self.bounds is None:
+            self.bounds = np.tile([[-np.inf], [np.inf]], d)
         if self.states is None:
-            d = len(self.classes)
             self.states = self.model.states() if self.model else States.stationary(d)
 
     def select(self, columns: Ints) -> "Margins":
         """Return the margins of some columns, in the same states."""
         stationary = [self.stationary[j] for j in columns]
         classes, n = [self.classes[j] for j in columns], self.n_observed[columns]
-        bounds = None if self.bounds is None else self.bounds[:, columns]
-        maxima, states = (
-            self.maxima and self.maxima.select(columns),
-            self.states.select(columns),
-        )
+        bounds, states = self.bounds[:, columns], self.states.select(columns)
+        maxima = self.maxima and self.maxima.select(columns)
         return Margins(stationary, classes, n, None, bounds, maxima, states)
 
     def under(self, **scenario: Any) -> "Margins":
         """Return the margins under other conditions."""
         assert self.model
         margins = replace(self, states=self.model.states(**scenario))
-        if self.maxima and len(getattr(self.maxima, "present", ())) > 1:  # it moves
-            with no_data_warnings():
-                (row,) = self.model.design_under(**scenario)
-            margins.maxima = replace(self.maxima, present=row)
+        if self.maxima and self.maxima.moving:
+            with no_data_warnings():  # the states have given them
+                margins.maxima = self.maxima.under(self.model, **scenario)
         return margins
 
     @property
     def smooth(self) -> "Margins":
         """The same margins before they are rounded and bounded."""
-        return replace(self, classes=[Classes()] * len(self.classes), bounds=None)
+        return replace(self, classes=[Classes()] * len(self.classes), bounds=None)  # type: ignore[arg-type]
 
     @property
     def continuous(self) -> Bools:
@@ -92,10 +90,9 @@ class Margins:
         edges = list(map(Classes.edge, self.classes, values.T))
         z = self.states.standardise(np.reshape(edges, values.T.shape).T)
         z = self.transform(np.nextafter(z, np.inf))  # strictly above, also at a floor
-        if self.bounds is not None:
-            beyond = values[:, None] < self.bounds[0], values[:, None] >= self.bounds[1]
-            z = np.select(beyond, [0, np.inf], z)
-        return np.where(np.isnan(z), otherwise, z)
+        x, (least, greatest) = values[:, None], self.bounds
+        cases = [x < least, x >= greatest, np.isnan(z)]
+        return np.select(cases, [0, np.inf, otherwise], z)
 
     def levels(self, rarities: Floats, states: Any) -> Floats:
         """Invert `rarities` in place, for rows that are each in one state."""
@@ -112,30 +109,32 @@ class Margins:
         """Round the columns that are counts or classes, and bound all, in place."""
         for classes, column in zip(self.classes, rows.T, strict=True):
             column[:] = classes.snap(column)
-        return rows if self.bounds is None else rows.clip(*self.bounds, out=rows)
+        return rows.clip(*self.bounds, out=rows)
 
-    def doubt(
-        self, levels: Floats, weights: Floats, miss: float | None, tail: Any
-    ) -> Any:
-        """Return one column's limits; or with no `miss`, its predictive levels.
+    def linearise(self, levels: Floats, weights: Floats) -> "Linearised":
+        """Return how one column's levels depend on the estimates behind them.
 
-        They are found for z, in the states that a level is passed in. `tail` gives them
-        for a `Margin`. The error of the states is independent of that of z.
+        A level x solves Σ_s weight_s · P(Z > z_s) = p, over the states s, with
+        z_s = (x − location_s) / scale_s. Each state counts by its part of that sum.
         """
-        (margin,), z = self.stationary, self.states.standardise(levels[:, None])[..., 0]
-        parts = weights * np.exp(-margin.transform(z).clip(max=600))
+        (margin,) = self.stationary
+        z = self.states.standardise(levels[:, None])[..., 0]  # (n_levels, n_states)
+        parts = weights * np.exp(-margin.transform(z).clip(max=MAX_MARGIN))
         parts /= parts.sum(axis=1, keepdims=True)
-        typical, moves = np.sum(parts * z, axis=1), parts * self.states.scale[:, 0]
-        if fit := self.maxima:
-            p = margin.probability(typical)
-            ends = fit.levels(p, True) if miss is None else fit.limits(p, miss)
-            reach = (ends - fit.estimate.level(p[:, None])) / fit.estimate.scale
-            reach = reach[..., 0] * margin.scale * moves.sum(axis=1)
-        else:
-            reach = (tail(typical) - typical) * moves.sum(axis=1)
-        if self.states.errors and miss:
+        slopes = parts * self.states.scale.T
+        error: Any = 0
+        if self.states.errors:
             location, log_scale = self.states.errors[0]()
-            error = np.linalg.norm(moves @ location + (moves * z) @ log_scale, axis=1)
-            reach = np.hypot(reach, ndtri(miss / 2) * error) * [[-1], [1]]
-        found = np.maximum(levels + reach, self.states.floors[0])
-        return self.snap(found.reshape(-1, 1)).reshape(found.shape)
+            error = np.linalg.norm(slopes @ location + (slopes * z) @ log_scale, axis=1)
+        return Linearised(np.vecdot(parts, z), slopes.sum(axis=1), error)
+
+
+class Linearised(NamedTuple):
+    """Levels in the data's units, to first order. Arrays have the shape (n_levels,)."""
+
+    #: The stationary level, as a mean over the states in which the level is passed.
+    z: Floats
+    #: How far the level moves for one unit of z.
+    slope: Floats
+    #: The standard error that it has from the states' locations and scales.
+    error: Floats

@@ -1,19 +1,21 @@
 """Fitted distributions of block maxima: their levels, and how sure those are."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
+from skvario._nonstationary import LocationScale
 from skvario._stats import solve
 from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.margins._extreme_value import ExtremeValue, distribution_at, maxima_loss
+from skvario.margins._interface import MarginalFit
 from skvario.margins._posterior import (
     Posterior,
     find_mode,
@@ -29,51 +31,63 @@ Statistic = Callable[[ExtremeValue, Any], Floats]
 _POINTS = 1024, 4096
 
 
-class Maxima(ABC):
-    """A GEV for each of some columns. Results have a row for each probability."""
+class Maxima(MarginalFit):
+    """A GEV for each of some columns. The level of a period T has probability 1 / T."""
 
-    #: What no level of each column goes below, and above.
-    bounds: Floats
+    @property
+    def moving(self) -> bool:
+        """Whether it has covariates or a trend, and so an ``under``."""
+        return False
 
     @property
     @abstractmethod
     def estimate(self) -> ExtremeValue:
-        """The distributions that give the levels."""
+        """The distributions that give the levels, of shape (n_columns,)."""
 
     @abstractmethod
     def draws(self) -> Iterator[tuple[ExtremeValue, Floats]]:
-        """Yield blocks of columns: a row of draws for each, and their weights."""
+        """Yield blocks of the posterior and its weights, each (n_columns, n_draws)."""
 
-    @abstractmethod
-    def select(self, columns: Any) -> Self:
-        """Return those of some columns."""
+    def check_periods(self, periods: Floats) -> None:
+        """Refuse a period of a year or less."""
+        shortest = periods.min()
+        if shortest <= 1:
+            raise ValueError(f"years must be more than 1; got {shortest:g}.")
 
-    def levels(self, probabilities: Floats, predictive: bool = False) -> Floats:
-        """Return the levels with these probabilities: estimated, or on average."""
-        if not predictive:
-            return self.estimate.level(probabilities[:, None]).clip(*self.bounds)
-        found = [_predictive(*block, probabilities) for block in self.draws()]
+    def return_levels(self, periods: Floats) -> Floats:
+        """Return the levels of `estimate`."""
+        return self.estimate.level(1 / periods[:, None]).clip(*self.bounds)
+
+    def predictive_levels(self, periods: Floats) -> Floats:
+        """Return the levels whose mean probability over the `draws` is 1 / period."""
+        found = [_predictive(*block, 1 / periods[:, None]) for block in self.draws()]
         return np.hstack(found).clip(*self.bounds)
 
-    def limits(self, probabilities: Floats, miss: float) -> Floats:
-        """Return the lower and the upper limits of `levels`."""
-        each, q = probabilities[:, None, None], (miss / 2, 1 - miss / 2)
-        found = [weighted_quantiles(gev.level(each), w, q) for gev, w in self.draws()]
+    def level_intervals(self, periods: Floats, miss: float) -> Floats:
+        """Return quantiles of the levels of the `draws`."""
+        p, q = 1 / periods[:, None, None], (miss / 2, 1 - miss / 2)
+        found = [weighted_quantiles(gev.level(p), w, q) for gev, w in self.draws()]
         return np.dstack(found).clip(*self.bounds)
+
+    def plotting_positions(self, series: Floats) -> tuple[Floats, Floats, int]:
+        """Give all n values a period: (n + 1) / k for the k-th greatest."""
+        observed = -np.sort(-series[~np.isnan(series)])
+        n = observed.size
+        return (n + 1) / np.arange(1, n + 1), observed, n
 
 
 def _predictive(draws: ExtremeValue, weights: Floats, probabilities: Floats) -> Floats:
-    """Return the levels whose mean probability over the draws is as asked."""
-    location, scale = (np.median(part, axis=1) for part in draws[:2])
+    """Solve Σ weight · P_draw(X > x) = probability, for each column of a block.
 
-    def mean(t: Floats, j: Ints) -> Floats:
+    The search is for t in x = location + scale · sinh(t), which reaches any level.
+    """
+    location, scale, _ = np.median(draws, axis=2)
+
+    def mean_probability(t: Floats, j: Ints) -> Floats:
         level = location[j] + scale[j] * np.sinh(t)
-        each = ExtremeValue._make(part[j] for part in draws).probability(
-            level[..., None]
-        )
-        return np.sum(weights[j] * each, axis=-1)
+        return np.vecdot(weights[j], draws.take(j).probability(level[..., None]))
 
-    t = solve(mean, -4, 30, probabilities[:, None], np.arange(len(scale)))[0]
+    t, _ = solve(mean_probability, -4, 30, probabilities, np.arange(scale.size))
     return location + scale * np.sinh(t)
 
 
@@ -104,6 +118,16 @@ class GevFit(Maxima):
         parts["posterior"] = self.posterior and self.posterior.take(columns)
         return replace(self, bounds=self.bounds[:, columns], **parts)
 
+    @property
+    def moving(self) -> bool:
+        """Whether it has covariates or a trend."""
+        return self.present.size > 1
+
+    def under(self, model: LocationScale, **scenario: Any) -> "GevFit":
+        """Return the fit under other conditions of the model that gave its design."""
+        (present,) = model.design_under(**scenario)
+        return replace(self, present=present)
+
     def at(self, design: Floats, theta: Floats) -> ExtremeValue:
         """Return distributions in the data's units, by column, draw and row."""
         location, scale, shape = distribution_at(theta, design, self.moves)
@@ -114,25 +138,28 @@ class GevFit(Maxima):
     @property
     def estimate(self) -> ExtremeValue:
         """The posterior means, or the maximum likelihood estimates."""
-        gev = self.at(self.present[None], self.theta[:, None])
-        return ExtremeValue._make(part[:, 0, 0] for part in gev)
+        return self.at(self.present[None], self.theta[:, None]).take((..., 0, 0))
 
     def draws(self) -> Iterator[tuple[ExtremeValue, Floats]]:
-        """Yield blocks of columns: a row of draws for each, and their weights."""
+        """Yield blocks of the posterior and its weights, each (n_columns, n_draws)."""
         if self.posterior is None:
             raise ValueError("predictive=True needs a posterior: pass a shape_prior.")
-        for columns in blocks(len(self.theta), 8 * self.posterior.weights.shape[1]):
+        n_columns, n_draws = self.posterior.weights.shape
+        for columns in blocks(n_columns, 8 * n_draws):
             posterior = self.posterior.take(columns)
             gev = self.select(columns).at(self.present[None], posterior.draws)
-            yield ExtremeValue._make(part[..., 0] for part in gev), posterior.weights
+            yield gev.take((..., 0)), posterior.weights
 
-    def limits(self, probabilities: Floats, miss: float) -> Floats:
-        """Return the lower and the upper limits of `levels`."""
+    def level_intervals(self, periods: Floats, miss: float) -> Floats:
+        """Return quantiles of the posterior, or without one the profile interval."""
         if self.posterior:
-            return super().limits(probabilities, miss)
-        rows = self.present[None], lambda gev, p: gev.level(p)[..., 0]
-        each = (np.full(len(self.theta), p) for p in probabilities)
-        found = [self.limits_of(*rows, p, miss) for p in each]
+            return super().level_intervals(periods, miss)
+
+        def level(gev: ExtremeValue, period: Floats) -> Floats:
+            return gev.level(1 / period)[..., 0]
+
+        each = np.outer(periods, np.ones_like(self.centres))
+        found = [self.limits_of(self.present[None], level, row, miss) for row in each]
         return np.stack(found, axis=1).clip(*self.bounds)
 
     def limits_of(
@@ -157,8 +184,10 @@ class GevFit(Maxima):
         return np.array([-greatest(lambda theta: -value(theta)), greatest(value)])
 
 
-def fit_maxima(values: Floats, design: Floats, moves: str, prior: Any) -> GevFit:
-    """Fit each column. The answers are for the last row, until `present` is set."""
+def fit_maxima(
+    values: Floats, design: Floats, moves: str, prior: Any, present: Floats
+) -> GevFit:
+    """Fit each column, for answers in the row `present` of a design."""
     centres = np.nanmedian(values, axis=0)
     # A wild value must not set the unit, unless most are tied.
     distances = np.abs(values - centres)
@@ -181,7 +210,7 @@ def fit_maxima(values: Floats, design: Floats, moves: str, prior: Any) -> GevFit
     theta, covariance, *parts = map(np.concatenate, zip(*fits, strict=True))
     evidence: Any = (Posterior(*parts), None) if prior else (None, x)
     estimate = centres, spreads, sign_bounds(values), theta, covariance
-    return GevFit(*estimate, evidence[0], evidence[1], design, moves, design[-1])
+    return GevFit(*estimate, evidence[0], evidence[1], design, moves, present)
 
 
 def _start(x: Floats, design: Floats, moves: str, prior: Any) -> Floats:

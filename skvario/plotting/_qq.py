@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from skvario._utils.typing import Floats, Table
-from skvario.plotting._return_level import read_records
+from skvario.plotting._return_level import compare
 from skvario.plotting._style import MOVED, PLAIN, get_panels, next_color
 
 
@@ -61,14 +61,16 @@ class QQDisplay:
         ax: Any = None,
     ) -> Self:
         """Compare a fitted `GEV` or `JointTail` with `X`; by default four columns."""
-        records, _, moved = read_records(estimator, X, columns)
+        each, whole = compare(estimator, X, columns)
         quantiles = {}
-        for label, (periods, observed, n, level, _) in records.items():
-            ranks = np.arange(1, len(periods) + 1)
-            shares = betaincinv(ranks, n + 1 - ranks, [[0.975], [0.025]])
-            ends = map(level, periods * ranks / (n + 1) / shares)
-            quantiles[label] = np.array([level(periods), observed, *ends])
-        return cls(quantiles, moved).plot(ax)
+        for label, (fit, periods, observed, n) in each.items():
+            # The share above the k-th greatest of n values is Beta(k, n + 1 − k).
+            k = np.arange(1, periods.size + 1)
+            shares = betaincinv(k, n + 1 - k, [[0.975], [0.025]])
+            along = np.append(periods, periods[0] / (n + 1) / shares)
+            fitted, low, high = fit.return_levels(along).reshape(3, -1)
+            quantiles[label] = np.array([fitted, observed, low, high])
+        return cls(quantiles, whole.moved).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, one for each column; by default in a new figure."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from skvario._tables import find_columns
 from skvario._utils.typing import Floats, Seed, Table
-from skvario._utils.wrappers import find, risk_step
+from skvario._utils.wrappers import find_instance
 from skvario.inspection import bootstrap
 from skvario.plotting._style import (
     MOVED,
@@ -21,7 +21,7 @@ from skvario.plotting._style import (
     plot_record,
     view_limits,
 )
-from skvario.risk import JointTail, rows_now
+from skvario.risk import JointTail, risk_step, rows_now
 
 # A resample's curve needs few points: the fit's, traced alike, cuts the same corners.
 _POINTS = 7
@@ -207,7 +207,7 @@ def _stretches(
     curves: list[Floats], conditions: Any, question: tuple[Any, ...], fit: Any
 ) -> Floats:
     """Return how much farther from the centre a refit's curves are, at each point."""
-    risk, stretches = find(fit, "return_curve"), []
+    risk, stretches = find_instance(fit, JointTail), []
     risk = risk.under(**conditions) if conditions else risk
     others = _curves(risk, *question, _POINTS)
     *_, kind = question

@@ -1,17 +1,14 @@
 """Each column's fitted return levels, against its record."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
-from skvario._clusters import find_peaks, sliding_max
-from skvario._time import TimeBase
-from skvario._utils.params import check_confidence
+from skvario._utils.params import DEFAULT_CONFIDENCE, check_confidence
 from skvario._utils.typing import Floats, Table
-from skvario._utils.wrappers import find, innermost, risk_step
-from skvario.margins import GevQuestions, maxima_now, usual_count
+from skvario._utils.wrappers import reach
+from skvario.margins import Comparison, LevelQuestions
 from skvario.plotting._style import (
     MOVED,
     add_legend,
@@ -21,10 +18,9 @@ from skvario.plotting._style import (
     next_color,
     view_limits,
 )
-from skvario.risk import rows_now
 
 # The curves go on to a record this many times as long.
-_BEYOND = 10
+CURVE_REACH = 10
 
 
 class ReturnLevelDisplay:
@@ -91,7 +87,7 @@ class ReturnLevelDisplay:
         X: Table,
         *,
         columns: Sequence[Any] | None = None,
-        confidence: float | None = 0.95,
+        confidence: float | None = DEFAULT_CONFIDENCE,
         confidence_level: float | None = None,
         ax: Any = None,
     ) -> Self:
@@ -100,15 +96,17 @@ class ReturnLevelDisplay:
         `columns` are labels or indices; by default the first four. `confidence_level`
         or `confidence` is that of the band; ``confidence=None`` draws none.
         """
-        found, unit, moved = read_records(risk, X, columns)
+        each, whole = compare(risk, X, columns)
+        asked = confidence, confidence_level
+        miss = asked != (None, None) and check_confidence(*asked)
         curves, records, bands = {}, {}, {}
-        for label, (periods, observed, _, level, interval) in found.items():
-            along = np.geomspace(periods.min(), _BEYOND * periods.max(), 50)
-            curves[label], records[label] = (along, level(along)), (periods, observed)
-            if confidence is not None and interval:
-                miss = check_confidence(confidence, confidence_level)
-                bands[label] = interval(along, miss)
-        return cls(curves, records, unit, bands, moved).plot(ax)
+        for label, (fit, periods, observed, _) in each.items():
+            along = np.geomspace(periods.min(), CURVE_REACH * periods.max(), 50)
+            curves[label] = along, fit.return_levels(along).ravel()
+            records[label] = periods, observed
+            if miss and fit.has_intervals:
+                bands[label] = fit.level_intervals(along, miss)[..., 0]
+        return cls(curves, records, whole.unit, bands, whole.moved).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`: one for each column, or one for all; by default new ones."""
@@ -139,64 +137,17 @@ class ReturnLevelDisplay:
         return self
 
 
-class ColumnRecord(NamedTuple):
-    """A column's greatest values of `n`, and its fit as functions of the period."""
-
-    periods: Floats
-    observed: Floats
-    n: int
-    level: Any
-    interval: Any
-
-
-def read_records(estimator: Any, X: Table, columns: Any) -> tuple[Any, str, bool]:
-    """Return each column's record by label, the periods' unit, and if it was moved."""
-    if hasattr(estimator, "fit") and (step := find(estimator, "level_table")):
-        estimator, X = innermost(estimator, X, until=step)
-    if isinstance(estimator, GevQuestions):
-        values, names, moved = maxima_now(estimator, X)
-        chosen = choose_columns(columns, names, values.shape[1]).items()
-        each = {
-            label: _of_maxima(estimator.maxima_.select([j]), values[:, j])
-            for j, label in chosen
-        }
-        return each, "years", moved
-    step, seen = risk_step(estimator, X)
-    joint, (data, calendar) = step.distribution_, rows_now(step, seen)
-    d, unit = data.shape[1], "years"
-    if np.isnan(joint.time_base.rates).any():
-        one_a_year = TimeBase(np.ones(d), np.ones((d, 12)), [""] * d)
-        joint, unit = replace(joint, time_base=one_a_year), "rows"
-    series = calendar.spread(data, joint.run_length)[0]
-    chosen = choose_columns(columns, joint.labels, d).items()
-    each = {label: _of_rows(joint.singles[j], series[:, j]) for j, label in chosen}
-    return each, unit, joint.margins.model is not None
-
-
-def _of_maxima(fit: Any, column: Floats) -> ColumnRecord:
-    observed = np.sort(column[~np.isnan(column)])[::-1]
-    return ColumnRecord(
-        (len(observed) + 1) / np.arange(1, len(observed) + 1),
-        observed,
-        len(observed),
-        lambda periods: fit.levels(1 / periods)[:, 0],
-        lambda periods, miss: fit.limits(1 / periods, miss)[..., 0],
+def compare(
+    estimator: Any, X: Table, columns: Any
+) -> tuple[dict[str, Any], Comparison]:
+    """Return, by label, each chosen column's fit and its `plotting_positions`."""
+    wanted = (
+        "The fit must be a JointTail, a GEV or a RegionalGEV, or a pipeline or search "
+        "that ends in one"
     )
-
-
-def _of_rows(joint: Any, column: Floats) -> ColumnRecord:
-    maxima = sliding_max(column, (gap := joint.run_length) or 1)
-    ordered, n = np.sort(maxima[~np.isnan(maxima)]), joint.margins.n_observed[0]
-    observed = (find_peaks(column, gap)[1:] if gap else ordered)[::-1]
-    rate = joint.exposure()[0]
-    periods = (len(ordered) + 1) / np.arange(1, len(observed) + 1) / rate
-    least = 0 if joint.margins.maxima else (gap or 1) * n / usual_count(n) / rate
-    shown = periods >= (max(least, 1.5 * joint.shortest_period()) if gap else least)
-    known = joint.record or joint.clusters
-    return ColumnRecord(
-        periods[shown],
-        observed[shown],
-        len(ordered),
-        lambda periods: joint.return_levels(periods)[:, 0],
-        known and (lambda periods, miss: joint.level_intervals(periods, miss)[..., 0]),
-    )
+    step, seen = reach(estimator, X, LevelQuestions, wanted)
+    whole, each = step._compare(seen), {}
+    for j, label in choose_columns(columns, whole.names, whole.series.shape[1]).items():
+        fit = whole.fit.select(np.array([j]))
+        each[label] = fit, *fit.plotting_positions(whole.series[:, j])
+    return each, whole

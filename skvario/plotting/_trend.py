@@ -10,7 +10,7 @@ from skvario._tables import as_frame, load
 from skvario._time import read_dates
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Table
-from skvario._utils.wrappers import scaler_step
+from skvario._utils.wrappers import reach
 from skvario.plotting._style import (
     BLUE,
     PLAIN,
@@ -19,6 +19,7 @@ from skvario.plotting._style import (
     get_panels,
     plot_record,
 )
+from skvario.preprocessing import ConditionalScaler
 
 # By default the level is passed by a hundredth of the rows, or else by so many.
 _SHARE, _ROWS = 0.01, 10
@@ -89,7 +90,11 @@ class TrendDisplay:
         `columns` are labels or indices; by default the first four. The level is each
         row's `quantile`: by default 0.99, or less in a short record.
         """
-        scaler, seen = scaler_step(estimator, X)
+        wanted = (
+            "estimator must be a ConditionalScaler, or a JointTail or pipeline that "
+            "has one"
+        )
+        scaler, seen = reach(estimator, X, ConditionalScaler, wanted)
         check_is_fitted(scaler)
         seen = as_frame(load(seen))
         table, conditions = scaler.model_.read(scaler, seen)

@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._clusters import find_clusters
 from skvario._tables import (
-    Columns,
     SameColumnsMixin,
     read_transformed,
     record_columns,
@@ -17,19 +17,24 @@ from skvario._utils.fitting import all_or_nothing
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Ints, Table
 from skvario.margins import (
-    MarginTransformerMixin,
+    FittedMargins,
+    MarginMixin,
+    Margins,
+    Observed,
     Transform,
     check_tail_quantile,
+    find_classes,
     find_cuts,
     fit_rows,
+    fit_tails,
     join,
+    sign_bounds,
+    spread_classes,
 )
 from skvario.preprocessing._rank_standardizer import RankStandardizer
 
 
-class TailStandardizer(
-    StoredMixin, SameColumnsMixin, MarginTransformerMixin, BaseEstimator
-):
+class TailStandardizer(StoredMixin, SameColumnsMixin, MarginMixin, BaseEstimator):
     """Put each column on exponential margins, with a generalized Pareto tail.
 
     Up to a threshold it gives what `RankStandardizer` gives, joined by straight lines.
@@ -89,7 +94,33 @@ class TailStandardizer(
         ranker = RankStandardizer().fit(table)
         margins = [join(*fit_rows(column, quantile)) for column in table.values.T]
         self._cuts = find_cuts(table.values)
-        return adopt_margins(self, table, margins, ranker.n_observed_)
+        self._keep(margins, ranker.n_observed_)
+        return self
+
+    def _fit_margins(self, rows: Observed, run_length: int | None) -> FittedMargins:
+        """Fit as `fit` does, but allow for runs, seasons, and counts or classes."""
+        quantile = check_tail_quantile(self.tail_quantile)
+        X, table, calendar, model, conditions = rows
+        record_columns(self, table)
+        # The copula sees ties as ties. A tail sees what lies behind them.
+        classes = list(map(find_classes, table.values.T))
+        z = rows.stationary(spread_classes(classes, table.values, calendar.rows))
+        clusters = None
+        if run_length:
+            series, _ = calendar.spread(z, run_length)
+            clusters = find_clusters(series, run_length)
+        columns = zip(classes, table.values.T, strict=True)
+        quantiles = [each.tail_quantile(x, quantile) for each, x in columns]
+        seasons = model.seasons(conditions) if model else [None] * len(classes)
+        tails, n = fit_tails(X, table, z, quantiles, calendar, clusters, seasons)
+        self._keep(tails, n)
+        margins = Margins(tails, classes, n, model, sign_bounds(table.values))
+        return FittedMargins(margins, z, clusters)
+
+    def _keep(self, margins: list[Any], n_observed: Ints) -> None:
+        self._margins, self.n_observed_ = margins, n_observed
+        parameters = [(m.threshold, m.scale, m.shape) for m in margins]
+        self.threshold_, self.scale_, self.shape_ = np.transpose(parameters)
 
     def _read_rows(self, X: Table) -> tuple[Floats, Transform]:
         return validate_table(self, X, reset=False).values, self._transform
@@ -103,12 +134,3 @@ class TailStandardizer(
         check_is_fitted(self)
         columns = zip(self._margins, read_transformed(self, X).values.T, strict=True)
         return np.transpose([m.inverse(x) for m, x in columns])
-
-
-def adopt_margins(tails: Any, table: Columns, margins: list[Any], n: Ints) -> Any:
-    """Make a `TailStandardizer` the fit of a table that has these margins."""
-    record_columns(tails, table)
-    tails._margins, tails.n_observed_ = margins, n
-    parameters = np.array([(m.threshold, m.scale, m.shape) for m in margins])
-    tails.threshold_, tails.scale_, tails.shape_ = parameters.T
-    return tails

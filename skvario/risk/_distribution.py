@@ -1,12 +1,20 @@
 """A whole fit: a question passes the margins, the copula, the clusters and the time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
-from skvario._clusters import Clusters, cut_windows, window_step
+from skvario._clusters import (
+    Clusters,
+    cut_windows,
+    find_peaks,
+    sliding_max,
+    window_step,
+)
 from skvario._copula import Copula, log_probabilities
 from skvario._stats import FEW, Bounds, condense, solve
 from skvario._time import TimeBase
@@ -15,7 +23,7 @@ from skvario._utils.messages import name_columns, warn
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
-from skvario.margins import Margins
+from skvario.margins import MAX_MARGIN, MarginalFit, Margins, usual_count
 from skvario.risk._events import Event
 from skvario.risk._record import Record, sample_record
 
@@ -27,7 +35,7 @@ MERGED = 0.5
 
 @stored
 @dataclass(repr=False)
-class JointDistribution:
+class JointDistribution(MarginalFit):
     """The distribution of some columns, in the data's units.
 
     Levels have a row for each event.
@@ -52,6 +60,16 @@ class JointDistribution:
         """The rows of a window; 0 if rows are counted."""
         return self.clusters.run_length if self.clusters else 0
 
+    @property
+    def bounds(self) -> Floats:  # type: ignore[override]
+        """What no level of each column goes below, and above."""
+        return self.margins.bounds
+
+    @property
+    def has_intervals(self) -> bool:  # type: ignore[override]
+        """Whether it holds a part of the record, as the oldest stored fits do not."""
+        return bool(self.record or self.clusters)
+
     def select(self, columns: Ints) -> "JointDistribution":
         """Return the distribution of some of the columns."""
         parts = self.time_base, self.margins, self.clusters, self.copula, self.record
@@ -61,6 +79,14 @@ class JointDistribution:
     def under(self, **scenario: Any) -> "JointDistribution":
         """Return the distribution under other conditions."""
         return replace(self, margins=self.margins.under(**scenario))
+
+    def timed_as(self, other: "JointDistribution") -> "JointDistribution":
+        """Return it with the years, and the present, of another fit."""
+        margins = self.margins
+        if margins.model and other.margins.model:
+            model = margins.model.ending_as(other.margins.model)
+            margins = replace(margins, model=model).under()
+        return replace(self, time_base=other.time_base, margins=margins)
 
     @cached_property
     def singles(self) -> list["JointDistribution"]:
@@ -91,7 +117,7 @@ class JointDistribution:
         worth = window_step(self.run_length) / self.run_length
         return sample_record(windows, worth).select(np.arange(len(self.names)))
 
-    def bounds(self, event: Event) -> Bounds:
+    def boxes(self, event: Event) -> Bounds:
         """Return events on exponential margins, in each state."""
         rarities = self.margins.rarities
         low, high = rarities(event.given, 0), rarities(event.below, np.inf)
@@ -121,7 +147,7 @@ class JointDistribution:
         return self.probabilities(event, yearly=True)
 
     def _answer(self, event: Event, yearly: bool) -> Floats:
-        bounds, episodes = self.bounds(event), yearly and bool(self.clusters)
+        bounds, episodes = self.boxes(event), yearly and bool(self.clusters)
         rows, weights = self.exposure(bounds.involved.any(axis=1))
         share, answer = self._mean(bounds, weights, episodes)
         pooled = bounds.at_least and weights.shape[1] > FEW
@@ -130,7 +156,7 @@ class JointDistribution:
         if episodes:
             answer[share > MERGED] = np.nan
         if not np.isnan(event.given).all():
-            condition = self._mean(self.bounds(event.condition), weights, False)[0]
+            condition = self._mean(self.boxes(event.condition), weights, False)[0]
             check_condition(condition)
             answer = answer / condition
         return answer.clip(max=1) * (rows if yearly else 1)
@@ -166,23 +192,53 @@ class JointDistribution:
         least = np.where(plain & (k == 1), each.max(axis=0), 0)
         return least, np.where(plain, each.sum(axis=0) / k, np.inf)
 
+    def check_periods(self, periods: Floats, any_of: bool = False) -> None:
+        """Refuse years if their rows are not known; warn of periods far too long."""
+        self.time_base.check(self.names, any_of)
+        windows = self.time_base.rates / (self.run_length or 1)
+        self.warn_if_rare(np.log(periods.max() * windows))
+
     def quantiles(self, shares: Floats) -> Floats:
         """Return the levels that the columns exceed in each share of the rows."""
-        levels = [column._quantiles(shares) for column in self.smooth.singles]
-        return self.margins.snap(np.transpose(levels))
+        return self._by_column(JointDistribution._quantiles, shares)
 
     def return_levels(self, periods: Floats) -> Floats:
         """Return the levels that the columns exceed once in each number of years."""
-        levels = [column._return_levels(periods) for column in self.smooth.singles]
-        return self.margins.snap(np.transpose(levels))
+        return self._by_column(JointDistribution._return_levels, periods)
 
     def predictive_levels(self, periods: Floats) -> Floats:
         """Do as `return_levels`, on average over the margins' posterior."""
-        return np.transpose([column._doubt(periods, None) for column in self.singles])
+        return self._by_column(JointDistribution._uncertain_levels, periods, None)
 
     def level_intervals(self, periods: Floats, miss: float) -> Floats:
         """Return limits for `return_levels`, which leave out the truth this often."""
-        return np.dstack([column._doubt(periods, miss) for column in self.singles])
+        return self._by_column(JointDistribution._uncertain_levels, periods, miss)
+
+    def _by_column(self, find: Callable[..., Floats], *arguments: Any) -> Floats:
+        """Find each column's continuous levels by itself, then round and bound them."""
+        levels = [find(column, *arguments) for column in self.smooth.singles]
+        return self.margins.snap(np.stack(levels, axis=-1))
+
+    # The following methods are for a distribution of one column.
+
+    def plotting_positions(self, series: Floats) -> tuple[Floats, Floats, int]:
+        """Give periods to the values or episodes of the tail, or to all maxima.
+
+        Among n rows or windows, the k-th greatest is passed once in (n + 1) / k.
+        """
+        window, (rows, _) = self.run_length or 1, self.exposure()
+        maxima = sliding_max(series, window)
+        observed = np.sort(maxima[~np.isnan(maxima)])
+        n, (fitted,) = observed.size, self.margins.n_observed
+        shortest = 0 if self.margins.maxima else window * fitted / usual_count(fitted)
+        shortest /= rows
+        if self.clusters:
+            observed = find_peaks(series, window)[1:]
+            _, most = self._busiest_level()
+            shortest = max(shortest, 1.5 / most)
+        periods = (n + 1) / np.arange(1, observed.size + 1) / rows
+        shown = periods >= shortest
+        return periods[shown], observed[::-1][shown], n
 
     def _quantiles(self, shares: Floats) -> Floats:
         each = self.margins.by_state(-np.log(shares))
@@ -193,42 +249,72 @@ class JointDistribution:
     def _exceeding(self, levels: Floats, yearly: bool = False) -> Floats:
         return self.probabilities(Event.of(levels[:, None]), yearly)
 
-    def shortest_period(self) -> float:
-        """Return the years between one column's episodes where they run together."""
-        return 1 / self._exceeding(self._quantiles(np.array([0.9 * MERGED])), True)[0]
+    def _busiest_level(self) -> tuple[Floats, float]:
+        """Return the lowest level whose episodes stay apart, and how many a year."""
+        level = self._quantiles(np.array([0.9 * MERGED]))
+        (rate,) = self._exceeding(level, yearly=True)
+        return level, rate
 
     def _return_levels(self, periods: Floats) -> Floats:
-        if (periods * (rows := self.exposure()[0]) <= 1).any():
+        (rows, _), shortest = self.exposure(), periods.min()
+        if shortest * rows <= 1:
             raise ValueError(
                 f"years must be more than the {1 / rows:.3g} of one row; got "
-                f"{periods.min():g}."
+                f"{shortest:g}."
             )
+        levels = self._quantiles(1 / (periods * rows))
         if not self.clusters:
-            return self._quantiles(1 / (periods * rows))
-        rate = partial(self._exceeding, yearly=True)
-        levels = self._quantiles(np.r_[0.9 * MERGED, 1 / (periods * rows)])
-        if ((most := rate(levels[:1])[0]) * periods < 1).any():
+            return levels
+        # Episodes are fewer than their windows, so their level is lower.
+        lowest, most = self._busiest_level()
+        if most * shortest < 1:
             raise ValueError(
                 f"No level of {name_columns([0], self.names)} has an episode every "
-                f"{periods.min():g} years: they run together beyond {most:.3g} a year. "
+                f"{shortest:g} years: they run together beyond {most:.3g} a year. "
                 "Ask for a longer period, or pass a shorter gap."
             )
-        return solve(rate, levels[:1], levels[1:], 1 / periods)[0]
+        rate = partial(self._exceeding, yearly=True)
+        return solve(rate, lowest, levels, 1 / periods)[0]
 
-    def _doubt(self, periods: Floats, miss: float | None) -> Floats:
-        def tail(z: Floats) -> Floats:
-            (margin,), inflation = self.margins.stationary, self.sample.inflation[0]
-            rarity = margin.transform(z).clip(max=600)
-            counts = self.margins.n_observed[0] * np.exp(-rarity)
-            if self.clusters:  # the tail is of episodes
-                lengths = self.clusters.lengths(Bounds.above(rarity[:, None]))
-                counts, inflation = counts * self.run_length / lengths, 1
-            if miss is None:
-                return margin.predictive(z, counts)
-            return margin.interval(z, counts, miss, inflation)
+    def _uncertain_levels(self, periods: Floats, miss: float | None) -> Floats:
+        """Return the levels' limits; or with no `miss`, the predictive levels.
 
-        levels = self.smooth._return_levels(periods)
-        return self.margins.doubt(levels, self.exposure()[1], miss, tail)
+        They are found for the stationary level z, and carried to the data's units to
+        first order. The error of the states is independent of that of z, so the two
+        add in squares.
+        """
+        levels, (_, weights) = self._return_levels(periods), self.exposure()
+        z, slope, error = self.margins.linearise(levels, weights)
+        shift = slope * self._stationary_shift(z, miss)
+        if miss and self.margins.states.errors:
+            shift = np.hypot(shift, ndtri(miss / 2) * error) * [[-1], [1]]
+        return np.maximum(levels + shift, self.margins.states.floors)
+
+    def _stationary_shift(self, z: Floats, miss: float | None) -> Floats:
+        """Return how far the limits, or the predictive levels, lie from levels `z`."""
+        (margin,), maxima = self.margins.stationary, self.margins.maxima
+        exponential = margin.transform(z).clip(max=MAX_MARGIN)
+        rows = np.exp(exponential)  # from one exceedance to the next
+        if maxima:  # it may have other units than z
+            found = (
+                maxima.level_intervals(rows, miss)
+                if miss
+                else maxima.predictive_levels(rows)
+            )
+            gev = maxima.estimate
+            return (found[..., 0] - gev.level(1 / rows)) * margin.scale / gev.scale
+        counts, (inflation,) = self.margins.n_observed / rows, self.sample.inflation
+        if self.clusters:  # the tail is of episodes
+            lengths = self.clusters.lengths(Bounds.above(exponential[:, None]))
+            counts, inflation = counts * self.run_length / lengths, 1
+        found = (
+            margin.interval(z, counts, miss, inflation)
+            if miss
+            else margin.predictive(z, counts)
+        )
+        return found - z
+
+    # The warnings are for any number of columns.
 
     def warn_if_far(self, values: Floats) -> None:
         """Warn about levels that the record cannot speak for."""
@@ -257,11 +343,6 @@ class JointDistribution:
                 f"months than the record of {name_columns(apart, self.names)}. Ask "
                 "under(months=...) for months that all cover."
             )
-
-    def warn_if_long(self, periods: Floats) -> None:
-        """Warn about return periods that the record cannot speak for."""
-        rates = self.time_base.rates / (self.run_length or 1)
-        self.warn_if_rare(np.log(periods.max() * rates))
 
     def warn_if_rare(self, bounds: Floats) -> None:
         """Warn about exponential margins that the record cannot speak for."""

@@ -47,8 +47,14 @@ from skvario._time import (
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import name_pairs, no_data_warnings, warn
 from skvario._utils.storage import StoredMixin
-from skvario._utils.typing import Floats, Table
-from skvario._utils.wrappers import feature_names, find, fit_copy, fitted_step
+from skvario._utils.typing import Floats, Ints, Names, Table
+from skvario._utils.wrappers import (
+    ResamplingMixin,
+    feature_names,
+    find,
+    fit_copy,
+    fitted_step,
+)
 from skvario.exceptions import (
     DriftWarning,
     FadingDependenceWarning,
@@ -56,7 +62,9 @@ from skvario.exceptions import (
 )
 from skvario.margins import (
     GEV,
-    Margins,
+    MarginMixin,
+    MaximaMixin,
+    Observed,
     check_tail_quantile,
     count_distinct,
     find_cuts,
@@ -67,26 +75,26 @@ from skvario.preprocessing import (
     ConditionalScaler,
     RankStandardizer,
     TailStandardizer,
-    adopt_margins,
     fit_scaler,
 )
 from skvario.risk._distribution import JointDistribution
-from skvario.risk._fit_margins import by_maxima, by_tails, margins_move
 from skvario.risk._questions import Questions
-from skvario.risk._record import Observed, Record, rows_to_judge, sample_record
+from skvario.risk._record import rows_to_judge, sample_record
 from skvario.risk._under import ConditionalRisk
 
 # The variogram is only a start. Beyond so many columns the counts have pairs enough to
 # correct any, so the default search tries just the thresholds.
-_WIDE = 100
-_NARROW: dict[str, Any] = {"scales": ["gumbel"], "directions": ["dense"]}
+MAX_SEARCHED_COLUMNS = 100
+THRESHOLDS_ONLY: dict[str, Any] = {"scales": ["gumbel"], "directions": ["dense"]}
 # With fewer shared rows than these, an estimator may find no variogram.
-_FEW_SHARED = 5
+MIN_SHARED_ROWS = 5
 # No record has more years than these, so more rows without dates are no annual maxima.
-_MOST_YEARS = 500
+MAX_UNDATED_YEARS = 500
+# Rows are annual if their rate is this close to one a year.
+ANNUAL_TOLERANCE = 0.02
 
 
-class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
+class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstimator):
     """How often columns are extreme together, how badly, and what else happens then.
 
     Each column gets a generalized Pareto tail, or a GEV if it holds annual maxima. The
@@ -119,10 +127,12 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         Let the margins move with the season, the years or covariates. The answers are
         then for a whole year at the end of the record, or with volatility for the next
         row; see `under` for others. The dependence and the tails' shapes do not move.
-    margins : GEV or RegionalGEV, default=None
-        The columns' distributions, if each row holds block maxima. With one row a year
-        and no `tail_quantile` or `gap`, the default is ``GEV()``. Give covariates to it
-        or to `scaler`, not to both.
+    margins : GEV, RegionalGEV or TailStandardizer, default=None
+        The columns' distributions. The first two take each row for block maxima; give
+        covariates to a `GEV` or to `scaler`, not to both. The default is ``GEV()`` with
+        one row a year and no `tail_quantile` or `gap`, and else
+        ``TailStandardizer(tail_quantile)``. Over 500 rows without dates are not taken
+        for annual maxima, and a warning asks which they are.
 
     Attributes
     ----------
@@ -139,8 +149,8 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         The fitted copy of `scaler`.
     margins_ : GEV, RegionalGEV or TailStandardizer
         The fitted margins: of the windows, and after the scaler.
-    standardizer_ : TailStandardizer
-        The same as tails. The threshold of a GEV is its location.
+    standardizer_ : GEV, RegionalGEV or TailStandardizer
+        Another name for `margins_`. The ``threshold_`` of a GEV is its location.
     estimator_ : estimator
         The fitted copy of `estimator`; None for one column, or where some columns that
         never ran together leave it no variogram.
@@ -216,28 +226,39 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         """
         observed = self._fit_conditions(as_frame(load(X)))
         X, table, calendar, model, conditions = observed
-        groups, z = check_groups(groups, X, len(table.values)), table.values
-        warn_if_historic(z, calendar, table.names)
-        warn_if_selected(z, calendar, table.names)
+        values, names, _ = table
+        groups = check_groups(groups, X, len(values))
+        labels = ColumnsMixin._variable_names(self) and names
+        warn_if_historic(values, calendar, names)
+        warn_if_selected(values, calendar, names)
         if model:
-            z = model.apply("transform", z, conditions)
+            z = model.apply("transform", values, conditions)
+            seen = only_values(X, table, z)
         else:
-            warn_if_trending(z, calendar, table.names)
-        time_base = self._fit_time(X, table._replace(values=z), calendar)
-        margins, clusters, record = self._fit_margins(observed)
+            z, seen = values, X
+            warn_if_trending(z, calendar, names)
 
-        seen = only_values(X, table, z) if model else X
-        if self.gap_:
+        self.rows_per_year_ = find_rate(calendar, self.rows_per_year)
+        maxima = self._holds_maxima(calendar)
+        time_base = self._fit_time(X, z, names, calendar, maxima)
+        self.margins_ = self.margins_ or self._default_margins(values, maxima)
+        self.standardizer_ = self.margins_
+        margins, smooth, clusters = self.margins_._fit_margins(observed, self.gap_)
+
+        if self.gap_:  # the dependence is that of windows
             series, rows = calendar.spread(z, self.gap_)
             z, ends = cut_windows(series, self.gap_)
-            seen = with_values(take_rows(seen, rows[ends]), table, z)
-            groups = None if groups is None else groups[rows[ends]]
+            rows = rows[ends]
+            seen = with_values(take_rows(seen, rows), table, z)
+            groups = None if groups is None else groups[rows]
+            record = None
         else:
             z = z[calendar.rows]
-        copula = self._fit_copula(seen, table._replace(values=z), groups)
+            record = sample_record(smooth[calendar.rows], 1)
+        copula = self._fit_copula(seen, Columns(z, labels), groups)
         self._cuts = find_cuts(z)
-        parts = time_base, margins, clusters, copula
-        self.distribution_ = JointDistribution(self._variable_names(), *parts, record)
+        parts = time_base, margins, clusters, copula, record
+        self.distribution_ = JointDistribution(labels, *parts)
         return self
 
     def under(
@@ -288,7 +309,7 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         joint, data, calendar = rows_to_judge(self, X)
         if self.gap_:
             data = cut_windows(calendar.spread(data, self.gap_)[0], self.gap_)[0]
-        if margins_move(self):
+        if self.margins_._moves:
             score = self.margins_.score(X)
         else:
             score = log_score(data, joint.margins.transform, self._cuts)
@@ -296,66 +317,93 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
             score += ladder_score(joint.copula, self._shares, self._rungs, data)
         return score
 
+    def _check_margins(self) -> Any:
+        """Return a copy of any `margins`, unless other arguments contradict it."""
+        margins, quantile = self.margins, check_tail_quantile(self.tail_quantile)
+        if margins is None:
+            return None
+        if not isinstance(margins, MarginMixin):
+            raise ValueError(
+                "margins must be None, a GEV, a RegionalGEV or a TailStandardizer; got "
+                f"{margins!r:.60}."
+            )
+        has_gap = str(self.gap) not in ("None", "auto")
+        if quantile or (has_gap and isinstance(margins, MaximaMixin)):
+            raise ValueError(
+                "With margins, pass no tail_quantile: a TailStandardizer takes its "
+                "own. With a GEV, which takes all rows for block maxima, pass no gap."
+            )
+        if margins._moves and self.scaler is not None:
+            raise ValueError(
+                "Give covariates or a trend to margins or to scaler, not both."
+            )
+        return clone(margins)
+
     def _fit_conditions(self, X: Table) -> Observed:
         """Fit what makes the margins move, if anything does, and read `X` by it."""
-        self.scaler_ = self.margins_ = None
-        if margins_move(self):
-            self.margins_ = clone(self.margins).fit(X)
-        elif self.scaler is not None:
+        self.margins_, self.scaler_ = self._check_margins(), None
+        if self.scaler is not None:
             self.scaler_ = fit_scaler(self.scaler, X, daily=self.gap is None)
-        if source := self.margins_ or self.scaler_:
+        moving = self.margins_ and self.margins_._moves
+        source = self.margins_.fit(X) if moving else self.scaler_
+        if source:
             model, (table, conditions) = source.model_, source.model_.read(source, X)
         else:
-            model, table, conditions = None, read_table(X, min_rows=2), np.empty(0)
+            model, table, conditions = None, read_table(X, min_rows=2), None
         check_columns_vary(*column_range(table.values), table.names)
         record_columns(self, X)
         table = table._replace(values=raise_to_floors(table.values))
         return Observed(X, table, read_calendar(X, table.values), model, conditions)
 
-    def _fit_time(self, X: Table, stationary: Columns, calendar: Calendar) -> TimeBase:
-        values, names, _ = stationary
-        self.rows_per_year_ = rate = find_rate(calendar, self.rows_per_year)
-        self.gap_ = None
+    def _holds_maxima(self, calendar: Calendar) -> bool:
+        """Tell whether the rows are block maxima: by `margins`, or by their rate."""
+        if isinstance(self.margins, MaximaMixin):
+            return True
+        rate = self.rows_per_year_ if calendar.step else self.rows_per_year
+        if not rate or abs(rate - 1) >= ANNUAL_TOLERANCE:
+            return False
+        n = calendar.rows.size
+        if calendar.step or n <= MAX_UNDATED_YEARS:
+            return True
+        if not (self.margins or self.gap or check_tail_quantile(self.tail_quantile)):
+            warn(
+                f"X has {n:,} rows at one a year, and no dates. Over "
+                f"{MAX_UNDATED_YEARS} are not taken for annual maxima, so they get "
+                "Pareto tails. Pass margins=GEV() or margins=TailStandardizer() to "
+                "say which they need."
+            )
+        return False
+
+    def _default_margins(self, values: Floats, maxima: bool) -> Any:
+        """Return a GEV for maxima that can have one, and else Pareto tails."""
+        wants_tails = self.gap_ or check_tail_quantile(self.tail_quantile)
+        if maxima and not wants_tails and count_distinct(values).min() > 2:
+            return GEV()
+        return TailStandardizer(self.tail_quantile)
+
+    def _fit_time(
+        self, X: Table, z: Floats, names: Names, calendar: Calendar, maxima: bool
+    ) -> TimeBase:
+        """Find the gap, and how many rows or windows of each column make a year."""
+        rate, self.gap_ = self.rows_per_year_, None
         # Block maxima are one event each, so they have no runs.
-        maxima = self._has_maxima(calendar)
         if self.gap is not None and not (maxima and str(self.gap) == "auto"):
-            self.gap_ = gap_in_rows(self.gap, calendar, values, names)
-        time_base = find_time_base(values, calendar, rate, bool(self.gap_))
+            self.gap_ = gap_in_rows(self.gap, calendar, z, names)
+        time_base = find_time_base(z, calendar, rate, bool(self.gap_))
         if rate and not (self.gap_ or maxima):
-            return time_base._replace(doubts=find_doubts(X, values, names, calendar))
+            return time_base._replace(doubts=find_doubts(X, z, names, calendar))
         return time_base
-
-    def _has_maxima(self, calendar: Calendar) -> bool:
-        declared = self.rows_per_year and len(calendar.rows) <= _MOST_YEARS
-        known = calendar.step or declared
-        annual = known and abs((self.rows_per_year_ or 0) - 1) < 0.02
-        return bool(annual) or self.margins is not None
-
-    def _fit_margins(self, rows: Observed) -> tuple[Margins, Any, Record | None]:
-        """Return the margins, and the stationary record: clusters, or a sample."""
-        quantile, clusters = check_tail_quantile(self.tail_quantile), None
-        maxima = self._has_maxima(rows.calendar) and not (quantile or self.gap_)
-        if self.margins or (maxima and count_distinct(rows.table.values).min() > 2):
-            gev, moves = self.margins_ or self.margins or GEV(), bool(self.margins_)
-            self.margins_, margins, z = by_maxima(gev, rows, moves)
-        else:
-            clusters, margins, z = by_tails(rows, quantile, self.gap_)
-        tails = self.standardizer_ = TailStandardizer(self.tail_quantile)
-        adopt_margins(tails, rows.table, margins.stationary, margins.n_observed)
-        self.margins_ = self.margins_ or tails
-        record = None if clusters else sample_record(z[rows.calendar.rows], 1)
-        return margins, clusters, record
 
     def _fit_variogram(self, X: Table, table: Columns, groups: Any) -> Floats | None:
         """Return the χ that the copula starts from, where there is one."""
-        values, names = table.values, self._variable_names()
+        values, names, _ = table
         self.estimator_ = None
         if values.shape[1] == 1:
             RankStandardizer().fit(table)  # for its checks
             return None
         default = VVariogramCV(
             target_quantile=1 - start_share(len(values)),
-            **_NARROW if values.shape[1] > _WIDE else {},
+            **THRESHOLDS_ONLY if values.shape[1] > MAX_SEARCHED_COLUMNS else {},
         )
         inner = default if self.estimator is None else self.estimator
         try:
@@ -363,8 +411,8 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
             with no_data_warnings(FadingDependenceWarning, DriftWarning):
                 self.estimator_ = fit_copy(inner, X, groups)
         except TooFewExceedancesError:
-            overlap = np.triu(count_overlap(values) < _FEW_SHARED, 1)
-            if not overlap.any() or len(values) < 2 * _FEW_SHARED:
+            overlap = np.triu(count_overlap(values) < MIN_SHARED_ROWS, 1)
+            if not overlap.any() or len(values) < 2 * MIN_SHARED_ROWS:
                 raise
             warn(
                 f"X has {name_pairs(np.argwhere(overlap), names)} observed together "
@@ -381,7 +429,7 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         return chi
 
     def _fit_copula(self, X: Table, table: Columns, groups: Any) -> Copula:
-        values, names = table.values, self._variable_names()
+        values, names, _ = table
         chi = self._fit_variogram(X, table, groups)
         search = self.estimator_ and find(self.estimator_, "target_quantile_")
         level = search and search.target_quantile_
@@ -392,14 +440,39 @@ class JointTail(Questions, StoredMixin, WrapperMixin, BaseEstimator):
         return Copula(fitted)
 
     def _variable_names(self) -> list[Hashable] | None:
-        labelled = ColumnsMixin._variable_names(self)
-        return labelled and self.standardizer_._variable_names()
+        return self._joint().labels
 
+    @property
+    def _side_steps(self) -> list[Any]:
+        return [self.scaler_] if self.scaler_ else []
 
-def keep_time(refit: JointTail, fit: JointTail) -> None:
-    """Give a fit to resampled rows the years, and the present, of the record's fit."""
-    joint, model = refit.distribution_, fit.distribution_.margins.model
-    joint.time_base = fit.distribution_.time_base
-    if joint.margins.model and model:
-        joint.margins.model = joint.margins.model.ending_as(model)
-        joint.margins = joint.margins.under()
+    def _resample_params(self, quick: bool) -> dict[str, Any]:
+        # The dates of a resample no longer tell the rows of a year or of a gap, or that
+        # they are annual.
+        settled = {
+            "rows_per_year": self.rows_per_year_,
+            "gap": self.gap_,
+            "margins": clone(self.margins_),
+            "tail_quantile": "auto",
+        }
+        if quick and self.estimator_:  # its variogram is only a start
+            best = self.estimator_.best_params_
+            settled["estimator"] = clone(self.estimator_).set_params(
+                scales=[best["scale"]], directions=[best["directions"]]
+            )
+        return settled
+
+    def _memory(self) -> float:
+        terms = self.scaler_.terms_.values() if self.scaler_ else ()
+        half_lives = [t["volatility"]["half_life"] for t in terms if "volatility" in t]
+        return max([self.gap_ or 0, *half_lives])
+
+    def _regular_rows(self, X: Table) -> tuple[Table, Ints] | None:
+        if not self.gap_:
+            return None
+        X, table, calendar, _, _ = self._observe(X)
+        series, rows = calendar.spread(table.values, self.gap_)  # missing rows are NaN
+        return with_values(take_rows(X, rows), table, series), rows
+
+    def _finish_resample(self, fitted: Self) -> None:
+        self.distribution_ = self.distribution_.timed_as(fitted.distribution_)

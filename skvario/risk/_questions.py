@@ -1,6 +1,7 @@
 """The questions that a fit answers."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,21 @@ from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import (
     Levels,
+    as_frame,
     by_column,
     check_years,
     find_columns,
     labelled,
+    load,
     read_levels,
+    validate_table,
     without,
 )
+from skvario._time import TimeBase, read_calendar
 from skvario._utils.extras import require
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import warn
 from skvario._utils.params import (
-    check_confidence,
     check_count,
     check_fraction,
     check_fractions,
@@ -28,16 +32,18 @@ from skvario._utils.params import (
     check_positive,
     check_rng,
 )
-from skvario._utils.typing import Floats, Seed
-from skvario.margins import LevelTableMixin, warn_if_bounded
+from skvario._utils.typing import Floats, Seed, Table
+from skvario._utils.wrappers import reach
+from skvario.margins import Answering, Comparison, LevelQuestions, Observed
 from skvario.risk._curves import KINDS, N_POINTS, find_curves, find_design_events
 from skvario.risk._distribution import MERGED, JointDistribution
 from skvario.risk._events import Event, read_numbers
+from skvario.risk._record import rows_now
 from skvario.risk._scenarios import draw_scenarios
 from skvario.risk._sums import tail_of_sum
 
 
-class Questions(LevelTableMixin):
+class Questions(LevelQuestions):
     """Probabilities, levels, periods and scenarios, in the data's units."""
 
     distribution_: JointDistribution
@@ -46,6 +52,35 @@ class Questions(LevelTableMixin):
         if not hasattr(self, "distribution_"):
             check_is_fitted(self)
         return self.distribution_
+
+    def _source(self) -> tuple[Any, dict[str, Any]]:
+        """Return the fitted estimator, and the arguments of any `under`."""
+        return self, {}
+
+    def _answering(self) -> Answering:
+        joint = self._joint()
+        known = joint.margins.model.covariates if joint.margins.model else []
+        return Answering(joint, joint.labels, [covariate.label for covariate in known])
+
+    def _observe(self, X: Table) -> Observed:
+        """Read new rows as the fit read its record."""
+        (fit, _), model = self._source(), self._joint().margins.model
+        X = as_frame(load(X))
+        if model:
+            table, conditions = model.read(fit, X)
+        else:
+            table, conditions = validate_table(fit, X, reset=False), None
+        return Observed(X, table, read_calendar(X, table.values), model, conditions)
+
+    def _compare(self, X: Table) -> Comparison:
+        joint, (values, calendar) = self._joint(), rows_now(self, X)
+        series, _ = calendar.spread(values, joint.run_length)
+        unit = "years"
+        if np.isnan(joint.time_base.rates).any():
+            d = len(joint.names)
+            one_a_year = TimeBase(np.ones(d), np.ones((d, 12)), [""] * d)
+            joint, unit = replace(joint, time_base=one_a_year), "rows"
+        return Comparison(joint, joint.labels, series, bool(joint.margins.model), unit)
 
     def quantile(self, q: float | ArrayLike) -> Any:
         """Return each column's `q` quantile: the level that 1 − q of the rows exceed.
@@ -71,49 +106,6 @@ class Questions(LevelTableMixin):
         chi = joint.copula.pair_probabilities(share) / share
         np.fill_diagonal(chi, 1)
         return by_column(chi.clip(max=1), joint.labels, joint.names, None)
-
-    def return_level(self, years: float | ArrayLike, predictive: bool = False) -> Any:
-        """Return the level that each column exceeds once in `years`, on average.
-
-        With a `gap`, that is one episode in that time. With `predictive`, the mean is
-        also over the posterior of the margin. So the level is higher, and is the one
-        that new years pass as often as it says.
-        """
-        joint, periods = self._joint(), check_years(years)
-        joint.time_base.check(joint.names)
-        find = joint.predictive_levels if predictive else joint.return_levels
-        levels = find(periods)
-        warn_if_bounded(levels, joint.margins.bounds, joint.labels)
-        joint.warn_if_long(periods)
-        return by_column(levels, joint.labels, years)
-
-    def level_interval(
-        self,
-        years: float | ArrayLike,
-        confidence: float = 0.95,
-        *,
-        confidence_level: float | None = None,
-    ) -> tuple[Any, Any]:
-        """Return the ends of a confidence interval for each `return_level`.
-
-        They are quantiles of the margin's posterior, which allows for a top that
-        follows another distribution than the rest of the tail; or with a
-        `tail_quantile`, those of the profile likelihood. With a scaler they allow for
-        the error of its terms, and for a trend too weak to keep. Nothing is refitted.
-        `confidence_level`, as the rest of the package spells it, is `confidence`.
-
-        Returns
-        -------
-        low, high : each shaped as the result of `return_level`
-        """
-        joint, periods = self._joint(), check_years(years)
-        miss = check_confidence(confidence, confidence_level)
-        joint.time_base.check(joint.names)
-        ends = joint.level_intervals(periods, miss)
-        joint.warn_if_long(periods)
-        warn_if_bounded(ends[1], joint.margins.bounds, joint.labels)
-        low, high = (by_column(end, joint.labels, years) for end in ends)
-        return low, high
 
     def probability(
         self,
@@ -167,6 +159,9 @@ class Questions(LevelTableMixin):
         at_least: int | None = None,
     ) -> Any:
         """Return the mean number of years between the events of `probability`.
+
+        It is one joint period, for all the levels together. `GEV.return_period` gives a
+        period for each column instead; for that, ask here about one column at a time.
 
         Without a `gap` rows are counted, so a storm of three days counts three times.
         With one, episodes are. With `given`, only the time in which it holds counts.
@@ -320,18 +315,15 @@ class Questions(LevelTableMixin):
         if columns[0] == columns[1]:
             raise ValueError(f"x and y must be two columns; both are {x!r}.")
         pair = joint.select(np.sort(columns))
-        pair.time_base.check(pair.names, any_of=kind == "or")
-        pair.warn_if_long(periods)
+        pair.check_periods(periods, any_of=kind == "or")
         return pair, periods, slice(None, None, 1 if columns[0] < columns[1] else -1)
 
     def _read_event(
         self, above: Any, below: Any, given: Any, at_least: int | None
     ) -> tuple[JointDistribution, Event, Levels]:
         """Return the distribution of the columns that an event names, and the event."""
-        joint = self._joint()
-        if moving := joint.margins.model:
-            above = without(above, [covariate.label for covariate in moving.covariates])
-        names, d = joint.labels, len(joint.names)
+        joint, names, covariates = self._answering()
+        above, d = without(above, covariates), len(joint.names)
         levels = read_levels(names, d, above=above, below=below, given=given)
         event = Event(levels.values[0], levels.values[1], levels.values[2])
         if event.empty.all() and not levels.shape:
@@ -367,3 +359,17 @@ def _rates(joint: JointDistribution, event: Event, levels: Levels) -> Floats:
             raise ValueError(f"The event {cause}")
         warn(f"{merged.sum()} of {len(merged)} periods are NaN: each event {cause}")
     return rates
+
+
+def risk_step(estimator: Any, X: Table) -> tuple[Any, Table]:
+    """Return the fitted `JointTail` in any wrappers, and `X` as it sees it.
+
+    The result of its `under` will do too.
+    """
+    wanted = (
+        "risk must be a JointTail, as in JointTail(estimator).fit(X), or a pipeline or "
+        "search that ends in one"
+    )
+    step, seen = reach(estimator, X, Questions, wanted)
+    step._joint()  # which must be fitted
+    return step, seen

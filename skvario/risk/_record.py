@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvario._clusters import inflation
-from skvario._nonstationary import LocationScale, States
+from skvario._nonstationary import States
 from skvario._stats import choose_rows, rank_columns
-from skvario._tables import Columns, as_frame, load, validate_table
-from skvario._time import Calendar, read_calendar
+from skvario._time import Calendar
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints, Table
@@ -46,32 +45,11 @@ def sample_record(values: Floats, worth: float) -> Record:
     return Record(kept, centre, worth * weights, factors)
 
 
-class Observed(NamedTuple):
-    """A loaded table, and what a fit reads from it."""
-
-    X: Table
-    #: Its columns, less any covariates.
-    table: Columns
-    calendar: Calendar
-    model: LocationScale | None
-    conditions: Floats
-
-
-def read_rows(risk: Any, X: Table) -> tuple[Columns, Floats, Calendar]:
-    """Return the columns of a `JointTail` or its `under`; the conditions; the times."""
-    fit, X = getattr(risk, "joint_tail", risk), as_frame(load(X))
-    if model := risk.distribution_.margins.model:
-        table, conditions = model.read(fit, X)
-    else:
-        table, conditions = validate_table(fit, X, reset=False), np.empty(0)
-    return table, conditions, read_calendar(X, table.values)
-
-
 def rows_now(risk: Any, X: Table) -> tuple[Floats, Calendar]:
     """Return the rows as they would be under the conditions of the answers."""
-    (values, *_), conditions, calendar = read_rows(risk, X)
-    if model := risk.distribution_.margins.model:
-        scenario = getattr(risk, "conditions", {})
+    _, (values, _, _), calendar, model, conditions = risk._observe(X)
+    if model:
+        _, scenario = risk._source()
         with no_data_warnings():  # under has given them
             values = model.bring_to(values, conditions, **scenario)
     return values, calendar
@@ -82,9 +60,9 @@ def rows_to_judge(risk: Any, X: Table) -> tuple[Any, Floats, Calendar]:
 
     Where the margins move both are stationary, so each row is judged in its conditions.
     """
-    (values, *_), conditions, calendar = read_rows(risk, X)
+    _, (values, _, _), calendar, model, conditions = risk._observe(X)
     joint = risk.distribution_
-    if model := joint.margins.model:
+    if model:
         values = spread_classes(joint.margins.classes, values, calendar.rows)
         values = model.standardize(values, conditions)
         states = States.stationary(values.shape[1])

@@ -27,6 +27,9 @@ class ConditionalRisk(Questions):
         self.joint_tail, self.conditions = fit, conditions
         self.distribution_ = fit.distribution_.under(**conditions)
 
+    def _source(self) -> tuple[Any, dict[str, Any]]:
+        return self.joint_tail, self.conditions
+
     def __repr__(self) -> str:
         given = (f"{k}={v!r}" for k, v in self.conditions.items() if v is not None)
         return f"{self.joint_tail!r}.under({', '.join(given)})"

@@ -19,21 +19,19 @@ from skvario._tables import (
     validate_table,
     warn_about_gap_codes,
 )
-from skvario._time import read_calendar, warn_if_historic
 from skvario._utils.extras import require
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import name_columns, no_data_warnings, warn
+from skvario._utils.params import DEFAULT_CONFIDENCE
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Table
 from skvario.exceptions import ExtrapolationWarning
 from skvario.margins import (
     GEV,
+    Comparison,
     ConditionalGEV,
-    GevQuestions,
-    MarginTransformerMixin,
+    MaximaMixin,
     Transform,
-    find_cuts,
-    warn_unless_annual,
 )
 from skvario.spatial._axes import on_grid
 from skvario.spatial._l_moments import FEWEST, l_moments
@@ -45,12 +43,7 @@ _MOST_GAUGES = 2000
 
 
 class RegionalGEV(
-    GevQuestions,
-    StoredMixin,
-    SitesMixin,
-    SameColumnsMixin,
-    MarginTransformerMixin,
-    BaseEstimator,
+    StoredMixin, SitesMixin, SameColumnsMixin, MaximaMixin, BaseEstimator
 ):
     """Return levels at gauges and between them, by kriging the gauges' L-moments.
 
@@ -104,13 +97,12 @@ class RegionalGEV(
     @all_or_nothing
     def fit(self, X: Table, y: Any = None) -> Self:
         """Pool the columns of `X`, which has a row for each year; `y` is ignored."""
-        self._check_places(X := as_frame(load(X)))
-        values, names, _ = validate_table(self, X, reset=True)
-        self.n_observed_ = _check_gauges(values, names)
-        self._values, self._cuts = values.copy(), find_cuts(values)
-        calendar = read_calendar(X, values)
-        self._rows_per_year = calendar.cover.rows_per_year if calendar.cover else 1
-        warn_if_historic(values, calendar, names)
+        X = as_frame(load(X))
+        self._check_places(X)
+        values, names, _ = table = validate_table(self, X, reset=True)
+        _check_gauges(values, names)
+        self._record(X, table)
+        self._values = values.copy()
         self._keys = (
             [] if self.descriptors is None else np.ravel(self.descriptors).tolist()
         )
@@ -147,7 +139,7 @@ class RegionalGEV(
     def level_interval(
         self,
         years: float | ArrayLike,
-        confidence: float = 0.95,
+        confidence: float = DEFAULT_CONFIDENCE,
         *,
         confidence_level: float | None = None,
         at: Any = None,
@@ -180,7 +172,7 @@ class RegionalGEV(
         return on_grid(view.probability(levels, years), grid, years)
 
     def return_period(self, levels: Any, at: Any = None) -> Any:
-        """Return one over each level's `probability` in a year."""
+        """Do as `GEV.return_period`: each gauge or place has a period of its own."""
         with np.errstate(divide="ignore"):
             return 1 / self.probability(levels, at=at)
 
@@ -201,14 +193,14 @@ class RegionalGEV(
         m, squares = told.sum(axis=1, keepdims=True) + 1, misses**2
         squares /= (squares.sum(axis=1, keepdims=True) - squares + 2) / m
         p = stats.f.sf(squares.sum(0) / told.sum(0).clip(1), told.sum(0), m[0])
-        table |= {"pooled": pooled, "left_out": others.levels(1 / np.r_[years])[0]}
+        table |= {"pooled": pooled, "left_out": others.return_levels(np.r_[years])[0]}
         table |= {"p_value": p, "disagrees": p < 0.05 / len(p)}
         return require("pandas", "datasets").DataFrame(table)
 
-    def _answering(self) -> Any:
-        check_is_fitted(self)
-        warn_unless_annual(self._rows_per_year)
-        return self.maxima_, self._variable_names(), []
+    def _compare(self, X: Table) -> Comparison:
+        maxima, names, _ = self._answering()
+        values, _ = self._read_rows(as_frame(load(X)))
+        return Comparison(maxima, names, values)
 
     def _view(self, at: Any, draws: bool) -> tuple[ConditionalGEV, Any]:
         """Return what answers for some places, and their grid if they have one."""

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from skvario.exceptions import DataWarning
-from skvario.preprocessing import decluster
+from skvario.preprocessing import TailStandardizer, decluster
 from skvario.risk import JointTail
 from tests.helpers import count_episodes, dated, pipeline, rivers, up, with_gaps
 
@@ -162,9 +162,10 @@ def test_counting_rows_warns_once_of_runs_and_only_in_years():
 
 def test_records_without_runs_are_seldom_warned_of():
     rng = np.random.default_rng(0)
+    risk = JointTail(rows_per_year=1, margins=TailStandardizer())
     with warnings.catch_warnings(record=True, action="always") as caught:
         for n in [40, 300, 3000] * 20:
-            JointTail(rows_per_year=1).fit(rng.gumbel(size=(n, 1))).return_level(10)
+            risk.fit(rng.gumbel(size=(n, 1))).return_level(10)
     assert len(caught) < 3
 
 

@@ -89,3 +89,7 @@ def test_confidence_has_both_spellings():
     narrow = risk.level_interval(20, confidence_level=0.5)
     assert narrow == risk.level_interval(20, confidence=0.5)
     assert np.ptp(narrow) < np.ptp(risk.level_interval(20))
+    assert narrow == risk.level_interval(20, 0.5, confidence_level=0.5)
+    for other in 0.9, 0.95:
+        with pytest.warns(UserWarning, match=f"confidence={other} and confidence_l"):
+            assert narrow == risk.level_interval(20, other, confidence_level=0.5)

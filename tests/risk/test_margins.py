@@ -33,15 +33,37 @@ def test_annual_rows_answer_as_their_gev(X, gev):
     assert_allclose(risk.level_table([2, 100]), alone.level_table([2, 100]))
     assert_allclose(risk.standardizer_.transform(X), alone.transform(X))
     assert_allclose(risk.standardizer_.shape_, alone.shape_)
+    assert_allclose(risk.standardizer_.threshold_, alone.location_)
     both = risk.probability(risk.return_level(20)[["a", "b"]], years=10)
     truth = 1 - (1 - (1 - 2 * 0.95 + 0.95 ** (2**0.5))) ** 10
     assert both == pytest.approx(truth, rel=0.25)
 
 
 def test_other_rows_keep_their_tails(X):
-    many = np.random.default_rng(0).normal(size=(2000, 1))
-    for risk in JointTail(tail_quantile=0.7).fit(X), JointTail(None, 1).fit(many):
-        assert isinstance(risk.margins_, TailStandardizer)
+    for risk in JointTail(tail_quantile=0.7), JointTail(margins=TailStandardizer()):
+        assert isinstance(risk.fit(X).margins_, TailStandardizer)
+
+
+def test_many_undated_years_are_not_silently_taken_for_rows():
+    rows = np.random.default_rng(0).gumbel(size=(501, 1))
+    assert isinstance(JointTail(rows_per_year=1).fit(rows[:500]).margins_, GEV)
+    with pytest.warns(DataWarning, match=r"501 rows.*margins=GEV\(\)"):
+        risk = JointTail(rows_per_year=1).fit(rows)
+    assert isinstance(risk.margins_, TailStandardizer)
+    for margins in GEV(), TailStandardizer():
+        level = JointTail(None, 1, margins=margins).fit(rows).return_level(50)
+        assert level == pytest.approx(stats.gumbel_r.isf(0.02), rel=0.15)
+
+
+@pytest.mark.parametrize(("quantile", "gap"), [("auto", None), (0.9, 3)])
+def test_tails_may_be_passed_as_margins(quantile, gap):
+    rows = dated(np.random.default_rng(0).gumbel(size=(3000, 1)))
+    tails = TailStandardizer(quantile)
+    passed = JointTail(margins=tails, gap=gap).fit(rows)
+    plain = JointTail(tail_quantile=quantile, gap=gap).fit(rows)
+    assert_allclose(passed.level_table(), plain.level_table())
+    assert_allclose(passed.margins_.shape_, plain.standardizer_.shape_)
+    assert not hasattr(tails, "shape_")
 
 
 def test_margins_that_move(X):
@@ -61,9 +83,10 @@ def test_margins_that_move(X):
 
 def test_contradicting_options_are_refused(X):
     for options, cause in [
-        ({"margins": TailStandardizer()}, "margins must be"),
+        ({"margins": ConditionalScaler()}, "margins must be"),
+        ({"margins": TailStandardizer(), "tail_quantile": 0.8}, "no tail_quantile"),
         ({"margins": GEV(), "gap": 2}, "no gap"),
-        ({"margins": GEV(), "tail_quantile": 0.8}, "no gap"),
+        ({"margins": GEV(), "tail_quantile": 0.8}, "no tail_quantile"),
         ({"margins": GEV(trend=True), "scaler": ConditionalScaler()}, "not both"),
     ]:
         with pytest.raises(ValueError, match=cause):
@@ -100,6 +123,15 @@ def test_a_design_life_counts_episodes():
         risk = JointTail(gap=gap).fit(X)
         life = risk.probability(risk.return_level(100), years=50)
         assert life == pytest.approx(1 - np.exp(-0.5), rel=1e-3)
+
+
+@pytest.mark.parametrize("rows_per_year", [1, 4])
+def test_a_design_life_of_independent_rows_is_binomial(rows_per_year):
+    """Half of the rows pass the median. A Poisson count would give 0.63."""
+    rows = np.random.default_rng(0).normal(size=(4000, 1))
+    risk = JointTail(None, rows_per_year, margins=TailStandardizer()).fit(rows)
+    life = risk.probability({0: 0}, years=2 / rows_per_year)
+    assert life == pytest.approx(1 - 0.5**2, abs=0.025)  # three standard errors
 
 
 def test_a_low_flow_stops_at_zero():
