@@ -3,7 +3,8 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.stats import linregress
+from sklearn.linear_model import PoissonRegressor
 
 from skvario._clusters import inflation
 from skvario._stats import FAR, count_joint, rank_columns
@@ -12,107 +13,122 @@ from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.typing import Floats, Ints, Names, Table
 from skvario.exceptions import DriftWarning
 
-# How often a stationary record may be taken for one with a trend.
-_SIZE = 0.01
-# It takes so many whole years to tell one.
-_YEARS = 8
-# χ is distorted if it changes by this much, and by so many standard errors.
-_CHANGE, _STANDARD_ERRORS = 0.1, 4
-# That is looked for among so many columns and rows, by month and in so many eras.
-_COLUMNS, _ROWS, _ERAS = 12, 20_000, 5
+# The share of stationary tables that may be taken for ones with a trend.
+TREND_TEST_SIZE = 0.01
+# A trend is sought in a table of this many years, and a column of this many, or more.
+MIN_TABLE_YEARS, MIN_COLUMN_YEARS = 8, 3
+# The log of the factor by which a rate moves over the record has this prior precision,
+# which keeps it finite where all extremes lie at one end.
+SLOPE_PRECISION = 0.1
+# χ is distorted if it changes by this much, and by this many standard errors.
+MIN_CHI_CHANGE, MIN_Z_SCORE = 0.1, 4
+# That is looked for among this many columns and rows, by month and in this many eras.
+MAX_COLUMNS, MAX_ROWS, N_ERAS = 12, 20_000, 5
 
 
 def warn_if_trending(values: Floats, calendar: Calendar, names: Names) -> None:
-    """Warn where extremes now come half as often again as over the record, or less."""
-    if calendar.dates is None or np.ptp(calendar.dates.years) < _YEARS:
+    """Warn where extremes now come `FAR` more or less often than over the record."""
+    dates = calendar.dates
+    if dates is None or np.ptp(dates.years) < MIN_TABLE_YEARS:
         return
-    times = calendar.dates.years
     # Whole years, counted back from the end, so that the seasons cancel.
-    years = (times.max() - times + 1e-3).astype(np.intp)
-    whole = years < max(int(np.ptp(times) + 0.01), years.max() + calendar.dates.yearly)
-    margins, years = rank_columns(values[calendar.rows[whole]])[0], years[whole]
-    n, rows = len(margins), (years, month_of(times[whole]))
-    # A lower level shows a trend more surely, and a higher one shows what it does.
-    p_value = _trend(margins, *rows, min(2 * n ** (-1 / 3), 0.5))[1]
-    ratio = _trend(margins, *rows, min(1.5 * n**-0.5, 0.5))[0]
-    far = np.abs(np.log(ratio)) > np.log(FAR)
-    if (moving := np.flatnonzero(far & (p_value < _SIZE / len(ratio)))).size:
+    ages = dates.years.max() - dates.years
+    years = (ages + 1e-3).astype(np.intp)
+    whole = years < int(ages.max() + 0.01) + dates.yearly
+    rows = years[whole], month_of(dates.years[whole])
+    margins = rank_columns(values[calendar.rows[whole]])[0]
+    size = TREND_TEST_SIZE / margins.shape[1]
+    ratios = np.array([_trend(column, *rows, size) for column in margins.T])
+    moving = np.flatnonzero(np.abs(np.log(ratios)) > np.log(FAR))
+    if moving.size:
         warn(
             f"X has a trend in {name_columns(moving, names)}: at the end of the "
-            f"record, extremes come about {ratio[moving[0]]:.2g} times as often as on "
+            f"record, extremes come about {ratios[moving[0]]:.2g} times as often as on "
             "average, and the answers are for that average. For today's, pass "
             "scaler=ConditionalScaler().",
             DriftWarning,
         )
 
 
-def _trend(
-    margins: Floats, years: Ints, months: Ints, share: float
-) -> tuple[Floats, Floats]:
-    """Regress each year's sum of excesses on time, by Poisson's quasi-likelihood.
+def _trend(margins: Floats, years: Ints, months: Ints, size: float) -> float:
+    """Return the last year's rate of extremes over the mean one; 1 without a trend.
 
-    Each month's rows count by its mean excess, so a year of summers is no calm one.
-    Return the last year's rate over the mean one, and the slope's p-value.
+    The model is log(sum / expected) = a + b · time, for the `_yearly_excesses`. The
+    test of b = 0 regresses the Pearson residuals on time, which allows for any
+    dispersion. It is made at a lower level, where it is surer. A Poisson regression at
+    a higher level then shows what the trend does to the extremes.
     """
-    excess, seen = np.fmax(margins + np.log(share), 0), ~np.isnan(margins)
-    usual = _totals(excess, months) / _totals(seen, months).clip(1)
-    sums, rows = _totals(excess, years), _totals(seen * usual.T[months], years)
-    time, slope = -np.arange(sums.shape[1]) / sums.shape[1], np.zeros((len(sums), 1))
-    total = sums.sum(axis=1, keepdims=True) + 1e-9
-    for _ in range(20):
-        weights = rows * np.exp(slope * time)
-        weights /= weights.sum(axis=1, keepdims=True).clip(1e-300)
-        centred = time - weights @ time[:, None]
-        information = total * np.sum(weights * centred**2, axis=1, keepdims=True) + 0.1
-        score = np.sum(sums * centred, axis=1, keepdims=True)
-        slope += np.clip((score - 0.1 * slope) / information, -2, 2)
-    freedom = np.maximum(np.count_nonzero(rows, axis=1) - 2, 1)
-    fitted = total * weights
-    pearson = np.sum((sums - fitted) ** 2 / fitted.clip(1e-9), axis=1)
-    t = slope[:, 0] * np.sqrt(information[:, 0] / np.maximum(pearson / freedom, 1))
-    mean = np.sum(rows * np.exp(slope * time), axis=1) / rows.sum(axis=1).clip(1e-9)
-    return 1 / mean.clip(1e-9), 2 * stdtr(freedom, -np.abs(t))
+    n = len(margins)
+    times, sums, expected = _yearly_excesses(margins, years, months, 2 * n ** (-1 / 3))
+    if len(times) < MIN_COLUMN_YEARS:
+        return 1
+    roots, centred = np.sqrt(expected), times - np.average(times, weights=expected)
+    if not linregress(roots * centred, (sums - expected) / roots).pvalue < size:
+        return 1
+    times, sums, expected = _yearly_excesses(margins, years, months, 1.5 / n**0.5)
+    if not times.size:
+        return 1
+    model = PoissonRegressor(alpha=SLOPE_PRECISION / sums.sum())
+    model.fit(times[:, None], sums / expected, expected)
+    return np.exp(model.intercept_)
 
 
-def _totals(table: Any, groups: Ints) -> Floats:
-    return np.array([np.bincount(groups, column) for column in table.T])
+def _yearly_excesses(
+    margins: Floats, years: Ints, months: Ints, share: float
+) -> tuple[Floats, Any, Any]:
+    """Return times from −1 to 0, and each year's sum of excesses and expected sum.
+
+    The excesses are those of the top `share`. A row is expected to have its month's
+    mean excess, so a year of summers is no calm one. Years that expect none are left
+    out.
+    """
+    seen = ~np.isnan(margins)
+    excesses = np.fmax(margins + np.log(min(share, 0.5)), 0)
+    usual = np.bincount(months, excesses) / np.bincount(months, seen).clip(1)
+    expected = np.bincount(years, seen * usual[months])
+    kept = np.flatnonzero(expected)
+    return -kept / len(expected), np.bincount(years, excesses)[kept], expected[kept]
 
 
 def warn_if_distorted(X: Table, margins: Floats, names: Names) -> None:
     """Warn where χ changes once the columns are ranked by month, or by era."""
-    if (
-        margins.shape[1] < 2
-        or (dates := read_dates(X)) is None
-        or len(dates.years) != len(margins)
-    ):
+    n, d = margins.shape
+    dates = read_dates(X) if d > 1 else None
+    if dates is None or len(dates.years) != n:
         return
-    columns = np.arange(0, margins.shape[1], -(-margins.shape[1] // _COLUMNS))
-    rows = np.argsort(dates.years, kind="stable")[:: -(-len(margins) // _ROWS)]
-    rows = rows[~np.isnan(dates.years[rows]) & ~np.isnan(margins[rows]).all(axis=1)]
-    margins = margins[np.ix_(rows, columns)]
-    share = min(2 * max(len(rows), 1) ** (-1 / 3), 0.3)
-    eras = np.arange(len(rows)) * _ERAS // max(len(rows), 1)
-    level = -np.log(share)
-    before = count_joint(margins, level)
+    columns = np.arange(0, d, -(-d // MAX_COLUMNS))
+    rows = np.argsort(dates.years, kind="stable")[:: -(-n // MAX_ROWS)]
+    rows = rows[~np.isnan(dates.years[rows] + np.fmax.reduce(margins[rows], axis=1))]
+    margins, n = margins[np.ix_(rows, columns)], max(len(rows), 1)
+    share = min(2 * n ** (-1 / 3), 0.3)
+    before, n_before, sizes = _chi(margins, share)
+    eras = np.arange(len(rows)) * N_ERAS // n
     for cause, cells in ("season", month_of(dates.years[rows])), ("trend", eras):
         local = np.empty_like(margins)
         for cell in np.unique(cells):
             local[cells == cell] = rank_columns(margins[cells == cell])[0]
-        after = count_joint(local, level)
-        both = count_joint(np.minimum(margins, local), level)
-        sizes = [(counts.own + counts.own.T).clip(1) / 2 for counts in (before, after)]
-        chi = before.joint / sizes[0], after.joint / sizes[1]
-        change = np.abs(chi[0] - chi[1])
-        variance = (before.joint + after.joint - 2 * both.joint + 1) / sizes[0] ** 2
-        if (change > _CHANGE).any():
-            variance *= inflation(local, share).mean()
-            change *= change > _STANDARD_ERRORS * np.sqrt(variance)
-        if change.max() > _CHANGE:
+        after, n_after, _ = _chi(local, share)
+        change = np.abs(before - after)
+        if change.max() <= MIN_CHI_CHANGE:
+            continue
+        # As in McNemar's test, the variance is that of the rows that count only once.
+        _, n_both, _ = _chi(np.minimum(margins, local), share)
+        n_once = n_before + n_after - 2 * n_both + 1
+        variance = n_once * inflation(local, share).mean()
+        change *= change > MIN_Z_SCORE * np.sqrt(variance) / sizes
+        if change.max() > MIN_CHI_CHANGE:
             pair = np.unravel_index(change.argmax(), change.shape)
             return warn(
                 f"A {cause} distorts the dependence in X: for "
-                f"{name_pairs([columns[list(pair)]], names)}, χ is {chi[0][pair]:.2f} "
-                f"with it and {chi[1][pair]:.2f} without. To take it out, put a "
+                f"{name_pairs([columns[list(pair)]], names)}, χ is {before[pair]:.2f} "
+                f"with it and {after[pair]:.2f} without. To take it out, put a "
                 "ConditionalScaler first in a pipeline.",
                 DriftWarning,
             )
+
+
+def _chi(margins: Floats, share: float) -> tuple[Floats, Floats, Floats]:
+    """Return χ in the top `share`, its numerator and its denominator, each (d, d)."""
+    joint, own, _ = count_joint(margins, -np.log(share))
+    sizes = (own + own.T).clip(1) / 2
+    return joint / sizes, joint, sizes
