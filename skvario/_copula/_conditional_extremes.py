@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skvario._copula import _tuning as tuned
 from skvario._stats import pick
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 
+#: The values of c that are tried: from an even spread to one that opens like a fan.
+SPREAD_RATES = np.array([0, 0.03, 0.07, 0.12, 0.2, 0.3, 0.45, 0.7, 1])
 # A row that stays in place is blurred by this much.
 _BLUR = 0.05
 # A wide group has about so many rays; but each column leads the second number at least.
@@ -168,7 +169,9 @@ class ConditionalExtremes(NamedTuple):
         return values
 
 
-def fit_rays(margins: Floats, weights: Floats, share: float) -> ConditionalExtremes:
+def fit_conditional_extremes(
+    margins: Floats, weights: Floats, share: float
+) -> ConditionalExtremes:
     """Fit to complete, untied rows, of which each column's top `share` leads rays."""
     points, level = to_laplace(margins).astype(np.float32), -np.log(2 * share)
     d, weights = points.shape[1], weights / weights.sum()
@@ -203,7 +206,7 @@ def fit_rays(margins: Floats, weights: Floats, share: float) -> ConditionalExtre
 
 def _fit_lines(excess: Floats, others: Any, weights: Floats) -> Floats:
     """Return a, b and c for each column, by a normal likelihood; |b| is 1 at most."""
-    spreads = 1 + tuned.RAY_SPREADS[:, None] * excess
+    spreads = 1 + SPREAD_RATES[:, None] * excess
     w = weights / weights.sum() / spreads**2
     total, y = w.sum(axis=1, keepdims=True), others.astype(np.float64)
     centred = excess - (mean := w @ excess[:, None] / total)
@@ -215,7 +218,7 @@ def _fit_lines(excess: Floats, others: Any, weights: Floats) -> Floats:
     loss = np.log(squares.clip(1e-12)) + 2 * log_spread
     best, each = loss.argmin(axis=0), np.arange(y.shape[1])
     a = middle - b * mean
-    return np.array([a[best, each], b[best, each], tuned.RAY_SPREADS[best]])
+    return np.array([a[best, each], b[best, each], SPREAD_RATES[best]])
 
 
 def _log_odds(column: ConditionalExtremes) -> Floats:

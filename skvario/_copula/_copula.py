@@ -206,10 +206,10 @@ def _pair_boxes(part: Component, low: Floats, high: Floats) -> Floats:
     return signs @ p
 
 
-def ladder_score(copula: Copula, shares: Floats, levels: Floats, X: Floats) -> float:
-    """Return the mean log-likelihood of the highest rung that a pair passes jointly.
+def pair_log_score(copula: Copula, shares: Floats, levels: Floats, X: Floats) -> float:
+    """Return the mean log-likelihood of the highest level that a pair passes jointly.
 
-    `levels` has the columns' values at each rung, and `shares` the share above them.
+    `levels` has the columns' values at each level, and `shares` the share above them.
     """
     joints, _, overlap = count_joint(X, levels)
     if not (total := to_pairs(overlap).sum()):

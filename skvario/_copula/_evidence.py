@@ -9,28 +9,36 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import gammainc, logsumexp, ndtri, ndtri_exp
 
 from skvario._clusters import inflation
-from skvario._copula import _tuning as tuned
-from skvario._copula._families import FISHER_Z, pair_table
+from skvario._copula._families import FAMILIES, FISHER_Z, pair_table
 from skvario._stats import count_given, count_joint
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Bools, Floats, Ints
 
-DEPENDENT = np.array([family.asymptotically_dependent for family in tuned.FAMILIES])
-#: The two kinds start even.
+DEPENDENT = np.array([family.asymptotically_dependent for family in FAMILIES])
+#: The families' prior weights: asymptotic dependence and independence start even.
 PRIOR = 0.5 / np.where(DEPENDENT, DEPENDENT.sum(), (~DEPENDENT).sum())
-# The odds that make a verdict.
-_ODDS = 3
-# With fewer rows, tests at the 1% level would miss a correlation of 0.15 half the time.
-_SIZE, _ENOUGH_ROWS = 0.01, 300
+#: The levels at which exceedances are counted, by the share of a column above each.
+SHARES = 0.15 / 1.6 ** np.arange(40)
+#: From this level, a share of 2.3%, the counts say how strong the dependence is. Lower
+#: ones would drown out the top; they only help to tell how it changes with the level.
+FIRST_HIGH = 4
+#: The probability that a test links independent columns: a pair, or any two groups.
+TEST_SIZE = 0.01
+#: A short record cannot prove a correlation this large, but it links a pair anyway.
+LARGE_CORRELATION = 0.15
+#: The posterior odds that decide between asymptotic dependence and independence.
+VERDICT_ODDS = 3
+#: With fewer rows, the tests would miss a `LARGE_CORRELATION` half the time.
+MIN_ROWS_FOR_INDEPENDENCE = 300
 #: A level is skipped if ties put its exceedances off their number by this factor.
 TIES_FACTOR = 1.5
 #: A median is not used if the share of a column above it is this far from a half.
 MEDIAN_TOLERANCE = 0.1
 
 
-def ladder(n_rows: int) -> Floats:
-    """Return the shares of the rungs that hold two rows or more."""
-    return tuned.RUNGS[: max(np.count_nonzero(n_rows * tuned.RUNGS >= 2), 1)]
+def level_shares(n_rows: int) -> Floats:
+    """Return the shares of the levels that leave two rows or more above them."""
+    return SHARES[: max(np.count_nonzero(n_rows * SHARES >= 2), 1)]
 
 
 class Binomials(NamedTuple):
@@ -86,7 +94,7 @@ def count_evidence(margins: Floats) -> Evidence:
     A level is skipped if ties keep a column's exceedances far from n pₖ. Otherwise Nₖ
     is scaled to what it would be with exactly n pₖ of them.
     """
-    shares = ladder(len(margins))
+    shares = level_shares(len(margins))
     joint, own, overlap = count_joint(margins, -np.log(shares))
     i, j = np.triu_indices(len(overlap), 1)
     rows, own = overlap[i, j], np.array([own[:, i, j], own[:, j, i]])
@@ -95,16 +103,14 @@ def count_evidence(margins: Floats) -> Evidence:
     near = (own * TIES_FACTOR > nominal) & (own < TIES_FACTOR * nominal)
     usable = near[0] & near[1]
 
-    high, median = tuned.RUNGS[tuned.HIGH], np.log(2)
+    high, median = SHARES[FIRST_HIGH], np.log(2)
     seen, above = count_given(margins, -np.log(high), [-np.inf, median])
     upper_share = np.sum(margins > median, axis=0) / overlap.diagonal()
     sides = np.array([above, seen]) * (np.abs(upper_share - 0.5) < MEDIAN_TOLERANCE)
     above, seen = (sides[:, i, j] + sides[:, j, i]) / 2
 
-    p = np.array(
-        [[s * pair_table(family, s) for s in shares] for family in tuned.FAMILIES]
-    )
-    p_above = [[pair_table(family, high, 0.5)] for family in tuned.FAMILIES]
+    p = np.array([[s * pair_table(family, s) for s in shares] for family in FAMILIES])
+    p_above = [[pair_table(family, high, 0.5)] for family in FAMILIES]
     probabilities = np.hstack([p, p[:, 1:] / p[:, :-1], p_above])
 
     def binomials(used: Bools) -> Binomials:
@@ -143,13 +149,13 @@ def find_links(margins: Floats, correlation: Floats, size: float) -> Bools:
     runs = np.minimum.outer(runs, runs)
     joint, expected = joint / runs, single * single.T / rows / runs
     crowded = gammainc(joint.clip(1), expected) < size * (joint > 1)
-    memory = np.outer(*[_memory(margins)] * 2).clip(0, 0.999)
+    memory = np.outer(*[_autocorrelation(margins)] * 2).clip(0, 0.999)
     errors = np.sqrt((1 + memory) / (1 - memory) / rows)  # Bartlett's formula
-    bound = np.minimum(-ndtri(size / 2) * errors, tuned.LARGE)
+    bound = np.minimum(-ndtri(size / 2) * errors, LARGE_CORRELATION)
     return crowded | (np.abs(correlation) > bound)
 
 
-def _memory(margins: Floats) -> Floats:
+def _autocorrelation(margins: Floats) -> Floats:
     """Return the correlation of each column's ranks with those of the row before."""
     ranks = np.exp(-margins)
     ranks -= np.nanmean(ranks, axis=0)
@@ -159,7 +165,7 @@ def _memory(margins: Floats) -> Floats:
 def find_groups(margins: Floats, correlation: Floats) -> list[Ints]:
     """Return the sets of columns that links hold together."""
     d = margins.shape[1]
-    size = tuned.FALSE_LINK / max(d * (d - 1) / 2, 1)
+    size = TEST_SIZE / max(d * (d - 1) / 2, 1)
     linked = find_links(margins, correlation, size)
     n_groups, labels = connected_components(linked, directed=False)
     return [np.flatnonzero(labels == group) for group in range(n_groups)]
@@ -177,8 +183,12 @@ def judge_pairs(margins: Floats, runs: Floats) -> NDArray[np.str_]:
         each = logsumexp(fits / runs[pairs, None], axis=2)
         each += np.log(PRIOR)[:, None]
         log_odds[pairs] = logsumexp(each[DEPENDENT], 0) - logsumexp(each[~DEPENDENT], 0)
-    links = find_links(margins, normal_correlation(margins), _SIZE)
+    links = find_links(margins, normal_correlation(margins), TEST_SIZE)
     linked = links[np.triu_indices_from(links, 1)]
-    independent = ~linked & (evidence.rows / runs >= _ENOUGH_ROWS)
-    cases = [independent, log_odds > np.log(_ODDS), log_odds < -np.log(_ODDS)]
+    independent = ~linked & (evidence.rows / runs >= MIN_ROWS_FOR_INDEPENDENCE)
+    cases = [
+        independent,
+        log_odds > np.log(VERDICT_ODDS),
+        log_odds < -np.log(VERDICT_ODDS),
+    ]
     return np.select(cases, np.c_[["independent", "lasts", "fades"]], "undecided")

@@ -63,6 +63,20 @@ class Family(NamedTuple):
         return np.where(np.isinf(log_odds), log_odds, z)
 
 
+#: Those of a mixture, from asymptotic independence to asymptotic dependence. Student
+#: families with more degrees of freedom would fit weakly dependent maxima too, and
+#: understate their joint extremes.
+FAMILIES = (
+    Family("inverted", 1.25),
+    Family("Gaussian"),
+    Family("Student", 4),
+    Family("Student", 2),
+    Family("Hüsler–Reiss", 2),
+    Family("Hüsler–Reiss", 1.5),
+    Family("Hüsler–Reiss", 1),
+)
+
+
 @cache
 def _distribution(family: Family) -> tuple[Floats, Floats]:
     """Tabulate a column's log odds against arcsinh z, where its tails are smooth."""

@@ -7,22 +7,28 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import num_obs_y, squareform
 from scipy.special import ndtri_exp, softmax
 
-from skvario._copula import _tuning as tuned
-from skvario._copula._conditional_extremes import fit_rays
+from skvario._copula._conditional_extremes import fit_conditional_extremes
 from skvario._copula._copula import Component, Group, pair_table_of
 from skvario._copula._evidence import (
     PRIOR,
+    SHARES,
     Evidence,
     count_evidence,
     find_groups,
     normal_correlation,
 )
-from skvario._copula._families import FISHER_Z, Family, pair_table
+from skvario._copula._families import FAMILIES, FISHER_Z, Family, pair_table
 from skvario._stats import choose_rows, count_given, rank_columns, seeded_by
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Names
 from skvario.geometry import to_pairs
 
+#: The variogram of n rows describes about the top share of this times n^(−1/3).
+VARIOGRAM_SHARE = 1.75
+#: Below this χ, a pair with a negative correlation starts from that correlation.
+OPPOSED_CHI = 0.05
+#: It takes so many shared rows to give a correlation.
+MIN_OVERLAP = 8
 #: The prior standard deviation of a pair's Fisher z about the variogram's.
 START_DEVIATION = 0.25
 #: The same, once the shift that all pairs have in common is known.
@@ -31,11 +37,30 @@ PAIR_DEVIATION = 0.15
 MIN_EIGENVALUE = 1e-3
 #: The search for a valid correlation matrix stops after so many projections.
 MAX_PROJECTIONS = 50
+#: A family with less weight than this is dropped.
+MIN_FAMILY_WEIGHT = 1e-3
+
+#: The conditional extremes model takes the top share of this times n^(−1/3) of each
+#: column, which must be so many rows.
+THRESHOLD_SHARE, MIN_RESIDUALS = 0.7, 20
+#: The families' misfit is judged with one column above these `SHARES`, counted from
+#: the one nearest to n^(−1/3).
+MISFIT_LEVELS = np.array([0, 3])
+#: The other column is judged at these multiples of that share, and at these shares.
+RELATIVE_SHARES, FIXED_SHARES = np.array([0.3, 1, 2.5]), (0.3, 0.5, 0.8)
+#: Sampling error seldom gives this misfit, at which the conditional extremes model
+#: weighs as much as the families. The odds on it grow with this power of the misfit.
+EVEN_MISFIT, MISFIT_POWER = 6, 4
+#: A lone pair needs less, as it is never asked about many columns at once.
+EVEN_MISFIT_OF_A_PAIR = 4
+#: With less weight that model is left out. The families always keep some, so that no
+#: event is impossible.
+MIN_EMPIRICAL_WEIGHT, MAX_EMPIRICAL_WEIGHT = 0.1, 0.995
 
 
 def start_share(n_rows: int) -> float:
     """Return the top share of the rows that a variogram's χ describes, if not told."""
-    return min(tuned.LEVEL * n_rows ** (-1 / 3), 0.4)
+    return min(VARIOGRAM_SHARE * n_rows ** (-1 / 3), 0.4)
 
 
 def fit_groups(
@@ -49,7 +74,7 @@ def fit_groups(
     share = share or start_share(len(margins))
     correlation, groups = normal_correlation(margins), []
     if chi is None:
-        table = pair_table(Family("Gaussian"), tuned.RUNGS[0]) - tuned.RUNGS[0]
+        table = pair_table(Family("Gaussian"), SHARES[0]) - SHARES[0]
         chi = np.interp(correlation, np.tanh(FISHER_Z), table.clip(0))
     for columns in find_groups(margins, correlation):
         block = np.ix_(columns, columns)
@@ -58,7 +83,9 @@ def fit_groups(
             parts = _fit_mixture(
                 margins[:, columns], chi[block], correlation[block], share
             )
-        groups.append(add_rays(Group(columns, parts), margins[:, columns]))
+        groups.append(
+            add_conditional_extremes(Group(columns, parts), margins[:, columns])
+        )
     return groups
 
 
@@ -85,9 +112,9 @@ def _fit_mixture(
     a tree on the d columns has.
     """
     d, evidence = margins.shape[1], count_evidence(margins)
-    overall = np.arctanh(to_pairs(correlation)) * (evidence.rows >= tuned.OVERLAP)
+    overall = np.arctanh(to_pairs(correlation)) * (evidence.rows >= MIN_OVERLAP)
     matrices, log_likelihoods = [], []
-    for k, family in enumerate(tuned.FAMILIES):
+    for k, family in enumerate(FAMILIES):
         start = _match_chi(family, to_pairs(chi), overall, share)
         matrix = nearest_correlation(
             update_by_counts(start, evidence, k), evidence.rows
@@ -96,9 +123,9 @@ def _fit_mixture(
         z = np.arctanh(to_pairs(matrix))
         log_likelihoods.append(evidence.shape.log_likelihood(k, z))
     weights = softmax(np.log(PRIOR) + np.divide(log_likelihoods, d / 2))
-    weights *= weights >= tuned.LEAST_WEIGHT
+    weights *= weights >= MIN_FAMILY_WEIGHT
     weights /= weights.sum()
-    parts = map(Component, tuned.FAMILIES, weights.tolist(), matrices)
+    parts = map(Component, FAMILIES, weights.tolist(), matrices)
     return sorted((part for part in parts if part.weight), key=lambda p: -p.weight)
 
 
@@ -109,7 +136,7 @@ def _match_chi(family: Family, chi: Floats, overall: Floats, share: float) -> Fl
     """
     table = np.maximum.accumulate(pair_table(family, share))
     z = np.interp(chi + (1 - chi) * share, table, FISHER_Z)
-    return np.where((chi < tuned.OPPOSED) & (overall < 0), np.minimum(z, overall), z)
+    return np.where((chi < OPPOSED_CHI) & (overall < 0), np.minimum(z, overall), z)
 
 
 def update_by_counts(start: Floats, evidence: Evidence, family: int) -> Floats:
@@ -157,22 +184,22 @@ def nearest_correlation(z: Floats, rows: Floats) -> Floats:
     return matrix / np.outer(deviations, deviations)
 
 
-def add_rays(group: Group, margins: Floats) -> Group:
+def add_conditional_extremes(group: Group, margins: Floats) -> Group:
     """Give the rays the weight that the families' misfit calls for."""
     paired = np.sum(~np.isnan(margins), axis=1) > 1
     n = np.count_nonzero(paired)
-    if tuned.RAYS_TOP * n ** (2 / 3) < tuned.RAYS_FEWEST:
+    if THRESHOLD_SHARE * n ** (2 / 3) < MIN_RESIDUALS:
         return group
     pairs = ~np.eye(len(group.columns), dtype=bool)
     misfits = misfit(margins[paired], group.components)[pairs]
-    even = tuned.EVEN_FOR_A_PAIR if len(group.columns) == 2 else tuned.EVEN
-    odds = (np.sqrt(np.mean(misfits**2)) / even) ** tuned.POWER
-    if (weight := min(odds / (1 + odds), tuned.RAYS_MOST)) < tuned.RAYS_LEAST:
+    even = EVEN_MISFIT_OF_A_PAIR if len(group.columns) == 2 else EVEN_MISFIT
+    odds = (np.sqrt(np.mean(misfits**2)) / even) ** MISFIT_POWER
+    if (weight := min(odds / (1 + odds), MAX_EMPIRICAL_WEIGHT)) < MIN_EMPIRICAL_WEIGHT:
         return group
     untied = np.transpose([_untied(column) for column in margins[paired].T])
     rows, weights = choose_rows(untied)
-    rays = fit_rays(
-        _fill_missing(untied[rows]), weights, tuned.RAYS_TOP * n ** (-1 / 3)
+    rays = fit_conditional_extremes(
+        _fill_missing(untied[rows]), weights, THRESHOLD_SHARE * n ** (-1 / 3)
     )
     return group._replace(empirical=rays, weight=float(weight))
 
@@ -180,10 +207,10 @@ def add_rays(group: Group, margins: Floats) -> Group:
 def misfit(margins: Floats, parts: list[Component]) -> Floats:
     """Return for each pair its mean squared error, in standard errors of the record."""
     n, n_seen = len(margins), np.sum(~np.isnan(margins), axis=0).clip(1)
-    start = int(np.abs(np.log(tuned.RUNGS * n ** (1 / 3))).argmin())
+    start = int(np.abs(np.log(SHARES * n ** (1 / 3))).argmin())
     total, count = np.zeros((2, *parts[0].correlation.shape))
-    for top in tuned.RUNGS[start + tuned.MISFIT_RUNGS]:
-        others = np.r_[top * tuned.MULTIPLES, tuned.FIXED]
+    for top in SHARES[start + MISFIT_LEVELS]:
+        others = np.r_[top * RELATIVE_SHARES, FIXED_SHARES]
         size, *hits = count_given(margins, -np.log(top), [-np.inf, *-np.log(others)])
         size = size.clip(1)
         # Ties may put more of a column above a level than its share, or less.

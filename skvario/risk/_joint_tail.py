@@ -15,8 +15,8 @@ from skvario._copula import (
     Copula,
     describe,
     fit_groups,
-    ladder,
-    ladder_score,
+    level_shares,
+    pair_log_score,
     start_share,
 )
 from skvario._nonstationary import warn_if_trending
@@ -314,7 +314,7 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         else:
             score = log_score(data, joint.margins.transform, self._cuts)
         if data.shape[1] > 1:
-            score += ladder_score(joint.copula, self._shares, self._rungs, data)
+            score += pair_log_score(joint.copula, self._shares, self._rungs, data)
         return score
 
     def _check_margins(self) -> Any:
@@ -435,7 +435,7 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         level = search and search.target_quantile_
         fitted = fit_groups(rank_columns(values)[0], chi, level and 1 - level)
         self.groups_ = [describe(group, names) for group in fitted]
-        self._shares = ladder(len(values))
+        self._shares = level_shares(len(values))
         self._rungs = np.nanquantile(values, 1 - self._shares, axis=0)
         return Copula(fitted)
 

@@ -7,8 +7,7 @@ from scipy import special, stats
 from skvario._copula._boxes import Box
 from skvario._copula._copula import Component, Copula, Group
 from skvario._copula._counting import log_probabilities
-from skvario._copula._families import FISHER_Z, pair_table
-from skvario._copula._tuning import FAMILIES
+from skvario._copula._families import FAMILIES, FISHER_Z, pair_table
 from skvario._stats._bounds import Bounds
 from tests.helpers import assert_mean
 

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from skvario._copula._evidence import count_evidence
-from skvario._copula._tuning import HIGH, RUNGS
+from skvario._copula._evidence import FIRST_HIGH, SHARES, count_evidence
 from skvario._stats import rank_columns
 
 
@@ -16,7 +15,7 @@ def halves(X):
 def test_a_high_value_meets_the_half_that_the_dependence_says(sign, sides):
     x = np.arange(1000.0)
     assert_array_equal(
-        halves(np.c_[x, sign * x]), int(1001 * RUNGS[HIGH]) * np.array(sides)
+        halves(np.c_[x, sign * x]), int(1001 * SHARES[FIRST_HIGH]) * np.array(sides)
     )
 
 

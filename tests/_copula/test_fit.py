@@ -6,9 +6,8 @@ from numpy.testing import assert_allclose
 
 from skvario._copula import fit_groups, start_share
 from skvario._copula._evidence import PRIOR, count_evidence
-from skvario._copula._families import FISHER_Z, Family, pair_table
+from skvario._copula._families import FAMILIES, FISHER_Z, Family, pair_table
 from skvario._copula._fit import nearest_correlation, update_by_counts
-from skvario._copula._tuning import FAMILIES
 from skvario._stats import rank_columns
 from skvario.geometry import to_pairs
 from tests.helpers import assert_mean
