@@ -1,90 +1,103 @@
-"""Conditional extremes: each extreme row of the record, continued along a ray.
+"""Heffernan and Tawn's (2004) conditional extremes model, made into a copula.
 
-On Laplace margins, given that one column is at a high t, another is modelled as
-a + b t + (1 + c (t − u)) Z, with the empirical residuals Z. That is Heffernan and
-Tawn's (2004) model with a linear spread, so each residual traces a straight ray. A ray
-counts where its leading column is the greatest, and the other rows stay in place. The
-rays so make one distribution, whose boxes are intervals of t; it is then put on exact
-margins.
+On Laplace margins, given that one column, the lead, exceeds a threshold by e, another
+is
+
+    a + b e + (1 + c e) R,
+
+where R is one of the record's residuals and e is standard exponential. The spread is
+linear, so as e grows each residual traces a straight path through its row. A path
+counts where its lead is the greatest column, and the rows with no exceedance stay in
+place.
+
+Together they make one distribution. A box cuts an interval out of each path, so its
+probability is a sum of exponentials. Each column is then put on exact margins.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.stats import laplace
 
+from skvario._copula._families import to_log_odds
 from skvario._stats import pick
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 
 #: The values of c that are tried: from an even spread to one that opens like a fan.
 SPREAD_RATES = np.array([0, 0.03, 0.07, 0.12, 0.2, 0.3, 0.45, 0.7, 1])
-# A row that stays in place is blurred by this much.
-_BLUR = 0.05
-# A wide group has about so many rays; but each column leads the second number at least.
-_RAYS, _EACH = 4000, 60
-# So many boxes are taken at a time.
-_BOXES = 24
-# Each column's margin is tabulated at these Laplace values.
-_NODES = 3 * np.sinh(np.linspace(-2.5, 6, 140))
+#: A row that stays in place is blurred by a path with this slope, up or down.
+BLUR = 0.05
+#: No path is flatter than this, so each crosses every level.
+MIN_SLOPE = 1e-3
+#: The extreme rows give about so many paths, but each lead may have the second number.
+N_PATHS, PATHS_PER_LEAD = 4000, 60
+#: So many boxes are taken at a time.
+BOXES_AT_ONCE = 24
+#: Each column's distribution is tabulated at these Laplace values.
+NODES = 3 * np.sinh(np.linspace(-2.5, 6, 140))
 
 
-def to_laplace(margins: Floats) -> Floats:
-    """Take exponential margins to standard Laplace ones."""
-    with np.errstate(divide="ignore"):
-        low = np.log(-2 * np.expm1(-margins))
-    return np.where(margins > np.log(2), margins - np.log(2), low)
+class Paths(NamedTuple):
+    """The lines points + slopes · t, with density exp(log_mass − t) from `starts` on.
 
+    Bounds have the shape (d,) for one box, or (n_boxes, d).
+    """
 
-class Lines(NamedTuple):
-    """Rays as points + slopes · t, with density exp(log_mass − t) from `starts` on."""
-
+    #: Of shape (n_paths, d).
     points: Floats
     slopes: Floats
+    #: Of shape (n_paths,).
     starts: Floats
     log_mass: Floats
 
+    def beyond(self, t: Floats) -> Floats:
+        """Return each path's probability beyond `t`, of shape (..., n_paths)."""
+        return np.exp(self.log_mass - t)
+
     def intervals(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """Return for each box and each ray where the ray enters it, and leaves."""
-        first = np.tile(self.starts, (len(low), 1))
-        last = np.full_like(first, np.inf)
-        for j, (point, slope) in enumerate(
-            zip(self.points.T, self.slopes.T, strict=True)
-        ):
-            ends = (low[:, [j]] - point) / slope, (high[:, [j]] - point) / slope
-            np.maximum(first, np.minimum(*ends), out=first)
-            np.minimum(last, np.maximum(*ends), out=last)
-        return first, np.maximum(first, last, out=last)
+        """Return the t at which each path enters each box, and leaves it."""
+        first: Any = self.starts
+        last: Any = np.inf
+        columns = low.T[..., None], high.T[..., None], self.points.T, self.slopes.T
+        for least, most, point, slope in zip(*columns, strict=True):
+            ends = (least - point) / slope, (most - point) / slope
+            first = np.maximum(first, np.minimum(*ends))
+            last = np.minimum(last, np.maximum(*ends))
+        return first, np.maximum(first, last)
 
-    def near(self, low: Floats, high: Floats) -> "Lines":
-        """Return the rays that pass through the hull of some boxes."""
-        (first,), (last,) = self.intervals(
-            low.min(axis=0)[None], high.max(axis=0)[None]
-        )
+    def near(self, low: Floats, high: Floats) -> "Paths":
+        """Return the paths that pass through the hull of some boxes."""
+        first, last = self.intervals(low.min(axis=0), high.max(axis=0))
         kept = np.flatnonzero(last > first)
-        return Lines._make(part.take(kept, axis=0) for part in self)
+        return Paths._make(part.take(kept, axis=0) for part in self)
 
-    def masses(self, low: Floats, high: Floats) -> Floats:
-        """Return for each box and each ray the probability that they share."""
-        first, last = self.intervals(low, high)
-        return np.exp(self.log_mass - first) - np.exp(self.log_mass - last)
+    def probabilities(self, low: Floats, high: Floats) -> Floats:
+        """Return the probability of each box."""
+        entering, leaving = map(self.beyond, self.intervals(low, high))
+        return np.sum(entering - leaving, axis=-1)
 
 
 @stored
 class ConditionalExtremes(NamedTuple):
-    """A copula of the columns of `points`. A ray passes through a row at t = 0."""
+    """A copula of the columns of `points`. A path passes through its row at t = 0.
+
+    The bounds of its methods are on exponential margins.
+    """
 
     #: The rows, on Laplace margins.
     points: NDArray[np.float32]
-    #: For each ray: its row; its leading column, or −1; and that column's excess.
+    #: For each path: its row; its lead, or −1 for none; and the lead's excess e.
     rows: Ints
     leads: Ints
     excess: Floats
+    #: As in `Paths`.
     starts: Floats
     log_mass: Floats
-    #: a, b and c, each with a row for each leading column and a last for none.
+    #: a, b and c, of shape (3, n_leads + 1, d). The last lead stands for none.
     lines: Floats
-    #: The log odds of each column's distribution at `_NODES`.
+    #: The log odds of each column's distribution, of shape (d, len(NODES)).
     margins: Floats
 
     def select(self, columns: Any) -> "ConditionalExtremes":
@@ -92,140 +105,160 @@ class ConditionalExtremes(NamedTuple):
         points, lines = self.points[:, columns], self.lines[..., columns]
         return self._replace(points=points, lines=lines, margins=self.margins[columns])
 
-    def trace(self, rays: Any = slice(None)) -> "Lines":
-        """Return some of the rays in full."""
-        points = self.points[self.rows[rays]]
-        a, b, c = self.lines[:, self.leads[rays]]
-        excess, still = self.excess[rays, None], self.leads[rays, None] < 0
-        slopes = (b + c * (points - a - b * excess) / (1 + c * excess)).clip(-1, 1)
+    def trace(self, paths: Any = slice(None)) -> Paths:
+        """Return some of the paths. Their slopes are b + c R, and 1 at most."""
+        points, leads = self.points[self.rows[paths]], self.leads[paths]
+        a, b, c = self.lines[:, leads]
+        excess, still = self.excess[paths, None], leads[:, None] < 0
+        residuals = (points - a - b * excess) / (1 + c * excess)
         # The last digits of a value serve as a coin.
-        slopes = np.where(still, np.where(points * 1e4 % 2 < 1, _BLUR, -_BLUR), slopes)
-        slopes[np.abs(slopes) < 1e-3] = 1e-3
-        points = points - still * slopes
-        return Lines(points, slopes, self.starts[rays], self.log_mass[rays])
+        blur = np.where(points * 1e4 % 2 < 1, BLUR, -BLUR)
+        slopes = np.where(still, blur, b + c * residuals).clip(-1, 1)
+        slopes[np.abs(slopes) < MIN_SLOPE] = MIN_SLOPE
+        points = points - still * slopes  # as t has the mean 1
+        return Paths(points, slopes, self.starts[paths], self.log_mass[paths])
 
     def probabilities(self, low: Floats, high: Floats) -> Floats:
-        """Return the probability of each box of exponential margins."""
-        low, high, lines = self._to_rays(low), self._to_rays(high), self.trace()
-        total = np.empty(len(low))
+        """Return the probability of each box."""
+        low, high = self._to_paths(low), self._to_paths(high)
+        # Most paths never come near any of the boxes, and fewer near a few like ones.
+        paths, total = self.trace().near(low, high), np.empty(len(low))
         order = np.lexsort((low[:, -1], low[:, 0].round()))
-        # Most rays never come near any of the boxes, and fewer near a few similar ones.
-        lines = lines.near(low, high)
-        for part in np.array_split(order, len(low) // _BOXES + 1):
+        for part in np.array_split(order, order.size // BOXES_AT_ONCE + 1):
             boxes = low[part], high[part]
-            total[part] = lines.near(*boxes).masses(*boxes).sum(axis=1)
+            total[part] = paths.near(*boxes).probabilities(*boxes)
         return total
 
-    def at_least(self, low: Floats, high: Floats, levels: Floats, k: int) -> Floats:
-        """Return P(one box holds, and c margins exceed `levels`), for c up to k+."""
-        lines = self.trace()
-        box = self._to_rays(low[None]), self._to_rays(high[None])
-        (first,), (last,) = lines.intervals(*box)
-        crossings = (self._to_rays(levels[None]) - lines.points) / lines.slopes
-        order = crossings.argsort(axis=1)
-        times = np.c_[first, np.take_along_axis(crossings, order, 1), last]
-        times = times.clip(first[:, None], np.maximum(first, last)[:, None])
-        changes = np.take_along_axis(np.sign(lines.slopes), order, 1).astype(int)
-        counts = np.c_[np.sum(lines.slopes < 0, axis=1), changes].cumsum(axis=1)
-        masses = -np.diff(np.exp(lines.log_mass[:, None] - times))
-        totals = np.bincount(counts.clip(0, k).ravel(), masses.ravel(), k + 1)
-        return totals.astype(np.float64)
+    def count_probabilities(self, low: Floats, high: Floats, levels: Floats) -> Floats:
+        """Return P(one box holds, and c columns exceed `levels`), for c from 0 to d.
+
+        Along a path, c starts at the number of falling columns, and steps up or down
+        wherever a column crosses its level.
+        """
+        paths = self.trace()
+        low, high, levels = map(self._to_paths, (low, high, levels))
+        first, last = paths.intervals(low, high)
+        crossings = ((levels - paths.points) / paths.slopes).T  # (d, n_paths)
+        times = np.vstack([first, np.sort(crossings, axis=0).clip(first, last), last])
+        signs = np.sign(paths.slopes.T)
+        steps = np.take_along_axis(signs, crossings.argsort(axis=0), axis=0)
+        counts = np.vstack([np.sum(signs < 0, axis=0), steps]).cumsum(axis=0, dtype=int)
+        masses = -np.diff(paths.beyond(times), axis=0)
+        totals: Any = np.bincount(counts.ravel(), masses.ravel(), len(counts))
+        return totals
 
     def pair_probabilities(self, share: float) -> Floats:
         """Return each pair's probability that both columns are in their top `share`."""
-        lines, d = self.trace(), len(self.margins)
-        level, rising = self._to_rays(np.full((1, d), -np.log(share))), lines.slopes > 0
-        ends = (level - lines.points) / lines.slopes
-        first = np.maximum(np.where(rising, ends, -np.inf), lines.starts[:, None])
-        last = np.where(rising, np.inf, np.maximum(ends, first))
-        enter, leave = (np.exp(lines.log_mass[:, None] - t) for t in (first, last))
-        inside = (np.minimum(enter, a) for a in enter.T[..., None])
-        left = (np.maximum(leave, b) for b in leave.T[..., None])
-        return np.array([x.clip(0).sum(axis=0) for x in map(np.subtract, inside, left)])
+        # A pair has what the intervals of its two columns have in common.
+        box = -np.log([share]), np.array([np.inf])
+        each = [self.select([j])._beyond_ends(*box) for j in range(len(self.margins))]
+        entering, leaving = np.stack(each, axis=1)
+        common = (
+            np.minimum(entering, one_entering) - np.maximum(leaving, one_leaving)
+            for one_entering, one_leaving in each
+        )
+        return np.array([masses.clip(0).sum(axis=1) for masses in common])
 
     def draw(
         self, low: Floats, high: Floats, n: int, rng: np.random.Generator
     ) -> Floats:
-        """Return rows of exponential margins from one box."""
-        bounded = np.flatnonzero((low > 0) | (high < np.inf))
+        """Return rows of exponential margins from one box, of shape (n, d)."""
+        bounded = (low > 0) | (high < np.inf)
         some = self.select(bounded)
-        lines = some.trace()
-        box = (some._to_rays(low[None, bounded]), some._to_rays(high[None, bounded]))
-        (first,), (last,), (masses,) = *lines.intervals(*box), lines.masses(*box)
-        rays = rng.choice(len(masses), n, p=masses / masses.sum())
-        t = first[rays] - np.log1p(rng.random(n) * np.expm1(first[rays] - last[rays]))
-        lines = self.trace(rays)
-        rows = lines.points + lines.slopes * t[:, None]
-        for column, margins in zip(rows.T, self.margins, strict=True):
-            column[:] = np.logaddexp(0, np.interp(column, _NODES, margins))
-        return rows
+        entering, leaving = some._beyond_ends(low[bounded], high[bounded])
+        masses = entering - leaving
+        chosen = rng.choice(masses.size, n, p=masses / masses.sum())
+        paths = self.trace(chosen)
+        t = paths.log_mass - np.log(entering[chosen] - rng.random(n) * masses[chosen])
+        values = paths.points.T + paths.slopes.T * t
+        log_odds = [
+            np.interp(column, NODES, table)
+            for column, table in zip(values, self.margins, strict=True)
+        ]
+        return np.logaddexp(0, log_odds).T
 
-    def _to_rays(self, bounds: Floats) -> Floats:
-        """Take rows of exponential margins to the values of the rays."""
-        with np.errstate(divide="ignore"):
-            values = bounds + np.log(-np.expm1(-bounds))
-        for column, margins in zip(values.T, self.margins, strict=True):
-            column[:] = np.interp(column, margins, _NODES, -np.inf, np.inf)
+    def _beyond_ends(self, low: Floats, high: Floats) -> list[Floats]:
+        """Return each path's probability beyond where it enters a box, and leaves."""
+        paths = self.trace()
+        ends = paths.intervals(self._to_paths(low), self._to_paths(high))
+        return [paths.beyond(t) for t in ends]
+
+    def _to_paths(self, bounds: Floats) -> Floats:
+        """Take exponential margins, of shape (..., d), to the scale of the paths."""
+        values = to_log_odds(bounds)
+        for j, table in enumerate(self.margins):
+            values[..., j] = np.interp(values[..., j], table, NODES, -np.inf, np.inf)
         return values
 
 
 def fit_conditional_extremes(
     margins: Floats, weights: Floats, share: float
 ) -> ConditionalExtremes:
-    """Fit to complete, untied rows, of which each column's top `share` leads rays."""
-    points, level = to_laplace(margins).astype(np.float32), -np.log(2 * share)
-    d, weights = points.shape[1], weights / weights.sum()
-    lines, most = np.zeros((3, d + 1, d)), max(_RAYS // d, _EACH)
+    """Fit to complete, untied rows on exponential margins, which stand for `weights`.
+
+    Each column leads in its top `share`.
+    """
+    points, threshold = (
+        laplace.isf(np.exp(-margins)).astype(np.float32),
+        laplace.isf(share),
+    )
+    _, d = points.shape
+    excesses, weights = points - threshold, weights / weights.sum()
+    lines, n_paths = np.zeros((3, d + 1, d)), max(N_PATHS // d, PATHS_PER_LEAD)
     parts = []
-    for j in range(d):
-        top = np.flatnonzero(points[:, j] > level)
-        excess = points[top, j] - np.float64(level)
-        lines[:, j] = _fit_lines(excess, points[top], weights[top])
-        lines[:, j, j] = level, 1, 0
-        chosen, mass = pick(weights[top], most)
-        top, excess = top[chosen], excess[chosen]
-        parts.append((top, np.full(len(top), j), excess, np.log(mass) - excess))
-    body = np.flatnonzero((points <= level).all(axis=1))
-    none = np.full(len(body), -1)
-    parts.append((body, none, np.zeros(len(body)), np.log(weights[body])))
-    rows, leads, excess, log_mass = map(np.concatenate, zip(*parts, strict=True))
-    rays = ConditionalExtremes(
+    for j, column in enumerate(excesses.T):
+        top = np.flatnonzero(column > 0)
+        if top.size:  # a column that was seldom observed may have no such value
+            lines[:, j] = _fit_lines(column[top], points[top], weights[top])
+        lines[:, j, j] = threshold, 1, 0
+        chosen, mass = pick(weights[top], n_paths)
+        parts.append((top[chosen], np.full_like(chosen, j), mass))
+    body = np.flatnonzero(excesses.max(axis=1) <= 0)
+    parts.append((body, np.full_like(body, -1), weights[body]))
+    rows, leads, mass = map(np.concatenate, zip(*parts, strict=True))
+    still = leads < 0
+    excess = np.where(still, 0, excesses[rows, leads])
+    log_mass = np.log(mass) - excess
+    model = ConditionalExtremes(
         points, rows, leads, excess, -excess, log_mass, lines, np.empty((d, 0))
     )
 
-    # A ray starts where its leading column has overtaken all the others.
-    traced = rays.trace()
-    ahead = traced.points - (level + excess)[:, None] - 1e-6
-    overtakes = np.max(ahead / (1 - traced.slopes + 1e-12), axis=1)
-    starts = np.where(leads < 0, 0, np.maximum(-excess, overtakes))
+    # A path starts at the threshold, or where its lead has overtaken all the others.
+    paths = model.trace()
+    ahead = paths.points.T - (threshold + excess + 1e-6)
+    overtakes = np.max(ahead / (1 - paths.slopes.T + 1e-12), axis=0)
+    starts = np.where(still, 0, np.maximum(-excess, overtakes))
     log_mass = log_mass - np.logaddexp.reduce(log_mass - starts)
-    rays = rays._replace(starts=starts, log_mass=log_mass)
-    tables = [_log_odds(rays.select([j])) for j in range(d)]
-    return rays._replace(margins=np.array(tables))
+    model = model._replace(starts=starts, log_mass=log_mass)
+    tables = [_tabulate(model.select([j]).trace()) for j in range(d)]
+    return model._replace(margins=np.array(tables))
 
 
 def _fit_lines(excess: Floats, others: Any, weights: Floats) -> Floats:
-    """Return a, b and c for each column, by a normal likelihood; |b| is 1 at most."""
-    spreads = 1 + SPREAD_RATES[:, None] * excess
-    w = weights / weights.sum() / spreads**2
-    total, y = w.sum(axis=1, keepdims=True), others.astype(np.float64)
-    centred = excess - (mean := w @ excess[:, None] / total)
-    variance = np.sum(w * centred**2, axis=1, keepdims=True) + 1e-12
-    across, middle = (w * centred) @ y, w @ y / total
-    b = (across / variance).clip(-1, 1)
-    squares = w @ y**2 - total * middle**2 - 2 * b * across + b**2 * variance
-    log_spread = np.log(spreads) @ weights[:, None] / weights.sum()
-    loss = np.log(squares.clip(1e-12)) + 2 * log_spread
-    best, each = loss.argmin(axis=0), np.arange(y.shape[1])
-    a = middle - b * mean
-    return np.array([a[best, each], b[best, each], SPREAD_RATES[best]])
+    """Return a, b and c for each column of `others`, of shape (3, d).
+
+    They maximise a normal likelihood. Given c, a and b are weighted least squares with
+    |b| ≤ 1, and −2 log L / n = log Σ (residual / s)² + 2 mean(log s), for s = 1 + c e.
+    """
+    fits, losses = [], []
+    for c in SPREAD_RATES:
+        spread = 1 + c * excess
+        w = weights / spread**2
+        centred = excess - np.average(excess, weights=w)
+        b = np.clip(w * centred @ others / (w @ centred**2 + 1e-12), -1, 1)
+        rest = others - np.outer(excess, b)
+        a = np.average(rest, axis=0, weights=w)
+        squares = w @ (rest - a) ** 2 + 1e-12
+        losses.append(np.log(squares) + 2 * np.average(np.log(spread), weights=weights))
+        fits.append(np.broadcast_arrays(a, b, c))
+    return np.choose(np.argmin(losses, axis=0), fits)
 
 
-def _log_odds(column: ConditionalExtremes) -> Floats:
-    """Return log P(below) / P(above) of one column at `_NODES`, strictly rising."""
-    points, slopes, starts, log_mass = map(np.ravel, column.trace())
-    beyond = np.exp(log_mass - np.maximum(starts, (_NODES[:, None] - points) / slopes))
-    before, rising = np.exp(log_mass - starts) - beyond, slopes > 0
-    above = (beyond @ rising + before @ ~rising).clip(1e-300)
-    below = (before @ rising + beyond @ ~rising).clip(1e-300)
-    return np.maximum.accumulate(np.log(below / above)) + 1e-9 * _NODES
+def _tabulate(paths: Paths) -> Floats:
+    """Return log P(below) / P(above) at `NODES` for paths of one column, rising."""
+    points, slopes = paths.points.T, paths.slopes.ravel()
+    after = paths.beyond(np.maximum(paths.starts, (NODES[:, None] - points) / slopes))
+    before, rising = paths.beyond(paths.starts) - after, slopes > 0
+    above = (after @ rising + before @ ~rising).clip(1e-300)
+    below = (before @ rising + after @ ~rising).clip(1e-300)
+    return np.maximum.accumulate(np.log(below / above)) + 1e-9 * NODES

@@ -18,8 +18,8 @@ from skvario._utils.storage import stored
 from skvario._utils.typing import Bools, Floats, Ints
 from skvario.geometry import to_pairs
 
-# A pair's closed form is a difference, good down to this part of its largest term.
-_PRECISION = 1e-12
+#: A pair's closed form is a difference, good down to this part of its largest term.
+PAIR_PRECISION = 1e-12
 
 
 @stored
@@ -45,12 +45,12 @@ class Group(NamedTuple):
         """Return the dependence of some of its columns."""
         block = np.ix_(inside, inside)
         parts = [p._replace(correlation=p.correlation[block]) for p in self.components]
-        rays = self.empirical and self.empirical.select(inside)
-        return Group(self.columns[inside], parts, rays, self.weight)
+        empirical = self.empirical and self.empirical.select(inside)
+        return Group(self.columns[inside], parts, empirical, self.weight)
 
     @property
     def weights(self) -> list[float]:
-        """Those of the families, and then that of any rays."""
+        """Those of the families, and then that of any conditional extremes model."""
         weights = [(1 - self.weight) * part.weight for part in self.components]
         return [*weights, self.weight] if self.empirical else weights
 
@@ -70,7 +70,8 @@ class Copula(NamedTuple):
         """Return the dependence of some columns alone, which must be in order."""
         kept = []
         for group in self.groups:
-            if (inside := np.isin(group.columns, columns)).any():
+            inside = np.isin(group.columns, columns)
+            if inside.any():
                 places = np.searchsorted(columns, group.columns[inside])
                 kept.append(group.select(inside)._replace(columns=places))
         return self._replace(groups=kept)
@@ -81,45 +82,10 @@ class Copula(NamedTuple):
         total = np.where(possible, 0, -np.inf)
         for group in self.groups:
             box = np.ix_(np.flatnonzero(possible), group.columns)
-            shares = self._log_shares(group, low[box], high[box])
-            total[possible] += np.logaddexp.reduce(shares)
+            total[possible] += np.logaddexp.reduce(
+                _log_terms(group, low[box], high[box])
+            )
         return total
-
-    def _log_shares(self, group: Group, low: Floats, high: Floats) -> Floats:
-        """Return the logarithm of what each family adds to each box's probability."""
-        alone = np.log(-np.expm1(low - high)) - low
-        log_weights = np.log(group.weights)[:, None]
-        shares = log_weights + alone.sum(axis=1)
-        if len(group.columns) == 1:
-            return shares
-        bounded = (low > 0) | (high < np.inf)
-        waiting = bounded.sum(axis=1) > 1
-        while waiting.any():
-            rows = (bounded == (pattern := bounded[waiting.argmax()])).all(axis=1)
-            waiting &= ~rows
-            box = np.ix_(rows, pattern)
-            some = group.select(pattern)
-            joint = self._log_joint(some.components, low[box], high[box])
-            if some.empirical:
-                rays = some.empirical.probabilities(low[box], high[box])
-                with np.errstate(divide="ignore"):
-                    joint = np.vstack([joint, np.log(rays)])
-            shares[:, rows] = log_weights + np.minimum(joint, alone[box].min(axis=1))
-        return shares
-
-    def _log_joint(self, parts: list[Component], low: Floats, high: Floats) -> Floats:
-        """Return each family's log probability of boxes that bound every column."""
-        joint, rough = np.empty((len(parts), len(low))), np.ones(len(low), dtype=bool)
-        if low.shape[1] == 2:
-            for rows in blocks(len(low), 64):
-                joint[:, rows] = [_pair_boxes(p, low[rows], high[rows]) for p in parts]
-            total = [part.weight for part in parts] @ joint
-            rough = total < _PRECISION * np.exp(-low.min(axis=1))
-            joint = np.log(joint.clip(1e-300))
-        for k in np.flatnonzero(rough):
-            boxes = (Box(p.family, p.correlation, low[k], high[k]) for p in parts)
-            joint[:, k] = [box.log_probability() for box in boxes]
-        return joint
 
     def draw(
         self, low: Floats, high: Floats, n: int, rng: np.random.Generator
@@ -127,16 +93,18 @@ class Copula(NamedTuple):
         """Return `n` rows of margins from one box, which must not be impossible."""
         rows = np.empty((n, len(low)), order="F")
         for group in self.groups:
-            bounds = low[group.columns], high[group.columns]
-            shares = self._log_shares(group, bounds[0][None], bounds[1][None])[:, 0]
-            chosen = rng.choice(len(shares), n, p=softmax(shares))
+            least, most = low[group.columns], high[group.columns]
+            weights = softmax(_log_terms(group, least[None], most[None])).ravel()
+            chosen = rng.choice(weights.size, n, p=weights)
             for k in np.unique(chosen):
                 batch = np.flatnonzero(chosen == k)
                 if k < len(group.components):
                     family, _, correlation = group.components[k]
-                    drawn = Box(family, correlation, *bounds).sample(len(batch), rng)
+                    drawn = Box(family, correlation, least, most).sample(
+                        batch.size, rng
+                    )
                 elif group.empirical:
-                    drawn = group.empirical.draw(*bounds, len(batch), rng)
+                    drawn = group.empirical.draw(least, most, batch.size, rng)
                 rows[np.ix_(batch, group.columns)] = drawn
         return rows.clip(low, high, out=rows)
 
@@ -155,12 +123,57 @@ class Copula(NamedTuple):
 
     def pair_probabilities(self, share: float) -> Floats:
         """Return each pair's probability that both columns are in their top `share`."""
-        p = np.full((self.n_columns, self.n_columns), share)
-        for columns, parts, rays, weight in self.groups:
-            families = pair_table_of(parts, share)
-            traced = rays.pair_probabilities(share) / share if rays else 0
-            p[np.ix_(columns, columns)] = (1 - weight) * families + weight * traced
-        return share * p
+        p = np.full((self.n_columns, self.n_columns), share**2)
+        for columns, parts, empirical, weight in self.groups:
+            both = (1 - weight) * share * pair_table_of(parts, share)
+            if empirical:
+                both += weight * empirical.pair_probabilities(share)
+            p[np.ix_(columns, columns)] = both
+        return p
+
+
+def _log_terms(group: Group, low: Floats, high: Floats) -> Floats:
+    """Return log(weight × probability) of each part of a mixture, for each box.
+
+    The bounds have the shape (n_boxes, d), and the result (n_parts, n_boxes).
+    """
+    alone = np.log(-np.expm1(low - high)) - low  # each column's log probability
+    log_weights = np.log(group.weights)[:, None]
+    terms = log_weights + alone.sum(axis=1)  # right where one column at most has bounds
+    bounded = (low > 0) | (high < np.inf)
+    waiting = bounded.sum(axis=1) > 1
+    while waiting.any():  # boxes that bound the same columns are taken together
+        columns = bounded[waiting.argmax()]
+        rows = (bounded == columns).all(axis=1)
+        waiting &= ~rows
+        box = np.ix_(rows, columns)
+        joint = _log_joint(group.select(columns), low[box], high[box])
+        terms[:, rows] = log_weights + np.minimum(joint, alone[box].min(axis=1))
+    return terms
+
+
+def _log_joint(group: Group, low: Floats, high: Floats) -> Floats:
+    """Return each part's log probability of boxes that bound every column.
+
+    A pair has a closed form. Other boxes, and those too rare for it, are integrated.
+    """
+    (n, d), parts = low.shape, group.components
+    joint, integrated = np.empty((len(parts), n)), np.ones(n, dtype=bool)
+    if d == 2:
+        for rows in blocks(n, 64):
+            joint[:, rows] = [_pair_boxes(p, low[rows], high[rows]) for p in parts]
+        total = [part.weight for part in parts] @ joint
+        integrated = total < PAIR_PRECISION * np.exp(-low.min(axis=1))
+        joint = np.log(joint.clip(1e-300))
+    for k in np.flatnonzero(integrated):
+        joint[:, k] = [
+            Box(p.family, p.correlation, low[k], high[k]).log_probability()
+            for p in parts
+        ]
+    if not group.empirical:
+        return joint
+    with np.errstate(divide="ignore"):
+        return np.vstack([joint, np.log(group.empirical.probabilities(low, high))])
 
 
 def pair_table_of(parts: list[Component], *shares: float) -> Any:
@@ -175,18 +188,19 @@ def _draw_led(
     group: Group, leads: Ints, low: Floats, high: Floats, rng: np.random.Generator
 ) -> Floats:
     """Do as `Copula.draw_led` for one group; `leads` count within it."""
-    n, d = len(leads), len(group.columns)
+    n, d = leads.size, group.columns.size
     if d == 1:
         return (low - np.log1p(rng.random(n) * np.expm1(low - high)))[:, None]
     rows, chosen = np.empty((n, d)), rng.choice(len(group.weights), n, p=group.weights)
-    # Rows with one family and one pair of bounds are drawn at once; for the rays, those
-    # that also have one lead.
-    keys = np.array([chosen, low, high, leads * (chosen == len(group.components))])
+    # Rows with one family and one pair of bounds are drawn at once; under conditional
+    # extremes, those that also have one lead.
+    n_families = len(group.components)
+    keys = np.array([chosen, low, high, leads * (chosen == n_families)])
     order = np.lexsort(keys)
     changes = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
     for alike in np.split(order, np.flatnonzero(changes) + 1):
         k, least, most, j = (each[alike[0]] for each in (chosen, low, high, leads))
-        if k < len(group.components):
+        if k < n_families:
             family, _, correlation = group.components[k]
             box = column_box(family, least, most)
             rows[alike] = box.sample_led(correlation, leads[alike], rng)
@@ -199,24 +213,25 @@ def _draw_led(
 
 def _pair_boxes(part: Component, low: Floats, high: Floats) -> Floats:
     """Return the probabilities of boxes in two columns, from their four corners."""
-    signs, corners = np.array([1, -1, -1, 1]), list(np.ndindex(2, 2))
-    points = np.where(np.array(corners)[:, None], high, low).clip(1e-20)
+    corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+    points = np.where(corners[:, None], high, low).clip(1e-20)
     p, finite = np.zeros(points.shape[:2]), np.isfinite(points).all(axis=2)
     p[finite] = quadrant(part.family, part.correlation[0, 1], *points[finite].T)
-    return signs @ p
+    return [1, -1, -1, 1] @ p
 
 
 def pair_log_score(copula: Copula, shares: Floats, levels: Floats, X: Floats) -> float:
     """Return the mean log-likelihood of the highest level that a pair passes jointly.
 
     `levels` has the columns' values at each level, and `shares` the share above them.
+    If Nₖ rows pass level k, with the probability Pₖ, it is the sum over the pairs of
+    Σₖ (Nₖ − Nₖ₊₁) log(Pₖ − Pₖ₊₁), over that of their rows N₀.
     """
     joints, _, overlap = count_joint(X, levels)
-    if not (total := to_pairs(overlap).sum()):
+    counts = np.array([to_pairs(matrix) for matrix in (overlap, *joints)])
+    total = counts[0].sum()
+    if not total:
         raise ValueError("X has no row with two values, so there is nothing to score.")
-    counts, p, score = to_pairs(overlap), np.ones(1), 0.0
-    for share, joint in zip(shares, map(to_pairs, joints), strict=True):
-        reached = to_pairs(copula.pair_probabilities(share))
-        score += np.sum((counts - joint) * np.log(p - reached))
-        counts, p = joint, reached
-    return float((score + counts @ np.log(p)) / total)
+    p = [to_pairs(copula.pair_probabilities(share)) for share in shares]
+    cells = -np.diff(p, axis=0, prepend=1, append=0)
+    return float(np.vdot(-np.diff(counts, axis=0, append=0), np.log(cells)) / total)

@@ -97,11 +97,11 @@ def count_evidence(margins: Floats) -> Evidence:
     shares = level_shares(len(margins))
     joint, own, overlap = count_joint(margins, -np.log(shares))
     i, j = np.triu_indices(len(overlap), 1)
-    rows, own = overlap[i, j], np.array([own[:, i, j], own[:, j, i]])
-    nominal = shares[:, None] * rows
-    joint = joint[:, i, j] * nominal / np.sqrt(own.prod(axis=0).clip(1))
-    near = (own * TIES_FACTOR > nominal) & (own < TIES_FACTOR * nominal)
-    usable = near[0] & near[1]
+    rows, first, second = overlap[i, j], own[:, i, j], own[:, j, i]
+    nominal = np.outer(shares, rows)
+    joint = joint[:, i, j] * nominal / np.sqrt(np.maximum(first * second, 1))
+    usable = np.minimum(first, second) * TIES_FACTOR > nominal
+    usable &= np.maximum(first, second) < TIES_FACTOR * nominal
 
     high, median = SHARES[FIRST_HIGH], np.log(2)
     seen, above = count_given(margins, -np.log(high), [-np.inf, median])
@@ -142,14 +142,17 @@ def find_links(margins: Floats, correlation: Floats, size: float) -> Bools:
     """Mark the pairs that are correlated, either way, or too often extreme together.
 
     Each of the two tests marks independent columns with probability `size`, also where
-    the rows, which must be in order, come in runs.
+    the rows, which must be in order, come in runs. One is of the correlation of the
+    normal scores. The other takes the episodes in which both columns are in their top
+    √n for a Poisson count.
     """
     joint, single, rows = count_joint(margins, np.log(len(margins)) / 2)
     rows, runs = np.maximum(rows, 1), inflation(margins, len(margins) ** -0.5)
     runs = np.minimum.outer(runs, runs)
     joint, expected = joint / runs, single * single.T / rows / runs
     crowded = gammainc(joint.clip(1), expected) < size * (joint > 1)
-    memory = np.outer(*[_autocorrelation(margins)] * 2).clip(0, 0.999)
+    lagged = _autocorrelation(margins)
+    memory = np.outer(lagged, lagged).clip(0, 0.999)
     errors = np.sqrt((1 + memory) / (1 - memory) / rows)  # Bartlett's formula
     bound = np.minimum(-ndtri(size / 2) * errors, LARGE_CORRELATION)
     return crowded | (np.abs(correlation) > bound)
@@ -174,21 +177,19 @@ def find_groups(margins: Floats, correlation: Floats) -> list[Ints]:
 def judge_pairs(margins: Floats, runs: Floats) -> NDArray[np.str_]:
     """Return a verdict for each pair, from its likelihood under each kind of family.
 
-    `runs` has for each pair how many rows are worth one independent row.
+    "lasts" is asymptotically dependent, and "fades" asymptotically independent. A
+    family's likelihood is averaged over `FISHER_Z`. `runs` has for each pair how many
+    rows are worth one independent row, and tempers it.
     """
     evidence = count_evidence(margins)
-    log_odds = np.empty(len(evidence.rows))
-    for pairs in blocks(len(log_odds), len(FISHER_Z)):
-        fits = [evidence.complete.log_likelihoods(k, pairs) for k in range(len(PRIOR))]
-        each = logsumexp(fits / runs[pairs, None], axis=2)
-        each += np.log(PRIOR)[:, None]
-        log_odds[pairs] = logsumexp(each[DEPENDENT], 0) - logsumexp(each[~DEPENDENT], 0)
+    log_odds = np.empty_like(evidence.rows)
+    for pairs in blocks(log_odds.size, FISHER_Z.size):
+        fits = [evidence.complete.log_likelihoods(k, pairs) for k in range(PRIOR.size)]
+        each = logsumexp(fits / runs[pairs, None], axis=2).T + np.log(PRIOR)
+        log_odds[pairs] = logsumexp(each, 1, DEPENDENT) - logsumexp(each, 1, ~DEPENDENT)
     links = find_links(margins, normal_correlation(margins), TEST_SIZE)
     linked = links[np.triu_indices_from(links, 1)]
     independent = ~linked & (evidence.rows / runs >= MIN_ROWS_FOR_INDEPENDENCE)
-    cases = [
-        independent,
-        log_odds > np.log(VERDICT_ODDS),
-        log_odds < -np.log(VERDICT_ODDS),
-    ]
+    decisive = np.log(VERDICT_ODDS)
+    cases = [independent, log_odds > decisive, log_odds < -decisive]
     return np.select(cases, np.c_[["independent", "lasts", "fades"]], "undecided")

@@ -57,18 +57,18 @@ class Family(NamedTuple):
 
     def from_margins(self, margins: Floats) -> Floats:
         """Invert `to_margins`."""
-        with np.errstate(divide="ignore"):
-            log_odds = margins + np.log(-np.expm1(-margins))
-        z = np.sinh(np.interp(log_odds, *_distribution(self)[::-1]))
+        log_odds, (nodes, table) = to_log_odds(margins), _distribution(self)
+        z = np.sinh(np.interp(log_odds, table, nodes))
         return np.where(np.isinf(log_odds), log_odds, z)
 
 
+GAUSSIAN = Family("Gaussian")
 #: Those of a mixture, from asymptotic independence to asymptotic dependence. Student
 #: families with more degrees of freedom would fit weakly dependent maxima too, and
 #: understate their joint extremes.
 FAMILIES = (
     Family("inverted", 1.25),
-    Family("Gaussian"),
+    GAUSSIAN,
     Family("Student", 4),
     Family("Student", 2),
     Family("Hüsler–Reiss", 2),
@@ -77,9 +77,19 @@ FAMILIES = (
 )
 
 
+def to_log_odds(margins: Floats) -> Floats:
+    """Take exponential margins to log P(below) / P(above)."""
+    with np.errstate(divide="ignore"):
+        return margins + np.log(-np.expm1(-margins))
+
+
 @cache
 def _distribution(family: Family) -> tuple[Floats, Floats]:
-    """Tabulate a column's log odds against arcsinh z, where its tails are smooth."""
+    """Tabulate a column's log odds against arcsinh z, where its tails are smooth.
+
+    For Z = s N + S, P(Z > z) = Φ(−z / s) + exp(s² / 2 − z) Φ(z / s − s). The second
+    term is the part that the shock lifts above z.
+    """
     if family.name == "inverted":
         nodes, log_odds = _distribution(family._replace(name="Hüsler–Reiss"))
         return -nodes[::-1], -log_odds[::-1]
@@ -93,9 +103,10 @@ def _distribution(family: Family) -> tuple[Floats, Floats]:
             log_odds = log_ndtr(z) - log_ndtr(-z)
         else:
             s = family.parameter
-            lifted, below = s**2 / 2 - z + log_ndtr(z / s - s), log_ndtr(z / s)
+            x = z / s
+            lifted, below = s**2 / 2 - z + log_ndtr(x - s), log_ndtr(x)
             log_odds = below + np.log1p(-np.exp(lifted - below))
-            log_odds -= np.logaddexp(log_ndtr(-z / s), lifted)
+            log_odds -= np.logaddexp(log_ndtr(-x), lifted)
     kept = np.abs(log_odds) < 1000
     return nodes[kept], log_odds[kept]
 
@@ -106,9 +117,9 @@ def pair_table(family: Family, share: float, other: float | None = None) -> Floa
 
     By default the two are equal. There is an entry for each correlation of `FISHER_Z`.
     """
-    bounds = -np.log([[share], [other or share]])
+    first, second = -np.log([[share], [other or share]])
     rho = np.tanh(FISHER_Z)[:, None]
-    given = quadrant(family, rho, bounds[0], bounds[1], step=0.5) / share
+    given = quadrant(family, rho, first, second, step=0.5) / share
     # Never quite 0 or 1, for one freak row must not outweigh all the others.
     return given.clip(0, 1 - 2e-3 * (other or 0)) + share * 1e-3
 

@@ -1,4 +1,10 @@
-"""Fitting each group: its families' correlations and weights, and any rays."""
+"""Fitting a copula to each group of columns.
+
+For each family, the variogram gives a normal prior on every pair's Fisher z, and the
+pair's joint exceedances give a binomial likelihood. The correlations are the posterior
+means, and the families' weights their posterior probabilities. Where that mixture
+misfits the record, a conditional extremes model takes part of its weight.
+"""
 
 from typing import Any
 
@@ -17,7 +23,7 @@ from skvario._copula._evidence import (
     find_groups,
     normal_correlation,
 )
-from skvario._copula._families import FAMILIES, FISHER_Z, Family, pair_table
+from skvario._copula._families import FAMILIES, FISHER_Z, GAUSSIAN, Family, pair_table
 from skvario._stats import choose_rows, count_given, rank_columns, seeded_by
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Names
@@ -56,6 +62,8 @@ EVEN_MISFIT_OF_A_PAIR = 4
 #: With less weight that model is left out. The families always keep some, so that no
 #: event is impossible.
 MIN_EMPIRICAL_WEIGHT, MAX_EMPIRICAL_WEIGHT = 0.1, 0.995
+#: That model needs complete rows. So many columns choose the row that fills a gap.
+N_CLOSEST = 3
 
 
 def start_share(n_rows: int) -> float:
@@ -74,11 +82,12 @@ def fit_groups(
     share = share or start_share(len(margins))
     correlation, groups = normal_correlation(margins), []
     if chi is None:
-        table = pair_table(Family("Gaussian"), SHARES[0]) - SHARES[0]
+        lowest = SHARES[0]
+        table = pair_table(GAUSSIAN, lowest) - lowest
         chi = np.interp(correlation, np.tanh(FISHER_Z), table.clip(0))
     for columns in find_groups(margins, correlation):
         block = np.ix_(columns, columns)
-        parts = [Component(Family("Gaussian"), 1.0, np.ones((1, 1)))]
+        parts = [Component(GAUSSIAN, 1.0, np.ones((1, 1)))]
         if len(columns) > 1:
             parts = _fit_mixture(
                 margins[:, columns], chi[block], correlation[block], share
@@ -94,8 +103,8 @@ def describe(group: Group, names: Names) -> dict[str, Any]:
     labels = [*(str(part.family) for part in group.components), "record"]
     weights = sorted(zip(group.weights, labels, strict=False), key=lambda x: -x[0])
     columns = [j if names is None else names[j] for j in group.columns.tolist()]
-    laws = {label: round(weight, 3) for weight, label in weights}
-    return {"columns": columns, "laws": laws if len(columns) > 1 else {}}
+    rounded = {label: round(weight, 3) for weight, label in weights}
+    return {"columns": columns, "laws": rounded if len(columns) > 1 else {}}
 
 
 def _fit_mixture(
@@ -113,9 +122,9 @@ def _fit_mixture(
     """
     d, evidence = margins.shape[1], count_evidence(margins)
     overall = np.arctanh(to_pairs(correlation)) * (evidence.rows >= MIN_OVERLAP)
-    matrices, log_likelihoods = [], []
+    pairs, matrices, log_likelihoods = to_pairs(chi), [], []
     for k, family in enumerate(FAMILIES):
-        start = _match_chi(family, to_pairs(chi), overall, share)
+        start = _match_chi(family, pairs, overall, share)
         matrix = nearest_correlation(
             update_by_counts(start, evidence, k), evidence.rows
         )
@@ -185,63 +194,74 @@ def nearest_correlation(z: Floats, rows: Floats) -> Floats:
 
 
 def add_conditional_extremes(group: Group, margins: Floats) -> Group:
-    """Give the rays the weight that the families' misfit calls for."""
-    paired = np.sum(~np.isnan(margins), axis=1) > 1
-    n = np.count_nonzero(paired)
+    """Give a conditional extremes model the weight that the families' misfit calls for.
+
+    Its odds are (E / EVEN_MISFIT)^MISFIT_POWER, where E is the root mean square of the
+    pairs' `misfit`.
+    """
+    margins = margins[np.sum(~np.isnan(margins), axis=1) > 1]
+    n, d = margins.shape
     if THRESHOLD_SHARE * n ** (2 / 3) < MIN_RESIDUALS:
         return group
-    pairs = ~np.eye(len(group.columns), dtype=bool)
-    misfits = misfit(margins[paired], group.components)[pairs]
-    even = EVEN_MISFIT_OF_A_PAIR if len(group.columns) == 2 else EVEN_MISFIT
+    misfits = misfit(margins, group.components)[~np.eye(d, dtype=bool)]
+    even = EVEN_MISFIT_OF_A_PAIR if d == 2 else EVEN_MISFIT
     odds = (np.sqrt(np.mean(misfits**2)) / even) ** MISFIT_POWER
-    if (weight := min(odds / (1 + odds), MAX_EMPIRICAL_WEIGHT)) < MIN_EMPIRICAL_WEIGHT:
+    weight = min(float(odds / (1 + odds)), MAX_EMPIRICAL_WEIGHT)
+    if weight < MIN_EMPIRICAL_WEIGHT:
         return group
-    untied = np.transpose([_untied(column) for column in margins[paired].T])
+    untied = np.apply_along_axis(_untied, 0, margins)
     rows, weights = choose_rows(untied)
-    rays = fit_conditional_extremes(
-        _fill_missing(untied[rows]), weights, THRESHOLD_SHARE * n ** (-1 / 3)
-    )
-    return group._replace(empirical=rays, weight=float(weight))
+    share = THRESHOLD_SHARE / np.cbrt(n)
+    model = fit_conditional_extremes(_fill_missing(untied[rows]), weights, share)
+    return group._replace(empirical=model, weight=weight)
 
 
 def misfit(margins: Floats, parts: list[Component]) -> Floats:
-    """Return for each pair its mean squared error, in standard errors of the record."""
+    """Return the mean squared z-score of each ordered pair, of shape (d, d).
+
+    Of the N rows with column i in a top share, a part f has column j in another top
+    share, where the mixture expects e. With p = (f + e) / 2,
+
+        z² = (f − e)² / (p (1 − p) / N + 1 / N²).
+
+    A level is skipped if ties keep a column's exceedances far from their share.
+    """
     n, n_seen = len(margins), np.sum(~np.isnan(margins), axis=0).clip(1)
-    start = int(np.abs(np.log(SHARES * n ** (1 / 3))).argmin())
-    total, count = np.zeros((2, *parts[0].correlation.shape))
+    start = np.abs(np.log(SHARES * np.cbrt(n))).argmin()
+    squares, usable = [], []
     for top in SHARES[start + MISFIT_LEVELS]:
         others = np.r_[top * RELATIVE_SHARES, FIXED_SHARES]
-        size, *hits = count_given(margins, -np.log(top), [-np.inf, *-np.log(others)])
-        size = size.clip(1)
-        # Ties may put more of a column above a level than its share, or less.
-        leads = np.abs(size.diagonal() / n_seen / top - 1) < 0.25
-        for other, found in zip(others, hits / size, strict=True):
-            share = np.sum(margins > -np.log(other), axis=0) / n_seen
-            follows = np.abs(share - other) < 0.1 * min(other, 1 - other) + 1 / n
+        levels = -np.log(others)
+        trials, *hits = count_given(margins, -np.log(top), [-np.inf, *levels])
+        trials = trials.clip(1)
+        first_usable = np.abs(trials.diagonal() / n_seen / top - 1) < 0.25
+        for other, level, found in zip(others, levels, hits / trials, strict=True):
+            share = np.sum(margins > level, axis=0) / n_seen
+            second_usable = np.abs(share - other) < 0.1 * min(other, 1 - other) + 1 / n
+            usable.append(np.outer(first_usable, second_usable))
             expected = pair_table_of(parts, top, other)
-            middle = (found + expected) / 2
-            variance = middle * (1 - middle) / size + size**-2
-            total += np.outer(leads, follows) * (found - expected) ** 2 / variance
-            count += np.outer(leads, follows)
-    return total / count.clip(1)
+            p = (found + expected) / 2
+            squares.append(
+                (found - expected) ** 2 / (p * (1 - p) / trials + trials**-2)
+            )
+    return np.sum(squares, axis=0, where=usable) / np.sum(usable, axis=0).clip(1)
 
 
 def _untied(column: Floats) -> Floats:
     """Rank a column again, and break its ties at random."""
-    order, margins = seeded_by(column).permutation(len(column)), np.empty(len(column))
-    margins[order] = rank_columns(column[order, None], "ordinal")[0][:, 0]
-    return margins
+    order = seeded_by(column).permutation(column.size)
+    ranked, _ = rank_columns(column[order, None], "ordinal")
+    return ranked[order.argsort(), 0]
 
 
 def _fill_missing(margins: Floats) -> Floats:
     """Take each missing value from the row that is nearest in the closest columns."""
-    gaps, filled = np.isnan(margins), margins.copy()
-    scores = np.nan_to_num(-ndtri_exp(-margins))
-    kinship = np.abs(scores.T @ scores)
-    for j in np.flatnonzero(gaps.any(axis=0)):
-        kin = [k for k in np.argsort(-kinship[j]) if k != j][:3]
-        donors = np.flatnonzero(~gaps[:, j])
-        tree = KDTree(scores[np.ix_(donors, kin)])
-        nearest = tree.query(scores[np.ix_(gaps[:, j], kin)])[1]
-        filled[gaps[:, j], j] = margins[donors[nearest], j]
+    filled, scores = margins.copy(), np.nan_to_num(-ndtri_exp(-margins))
+    by_closeness = np.argsort(-np.abs(scores.T @ scores))
+    for j, (column, others) in enumerate(zip(filled.T, by_closeness, strict=True)):
+        gaps = np.isnan(column)
+        if gaps.any():
+            places = scores[:, others[others != j][:N_CLOSEST]]
+            _, nearest = KDTree(places[~gaps]).query(places[gaps])
+            column[gaps] = column[~gaps][nearest]
     return filled

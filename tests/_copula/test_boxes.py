@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import special, stats
+from sklearn.exceptions import ConvergenceWarning
 
 from skvario._copula._boxes import Box
 from skvario._copula._copula import Component, Copula, Group
@@ -12,7 +13,7 @@ from skvario._stats._bounds import Bounds
 from tests.helpers import assert_mean
 
 CORRELATION = np.array([[1, 0.7, -0.3], [0.7, 1, 0.1], [-0.3, 0.1, 1]])
-every_law = pytest.mark.parametrize("family", FAMILIES, ids=str)
+every_family = pytest.mark.parametrize("family", FAMILIES, ids=str)
 
 
 def plain_draws(family, n=400_000):
@@ -46,7 +47,7 @@ def exact_at_least(family, rho, m, k, level):
     return np.sum(special.betainc(k, m - k + 1, each) * density) * 0.25 * 0.05
 
 
-@every_law
+@every_family
 def test_a_box_matches_plain_draws(family):
     rows = plain_draws(family)
     assert_mean(rows > 3, np.exp(-3))
@@ -58,7 +59,7 @@ def test_a_box_matches_plain_draws(family):
     assert stats.ks_2samp(drawn, rows[inside]).pvalue.min() > 1e-4
 
 
-@every_law
+@every_family
 def test_the_table_of_pairs_matches_the_integrator(family):
     low, high = np.full(2, -np.log(0.01)), np.full(2, np.inf)
     expected = np.exp(
@@ -67,7 +68,7 @@ def test_the_table_of_pairs_matches_the_integrator(family):
     assert 0.01 * pair_table(family, 0.01)[55] == pytest.approx(expected, rel=0.01)
 
 
-@every_law
+@every_family
 @pytest.mark.parametrize("rho", [-0.5, 0.3, 0.99])
 def test_the_closed_form_of_a_pair_matches_the_integrator(family, rho):
     low = np.array([[0.1, 3], [5, 5], [2, 9], [20, 18], [4, 0], [1, 2]])
@@ -80,7 +81,7 @@ def test_the_closed_form_of_a_pair_matches_the_integrator(family, rho):
     )
 
 
-@every_law
+@every_family
 def test_relative_accuracy_holds_at_1e_minus_30(family):
     expected = exact_at_least(family, 0.6, 8, 8, 69.0)
     found = log_probability(alike(family, 0.6, 8), np.full(8, 69.0), np.full(8, np.inf))
@@ -100,7 +101,7 @@ def test_at_least(family, m, k, level):
     )
 
 
-@every_law
+@every_family
 def test_at_least_of_a_dozen_columns_is_good_to_a_quarter_percent(family):
     box = np.zeros(12), np.full(12, np.inf)
     found = log_at_least(alike(family, 0.5, 12), *box, np.full(12, 12.0), 4)
@@ -114,3 +115,21 @@ def test_at_least_adds_up_independent_groups():
     ]
     found = log_at_least(groups, np.zeros(20), np.full(20, np.inf), np.full(20, 9.0), 8)
     assert found == pytest.approx(stats.binom.logsf(7, 20, np.exp(-9)), abs=1e-3)
+
+
+def test_tilts_that_have_not_converged_are_reported(monkeypatch):
+    box = FAMILIES[0], CORRELATION, np.full(3, 9.0), np.full(3, np.inf)
+    monkeypatch.setattr("skvario._copula._boxes.MAX_NEWTON_STEPS", 2)
+    with pytest.warns(ConvergenceWarning, match="may be imprecise"):
+        Box(*box)
+
+
+@pytest.mark.filterwarnings("error")
+@every_family
+def test_the_tilts_converge_for_nearly_singular_correlations(family):
+    loadings = np.random.default_rng(0).normal(1, 1, (15, 2))
+    covariance = loadings @ loadings.T + 1e-3 * np.eye(15)
+    deviations = np.sqrt(covariance.diagonal())
+    correlation = covariance / np.outer(deviations, deviations)
+    box = Box(family, correlation, np.full(15, 7.0), np.full(15, np.inf))
+    assert -np.inf < box.log_probability() < -7

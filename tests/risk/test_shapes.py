@@ -148,3 +148,14 @@ def test_a_few_classes_stay_those_classes():
     assert set(rows["damage"]) == {0, 0.1, 0.5, 1}
     assert rows["damage"].mean() == pytest.approx(damage[wind > 2].mean(), rel=0.1)
     assert risk.probability({"damage": 1}) == 0
+
+
+def test_a_column_too_short_to_be_extreme_leaves_the_others_their_shape():
+    X = np.cumsum(np.random.default_rng(0).gamma([2, 0.3, 0.3], size=(20_000, 3)), 1)
+    X[25:, 2] = np.nan
+    risk = JointTail(pipeline(0.8)).fit(X)
+    assert "record" in risk.groups_[0]["laws"]
+    rows = risk.sample(5000, given={0: 7}, random_state=0)
+    assert np.isfinite(rows).all()
+    inflow = np.median(rows[:, 1] - rows[:, 0])
+    assert inflow == pytest.approx(stats.gamma.median(0.3), abs=0.15)
