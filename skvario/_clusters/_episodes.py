@@ -31,18 +31,23 @@ def find_peaks(column: Floats, gap: int) -> Floats:
     """Return sorted values of which as many exceed any level as it has episodes.
 
     They are not the peaks of the runs at one threshold, for a run may split in two at a
-    higher level. Episodes that coincidence has joined to the one before are added back.
-    They go down to the median of the windows, and one value below them comes first.
+    higher level. A row starts an episode at each level x with
+
+        the maximum of the `gap` rows before < x ≤ its own value
+
+    It can do so only after a quiet window. So the number of starts is divided by the
+    share of such windows, which adds back the episodes that coincidence has joined. The
+    peaks go down to the median of the windows, and one value below them comes first.
     """
     maxima = sliding_max(column, gap)
     ordered = np.sort(maxima[~np.isnan(maxima)])
     before = np.fmax(np.r_[np.nan, maxima[:-1]], -np.inf)
     rises = column > before
     tops, bottoms = np.sort(column[rises]), np.sort(before[rises])
-    floor = ordered[len(ordered) // 2]
-    levels = np.unique(np.r_[ordered[-1], tops[tops > floor]])[::-1]
-    starts = bottoms.searchsorted(levels) - tops.searchsorted(levels)
-    unjoined = starts * len(ordered) / ordered.searchsorted(levels, "right")
+    median = ordered[len(ordered) // 2]
+    levels = np.unique(np.r_[ordered[-1], tops[tops > median]])[::-1]
+    n_starts = bottoms.searchsorted(levels) - tops.searchsorted(levels)
+    unjoined = n_starts * len(ordered) / ordered.searchsorted(levels, "right")
     counts = np.maximum.accumulate(unjoined).round().astype(np.intp)
     below = ordered[ordered < levels[-1]][-1]
     return np.r_[below, levels.repeat(np.diff(counts, prepend=0))[::-1]]

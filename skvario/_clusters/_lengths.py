@@ -1,9 +1,11 @@
 """How long the episodes of an event last, counted in the record.
 
-A rare event has few episodes or none. So it is lowered, keeping its shape, until it
-has enough.
+The mean length is the number of rows at which the event holds, over the number at which
+it starts. A rare event has few episodes or none. So its bounds on the exponential
+margins are all multiplied by one factor, which falls until there are enough.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,19 +18,21 @@ from skvario._stats import Bounds, count_sets
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 
-# Clusters are counted where the square roots of the bounds are multiples of this, and
+# Lengths are counted where the square roots of the bounds are multiples of this, and
 # interpolated. So they are continuous, and many events share few counts.
-_MESH = 0.1
+MESH = 0.1
 # No record tells margins beyond this apart.
-_FARTHEST = 100.0
+MAX_MARGIN = 100.0
+# No event is lowered past this margin, a share of 30%, where episodes run together.
+MIN_MARGIN = 1.2
+# This many episodes give their mean length to about a tenth.
+ENOUGH_EPISODES = 60
+# A record of fewer windows has no tail.
+MIN_WINDOWS = 10
+# A value is stored as one of this many codes.
+N_CODES = 256
 
 Codes = NDArray[np.uint8]
-#: So many episodes give their mean length to about a tenth.
-ENOUGH_EPISODES = 60
-#: No event is lowered past this margin, a share of 30%, where episodes run together.
-LOWEST = 1.2
-# Fewer windows than this have no tail.
-_FEWEST = 10
 
 
 @stored
@@ -54,21 +58,23 @@ class Clusters:
 
     @cached_property
     def _maxima(self) -> Codes:
+        """The codes of the windows' maxima, of shape (d, n_rows)."""
         return sliding_max(self.codes.T, self.run_length).T.copy()
 
     @cached_property
     def _margins(self) -> Floats:
-        """That of each byte: of the middle of its share of the windows."""
-        counts = np.array([np.bincount(row, minlength=256)[1:] for row in self._maxima])
+        """The exponential margin of codes 1 to 255: of their mid-rank among windows."""
+        counts = np.array([np.bincount(row, None, N_CODES)[1:] for row in self._maxima])
         above = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
-        margins = -np.log((above - counts / 2).clip(0.25) / above[:, :1])
-        return np.where(above == above[:, :1], 0, margins)  # dry days are never up
+        n_windows = above[:, :1]
+        margins = -np.log((above - counts / 2).clip(0.25) / n_windows)
+        return np.where(above == n_windows, 0, margins)  # dry days are never up
 
     @cached_property
-    def _steps(self) -> tuple[Codes, Ints]:
-        """The windows' maxima where any changes, which is seldom; and for how long."""
+    def _stretches(self) -> tuple[Codes, Ints]:
+        """`_maxima` where any changes, which is seldom; and for how many rows."""
         maxima = self._maxima
-        starts = np.flatnonzero(np.r_[True, (maxima[:, 1:] != maxima[:, :-1]).any(0)])
+        starts = np.flatnonzero(np.r_[True, np.diff(maxima).any(axis=0)])
         return maxima.take(starts, axis=1), np.diff(starts, append=maxima.shape[1])
 
     @cached_property
@@ -77,100 +83,129 @@ class Clusters:
         return {}
 
     def lengths(self, events: Bounds) -> Floats:
-        """Return a length for each event, from the corners of its simplex."""
-        stacked = events.stacked.clip(0, _FARTHEST)
-        position = np.sqrt(stacked.reshape(-1, stacked.shape[-1])) / _MESH
-        parts = position - (corner := np.floor(position))
-        cuts = np.c_[np.ones(len(parts)), -np.sort(-parts[:, parts.any(axis=0)])]
-        rows, corners = np.nonzero(weights := -np.diff(cuts, append=0))
-        nodes = corner.take(rows, 0) + (parts[rows] >= cuts[rows, corners, None])
+        """Return the mean length of each event's episodes.
+
+        Its logarithm is linear within each simplex of Kuhn's triangulation of the mesh.
+        With a point's fractional parts in the order 1 = f₀ ≥ f₁ ≥ f₂ …, the k-th corner
+        rounds up the k greatest, and has the weight f[k] − f[k + 1].
+        """
+        *shape, width = events.stacked.shape
+        points = np.sqrt(events.stacked.clip(0, MAX_MARGIN).reshape(-1, width)) / MESH
+        fractions, floors = np.modf(points)
+        cuts = np.c_[np.ones(len(points)), -np.sort(-fractions[:, fractions.any(0)])]
+        weights = -np.diff(cuts, append=0)
+        rows, corners = np.nonzero(weights)
+        nodes = floors[rows] + (fractions[rows] >= cuts[rows, corners, None])
         # A hash tells the nodes apart, and sorts far faster than they do.
-        factors = np.cumprod(np.full(nodes.shape[1], 1_000_003))
-        first, same = np.unique(nodes.astype(np.int64) @ factors, True, True)[1:]
-        lengths = [self._at_node(node, events) for node in nodes[first]]
-        total = np.bincount(rows, weights[rows, corners] * np.log(lengths)[same])
-        return np.exp(total).reshape(stacked.shape[:-1])
+        hashes = nodes.astype(np.int64) @ np.cumprod(np.full(width, 1_000_003))
+        _, firsts, same = np.unique(hashes, return_index=True, return_inverse=True)
+        logs = np.log([self._at_node(node, events) for node in nodes[firsts]])
+        total = np.bincount(rows, weights[rows, corners] * logs[same])
+        return np.exp(total).reshape(shape)
 
     def of_sets(self, size: int, margin: float) -> float:
         """Return the mean length of the episodes of all sets of `size` columns."""
         table = np.pad(self._margins, ((0, 0), (1, 0)))
         margins = np.take_along_axis(table, self._maxima, 1).T
-        level = min(margin, np.log(len(margins) / self.run_length / ENOUGH_EPISODES))
-        while (
-            count := count_sets(margins > level, size, episodes=True)
-        ) < ENOUGH_EPISODES and level > LOWEST:
-            level -= 0.25
-        rows = count_sets(margins > level, size) * _joined(margin) / _joined(level)
-        return max(rows / count, 1) if count else self.run_length
+        lowered = self._lower(margin)
+        marks = (margins > level for level in lowered)
+        counts = ((count_sets(up, size), count_sets(up, size, True)) for up in marks)
+        return self._mean_length(margin, lowered, counts)
 
     def _at_node(self, node: Floats, like: Bounds) -> float:
-        if (key := (node.tobytes(), like.at_least)) not in self._known:
-            bounds = (node * _MESH) ** 2
-            bounds[bounds >= _FARTHEST - 1e-9] = np.inf
-            self._known[key] = self._lower_and_count(like.like(bounds))
+        """Return the mean length for a node of the mesh."""
+        key = node.tobytes(), like.at_least
+        if key not in self._known:
+            bounds = (node * MESH) ** 2
+            bounds[np.isclose(bounds, MAX_MARGIN)] = np.inf
+            self._known[key] = self._of_event(like.like(bounds))
         return self._known[key]
 
-    def _lower_and_count(self, event: Bounds) -> float:
+    def _of_event(self, event: Bounds) -> float:
+        """Return the mean length for one event, whose rarest bound sets the pace."""
         low, high, levels, k = event
-        low = low.clip(max=_FARTHEST)
-        top = max(low.max(), np.sort(levels)[k - 1].clip(max=_FARTHEST) if k else 0)
-        roots = np.arange(np.sqrt(top), np.sqrt(LOWEST), -_MESH)
-        # Higher up, a record cannot hold enough episodes.
-        roots = roots[roots**2 < np.log(self.codes.shape[1] / ENOUGH_EPISODES)]
-        factors = roots**2 / top if roots.size else [min(LOWEST / max(top, _MESH), 1)]
-        lowered = np.multiply.outer(factors, [low, high, levels])
-        lowered[:, 1] = np.maximum(lowered[:, 1], high.clip(max=LOWEST))
+        low = low.clip(max=MAX_MARGIN)
+        top = np.r_[low, np.sort(levels)[:k]].max().clip(MESH**2, MAX_MARGIN)
+        lowered = self._lower(top)
+        bounds = np.multiply.outer(lowered / top, [low, high, levels])  # (steps, 3, d)
+        bounds[:, 1] = np.maximum(bounds[:, 1], high.clip(max=MIN_MARGIN))
         columns = np.flatnonzero(event.involved).tolist()
-        limits = np.zeros((len(factors), 3, len(columns)), np.uint8)
-        for i, j in enumerate(columns):
-            found = self._margins[j].searchsorted(lowered[..., j], "right")
-            limits[..., i] = found * (lowered[..., j] > 0)
+        limits = np.zeros(bounds.shape, np.uint8)
+        for j in columns:
+            limits[..., j] = self._margins[j].searchsorted(bounds[..., j], "right")
+        limits *= bounds > 0
+        counts = (self._count(columns, codes, k) for codes in limits[..., columns])
+        return self._mean_length(top, lowered, counts)
+
+    def _lower(self, margin: float) -> Floats:
+        """Return the falling margins at which to count, in place of this one."""
+        margins = np.arange(margin**0.5, MIN_MARGIN**0.5, -MESH) ** 2
+        # Higher up, a record cannot hold enough episodes.
+        margins = margins[margins < np.log(self.codes.shape[1] / ENOUGH_EPISODES)]
+        return margins if margins.size else np.minimum([margin], MIN_MARGIN)
+
+    def _mean_length(
+        self, margin: float, lowered: Floats, counts: Iterable[tuple[Any, Any]]
+    ) -> float:
+        """Return the length at the first `lowered` with enough episodes, or the most.
+
+        `counts` gives the rows and the episodes for each. The length is carried back to
+        `margin`, where coincidence joins fewer.
+        """
         most, length = 0, (self.run_length + 1) / 2
-        for factor, codes in zip(factors, limits, strict=True):
-            if (key := (*columns, codes.tobytes(), k)) not in self._known:
-                self._known[key] = self._count(columns, codes, k)
-            rows, count = self._known[key]
-            if count > most:
-                most = count
-                length = rows / count * _joined(top) / _joined(factor * top)
-            if count >= ENOUGH_EPISODES:
+        for level, (n_rows, n_episodes) in zip(lowered, counts, strict=True):
+            if n_episodes > most:
+                most = n_episodes
+                length = n_rows / n_episodes * _joined(margin) / _joined(level)
+            if n_episodes >= ENOUGH_EPISODES:
                 break
         return max(length, 1)
 
-    def _count(self, columns: list[int], limits: Codes, k: int) -> tuple[int, int]:
-        """Return the rows within `Bounds` on the bytes, and how many start a run."""
-        steps, spans = self._steps
-        codes, (low, high, levels) = steps[columns], limits[..., None]
-        holds = ((codes > low) & (codes <= high)).all(axis=0)
-        if k:
-            holds &= np.sum(codes > levels, axis=0) >= k
-        (rows,) = holds.nonzero()
-        # A row counts only if the one before it was seen.
-        follows = rows[(rows > 0) & codes[:, rows - 1].all(axis=0)]
-        total = spans[rows].sum() - len(rows) + len(follows)
-        return int(total), int(np.count_nonzero(~holds[follows - 1]))
+    def _count(self, columns: list[int], limits: Codes, k: int) -> tuple[Any, Any]:
+        """Return the rows within `Bounds` on the codes, and how many start a run.
+
+        A row counts only if the one before it was seen.
+        """
+        key = *columns, limits.tobytes(), k
+        if key not in self._known:
+            maxima, spans = self._stretches
+            codes, (low, high, levels) = maxima[columns], limits[..., None]
+            holds = ((codes > low) & (codes <= high)).all(axis=0)
+            if k:
+                holds &= np.sum(codes > levels, axis=0) >= k
+            (held,) = holds.nonzero()
+            before = held[held > 0] - 1
+            before = before[codes[:, before].all(axis=0)]
+            n_rows = np.sum(spans[held] - 1) + len(before)
+            self._known[key] = n_rows, np.count_nonzero(~holds[before])
+        return self._known[key]
 
 
 def find_clusters(series: Floats, run_length: int) -> Clusters:
     """Encode a table with a row for each slot."""
-    if len(series) < _FEWEST * run_length:
+    n, d = series.shape
+    if n < MIN_WINDOWS * run_length:
         raise ValueError(
-            f"The gap is {run_length:,} rows, and X spans only {len(series):,}: that "
-            f"is under {_FEWEST} windows. Pass a shorter gap."
+            f"The gap is {run_length:,} rows, and X spans only {n:,}: that is under "
+            f"{MIN_WINDOWS} windows. Pass a shorter gap."
         )
-    codes = np.zeros(series.T.shape, np.uint8)
-    levels = np.full((len(codes), 256), np.nan)
+    codes, levels = np.zeros((d, n), np.uint8), np.full((d, N_CODES), np.nan)
     for j, column in enumerate(series.T):
-        ordered = np.sort(column[seen := ~np.isnan(column)])
-        odds = np.geomspace(1 / len(ordered), len(ordered), 254)
-        edges = ordered[((len(ordered) - 1) * odds / (1 + odds)).astype(int)]
-        codes[j, seen] = bins = 1 + edges.searchsorted(column[seen])
-        counts, sums = (np.bincount(bins, w, 256) for w in (None, column[seen]))
+        seen = ~np.isnan(column)
+        values = column[seen]
+        odds = np.geomspace(1 / len(values), len(values), N_CODES - 2)
+        edges = np.sort(values)[((len(values) - 1) * odds / (1 + odds)).astype(int)]
+        codes[j, seen] = bins = 1 + edges.searchsorted(values)
+        counts, sums = (np.bincount(bins, w, N_CODES) for w in (None, values))
         np.divide(sums, counts, levels[j], where=counts > 0)
     return Clusters(run_length, codes, levels)
 
 
 def _joined(margin: float) -> float:
-    """Return how much longer episodes seem where coincidence joins them."""
+    """Return how much longer episodes seem where coincidence joins them.
+
+    If they come as a Poisson process and a share p of the windows hold one, that is
+    p / ((1 − p) · −log(1 − p)).
+    """
     share = min(np.exp(-margin), 0.9)
     return share / (1 - share) / -np.log1p(-share)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import timedelta
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,32 +14,38 @@ from skvario._time import EPISODES, Calendar
 from skvario._utils.extras import require
 from skvario._utils.messages import name_columns
 from skvario._utils.params import check_count
-from skvario._utils.typing import Bools, Floats, Ints, Names, Table
+from skvario._utils.typing import Floats, Ints, Names, Table
 
-# Runs are sought among a column's top 1.5 √n values, where few are close by
-# coincidence.
-_TOP = 1.5
-# A gap is long enough if one this many times as long would join few more episodes:
-# under this share of them, beyond those that coincidence joins.
-_FARTHER, _FEW = 4, 0.05
-# How often coincidence may pass for runs in a column, or for a lag in a table. Once
-# there are runs, it takes less to believe that they go on.
-FALSE_RUNS, _GOING_ON = 0.002, 0.1
-# Extremes that are further apart than so many days share a season, not an episode.
-_DAYS = 7
-# A lag is sought up to so many gaps, among so many columns.
-_LAGS, _COLUMNS = 10, 30
-# How many of the highest runs show the size of those that a question is about.
-_HIGHEST = 30
+# Runs are sought among this number times √n of a column's top values, where few are
+# close by coincidence.
+TOP_FACTOR = 1.5
+# A gap is long enough if one that is this factor longer would join under this share of
+# the episodes, beyond those that coincidence joins.
+LOOK_AHEAD, NEGLIGIBLE_SHARE = 4, 0.05
+# The size of the test for runs in a column, and for a lag in a table. Once there are
+# runs, the test that they go on has the second size.
+FALSE_RUNS, FALSE_LONGER_RUNS = 0.002, 0.1
+# Extremes that are more days apart than this share a season, not an episode.
+MAX_GAP_DAYS = 7
+# A lag is sought up to this many gaps, among this many columns.
+MAX_LAG, MAX_COLUMNS = 10, 30
+# This many of the highest runs show the size of those that a question is about.
+N_HIGHEST_RUNS = 30
 
 
 def top_level(column: Floats, share: float | None = None) -> float:
     """Return the level that a share of a column's observed values exceeds, at most."""
     values = column[~np.isnan(column)]
+    n = len(values)
     if share is None:
-        share = min(_TOP / np.sqrt(len(values)), 0.1)
-    below = len(values) - 1 - int(share * len(values))
-    return float(np.partition(values, below)[below])
+        share = min(TOP_FACTOR / n**0.5, 0.1)
+    rank = -1 - int(share * n)
+    return np.partition(values, rank)[rank]
+
+
+def top_rows(column: Floats) -> Ints:
+    """Return the rows among which runs are sought."""
+    return np.flatnonzero(column > top_level(column))
 
 
 def find_gap(series: Floats, day: float = 0) -> int:
@@ -46,57 +53,53 @@ def find_gap(series: Floats, day: float = 0) -> int:
 
     `day` is the number of rows in one, if it is known.
     """
-    series = series[:, :: -(-series.shape[1] // _COLUMNS)]
-    each = [column_gap(column, day) for column in series.T]
-    gap = int(np.quantile(each, 0.75, method="higher"))
-    return gap + _longest_lag(series, gap)
+    n, d = series.shape
+    tops = list(map(top_rows, series.T[:: -(-d // MAX_COLUMNS)]))
+    gaps = [column_gap(rows, day) for rows in tops]
+    gap = int(np.quantile(gaps, 0.75, method="higher"))
+    starts = [rows[episode_starts(rows, gap)] for rows in tops]
+    return gap * (1 + _longest_lag(starts, gap, n))
 
 
-def column_gap(column: Floats, day: float = 0) -> int:
+def column_gap(rows: Ints, day: float = 0) -> int:
     """Return the wait after which an exceedance no longer makes another likelier.
 
-    It looks at least a day ahead, past the lulls of tides and nights.
+    `rows` are those of the exceedances. The hazard of their waits just beyond the gap
+    is compared with that of the next longer ones, which seasons raise alike. If the two
+    are equal, the waits that end share out binomially by the time at risk. It looks at
+    least a day ahead, past the lulls of tides and nights.
     """
-    waits, gap = np.diff(np.flatnonzero(column > top_level(column))), 0
-    while gap < (_DAYS * day or np.inf):
-        near = max(_FARTHER * gap, round(1.1 * day), _FARTHER)
-        # Seasons raise the rate by coincidence, so it is taken from the next longer
-        # waits.
-        soon, time = _ended(waits, gap, near)
-        later, time_later = _ended(waits, near, _FARTHER * near)
-        few = soon - later * time / time_later <= _FEW * np.count_nonzero(waits > gap)
+    waits, gap = np.diff(rows), 0
+    while gap < (MAX_GAP_DAYS * day or np.inf):
+        near = max(LOOK_AHEAD * gap, round(1.1 * day), LOOK_AHEAD)
+        edges = np.array([[gap], [near], [LOOK_AHEAD * near]])
+        waiting = np.sum(waits > edges, axis=1)
+        soon, later = -np.diff(waiting)
+        time, time_later = np.diff(np.minimum(waits, edges).sum(axis=1)) + 1
+        few = soon - later * time / time_later <= NEGLIGIBLE_SHARE * waiting[0]
         p_value = bdtrc(soon - 1, soon + later, time / (time + time_later))
-        if few or p_value > (_GOING_ON if gap else FALSE_RUNS):
+        if few or p_value > (FALSE_LONGER_RUNS if gap else FALSE_RUNS):
             break
         gap += gap // 3 + 1
     return max(gap, 1)
 
 
-def _ended(waits: Ints, start: int, end: int) -> tuple[int, float]:
-    """Return how many waits end after `start` and up to `end`, and their time there."""
-    ended = np.count_nonzero((waits > start) & (waits <= end))
-    return int(ended), float(np.sum(waits.clip(start, end) - start)) + 1
+def _longest_lag(starts: list[Ints], gap: int, n: int) -> int:
+    """Return the most gaps by which one column's episodes clearly follow another's.
 
-
-def _longest_lag(series: Floats, gap: int) -> int:
-    """Return the most rows by which one column's episodes clearly follow another's."""
-    n, d = series.shape
-    starts = [_starts(column > top_level(column), gap) for column in series.T]
-    longest, edges = 0, gap * (np.arange(-_LAGS, _LAGS + 2) - 0.5)
-    for i, j in zip(*np.triu_indices(d, 1), strict=True):
-        behind = np.searchsorted(starts[j], starts[i][:, None] + edges).sum(axis=0)
-        counts = np.diff(behind)
-        best = int(counts.argmax())
-        expected = max(len(starts[i]) * len(starts[j]) * gap / n, np.median(counts))
-        clear = pdtrc(counts[best] - 1, expected) < FALSE_RUNS / (d * d * _LAGS)
-        if clear and pdtrc(counts[best] - 1, counts[_LAGS]) < FALSE_RUNS:
-            longest = max(longest, abs(best - _LAGS) * gap)
+    `starts` has each column's first rows of episodes, in a record of `n` rows. A pair's
+    commonest lag is clear if Poisson tests put its count above that of coincidence, and
+    above that of no lag.
+    """
+    longest, edges = 0, gap * np.arange(-MAX_LAG - 0.5, MAX_LAG + 1)
+    size = FALSE_RUNS / (len(starts) ** 2 * MAX_LAG)
+    for first, second in combinations(starts, 2):
+        counts = np.diff(second.searchsorted(np.add.outer(first, edges)).sum(axis=0))
+        expected = max(len(first) * len(second) * gap / n, np.median(counts))
+        p_chance, p_no_lag = pdtrc(counts.max() - 1, [expected, counts[MAX_LAG]])
+        if p_chance < size and p_no_lag < FALSE_RUNS:
+            longest = max(longest, abs(int(counts.argmax()) - MAX_LAG))
     return longest
-
-
-def _starts(above: Bools, gap: int) -> Ints:
-    times = np.flatnonzero(above)
-    return times[episode_starts(times, gap)]
 
 
 def check_gap(gap: Any) -> tuple[int, float]:
@@ -136,12 +139,12 @@ def gap_in_rows(gap: Any, calendar: Calendar, values: Floats, names: Names) -> i
         )
     strides = calendar.column_strides(~np.isnan(values))
     if auto:
-        return max(
-            find_gap(calendar.spread(values)[0], calendar.day), strides.max().item()
-        )
+        found = find_gap(calendar.spread(values)[0], calendar.day)
+        return max(found, strides.max().item())
     if days and calendar.step:
         rows = round(days / calendar.step)
-    if (sparse := np.flatnonzero(strides > rows)).size:
+    sparse = np.flatnonzero(strides > rows)
+    if sparse.size:
         raise ValueError(
             f"gap={gap!r} is shorter than the step of {name_columns(sparse, names)}. "
             "Pass a longer one."
@@ -161,51 +164,56 @@ class Runs(NamedTuple):
 
     @property
     def extremal_index(self) -> float:
-        """One over the mean size."""
-        return float(1 / self.sizes.mean() / (1 - self.joined))
+        """θ = 1 / (mean size · (1 − `joined`))."""
+        return 1 / self.sizes.mean() / (1 - self.joined)
 
     @property
     def error(self) -> float:
         """The relative standard error of the extremal index."""
         variance = self.sizes.var(ddof=1) / self.sizes.mean() ** 2
-        return float(np.sqrt(max(variance, self.joined) / len(self.sizes)))
+        return np.sqrt(max(variance, self.joined) / len(self.sizes))
 
     @property
     def inflation(self) -> float:
-        """The factor by which the runs raise the variance of a count."""
+        """The factor by which the runs raise the variance of a count: Σs² / Σs."""
         return max(self.sizes @ self.sizes / self.sizes.sum() - 2 * self.joined, 1)
 
     @property
     def significant(self) -> bool:
         """Whether more exceedances follow another than coincidence would have."""
-        followers = self.sizes.sum() - len(self.sizes)
-        return bool(pdtrc(followers - 1, self.expected * self.sizes.sum()) < FALSE_RUNS)
+        n_exceedances = self.sizes.sum()
+        n_followers = n_exceedances - len(self.sizes)
+        return pdtrc(n_followers - 1, self.expected * n_exceedances) < FALSE_RUNS
 
 
 def find_runs(column: Floats, level: float, run_length: int, stride: int = 1) -> Runs:
     """Return the runs above `level`, of a column with a value every `stride` rows."""
     above, seen = column > level, ~np.isnan(column)
-    up = np.r_[False, sliding_max(above.view(np.uint8), run_length)[:-1] > 0]
+    in_run = np.r_[False, sliding_max(above, run_length)[:-1]]
     # After a missing value, it is not known whether an exceedance starts a run.
-    times = np.flatnonzero(above & np.roll(seen, stride))
-    sizes = np.diff(np.flatnonzero(~up[times]), append=len(times))
-    followers = above[seen].mean() * (1 - len(sizes) / max(sizes.sum(), 1))
-    expected = -np.expm1(-run_length / stride * above[seen].mean())
-    return Runs(sizes, max(up[seen].mean() - followers, 0), expected)
+    follows = in_run[above & np.roll(seen, stride)]
+    sizes = np.diff(np.flatnonzero(~follows), append=len(follows))
+    share = above[seen].mean()
+    followers = share * (1 - len(sizes) / max(sizes.sum(), 1))
+    expected = -np.expm1(-run_length / stride * share)
+    return Runs(sizes, max(in_run[seen].mean() - followers, 0), expected)
 
 
 def inflation(series: Floats, share: float) -> Floats:
     """Return `Runs.inflation` for each column's top share; 1 if it has no runs."""
-    each = (find_runs(x, top_level(x, share), column_gap(x)) for x in series.T)
-    return np.array([runs.inflation if runs.significant else 1.0 for runs in each])
+    factors = []
+    for column in series.T:
+        runs = find_runs(column, top_level(column, share), column_gap(top_rows(column)))
+        factors.append(runs.inflation if runs.significant else 1.0)
+    return np.array(factors)
 
 
 def _mean_size(column: Floats, day: float, stride: int) -> float:
-    """Return that of the highest runs; 1 if there are none."""
-    level, run_length = top_level(column), column_gap(column, day)
-    times = np.flatnonzero(column > level)
-    peaks = np.sort(np.fmax.reduceat(column[times], episode_starts(times, run_length)))
-    level = peaks[-_HIGHEST - 1] if len(peaks) > _HIGHEST else level
+    """Return the mean size of a column's highest runs; 1 if it has no runs."""
+    rows = top_rows(column)
+    run_length = column_gap(rows, day)
+    peaks = np.fmax.reduceat(column[rows], episode_starts(rows, run_length))
+    level = max([top_level(column), *np.sort(peaks)[:-N_HIGHEST_RUNS]])
     runs = find_runs(column, level, run_length, stride)
     return 1 / runs.extremal_index if runs.significant else 1.0
 
@@ -213,34 +221,37 @@ def _mean_size(column: Floats, day: float, stride: int) -> float:
 def row_exposure(column: Floats, stride: int) -> float:
     """Return the rows that the episodes seen stand for.
 
-    A lost row loses an episode that is one row long, but seldom one that goes on. This
-    is exact where a run goes on, and a row is lost, with a fixed probability.
+    A lost row loses an episode that is one row long, but seldom one that goes on. If a
+    run goes on with the probability g and a row is lost with q, then n observed rows
+    stand for n · stride / (1 − g q).
     """
-    level, after = top_level(column), column[stride:]
-    lost = np.isnan(after[~np.isnan(column[:-stride])]).mean()
-    following = after[(column[:-stride] > level) & ~np.isnan(after)]
+    seen, after = ~np.isnan(column), column[stride:]
+    next_seen, level = seen[stride:], top_level(column)
+    lost = 1 - next_seen[seen[:-stride]].mean()
+    following = after[(column[:-stride] > level) & next_seen]
     goes_on = np.sum(following > level) / max(len(following), 1)
-    return np.count_nonzero(~np.isnan(column)) * stride / (1 - goes_on * lost)
+    return seen.sum() * stride / (1 - goes_on * lost)
 
 
 def find_doubts(
     X: Table, values: Floats, names: Names, calendar: Calendar
 ) -> list[str]:
     """Say for each column why its rows do not count its events, if they do not."""
-    doubts, series = [], calendar.spread(values)[0]
-    strides = calendar.column_strides(~np.isnan(values))
+    series, seen = calendar.spread(values)[0], ~np.isnan(values)
     noted = getattr(X, "attrs", {}).get(EPISODES, [])
-    for j, cover in enumerate(calendar.column_covers(~np.isnan(values))):
+    if any(noted[2:]):
+        return [noted[2]] * len(series.T)
+    doubts, strides = [], calendar.column_strides(seen)
+    for j, cover in enumerate(calendar.column_covers(seen)):
         column, doubt = name_columns([j], names), ""
-        if any(noted[2:]):
-            doubt = noted[2]
-        elif cover and cover.change:
+        size = _mean_size(series[:, j], calendar.day, strides[j])
+        if cover and cover.change:
             doubt = (
                 f"The step of {column} changes at {cover.change}, so its rows count "
                 "events unevenly. Pass a time as gap, such as gap='3D', or bring X to "
                 "one step, as X.resample('D').max() does."
             )
-        elif (size := _mean_size(series[:, j], calendar.day, strides[j])) >= FAR:
+        elif size >= FAR:
             doubt = (
                 f"The extremes of {column} come in runs of {size:.1f} rows, and each "
                 "is counted: periods come out too short, and levels too high. To count "
