@@ -28,7 +28,7 @@ def carry_to_target(
     rate e b, and then averaged. With z the z-score of b, and p the probability that the
     rows are maxima, whose χ is level, the certainty of the fall is
 
-        e = z² / (z² + HALF_BELIEVED_Z²) × max(1 − 4p², 0).
+        e = z² / (1 + z²) × max(1 − 4p², 0).
 
     The counts weigh e / 2, and up to e for a target among the levels that the variogram
     skips.
@@ -41,9 +41,7 @@ def carry_to_target(
 
     slope, error = _growth_rate(counts, window, centre, counted)
     not_maxima = (1 - (2 * p_maxima) ** 2).clip(0)
-    certainty = (
-        not_maxima * slope**2 / (slope**2 + (tuned.HALF_BELIEVED_Z * error) ** 2)
-    )
+    certainty = not_maxima * slope**2 / (slope**2 + error**2)
     rate = certainty * max(slope, 0) / (1 + (error / tuned.RATE_DEVIATION) ** 2)
     # A column that is mostly at its floor, as on dry days, has no lower levels.
     lowest = np.max(counts.levels * counts.usable, axis=0).clip(TINY, own)
@@ -60,13 +58,16 @@ def _growth_rate(
     """Return b and its standard error, from the slopes of χ(q) against log t.
 
     With h = √Γ / 2, χ = 2 − 2Φ(h), so a pair's slope is b h φ(h). Pairs share their
-    rows, so all together count as d − 1 independent ones.
+    rows. They count as the d − 1 pairs of a tree, whose errors have a correlation of
+    the mean χ².
     """
     offsets = np.log(counts.levels) - centre
     contrast = window * offsets
     h = np.sqrt(finite_variogram(counted)) / 2
     scale = np.sum(contrast * offsets * h * norm.pdf(h)) + TINY
-    redundancy = len(counted) / (counts.n_columns - 1)
+    n_edges = counts.n_columns - 1
+    correlation = np.mean(counted.clip(0) ** 2)
+    redundancy = len(counted) / n_edges * (1 + (n_edges - 1) * correlation)
     variance = counts.variance(contrast, counted).sum() * redundancy
     return counts.mean(contrast).sum() / scale, np.sqrt(abs(variance) + TINY) / scale
 

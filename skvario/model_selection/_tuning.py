@@ -39,10 +39,8 @@ ODDS_EXPONENT = 4
 VARIOGRAM_LEVEL = 2.0
 #: The slope of χ(q) is fitted over the levels within about this factor of that one.
 SLOPE_BANDWIDTH = 2.0
-#: A slope with this z-score counts half.
-HALF_BELIEVED_Z = 2.0
 #: The prior deviation of the rate at which Γ grows. Real records have 0 to 1.
-RATE_DEVIATION = 1.0
+RATE_DEVIATION = 0.5
 
 # The levels at which χ is counted: `_counted_chi.py`.
 

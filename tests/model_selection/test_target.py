@@ -4,11 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import pdist, squareform
 from scipy.stats import multivariate_normal, norm, rankdata
 
 from skvario import VVariogramCV
+from skvario._stats import rank_columns
 from skvario.geometry import to_pairs
-from skvario.model_selection._target import pool_pairs
+from skvario.model_selection._counted_chi import CountedChi
+from skvario.model_selection._target import _growth_rate, pool_pairs
 from skvario.models import HuslerReiss
 from skvario.preprocessing import RankStandardizer
 from skvario.risk import JointTail
@@ -110,3 +113,17 @@ def test_real_records_beside_counting(name):
         errors.append([ours, *rivals] - counted(unseen, 0.99))
     error, *others = np.mean(np.square(errors), axis=(0, 2))
     assert error < min(others)
+
+
+@pytest.mark.parametrize("d", [2, 10, 30])
+def test_the_growth_rate_of_maxima_is_zero_within_its_standard_error(d):
+    """Close sites share their noise, so many pairs are no surer than a few."""
+    rng, z = np.random.default_rng(0), []
+    model = HuslerReiss(2 * squareform(pdist(rng.random((d, 2)))) ** 1.5)
+    for _ in range(100):
+        counts = CountedChi(rank_columns(model.sample_max_stable(200, rng))[0])
+        window = counts.around(0.3, 2)
+        centre = np.sum(window * np.log(counts.levels), axis=0)
+        rate, error = _growth_rate(counts, window, centre, counts.mean(window))
+        z.append(rate / error)
+    assert np.sqrt(np.mean(np.square(z))) == pytest.approx(1, abs=0.3)
