@@ -277,7 +277,8 @@ class Questions(LevelQuestions):
 
         It is the mean of the fitted distribution's, simulated from a fixed seed, and
         that of a tail fitted to the record's sums. Where the record contradicts the
-        fit, the record counts for more.
+        fit, the record counts for more. So it may differ from the quantile of the sums
+        that `sample` draws, and is the better estimate, above all for a hedge.
 
         Parameters
         ----------

@@ -1,18 +1,20 @@
 """Rows drawn from a fit, in the data's units."""
 
+from typing import Any
+
 import numpy as np
 
 from skvario._stats import FEW, Bounds, pick, rough_rarity
 from skvario._utils.messages import name_columns
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Bools, Floats
 from skvario.risk._distribution import JointDistribution, check_condition
 
 # An exact value stands for an interval this thin, on the exponential scale.
 _THIN = 1e-6
 # The draws are good down to a probability of e to minus this.
 _RAREST = 300
-# In rows that are rich in extremes, one column is in the outer share of one of these.
-_DEPTHS = np.array([3e-2, 2e-3, 1e-4, 5e-6, 1e-7])
+#: In rows that are rich in extremes, one column is in one of these outer shares.
+OUTER_SHARES = np.array([3e-2, 2e-3, 1e-4, 5e-6, 1e-7])
 
 
 def draw_scenarios(
@@ -55,28 +57,30 @@ def draw_scenarios(
 
 
 def draw_outer(
-    joint: JointDistribution, sides: Floats, n: int, rng: np.random.Generator
+    joint: JointDistribution, upper: Bools, n: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Return rows and their weights. In half of them one column is far to its side."""
-    d = len(sides)
-    cases = np.arange(max(n // 2 // (d * len(_DEPTHS)), 1) * d * len(_DEPTHS))
-    leads, depths = np.divmod(cases % (d * len(_DEPTHS)), len(_DEPTHS))
-    lows = np.where(sides[:, None] > 0, -np.log(_DEPTHS), 0)
-    highs = np.where(sides[:, None] > 0, np.inf, -np.log1p(-_DEPTHS))
-    plain = (0, len(cases))
-    low = np.pad(lows[leads, depths], plain)
-    high = np.pad(highs[leads, depths], plain, constant_values=np.inf)
-    rows = joint.copula.draw_led(np.pad(leads, plain), low, high, rng)
-    # Each row's density under the mixture of all these draws, over that under the
-    # distribution.
-    densities = np.ones(len(rows))
-    for low, high, depth in zip(lows.T, highs.T, _DEPTHS, strict=True):
-        inside = np.sum((rows >= low) & (rows <= high), axis=1)
-        densities += inside / (depth * lows.size)
-    shares = joint.exposure()[1]
-    return joint.margins.levels(
-        rows, rng.permutation(joint.margins.states.deal(shares, len(rows)))
-    ), 1 / densities
+    """Return about `n` rows that are rich in extremes, and their importance weights.
+
+    Half are plain draws. The others are dealt evenly to the strata, each of which has
+    one column in one of the `OUTER_SHARES`: at its top if it is `upper`, or else at its
+    bottom. A row's weight is 1 / (1 + mean(1{it is in a stratum} / the share)).
+    """
+    lows = np.where(upper[:, None], -np.log(OUTER_SHARES), 0)
+    highs = np.where(upper[:, None], np.inf, -np.log1p(-OUTER_SHARES))
+    n_strata = lows.size
+    strata = np.tile(np.arange(n_strata), max(n // 2 // n_strata, 1))
+    plain = 0, strata.size
+    leads = np.pad(strata // OUTER_SHARES.size, plain)
+    low = np.pad(lows.flat[strata], plain)
+    high = np.pad(highs.flat[strata], plain, constant_values=np.inf)
+    rows = joint.copula.draw_led(leads, low, high, rng)
+    density: Any = sum(
+        np.sum((rows >= least) & (rows <= most), axis=1) / share
+        for least, most, share in zip(lows.T, highs.T, OUTER_SHARES, strict=True)
+    )
+    _, shares = joint.exposure()
+    states = rng.permutation(joint.margins.states.deal(shares, leads.size))
+    return joint.margins.levels(rows, states), 1 / (1 + density / n_strata)
 
 
 def _boxes(

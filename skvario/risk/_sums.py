@@ -1,8 +1,13 @@
 """The upper tail of a weighted sum of the columns.
 
-The joint distribution gives one estimate, which is tied to the record where that is
-long enough. Tails fitted to the record's sums give another. The answer is their mean,
-or nearer the record's where that contradicts the simulation.
+A sum depends on the whole joint distribution, its body and its lower tails too, and a
+hedge on small differences between the margins. The fit is made for none of these. So
+its simulated sums are only one estimate, which is tied to the record where that is long
+enough. Pareto tails fitted to the record's sums give another. A value at risk is
+
+    w · simulated + (1 − w) · fitted to the record,  with w = ½ / (1 + (X² / 3)²),
+
+and so is a shortfall. X² says how far the record's counts contradict the simulation.
 """
 
 from typing import NamedTuple
@@ -17,22 +22,19 @@ from skvario.margins import Margin, fit_rows, join
 from skvario.risk._distribution import JointDistribution
 from skvario.risk._scenarios import draw_outer, draw_scenarios
 
-# A simulation has about so many values, in rows within these bounds.
-_VALUES, _ROWS = 2_000_000, (20_000, 200_000)
-# A tail is fitted to so many quantiles of the record's sums at most.
-_MOST = 30_000
-
-#: Tails fitted to the record's sums (43%) need so many rows.
-SUMS_FEWEST = 50
-#: The usual tail varies little, and one with this part of its values is less biased
-#: where the tail is heavy. Their mean is taken (4%).
-HIGHER = 1 / 3
-#: The simulation's weight is halved where the record's counts are off by this many
-#: standard errors, squared (15%).
-CONTRADICTED = 3
-#: So many excesses give their scale to a tenth, and the simulation is then tied to it
-#: (6%).
-TIED = 100
+#: A simulation has about so many values, in a number of rows within these bounds.
+SIMULATED_VALUES, SIMULATED_ROWS = 2_000_000, (20_000, 200_000)
+#: A tail is fitted to so many quantiles of the record's sums at most.
+MAX_QUANTILES = 30_000
+#: With fewer rows in the record, the simulation answers alone.
+MIN_SUMS = 50
+#: Two tails are averaged, with these parts of the usual number of excesses. The first
+#: varies little, and the second is less biased where the tail is heavy.
+TAIL_PARTS = 1, 1 / 3
+#: At this X², the simulation's weight is halved.
+HALVING_MISFIT = 3
+#: So many excesses give their scale to a tenth, and the simulation is then tied to it.
+MIN_EXCESSES_TO_TIE = 100
 
 
 class SumTail(NamedTuple):
@@ -42,29 +44,29 @@ class SumTail(NamedTuple):
     #: one.
     sums: Floats
     beyond: Floats
-    observed: list[Margin]
+    #: The tails fitted to the record's sums.
+    observed: tuple[Margin, ...] = ()
     #: That of the simulation.
-    weight: float
+    weight: float = 1
 
-    def quantiles(self, shares: Floats) -> Floats:
-        """Return the levels that these shares of the sums exceed."""
+    def measure(self, shares: Floats, shortfall: bool) -> Floats:
+        """Return the levels x that shares p of the sums exceed, or else the shortfalls.
+
+        A shortfall is x + E[max(sum − x, 0)] / p.
+        """
         simulated = self.sums[self.beyond[:-1].searchsorted(shares)]
-        return self._blend(
-            simulated, [m.inverse(-np.log(shares)) for m in self.observed]
-        )
-
-    def shortfalls(self, shares: Floats) -> Floats:
-        """Return the means of these top shares of the sums."""
-        last = self.beyond[:-1].searchsorted(shares)
-        totals = np.cumsum(self.sums * np.diff(self.beyond, prepend=0))
-        totals = totals[last] - self.sums[last] * (self.beyond[last] - shares)
-        means = [tail.mean_beyond(-np.log(shares)) for tail in self.observed]
-        return self._blend(totals / shares, means)
-
-    def _blend(self, simulated: Floats, observed: list[Floats]) -> Floats:
-        if not observed:
+        if shortfall:
+            masses = np.diff(self.beyond, prepend=0)
+            simulated += [
+                np.maximum(self.sums - x, 0) @ masses for x in simulated
+            ] / shares
+        if not self.observed:
             return simulated
-        return self.weight * simulated + (1 - self.weight) * np.mean(observed, axis=0)
+        ask = Margin.mean_beyond if shortfall else Margin.inverse
+        observed = np.mean(
+            [ask(tail, -np.log(shares)) for tail in self.observed], axis=0
+        )
+        return self.weight * simulated + (1 - self.weight) * observed
 
 
 def tail_of_sum(
@@ -77,13 +79,11 @@ def tail_of_sum(
     """Return the levels that shares of the sums exceed, or else their means beyond."""
     if not weights.any():
         raise ValueError("weights must not all be 0.")
-    joint.warn_if_rare(np.where(weights > 0, -np.log(shares.min()), 0))
+    rarest = shares.min()
+    joint.warn_if_rare(np.where(weights > 0, -np.log(rarest), 0))
     joint.warn_if_far(given[None])
-    if (
-        short := np.flatnonzero(
-            (weights < 0) & (shares.min() * joint.margins.n_observed < 1)
-        )
-    ).size:
+    short = np.flatnonzero((weights < 0) & (rarest * joint.margins.n_observed < 1))
+    if short.size:
         warn(
             f"With a negative weight on {name_columns(short, joint.names)}, low "
             "values matter, and those never pass the record: the result may be too "
@@ -93,59 +93,69 @@ def tail_of_sum(
     cache, key = joint.sums, weights.tobytes() + given.tobytes()
     used = np.flatnonzero((weights != 0) | ~np.isnan(given))
     joint, weights, given = joint.select(used), weights[used], given[used]
-    if shortfall and any(
-        m.shape >= 1 and w > 0
-        for m, w in zip(joint.margins.stationary, weights, strict=True)
-    ):
-        return np.full(len(shares), np.inf)
-    if not shortfall and len(used) == 1 and weights[0] > 0 and np.isnan(given[0]):
-        return weights[0] * joint.quantiles(shares)[:, 0]
+    shapes = np.array([margin.shape for margin in joint.margins.stationary])
+    if shortfall and np.any((shapes >= 1) & (weights > 0)):
+        return np.full_like(shares, np.inf)
+    if not shortfall and used.size == 1 and weights > 0 and np.isnan(given):
+        return joint.quantiles(shares) @ weights
     # One simulation serves the value at risk and the shortfall, at any level.
-    if (tail := cache.get(key)) is None:
+    if key not in cache:
         cache.clear()
-        tail = cache[key] = _find_tail(joint, weights, given)
-    return tail.shortfalls(shares) if shortfall else tail.quantiles(shares)
+        cache[key] = _find_tail(joint, weights, given)
+    return cache[key].measure(shares, shortfall)
 
 
 def _find_tail(joint: JointDistribution, weights: Floats, given: Floats) -> SumTail:
-    n, rng = int(np.clip(_VALUES // len(weights), *_ROWS)), np.random.default_rng(0)
+    """Simulate the sums, and fit the record's.
+
+    X² is the mean of 4 (√expected − √observed)² at six levels, which from 3 of the
+    record's sums to a tenth of them exceed. It is divided by the variance's inflation
+    through runs.
+    """
+    n = np.clip(SIMULATED_VALUES // weights.size, *SIMULATED_ROWS)
+    rng = np.random.default_rng(0)
     if np.isnan(given).all():
-        rows, masses = draw_outer(joint, np.sign(weights), n, rng)
+        rows, masses = draw_outer(joint, weights > 0, n, rng)
     else:
         rows, masses = draw_scenarios(joint, given, given + np.nan, n, rng), np.ones(n)
-    sums, beyond = _rank(rows @ weights, masses)
+    sums = rows @ weights
+    order = np.argsort(-sums)
+    sums, beyond = sums[order], masses[order].cumsum() / masses.sum()
     # One column's margin is the record's already.
     if not (joint.record or joint.clusters) or np.count_nonzero(weights) == 1:
-        return SumTail(sums, beyond, [], 1)
+        return SumTail(sums, beyond)
 
     rows, masses = record_rows(joint)
-    masses = masses * ~(rows <= given).any(axis=1)
-    if (size := masses.sum()) < SUMS_FEWEST:
-        return SumTail(sums, beyond, [], 1)
+    masses[(rows <= given).any(axis=1)] = 0
+    size = masses.sum()
+    if size < MIN_SUMS:
+        return SumTail(sums, beyond)
     ordered = even_sample(rows @ weights, masses)
-    counts = np.geomspace(3, size / 10, 6).clip(1)
-    levels = ordered[-np.ceil(counts * len(ordered) / size).astype(int)]
+    counts = np.geomspace(3, size / 10, 6)
+    levels = ordered[-np.ceil(counts * ordered.size / size).astype(int)]
     expected = size * np.interp(-levels, -sums, beyond)
     squares = 4 * (np.sqrt(expected) - np.sqrt(counts)) ** 2
     misfit = squares.mean() / joint.sample.inflation.mean()
-    weight = 0.5 / (1 + (misfit / CONTRADICTED) ** 2)
-    observed = [join(*fit_rows(ordered, None, part)) for part in (1, HIGHER)]
-    return SumTail(_tie(sums, beyond, ordered, observed[0]), beyond, observed, weight)
+    weight = 0.5 / (1 + (misfit / HALVING_MISFIT) ** 2)
+    usual, higher = (join(*fit_rows(ordered, None, part)) for part in TAIL_PARTS)
+    return SumTail(_tie(sums, beyond, ordered, usual), beyond, (usual, higher), weight)
 
 
 def _tie(sums: Floats, beyond: Floats, ordered: Floats, fitted: Margin) -> Floats:
-    """Give simulated sums the record's body, threshold and scale; keep their shape."""
+    """Give simulated sums the record's body, threshold and scale; keep their shape.
+
+    The scale makes the mean root of the excesses that of the record. Roots keep the one
+    greatest excess from setting it.
+    """
     threshold, share = fitted.knots[-1], np.exp(-fitted.images[-1])
     excess = ordered[ordered > threshold] - threshold
-    if len(excess) < TIED:
+    if excess.size < MIN_EXCESSES_TO_TIE:
         return sums
-    shares = share * (np.arange(len(excess)) + 0.5) / len(excess)
-    start = np.interp(share, beyond, sums)
-    # Roots keep the one greatest excess from setting the scale.
-    simulated = np.interp(shares, beyond, sums) - start + 1e-300
+    over = sums - np.interp(share, beyond, sums)
+    simulated = np.interp(share * _midpoints(excess.size), beyond, over).clip(1e-300)
     ratio = np.sqrt(excess).sum() / np.sqrt(simulated).sum()
     body = fitted.inverse(-np.log(beyond))
-    return np.where(beyond < share, threshold + ratio**2 * (sums - start), body)
+    return np.where(beyond < share, threshold + ratio**2 * over, body)
 
 
 def record_rows(joint: JointDistribution) -> tuple[Floats, Floats]:
@@ -162,11 +172,9 @@ def record_rows(joint: JointDistribution) -> tuple[Floats, Floats]:
 
 def even_sample(values: Floats, masses: Floats) -> Floats:
     """Return sorted values of equal weight, about one for each unit of mass."""
-    ranked, beyond = _rank(values, masses)
-    n = int(min(round(masses.sum()), _MOST))
-    return ranked[beyond[:-1].searchsorted((np.arange(n) + 0.5) / n)][::-1]
+    n = min(round(masses.sum()), MAX_QUANTILES)
+    return np.quantile(values, _midpoints(n), weights=masses, method="inverted_cdf")
 
 
-def _rank(values: Floats, masses: Floats) -> tuple[Floats, Floats]:
-    order = np.argsort(-values)
-    return values[order], np.cumsum(masses[order]) / masses.sum()
+def _midpoints(n: int) -> Floats:
+    return np.arange(0.5, n) / n
