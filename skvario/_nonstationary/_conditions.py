@@ -1,6 +1,7 @@
 """A table's conditions: its rows' times and covariates, as columns of numbers."""
 
 from collections.abc import Hashable
+from itertools import filterfalse
 from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
@@ -26,7 +27,7 @@ from skvario._utils.typing import Floats, Ints, Table
 #: The columns of the conditions. The covariates follow from `FIRST` on.
 YEAR, SEASON, DAY, FIRST = range(4)
 # Text with more classes than this is a label or a misread number, not a category.
-_MOST_CLASSES = 50
+MAX_CLASSES = 50
 
 
 @stored
@@ -43,64 +44,66 @@ class Covariate(NamedTuple):
         """Return numbers, or the numbers of the classes; NaN if missing."""
         if self.classes is None and cells.dtype.kind in "biuf":
             numbers = cells.astype(np.float64)
-        elif self.classes is None:
-            if text := [cell for cell in _observed(cells) if not is_number(cell)]:
-                raise ValueError(
-                    f"The covariate {quote(self.label)} must be a number; got "
-                    f"{text[0]!r:.60}."
-                )
-            numbers = np.array([np.nan if _is_missing(x) else x for x in cells], float)
         else:
-            places = {name: k for k, name in enumerate(self.classes)}
-            if unseen := sorted({*map(_text, _observed(cells))} - {*places}):
-                raise ValueError(
-                    f"The covariate {quote(self.label)} has {shortlist(unseen)}, which "
-                    f"the fit has not seen. Its classes are {shortlist(self.classes)}."
-                )
-            numbers = np.array([places.get(_text(x), np.nan) for x in cells], float)
+            numbers = np.fromiter(map(self._number, cells.tolist()), np.float64)
         if np.isinf(numbers).any():
             raise ValueError(f"The covariate {quote(self.label)} has infinite values.")
         return np.where(numbers == self.code, np.nan, numbers)
 
+    def _number(self, cell: Any) -> float:
+        if _is_missing(cell):
+            return np.nan
+        if self.classes is None:
+            if not is_number(cell):
+                raise ValueError(
+                    f"The covariate {quote(self.label)} must be a number; got "
+                    f"{cell!r:.60}."
+                )
+            return cell
+        name = _class_name(cell)
+        if name not in self.classes:
+            raise ValueError(
+                f"The covariate {quote(self.label)} has {name:.60}, which the fit has "
+                f"not seen. Its classes are {shortlist(self.classes)}."
+            )
+        return self.classes.index(name)
+
 
 def find_covariates(X: Table, keys: Any) -> list[Covariate]:
     """Describe some columns of a loaded table, or some coordinates of a grid."""
-    if isinstance(keys, str) or not np.iterable(keys):
-        keys = [] if keys is None else [keys]
-    keys = list(keys)
+    if keys is None:
+        return []
+    keys = [keys] if isinstance(keys, str) or not np.iterable(keys) else list(keys)
     if keys and not hasattr(X, "coords"):
         names = frame_labels(X)
-        d = np.shape(X)[1] if names is None else len(names)
-        places = find_columns(keys, names, d, "covariates")
-        keys = [j if names is None else names[j] for j in places]
-    found = []
-    for key in dict.fromkeys(keys):
-        cells, declared = _cells(X, key)
-        if not (seen := _observed(cells)):
-            raise ValueError(f"The covariate {quote(key)} has only missing values.")
-        numeric = cells.dtype.kind in "iuf" or all(map(is_number, seen))
-        classes = None if numeric and not declared else sorted({*map(_text, seen)})
-        if classes and len(classes) > _MOST_CLASSES:
+        labels = names or range(np.shape(X)[1])
+        keys = [labels[j] for j in find_columns(keys, names, len(labels), "covariates")]
+    return [_describe(key, *_cells(X, key)) for key in dict.fromkeys(keys)]
+
+
+def _describe(label: Hashable, cells: NDArray[Any], categorical: bool) -> Covariate:
+    """Return a number with any code for a missing one, or else a category."""
+    seen = list(filterfalse(_is_missing, cells.tolist()))
+    if not seen:
+        raise ValueError(f"The covariate {quote(label)} has only missing values.")
+    if categorical or not all(map(is_number, seen)):
+        classes = sorted({*map(_class_name, seen)})
+        if len(classes) > MAX_CLASSES:
             raise ValueError(
-                f"The covariate {quote(key)} has {len(classes)} classes, such as "
-                f"{classes[0]!r}. Make it a number, or merge them into {_MOST_CLASSES} "
+                f"The covariate {quote(label)} has {len(classes)} classes, such as "
+                f"{classes[0]!r}. Make it a number, or merge them into {MAX_CLASSES} "
                 "or fewer."
             )
-        found.append(Covariate(key, classes, None if classes else _code(key, seen)))
-    return found
-
-
-def _code(label: Hashable, numbers: list[float]) -> float | None:
-    """Return a covariate's code for a missing value, if it has one, and say so."""
-    ordered = np.sort(np.array([numbers], float))
+        return Covariate(label, classes)
+    ordered = np.sort(np.array([seen], float))
     with no_data_warnings():
-        codes = warn_about_gap_codes(ordered, np.array([len(numbers)]), None)
-    if codes:
+        code = warn_about_gap_codes(ordered, np.array([len(seen)]), None).get(0)
+    if code is not None:
         warn(
-            f"The covariate {quote(label)} has {codes[0]:g} at the end of its range, "
-            "which is taken to mark a missing value. Make it NaN if so."
+            f"The covariate {quote(label)} has {code:g} at the end of its range, which "
+            "is taken to mark a missing value. Make it NaN if so."
         )
-    return codes.get(0)
+    return Covariate(label, None, code)
 
 
 def has_covariates(X: Table, covariates: list[Covariate]) -> bool:
@@ -132,10 +135,13 @@ def split_covariates(
 
 def check_dates(dates: Dates | None, values: Floats) -> Dates | None:
     """Refuse a row that has values but no date. An empty one may take any."""
-    if dates is None or not (undated := np.isnan(dates.years)).any():
-        return dates
-    if (rows := np.flatnonzero(undated & ~np.isnan(values).all(axis=1))).size:
-        raise ValueError(f"Row {rows[0]} of X has no date. Give it one, or drop it.")
+    if dates is None:
+        return None
+    undated = np.isnan(dates.years)
+    rows = np.flatnonzero(undated)
+    wrong = rows[~np.isnan(values[rows]).all(axis=1)]
+    if wrong.size:
+        raise ValueError(f"Row {wrong[0]} of X has no date. Give it one, or drop it.")
     return dates.take(np.where(undated, undated.argmin(), np.arange(len(undated))))
 
 
@@ -149,23 +155,24 @@ def time_order(years: Floats) -> Ints:
 def make_conditions(
     dates: Dates | None, numbers: Floats, covariates: list[Covariate], means: Floats
 ) -> Floats:
-    """Put times and covariates side by side.
+    """Return the year, the season, the time of day and k covariates, as (n, 3 + k).
 
     A missing number is bridged in time where there are dates, and else is its mean.
     """
-    conditions = np.c_[np.zeros((len(numbers), FIRST)), numbers]
-    if dates is not None:
+    conditions = np.pad(numbers, ((0, 0), (FIRST, 0)))
+    if dates:
         conditions[:, :FIRST] = np.c_[dates.years, dates.years % 1, dates.days % 1]
-    order = np.argsort(conditions[:, YEAR], kind="stable")
-    for column, covariate, mean in zip(
-        conditions.T[FIRST:], covariates, means, strict=True
-    ):
-        if covariate.classes is None and (gaps := np.isnan(column)).any():
-            seen, times = order[~gaps[order]], conditions[:, YEAR]
-            bridged = dates is not None and len(seen)
-            column[gaps] = (
-                np.interp(times[gaps], times[seen], column[seen]) if bridged else mean
-            )
+    years = conditions[:, YEAR]
+    order = np.argsort(years, kind="stable")
+    for k, covariate in enumerate(covariates):
+        if covariate.classes is None:
+            column = conditions[:, FIRST + k]
+            gaps = np.isnan(column)
+            seen = order[~gaps[order]]
+            if dates and seen.size:
+                column[gaps] = np.interp(years[gaps], years[seen], column[seen])
+            else:
+                column[gaps] = means[k]
     return conditions
 
 
@@ -178,7 +185,8 @@ def _cells(X: Table, key: Any) -> tuple[NDArray[Any], bool]:
                 "its time."
             )
         return np.tile(X[key].to_numpy(), count_rows(X) // len(X[key])), False
-    if (names := frame_labels(X)) is None:
+    names = frame_labels(X)
+    if names is None:
         if not isinstance(key, int):
             raise ValueError(
                 f"X has no column names, and the covariate {quote(key)} needs one."
@@ -196,10 +204,6 @@ def _is_missing(cell: Any) -> bool:
     return cell is None or type(cell).__name__ == "NAType" or cell != cell or cell == ""
 
 
-def _observed(cells: NDArray[Any]) -> list[Any]:
-    return [cell for cell in cells.tolist() if not _is_missing(cell)]
-
-
-def _text(cell: Any) -> str:
+def _class_name(cell: Any) -> str:
     """Name a class, also where a NaN has made floats of whole numbers."""
     return str(int(cell) if is_number(cell) and cell % 1 == 0 else cell)

@@ -123,8 +123,8 @@ class LocationScale:
 
     def apply(self, method: str, values: Floats, conditions: Floats) -> Floats:
         """Call a method of each `ColumnScaling`, with the rows in the order of time."""
-        order = time_order(years := conditions[:, YEAR])
-        later = bool(years.min() > self.present.last[YEAR])
+        years = conditions[:, YEAR]
+        order, later = time_order(years), years.min() > self.present.last[YEAR]
         design = make_design(self.terms, conditions[order])
         each = zip(self.columns, values[order].T, strict=True)
         results = [getattr(scaling, method)(x, design, later) for scaling, x in each]
@@ -135,7 +135,8 @@ class LocationScale:
         z = self.apply("transform", values, conditions)
         design = make_design(self.terms, conditions)
         for column, scaling in zip(z.T, self.columns, strict=True):
-            if (dry := column == scaling.bottom).any():
+            dry = column == scaling.bottom
+            if dry.any():
                 location, scale = scaling.movement.at(design[dry])
                 limits = (scaling.floor - location) / scale
                 wet = column[column > scaling.bottom]
@@ -179,12 +180,15 @@ class LocationScale:
         design = make_design(self.terms, rows)
         design = np.where(self._used, design, design.mean(axis=0))
         moving = design[:, np.ptp(design, axis=0) > 0]  # the rest would slow the sort
-        first, merged = np.unique(moving, True, True, axis=0)[1:]
+        _, first, merged = np.unique(
+            moving, return_index=True, return_inverse=True, axis=0
+        )
+        design = design[first]
         months = np.zeros((len(first), 12))
         np.add.at(months, merged.ravel(), shares)
         floors, bottoms = np.array([(c.floor, c.bottom) for c in self.columns]).T
-        errors = [partial(c.errors, design[first]) for c in self.columns]
-        return States(months, *self._at(design[first]), floors, bottoms, errors)
+        errors = [partial(c.errors, design) for c in self.columns]
+        return States(months, *self._at(design), floors, bottoms, errors)
 
     def ending_as(self, other: "LocationScale") -> "LocationScale":
         """Take the present of the record that this fit's rows were resampled from."""
@@ -198,16 +202,21 @@ class LocationScale:
 
     def _at(self, design: Floats) -> tuple[Floats, Floats]:
         """Return the locations and the scales, at the latest volatility."""
-        both = np.array([c.at(design, c.volatility.last) for c in self.columns])
-        return both[:, 0].T, both[:, 1].T
+        each = [c.at(design, c.volatility.last) for c in self.columns]
+        location, scale = np.stack(each, axis=-1)  # each (n_rows, d)
+        return location, scale
 
 
 def _fill_in(wet: Floats, limits: Floats, bottom: float) -> Floats:
     """Return a value for each dry day, which is known only to lie below a limit.
 
     The limit moves with the season, so the wet days of other seasons show the
-    distribution below it, by Kaplan and Meier's estimator. With that distribution, each
-    season has its dry share.
+    distribution below it, by Kaplan and Meier's estimator from the right:
+
+        P(Z < z) = Π over the wet values w ≥ z of (1 − 1 / r(w))
+
+    where r(w) counts the wet values up to w, and the dry days' limits below it. With
+    that distribution, each season has its dry share.
     """
     wet = np.sort(wet)
     at_risk = np.arange(1, len(wet) + 1) + np.sort(limits).searchsorted(wet)

@@ -52,12 +52,12 @@ class ConditionsMixin(SameColumnsMixin):
                 "order."
             )
         if conditions is None:
-            rows = self._recall(X, values)
-        elif len(rows := model.read(self, as_frame(load(conditions)))[1]) != len(
-            values
-        ):
+            return X, table, self._recall(X, values)
+        _, rows = model.read(self, as_frame(load(conditions)))
+        n, n_conditions = len(values), len(rows)
+        if n_conditions != n:
             raise ValueError(
-                f"conditions must have the {len(values)} rows of X; it has {len(rows)}."
+                f"conditions must have the {n} rows of X; it has {n_conditions}."
             )
         return X, table, rows
 

@@ -14,16 +14,20 @@ from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
 
-# So many rows stand for a record without dates; and so many for each day of one that
-# has several a day.
-_MOST_ROWS, _HOURS = 4096, 8
+# This many rows stand for a record without dates, and this many for each day of one
+# that has several a day.
+MAX_ROWS, N_HOURS = 4096, 8
 # A condition is far from the record if it lies outside by this part of its range.
-_FAR = 0.25
+MAX_EXTRAPOLATION = 0.25
+# Rows that all lie within this part of the year are yearly.
+YEARLY_SPAN = 0.01
+# A row for each day of the year, which is 1 in its month.
+MONTH_OF_DAY, N_DAYS = np.eye(12)[month_of(DAYS)], len(DAYS)
 
 
 @stored
 class Present(NamedTuple):
-    """Conditions have the columns of `make_conditions`."""
+    """The end of a record. Each array has the columns of `make_conditions`."""
 
     #: Rows that make up a year at the end of the record, and the last row.
     year: Floats
@@ -42,18 +46,19 @@ class Present(NamedTuple):
     ) -> tuple[Floats, Floats]:
         """Return rows of conditions, and the share of a year each takes up by month.
 
-        With `one_row`, and no year or months, that is the last row alone.
+        The shares have the shape (n_rows, 12). With `one_row`, and no year or months,
+        the only row is the record's last.
         """
-        if not self.dated and not (year is None and months is None):
+        timed = year is not None or months is not None
+        if timed and not self.dated:
             raise ValueError("year and months need a fit on rows with dates.")
-        one_row = one_row and year is None and months is None
-        rows = (self.last[None] if one_row else self.year).copy()
-        shares = np.tile(MONTHS / len(rows), (len(rows), 1))
-        if len(rows) > 1 and self.dated:
-            days = np.repeat(DAYS, len(rows) // len(DAYS))
-            shares = np.eye(12)[month_of(days)] / len(rows)
+        rows = np.array([self.last] if one_row and not timed else self.year)
+        n = len(rows)
+        shares = np.tile(MONTHS, (n, 1))
+        if n > 1 and self.dated:
+            shares = MONTH_OF_DAY.repeat(n // N_DAYS, axis=0)
         if months is not None:
-            if len(rows) == 1:
+            if n == 1:
                 raise ValueError("months needs rows at different times of the year.")
             shares *= np.isin(np.arange(1, 13), check_months(months))
         if year is not None:
@@ -68,19 +73,21 @@ class Present(NamedTuple):
                     f"The covariate {quote(covariate.label)} must have a value."
                 )
             rows[:, source] = self._near(number, source, f"{covariate.label}={value}")
-        return rows[shares.any(axis=1)], shares[shares.any(axis=1)]
+        kept = shares.any(axis=1)
+        return rows[kept], shares[kept] / n
 
     def places(self, conditions: Floats, n: int) -> Ints:
         """Return which of `n` rows of `under` has each row's time of year and day."""
         if not self.dated or n == 1:
             return np.arange(len(conditions)) % n
-        hours = n // len(DAYS)
+        hours = n // N_DAYS
         nearest = np.abs(conditions[:, [DAY]] - self.year[:hours, DAY]).argmin(axis=1)
-        return (conditions[:, SEASON] * len(DAYS)).astype(np.intp) * hours + nearest
+        return (conditions[:, SEASON] * N_DAYS).astype(np.intp) * hours + nearest
 
     def _near(self, value: float, source: int, name: str) -> float:
+        """Return a condition's value, with a warning if it is far from the record."""
         low, high = self.span[:, source]
-        if max(low - value, value - high) > _FAR * (high - low):
+        if max(low - value, value - high) > MAX_EXTRAPOLATION * (high - low):
             warn(
                 f"{name} lies far outside the record, which has {low:.5g} to "
                 f"{high:.5g}. The answers rest on a straight line continued that far.",
@@ -90,32 +97,41 @@ class Present(NamedTuple):
 
 
 def find_present(conditions: Floats, dated: bool) -> Present:
-    """Summarise the conditions of a record."""
+    """Summarise the conditions of a record, which has the shape (n, 3 + k)."""
     span = np.array([np.fmin.reduce(conditions), np.fmax.reduce(conditions)])
-    if not dated:
-        rows = np.linspace(0, len(conditions) - 1, min(len(conditions), _MOST_ROWS))
-        year = conditions[rows.astype(int) if conditions.shape[1] > FIRST else [0]]
-        return Present(year, conditions[-1], span, False)
+    n, width = conditions.shape
     conditions = conditions[np.argsort(conditions[:, YEAR], kind="stable")]
-    last, times = conditions[-1], conditions[:, YEAR]
-    if np.ptp(conditions[:, SEASON]) < 0.01:  # one row a year
-        return Present(last[None], last, span, True)
-    hours = _HOURS if np.ptp(conditions[:, DAY]) else 1
-    season = np.repeat(DAYS, hours)
-    shares = (np.arange(hours) + 0.5) / hours
-    day = np.quantile(conditions[:, DAY], shares, method="nearest")
-    day = np.tile(day, len(DAYS))
-    # Each moment of the year takes the covariates of its last coming.
-    moments = last[YEAR] - (last[YEAR] - season - (day - 0.5) / 365) % 1
-    rows = np.interp(moments, times, np.arange(len(times)))
-    year = conditions[rows.round().astype(int)]
-    if len(known := np.unique(month_of(times) + times // 1 * 12)) == len(times):
+    if not dated:
+        n_rows = min(n, MAX_ROWS) if width > FIRST else 1
+        year = conditions[np.linspace(0, n - 1, n_rows, dtype=int)]
+    elif np.ptp(span[:, SEASON]) < YEARLY_SPAN:
+        year = conditions[[-1]]
+    else:
+        year = _last_year(conditions)
+    return Present(year, conditions[-1], span, dated)
+
+
+def _last_year(conditions: Floats) -> Floats:
+    """Return a row for each day of the year, or for `N_HOURS` of each, at the end.
+
+    Each of these moments takes the covariates that it had when it last came.
+    """
+    times, seasons, clock = conditions.T[:FIRST]
+    n, end = len(times), times[-1]
+    n_hours = N_HOURS if np.ptp(clock) else 1
+    hours = np.quantile(clock, (np.arange(n_hours) + 0.5) / n_hours, method="nearest")
+    day, season = np.reshape(np.meshgrid(hours, DAYS), (2, -1))
+    moments = end - (end - season - (day - 0.5) / N_DAYS) % 1
+    year = conditions[np.interp(moments, times, np.arange(n)).round().astype(int)]
+    months = month_of(times)
+    if len(np.unique(months + times // 1 * 12)) == n:
         # A monthly row stands for its month, whichever day it is dated.
         phases = np.full(12, np.nan)
-        phases[(known % 12).astype(int)] = conditions[:, SEASON]
-        season = np.where(np.isnan(phase := phases[month_of(season)]), season, phase)
-    year[:, :FIRST] = np.c_[np.full(len(day), last[YEAR]), season, day]
-    return Present(year, last, span, True)
+        phases[months] = seasons
+        phase = phases[month_of(season)]
+        season = np.where(np.isnan(phase), season, phase)
+    year[:, YEAR], year[:, SEASON], year[:, DAY] = end, season, day
+    return year
 
 
 def _match(
@@ -124,12 +140,12 @@ def _match(
     """Return the place, the covariate and the value of each that is given."""
     if values is None:
         return []
-    if not (
-        isinstance(values, Mapping) or (hasattr(values, "iloc") and values.ndim == 1)
-    ):
+    is_series = hasattr(values, "iloc") and values.ndim == 1
+    if not (isinstance(values, Mapping) or is_series):
         raise ValueError(f"covariates must map labels to values; got {values!r:.60}.")
     known = {c.label: (source, c) for source, c in enumerate(covariates, FIRST)}
-    if unknown := [quote(key) for key, _ in values.items() if key not in known]:
+    unknown = [quote(key) for key, _ in values.items() if key not in known]
+    if unknown:
         raise ValueError(
             f"covariates has {shortlist(unknown)}, and the scaler has "
             f"{shortlist(map(quote, known)) or 'none'}."
