@@ -1,5 +1,6 @@
 """Maxima that move with covariates: their terms, coefficients and attribution."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,15 @@ from skvario._utils.typing import Floats, Names, Table
 from skvario.exceptions import ExtrapolationWarning
 from skvario.margins._extreme_value import ExtremeValue
 from skvario.margins._maxima import GevFit
+from skvario.margins._posterior import DIFFERENCE_STEP
+
+# For each value of `moves`, the parameters that have slopes, and in which row of a
+# `Movement`'s coefficients they stand.
+MOVING_PARAMETERS = {
+    "location": {"location": 0},
+    "both": {"location": 0, "scale": 1},
+    "proportional": {"both": 1},
+}
 
 
 def linear_model(
@@ -40,68 +50,76 @@ def linear_model(
     conditions = make_conditions(dates, numbers, covariates, means)
     rows = conditions[~np.isnan(table.values).all(axis=1)]
     terms = choose_terms(rows, covariates, False, trend, False)
-    if idle := [c.label for c in covariates if c.label not in [t.name for t in terms]]:
-        raise ValueError(f"The covariate {quote(idle[0])} is constant. Drop it.")
-    last = rows[rows[:, YEAR].argmax()] if dates else np.r_[np.zeros(FIRST), means]
-    if not dates:  # the mean of some classes is none of them
-        last[FIRST:][[c.classes is not None for c in covariates]] = np.nan
+    terms = [term for term in terms if term.order == 1]
+    moving = [term.name for term in terms]
+    for label, *_ in covariates:
+        if label not in moving:
+            raise ValueError(f"The covariate {quote(label)} is constant. Drop it.")
+    # Without dates the answers are for the covariates' means, as if they were missing.
+    (mean,) = make_conditions(None, numbers[:1] * np.nan, covariates, means)
+    last = rows[rows[:, YEAR].argmax()] if dates else mean
     span = np.array([np.fmin.reduce(rows), np.fmax.reduce(rows)])
     present = Present(last[None], last, span, dates is not None)
-    terms = [term for term in terms if term.order == 1]
     return LocationScale(covariates, means, terms, [], present, False), conditions
+
+
+def _linear_coefficients(fit: GevFit, theta: Floats) -> Floats:
+    """Return those of a `Movement` in the data's units, of shape (d, n_points, 2, k).
+
+    `theta` has the shape (d, n_points, n_parameters). The location, or its logarithm,
+    and the log scale are linear in the design, so their values in k rows tell them.
+    """
+    rows = np.tri(len(fit.present))
+    location, scale, _ = fit.at(rows, theta)
+    if fit.moves == "proportional":
+        location = np.log(np.maximum(location, 1e-12 * scale))
+    return np.diff(np.stack([location, np.log(scale)], axis=2), prepend=0)
 
 
 def column_scalings(fit: GevFit) -> list[ColumnScaling]:
     """Return each column's moving location and scale, for a `LocationScale`."""
-    k, log = fit.design.shape[1], fit.moves == "proportional"
-    coefficients = np.zeros((len(fit.theta), 2, k))
-    coefficients[:, 1, : fit.theta.shape[1] - k - 1] = fit.theta[:, k:-1]
-    coefficients[:, 1, 0] += np.log(fit.spreads)
-    if log:
-        coefficients[:, :, 1:] = fit.theta[:, None, 1:k]
-        coefficients[:, 0, 0] = np.log(fit.spreads * fit.theta[:, 0].clip(1e-12))
-    else:
-        coefficients[:, 0] = fit.spreads[:, None] * fit.theta[:, :k]
-        coefficients[:, 0, 0] += fit.centres
-    # The posterior has their errors, so they have none besides.
-    rest = Volatility(), -np.inf, -np.inf, np.zeros((2, k))
-    return [
-        ColumnScaling(Movement(c, log, np.zeros((2, k, 1))), *rest)
-        for c in coefficients
-    ]
+    log, scalings = fit.moves == "proportional", []
+    for (coefficients,) in _linear_coefficients(fit, fit.theta[:, None]):
+        # The posterior has their errors, so they have none besides.
+        zeros = np.zeros_like(coefficients)
+        movement = Movement(coefficients, log, zeros[..., None])
+        scalings.append(ColumnScaling(movement, Volatility(), -np.inf, -np.inf, zeros))
+    return scalings
 
 
 def coefficient_table(fit: GevFit, model: LocationScale, names: Names) -> Any:
     """Return the estimates and their standard errors, in the caller's units."""
-    slopes, units = list[Any](), list[float]()
+    labels: list[Any] = []
+    units: list[float] = []  # a column of the design, for one unit of its covariate
     for term in model.terms:
         if term.kind == "linear":
-            slopes.append(term.name)
+            labels.append(term.name)
             units.append(2 / np.ptp(term.detail))
         else:
-            classes = model.covariates[term.source - FIRST].classes or []
-            slopes += [f"{term.name}={name}" for name in classes[1:]]
+            _, *classes = model.covariates[term.source - FIRST].classes or []
+            labels += [f"{term.name}={name}" for name in classes]
             units += [1] * term.width
-    k, log = len(slopes) + 1, fit.moves == "proportional"
-    heads = [(name, "intercept") for name in ("location", "scale", "shape")]
-    heads += [("both" if log else "location", slope) for slope in slopes]
-    heads += [("scale", slope) for slope in slopes if fit.moves == "both"]
+    moving = MOVING_PARAMETERS[fit.moves]
+    heads = [
+        *product(["location", "scale", "shape"], ["intercept"]),
+        *product(moving, labels),
+    ]
 
     def coefficients(theta: Floats) -> Floats:
-        location = theta[..., 1:k] * units * (1 if log else fit.spreads[:, None, None])
-        scale = theta[..., k + 1 : -1] * units[: len(heads) - k - 2]
-        return np.dstack([*fit.at(fit.present[None], theta), location, scale])
+        slopes = _linear_coefficients(fit, theta)[..., 1:] * units
+        kept = [slopes[:, :, row] for row in moving.values()]
+        return np.dstack([*fit.at(fit.present[None], theta), *kept])
 
     # They are nearly linear in theta, so its errors carry over by differences.
-    centre = coefficients(fit.theta[:, None])
-    nearby = coefficients(
-        fit.theta[:, None] + np.linalg.cholesky(fit.covariance).mT / 1e4
-    )
-    cells = np.c_[centre.ravel(), 1e4 * np.linalg.norm(nearby - centre, axis=1).ravel()]
+    theta, steps = fit.theta[:, None], np.linalg.cholesky(fit.covariance).mT
+    estimates = coefficients(theta)
+    changes = coefficients(theta + DIFFERENCE_STEP * steps) - estimates
+    errors = np.linalg.norm(changes, axis=1) / DIFFERENCE_STEP
     pandas = require("pandas", "datasets")
-    rows = [(name, *head) for name in names or range(len(centre)) for head in heads]
+    rows = [(name, *head) for name in names or range(len(theta)) for head in heads]
     index = pandas.MultiIndex.from_tuples(rows, names=["column", "parameter", "term"])
-    return pandas.DataFrame(cells, index, ["estimate", "standard_error"])
+    cells = {"estimate": estimates.ravel(), "standard_error": errors.ravel()}
+    return pandas.DataFrame(cells, index)
 
 
 def estimate_ratio(fit: GevFit, worlds: Floats, levels: Floats) -> Floats:
@@ -135,7 +153,10 @@ def attribute(
 
 
 def _ratio(gev: ExtremeValue, levels: Floats) -> Floats:
-    """Where neither world reaches a level, take the limit at the higher one's end."""
+    """Return (1 − F₁(x)) / (1 − F₀(x)); the last axis has the worlds 1 and 0.
+
+    Where neither world reaches a level, take the limit at the higher one's end.
+    """
     factual, other = np.moveaxis(gev.probability(levels), -1, 0)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         limit = np.where(_change(gev, levels) > 0, np.inf, 0)
@@ -143,5 +164,6 @@ def _ratio(gev: ExtremeValue, levels: Floats) -> Floats:
 
 
 def _change(gev: ExtremeValue, levels: Floats) -> Floats:
+    """Return x − F₀⁻¹(F₁(x)), for two worlds that share their shape."""
     z = ((levels - gev.location) / gev.scale)[..., :1]
     return (levels - gev.location - gev.scale * z)[..., 1]
