@@ -10,11 +10,12 @@ from skvario._utils.typing import Floats, Ints
 from skvario.margins._pareto import usual_count
 
 # Whole numbers are coarse if their step is over this part of the tail's mean excess.
-_COARSE = 0.1
-# Other values are classes if there are so few, and hardly any is seen just once.
-_FEW, _SINGLES = 20, 2
-# The classes end where, had they gone on, about so many values would lie beyond.
-_MISSED = 8
+COARSE_STEP = 0.1
+# Other values are classes if there are this many at most, with this many rows each on
+# average, and if no more than this many are seen just once.
+MAX_CLASSES, MIN_ROWS_PER_CLASS, MAX_SINGLES = 20, 5, 2
+# The classes end where, had they gone on, about this many values would lie beyond.
+MIN_MISSED = 8
 
 
 @stored
@@ -27,13 +28,17 @@ class Classes(NamedTuple):
     step: float = 0
     whole: bool = False
 
+    @property
+    def midpoints(self) -> Floats:
+        """Where each class gives way to the next."""
+        return (self.values[1:] + self.values[:-1]) / 2
+
     def edge(self, levels: Floats) -> Floats:
         """Return the continuous level that stands for "strictly above" each level."""
         if not self.values.size:
             return levels
-        last, edges = self.values[-1], (self.values[1:] + self.values[:-1]) / 2
-        places = self.values.searchsorted(levels, "right")
-        inside = np.r_[-np.inf, edges, np.inf][places]
+        last, places = self.values[-1], self.values.searchsorted(levels, "right")
+        inside = np.r_[-np.inf, self.midpoints, np.inf][places]
         if self.step:
             beyond = last + self.step * (np.floor((levels - last) / self.step) + 0.5)
             inside = np.where(levels >= last, beyond, inside)
@@ -43,9 +48,9 @@ class Classes(NamedTuple):
         """Return the values that continuous ones stand for."""
         if not self.values.size:
             return x
-        last, edges = self.values[-1], (self.values[1:] + self.values[:-1]) / 2
-        beyond = self.step and self.step * np.round((x - last).clip(0) / self.step)
-        return self.values[edges.searchsorted(x)] + beyond
+        excess = np.maximum(x - self.values[-1], 0)
+        beyond = self.step and self.step * np.round(excess / self.step)
+        return self.values[self.midpoints.searchsorted(x)] + beyond
 
     def tail_quantile(self, x: Floats, otherwise: float | None) -> float | None:
         """Return where the tail starts: if the classes end, it is the last one."""
@@ -54,21 +59,24 @@ class Classes(NamedTuple):
         return 1 - np.sum(x == self.values[-1]) / np.sum(~np.isnan(x))
 
     def spread(self, x: Floats, rng: np.random.Generator) -> Floats:
-        """Spread each class but the least over its interval, as the counts slope."""
-        if not self.values.size:
-            return x
+        """Spread each class but the least over its interval, in random order.
+
+        Within a class, the share of values above falls exponentially, by the part
+        `fall` in all. So the class's quantile p lies log(1 − p · fall) / log(1 − fall)
+        of the way through its interval. The last class is spread evenly.
+        """
         rows = np.flatnonzero(x > self.values[0])
-        rows = rows[np.lexsort((rng.random(len(rows)), x[rows]))]
-        seen, first, counts = np.unique(x[rows], return_index=True, return_counts=True)
-        which = np.repeat(np.arange(len(seen)), counts)
-        low = self.edge(np.nextafter(seen, -np.inf))
-        high = np.r_[self.edge(seen[:-1]), 2 * seen[-1] - low[-1]]
-        # Within a class, the share above falls exponentially; within the last, evenly.
-        part = (np.arange(len(rows)) - first[which] + 0.5) / counts[which]
-        fall = np.r_[counts[:-1] / (len(rows) - first[:-1]), 1e-9][which]
+        n = len(rows)
+        rows = rows[np.lexsort((rng.random(n), x[rows]))]
+        seen, firsts, counts = np.unique(x[rows], return_index=True, return_counts=True)
+        lows, falls = self.edge(np.nextafter(seen, -np.inf)), counts / (n - firsts)
+        highs = np.r_[self.edge(seen[:-1]), 2 * seen[-1] - lows[-1]]
+        falls[-1] = 1e-9
+        each = [lows, highs, falls, firsts, counts]
+        low, high, fall, first, count = np.repeat(each, counts, axis=1)
+        p = (np.arange(n) - first + 0.5) / count
         result = x.copy()
-        within = np.log1p(-part * fall) / np.log1p(-fall)
-        result[rows] = low[which] + (high - low)[which] * within
+        result[rows] = low + (high - low) * np.log1p(-p * fall) / np.log1p(-fall)
         return result
 
 
@@ -76,23 +84,23 @@ def find_classes(column: Floats) -> Classes:
     """Tell from a column's values whether they are counts, classes, or neither."""
     ordered = np.sort(column[~np.isnan(column)])
     values, counts = np.unique(ordered, return_counts=True)
-    if len(values) < 2:
+    n, n_values = len(ordered), len(values)
+    if n_values < 2:
         return Classes()
-    goes_on = counts[-1] ** 2 / counts[-2:].max() < _MISSED
-    if whole := bool((values % 1 == 0).all() and np.abs(values).max() < 2**53):
-        step = int(np.gcd.reduce(np.diff(values).astype(np.int64)))
-        top = ordered[-int(usual_count(len(ordered) - counts[0]) + 2) :]
-        if step > _COARSE * (top - top[0]).mean() and np.ptp(values) < step * len(
-            ordered
-        ):
+    # The next class's count is guessed from the ratio of the last two.
+    goes_on = counts[-1] ** 2 / counts[-2:].max() < MIN_MISSED
+    steps = np.diff(values)
+    whole = bool(np.all((values % 1 == 0) & (np.abs(values) < 2**53)))
+    if whole:
+        step = int(np.gcd.reduce(steps.astype(np.int64)))
+        top = ordered[-int(usual_count(n - counts[0]) + 2) :]
+        coarse = step > COARSE_STEP * np.mean(top - top[0])
+        if coarse and np.ptp(values) < step * n:
             lattice = np.arange(values[0], values[-1] + step / 2, step)
             return Classes(lattice, step * goes_on, True)
-    if (
-        len(values) <= _FEW
-        and np.sum(counts == 1) <= _SINGLES
-        and len(ordered) > 5 * len(values)
-    ):
-        return Classes(values, (values[-1] - values[-2]) * goes_on, whole)
+    few = n_values <= MAX_CLASSES and n > MIN_ROWS_PER_CLASS * n_values
+    if few and np.sum(counts == 1) <= MAX_SINGLES:
+        return Classes(values, steps[-1] * goes_on, whole)
     return Classes(whole=whole)
 
 
@@ -101,5 +109,6 @@ def spread_classes(classes: list[Classes], values: Floats, order: Ints) -> Float
     result = values.copy()
     for j, each in enumerate(classes):
         if each.values.size:
-            result[order, j] = each.spread(x := values[order, j], seeded_by(x))
+            x = values[order, j]
+            result[order, j] = each.spread(x, seeded_by(x))
     return result

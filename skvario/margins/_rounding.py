@@ -7,17 +7,17 @@ from skvario._tables import column_range
 from skvario._utils.typing import Bools, Floats
 
 # Values closer than this part of their spread differ only by the computer's rounding.
-_NOISE = 1e-5
-# A pile is judged against so many values below it, by a test of this size.
-_NEXT, _SIZE = 5, 0.002
+RELATIVE_NOISE = 1e-5
+# A pile is judged against this many values below it, by a test of this size.
+N_NEXT, PILE_TEST_SIZE = 5, 0.002
 # Fewer ties come often where rows were resampled; and over half are no limit.
-_FEWEST = 4
+MIN_PILE = 4
 
 
 def noise(x: Floats) -> Floats:
     """Return the step under which each row's values count as tied, as a column."""
     spread = np.abs(x - np.nanmedian(x, axis=-1, keepdims=True))
-    return _NOISE * np.nanmean(spread, axis=-1, keepdims=True)
+    return RELATIVE_NOISE * np.nanmean(spread, axis=-1, keepdims=True)
 
 
 def resolution(x: Floats) -> Floats:
@@ -27,13 +27,18 @@ def resolution(x: Floats) -> Floats:
 
 
 def piled(x: Floats, half_step: Floats) -> Bools:
-    """Mark each row's greatest values, if far more are tied than the next foretell."""
-    most = np.nanmax(x, axis=-1, keepdims=True)
-    ties = np.sum(top := x >= most - half_step, axis=-1, keepdims=True)
-    depths = np.sort(np.where(top, np.nan, most - x))[..., :_NEXT]
-    expected = _NEXT * 2 * half_step / np.fmax.reduce(depths, axis=-1, keepdims=True)
-    few = (ties >= _FEWEST) & (2 * ties < np.sum(~np.isnan(x), axis=-1, keepdims=True))
-    return top & few & (gammainc(ties - 1, expected) < _SIZE)
+    """Mark each row's greatest values, if far more are tied than the next foretell.
+
+    Without a limit, the further ties are Poisson. Their mean is the step of rounding,
+    times the density of the next values.
+    """
+    depths = np.nanmax(x, axis=-1, keepdims=True) - x
+    top = depths <= half_step
+    ties, n = np.sum([top, ~np.isnan(x)], axis=-1, keepdims=True)
+    nearest = np.sort(np.where(top, np.nan, depths))[..., :N_NEXT]
+    expected = N_NEXT * 2 * half_step / np.fmax.reduce(nearest, axis=-1, keepdims=True)
+    possible = (ties >= MIN_PILE) & (2 * ties < n)
+    return top & possible & (gammainc(ties - 1, expected) < PILE_TEST_SIZE)
 
 
 def sign_bounds(values: Floats) -> Floats:
