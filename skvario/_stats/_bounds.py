@@ -6,7 +6,7 @@ import numpy as np
 
 from skvario._utils.typing import Bools, Floats
 
-# So many states stand for all, where each costs an integral.
+# This many states stand for all, where each costs an integral.
 FEW = 12
 
 
@@ -34,8 +34,7 @@ class Bounds(NamedTuple):
 
     def like(self, stacked: Floats) -> "Bounds":
         """Invert `stacked`."""
-        d = stacked.shape[-1] // 3
-        low, high, levels = (stacked[..., k : k + d] for k in (0, d, 2 * d))
+        low, high, levels = np.split(stacked, 3, axis=-1)
         return Bounds(low, high, levels, self.at_least)
 
     @property
@@ -45,23 +44,27 @@ class Bounds(NamedTuple):
 
 
 def rough_rarity(events: Bounds) -> Floats:
-    """Guess −log P, between that of independent and of equal columns."""
-    squares = np.sum(events.low**2, axis=-1)
-    if events.at_least:
-        squares += np.sum(np.sort(events.levels)[..., : events.at_least] ** 2, axis=-1)
-    return np.sqrt(squares)
+    """Guess −log P as the Euclidean length of the margins that must be passed.
+
+    That lies between their sum, for independent columns, and their maximum, for equal
+    ones.
+    """
+    easiest = np.sort(events.levels)[..., : events.at_least]
+    return np.linalg.norm(np.concatenate([events.low, easiest], axis=-1), axis=-1)
 
 
 def condense(events: Bounds, weights: Floats) -> tuple[Bounds, Floats]:
     """Replace each event's many states by `FEW` of about the same mean probability.
 
     Neighbouring states are pooled so that each pool has an equal part of a rough guess
-    of the probability. The result moves smoothly with the levels.
+    of the probability. The result moves smoothly with the levels. The bounds have the
+    shape (n_events, n_states, d), and `weights` (n_events, n_states).
     """
     rarity = rough_rarity(events).clip(max=600)
     guess = weights * np.exp(-rarity)
     total = guess.sum(axis=1, keepdims=True)
     ends = np.pad(np.cumsum(guess, axis=1), ((0, 0), (1, 0))) / total * FEW
+    # The part of each pool that each state fills, (n_events, FEW, n_states).
     parts = np.diff((ends[:, None] - np.arange(FEW)[:, None]).clip(0, 1))
     stacked = events.stacked
     endless = np.isinf(stacked)

@@ -11,10 +11,10 @@ import numpy as np
 
 from skvario._utils.typing import Floats, Ints
 
-# A column with too many distinct values to keep them all keeps at most so many.
-_ENOUGH = 2**12
+# A column with too many distinct values to keep them all keeps this many at most.
+MAX_KNOTS = 2**12
 # Counts times this have a finite slope even between the nearest floats.
-_SMALL = 2.0**-100
+SLOPE_SCALE = 2.0**-100
 
 
 def make_knots(ordered: Floats, size: int) -> Floats:
@@ -22,7 +22,7 @@ def make_knots(ordered: Floats, size: int) -> Floats:
     first = np.ones(len(ordered) + 1, dtype=bool)
     first[1:-1] = ordered[1:] != ordered[:-1]
     if len(ordered) > size and first.all():  # without ties, a rank is a position
-        kept = _wanted_ranks(len(ordered), min(size, _ENOUGH)) - 1
+        kept = _wanted_ranks(len(ordered), min(size, MAX_KNOTS)) - 1
         return np.stack([ordered[kept], kept, kept + 1])
     edges = np.flatnonzero(first)
     kept = _choose(edges[1:], size)
@@ -47,8 +47,8 @@ def count_among(column: Floats, ascending: Floats) -> tuple[Floats, Floats]:
         return _find(column, ascending)  # type: ignore[return-value]
     knots, below, up_to = column
     on_knots = np.append(0, np.cumsum(up_to - below))
-    between = np.interp(ascending, knots, (below - on_knots[:-1]) * _SMALL)
-    between /= _SMALL
+    between = np.interp(ascending, knots, (below - on_knots[:-1]) * SLOPE_SCALE)
+    between /= SLOPE_SCALE
 
     def count(starts: Ints) -> Floats:
         edges = np.concatenate([[0], starts, [len(ascending)]])
@@ -83,7 +83,7 @@ def _choose(up_to: np.ndarray, size: int) -> np.ndarray:
     """Return which distinct values to keep, given how many values lie up to each."""
     if len(up_to) <= size:
         return np.arange(len(up_to))
-    wanted = _wanted_ranks(round(up_to[-1]), min(size, _ENOUGH))
+    wanted = _wanted_ranks(round(up_to[-1]), min(size, MAX_KNOTS))
     kept = up_to[:-1].searchsorted(wanted)
     return kept[np.append(True, kept[1:] > kept[:-1])]
 

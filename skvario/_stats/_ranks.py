@@ -12,7 +12,7 @@ from skvario._utils.typing import Bools, Floats, Ints
 
 TIES = ("average", "max", "ordinal", "random")
 # A floor holds the first share of the rows, or more; at most the second lies below it.
-_ON_FLOOR, _STRAY = 0.02, 0.002
+MIN_FLOOR_SHARE, MAX_STRAY_SHARE = 0.02, 0.002
 
 
 def to_exponential(ranks: Floats | Ints, n_observed: int | Ints) -> Floats:
@@ -22,10 +22,7 @@ def to_exponential(ranks: Floats | Ints, n_observed: int | Ints) -> Floats:
 
 def count_observed(ordered: Floats) -> Ints:
     """Return how many values each row of sorted data holds."""
-    counts = np.full(len(ordered), ordered.shape[1])
-    for j in np.flatnonzero(np.isnan(ordered[:, -1])):
-        counts[j] = np.searchsorted(ordered[j], np.nan)
-    return counts
+    return np.array([row.searchsorted(np.nan) for row in ordered], np.intp)
 
 
 def rank_columns(
@@ -167,8 +164,9 @@ def find_floor(column: Floats) -> float:
     A stray reading or two may lie below it.
     """
     values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
-    k = np.argmax(np.cumsum(counts) > _STRAY * counts.sum())
-    pile = counts[k] >= max(_ON_FLOOR * counts.sum(), 5, 100 * counts[:k].sum())
+    n = counts.sum()
+    k = np.argmax(np.cumsum(counts) > MAX_STRAY_SHARE * n)
+    pile = counts[k] >= max(MIN_FLOOR_SHARE * n, 5, 100 * counts[:k].sum())
     return values[k] if pile else -np.inf
 
 

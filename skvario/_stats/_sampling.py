@@ -8,8 +8,8 @@ from scipy.special import ndtri_exp
 
 from skvario._utils.typing import Floats, Ints
 
-# So many rows hold the top few hundred of a few columns, and a picture of the rest.
-_ROWS = 4000
+# This many rows hold the top few hundred of a few columns, and a picture of the rest.
+N_CHOSEN_ROWS = 4000
 
 
 def pick(shares: Floats, n: int) -> tuple[Ints, Floats]:
@@ -34,14 +34,14 @@ def choose_rows(margins: Floats) -> tuple[Ints, Floats]:
     from the centre, which finds the rows in which a hedge fails.
     """
     n, d = margins.shape
-    if n <= _ROWS:
+    if n <= N_CHOSEN_ROWS:
         return np.arange(n), np.ones(n)
     scores = np.nan_to_num(-ndtri_exp(-margins))
     covariance = scores.T @ scores / n + 1e-4 * np.eye(d)
     distance = np.sum(scores * (scores @ np.linalg.inv(covariance)), axis=1)
     in_a_column = n * np.exp(-np.fmax.reduce(margins, axis=1))
     depth = np.fmin(in_a_column, (-distance).argsort().argsort() + 1)
-    sure = brentq(lambda k: np.minimum(k / depth, 1).sum() - _ROWS, 0, n)
+    sure = brentq(lambda k: np.minimum(k / depth, 1).sum() - N_CHOSEN_ROWS, 0, n)
     order = np.argsort(depth, kind="stable")
     probabilities = np.minimum(sure / depth[order], 1)
     taken = np.diff(np.floor(np.cumsum(probabilities) + 0.5), prepend=0) > 0
