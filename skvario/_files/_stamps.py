@@ -1,27 +1,35 @@
-"""The ways to write one date and time, and reading it."""
+"""The ways to write one date and time, and reading it.
+
+A pattern cuts a stamp into fields, and ``strptime`` reads the day from them. It is
+Python's, because that of pandas 2 knows only the years from 1677 to 2262. The time of
+day is added as a duration, since records write 24:00.
+"""
 
 import re
-from collections.abc import Sequence
-from datetime import datetime, timedelta, timezone
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
 from functools import cache
 from itertools import takewhile
 from typing import Any
 
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-#: Hours east of Greenwich. Where a name has several meanings, North America's counts.
+Forms = Sequence[re.Pattern[str]]
+Strptime = Callable[[str, str], Any]
+
+#: Offsets from UTC. Where a name has several meanings, North America's counts.
 ZONES = {
-    **{"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2},
-    **{"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11},
-    **{"NZST": 12, "NZDT": 13, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6},
-    **{"CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8},
-    "HST": -10,
+    **{"Z": "+00", "UTC": "+00", "GMT": "+00", "WET": "+00", "WEST": "+01"},
+    **{"BST": "+01", "CET": "+01", "CEST": "+02", "MEZ": "+01", "MESZ": "+02"},
+    **{"EET": "+02", "EEST": "+03", "JST": "+09", "AEST": "+10", "AEDT": "+11"},
+    **{"NZST": "+12", "NZDT": "+13", "AST": "-04", "ADT": "-03", "EST": "-05"},
+    **{"EDT": "-04", "CST": "-06", "CDT": "-05", "MST": "-07", "MDT": "-06"},
+    **{"PST": "-08", "PDT": "-07", "AKST": "-09", "AKDT": "-08", "HST": "-10"},
 }
-# The directives of strptime, which itself knows no 24:00, EDT or 30 February.
+# The field that each directive of a format stands for.
 _DIRECTIVES = {
     "Y": r"(?P<year>\d{4})",
     "y": r"(?P<short>\d\d)",
     "m": r"(?P<month>\d\d?+)",
-    "bB": rf"(?P<name>{_MONTHS})[a-z]*\.?",
+    "bB": r"(?P<name>jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?",
     "d": r"(?P<day>\d\d?+)",
     "j": r"(?P<doy>\d{1,3})",
     "aA": "[a-z]+",
@@ -30,22 +38,23 @@ _DIRECTIVES = {
     "S": r"(?P<second>[0-5]\d|(?<!\d)\d)",
     "f": r"(?P<fraction>\d+)",
     "p": "(?P<half>[ap]m)",
-    "zZ": rf"(?P<zone>{'|'.join(ZONES)})?((?P<offset>[-+]\d\d):?(?P<rest>\d\d)?)?",
+    "zZ": rf"(?P<zone>{'|'.join(ZONES)})?(?P<offset>[-+]\d\d(:?\d\d)?)?",
 }
 _PATTERNS = {key: pattern for keys, pattern in _DIRECTIVES.items() for key in keys}
+# How strptime reads the fields of a day, by `dayfirst`. 03/04 is "left" and "right".
+_PLAIN = {"month": "%m", "name": "%b", "day": "%d", "doy": "%j"}
+_DAY_FIELDS = {
+    True: {**_PLAIN, "left": "%d", "right": "%m"},
+    False: {**_PLAIN, "left": "%m", "right": "%d"},
+    None: {**_PLAIN, "left": "unknown"},
+}
 _CLOCK = (
     r"([T ]00:00(:00)?(?=\|\d))?"  # a workbook's plain date, before a column of times
     r"(([-T_:|]|,? +|(?<=\d{8}))%H([:|]?%M([:|]?%S(\.%f)?)?)?\s?%p?[ |]?%z)?"
 )
-
-
-def _compile(pattern: str) -> re.Pattern[str]:
-    return re.compile(re.sub("%(.)", lambda m: f"(?:{_PATTERNS[m[1]]})", pattern), re.I)
-
-
 _DAYS = [
     r"%Y[-/.]%m[-/.]%d",
-    r"(?P<either>)%d([-/]|\. ?)%m([-/]|\. ?)(%Y|%y)",
+    r"(?P<left>\d\d?)([-/]|\. ?)(?P<right>\d\d?)([-/]|\. ?)(%Y|%y)",
     r"%d\.?[- /]?%b[- /]?(%Y|%y)",
     r"%b[- ](%d,? )?%Y",
     r"%Y[- ]%b([- ]%d)?",
@@ -57,6 +66,12 @@ _WHOLE_MONTHS = [
     r"(?=[12]\d{3}[-/]?(0[1-9]|1[0-2]))%Y[-/]?%m",
     r"(?=\d+/|(0[1-9]|1[0-2])\.[12])%m[/.]%Y",  # but 3.1416 is a number
 ]
+
+
+def _compile(pattern: str) -> re.Pattern[str]:
+    return re.compile(re.sub("%(.)", lambda m: f"(?:{_PATTERNS[m[1]]})", pattern), re.I)
+
+
 FORMS = [_compile(form) for form in [day + _CLOCK for day in _DAYS] + _WHOLE_MONTHS]
 
 
@@ -72,54 +87,58 @@ def to_form(date_format: str) -> re.Pattern[str]:
     return _compile(pattern if {*used} & {*"HIMSfpzZ"} else pattern + _CLOCK)
 
 
-def match_stamp(text: str, forms: Sequence[re.Pattern[str]] = FORMS) -> dict[str, str]:
+def match_stamp(text: str, forms: Forms = FORMS) -> dict[str, str]:
     """Return the fields of a stamp, or none if it has none of the forms."""
     for form in forms:
-        if match := form.fullmatch(text):
-            return {k: v for k, v in match.groupdict().items() if v is not None}
+        match = form.fullmatch(text)
+        if match:
+            return {name: field for name, field in match.groupdict().items() if field}
     return {}
 
 
 def read_stamps(
-    texts: list[str], forms: Any, dayfirst: bool | None, make: Any = datetime
+    texts: list[str], forms: Forms, strptime: Strptime, dayfirst: bool | None
 ) -> list[Any]:
-    """Return the times that `make` gives, up to the first stamp that is none."""
+    """Return the times that `strptime` gives, up to the first stamp that is none."""
     likeliest = sorted(forms, key=lambda form: not form.fullmatch(texts[0]))
-    read = cache(lambda text: _read_stamp(text, likeliest, dayfirst, make))
+    directives, strptime = _DAY_FIELDS[dayfirst], cache(strptime)
+
+    @cache
+    def read(text: str) -> Any:
+        try:
+            return _to_time(match_stamp(text, likeliest), directives, strptime)
+        except (ValueError, OverflowError, TypeError, KeyError):
+            return None  # cftime also refuses a zone, and a day of the year
+
     return list(takewhile(bool, map(read, texts)))
 
 
-def _read_stamp(text: str, forms: Any, dayfirst: bool | None, make: Any) -> Any:
-    fields = match_stamp(text, forms)
-    if not fields or ("either" in fields and dayfirst is None):
-        return None
-    get: Any = fields.get
-    year, month, day = int(get("year", 0)), int(get("month", 1)), int(get("day", 1))
-    if short := get("short"):
-        year = (now := datetime.now().year) - (now - int(short)) % 100
-    if name := get("name"):
-        month = _MONTHS.split("|").index(name.lower()) + 1
-    if "either" in fields and not dayfirst:
-        month, day = day, month
-    hour, minute = int(get("hour", 0)), int(get("minute", 0))
-    if half := get("half"):
-        hour = hour % 12 + 12 * (half.lower() == "pm")
+def _to_time(fields: Any, directives: Any, strptime: Strptime) -> Any:
+    """Return the time with these fields, or None if it is not in their year."""
+    get = fields.get
+    year, hour = int(get("year", 0)), int(get("hour", 0))
+    if "short" in fields:  # the last year that ends in these two digits
+        now = datetime.now().year
+        year = now - (now - int(fields["short"])) % 100
+    if "half" in fields:
+        hour = hour % 12 + 12 * (fields["half"].lower() == "pm")
+    used = fields.keys() & directives
+    day = strptime(
+        " ".join([f"{year:04}", *map(get, used)]),
+        " ".join(["%Y", *map(directives.get, used)]),
+    )
     seconds = float(f"{get('second', 0)}.{get('fraction', 0)}")
-    try:
-        date = make(year, month, day) + timedelta(int(get("doy", 1)) - 1)
-        time = date + timedelta(0, 3600 * hour + 60 * minute + seconds)
-        if get("zone") or get("offset"):
-            offset = get("offset", "+0")
-            hours = ZONES[get("zone", "Z").upper()] + int(offset)
-            east = timedelta(hours=hours, minutes=int(offset[0] + get("rest", "0")))
-            time = time.replace(tzinfo=timezone(east))
-    except (ValueError, OverflowError, TypeError):  # cftime takes no zone
-        return None
-    return time if date.year == year else None
+    time = day + timedelta(hours=hour, minutes=int(get("minute", 0)), seconds=seconds)
+    if "offset" in fields or "zone" in fields:
+        offset = get("offset") or ZONES[fields["zone"].upper()]
+        time = time.replace(tzinfo=strptime(f"{offset:0<5}", "%z").tzinfo)
+    return time if day.year == year else None
 
 
 def read_season(text: str) -> int | None:
     """Return the first year of a season such as 2000/01 or 2000-2001."""
     match = re.fullmatch(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})", text)
-    follows = match and str(int(match[1]) + 1).endswith(match[2])
-    return int(text[:4]) if follows else None
+    if not match:
+        return None
+    first, second = match.groups()
+    return int(first) if str(int(first) + 1).endswith(second) else None

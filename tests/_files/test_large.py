@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
-from skvario._files import _bytes, _dates, _text
+from skvario._files import _bytes, _index, _text
 from skvario._utils import memory
 from skvario.exceptions import DataWarning
 
@@ -185,8 +185,8 @@ def test_a_cell_is_read_in_one_way(load, usual, bulk, monkeypatch):
 
 
 @pytest.mark.parametrize("zone", ["", "Z", "+01:00", "-03:30"])
-def test_dates_are_the_same_without_pyarrow(load, frame, zone, monkeypatch):
+def test_dates_are_the_same_one_by_one(load, frame, zone, monkeypatch):
     text = frame.to_csv(date_format=f"%Y-%m-%dT%H:%M:%S{zone}")
     quick = load(text)
-    monkeypatch.setattr(_dates, "_read_iso", Mock(side_effect=ImportError))
+    monkeypatch.setattr(_index, "_read_iso", Mock(side_effect=ValueError))
     assert_frame_equal(load(text), quick)
