@@ -1,76 +1,97 @@
 """Checking the layout on all lines, and joining the parts that make up the table."""
 
 import re
+from collections.abc import Container
 from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from skvario._files._cells import Kind, Row, has_values, kind_of
+from skvario._files._cells import Kind, Row, Rows, has_values, kind_of
 from skvario._files._columns import name_columns
 from skvario._files._known import STATION, Layout, role
-from skvario._files._layout import split_comments, to_table, trim_ends
+from skvario._files._layout import join_cells, split_comments, to_table, trim_ends
 from skvario._utils.messages import shortlist, warn
 
-_TITLE = re.compile(rf"(?:{STATION})(?:.?(?:id|no|name)\b)?[ .:=]+(\w.*\b)", re.I)
-_SERIES = r"^\d+_(?=\d{5})"  # the USGS numbers each site's series in its header
+# Such as "Station: Passau", in the notes above a header.
+STATION_TITLE = re.compile(
+    rf"(?:{STATION})(?:.?(?:id|no|name)\b)?[ .:=]+(\w.*\b)", re.I
+)
+# The USGS numbers each site's series in its header.
+SERIES_NUMBER = r"^\d+_(?=\d{5})"
 
 
-def join_body(
-    rows: dict[int, Row], blocks: list[pd.DataFrame], layout: Layout
-) -> pd.DataFrame:
-    """Return the table, indexed by line, from its odd `rows` and plain `blocks`."""
+def join_body(rows: Rows, layout: Layout, blocks: list[pd.DataFrame]) -> pd.DataFrame:
+    """Return the table, indexed by line, from `rows` and `blocks` of plain data.
+
+    A header may be repeated, with notes above it. Its part is joined to the first if it
+    goes on with the same table, or has the same names for another station.
+    """
     data = split_comments(rows)[0]
-    headers = {max(layout.header or [0]): layout.names} | _find_headers(data, layout)
-    if odd := {line: row for line, row in data.items() if line >= layout.start}:
-        blocks.append(to_table(odd, max(map(len, headers.values()))))
+    body = {line: row for line, row in data.items() if line >= layout.start}
+    valued = pd.Index([line for line, row in data.items() if has_values(row)], int)
+    valued = valued.append([block.index for block in blocks]).sort_values()
+    own = [data.get(line) for line in layout.header]
+    later = _find_headers(body, valued, own, layout)
+    headers = {layout.header_end: layout.names} | later
+    if body:
+        blocks.append(to_table(body, max(map(len, headers.values()))))
     table = pd.concat(blocks).sort_index()
     blocks.clear()
 
-    # A part starts with its notes: the lines without values above its header.
-    starts = [1, *(_start_of_notes(line, rows, data) for line in [*headers][1:])]
-    preamble, parts = [rows[k] for k in range(1, min(headers))], []
-    # A station without data leaves its names and units among the next one's notes.
-    heads = {rows[k][0] for k in range(min(headers), layout.start) if k in data} - {""}
+    # A part ends with its last value. Below that stand the next one's notes.
+    ends = valued[valued.searchsorted(list(later)) - 1]
+    # What the first part has above its data, too, is no title of another table. A
+    # station without data leaves its names and units among the next one's notes.
+    usual = [data.get(line) for line in range(layout.start)]
+    heads = {row[0] for row in filter(None, usual[layout.header_end :])} - {""}
+    parts = []
     stations: list[str] = []
-    for line, start, end in zip(headers, starts, [*starts[1:], np.inf], strict=True):
-        names, notes = headers[line], range(start, line)
-        found = _TITLE.search("\n".join(" ".join(map(str, rows[k])) for k in notes))
-        station = found[1] if found else ""
-        above = [data[k] for k in notes if k in data and data[k][0] not in heads]
-        titled = any(row not in preamble for row in above)
+    for (line, names), top, end in zip(
+        headers.items(), [0, *ends], [*ends, None], strict=True
+    ):
+        notes = range(top + 1, line)
+        text = "\n".join(join_cells(rows.get(k, [])) for k in notes)
+        station, *_ = *STATION_TITLE.findall(text), ""
+        above = filter(None, map(data.get, notes))
+        titled = any(row not in usual and row[0] not in heads for row in above)
         moved = all([*stations, station]) and station not in stations
         long = "station" in map(role, {*names} & {*layout.names}) and not titled
         if not (long or (names == layout.names and (moved or not titled))):
             warn(f"Left out a second table. To read it, pass header={line - 1}.")
             break
-        kinds = np.r_[layout.kinds, [Kind.GAP] * len(names)][: len(names)]
-        part = table.loc[line + 1 : end - 1, : len(names) - 1]
-        parts.append(_check_part(part, data, replace(layout, names=names, kinds=kinds)))
+        kinds = np.pad(layout.kinds, (0, len(names)))[: len(names)]
+        part = table.loc[line + 1 : end, : len(names) - 1]
+        parts.append(_check_part(part, body, replace(layout, names=names, kinds=kinds)))
         stations.append(station)
     if len(parts) == 1:
         return parts[0]
     for part, station in zip(parts, stations, strict=True):
-        part.columns = [re.sub(_SERIES, "", str(name)) for name in part]
+        part.columns = [re.sub(SERIES_NUMBER, "", str(name)) for name in part]
         if all(stations) and len({*stations}) > 1 and "station" not in map(role, part):
             part.insert(0, "station", station)
     return pd.concat(map(name_columns, parts))
 
 
-def _find_headers(rows: dict[int, Row], layout: Layout) -> dict[int, Row]:
-    """Return the names in the rows that repeat the header, or head another table."""
-    own, headers = [rows.get(line) for line in layout.header or []], {}
-    for line, row in rows.items():
+def _find_headers(
+    body: Rows, valued: Container[int], own: list[Row | None], layout: Layout
+) -> Rows:
+    """Return the names in the rows that repeat the header, or head another table.
+
+    `valued` are the lines that hold a number or a date, and `own` the header's rows.
+    """
+    headers: Rows = {}
+    for line, row in body.items():
         timed = role(row[0]) in ("date", "year")
-        if line < layout.start or (has_values(row) and not timed and row not in own):
+        if line in valued and not timed and row not in own:
             continue
         words = {cell for cell in row if kind_of(cell, layout.gaps) == Kind.TEXT}
         # Words in the columns of text alone make a row of data.
         astray = words & {*compress(row, layout.kinds != Kind.TEXT)}
-        apart = not has_values(rows.get(line - 1, [])) and line - 1 not in headers
+        apart = line - 1 not in valued
         new = timed or words & {*layout.names} or (apart and len(words) > 1)
-        heads = any(has_values(rows.get(line + k, [])) for k in (1, 2))
+        heads = line + 1 in valued or line + 2 in valued
         if words and row in own[:1]:
             headers[line] = layout.names
         elif astray and new and heads and row not in own and line - 1 not in headers:
@@ -78,37 +99,30 @@ def _find_headers(rows: dict[int, Row], layout: Layout) -> dict[int, Row]:
     return headers
 
 
-def _start_of_notes(line: int, rows: dict[int, Row], data: dict[int, Row]) -> int:
-    while line - 1 in rows and not has_values(data.get(line - 1, [])):
-        line -= 1
-    return line
-
-
-def _check_part(
-    table: pd.DataFrame, rows: dict[int, Row], layout: Layout
-) -> pd.DataFrame:
+def _check_part(table: pd.DataFrame, body: Rows, layout: Layout) -> pd.DataFrame:
     """Return the data under one header, if their lines agree with it in length."""
     names, width = layout.names, len(layout.names)
     table = trim_ends(table, layout)
-    named = names if layout.header else [""] * width
-    used = [j for j in table if named[j] or any(map(kind_of, table[j]))]
-    first, last = table.index[[0, -1]].tolist()
-    rows = {k: row for k, row in rows.items() if first <= k <= last}
+    used = [
+        j for j in table if (layout.header and names[j]) or any(map(kind_of, table[j]))
+    ]
+    lines = table.index.intersection(list(body))
     # Words after the last number are a remark, such as "provisional".
     most = Kind.TEXT if layout.kinds[-1] == Kind.NUMBER else Kind.GAP
-    if long := [k for k in rows if any(kind_of(c) > most for c in rows[k][width:])]:
-        raise ValueError(
-            f"Line {long[0]} has more cells than there are columns. Quote a cell that "
-            f"holds {layout.sep!r} or, if the split is wrong, pass sep= or header=."
-        )
-    if short := shortlist(str(k) for k in rows if len(rows[k]) <= used[-1]):
-        if layout.sep == " ":
+    for line in lines:
+        if any(kind_of(cell) > most for cell in body[line][width:]):
             raise ValueError(
-                f"Too few cells in line {short}, and spaces do not show which are "
-                "missing. Mark each gap, as with NA, and quote names that hold a "
-                "space or, if another character splits the cells, pass sep=."
+                f"Line {line} has more cells than there are columns. Quote a cell that "
+                f"holds {layout.sep!r} or, if the split is wrong, pass sep= or header=."
             )
+    short = shortlist(str(line) for line in lines if len(body[line]) <= used[-1])
+    if short and layout.sep == " ":
+        raise ValueError(
+            f"Too few cells in line {short}, and spaces do not show which are "
+            "missing. Mark each gap, as with NA, and quote names that hold a "
+            "space or, if another character splits the cells, pass sep=."
+        )
+    if short:
         warn(f"Too few cells in line {short}. Took the last columns to be missing.")
-    table = table[used] if len(used) < width else table
-    table.columns = [names[j] for j in used] if layout.header else range(len(used))
-    return table
+    labels = [names[j] for j in used] if layout.header else range(len(used))
+    return table[used].set_axis(labels, axis=1)

@@ -98,8 +98,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[bytes, str]:
         encoding = matches.best().encoding
         del matches  # they hold a copy of the text
     try:
-        # Files that were joined have a byte-order mark each.
-        content = data.decode(encoding).replace("\ufeff", "").encode()
+        # Files that were joined have a byte-order mark each. DOS ends one in Ctrl-Z.
+        content = data.decode(encoding).replace("\ufeff", "").rstrip("\x1a").encode()
     except (UnicodeError, LookupError) as error:
         message = f"The file is not in {encoding} ({error}). Pass encoding=."
         raise ValueError(message) from error

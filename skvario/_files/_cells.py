@@ -9,9 +9,11 @@ from typing import Any
 
 from skvario._files._stamps import match_stamp, read_season
 
-# A number is a float once it is beyond doubt: typed in the file, or parsed in bulk.
+# A number is a float once it is beyond doubt: typed in the file, or in a plain block.
 Cell = str | float
 Row = list[Cell]
+#: Rows by their line, which counts from 1.
+Rows = dict[int, Row]
 
 
 class Kind(IntEnum):

@@ -15,7 +15,9 @@ from skvario._utils.messages import shortlist, warn
 from skvario._utils.params import as_list
 
 # Numbers that are all like 20200131 or 202001310630 are dates under any name.
-_COMPACT = re.compile(r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])(\d\d){0,3}")
+COMPACT_DATE = re.compile(
+    r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])(\d\d){0,3}"
+)
 
 
 def name_columns(table: pd.DataFrame) -> pd.DataFrame:
@@ -34,17 +36,14 @@ def name_columns(table: pd.DataFrame) -> pd.DataFrame:
 def find_kinds(table: pd.DataFrame, layout: Layout) -> pd.Series:
     """Return what each column mostly holds. Reading it will check every cell."""
     kinds = {}
-    for name, column in name_columns(table).items():
-        if column.dtype.kind in "iufM":
-            kind = Kind.DATE if column.dtype.kind == "M" else Kind.NUMBER
-            kinds[name] = Kind.GAP if column.isna().all() else kind
-        else:
-            kind = commonest_kind(spread(column[column != ""]), layout.gaps)
-            kinds[name] = kind or commonest_kind(column.unique(), layout.gaps)
-        if kinds[name] == Kind.NUMBER and role(name) not in ("station", "about"):
-            cells = {*map(spell, spread(column).tolist())}
-            if len(cells) > 2 and all(map(_COMPACT.fullmatch, cells)):
-                kinds[name] = Kind.DATE
+    sample = spread(name_columns(table)).to_numpy(object).T
+    for name, dtype, cells in zip(table, table.dtypes, sample, strict=True):
+        kind = commonest_kind(cells, layout.gaps)
+        kind = kind or commonest_kind(table[name].unique(), layout.gaps)
+        compact = role(name) not in ("station", "about") and len({*cells}) > 2
+        compact = compact and all(map(COMPACT_DATE.fullmatch, map(spell, cells)))
+        dated = kind == Kind.NUMBER and (compact or dtype.kind == "M")
+        kinds[name] = Kind.DATE if dated else kind
     return pd.Series(kinds)
 
 

@@ -38,8 +38,9 @@ class Layout:
 
     sep: str | None
     decimal: str | None
-    #: The lines of the names, counted from 1.
-    header: list[int] | None = None
+    #: The lines of the names, counted from 1, and whether they are to be guessed.
+    header: list[int]
+    infer_header: bool
     #: Each column's name, or its number if there is no header, and its kind.
     names: list[Any] = field(default_factory=list)
     kinds: Any = None
@@ -50,6 +51,11 @@ class Layout:
     codes: set[Any] = field(default_factory=set)
     #: Codes in the header, such as 999, that another column may well measure.
     doubtful: list[float] = field(default_factory=list)
+
+    @property
+    def header_end(self) -> int:
+        """The last line of the names, or 0."""
+        return max(self.header, default=0)
 
     def add_gaps(self, marks: list[Any]) -> None:
         """Note marks. Digits alone stay numbers for now: they may also be a year."""
@@ -64,14 +70,14 @@ def declare(na_values: Any, decimal: Any, header: Any, sep: Any) -> Layout:
     sep = " " if sep == r"\s+" else sep
     if sep is not None and not (isinstance(sep, str) and len(sep) == 1):
         raise ValueError(f"sep must be one character, such as ';'; got {sep!r}.")
-    layout = Layout(sep, decimal)
-    if not (isinstance(header, str) and header == "infer"):
-        lines = [] if header is None else as_list(header, "header")
-        layout.header = [check_count(line, "header", minimum=0) + 1 for line in lines]
+    infer = isinstance(header, str) and header == "infer"
+    given = [] if infer or header is None else as_list(header, "header")
+    lines = [check_count(line, "header", minimum=0) + 1 for line in given]
     several = isinstance(na_values, Iterable) and not isinstance(na_values, str | dict)
     marks = list(na_values) if several else [] if na_values is None else [na_values]
     if not all(isinstance(mark, str) or is_number(mark) for mark in marks):
         raise ValueError(f"na_values must be text, numbers or both; got {na_values!r}.")
+    layout = Layout(sep, decimal, lines, infer)
     layout.add_gaps(marks)
     return layout
 

@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skvario._files._cells import Kind, Row, commonest_kind, has_values, kind_of
+from skvario._files._cells import (
+    Kind,
+    Row,
+    Rows,
+    commonest_kind,
+    has_values,
+    kind_of,
+    spell,
+)
 from skvario._files._header import UNITS, find_header, join_names
 from skvario._files._known import TIME_ROLES, Layout, role
 from skvario._files._numbers import find_decimal
@@ -28,61 +36,73 @@ _CODE = re.compile(
     r"(?<![\w./-])(-[19](?:\.0+|\.9+)?|-?(?:99+|777+|888+|3276[78])(?:[.,]\d+)?"
     r"|-?\d(?:\.\d+)?[eE]\+?\d\d)(?![\w/-]|\.\d| ?%)"
 )
+# More lines than these that start with a value are a table, and no metadata.
+MOST_METADATA = 3
 # Such as [AM Values], or END HEADER.
 _SECTION = re.compile(r"\[[a-z ]{3,}\]|\W*(begin|end)\b[a-z ]*\W*", re.I)
 
 
-def guess_layout(sample: dict[int, Row], layout: Layout) -> Layout:
-    """Fill in what has not been declared, from rows given by their line."""
+def guess_layout(sample: Rows, layout: Layout) -> Layout:
+    """Fill in what has not been declared, from the first rows."""
     rows, comments = split_comments(sample)
     if not rows:
         raise ValueError("The file is empty.")
-    if empty := {*(layout.header or [])} - {*rows, *comments}:
+    empty = {*layout.header} - {*rows, *comments}
+    if empty:
         raise ValueError(f"header= means line {min(empty)}, which is empty.")
-    top = max(layout.header or [0])
-    widths = [len(row) for k, row in rows.items() if k > top and has_values(row)]
-    width = mode(widths or [1])
+    valued = [k for k, row in rows.items() if k > layout.header_end and has_values(row)]
+    width = mode([len(rows[line]) for line in valued] or [1])
     for row in comments.values():  # between spaces, # is a cell of its own
         if len(row) > width and not row[0]:
             del row[0]
-    if layout.header is None:
-        for line in range(_find_section(rows) + 1 if width > 1 else 0):
-            if role((rows.get(line) or comments.get(line, [""]))[0]) not in TIME_ROLES:
-                rows.pop(line, comments.pop(line, None))
+    if layout.infer_header:
+        if width > 1:
+            _drop_sections(rows, comments, median_low(valued))
         table = to_table(rows, width)
         layout.kinds = _find_kinds(table, layout)
         layout.header = find_header(rows, comments, table, layout)
-        above = [row for k, row in rows.items() if k < min(layout.header, default=0)]
-        if sum(has_values(row[:1]) for row in above) > 3:  # more than metadata
+        above = [row for line, row in rows.items() if line < layout.header_end]
+        if sum(has_values(row[:1]) for row in above) > MOST_METADATA:
             warn("Left out a table above the one read. To read it, pass header=.")
+
     names = join_names([(rows | comments)[line] for line in layout.header])
     layout.names = names or list(range(width))
-    table = to_table(rows, len(layout.names)).loc[max(layout.header, default=0) + 1 :]
+    table = to_table(rows, len(layout.names)).loc[layout.header_end + 1 :]
     layout.kinds = _find_kinds(table, layout)
-    table = _trim(table, layout)
-    layout.start = table.index[0]
+    layout.start = _first_data_line(table, table.index, layout)
+    _note_gap_codes([row for k, row in sample.items() if k < layout.start], layout)
 
-    notes = [" ".join(map(str, row)) for k, row in sample.items() if k < layout.start]
-    for code in _CODE.findall("\n".join(filter(_OF_GAPS.search, notes))):
-        if -99 < (value := float(code.replace(",", "."))) < 10_000:
-            layout.doubtful.append(value)
-        else:
-            layout.add_gaps([code])
-    coded = _are_times(layout) | [role(name) == "flag" for name in layout.names]
-    numbers = table.loc[:, (layout.kinds == Kind.NUMBER) & ~coded]
+    coded = [role(name) in ("date", "year", "flag") for name in layout.names]
+    numbers = table.loc[
+        layout.start :, np.where(coded, False, layout.kinds == Kind.NUMBER)
+    ]
     cells = {*numbers.to_numpy().flat} - layout.gaps
     layout.decimal = layout.decimal or find_decimal(cells, layout)
     return layout
 
 
-def _find_section(rows: dict[int, Row]) -> int:
-    """Return the line that opens the data's section. Only names of times pass it."""
-    middle = median_low([k for k, row in rows.items() if has_values(row)] or [0])
-    lines = {k: " ".join(map(str, rows[k])).strip() for k in rows if k < middle}
-    return max((k for k in lines if _SECTION.fullmatch(lines[k])), default=0)
+def _note_gap_codes(preamble: list[Row], layout: Layout) -> None:
+    """Note the codes in the lines that speak of missing values."""
+    notes = filter(_OF_GAPS.search, map(join_cells, preamble))
+    for code in _CODE.findall("\n".join(notes)):
+        value = float(code.replace(",", "."))
+        if -99 < value < 10_000:
+            layout.doubtful.append(value)
+        else:
+            layout.add_gaps([code])
 
 
-def split_comments(rows: dict[int, Row]) -> tuple[dict[int, Row], dict[int, Row]]:
+def _drop_sections(rows: Rows, comments: Rows, middle: int) -> None:
+    """Drop the sections above the one around line `middle`, but for names of times."""
+    opening = (k for k, row in rows.items() if _SECTION.fullmatch(join_cells(row)))
+    last = max((line for line in opening if line < middle), default=0)
+    for lines in rows, comments:
+        for line, (first, *_) in list(lines.items()):
+            if line <= last and role(first) not in TIME_ROLES:
+                del lines[line]
+
+
+def split_comments(rows: Rows) -> tuple[Rows, Rows]:
     """Return the rows that hold something, and apart from them the comments."""
     kept, comments = {}, {}
     for line, row in rows.items():
@@ -96,7 +116,7 @@ def split_comments(rows: dict[int, Row]) -> tuple[dict[int, Row], dict[int, Row]
     return kept, comments
 
 
-def to_table(rows: dict[int, Row], width: int) -> pd.DataFrame:
+def to_table(rows: Rows, width: int) -> pd.DataFrame:
     """Return rows as a table indexed by line, filled up or cut to one width."""
     cells = [[*row[:width], *[""] * (width - len(row))] for row in rows.values()]
     return pd.DataFrame(cells, list(rows), range(width), dtype=object)
@@ -104,25 +124,29 @@ def to_table(rows: dict[int, Row], width: int) -> pd.DataFrame:
 
 def trim_ends(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """Leave out the first and the last rows that are no data."""
-    return _trim(_trim(table, layout)[::-1], layout)[::-1]
+    first = _first_data_line(table, table.index, layout)
+    return table.loc[first : _first_data_line(table, table.index[::-1], layout)]
 
 
-def _trim(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    """Leave out the first rows that are no data. Anything doubtful gets a warning."""
-    times = _are_times(layout)
+def _first_data_line(table: pd.DataFrame, lines: pd.Index, layout: Layout) -> int:
+    """Return the first of `lines` that holds data. Doubtful ones get a warning."""
+    named = [role(name) in ("date", "year") for name in layout.names]
+    times = layout.kinds >= np.where(named, Kind.NUMBER, Kind.DATE)
     doubtful: list[str] = []
-    for i, line in enumerate(table.index):
-        cells = table.iloc[i].to_numpy(object)
+    for line in lines:
+        cells = table.loc[line].to_numpy(object)
         kinds = np.array([kind_of(cell, layout.gaps) for cell in cells])
-        undated = times.any() and kinds[times].max() < Kind.NUMBER
+        most, dated = kinds.max(), any(kinds[times] >= Kind.NUMBER)
+        undated = times.any() and not dated
         # Undated words above the data are more of the header.
-        heading = undated and line < table.index[-1] and kinds.max() <= Kind.TEXT
-        if heading or _is_furniture(table, cells, kinds, layout):
+        heading = undated and line < lines[-1] and most <= Kind.TEXT
+        if heading or (not dated and _is_furniture(table, cells, kinds, times, layout)):
             continue
-        if kinds.max() != Kind.TEXT and not undated:
-            if listed := shortlist(doubtful, "; "):
+        if most != Kind.TEXT and not undated:
+            if doubtful:
+                listed = shortlist(doubtful, "; ")
                 warn(f"Left out {listed}, for want of a date or numbers.")
-            return table.iloc[i:]
+            return line
         doubtful.append(f"line {line} ({_quote(cells)})")
     raise ValueError("The file has no rows of numbers below its column names.")
 
@@ -140,29 +164,34 @@ def _find_kinds(table: pd.DataFrame, layout: Layout) -> np.ndarray:
     return kinds
 
 
-def _are_times(layout: Layout) -> np.ndarray:
-    named = [role(name) in ("date", "year") for name in layout.names]
-    return (layout.kinds == Kind.DATE) | (named & (layout.kinds == Kind.NUMBER))
+def _is_furniture(
+    table: pd.DataFrame, cells: Any, kinds: Any, times: Any, layout: Layout
+) -> bool:
+    """Tell whether a row is plainly units, a footnote or a labelled total.
+
+    `kinds` are those of its `cells`, and `times` marks the columns of dates.
+    """
+    text = kinds == Kind.TEXT
+    words = cells[text]
+    if kinds.max() > Kind.TEXT:
+        # In a column of names, "Max" may well be one.
+        places = np.flatnonzero(text)
+        return any(
+            _SUMMARY.fullmatch(word) and (table[j] == word).sum() == 1
+            for j, word in zip(places, words, strict=True)
+            if j == 0 or layout.kinds[j] != Kind.TEXT
+        )
+    if not words.size:  # "no unit", or a ruled line
+        return not join_cells(cells).strip("-–— ")
+    # A lone word in a column of measurements may stand for a value.
+    note = words.size == 1 and (any(times & text) or re.search(r": |^\W+$", words[0]))
+    return bool(note) or 2 * len([*filter(UNITS.fullmatch, words)]) >= words.size
 
 
-def _is_furniture(table: Any, cells: Any, kinds: np.ndarray, layout: Layout) -> bool:
-    """Tell whether a row is plainly units, a footnote or a labelled total."""
-    if kinds.max() == Kind.GAP:  # "no unit", or a ruled line
-        return all(re.fullmatch("[-–—]*", str(cell)) for cell in cells)
-    text, times = np.flatnonzero(kinds == Kind.TEXT), _are_times(layout)
-    if not len(text) or (kinds[times] >= Kind.NUMBER).any():
-        return False
-    if kinds.max() == Kind.TEXT:
-        # A lone word in a column of measurements may stand for a value.
-        note = times[text[0]] or re.search(r": |^\W+$", cells[text[0]])
-        n_units = sum(bool(UNITS.fullmatch(cell)) for cell in cells[text])
-        return bool(len(text) == 1 and note) or 2 * n_units >= len(text)
-    return any(
-        _SUMMARY.fullmatch(cells[j]) and (table[j] == cells[j]).sum() == 1
-        for j in text
-        if j == 0 or layout.kinds[j] != Kind.TEXT
-    )
+def join_cells(row: Row) -> str:
+    """Return a row as a line of words."""
+    return " ".join(map(str, row)).strip()
 
 
 def _quote(row: Any) -> str:
-    return shortlist(repr(cell) for cell in row if cell == cell and cell != "")
+    return shortlist(map(repr, filter(None, map(spell, row))))

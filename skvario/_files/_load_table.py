@@ -84,6 +84,7 @@ def load_table(
     2013  9780.5   NaN
     """
     require("pandas", "datasets")
+    require("pyarrow", "datasets")
     from skvario._files import _body, _bytes, _columns, _dates, _layout, _text, _typed
 
     if dayfirst not in (None, True, False):
@@ -95,7 +96,7 @@ def load_table(
             table = _typed.read_parquet(file, layout)
         elif engine:
             rows = _typed.read_sheet(file, engine, sheet_name)
-            table = _body.join_body(rows, [], _layout.guess_layout(rows, layout))
+            table = _body.join_body(rows, _layout.guess_layout(rows, layout), [])
         else:
             content, found = _bytes.decode(file.read(), encoding)
             labels = [*as_list(index_col, "index_col"), *as_list(by, "by")]

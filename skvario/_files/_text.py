@@ -1,138 +1,193 @@
-"""From lines of text to cells: in bulk where they are plain, and else one by one."""
+"""From a text to its table. pyarrow splits every line into cells; lines count from 1.
 
-import csv
+A block of lines that is as the first ones led to expect becomes columns of numbers at
+once. Any other becomes rows of text, for the checks that look at single cells.
+"""
+
 import io
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import chain, islice
+from functools import partial
+from itertools import islice
 from typing import IO, Any
 
 import pandas as pd
+import pyarrow as pa
+from pyarrow import compute, csv
 
 from skvario._files._body import join_body
-from skvario._files._cells import Kind, Row, has_values, kind_of
+from skvario._files._cells import Kind, Row, Rows, has_values, kind_of
 from skvario._files._known import Layout, role
 from skvario._files._layout import guess_layout
-from skvario._utils.extras import require
 
 # In order of trust: commas and spaces also occur within numbers and dates.
-_SEPARATORS = "\t;|, "
-_END = "\0"
-# The digits in the sample, the characters in a block, and the least lines in both.
-_SAMPLE, _BLOCK, _LINES = 10_000, 2**20, 50
-_USUAL_GAPS = ["NA", "NaN", "nan", "null", "-", "MM", *(" " * k for k in range(20))]
-_PADDING = '"\ufeff' + "".join(filter(str.isspace, map(chr, range(0x3001))))
+SEPARATORS = "\t;|, "
+# The layout is guessed from lines that hold this many digits. The data are then read
+# in blocks of this many characters. Both take some lines more, for wide tables.
+SAMPLE_DIGITS, BLOCK_CHARACTERS, MIN_LINES = 10_000, 2**20, 50
+# The separator is guessed from about this many lines, and from their starts alone.
+SEPARATOR_LINES, SEPARATOR_CHARACTERS = 100, 10_000
+USUAL_GAPS = ["NA", "NaN", "nan", "null", "-", "MM", *(" " * k for k in range(20))]
+NUMBERED_BREAK = re.compile(r"\n\d+.?")
+LEADING_ZERO = re.compile(r"0\d+")
 
 
 def read_text(text: IO[str], layout: Layout, labels: list[Any]) -> pd.DataFrame:
-    """Return the table of a text. Columns in `labels` keep their leading zeros."""
+    """Return the table of a text. The columns in `labels` keep their leading zeros."""
     sample = _read_sample(text, layout)
     guess_layout(sample, layout)
     cells = (pair for row in sample.values() for pair in enumerate(row))
-    labels = [*labels, *{j for j, cell in cells if re.fullmatch(r"0\d+", str(cell))}]
-    as_text = [
-        kind in (Kind.TEXT, Kind.DATE) or role(name) or name in labels or j in labels
-        for j, (name, kind) in enumerate(zip(layout.names, layout.kinds, strict=True))
-    ]
+    labels = [*labels, *{j for j, cell in cells if LEADING_ZERO.fullmatch(cell)}]
+    types = []
+    for j, (name, kind) in enumerate(zip(layout.names, layout.kinds, strict=True)):
+        worded = kind in (Kind.TEXT, Kind.DATE) or role(name)
+        types.append("string" if worded or name in labels or j in labels else "float64")
+
     text.seek(0)
     above, line = list(islice(text, layout.start - 1)), layout.start
-    header = {above[k - 1] for k in layout.header or []}
+    # pyarrow would take a comment, or a header that is repeated, for data.
+    signs = ["#", *(above[k - 1] for k in layout.header)]
     rows, blocks = {k: row for k, row in sample.items() if k < line}, []
-    while part := text.read(_BLOCK) + "".join(islice(text, _LINES)):
-        repeated = any(names in part for names in header)
-        if (block := None if repeated else _parse(part, layout, as_text)) is not None:
-            block.index = range(line, line := line + len(block))
-            blocks.append(block.set_axis(range(len(as_text)), axis=1))
+    while part := text.read(BLOCK_CHARACTERS) + "".join(islice(text, MIN_LINES)):
+        plain = not any(sign in part for sign in signs)
+        block = _read_plain(part, layout, types) if plain else None
+        if block is None:
+            more, line = _read_rows([*io.StringIO(part)], layout.sep, line, text)
+            rows |= more
         else:
-            more, line = _split([*io.StringIO(part)], layout.sep, line, text)
-            rows.update(more)
-    return join_body(rows, blocks, layout)
+            block.index += line
+            blocks.append(block)
+            line += len(block)
+    return join_body(rows, layout, blocks)
 
 
-def _read_sample(text: IO[str], layout: Layout) -> dict[int, Row]:
+def _tokenize(
+    text: str, sep: Any, types: list[str], skip: Any = None, **options: Any
+) -> Any:
+    """Return the columns of a text. Rows of another length go to `skip`, or fail.
+
+    The separator " " is any run of spaces and tabs. `options` are for the numbers.
+    """
+    if sep == " ":
+        text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
+    elif not sep.isascii():
+        text, sep = text.replace(sep, "\t"), "\t"
+    if '"' in text:  # pyarrow knows a quote only at the very start of a cell
+        text = re.sub(rf'({re.escape(sep)}|\n) +"', r'\1"', text)
+    data = text.encode()
+    names = [*map(str, range(len(types)))]
+    table = csv.read_csv(
+        pa.BufferReader(data),
+        csv.ReadOptions(
+            use_threads=False, block_size=len(data) + 1, column_names=names
+        ),
+        csv.ParseOptions(delimiter=sep, invalid_row_handler=skip),
+        csv.ConvertOptions(
+            column_types=dict(zip(names, types, strict=True)), **options
+        ),
+    )
+    trim = compute.utf8_trim_whitespace
+    return pa.table([trim(c) if c.type == "string" else c for c in table], names)
+
+
+def _read_plain(part: str, layout: Layout, types: list[str]) -> pd.DataFrame | None:
+    """Return lines as a table, or None unless each is one row with cells of `types`."""
+    blank = re.escape(f'{layout.sep} \t"-')
+    if re.search(rf"\n(?!\Z)[{blank}]*+(\n|\Z)", "\n" + part) or part.count('"') % 2:
+        return None
+    # While the decimal mark is open, one that never occurs lets no fraction pass.
+    mark, gaps = layout.decimal or "\x01", [*USUAL_GAPS, *layout.gaps]
+    with suppress(ValueError):
+        table = _tokenize(part, layout.sep, types, decimal_point=mark, null_values=gaps)
+        if len(table) == part.count("\n", 0, -1) + 1:
+            return table.to_pandas(use_threads=False).rename(columns=int)
+    return None
+
+
+def _split(lines: list[str], sep: Any, first: int = 1) -> Rows:
+    """Return the cells of lines, which count from `first`, as text."""
+    # Each line gets its number as a first cell, since a quoted cell may run on.
+    bare = (line.removesuffix("\n") for line in lines)
+    numbered = "\n".join(f"{k}{sep}{line}" for k, line in enumerate(bare, first))
+    by_length = defaultdict(list)
+
+    def collect(row: Any) -> str:
+        by_length[row.actual_columns].append(row.text)
+        return "skip"
+
+    # A table has one length of rows, so they are sorted by it first.
+    tables = [_tokenize(numbered, sep, ["string"] * 2, collect)]
+    for length, texts in by_length.items():
+        tables.append(_tokenize("\n".join(texts), sep, ["string"] * length))
+    rows, unbroken = {}, partial(NUMBERED_BREAK.sub, " ")
+    for table in tables:
+        for line, *cells in zip(*table.to_pydict().values(), strict=True):
+            rows[int(line)] = [*map(unbroken, cells)]
+    return dict(sorted(rows.items()))
+
+
+def _read_rows(
+    lines: list[str], sep: Any, first: int, rest: Iterable[str]
+) -> tuple[Rows, int]:
+    """Return rows by line, and the next line. A quoted cell may run on into `rest`."""
+    # An empty line is added, which a quote that is still open will swallow.
+    rows = _split([*lines, ""], sep, first)
+    following = first + len(lines)
+    if following in rows:
+        del rows[following]
+        return rows, following
+    more = list(islice(rest, len(lines)))
+    if not more:
+        raise ValueError(f"Line {max(rows)} opens a quote that is never closed.")
+    return _read_rows(lines + more, sep, first, rest)
+
+
+def _read_sample(text: IO[str], layout: Layout) -> dict[int, Any]:
     """Return the first rows by their line, and note the separator."""
-    lines, size = list(islice(text, min(layout.header or [1]) - 1)), 0
-    body: list[str] = []
-    while (size < _SAMPLE or len(body) < _LINES) and (line := text.readline()):
-        lines.append(line := line.lstrip("\ufeff"))
+    lines, n_digits = list(islice(text, min(layout.header, default=1) - 1)), 0
+    body = []
+    for line in text:
+        lines.append(line)
         if line.strip() and not line.startswith("#"):
             body.append(line.strip())
-            size += sum(map(str.isdigit, line))
-    if declared := re.match(r"\W*sep=(.)", "".join(lines[:1]), re.I):  # as Excel does
-        lines[0], layout.sep = "", layout.sep or declared[1]
+            n_digits += sum(map(str.isdigit, line))
+        if n_digits >= SAMPLE_DIGITS and len(body) >= MIN_LINES:
+            break
+    declared = re.match(r"\W*sep=(.)", "".join(lines[:1]), re.I)  # as Excel writes
+    if declared:
+        lines[0], layout.sep = "\n", layout.sep or declared[1]
     layout.sep = layout.sep or _find_separator(body)
-    rows, _ = _split(lines, layout.sep, 1, text)
-    if _has_row_names(lines, [row for row in rows.values() if row]):
+    rows, _ = _read_rows(lines, layout.sep, 1, text)
+    if _has_row_names(lines, list(filter(any, rows.values()))):
         rows[1].insert(0, "")
     return rows
 
 
-def _split(
-    lines: list[str], sep: Any, first: int, rest: Iterable[str]
-) -> tuple[dict[int, Row], int]:
-    """Return rows by line, and the next line. A quoted cell may run on into `rest`."""
-    tidy = (t.replace("\ufeff", "").rstrip("\x1a") for t in chain(lines, rest, [_END]))
-    if sep == " ":
-        tidy = (line.replace("\t", " ").strip() + "\n" for line in tidy)
-    reader, rows = csv.reader(tidy, delimiter=sep, skipinitialspace=True), {}
-    while (done := reader.line_num) < len(lines):
-        row: Row = [_END]
-        with suppress(csv.Error):  # a cell has grown beyond all reason
-            row = [cell.strip().replace("\n", " ") for cell in next(reader)]
-        if row and _END in str(row[-1]):
-            raise ValueError(f"Line {first + done} opens a quote that is never closed.")
-        rows[first + done] = row
-    return rows, first + reader.line_num
-
-
-def _parse(part: str, layout: Layout, as_text: list[Any]) -> Any:
-    """Return lines as a table, or None unless all are as the sample led to expect."""
-    if layout.sep == " ":
-        part = "\n".join(" ".join(line.split()) for line in part.split("\n"))
-    # pyarrow would take an empty line or a comment for data, and 0x1F for 31.
-    blank = re.escape(f'{layout.sep} \t"\r-')
-    empty = re.search(rf"\n(?!\Z)[{blank}]*+(\n|\Z)", "\n" + part)
-    if empty or "#" in part or any(x in part and f"0{x}" in part for x in "xX"):
-        return None
-    # Without pyarrow, all lines are split one by one.
-    with suppress(ImportError, ValueError):
-        pa, arrow = (require(name, "datasets") for name in ("pyarrow", "pyarrow.csv"))
-        number = "float64" if layout.decimal else "int64"
-        types = {str(j): "string" if text else number for j, text in enumerate(as_text)}
-        options = arrow.ConvertOptions(null_values=[*_USUAL_GAPS, *layout.gaps])
-        options.column_types, options.decimal_point = types, layout.decimal or "."
-        table = arrow.read_csv(
-            pa.BufferReader(part.encode()),
-            arrow.ReadOptions(use_threads=False, column_names=list(types)),
-            arrow.ParseOptions(delimiter=layout.sep),
-            options,
-        )
-        strip = require("pyarrow.compute", "datasets").utf8_trim
-        columns = [strip(c, _PADDING) if c.type == "string" else c for c in table]
-        if '"' not in part or len(table) == part.rstrip("\n").count("\n") + 1:
-            return pa.table(columns, list(types)).to_pandas(use_threads=False)
-    return None
-
-
 def _find_separator(lines: list[str]) -> str:
     """Return the first separator that sets numbers free in about the most lines."""
-    sample = [line[:10_000] for line in lines[:: len(lines) // 100 + 1]]
-    counts = {}
-    for sep in _SEPARATORS:
-        rows = (_split([line], sep, 0, ['"'])[0][0] for line in sample)
-        counts[sep] = sum(len(row) > 1 and has_values(row) for row in rows)
+    some = lines[:: len(lines) // SEPARATOR_LINES + 1]
+    starts = [line[:SEPARATOR_CHARACTERS] for line in [*some, ""]]
+    counts = {
+        sep: sum(
+            len(row) > 1 and has_values(row) for row in _split(starts, sep).values()
+        )
+        for sep in SEPARATORS
+    }
     # A column of numbers needs no separator, whatever its title holds.
-    counts[_END] = sum(kind_of(line.strip(' "')) == Kind.NUMBER for line in sample)
-    sep = next(s for s, count in counts.items() if 2 * count >= max(counts.values()))
-    return "\t" if sep == _END else sep
+    n_lone_numbers = sum(kind_of(line.strip(' "')) == Kind.NUMBER for line in some)
+    enough = max(n_lone_numbers, *counts.values()) / 2
+    return next((sep for sep, count in counts.items() if count >= enough), "\t")
 
 
 def _has_row_names(lines: list[str], rows: list[Row]) -> bool:
     """Recognise R's ``write.table``, whose header has no cell above the row names."""
-    if len(rows) < 2 or any(len(row) != len(rows[0]) + 1 for row in rows[1:]):
+    if len(rows) < 2:
         return False
-    numbered = all(row[0] == str(i) for i, row in enumerate(rows[1:], 1))
-    quoted = all(line.startswith('"') for line in lines if line.strip())
-    numbered &= len(rows[0]) > 1  # or it may be one column with decimal commas
-    return (numbered or quoted) and all(row[-1] for row in rows[1:])
+    names, *body = rows
+    one_more = all(len(row) == len(names) + 1 and row[-1] for row in body)
+    # Under a single name, 1,5 and 2,5 may be one column with decimal commas.
+    numbered = len(names) > 1 and all(row[0] == str(i) for i, row in enumerate(body, 1))
+    quoted = all(line.startswith(('"', "\n")) for line in lines)
+    return one_more and (numbered or quoted)

@@ -23,8 +23,8 @@ N = 400
 
 @pytest.fixture(autouse=True)
 def _small_blocks(monkeypatch):
-    monkeypatch.setattr(_text, "_SAMPLE", 1000)
-    monkeypatch.setattr(_text, "_BLOCK", 1)
+    monkeypatch.setattr(_text, "SAMPLE_DIGITS", 1000)
+    monkeypatch.setattr(_text, "BLOCK_CHARACTERS", 1)
 
 
 @pytest.fixture
@@ -62,13 +62,13 @@ ODD = {
 
 @pytest.mark.parametrize("way", PLAIN | ODD)
 def test_bulk_and_line_by_line_agree(load, frame, way, monkeypatch):
-    text, parse, parsed = (PLAIN | ODD)[way](frame), _text._parse, []
+    text, parse, parsed = (PLAIN | ODD)[way](frame), _text._read_plain, []
     monkeypatch.setattr(
-        _text, "_parse", lambda *a: parsed.append(parse(*a)) or parsed[-1]
+        _text, "_read_plain", lambda *a: parsed.append(parse(*a)) or parsed[-1]
     )
     assert_frame_equal(load(text), frame, check_exact=True)
     assert sum(block is None for block in parsed) <= (way in ODD)
-    monkeypatch.setattr(_text, "_parse", lambda *args: None)
+    monkeypatch.setattr(_text, "_read_plain", lambda *args: None)
     assert_frame_equal(load(text), frame, check_exact=True)
 
 
@@ -175,7 +175,7 @@ def test_a_sample_without_measurements_names_what_settles_it(load, frame):
 @pytest.mark.parametrize("usual", ["7", "7.5"])
 def test_a_cell_is_read_in_one_way(load, usual, bulk, monkeypatch):
     if not bulk:
-        monkeypatch.setattr(_text, "_parse", lambda *args: None)
+        monkeypatch.setattr(_text, "_read_plain", lambda *args: None)
     text = "a,b\n" + f"{usual},1\n" * 2 * N
     for cell in "-nan", "+NaN", "-nan(ind)", "-1.#IND00", "1.#QNAN":
         assert_array_equal(load(f"{text}{cell},2\n").iloc[-1], [np.nan, 2])

@@ -74,6 +74,18 @@ def test_two_returns_end_one_line(load):
     check(load(f"Floods\n\na,b\n{UNDATED}\n".replace("\n", "\r\r\n"), header=2))
 
 
+def test_lines_are_counted_within_a_quoted_title(load):
+    title = '"Floods\nof the Inn"\n'
+    check(load(f"{title}a,b\n{UNDATED}", header=2))
+    assert list(load(f'{title}"Q\n[m³/s]", "b, c"\n{UNDATED}')) == ["Q [m³/s]", "b, c"]
+    with pytest.raises(ValueError, match=r"'ice' .line 7"):
+        load(f"{title}a,b\n{UNDATED}ice,1\n")
+
+
+def test_a_separator_beyond_ascii(load):
+    check(load(f"a,b\n{UNDATED}".replace(",", "¦"), sep="¦"))
+
+
 def test_aligned_columns(load):
     check(load("  a    b\n1234.5  7\n  NA\t-8\n 2.25  9\n"))
 
