@@ -142,7 +142,7 @@ def _find_counting(table: pd.DataFrame, sample: Sample) -> dict[Any, Any]:
     """Return three columns in a row that count the days, whatever their names."""
     for names in [*sample], [*reversed(sample)]:
         for three in zip(names, names[1:], names[2:], strict=False):
-            if all(map(_fits, map(sample.get, three), CALENDAR_DAY)):
+            if all(map(_fits, [sample[n] for n in three], CALENDAR_DAY)):
                 numbers = (
                     table[[*three]].astype(object).apply(pd.to_numeric, errors="coerce")
                 )

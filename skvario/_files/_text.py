@@ -121,7 +121,8 @@ def _split(lines: list[str], sep: Any, first: int = 1) -> Rows:
     tables = [_tokenize(numbered, sep, ["string"] * 2, collect)]
     for length, texts in by_length.items():
         tables.append(_tokenize("\n".join(texts), sep, ["string"] * length))
-    rows, unbroken = {}, partial(NUMBERED_BREAK.sub, " ")
+    rows: Rows = {}
+    unbroken = partial(NUMBERED_BREAK.sub, " ")
     for table in tables:
         for line, *cells in zip(*table.to_pydict().values(), strict=True):
             rows[int(line)] = [*map(unbroken, cells)]
