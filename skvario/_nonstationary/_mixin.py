@@ -14,7 +14,7 @@ from skvario._nonstationary._conditions import (
     split_covariates,
 )
 from skvario._nonstationary._location_scale import LocationScale
-from skvario._tables import SameColumnsMixin, as_frame, load, read_table
+from skvario._tables import SameColumnsMixin, load_frame, read_table
 from skvario._time import only_values, read_dates
 from skvario._utils.typing import Floats, Table
 
@@ -36,7 +36,7 @@ class ConditionsMixin(SameColumnsMixin):
 
     def _read_transformed(self, X: Table, conditions: Table) -> tuple[Any, Any, Floats]:
         """Return `X` less any covariates, its columns, and its rows' conditions."""
-        X, model = as_frame(load(X)), self.model_
+        X, model = load_frame(X), self.model_
         if model.covariates and has_covariates(X, model.covariates):
             if hasattr(X, "iloc") and X.shape[1] == len(self._labels):
                 X = X[self._labels]
@@ -53,7 +53,7 @@ class ConditionsMixin(SameColumnsMixin):
             )
         if conditions is None:
             return X, table, self._recall(X, values)
-        _, rows = model.read(self, as_frame(load(conditions)))
+        _, rows = model.read(self, load_frame(conditions))
         n, n_conditions = len(values), len(rows)
         if n_conditions != n:
             raise ValueError(

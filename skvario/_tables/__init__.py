@@ -43,6 +43,7 @@ from skvario._tables._read import (
     as_frame,
     count_rows,
     load,
+    load_frame,
     read_table,
     take_rows,
 )

@@ -120,6 +120,11 @@ def as_frame(X: Table) -> Table:
     return X.to_frame() if _is_series(X) else X
 
 
+def load_frame(X: Table) -> Table:
+    """Return a table in memory; a series becomes a table of one column."""
+    return as_frame(load(X))
+
+
 def count_rows(X: Table) -> int:
     """Return the number of rows of a loaded table."""
     return prod(map(X.sizes.get, row_dimensions(X))) if is_data_array(X) else len(X)

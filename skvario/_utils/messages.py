@@ -46,6 +46,12 @@ def name_columns(indices: Iterable[int], names: Names) -> str:
     return f"column{'s' * (len(labels) > 1)} {shortlist(labels)}"
 
 
+def columns_where(mask: Any, names: Names) -> str:
+    """Do as `name_columns` for the columns that are marked; "" if none is."""
+    indices = np.flatnonzero(mask)
+    return name_columns(indices, names) if indices.size else ""
+
+
 def name_pairs(pairs: Iterable[Iterable[int]], names: Names) -> str:
     """Return, for example, ``columns 'a' and 'b'; 'c' and 'd'``."""
     labels = (" and ".join(label(index, names) for index in pair) for pair in pairs)

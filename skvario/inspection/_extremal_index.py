@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from skvario._clusters import find_runs, gap_in_rows, top_level
-from skvario._tables import as_frame, column_index, load, read_table
+from skvario._tables import column_index, load_frame, read_table
 from skvario._time import read_calendar
 from skvario._utils.extras import require
 from skvario._utils.messages import name_columns
@@ -66,7 +66,7 @@ def extremal_index(
     """
     share = 1 - check_fraction(quantile, "quantile")
     z = ndtri((1 + check_fraction(confidence_level, "confidence_level")) / 2)
-    X = as_frame(load(X))
+    X = load_frame(X)
     values, names, _ = table = read_table(X, min_rows=2)
     RankStandardizer().fit(table)  # for its checks
     calendar, found = read_calendar(X, values), []

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._tables import as_frame, load
+from skvario._tables import load_frame
 from skvario._time import read_dates
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Table
@@ -96,7 +96,7 @@ class TrendDisplay:
         )
         scaler, seen = reach(estimator, X, ConditionalScaler, wanted)
         check_is_fitted(scaler)
-        seen = as_frame(load(seen))
+        seen = load_frame(seen)
         table, conditions = scaler.model_.read(scaler, seen)
         n, d = table.values.shape
         chosen = choose_columns(columns, table.names, d)
