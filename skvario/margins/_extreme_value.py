@@ -11,15 +11,15 @@ from skvario.margins._posterior import Loss, shape_loss
 from skvario.margins._rounding import piled, resolution
 
 MOVES = ("location", "both", "proportional")
-# A value is rounded to no less, and to no more, than so much of its column's spread.
-_FINEST, _COARSEST = 1e-4, 2
+# The step to which values are rounded lies between these parts of their spread.
+MIN_STEP, MAX_STEP = 1e-4, 2
 # No level is lower than the one with this probability below it.
-_LEAST = 1e-12
+MIN_MARGIN = 1e-12
 # The prior on the log scale has this deviation around the log of the column's spread.
 # It matters only where nearly all values are tied.
 LOG_SCALE = 2
 # Values up to this quantile count only as low: dry years say nothing of floods.
-_CENSORED = 0.1
+CENSORED_QUANTILE = 0.1
 # Beyond a bounded tail the margin is infinite, which later steps would refuse. This is
 # −log of the least positive float.
 MAX_TRANSFORM = 745.0
@@ -71,7 +71,7 @@ class ExtremeValue(NamedTuple):
 
     def inverse(self, margins: Any) -> Floats:
         """Return the values with these margins. For 0 it is a very low one."""
-        return self.level(np.exp(-np.maximum(margins, _LEAST)))
+        return self.level(np.exp(-np.maximum(margins, MIN_MARGIN)))
 
     def log_density(self, x: Any) -> Floats:
         """Return the logarithm of the density."""
@@ -81,48 +81,71 @@ class ExtremeValue(NamedTuple):
         return np.where(np.isinf(rate), -np.inf, logs)
 
 
+def count_parameters(design: Floats, moves: str) -> int:
+    """Return the length of θ: the location's coefficients, the log scale's, and ξ."""
+    _, k = design.shape
+    return k + (k if moves == "both" else 1) + 1
+
+
 def distribution_at(theta: Floats, design: Floats, moves: str) -> ExtremeValue:
     """Return the distributions in the rows of a design, which are a new last axis.
 
-    `theta` has the location's coefficients, then the log scale's, and last the shape.
+    A row of `design`, of shape (n_rows, k), is 1 and then the terms t. The last axis of
+    `theta` holds the location's k coefficients (μ, a), the log scale's, and the shape.
+
+        "location"       location = μ + aᵀt        scale = σ
+        "both"           location = μ + aᵀt        scale = σ exp(bᵀt)
+        "proportional"   location = μ exp(aᵀt)     scale = σ exp(aᵀt)
     """
-    k = design.shape[1]
+    _, k = design.shape
+    location, log_scale, shape = np.split(theta, [k, -1], axis=-1)
+    if moves == "both":
+        log_scale = log_scale @ design.T
+    scale = np.exp(log_scale)
     if moves == "proportional":
-        factor = np.exp(theta[..., 1:k] @ design.T[1:])
-        location, scale = theta[..., :1] * factor, np.exp(theta[..., k:-1]) * factor
-    else:
-        location = theta[..., :k] @ design.T if k > 1 else theta[..., :1]
-        moving = moves == "both"
-        scale = np.exp(theta[..., k:-1] @ design.T if moving else theta[..., k:-1])
-    return ExtremeValue(location, scale, theta[..., -1:])
+        factor = np.exp(location[..., 1:] @ design.T[1:])
+        return ExtremeValue(location[..., :1] * factor, scale * factor, shape)
+    return ExtremeValue(location @ design.T if k > 1 else location, scale, shape)
 
 
 def maxima_loss(x: Floats, design: Floats, moves: str, prior: Any) -> Loss:
-    """Return the loss of values in units of their spread, a column to a row.
+    """Return minus the log posterior of maxima `x`, of shape (n_columns, n_rows).
 
-    With a prior each value stands for the interval that is rounded to it. Without, the
-    intervals are so thin that the likelihood is the plain one.
+    They are in units of their spread. Each stands for an interval, and adds
+
+        −log[F(high) − F(low)] = rate(high) − log(1 − exp(rate(high) − rate(low)))
+
+    With a prior, that is the interval that is rounded to it; the lowest values stand
+    for all below, and a pile at the top for all above. Without a prior the intervals
+    are so thin that the likelihood is the plain one.
     """
+    rows = ~np.isnan(x).all(axis=0)
+    x, design = x[:, None, rows], design[rows]  # the new axis is of the parameters
     seen = ~np.isnan(x)
-    x, design, seen = x[:, rows := seen.any(axis=0)], design[rows], seen[:, rows]
-    low, high = x - _FINEST / 2, x + _FINEST / 2
+    half: Any = MIN_STEP / 2
+    low, high = x - half, x + half
     if prior:
-        least = np.nanquantile(x, _CENSORED, axis=1, keepdims=True, method="higher")
+        least = lowest_counted(x)
         x = np.maximum(x, least)
-        half = np.clip(resolution(x), _FINEST, _COARSEST) / 2
+        half = np.clip(resolution(x), MIN_STEP, MAX_STEP) / 2
         low = np.where(x < least + half, -np.inf, x - half)
         high = np.where(piled(x, half), np.inf, x + half)
 
     def loss(theta: Floats) -> Floats:
         with np.errstate(all="ignore"):
             gev = distribution_at(theta, design, moves)
-            before, after = gev.rate(low[:, None]), gev.rate(high[:, None])
-            total = np.sum(
-                after - np.log(-np.expm1(after - before)), 2, where=seen[:, None]
-            )
+            at_low, at_high = gev.rate(low), gev.rate(high)
+            terms = at_high - np.log(-np.expm1(at_high - at_low))
+            total = np.sum(terms, axis=2, where=seen)
+        shape, log_scale = theta[..., -1], theta[..., design.shape[1]]
         if prior:
-            total += shape_loss(theta[..., -1], prior, seen.sum(axis=1, keepdims=True))
-            total += (theta[..., design.shape[1]] / LOG_SCALE) ** 2 / 2
-        return np.where(np.isnan(total) | (theta[..., -1] < -1), np.inf, total)
+            total += shape_loss(shape, prior, seen.sum(axis=2))
+            total += (log_scale / LOG_SCALE) ** 2 / 2
+        return np.where(np.isnan(total) | (shape < -1), np.inf, total)
 
     return loss
+
+
+def lowest_counted(x: Floats) -> Floats:
+    """Return the value along the last axis up to which maxima count only as low."""
+    return np.nanquantile(x, CENSORED_QUANTILE, -1, keepdims=True, method="higher")

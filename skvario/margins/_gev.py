@@ -15,7 +15,7 @@ from skvario._nonstationary import (
     make_design,
     split_covariates,
 )
-from skvario._tables import Levels, as_frame, load
+from skvario._tables import Levels, load_frame
 from skvario._utils.extras import require
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.params import check_fraction, check_option
@@ -124,7 +124,7 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         """Fit each column of `X`, which has a row for each year; `y` is ignored."""
         check_option(self.moves, "moves", MOVES)
         prior = check_prior(self.shape_prior)
-        X = as_frame(load(X))
+        X = load_frame(X)
         covariates = find_covariates(X, self.covariates)
         table, numbers = split_covariates(self, X, covariates, reset=True)
         model, conditions = linear_model(X, table, numbers, covariates, self.trend)
@@ -162,13 +162,13 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
 
     def _compare(self, X: Table) -> Comparison:
         maxima, names, _ = self._answering()
-        (values, _, _), conditions = self.model_.read(self, as_frame(load(X)))
+        (values, _, _), conditions = self.model_.read(self, load_frame(X))
         if not self.model_.terms:
             return Comparison(maxima, names, values)
         return Comparison(maxima, names, self.model_.bring_to(values, conditions), True)
 
     def _read_rows(self, X: Table) -> tuple[Floats, Transform]:
-        table, conditions = self.model_.read(self, as_frame(load(X)))
+        table, conditions = self.model_.read(self, load_frame(X))
         return table.values, self._in_rows(conditions).transform
 
     def inverse_transform(self, X: Table, *, conditions: Table = None) -> Floats:

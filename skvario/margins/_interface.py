@@ -21,7 +21,7 @@ from skvario._nonstationary import LocationScale
 from skvario._tables import Columns, by_column, check_years
 from skvario._time import Calendar
 from skvario._utils.extras import require
-from skvario._utils.messages import name_columns, warn
+from skvario._utils.messages import columns_where, warn
 from skvario._utils.params import DEFAULT_CONFIDENCE, check_confidence
 from skvario._utils.typing import Floats, Names, Table
 from skvario.exceptions import ExtrapolationWarning
@@ -174,11 +174,11 @@ class LevelQuestions:
 
 def _warn_if_bounded(levels: Floats, bounds: Floats, names: Names) -> None:
     """Warn where levels stop at the zero that a column has never passed."""
-    stopped = np.flatnonzero((levels >= bounds[1]).any(axis=0))
-    if stopped.size:
+    stopped = columns_where((levels >= bounds[1]).any(axis=0), names)
+    if stopped:
         warn(
-            f"A level of {name_columns(stopped, names)} stops at zero, which its "
-            "record never passes. If zero is no bound, as in °C, add a constant to it.",
+            f"A level of {stopped} stops at zero, which its record never passes. If "
+            "zero is no bound, as in °C, add a constant to it.",
             ExtrapolationWarning,
         )
 

@@ -14,7 +14,13 @@ from skvario._stats import solve
 from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
-from skvario.margins._extreme_value import ExtremeValue, distribution_at, maxima_loss
+from skvario.margins._extreme_value import (
+    ExtremeValue,
+    count_parameters,
+    distribution_at,
+    lowest_counted,
+    maxima_loss,
+)
 from skvario.margins._interface import MarginalFit
 from skvario.margins._posterior import (
     Posterior,
@@ -27,8 +33,12 @@ from skvario.margins._rounding import sign_bounds
 
 #: Takes the distributions in some conditions, on the last axis; and a number for each.
 Statistic = Callable[[ExtremeValue, Any], Floats]
-# The draws of a posterior without covariates, and with.
-_POINTS = 1024, 4096
+# The number of draws of a posterior without covariates, and with.
+N_STATIONARY_DRAWS, N_MOVING_DRAWS = 1024, 4096
+# A column's unit is this quantile of its distances from the median.
+SPREAD_QUANTILE = 0.6
+# A Gumbel distribution's scale is about this part of its deviation.
+GUMBEL_SCALE = 0.8
 
 
 class Maxima(MarginalFit):
@@ -165,8 +175,12 @@ class GevFit(Maxima):
     def limits_of(
         self, design: Floats, of: Statistic, given: Floats, miss: float
     ) -> Any:
-        """Return the limits of a statistic: its quantiles, or its profile interval."""
-        parts = blocks(len(given), 64 * max(len(self.design), 512))
+        """Return the limits of a statistic, of shape (2, n_columns).
+
+        They are its posterior quantiles, or its profile interval. It is taken in the
+        rows of `design`, with each column's number in `given`.
+        """
+        parts = blocks(given.size, 64 * max(len(self.design), 512))
         found = [self.select(k)._limits(design, of, given[k], miss) for k in parts]
         return np.hstack(found)
 
@@ -174,14 +188,15 @@ class GevFit(Maxima):
         def value(theta: Floats) -> Floats:
             return of(self.at(design, theta), given[:, None, None])
 
-        if posterior := self.posterior:
-            q = miss / 2, 1 - miss / 2
-            return weighted_quantiles(value(posterior.draws), posterior.weights, q)
+        tail, posterior = miss / 2, self.posterior
+        if posterior:
+            values = value(posterior.draws)
+            return weighted_quantiles(values, posterior.weights, [tail, 1 - tail])
         assert self.values is not None
         loss = maxima_loss(self.values, self.design, self.moves, None)
         root = np.linalg.cholesky(self.covariance)
-        greatest = partial(profile_maximum, loss, self.theta, root, ndtri(miss / 2))
-        return np.array([-greatest(lambda theta: -value(theta)), greatest(value)])
+        greatest = partial(profile_maximum, loss, self.theta, root, ndtri(tail))
+        return -greatest(lambda theta: -value(theta)), greatest(value)
 
 
 def fit_maxima(
@@ -191,35 +206,36 @@ def fit_maxima(
     centres = np.nanmedian(values, axis=0)
     # A wild value must not set the unit, unless most are tied.
     distances = np.abs(values - centres)
-    spreads = np.nanquantile(distances, 0.6, axis=0)
+    spreads = np.nanquantile(distances, SPREAD_QUANTILE, axis=0)
     spreads = np.where(spreads > 0, spreads, np.nanmean(distances, axis=0))
     centres *= moves != "proportional"  # whose zero matters
     x = np.ascontiguousarray(((values - centres) / spreads).T)
-    n, fits = _POINTS[design.shape[1] > 1], list[Any]()
-    for columns in blocks(len(x), len(design) * (n if prior else 32) // 2):
-        loss = maxima_loss(x[columns], design, moves, prior)
-        start = np.array(
-            [_start(column, design, moves, prior) for column in x[columns]]
-        )
+    start = _start(np.maximum(x, lowest_counted(x)) if prior else x, design, moves)
+    (n_columns, n_rows), fits = x.shape, list[Any]()
+    n_draws = N_MOVING_DRAWS if present.size > 1 else N_STATIONARY_DRAWS
+    for columns in blocks(n_columns, n_rows * (n_draws // 2 if prior else 16)):
+        problem = maxima_loss(x[columns], design, moves, prior), start[columns]
         if prior:
-            posterior = find_posterior(loss, start, n)[0]
+            posterior, _ = find_posterior(*problem, n_draws)
             fits.append((*posterior.moments(), *posterior))
         else:
-            mode, root = find_mode(loss, start, within=1e-9)
+            mode, root = find_mode(*problem, within=1e-9)
             fits.append((mode, root @ root.mT))
     theta, covariance, *parts = map(np.concatenate, zip(*fits, strict=True))
-    evidence: Any = (Posterior(*parts), None) if prior else (None, x)
+    evidence: tuple[Any, Any] = (Posterior(*parts), None) if prior else (None, x)
     estimate = centres, spreads, sign_bounds(values), theta, covariance
-    return GevFit(*estimate, evidence[0], evidence[1], design, moves, present)
+    return GevFit(*estimate, *evidence, design, moves, present)
 
 
-def _start(x: Floats, design: Floats, moves: str, prior: Any) -> Floats:
-    """Return a Gumbel distribution by least squares, which rules no value out."""
-    x, design = x[seen := ~np.isnan(x)], design[seen]
-    x = x.clip(np.sort(x)[len(x) // 10 + 1]) if prior else x  # as they are censored
-    free = np.eye(design.shape[1])[: 1 if moves == "proportional" else None]
-    location = np.linalg.lstsq(design @ free.T, x)[0] @ free
-    scale = max(0.8 * np.std(x - design @ location), 1e-3)
-    location[0] -= 0.58 * scale
-    moving = np.zeros((design.shape[1] - 1) * (moves == "both"))
-    return np.r_[location, np.log(scale), moving, 1e-6]
+def _start(x: Floats, design: Floats, moves: str) -> Floats:
+    """Return θ of Gumbel distributions by least squares, which rule no value out."""
+    terms = design[:, :1] if moves == "proportional" else design
+    thetas = np.zeros((len(x), count_parameters(design, moves)))
+    for column, theta in zip(x, thetas, strict=True):
+        seen = ~np.isnan(column)
+        rows, values = terms[seen], column[seen]
+        location, *_ = np.linalg.lstsq(rows, values)
+        scale = max(GUMBEL_SCALE * np.std(values - rows @ location), 1e-3)
+        location[0] -= np.euler_gamma * scale
+        theta[: location.size], theta[design.shape[1]] = location, np.log(scale)
+    return thetas

@@ -44,4 +44,4 @@ def piled(x: Floats, half_step: Floats) -> Bools:
 def sign_bounds(values: Floats) -> Floats:
     """Return each column's lower and upper bound: zero, if it never passes that."""
     low, high = column_range(values)
-    return np.array([np.where(low >= 0, 0, -np.inf), np.where(high <= 0, 0, np.inf)])
+    return np.where([low >= 0, high <= 0], 0, [[-np.inf], [np.inf]])
