@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from skvario._tables import (
-    as_frame,
-    load,
+    load_frame,
     read_table,
     row_dimensions,
     unstack,
@@ -70,7 +69,7 @@ def block_maxima(
     chosen = np.subtract(range(1, 13) if months is None else check_months(months), 1)
     if not (is_number(min_coverage) and 0 <= min_coverage <= 1):
         raise ValueError(f"min_coverage must be from 0 to 1; got {min_coverage!r}.")
-    X = as_frame(load(X))
+    X = load_frame(X)
     values, names, grid = read_table(X, min_rows=2)
     calendar = read_calendar(X, values)
     dates = calendar.dates

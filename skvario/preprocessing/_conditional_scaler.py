@@ -23,17 +23,14 @@ from skvario._nonstationary import (
     warn_if_left_out,
 )
 from skvario._tables import (
-    as_frame,
-    check_columns_vary,
-    column_range,
-    load,
-    warn_about_gap_codes,
+    load_frame,
 )
 from skvario._time import Dates, only_values, read_dates
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.params import check_positive
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Ints, Table
+from skvario.margins import check_values
 
 
 class ConditionalScaler(StoredMixin, ConditionsMixin, TransformerMixin, BaseEstimator):
@@ -119,11 +116,11 @@ class ConditionalScaler(StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
         """Fit each column's location and scale; `y` is ignored."""
         if not (self.volatility is None or self.volatility == "auto"):
             check_positive(self.volatility, "volatility", "auto")
-        covariates = find_covariates(X := as_frame(load(X)), self.covariates)
+        X = load_frame(X)
+        covariates = find_covariates(X, self.covariates)
         table, numbers = split_covariates(self, X, covariates, reset=True)
         values, names, _ = table
-        check_columns_vary(*column_range(values), names)
-        warn_about_gap_codes(np.sort(values.T), np.sum(~np.isnan(values), 0), names)
+        check_values(values, names)
 
         dates, order = self._find_dates(X, values)
         means = np.nanmean(numbers, axis=0)
@@ -147,7 +144,8 @@ class ConditionalScaler(StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
     def transform(self, X: Table) -> Table:
         """Return (x − location) / scale, each row under its conditions."""
         check_is_fitted(self)
-        table, conditions = self.model_.read(self, X := as_frame(load(X)))
+        X = load_frame(X)
+        table, conditions = self.model_.read(self, X)
         values = self.model_.apply("transform", table.values, conditions)
         return values if self._labels is None else only_values(X, table, values)
 

@@ -7,7 +7,12 @@ import numpy as np
 
 from skvario._clusters import check_gap, episode_starts, sliding_max
 from skvario._stats import count_sets
-from skvario._tables import as_frame, load, read_table, take_rows, with_values
+from skvario._tables import (
+    load_frame,
+    read_table,
+    take_rows,
+    with_values,
+)
 from skvario._time import EPISODES, Calendar, read_calendar, read_dates
 from skvario._utils.messages import warn
 from skvario._utils.params import check_fraction
@@ -68,7 +73,7 @@ def decluster(
            [8., 9.]])
     """
     threshold = threshold_at(check_fraction(quantile, "quantile")) + ON_THRESHOLD
-    X = as_frame(load(X))
+    X = load_frame(X)
     table = read_table(X, min_rows=2)
     margins = RankStandardizer().set_output(transform="default").fit_transform(table)
     highest = np.fmax.reduce(margins, axis=1)

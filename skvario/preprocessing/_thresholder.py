@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any, Self
 
-import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -35,7 +34,7 @@ from skvario.preprocessing._scales import (
 )
 
 # The check of a Dask table begins with about so many of its blocks, evenly spread.
-_FEW_BLOCKS = 4
+N_SAMPLED_BLOCKS = 4
 
 
 @lazy_output
@@ -115,8 +114,7 @@ class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
         margins, names, _ = validate_table(self, X, reset=False, lazy=True)
 
         def subtract(rows: Floats) -> Floats:
-            if (negative := np.flatnonzero((rows < 0).any(axis=0))).size:
-                warn_not_exponential(negative, names)
+            warn_not_exponential((rows < 0).any(axis=0), names)
             return subtract_threshold(rows, quantile, scale)
 
         return map_rows(subtract, margins)
@@ -130,7 +128,8 @@ class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
 
 def _summarise(margins: Rows, quantile: float) -> Floats:
     """Return a short table to check, from a few blocks if those leave no doubt."""
-    if (step := margins.numblocks[0] // _FEW_BLOCKS) > 1:
+    step = margins.numblocks[0] // N_SAMPLED_BLOCKS
+    if step > 1:
         few = survey(margins.blocks[step // 2 :: step], min_rows=0).quantiles()
         if plainly_suits(few, quantile):
             return few

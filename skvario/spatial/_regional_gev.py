@@ -11,20 +11,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import (
     SameColumnsMixin,
-    as_frame,
-    check_columns_vary,
     column_range,
-    load,
+    load_frame,
     read_transformed,
     validate_table,
-    warn_about_gap_codes,
 )
 from skvario._utils.extras import require
 from skvario._utils.fitting import all_or_nothing
-from skvario._utils.messages import name_columns, no_data_warnings, warn
+from skvario._utils.messages import columns_where, no_data_warnings, warn
 from skvario._utils.params import DEFAULT_CONFIDENCE
 from skvario._utils.storage import StoredMixin
-from skvario._utils.typing import Floats, Table
+from skvario._utils.typing import Floats, Names, Table
 from skvario.exceptions import ExtrapolationWarning
 from skvario.margins import (
     GEV,
@@ -32,14 +29,18 @@ from skvario.margins import (
     ConditionalGEV,
     MaximaMixin,
     Transform,
+    check_values,
 )
 from skvario.spatial._axes import on_grid
 from skvario.spatial._l_moments import FEWEST, l_moments
 from skvario.spatial._pooling import pool
 from skvario.spatial._space import SitesMixin
 
-# So many take 2 GB, and the memory grows with their square.
-_MOST_GAUGES = 2000
+# This many gauges take 2 GB, and the memory grows with their square.
+MAX_GAUGES = 2000
+# A place is well outside the network beyond this part of its width from any gauge, or
+# with a descriptor beyond the gauges' by this part of their range.
+MAX_DISTANCE, MAX_DESCRIPTOR_EXCESS = 1 / 3, 0.25
 
 
 class RegionalGEV(
@@ -97,7 +98,7 @@ class RegionalGEV(
     @all_or_nothing
     def fit(self, X: Table, y: Any = None) -> Self:
         """Pool the columns of `X`, which has a row for each year; `y` is ignored."""
-        X = as_frame(load(X))
+        X = load_frame(X)
         self._check_places(X)
         values, names, _ = table = validate_table(self, X, reset=True)
         _check_gauges(values, names)
@@ -106,16 +107,18 @@ class RegionalGEV(
         self._keys = (
             [] if self.descriptors is None else np.ravel(self.descriptors).tolist()
         )
-        sites = self._fit_sites(d := values.shape[1], self._keys)
+        _, d = values.shape
+        sites = self._fit_sites(d, self._keys)
         for key, x in zip(self._keys, sites.descriptors, strict=True):
-            if (lacking := np.flatnonzero(~np.isfinite(x))).size:
-                listed = name_columns(lacking, names)
-                raise ValueError(f"{key!r} is missing or infinite for {listed}.")
+            lacking = columns_where(~np.isfinite(x), names)
+            if lacking:
+                raise ValueError(f"{key!r} is missing or infinite for {lacking}.")
             if not np.ptp(x):
                 raise ValueError(f"The descriptor {key!r} is the same at all gauges.")
         self._known = np.reshape(sites.descriptors, (-1, d)).T
-        self._region, self.effective_years_ = pool(values, *self._place(sites))
-        self.maxima_ = self._region.at(*self._place(sites), np.arange(d), True)
+        places = self._place(sites)
+        self._region, self.effective_years_ = pool(values, *places)
+        self.maxima_ = self._region.at(*places, np.arange(d), True)
         self.location_, self.scale_, self.shape_ = self.maxima_.estimate
         return self
 
@@ -184,22 +187,32 @@ class RegionalGEV(
         """
         pooled = self.return_level(float(years))
         others, misses = self._region.left_out()
-        told = ~np.isnan(l_moments(self._values))
-        table = {"n_observed": self.n_observed_, "at_site": np.nan * misses[0]}
+        told = ~np.isnan(l_moments(self._values))  # (3, n_gauges)
+        _, has_scale, _ = told
+        at_site = np.full(has_scale.shape, np.nan)
         with no_data_warnings():
-            alone = GEV().fit(self._values[:, told[1]])
-            table["at_site"][told[1]] = alone.return_level(years)
-        # A wrong gauge inflates the nugget, so each is measured by the others' misses.
-        m, squares = told.sum(axis=1, keepdims=True) + 1, misses**2
-        squares /= (squares.sum(axis=1, keepdims=True) - squares + 2) / m
-        p = stats.f.sf(squares.sum(0) / told.sum(0).clip(1), told.sum(0), m[0])
-        table |= {"pooled": pooled, "left_out": others.return_levels(np.r_[years])[0]}
-        table |= {"p_value": p, "disagrees": p < 0.05 / len(p)}
+            alone = GEV().fit(self._values[:, has_scale])
+            at_site[has_scale] = alone.return_level(years)
+        # A wrong gauge inflates the nugget, so each squared miss is measured by the
+        # mean of the other gauges'. The mean of a gauge's ratios is then Fisher's F.
+        squares, n_told = misses**2, told.sum(axis=0)
+        freedom = told.sum(axis=1, keepdims=True) + 1
+        squares /= (squares.sum(axis=1, keepdims=True) - squares + 2) / freedom
+        p = stats.f.sf(squares.sum(axis=0) / n_told.clip(1), n_told, freedom[0])
+        (left_out,) = others.return_levels(np.r_[years])
+        table = {
+            "n_observed": self.n_observed_,
+            "at_site": at_site,
+            "pooled": pooled,
+            "left_out": left_out,
+            "p_value": p,
+            "disagrees": p < 0.05 / p.size,
+        }
         return require("pandas", "datasets").DataFrame(table)
 
     def _compare(self, X: Table) -> Comparison:
         maxima, names, _ = self._answering()
-        values, _ = self._read_rows(as_frame(load(X)))
+        values, _ = self._read_rows(load_frame(X))
         return Comparison(maxima, names, values)
 
     def _view(self, at: Any, draws: bool) -> tuple[ConditionalGEV, Any]:
@@ -207,7 +220,8 @@ class RegionalGEV(
         view = ConditionalGEV(*self._answering())
         if at is None:
             return view, None
-        points, features = self._place(sites := self._locate(at, self._keys))
+        sites = self._locate(at, self._keys)
+        points, features = self._place(sites)
         gauges = _find_gauges(self._region, points, features, self._keys)
         maxima = self._region.at(points, features, gauges, draws)
         names = sites.labels if sites.grid is None else None
@@ -219,30 +233,33 @@ class RegionalGEV(
         return self._embed(sites.points), x / self._known.std(0)
 
 
-def _check_gauges(values: Floats, names: Any) -> Any:
-    """Refuse a network that cannot be pooled; return each gauge's number of years."""
-    full = np.flatnonzero((n := np.sum(~np.isnan(values), axis=0)) >= FEWEST)
-    if len(n) > _MOST_GAUGES:
+def _check_gauges(values: Floats, names: Names) -> None:
+    """Refuse a network that cannot be pooled."""
+    _, d = values.shape
+    if d > MAX_GAUGES:
         raise ValueError(
-            f"X must have at most {_MOST_GAUGES} gauges; it has {len(n):,}. Fit each "
-            "region by itself."
+            f"X must have at most {MAX_GAUGES} gauges; it has {d:,}. Fit each region "
+            "by itself."
         )
-    if len(full) < 2:
+    full = np.flatnonzero(np.sum(~np.isnan(values), axis=0) >= FEWEST)
+    if full.size < 2:
         raise ValueError(f"X must have two gauges or more with {FEWEST} years each.")
-    x, names = values[:, full], [names[j] if names else j for j in full]
-    check_columns_vary(*column_range(x), names)
-    warn_about_gap_codes(np.sort(x.T), n[full], names)
-    return n
+    check_values(values[:, full], [names[j] if names else j for j in full.tolist()])
 
 
 def _find_gauges(region: Any, points: Floats, features: Floats, keys: Any) -> Any:
     """Return the one gauge that each place is, or −1; warn of those unlike any."""
-    known, width = region.features, np.linalg.norm(np.ptp(region.points, axis=0))
-    h, j = KDTree(region.points).query(points, 2)
-    beyond = np.abs(features - (known.min(0) + known.max(0)) / 2) / np.ptp(known, 0)
-    outside = np.c_[h[:, 0] > width / 3, beyond > 0.75][np.isfinite(beyond).all(axis=1)]
-    kinds = zip(outside.sum(axis=0), ["area", *map(repr, keys)], strict=True)
-    if found := " and ".join(f"{kind} at {n:,} places" for n, kind in kinds if n):
+    width = np.linalg.norm(np.ptp(region.points, axis=0))
+    distances, neighbours = KDTree(region.points).query(points, 2)
+    (first, second), (nearest, _) = distances.T, neighbours.T
+    low, high = column_range(region.features)
+    beyond = np.maximum(low - features, features - high) / (high - low)
+    outside = np.c_[first > MAX_DISTANCE * width, beyond > MAX_DESCRIPTOR_EXCESS]
+    counts = outside[np.isfinite(beyond).all(axis=1)].sum(axis=0)
+    kinds = zip(counts, ["area", *map(repr, keys)], strict=True)
+    found = " and ".join(f"{kind} at {n:,} places" for n, kind in kinds if n)
+    if found:
         warn(f"at lies well outside the gauges' {found}.", ExtrapolationWarning)
-    alone = ((h <= 1e-9 * width) == [True, False]).all(axis=1)
-    return np.where(alone & np.isclose(features, known[j[:, 0]]).all(1), j[:, 0], -1)
+    touching = 1e-9 * width
+    alike = np.isclose(features, region.features[nearest]).all(axis=1)
+    return np.where((first <= touching) & (second > touching) & alike, nearest, -1)
