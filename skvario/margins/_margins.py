@@ -12,8 +12,8 @@ from skvario._utils.typing import Bools, Floats, Ints
 from skvario.margins._classes import Classes
 from skvario.margins._margin import MAX_MARGIN
 
-# A pile holds more than this share of the rows.
-_DRY = 0.03
+# A column has dry days if its least value holds more than this share of the rows.
+MIN_DRY_SHARE = 0.03
 
 
 @stored
@@ -71,22 +71,24 @@ class Margins:
     @property
     def dry(self) -> Bools:
         """Which columns pile up at their least value."""
-        piled = np.array([margin.atom > _DRY for margin in self.stationary])
+        piled = np.array([margin.atom > MIN_DRY_SHARE for margin in self.stationary])
         return piled & ((self.states.errors is None) | np.isfinite(self.states.floors))
 
     @property
     def least(self) -> Floats:
         """Each column's least value, in any state."""
-        states = np.flatnonzero(self.states.months.any(axis=1))
-        return self.levels(np.zeros((len(states), len(self.classes))), states).min(0)
+        return self.levels(np.zeros_like(self.states.scale), ...).min(axis=0)
 
     def transform(self, z: Floats) -> Floats:
         """Return the exponential margins of stationary values; columns come last."""
         each = [margin.transform(z[..., j]) for j, margin in enumerate(self.stationary)]
         return np.stack(each, axis=-1)
 
-    def rarities(self, values: Floats, otherwise: float) -> Floats:
-        """Return −log P(X > value) in each state, or `otherwise` if there is none."""
+    def to_exponential(self, values: Floats, otherwise: float) -> Floats:
+        """Return −log P(X > value) in each state, or `otherwise` for a NaN.
+
+        Takes the shape (n_events, n_columns) to (n_events, n_states, n_columns).
+        """
         edges = list(map(Classes.edge, self.classes, values.T))
         z = self.states.standardise(np.reshape(edges, values.T.shape).T)
         z = self.transform(np.nextafter(z, np.inf))  # strictly above, also at a floor
@@ -94,16 +96,17 @@ class Margins:
         cases = [x < least, x >= greatest, np.isnan(z)]
         return np.select(cases, [0, np.inf, otherwise], z)
 
-    def levels(self, rarities: Floats, states: Any) -> Floats:
-        """Invert `rarities` in place, for rows that are each in one state."""
-        for j, margin in enumerate(self.stationary):
-            rarities[:, j] = margin.inverse(rarities[:, j])
-        return self.snap(self.states.to_units(rarities, states))
+    def levels(self, exponential: Floats, states: Any) -> Floats:
+        """Invert `to_exponential` in place, for rows that are each in one state."""
+        for margin, column in zip(self.stationary, exponential.T, strict=True):
+            column[:] = margin.inverse(column)
+        return self.snap(self.states.to_units(exponential, states))
 
-    def by_state(self, rarities: Floats) -> Floats:
-        """Return one column's continuous levels, with a row for each state."""
-        z = self.stationary[0].inverse(rarities)
-        return self.states.to_units(np.tile(z, (len(self.states.scale), 1)), ...)
+    def by_state(self, exponential: Floats) -> Floats:
+        """Return one column's continuous levels, of shape (n_states, n_levels)."""
+        (margin,) = self.stationary
+        z = margin.inverse(exponential) * np.ones_like(self.states.scale)
+        return self.states.to_units(z, ...)
 
     def snap(self, rows: Floats) -> Floats:
         """Round the columns that are counts or classes, and bound all, in place."""

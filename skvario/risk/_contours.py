@@ -4,130 +4,154 @@ A half-plane is a weighted sum above a level, and a sum of windows' maxima is no
 maximum of the sum. So each direction gets a separate tail, from the record's rows.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.optimize import nnls
 from scipy.spatial import ConvexHull
 
 from skvario._clusters import row_exposure
-from skvario._utils.typing import Floats, Ints
+from skvario._utils.typing import Floats
 from skvario.margins import fit_peaks, fit_rows, join
 from skvario.risk._distribution import JointDistribution
 from skvario.risk._sums import even_sample
 
-# The tails are fitted in so many directions, and the contour has up to so many sides.
-_FITTED, _SIDES = 24, 96
-# Each tail is tabulated at so many rarities.
-_NODES = 120
-# Some point is outside all half-planes that hold under one row in so many.
-_ROWS = 3
-# A projection whose greatest value has this share, and three rows, is bounded by it.
-_ATOM = 0.01
+# Tails are fitted in this many directions, and a contour has up to this many sides.
+N_FITTED_DIRECTIONS, N_SIDES = 24, 96
+# Each tail is tabulated at this many exponential margins, up to so far past the period.
+N_NODES, NODE_SLACK = 120, 8
+# A contour needs this many complete rows.
+MIN_COMPLETE_ROWS = 20
+# Half-planes that each hold over a third of the rows may cover the plane, so a period
+# must be this many rows long.
+MIN_PERIOD_ROWS = 3
+# A sum is bounded by its greatest value if that has this share, and this many rows.
+MIN_PILE_SHARE, MIN_PILE_ROWS = 0.01, 3
 # The columns' return levels count this many times as much as other tangents.
-_AXES = 100
+AXIS_WEIGHT = 100
+FULL_TURN = 2 * np.pi
 
 
 def find_contours(pair: JointDistribution, periods: Floats) -> list[Floats]:
-    """Return a closed polygon for each period, anticlockwise from the right."""
-    if len(pair.sample.rows) < 20:
-        raise ValueError("A contour needs 20 rows in which both columns are observed.")
-    rows, shares = pair.exposure()
-    tops = pair.return_levels(periods)
-    if periods.min() * rows < _ROWS:
-        raise ValueError(
-            f"A contour needs years of {_ROWS / rows:.3g} or more, which is {_ROWS} "
-            f"rows; got {periods.min():g}."
-        )
-    rarities = np.log(periods * rows)
-    nodes = np.linspace(0, rarities.max() + 8, _NODES)
-    spread = np.cov(pair.sample.rows.T, aweights=pair.sample.weights)
-    fitted, root = _directions(spread, _FITTED)
-    table = np.array([_levels(pair, way, nodes) for way in _normals(fitted, root)])
-    around = make_interp_spline(np.r_[fitted, 2 * np.pi], np.r_[table, table[:1]], k=1)
+    """Return a closed polygon for each period, anticlockwise from the right.
 
-    # In each state, a direction in the data's units is another on the stationary scale.
-    location, scale = (part[shares > 0] for part in pair.margins.states[1:3])
-    shares, usual = shares[shares > 0], scale.mean(axis=0)
-    angles, unit_root = _directions(spread * np.outer(usual, usual), _SIDES)
+    Its side with the normal u lies at the return level of uᵀX.
+    """
+    sample, (rows, shares) = pair.sample, pair.exposure()
+    if len(sample.rows) < MIN_COMPLETE_ROWS:
+        raise ValueError(
+            f"A contour needs {MIN_COMPLETE_ROWS} rows in which both columns are "
+            "observed."
+        )
+    tops, shortest = pair.return_levels(periods), MIN_PERIOD_ROWS / rows
+    if periods.min() < shortest:
+        raise ValueError(
+            f"A contour needs years of {shortest:.3g} or more, which is "
+            f"{MIN_PERIOD_ROWS} rows; got {periods.min():g}."
+        )
+    # The stationary rows' levels at `nodes`, as a function of the whitened direction.
+    margins = np.log(periods * rows)
+    nodes = np.linspace(0, margins.max() + NODE_SLACK, N_NODES)
+    spread = np.cov(sample.rows.T, aweights=sample.weights)
+    fitted, root, _ = _directions(spread, N_FITTED_DIRECTIONS)
+    table = [_levels(pair, normal, nodes) for normal in _normals(fitted, root)]
+    around = make_interp_spline([*fitted, FULL_TURN], [*table, table[0]], k=1)
+
+    # In a state, uᵀX = uᵀlocation + (u · scale)ᵀZ: the direction is another for Z.
+    states, used = pair.margins.states, shares > 0
+    scale, shares = states.scale[used], shares[used]
+    centres, usual = states.location[used] + scale * sample.centre, scale.mean(axis=0)
+    angles, unit_root, axes = _directions(spread * np.outer(usual, usual), N_SIDES)
     normals, tangents = _normals(angles, unit_root), []
     for normal in normals:
-        ways = normal * scale @ root
-        turns = np.arctan2(ways[:, 1], ways[:, 0]) % (2 * np.pi)
-        levels = np.linalg.norm(ways, axis=1)[:, None] * around(turns)
-        levels += ((location + scale * pair.sample.centre) @ normal)[:, None]
-        tangents.append(_mixed_levels(levels, nodes, shares, rarities))
+        x, y = (normal * scale @ root).T
+        stationary = around(np.arctan2(y, x) % FULL_TURN)  # (n_states, n_nodes)
+        levels = centres @ normal + np.hypot(x, y) * stationary.T
+        tangents.append(_mixed_levels(levels.T, nodes, shares, margins))
 
-    contours, axes = [], np.argmax(normals / np.hypot(*normals.T)[:, None], axis=0)
+    least, contours = pair.margins.least, []
+    floors = np.select([pair.margins.dry, least >= 0], [least, 0], -np.inf)
     for heights, top in zip(np.transpose(tangents), tops, strict=True):
         heights[axes] = normals[axes] @ top
-        corners = _polygon(angles, heights, axes) @ unit_root.T
-        corners = np.minimum(corners.clip(_bounds(pair)), top)
+        corners = (_polygon(angles, heights, axes) @ unit_root.T).clip(floors, top)
         hull = corners[ConvexHull(corners / np.ptp(corners, axis=0)).vertices]
-        first = int(np.lexsort(hull.T[::-1])[-1])
+        first = np.lexsort(hull.T[::-1])[-1]
         contours.append(np.r_[hull[first:], hull[: first + 1]])
     return contours
 
 
-def _directions(spread: Floats, n: int) -> tuple[Floats, Floats]:
-    """Return angles, even where the rows are whitened and with the columns' axes.
+def unit_vectors(angles: Floats) -> Floats:
+    """Return (cos, sin) of each angle, as a row."""
+    return np.c_[np.cos(angles), np.sin(angles)]
 
-    Return too the matrix that takes whitened rows back.
+
+def _directions(spread: Floats, n: int) -> tuple[Floats, Floats, list[int]]:
+    """Return `n` angles, nearly even where rows of this covariance are whitened.
+
+    Return too the matrix that takes whitened rows back, and which two of the angles
+    are the columns' axes.
     """
-    root = np.linalg.cholesky(spread + 1e-6 * np.diag(np.diag(spread)))
-    second = np.arctan2(root[1, 1], root[1, 0])
-    k = int(np.clip(round(second / np.pi * n / 2), 2, n / 2 - 2))
-    half = np.interp(np.arange(n / 2), [0, k, n / 2], [0, second, np.pi])
-    return np.r_[half, half + np.pi], root.astype(np.float64)
+    root: Any = np.linalg.cholesky(spread * (1 + 1e-6 * np.eye(2)))
+    second, half = np.arctan2(root[1, 1], root[1, 0]), n // 2
+    k = min(max(round(second / np.pi * half), 2), half - 2)
+    angles = np.interp(range(half), [0, k, half], [0, second, np.pi])
+    return np.r_[angles, angles + np.pi], root, [0, k]
 
 
 def _normals(angles: Floats, root: Floats) -> Floats:
-    normals = np.c_[np.cos(angles), np.sin(angles)] @ np.linalg.inv(root)
+    """Return whitened directions in the data's units. An axis has an exact zero."""
+    normals = unit_vectors(angles) @ np.linalg.inv(root)
     return np.where(np.abs(normals * np.hypot(*root.T)) < 1e-9, 0, normals)
 
 
-def _levels(pair: JointDistribution, normal: Floats, rarities: Floats) -> Floats:
-    """Return the levels that a stationary, centred sum passes at these rates a row."""
+def _levels(pair: JointDistribution, normal: Floats, margins: Floats) -> Floats:
+    """Return the levels that a stationary, centred sum passes e^−margin times a row."""
     if pair.clusters:
         series = (pair.clusters.series - pair.sample.centre) @ normal
     else:
         series = even_sample(pair.sample.rows @ normal, pair.sample.weights)
-    seen = np.flatnonzero(~np.isnan(series))
-    if np.sum(series == (top := series[seen].max())) >= max(_ATOM * len(seen), 3):
-        return np.full_like(rarities, top)
+    seen, top = np.flatnonzero(~np.isnan(series)), np.nanmax(series)
+    if np.sum(series == top) >= max(MIN_PILE_SHARE * seen.size, MIN_PILE_ROWS):
+        return np.full_like(margins, top)
     if not pair.run_length:
-        return join(*fit_rows(series, None)).inverse(rarities)
+        return join(*fit_rows(series, None)).inverse(margins)
     peaks, tail = fit_peaks(series, pair.run_length, None)
     rows = row_exposure(series, int(np.median(np.diff(seen))))
-    return join(peaks, tail).inverse(rarities - np.log(rows / len(peaks)))
+    return join(peaks, tail).inverse(margins - np.log(rows / peaks.size))
 
 
 def _mixed_levels(
-    levels: Floats, nodes: Floats, shares: Floats, rarities: Floats
+    levels: Floats, nodes: Floats, shares: Floats, margins: Floats
 ) -> Floats:
-    """Return a mixture's levels at `rarities`, from each state's at `nodes`."""
+    """Return the x with Σ_s share_s · P_s(X > x) = e^−margin, for each of `margins`.
+
+    Row s of `levels` has state s's levels at the exponential margins `nodes`.
+    """
     grid = np.unique(levels.max(axis=0))
     rates = shares @ [np.exp(-np.interp(grid, row, nodes)) for row in levels]
-    return np.interp(rarities, -np.log(rates), grid)
+    return np.interp(margins, -np.log(rates), grid)
 
 
-def _polygon(angles: Floats, heights: Floats, firm: Ints) -> Floats:
+def _polygon(angles: Floats, heights: Floats, firm: list[int]) -> Floats:
     """Return the corners of the convex polygon whose tangents are nearest `heights`.
 
-    The sides' lengths are linear in the heights, and must not be negative. That is a
-    least squares problem whose dual has only that constraint.
+    Let side i lie at the height hᵢ, and turn by δᵢ to the next. It ends at
+
+        (hᵢ₊₁ − hᵢ cos δᵢ) / sin δᵢ
+
+    along its line, so the sides' lengths are linear in the heights. None may be
+    negative. That is a least squares problem, whose dual is a non-negative one. The
+    `firm` heights count for more.
     """
-    turns, same = np.diff(angles, append=2 * np.pi), np.eye(len(angles))
-    ahead = np.roll(same, 1, axis=1) / np.sin(turns)[:, None]
-    sides = ahead + ahead.T - same * (1 / np.tan(turns) + np.roll(1 / np.tan(turns), 1))
-    give = 1 - same[firm].sum(axis=0) * (1 - 1 / _AXES)
-    pulls = nnls(sides * give[:, None], -heights / give, maxiter=10_000)[0]
-    heights = heights + give**2 * (sides @ pulls)
-    along = ahead @ heights - heights / np.tan(turns)
-    cos, sin = np.cos(angles), np.sin(angles)
-    return np.c_[heights * cos - along * sin, heights * sin + along * cos]
-
-
-def _bounds(pair: JointDistribution) -> Floats:
-    """Return what no value lies below: a floor, or 0 if none is negative."""
-    least = pair.margins.least
-    return np.where(pair.margins.dry, least, np.where(least >= 0, 0, -np.inf))
+    turns = np.diff(angles, append=FULL_TURN)
+    cotangents = 1 / np.tan(turns)
+    ahead = np.roll(np.diag(1 / np.sin(turns)), 1, axis=1)
+    ends = ahead - np.diag(cotangents)
+    lengths = ends + ahead.T - np.diag(np.roll(cotangents, 1))
+    give = np.ones_like(heights)
+    give[firm] = 1 / AXIS_WEIGHT
+    pulls, _ = nnls(lengths * give[:, None], -heights / give, maxiter=10_000)
+    heights = heights + give**2 * (lengths @ pulls)
+    corners = (heights + 1j * (ends @ heights)) * np.exp(1j * angles)
+    return np.c_[corners.real, corners.imag]

@@ -17,9 +17,10 @@ from skvario._clusters import (
 )
 from skvario._copula import Copula, log_probabilities
 from skvario._stats import FEW, Bounds, condense, solve
+from skvario._tables import column_range
 from skvario._time import TimeBase
 from skvario._utils.memory import blocks
-from skvario._utils.messages import name_columns, warn
+from skvario._utils.messages import columns_where, name_columns, warn
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
@@ -28,9 +29,11 @@ from skvario.risk._events import Event
 from skvario.risk._record import Record, sample_record
 
 # A level that a record this many times as long would pass once is far beyond this one.
-_FAR_BEYOND = 100
+FAR_RECORD_FACTOR = 100
 #: An event that holds for more of the time has fewer episodes, as they run together.
-MERGED = 0.5
+MAX_EPISODE_SHARE = 0.5
+# Scenarios suit a column if at most this share of its rows would lie in other months.
+MAX_SEASON_SHIFT = 0.1
 
 
 @stored
@@ -51,9 +54,14 @@ class JointDistribution(MarginalFit):
     record: Record | None
 
     @property
+    def n_columns(self) -> int:
+        """The number of columns."""
+        return len(self.margins.classes)
+
+    @property
     def names(self) -> list[Any]:
         """The columns' labels, or their indices."""
-        return self.labels or list(range(len(self.margins.classes)))
+        return self.labels or list(range(self.n_columns))
 
     @property
     def run_length(self) -> int:
@@ -91,7 +99,7 @@ class JointDistribution(MarginalFit):
     @cached_property
     def singles(self) -> list["JointDistribution"]:
         """The distribution of each column alone."""
-        return [self.select(np.array([j])) for j in range(len(self.names))]
+        return [self.select(np.array([j])) for j in range(self.n_columns)]
 
     @cached_property
     def smooth(self) -> "JointDistribution":
@@ -115,24 +123,25 @@ class JointDistribution(MarginalFit):
             )
         windows = cut_windows(self.clusters.series, self.run_length)[0]
         worth = window_step(self.run_length) / self.run_length
-        return sample_record(windows, worth).select(np.arange(len(self.names)))
+        return sample_record(windows, worth).select(np.arange(self.n_columns))
 
     def boxes(self, event: Event) -> Bounds:
-        """Return events on exponential margins, in each state."""
-        rarities = self.margins.rarities
-        low, high = rarities(event.given, 0), rarities(event.below, np.inf)
+        """Return events on exponential margins: (n_events, n_states, n_columns)."""
+        margins = self.margins.to_exponential
+        low, high = margins(event.given, 0), margins(event.below, np.inf)
         if event.at_least:
-            return Bounds(low, high, rarities(event.above, np.inf), event.at_least)
-        low = np.maximum(low, rarities(event.above, 0))
+            return Bounds(low, high, margins(event.above, np.inf), event.at_least)
+        low = np.maximum(low, margins(event.above, 0))
         return Bounds(low, high, np.full_like(low, np.inf))
 
     def exposure(self, involved: Any = np.True_) -> tuple[Floats, Floats]:
         """Return the rows a year that columns share, and each state's part of them."""
         density, months = self.time_base.shared(np.atleast_1d(involved))
         weights = months @ self.margins.states.months.T
-        if not (total := weights.sum(axis=-1)).all():
+        total = weights.sum(axis=-1)
+        if not total.all():
             raise ValueError(
-                f"The record of {name_columns(range(len(self.names)), self.names)} "
+                f"The record of {name_columns(range(self.n_columns), self.names)} "
                 "does not cover the months in question."
             )
         return density * total, weights / total[..., None]
@@ -147,50 +156,61 @@ class JointDistribution(MarginalFit):
         return self.probabilities(event, yearly=True)
 
     def _answer(self, event: Event, yearly: bool) -> Floats:
+        """Return P(event | given), or its rate a year.
+
+        Over the states s, the probability is Σ weight_s · P_s. Episodes start in a row
+        with the probability Σ weight_s · P_s / L_s, where L_s is their mean length.
+        """
         bounds, episodes = self.boxes(event), yearly and bool(self.clusters)
         rows, weights = self.exposure(bounds.involved.any(axis=1))
         share, answer = self._mean(bounds, weights, episodes)
         pooled = bounds.at_least and weights.shape[1] > FEW
-        if len(self.names) > 1 and (episodes or pooled):
+        if self.n_columns > 1 and (episodes or pooled):
             answer = answer.clip(*self._bounded_by_parts(bounds, weights, episodes))
         if episodes:
-            answer[share > MERGED] = np.nan
+            answer[share > MAX_EPISODE_SHARE] = np.nan
         if not np.isnan(event.given).all():
-            condition = self._mean(self.boxes(event.condition), weights, False)[0]
+            condition, _ = self._mean(self.boxes(event.condition), weights, False)
             check_condition(condition)
             answer = answer / condition
         return answer.clip(max=1) * (rows if yearly else 1)
 
     def _mean(self, bounds: Bounds, weights: Floats, episodes: bool) -> Floats:
         """Average over the states the probabilities that an event holds, and starts."""
-        if weights.shape[1] > FEW and len(self.names) > 1:
+        alone = self.n_columns == 1
+        if weights.shape[1] > FEW and not alone:  # each state would cost an integral
             order = self.margins.states.order()
             ordered = bounds.like(bounds.stacked[:, order])
             bounds, weights = condense(ordered, weights[:, order])
-        if len(self.names) == 1 and np.isinf(bounds[1:3]).all():
-            shares = weights * np.exp(-bounds.low[..., 0])
+        if alone and np.isinf([bounds.high, bounds.levels]).all():
+            logs = -bounds.low[..., 0]
         else:
-            shares = weights * np.exp(log_probabilities(self.copula, bounds))
+            logs = log_probabilities(self.copula, bounds)
+        shares = weights * np.exp(logs)
         lengths = self.clusters.lengths(bounds) if self.clusters and episodes else 1
         return np.sum([shares, shares / lengths], axis=2)
 
     def _bounded_by_parts(self, bounds: Bounds, weights: Floats, episodes: bool) -> Any:
         """Return what the single columns allow, as pooled states and lengths are rough.
 
-        "And" is no more common than its rarest part, and "or" lies between its most
-        common part and their sum.
+        With the columns' own answers aⱼ, "all" is at most min aⱼ. "At least k" is at
+        most Σ aⱼ / k, and "at least one" is no less than max aⱼ. A column whose
+        episodes begin to run together sets no bound, nor does an event with `below`.
         """
         k, parts = bounds.at_least, []
+        levels = bounds.levels if k else bounds.low
         for j, column in enumerate(self.singles):
-            low = (bounds.levels if k else bounds.low)[..., [j]]
-            share, starts = column._mean(Bounds.above(low), weights, episodes)
-            parts.append(np.where(episodes & (share >= MERGED / 4), np.inf, starts))
-        rising, each = np.isinf(bounds.high).all(axis=(1, 2)), np.array(parts)
+            own = Bounds.above(levels[..., [j]])
+            share, starts = column._mean(own, weights, episodes)
+            merging = episodes & (share >= MAX_EPISODE_SHARE / 4)
+            parts.append(np.where(merging, np.inf, starts))
+        rising = np.isinf(bounds.high).all(axis=(1, 2))
+        rarest, commonest = column_range(np.array(parts))
         if not k:
-            return 0, np.where(rising, each.min(axis=0), np.inf)
-        plain = rising & ~bounds.low.any(axis=(1, 2)) & np.isfinite(each).all(axis=0)
-        least = np.where(plain & (k == 1), each.max(axis=0), 0)
-        return least, np.where(plain, each.sum(axis=0) / k, np.inf)
+            return 0, np.where(rising, rarest, np.inf)
+        plain = rising & ~bounds.low.any(axis=(1, 2)) & np.isfinite(commonest)
+        least = np.where(plain & (k == 1), commonest, 0)
+        return least, np.where(plain, sum(parts) / k, np.inf)
 
     def check_periods(self, periods: Floats, any_of: bool = False) -> None:
         """Refuse years if their rows are not known; warn of periods far too long."""
@@ -200,7 +220,7 @@ class JointDistribution(MarginalFit):
 
     def quantiles(self, shares: Floats) -> Floats:
         """Return the levels that the columns exceed in each share of the rows."""
-        return self._by_column(JointDistribution._quantiles, shares)
+        return self._by_column(JointDistribution.column_quantiles, shares)
 
     def return_levels(self, periods: Floats) -> Floats:
         """Return the levels that the columns exceed once in each number of years."""
@@ -240,19 +260,21 @@ class JointDistribution(MarginalFit):
         shown = periods >= shortest
         return periods[shown], observed[::-1][shown], n
 
-    def _quantiles(self, shares: Floats) -> Floats:
-        each = self.margins.by_state(-np.log(shares))
-        if not np.ptp(each, axis=0).any():
-            return each[0]
-        return solve(self._exceeding, each.min(axis=0), each.max(axis=0), shares)[0]
+    def column_quantiles(self, shares: Floats) -> Floats:
+        """Return the continuous levels that these shares of the rows exceed."""
+        low, high = column_range(self.margins.by_state(-np.log(shares)))
+        if np.array_equal(low, high):
+            return low
+        return solve(self.exceeding, low, high, shares)[0]
 
-    def _exceeding(self, levels: Floats, yearly: bool = False) -> Floats:
+    def exceeding(self, levels: Floats, yearly: bool = False) -> Floats:
+        """Return the probability that each level is exceeded, or its rate a year."""
         return self.probabilities(Event.of(levels[:, None]), yearly)
 
     def _busiest_level(self) -> tuple[Floats, float]:
         """Return the lowest level whose episodes stay apart, and how many a year."""
-        level = self._quantiles(np.array([0.9 * MERGED]))
-        (rate,) = self._exceeding(level, yearly=True)
+        level = self.column_quantiles(np.array([0.9 * MAX_EPISODE_SHARE]))
+        (rate,) = self.exceeding(level, yearly=True)
         return level, rate
 
     def _return_levels(self, periods: Floats) -> Floats:
@@ -262,7 +284,7 @@ class JointDistribution(MarginalFit):
                 f"years must be more than the {1 / rows:.3g} of one row; got "
                 f"{shortest:g}."
             )
-        levels = self._quantiles(1 / (periods * rows))
+        levels = self.column_quantiles(1 / (periods * rows))
         if not self.clusters:
             return levels
         # Episodes are fewer than their windows, so their level is lower.
@@ -273,7 +295,7 @@ class JointDistribution(MarginalFit):
                 f"{shortest:g} years: they run together beyond {most:.3g} a year. "
                 "Ask for a longer period, or pass a shorter gap."
             )
-        rate = partial(self._exceeding, yearly=True)
+        rate = partial(self.exceeding, yearly=True)
         return solve(rate, lowest, levels, 1 / periods)[0]
 
     def _uncertain_levels(self, periods: Floats, miss: float | None) -> Floats:
@@ -317,41 +339,46 @@ class JointDistribution(MarginalFit):
     # The warnings are for any number of columns.
 
     def warn_if_far(self, values: Floats) -> None:
-        """Warn about levels that the record cannot speak for."""
+        """Warn about rows of levels that the record cannot speak for."""
         highest = np.fmax.reduce(values, keepdims=True)
-        bounds = self.margins.rarities(highest, 0)[0].min(axis=0)
-        bounds[[c.values.size > 0 and not c.step for c in self.margins.classes]] = 0
-        if (ended := np.flatnonzero(np.isinf(bounds))).size:
-            margins = self.margins.select(ended[:1])
-            end = margins.snap(margins.by_state(np.array([np.inf])))
+        margins = self.margins.to_exponential(highest, 0).min(axis=(0, 1))
+        # That classes end is known, and no estimate.
+        margins[[c.values.size > 0 and not c.step for c in self.margins.classes]] = 0
+        ended = np.flatnonzero(np.isinf(margins))
+        if ended.size:
+            first = self.margins.select(ended[:1])
+            end = first.levels(np.full_like(first.states.scale, np.inf), ...).max()
             warn(
                 f"The level of {name_columns(ended, self.names)} lies beyond the end "
-                f"of its fitted tail ({end.max():.6g}), so it is taken as never "
-                "passed. That end is an estimate.",
+                f"of its fitted tail ({end:.6g}), so it is taken as never passed. That "
+                "end is an estimate.",
                 ExtrapolationWarning,
             )
-        self.warn_if_rare(np.where(np.isinf(bounds), 0, bounds))
+        self.warn_if_rare(np.nan_to_num(margins, posinf=0))
 
     def warn_if_seasons_differ(self, involved: Any) -> None:
         """Warn where scenarios are for other months than some column's quantiles."""
-        every = self.time_base.months @ self.margins.states.months.T
-        every /= every.sum(axis=1, keepdims=True).clip(1e-300)
-        moved = np.abs(every - self.exposure(involved)[1]).sum(axis=1) / 2
-        if (apart := np.flatnonzero(moved > 0.1)).size:
+        own = self.time_base.months @ self.margins.states.months.T
+        own /= own.sum(axis=1, keepdims=True).clip(1e-300)
+        _, shared = self.exposure(involved)
+        moved = (shared - own).clip(0).sum(axis=1)  # the total variation distance
+        apart = columns_where(moved > MAX_SEASON_SHIFT, self.names)
+        if apart:
             warn(
                 "The columns cover different seasons, so these scenarios are for other "
-                f"months than the record of {name_columns(apart, self.names)}. Ask "
-                "under(months=...) for months that all cover."
+                f"months than the record of {apart}. Ask under(months=...) for months "
+                "that all cover."
             )
 
-    def warn_if_rare(self, bounds: Floats) -> None:
+    def warn_if_rare(self, margins: Floats) -> None:
         """Warn about exponential margins that the record cannot speak for."""
-        far = np.flatnonzero(bounds > np.log(_FAR_BEYOND * self.margins.n_observed))
-        if far.size:
+        limits = np.log(FAR_RECORD_FACTOR * self.margins.n_observed)
+        far = columns_where(margins > limits, self.names)
+        if far:
             warn(
-                f"The level of {name_columns(far, self.names)} is far beyond the "
-                f"record: one over {_FAR_BEYOND} times as long would hardly reach it. "
-                "The answer rests on the fitted tail alone.",
+                f"The level of {far} is far beyond the record: one over "
+                f"{FAR_RECORD_FACTOR} times as long would hardly reach it. The answer "
+                "rests on the fitted tail alone.",
                 ExtrapolationWarning,
             )
 

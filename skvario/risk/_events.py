@@ -47,12 +47,12 @@ class Event(NamedTuple):
 
 def read_numbers(joint: Any, **arguments: Any) -> list[Floats]:
     """Return one number for each of all columns, or NaN, for each argument."""
-    levels = read_levels(joint.labels, len(joint.names), **arguments)
+    levels = read_levels(joint.labels, joint.n_columns, **arguments)
     if levels.shape:
         raise ValueError(
             f"{' and '.join(arguments)} must have one finite number for a column; got "
             f"an array of shape {levels.shape}."
         )
-    numbers = np.full((len(arguments), len(joint.names)), np.nan)
+    numbers = np.full((len(arguments), joint.n_columns), np.nan)
     numbers[:, levels.columns] = np.concatenate(levels.values)
     return list(numbers)

@@ -24,11 +24,10 @@ from skvario._stats import count_overlap, raise_to_floors, rank_columns
 from skvario._tables import (
     Columns,
     ColumnsMixin,
-    as_frame,
     check_columns_vary,
     check_groups,
     column_range,
-    load,
+    load_frame,
     read_table,
     record_columns,
     take_rows,
@@ -224,7 +223,7 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         -------
         self
         """
-        observed = self._fit_conditions(as_frame(load(X)))
+        observed = self._fit_conditions(load_frame(X))
         X, table, calendar, model, conditions = observed
         values, names, _ = table
         groups = check_groups(groups, X, len(values))

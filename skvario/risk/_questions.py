@@ -10,12 +10,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import (
     Levels,
-    as_frame,
     by_column,
     check_years,
     find_columns,
     labelled,
-    load,
+    load_frame,
     read_levels,
     validate_table,
     without,
@@ -36,7 +35,7 @@ from skvario._utils.typing import Floats, Seed, Table
 from skvario._utils.wrappers import reach
 from skvario.margins import Answering, Comparison, LevelQuestions, Observed
 from skvario.risk._curves import KINDS, N_POINTS, find_curves, find_design_events
-from skvario.risk._distribution import MERGED, JointDistribution
+from skvario.risk._distribution import MAX_EPISODE_SHARE, JointDistribution
 from skvario.risk._events import Event, read_numbers
 from skvario.risk._record import rows_now
 from skvario.risk._scenarios import draw_scenarios
@@ -65,7 +64,7 @@ class Questions(LevelQuestions):
     def _observe(self, X: Table) -> Observed:
         """Read new rows as the fit read its record."""
         (fit, _), model = self._source(), self._joint().margins.model
-        X = as_frame(load(X))
+        X = load_frame(X)
         if model:
             table, conditions = model.read(fit, X)
         else:
@@ -77,7 +76,7 @@ class Questions(LevelQuestions):
         series, _ = calendar.spread(values, joint.run_length)
         unit = "years"
         if np.isnan(joint.time_base.rates).any():
-            d = len(joint.names)
+            d = joint.n_columns
             one_a_year = TimeBase(np.ones(d), np.ones((d, 12)), [""] * d)
             joint, unit = replace(joint, time_base=one_a_year), "rows"
         return Comparison(joint, joint.labels, series, bool(joint.margins.model), unit)
@@ -88,7 +87,7 @@ class Questions(LevelQuestions):
         Several `q` give a row each. With labelled columns the result is of pandas.
         """
         joint, shares = self._joint(), 1 - np.array(check_fractions(q, "q"))
-        joint.warn_if_rare(np.full(len(joint.names), -np.log(shares.min())))
+        joint.warn_if_rare(np.full(joint.n_columns, -np.log(shares.min())))
         return by_column(joint.quantiles(shares), joint.labels, q, "q")
 
     def chi(self, q: float = 0.99) -> Any:
@@ -144,8 +143,10 @@ class Questions(LevelQuestions):
             found = joint.probabilities(event)
         else:
             rates = _rates(joint, event, levels)
-            if not joint.clusters:  # each row is a trial, where episodes are Poisson
-                rows = joint.exposure(event.involved)[0]
+            if not joint.clusters:
+                # Episodes are Poisson. But each of m rows a year is one trial, so no
+                # event has the probability (1 − rate / m)^(m · years).
+                rows, _ = joint.exposure(event.involved)
                 rates = -rows * np.log1p(-(rates / rows).clip(max=1 - 1e-16))
             found = -np.expm1(-rates * check_positive(years, "years"))
         return levels.result(np.where(event.empty, np.nan, found))
@@ -261,12 +262,15 @@ class Questions(LevelQuestions):
         ndarray, or DataFrame if the columns have labels, of shape (n, n_features)
         """
         joint, n = self._joint(), check_count(n, "n")
-        check_memory(3 * n * len(joint.names), f"{n:,} rows", "Draw fewer at a time.")
+        check_memory(3 * n * joint.n_columns, f"{n:,} rows", "Draw fewer at a time.")
         least, exact = read_numbers(joint, given=given, at=at)
-        if (n_fixed := np.sum(~np.isnan(exact))) > 1:
+        levels = np.array([least, exact])
+        named = ~np.isnan(levels)
+        n_fixed = named[1].sum()
+        if n_fixed > 1:
             raise ValueError(f"at fixes one column; got {n_fixed}. Use given.")
-        joint.warn_if_far(np.array([least, exact]))
-        joint.warn_if_seasons_differ(~np.isnan([least, exact]).all(axis=0))
+        joint.warn_if_far(levels)
+        joint.warn_if_seasons_differ(named.any(axis=0))
         rng = check_rng(random_state)
         return labelled(draw_scenarios(joint, least, exact, n, rng), joint.labels)
 
@@ -311,22 +315,23 @@ class Questions(LevelQuestions):
         """Return a pair in the fit's order, the periods, and the caller's order."""
         joint, periods = self._joint(), check_years(years)
         check_option(kind, "kind", KINDS)
-        names, d = self.distribution_.labels, len(joint.names)
-        columns = [*find_columns([x], names, d, "x"), *find_columns([y], names, d, "y")]
-        if columns[0] == columns[1]:
+        names, d = self.distribution_.labels, joint.n_columns
+        (i,), (j,) = find_columns([x], names, d, "x"), find_columns([y], names, d, "y")
+        if i == j:
             raise ValueError(f"x and y must be two columns; both are {x!r}.")
-        pair = joint.select(np.sort(columns))
+        pair = joint.select(np.sort([i, j]))
         pair.check_periods(periods, any_of=kind == "or")
-        return pair, periods, slice(None, None, 1 if columns[0] < columns[1] else -1)
+        return pair, periods, slice(None, None, 1 if i < j else -1)
 
     def _read_event(
         self, above: Any, below: Any, given: Any, at_least: int | None
     ) -> tuple[JointDistribution, Event, Levels]:
         """Return the distribution of the columns that an event names, and the event."""
         joint, names, covariates = self._answering()
-        above, d = without(above, covariates), len(joint.names)
+        above, d = without(above, covariates), joint.n_columns
         levels = read_levels(names, d, above=above, below=below, given=given)
-        event = Event(levels.values[0], levels.values[1], levels.values[2])
+        above, below, given = levels.values
+        event = Event(above, below, given, at_least or 0)
         if event.empty.all() and not levels.shape:
             raise ValueError("above must name at least one column.")
         if at_least is not None:
@@ -335,7 +340,6 @@ class Questions(LevelQuestions):
                 raise ValueError(
                     f"at_least={at_least} is more than the {named} columns of above."
                 )
-            event = event._replace(at_least=at_least)
         joint = joint.select(levels.columns)
         joint.warn_if_far(np.concatenate(levels.values))
         return joint, event, levels
@@ -350,11 +354,13 @@ class Questions(LevelQuestions):
 def _rates(joint: JointDistribution, event: Event, levels: Levels) -> Floats:
     """Return how often events come in a year, where that has a meaning."""
     joint.time_base.check(joint.names, any_of=bool(event.at_least))
-    if (merged := np.isnan(rates := joint.rates(event)) & ~event.empty).any():
+    rates = joint.rates(event)
+    merged = np.isnan(rates) & ~event.empty
+    if merged.any():
         cause = (
-            f"holds for over {MERGED:.0%} of the time, so its episodes run together "
-            "and their number says nothing. Raise the levels, pass a shorter gap, or "
-            "ask for the probability."
+            f"holds for over {MAX_EPISODE_SHARE:.0%} of the time, so its episodes run "
+            "together and their number says nothing. Raise the levels, pass a shorter "
+            "gap, or ask for the probability."
         )
         if not levels.shape:
             raise ValueError(f"The event {cause}")

@@ -3,16 +3,18 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from skvario._stats import FEW, Bounds, pick, rough_rarity
 from skvario._utils.messages import name_columns
-from skvario._utils.typing import Bools, Floats
+from skvario._utils.typing import Bools, Floats, Ints
+from skvario.margins import MAX_MARGIN
 from skvario.risk._distribution import JointDistribution, check_condition
 
 # An exact value stands for an interval this thin, on the exponential scale.
-_THIN = 1e-6
+EXACT_WIDTH = 1e-6
 # The draws are good down to a probability of e to minus this.
-_RAREST = 300
+MAX_CONDITION_MARGIN = 300
 #: In rows that are rich in extremes, one column is in one of these outer shares.
 OUTER_SHARES = np.array([3e-2, 2e-3, 1e-4, 5e-6, 1e-7])
 
@@ -26,34 +28,49 @@ def draw_scenarios(
 ) -> Floats:
     """Return rows that exceed `least` and equal `exact`, where those are not NaN."""
     low, high, weights = _boxes(joint, least, exact)
-    rows = np.empty((n, len(least)), order="F")
-    if not (low > 0).any() and np.isinf(high).all():
-        states = rng.choice(len(weights), n, p=weights) if len(weights) > 1 else 0
-        rows = joint.margins.levels(joint.copula.draw(low[0], high[0], n, rng), states)
+    states: Any = 0
+    if not low.any() and np.isinf(high).all():  # all states have the same box
+        if weights.size > 1:
+            states = rng.choice(weights.size, n, p=weights)
+        drawn = joint.copula.draw(low[0], high[0], n, rng)
     else:
-        # Each state has a box, so a few must stand for all.
-        guess = np.exp(-rough_rarity(Bounds.above(low)).clip(max=600))
-        order = joint.margins.states.order()
-        possible = weights * guess * (low < high).all(axis=1)
-        states, shares = pick(possible[order], 2 * FEW)
-        states = order[states]
-        check_condition(len(states))
-        logs = joint.copula.log_probabilities(low[states], high[states])
-        check_condition(logs.max() > -_RAREST)
-        shares *= np.exp(logs - logs.max()) / guess[states]
-        shares /= shares.sum()
-        chosen = rng.choice(states, n, p=shares) if shares[0] < 1 else states.repeat(n)
-        for k in np.unique(chosen):
-            batch = np.flatnonzero(chosen == k)
-            drawn = joint.copula.draw(low[k], high[k], len(batch), rng)
-            rows[batch] = joint.margins.levels(drawn, k)
-    for classes, column, level in zip(
-        joint.margins.classes, rows.T, least, strict=True
-    ):
+        states = _draw_states(joint, low, high, weights, n, rng)
+        drawn = np.empty((n, least.size), order="F")
+        for k in np.unique(states):
+            batch = np.flatnonzero(states == k)
+            drawn[batch] = joint.copula.draw(low[k], high[k], batch.size, rng)
+    rows = joint.margins.levels(drawn, states)
+    columns = zip(joint.margins.classes, rows.T, least, strict=True)
+    for classes, column, level in columns:
         if classes.whole and not classes.values.size:
             np.fmax(column.round(), np.floor(level) + 1, out=column)
     np.fmax(rows, np.nextafter(least, np.inf), out=rows)  # against rounding
     return np.where(np.isnan(exact), rows, exact)
+
+
+def _draw_states(
+    joint: JointDistribution,
+    low: Floats,
+    high: Floats,
+    weights: Floats,
+    n: int,
+    rng: np.random.Generator,
+) -> Ints:
+    """Draw `n` states, with probabilities proportional to weight · P(box).
+
+    Each P(box) costs an integral. So a few states are picked by a rough guess of it,
+    and their shares are then corrected by P(box) / guess.
+    """
+    guess = np.exp(-rough_rarity(Bounds.above(low)).clip(max=MAX_MARGIN))
+    possible = weights * guess * (low < high).all(axis=1)
+    order = joint.margins.states.order()
+    places, shares = pick(possible[order], 2 * FEW)
+    states = order[places]
+    check_condition(states.size)
+    logs = joint.copula.log_probabilities(low[states], high[states])
+    check_condition(logs.max() > -MAX_CONDITION_MARGIN)
+    shares = softmax(logs + np.log(shares / guess[states]))
+    return rng.choice(states, n, p=shares) if shares[0] < 1 else states.repeat(n)
 
 
 def draw_outer(
@@ -86,28 +103,31 @@ def draw_outer(
 def _boxes(
     joint: JointDistribution, least: Floats, exact: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the condition's bounds in each state, and the state's weight."""
-    margins, weights = (
-        joint.margins,
-        joint.exposure(~np.isnan([least, exact]).all(0))[1],
-    )
-    low = margins.rarities(least[None], 0)[0]
-    high = margins.rarities(exact[None], np.inf)[0]
-    for j in np.flatnonzero(~np.isnan(exact)).tolist():
-        check_condition(not exact[j] <= least[j])
-        if (classes := margins.classes[j]).values.size:
-            if classes.snap(exact[j]) != exact[j]:
+    """Return the condition's box in each state, and the state's weight.
+
+    The box's ends are on exponential margins, each of shape (n_states, n_columns).
+    """
+    margins, free = joint.margins, np.isnan(exact)
+    asked = np.array([least, exact, np.nextafter(exact, -np.inf)])
+    _, weights = joint.exposure(~np.isnan(asked).all(axis=0))
+    low, at, just_below = margins.to_exponential(asked, 0)
+    high = np.where(free, np.inf, at)
+    for j in np.flatnonzero(~free).tolist():
+        value, classes = exact[j], margins.classes[j]
+        check_condition(not value <= least[j])
+        if classes.values.size:  # the box is the whole class
+            if classes.snap(value) != value:
                 raise ValueError(
-                    f"at has {exact[j]:g}, which {name_columns([j], joint.names)} "
-                    "never takes."
+                    f"at has {value:g}, which {name_columns([j], joint.names)} never "
+                    "takes."
                 )
-            below = np.nextafter(exact, -np.inf)
-            low[:, j] = margins.rarities(below[None], 0)[0, :, j]
+            low[:, j] = just_below[:, j]
             continue
-        z = margins.states.standardise(exact[None])[0, :, j]
-        floor = z <= margins.stationary[j].inverse(np.zeros(1))
-        floor |= exact[j] <= margins.states.floors[j]
-        weights = weights / np.where(floor, 1, margins.states.scale[:, j])  # a density
-        low[:, j] = np.where(floor, low[:, j], high[:, j])
-        high[:, j] += _THIN * ~floor
+        # A floor has a mass. Any other value has a density, which the scale divides.
+        z = margins.states.standardise(asked)[1, :, j]
+        lowest = margins.stationary[j].inverse(np.zeros(1))
+        dense = (z > lowest) & (value > margins.states.floors[j])
+        weights = weights / np.where(dense, margins.states.scale[:, j], 1)
+        low[dense, j] = at[dense, j]
+        high[dense, j] += EXACT_WIDTH
     return low, high, weights
