@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import bdtrc, pdtrc
 
 from skvario._clusters._episodes import episode_starts, sliding_max
-from skvario._stats import FAR
 from skvario._time import EPISODES, Calendar
 from skvario._utils.extras import require
 from skvario._utils.messages import name_columns
@@ -27,6 +26,8 @@ LOOK_AHEAD, NEGLIGIBLE_SHARE = 4, 0.05
 FALSE_RUNS, FALSE_LONGER_RUNS = 0.002, 0.1
 # Extremes that are more days apart than this share a season, not an episode.
 MAX_GAP_DAYS = 7
+# Runs of this mean length make a count of rows a doubtful count of events.
+MIN_DOUBTFUL_RUN = 1.5
 # A lag is sought up to this many gaps, among this many columns.
 MAX_LAG, MAX_COLUMNS = 10, 30
 # This many of the highest runs show the size of those that a question is about.
@@ -251,7 +252,7 @@ def find_doubts(
                 "events unevenly. Pass a time as gap, such as gap='3D', or bring X to "
                 "one step, as X.resample('D').max() does."
             )
-        elif size >= FAR:
+        elif size >= MIN_DOUBTFUL_RUN:
             doubt = (
                 f"The extremes of {column} come in runs of {size:.1f} rows, and each "
                 "is counted: periods come out too short, and levels too high. To count "

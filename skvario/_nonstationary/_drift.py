@@ -7,7 +7,7 @@ from scipy.stats import linregress
 from sklearn.linear_model import PoissonRegressor
 
 from skvario._clusters import inflation
-from skvario._stats import FAR, count_joint, rank_columns
+from skvario._stats import count_joint, rank_columns
 from skvario._time import Calendar, month_of, read_dates
 from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.typing import Floats, Ints, Names, Table
@@ -15,6 +15,8 @@ from skvario.exceptions import DriftWarning
 
 # The share of stationary tables that may be taken for ones with a trend.
 TREND_TEST_SIZE = 0.01
+# A trend matters if today's rate differs from the record's by this factor.
+MIN_TREND_FACTOR = 1.5
 # A trend is sought in a table of this many years, and a column of this many, or more.
 MIN_TABLE_YEARS, MIN_COLUMN_YEARS = 8, 3
 # The log of the factor by which a rate moves over the record has this prior precision,
@@ -27,7 +29,7 @@ MAX_COLUMNS, MAX_ROWS, N_ERAS = 12, 20_000, 5
 
 
 def warn_if_trending(values: Floats, calendar: Calendar, names: Names) -> None:
-    """Warn where extremes now come `FAR` more or less often than over the record."""
+    """Warn where extremes now come far more or less often than over the record."""
     dates = calendar.dates
     if dates is None or np.ptp(dates.years) < MIN_TABLE_YEARS:
         return
@@ -39,7 +41,7 @@ def warn_if_trending(values: Floats, calendar: Calendar, names: Names) -> None:
     margins = rank_columns(values[calendar.rows[whole]])[0]
     size = TREND_TEST_SIZE / margins.shape[1]
     ratios = np.array([_trend(column, *rows, size) for column in margins.T])
-    moving = np.flatnonzero(np.abs(np.log(ratios)) > np.log(FAR))
+    moving = np.flatnonzero(np.abs(np.log(ratios)) > np.log(MIN_TREND_FACTOR))
     if moving.size:
         warn(
             f"X has a trend in {name_columns(moving, names)}: at the end of the "

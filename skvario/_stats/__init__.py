@@ -2,7 +2,6 @@
 
 from skvario._stats._bounds import FEW, Bounds, condense, rough_rarity
 from skvario._stats._counts import (
-    FAR,
     count_given,
     count_joint,
     count_overlap,

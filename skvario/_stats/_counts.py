@@ -9,9 +9,6 @@ from scipy.special import comb
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Bools, Floats
 
-# A column exceeds "far" more or less often than asked beyond this factor.
-FAR = 1.5
-
 
 class Counts(NamedTuple):
     """Numbers of rows for each pair (i, j), among those in which both are observed."""

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skvario._stats import FAR
 from skvario._time._calendar import MONTHS, SEASON, Calendar, Cover, month_of
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.params import check_positive
 from skvario._utils.storage import stored
 from skvario._utils.typing import Bools, Floats, Ints, Names
 
+# Two numbers of rows a year disagree if their ratio is above this.
+MAX_RATE_RATIO = 1.5
 _ALL_YEAR = np.ones(len(SEASON))
 _MONTHS = month_of(SEASON)
 _DAYS = np.bincount(_MONTHS)
@@ -55,7 +56,7 @@ class TimeBase(NamedTuple):
         rates = self.rates
         if doubt := next(filter(None, self.doubts), None):
             warn(doubt)
-        elif any_of and rates.max() > FAR * rates.min():
+        elif any_of and rates.max() > MAX_RATE_RATIO * rates.min():
             warn(
                 "at_least counts only the time that all its columns cover, and "
                 f"{name_columns([int(rates.argmin())], names)} has just "
@@ -69,7 +70,7 @@ def find_rate(calendar: Calendar, declared: float | None) -> float | None:
     if declared is None:
         return dated
     rate = check_positive(declared, "rows_per_year")
-    if dated and not 1 / FAR < rate / dated < FAR:
+    if dated and not 1 / MAX_RATE_RATIO < rate / dated < MAX_RATE_RATIO:
         warn(
             f"rows_per_year={rate:g} is used, but by its dates X has {dated:.4g} "
             "rows a year. It must count rows of X: episodes, if X is declustered."

@@ -8,13 +8,15 @@ under independence, and for block maxima it is the same at every level.
 import numpy as np
 from scipy.special import ndtr
 
-from skvario._stats import FAR, count_joint
+from skvario._stats import count_joint
 from skvario._utils.typing import Floats
 from skvario.geometry import finite_variogram
 from skvario.model_selection import _tuning as tuned
 
 #: Keeps a level or a variance from 0, where it divides.
 TINY = 1e-12
+# A count is usable if ties move each column's level by less than this factor.
+MAX_LEVEL_RATIO = 1.5
 # The sampling error is worked out for these values of χ.
 _CHIS = np.linspace(0.025, 0.975, 20)
 
@@ -55,7 +57,9 @@ class CountedChi:
         each = level_of(above)
         either = level_of(above.sum(axis=0) - joint[:, i, j])
         chi = (each.sum(axis=0) - either) / np.sqrt(each.prod(axis=0))
-        near = (each < FAR * self.levels) & (FAR * each > self.levels)
+        near = (each < MAX_LEVEL_RATIO * self.levels) & (
+            MAX_LEVEL_RATIO * each > self.levels
+        )
         self.usable = (near & (above >= 2)).all(axis=0)
         self.chi = np.where(self.usable, chi, 0)
 
