@@ -1,4 +1,4 @@
-"""Counts, dry days, and dependence that none of the laws has, against known truths."""
+"""Counts, dry days, and dependence that no family has, against known truths."""
 
 import pickle
 
@@ -45,7 +45,7 @@ def test_scenarios_take_the_shape_of_the_record(case):
     assert stats.ks_2samp(rows[:, 1], long[long[:, 0] > level, 1]).statistic < 0.12
     rows = risk.sample(5000, at={0: level}, random_state=0)
     near = long[np.abs(long[:, 0] - level) < 0.1, 1]
-    # A branch is as narrow as a margin's error, so the laws may be 0.1 apart.
+    # A branch is as narrow as a margin's error, so the two may be 0.1 apart.
     for lower, upper in (rows[:, 1], near), (near, rows[:, 1]):
         assert stats.ks_2samp(lower + 0.1, upper, "greater", "asymp").statistic < 0.15
 
@@ -72,7 +72,7 @@ def test_the_margins_stay_exact(case):
         assert_allclose(np.mean(rows > risk.quantile(q), axis=0), 1 - q, rtol=0.1)
 
 
-def test_the_laws_keep_their_place_where_they_fit():
+def test_the_families_keep_their_place_where_they_fit():
     for seed in range(3):
         X = stats.multivariate_t(shape=0.4 + 0.6 * np.eye(3), df=4).rvs(5000, seed)
         assert "record" not in JointTail(pipeline()).fit(X).groups_[0]["laws"]
@@ -91,7 +91,7 @@ def test_the_shape_holds_with_gaps_windows_and_a_scaler(options, lost, most):
     X = dated(with_gaps(tributary(10_000, np.random.default_rng(0)), lost))
     risk = JointTail(pipeline(), **options).fit(X)
     rows = risk.sample(5000, given={"a": 7}, random_state=0)
-    assert np.mean(rows["b"] < 1.1 * rows["a"]) < most  # the laws alone give a half
+    assert np.mean(rows["b"] < 1.1 * rows["a"]) < most  # the families give a half
 
 
 def test_at_least_of_many_columns_follows_the_shape():

@@ -10,12 +10,12 @@ from skvario.risk import JointTail, _sums
 from tests.helpers import dated, pipeline, rivers, with_gaps
 
 COVARIANCE = np.array([[1, 0.95, 0.5], [0.95, 1, 0.5], [0.5, 0.5, 1]])
-LAW = stats.multivariate_t(shape=COVARIANCE, df=5)
+STUDENT = stats.multivariate_t(shape=COVARIANCE, df=5)
 
 
 @pytest.fixture(scope="module")
 def risk():
-    return JointTail(pipeline()).fit(LAW.rvs(30_000, 0))
+    return JointTail(pipeline()).fit(STUDENT.rvs(30_000, 0))
 
 
 @pytest.mark.parametrize("weights", [[1, 1, 1], [1, -1, 0], [0, 2, 0], [0.2, 0, -1]])
@@ -28,7 +28,7 @@ def test_sums_of_student_columns_are_student(risk, weights):
 
 
 def test_a_stress_test(risk):
-    long = LAW.rvs(2_000_000, 1)
+    long = STUDENT.rvs(2_000_000, 1)
     for level in 2, 7:  # well within the record, and at its edge
         sums = long[long[:, 2] > level, :2].sum(axis=1)
         found = risk.value_at_risk({0: 1, 1: 1}, [0.5, 0.9], given={2: level})
@@ -46,7 +46,7 @@ def test_both_measures_at_any_level_share_one_simulation(risk, monkeypatch):
 
 
 def test_gaps_change_little():
-    X = with_gaps(LAW.rvs(30_000, 0), 0.1)
+    X = with_gaps(STUDENT.rvs(30_000, 0), 0.1)
     truth = stats.t.ppf(0.99, 5) * np.sqrt(COVARIANCE.sum())
     found = JointTail(pipeline()).fit(X).value_at_risk([1, 1, 1])
     assert found == pytest.approx(truth, rel=0.05)
@@ -61,7 +61,7 @@ def test_with_a_gap_the_windows_maxima_are_summed():
 
 
 def test_with_a_scaler_the_sum_is_todays():
-    X = dated(LAW.rvs(20_000, 0) + np.linspace(0, 3, 20_000)[:, None])
+    X = dated(STUDENT.rvs(20_000, 0) + np.linspace(0, 3, 20_000)[:, None])
     risk = JointTail(pipeline(), scaler=ConditionalScaler()).fit(X)
     steady = stats.t.ppf(0.99, 5) * np.sqrt(COVARIANCE.sum())
     assert risk.value_at_risk([1, 1, 1]) == pytest.approx(steady + 9, rel=0.05)
