@@ -21,9 +21,6 @@ def make_knots(ordered: Floats, size: int) -> Floats:
     """Return at most `size` knots for a column's sorted, observed values."""
     first = np.ones(len(ordered) + 1, dtype=bool)
     first[1:-1] = ordered[1:] != ordered[:-1]
-    if len(ordered) > size and first.all():  # without ties, a rank is a position
-        kept = _wanted_ranks(len(ordered), min(size, MAX_KNOTS)) - 1
-        return np.stack([ordered[kept], kept, kept + 1])
     edges = np.flatnonzero(first)
     kept = _choose(edges[1:], size)
     return np.stack([ordered[edges[kept]], edges[kept], edges[kept + 1]])
@@ -47,17 +44,11 @@ def count_among(column: Floats, ascending: Floats) -> tuple[Floats, Floats]:
         return _find(column, ascending)  # type: ignore[return-value]
     knots, below, up_to = column
     on_knots = np.append(0, np.cumsum(up_to - below))
+    # The values that lie between knots are interpolated, and those on knots counted.
     between = np.interp(ascending, knots, (below - on_knots[:-1]) * SLOPE_SCALE)
     between /= SLOPE_SCALE
-
-    def count(starts: Ints) -> Floats:
-        edges = np.concatenate([[0], starts, [len(ascending)]])
-        counts = on_knots.repeat(edges[1:] - edges[:-1])
-        counts += between
-        return counts
-
-    at, beyond = _find(ascending, knots)
-    return count(beyond), count(at)
+    left, right = _find(knots, ascending)
+    return on_knots[left] + between, on_knots[right] + between
 
 
 def _find(ordered: Floats, values: Floats) -> tuple[Ints, Ints]:
@@ -85,7 +76,7 @@ def _choose(up_to: np.ndarray, size: int) -> np.ndarray:
         return np.arange(len(up_to))
     wanted = _wanted_ranks(round(up_to[-1]), min(size, MAX_KNOTS))
     kept = up_to[:-1].searchsorted(wanted)
-    return kept[np.append(True, kept[1:] > kept[:-1])]
+    return kept[np.diff(kept, prepend=-1) > 0]
 
 
 @lru_cache(16)
