@@ -149,15 +149,13 @@ class Groups(NamedTuple):
 
     def above(self, firsts: Any) -> "Excesses":
         """Return the excesses over the lower ends of the groups `firsts`."""
-        thresholds = self.low[firsts]
-        counts = self.counts * (self.low >= thresholds[:, None])
-        low, high = (
-            np.array([self.low, self.high])[:, None] - thresholds[:, None]
-        ).clip(0)
+        thresholds = self.low[firsts, None]
+        counts = self.counts * (self.low >= thresholds)
+        ends = np.maximum([self.low - thresholds, self.high - thresholds], 0)
+        low, high = ends
         typical = np.fmin(high, low + np.min(self.high - self.low))
         units = np.average(typical, axis=1, weights=counts)
-        ends = np.array([low, high]) / units[:, None]
-        return Excesses(ends, counts, units, typical[:, -1] / units)
+        return Excesses(ends / units[:, None], counts, units, typical[:, -1] / units)
 
 
 class Excesses(NamedTuple):
@@ -345,9 +343,8 @@ def fit_plain_tail(ordered: Floats, count: float) -> Tail:
     mode, _ = find_mode(loss, excesses.guess(0.5), within=1e-7)
     uniform = np.log([[*excesses.reaches, 1e-9]])
     rivals = np.stack([mode, uniform], axis=1)
-    scale, shape = np.array(_scale_and_shape(rivals, excesses.reaches))[
-        :, 0, loss(rivals).argmin()
-    ]
+    best = rivals[:, [loss(rivals).argmin()]]
+    scale, shape = np.ravel(_scale_and_shape(best, excesses.reaches))
     return Tail(top[0], len(top) - 1, excesses.units * scale, shape, top)
 
 
