@@ -62,8 +62,9 @@ def unpack(file: IO[bytes]) -> tuple[IO[bytes], str | None]:
         archive = zipfile.ZipFile(file)
     check_size(sum(member.file_size for member in archive.infolist()) / 8)
     names = [n for n in archive.namelist() if not re.search("/$|__MACOSX", n)]
-    if engine := next((_ZIPPED[name] for name in _ZIPPED if name in names), None):
-        return file, engine
+    for name, engine in _ZIPPED.items():
+        if name in names:
+            return file, engine
     if len(names) != 1:
         raise ValueError(
             f"The archive holds {len(names)} files ({shortlist(names)}). "

@@ -34,7 +34,7 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(f"{signed}|{owed}", re.I)
 
 
-_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _TO_PYTHON = {
     ".": str.maketrans("−–(", "---", ",'’$€£¥₹%*#)"),
     ",": str.maketrans("−–(,", "---.", ".'’$€£¥₹%*#)"),
@@ -47,11 +47,9 @@ GAP = re.compile(
 )
 
 
-def read_number(cell: Cell, decimal: str) -> float | None:
+def read_number(cell: str, decimal: str) -> float | None:
     """Return the value of a cell under a decimal mark, or None if it has none."""
-    if not isinstance(cell, str):
-        return cell
-    if not _NUMBER[decimal].fullmatch(cell):
+    if not NUMBER[decimal].fullmatch(cell):
         return None
     return float("".join(cell.translate(_TO_PYTHON[decimal]).split()))
 
@@ -77,7 +75,7 @@ def kind_of(cell: Cell, gaps: Collection[str] = ()) -> Kind:
 def _kind_of_text(cell: str) -> Kind:
     if GAP.fullmatch(cell):
         return Kind.GAP
-    if _NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell):
+    if NUMBER["."].fullmatch(cell) or NUMBER[","].fullmatch(cell):
         return Kind.NUMBER
     return Kind.DATE if match_stamp(cell) or read_season(cell) else Kind.TEXT
 

@@ -68,7 +68,7 @@ def to_frame(
     columns = [n for n in kinds.index if n in usecols and kinds[n] != Kind.DATE]
     if not columns:
         raise ValueError(f"usecols={usecols} has no column of measurements.")
-    values = read_numbers(table, columns, layout)
+    values = read_numbers(table[columns], layout)
     frame = pd.DataFrame(values, index, columns, copy=False)
     if by:
         return widen(frame, table[by])
@@ -119,6 +119,7 @@ def _choose(table: Any, kinds: Any, dated: bool, by: list[Any], mark: str) -> li
                 f"Dropped the columns that hold {content}: {shortlist(names)}. Pass "
                 "usecols=, or else by= for stations and date_format= for dates."
             )
-    if unnamed := [repr(name) for name in columns if role(name) == "unnamed"]:
+    unnamed = [repr(name) for name in columns if role(name) == "unnamed"]
+    if unnamed:
         warn(f"Kept numbers that have no column name, as {shortlist(unnamed)}.")
     return columns

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from skvario._files._cells import is_whole, read_number
@@ -60,7 +60,8 @@ class Layout:
     def add_gaps(self, marks: list[Any]) -> None:
         """Note marks. Digits alone stay numbers for now: they may also be a year."""
         self.gaps |= {str(mark).strip() for mark in marks if not is_whole(mark)}
-        self.codes |= {read_number(mark, self.decimal or ".") for mark in marks}
+        read = partial(read_number, decimal=self.decimal or ".")
+        self.codes |= {read(mark) if isinstance(mark, str) else mark for mark in marks}
 
 
 def declare(na_values: Any, decimal: Any, header: Any, sep: Any) -> Layout:

@@ -36,7 +36,8 @@ def find_stations(table: pd.DataFrame, kinds: pd.Series, index: Any) -> list[Any
         return pd.DataFrame(keys | {k: others[k] for k in names}).duplicated().sum()
 
     # A few repeats are slips, or the hour in which the clocks go back.
-    if (repeats := count_repeats()) > n / 10:
+    repeats = count_repeats()
+    if repeats > n / 10:
         for names in [*combinations(others, 1), *combinations([*others][:10], 2)]:
             if count_repeats(*names) < repeats / 10:
                 return [*keys, *names][1:]
@@ -60,7 +61,8 @@ def widen(frame: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
     request = f"A table of {shape[0]:,} times at {shape[1]:,} stations"
     check_memory(2 * np.prod(shape), request, "Pass by=False to keep it long.")
     rows = times.get_indexer(frame.index)
-    if (again := pd.Index(rows * len(names) + codes).duplicated()).any():
+    again = pd.Index(rows * len(names) + codes).duplicated()
+    if again.any():
         raise ValueError(
             f"{describe(stations, again.argmax())} has a second row for one time. "
             "Pass by= with all columns that tell such rows apart, or by=False."
