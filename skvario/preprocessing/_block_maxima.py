@@ -14,7 +14,8 @@ from skvario._tables import (
 from skvario._time import DAYS_A_YEAR, SEASON, Calendar, month_of, read_calendar
 from skvario._utils.extras import require
 from skvario._utils.params import check_months, is_number
-from skvario._utils.typing import Bools, Floats, Ints, Table
+from skvario._utils.typing import Bools, Floats, Table
+from skvario.preprocessing._decluster import SECONDS_A_DAY
 
 
 def block_maxima(
@@ -66,7 +67,7 @@ def block_maxima(
     2002  729.0
     """
     (start,) = check_months([start_month], "start_month")
-    chosen = np.subtract(range(1, 13) if months is None else check_months(months), 1)
+    chosen = range(1, 13) if months is None else check_months(months)
     if not (is_number(min_coverage) and 0 <= min_coverage <= 1):
         raise ValueError(f"min_coverage must be from 0 to 1; got {min_coverage!r}.")
     X = load_frame(X)
@@ -80,58 +81,54 @@ def block_maxima(
         raise ValueError("X is an ensemble. Take the maxima of one member at a time.")
     seen = ~np.isnan(values)
     warn_about_gap_codes(np.sort(values.T), seen.sum(axis=0), names)
-    month = month_of(dates.years)
-    inside = np.isin(month, chosen)
-    years = np.floor(dates.years).astype(int)
+    month, years = month_of(dates.years) + 1, np.floor(dates.years).astype(int)
     if start > 1:
-        years += month + 1 >= start
+        years += month >= start
+    inside = np.isin(month, chosen)
+    pandas = require("pandas", "datasets")
+
+    def by_year(cells: Any) -> Any:
+        return pandas.DataFrame(cells, columns=names).groupby(years)
+
     ordered = np.where(inside[:, None], values[calendar.rows], np.nan)
-    labels, firsts, year_of_row = np.unique(
-        years, return_index=True, return_inverse=True
-    )
-    maxima = np.fmax.reduceat(ordered, firsts)
+    maxima = by_year(ordered).max().rename_axis("year")
     if calendar.step:
-        shares = _coverage(calendar, seen, inside, chosen, firsts)
-        maxima[shares < min_coverage] = np.nan
-    filled = np.flatnonzero(~np.isnan(maxima).all(axis=1))
-    if not filled.size:
+        coverage = by_year(_year_shares(calendar, seen, inside, chosen)).sum()
+        maxima = maxima.mask(coverage < min_coverage - 1e-9)
+    first, last = maxima.first_valid_index(), maxima.last_valid_index()
+    if first is None:
         raise ValueError(
             f"No year of X has min_coverage={min_coverage} of the months in question."
         )
-    kept = np.arange(filled[0], filled[-1] + 1)
-    pandas = require("pandas", "datasets")
-    index = pandas.Index(labels[kept], name="year")
-
-    def table(cells: Any) -> Any:
-        cells = cells[kept]
-        if grid:
-            return unstack(cells, grid).rename(row="year").assign_coords(year=index)
-        return pandas.DataFrame(cells, index, names)
-
-    if not return_dates:
-        return table(maxima)
-    if grid or dates.days_a_year != DAYS_A_YEAR:
-        raise ValueError("return_dates needs a table on the real calendar.")
-    reached = ordered == maxima[year_of_row]
-    days = np.fmin.reduceat(np.where(reached, dates.days[:, None], np.nan), firsts)
-    return table(maxima), table(np.round(days * 86400).astype("M8[s]"))
+    result = maxima.loc[first:last]
+    if return_dates:
+        if grid or dates.days_a_year != DAYS_A_YEAR:
+            raise ValueError("return_dates needs a table on the real calendar.")
+        seconds = np.round(dates.days[:, None] * SECONDS_A_DAY).astype("M8[s]")
+        reached = np.where(ordered == maxima.loc[years], seconds, np.datetime64("NaT"))
+        return result, by_year(reached).min().reindex(result.index)
+    if grid:
+        cells = unstack(result.to_numpy(), grid).rename(row="year")
+        return cells.assign_coords(year=result.index)
+    return result
 
 
-def _coverage(
-    calendar: Calendar, seen: Bools, inside: Bools, months: Ints, firsts: Ints
-) -> Floats:
-    """Return each year's share of each column's usual rows `inside` some months."""
+def _year_shares(calendar: Calendar, seen: Bools, inside: Bools, months: Any) -> Floats:
+    """Return what each cell adds to its year's coverage, in the order of time.
+
+    That is one over its column's usual rows in these `months` of a year; or 0 if it is
+    missing, or not `inside` the months and the column's usual seasons.
+    """
     assert calendar.dates
-    shares, wanted = [], np.isin(month_of(SEASON), months)
-    day = (calendar.dates.years % 1 * len(SEASON)).astype(int)
-    for rows, cover in zip(
-        seen[calendar.rows].T, calendar.column_covers(seen), strict=True
-    ):
+    shares, wanted = [], np.isin(month_of(SEASON) + 1, months)
+    day = (calendar.dates.years % 1 * SEASON.size).astype(int)
+    columns = zip(seen[calendar.rows].T, calendar.column_covers(seen), strict=True)
+    for rows, cover in columns:
         assert cover
         rows, density = rows & inside & (cover.seasons[day] > 0), cover.density
         if cover.change:  # count the slots of the longest step
             rows[rows] = np.diff(calendar.slots[rows], prepend=-1) > 0
             density = calendar.day * calendar.dates.days_a_year
         usual = np.floor(density * np.mean(cover.seasons * wanted) + 0.3)
-        shares.append(np.add.reduceat(rows * 1.0, firsts) / max(usual, 1))
+        shares.append(rows / max(usual, 1))
     return np.transpose(shares)

@@ -1,6 +1,7 @@
 """Taking out seasons, trends, covariates and volatility."""
 
 from collections.abc import Sequence
+from itertools import count
 from typing import Any, Self
 
 import numpy as np
@@ -125,15 +126,17 @@ class ConditionalScaler(StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
         dates, order = self._find_dates(X, values)
         means = np.nanmean(numbers, axis=0)
         conditions = make_conditions(dates, numbers, covariates, means)
-        wishes = self.season, self.trend, self._daily
-        terms = choose_terms(conditions[order], covariates, *wishes)
+        in_order, wishes = conditions[order], (self.season, self.trend, self._daily)
+        terms = choose_terms(in_order, covariates, *wishes)
         design, columns, self.terms_ = make_design(terms, conditions), [], {}
-        for key, column in zip(names or range(len(values.T)), values.T, strict=True):
+        for key, column in zip(names or count(), values.T, strict=False):
             rows = order[~np.isnan(column[order])]
-            columns += [fit_scaling(column[rows], design[rows], terms, self.volatility)]
-            self.terms_[key] = columns[-1].describe(terms, design[rows])
+            seen = design[rows]
+            scaling = fit_scaling(column[rows], seen, terms, self.volatility)
+            self.terms_[key] = scaling.describe(terms, seen)
+            columns.append(scaling)
         warn_if_left_out(covariates, self.terms_)
-        present = find_present(conditions[order], dates is not None)
+        present = find_present(in_order, dates is not None)
         one_row, self._training = self.volatility is not None, None
         self.model_ = LocationScale(covariates, means, terms, columns, present, one_row)
         if covariates or (present.dated and not (hasattr(X, "iloc") or table.grid)):

@@ -9,6 +9,8 @@ from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at
 
 PIPELINE = "make_pipeline(RankStandardizer(), Thresholder(), estimator)"
 SUGGESTED_QUANTILES = (*np.arange(1, 100) / 100, 0.995, 0.998, 0.999)
+# The greatest of n exponential values passes log n by this much once in 3 million.
+MAX_OVERSHOOT = 15
 # Ties straddle a threshold if they change the number that exceed it by this factor.
 STRADDLING_FACTOR = 1.5
 # The mean excess is taken over about this many of the extreme rows.
@@ -28,7 +30,11 @@ def warn_not_exponential(wrong: Bools | np.bool_, names: Names) -> None:
 
 
 def check_margins(X: Floats, quantile: float, names: Names) -> None:
-    """Refuse or warn about training data that does not suit a threshold."""
+    """Refuse or warn about training data that does not suit a threshold.
+
+    Exponential margins are positive. The mean of n is 1 with a standard error of
+    1 / √n, and ties move it a little further.
+    """
     low, high = column_range(X)
     check_columns_vary(low, high, names)
     n, mean = np.full(X.shape[1], len(X)), X.mean(axis=0)
@@ -38,7 +44,9 @@ def check_margins(X: Floats, quantile: float, names: Names) -> None:
         mean = np.add.reduce(X, axis=0, where=observed) / n
     # Ranks never pass log(n + 1), and a true exponential sample hardly does.
     top, slack = np.log(n + 1), 4 / np.sqrt(n)
-    too_large = (high > top + 15) | ((mean > 1.5 + slack) & (high > top + 1e-6))
+    too_large = (high > top + MAX_OVERSHOOT) | (
+        (mean > 1.5 + slack) & (high > top + 1e-6)
+    )
     wrong = (low < 0) | too_large | (mean < 0.75 - slack)
     warn_not_exponential(wrong, names)
     if not wrong.any():
@@ -51,7 +59,7 @@ def plainly_suits(X: Floats, quantile: float) -> bool:
     mean = np.nansum(X, axis=0) / n
     share = _count_above(X, quantile) / n / (1 - quantile)
     near = (np.abs(mean - 1) < 0.1) & (np.abs(share - 1) < 0.2)
-    return bool((near & (low >= 0) & (high < np.log(n) + 15)).all())
+    return bool((near & (low >= 0) & (high < np.log(n) + MAX_OVERSHOOT)).all())
 
 
 def warn_unless_thresholded(X: Floats, Y: Floats, names: Names) -> None:

@@ -11,23 +11,23 @@ SCALES = ("exponential", "gumbel", "logistic")
 ON_THRESHOLD = 1e-12
 
 # Zero is −∞ on the scales that have no lower end.
-_SMALLEST = np.finfo(np.float64).eps
+EPSILON = np.finfo(np.float64).eps
 # From here up, the three scales agree to the last bit.
-_AGREE_FROM = 40.0
+SCALES_AGREE_FROM = 40.0
 
 
 def to_scale(margins: Floats, scale: str) -> Floats:
     """Return T(1 − e^(−x)) for exponential margins x."""
     if scale == "exponential":
         return margins
-    x = np.clip(margins, _SMALLEST, _AGREE_FROM, out=np.empty_like(margins))
+    x = np.clip(margins, EPSILON, SCALES_AGREE_FROM, out=np.empty_like(margins))
     odds = np.expm1(x, out=x)
     if scale == "logistic":
         np.log(odds, out=x)
     else:  # −log u is log(1 + 1 / odds), which is exact in both tails
         np.log1p(np.reciprocal(odds, out=x), out=x)
         np.negative(np.log(x, out=x), out=x)
-    np.copyto(x, margins, where=margins > _AGREE_FROM)
+    np.copyto(x, margins, where=margins > SCALES_AGREE_FROM)
     return x
 
 
@@ -35,10 +35,10 @@ def from_scale(values: Floats, scale: str) -> Floats:
     """Invert `to_scale`."""
     if scale == "exponential":
         return values
-    t = np.clip(values, -700, _AGREE_FROM)
+    t = np.clip(values, -700, SCALES_AGREE_FROM)
     with np.errstate(over="ignore"):
         odds = np.exp(t) if scale == "logistic" else 1 / np.expm1(np.exp(-t))
-    return np.where(values > _AGREE_FROM, values, np.log1p(odds))
+    return np.where(values > SCALES_AGREE_FROM, values, np.log1p(odds))
 
 
 def threshold_at(quantile: float, scale: str = "exponential") -> float:
@@ -52,7 +52,7 @@ def subtract_threshold(
     """Return T(u) − T(quantile), exactly 0 for a value on the threshold."""
     threshold = threshold_at(quantile, scale)
     # The rounding of `quantile` itself grows as it nears 1.
-    tolerance = ON_THRESHOLD + _SMALLEST / (1 - quantile)
+    tolerance = ON_THRESHOLD + EPSILON / (1 - quantile)
     order = "F" if margins.flags.f_contiguous else "C"
     flat = margins.ravel(order)  # type: ignore[arg-type]
     result = np.empty_like(flat)
