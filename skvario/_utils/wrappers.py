@@ -32,7 +32,8 @@ def layers(estimator: Any) -> Iterator[Any]:
     if not hasattr(estimator, "fit"):
         raise ValueError(f"estimator must be an estimator; got {estimator!r}.")
     yield estimator
-    if hasattr(inner := _inner(estimator), "fit"):
+    inner = _inner(estimator)
+    if hasattr(inner, "fit"):
         yield from layers(inner)
 
 

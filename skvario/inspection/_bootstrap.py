@@ -1,6 +1,7 @@
 """Standard errors and intervals by resampling rows."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,8 @@ from skvario._utils.wrappers import (
 
 # Halves choose lower thresholds, and so spread a little less than the whole.
 HALF_SHARE = 0.46
+# It is an error if this share of the resamples cannot be fitted.
+MAX_FAILED_SHARE = 0.2
 
 
 def bootstrap(
@@ -125,18 +128,12 @@ def bootstrap(
         raise ValueError(
             f"block_size must be at most half of the {n} rows; got {block_size}."
         )
-    seed, *seeds = (
-        check_rng(random_state).integers(2**31, size=n_resamples + 1).tolist()
-    )
-    template = unfitted(estimator)
-    unseeded = {
-        name: seed
-        for name, value in template.get_params().items()
-        if name.split("__")[-1] == "random_state" and value is None
-    }
-    template.set_params(**unseeded)
+    rng = check_rng(random_state)
+    seed, *seeds = rng.integers(2**31, size=n_resamples + 1).tolist()
+    template = _seeded(unfitted(estimator), seed)
     groups = check_groups(groups, X, n)
     fitted = fit_copy(template, X, groups)
+
     hooks = find_instance(fitted, ResamplingMixin)
     if hooks:
         given = find_instance(estimator, ResamplingMixin)
@@ -151,6 +148,7 @@ def bootstrap(
         X, rows = regular or _in_order(X, n)
         groups = None if groups is None else groups[rows]
     halves = not hooks and holds_search(template)
+
     statistic = _variogram if statistic is None else statistic
     if not callable(statistic):
         raise ValueError(f"statistic must be a function of a fit; got {statistic!r}.")
@@ -158,7 +156,6 @@ def bootstrap(
     check_memory(
         3 * n_resamples * np.size(estimate), f"{n_resamples:,} resamples", "Use fewer."
     )
-
     task = template, hooks, X, groups, size, halves, statistic, estimate
     results = run_tasks(
         _refit,
@@ -167,24 +164,16 @@ def bootstrap(
         verbose=verbose,
         description="Resamples",
     )
-    failures = [result for result in results if isinstance(result, str)]
-    if failures:
-        n_failed, first = len(failures), failures[0]
-        report = f"{n_failed} of {n_resamples} resamples could not be fitted"
-        if 5 * n_failed >= n_resamples:
-            raise ValueError(f"{report}. The first: {first}")
-        warn(f"{report} and were left out. The first: {first}")
-    resamples = np.array([result for result in results if not isinstance(result, str)])
+    resamples = _successes(results)
+
     with np.errstate(invalid="ignore"):  # a return period may be infinite
-        levels = [tail, 1 - tail]
-        ends = np.quantile(resamples, levels, axis=0, method="weibull")
-        nearest = np.quantile(resamples, levels, axis=0, method="inverted_cdf")
+        quantiles = partial(np.quantile, resamples, [tail, 1 - tail], axis=0)
+        ends = quantiles(method="weibull")
         if halves:  # a lower threshold has more bias
             ends += np.asarray(estimate, float) - resamples.mean(axis=0)
-        low, high = np.where(np.isfinite(ends), ends, nearest)
-        error = np.where(
-            np.isinf(resamples).any(axis=0), np.inf, resamples.std(axis=0, ddof=1)
-        )
+        low, high = np.where(np.isfinite(ends), ends, quantiles(method="inverted_cdf"))
+        endless = np.isinf(resamples).any(axis=0)
+        error = np.where(endless, np.inf, resamples.std(axis=0, ddof=1))
     return Bunch(
         estimate=estimate,
         standard_error=_like(estimate, error),
@@ -194,6 +183,28 @@ def bootstrap(
         variogram=getattr(find(fitted, "chi_"), "variogram_", None),
         feature_names=feature_names(fitted),
     )
+
+
+def _seeded(estimator: Any, seed: int) -> Any:
+    """Give the seed to each part whose ``random_state`` is None."""
+    unseeded = {
+        name: seed
+        for name, value in estimator.get_params().items()
+        if name.split("__")[-1] == "random_state" and value is None
+    }
+    return estimator.set_params(**unseeded)
+
+
+def _successes(results: list[Any]) -> Floats:
+    """Stack the statistics, and report the resamples that gave a message instead."""
+    failures = [result for result in results if isinstance(result, str)]
+    if failures:
+        n, n_failed, first = len(results), len(failures), failures[0]
+        report = f"{n_failed} of {n} resamples could not be fitted"
+        if n_failed / n >= MAX_FAILED_SHARE:
+            raise ValueError(f"{report}. The first: {first}")
+        warn(f"{report} and were left out. The first: {first}")
+    return np.array([result for result in results if not isinstance(result, str)])
 
 
 def _block_size(memory: float, n: int) -> int:
