@@ -73,6 +73,8 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
     location_, scale_, shape_ : ndarray of shape (n_columns,)
         The distributions that give the levels: posterior means, or maximum likelihood
         estimates. A positive shape is a heavy tail; it is −c of ``scipy.stats``.
+    threshold_ : ndarray of shape (n_columns,)
+        The location again: above it, peaks are generalized Pareto with the same scale.
     log_likelihood_ : ndarray of shape (n_columns,)
         The log density of each column's values at those estimates.
     n_observed_ : ndarray of shape (n_columns,)
@@ -268,11 +270,13 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         maxima, asked, names = self._read_levels(levels)
         if not self.model_.terms:
             raise ValueError("To compare two worlds, fit with covariates or a trend.")
-        rows = []
-        for world in worlds:
-            values, year = world, None
-            if hasattr(world, "items"):
-                values = dict(world.items())
-                year = values.pop("year", None) if self.trend else None
-            rows.append(self.under(values, year=year).maxima_.present)
-        return maxima, asked, names, np.array(rows)
+        return maxima, asked, names, np.array(list(map(self._design_row, worlds)))
+
+    def _design_row(self, world: Any) -> Floats:
+        """Return the row of the design for covariates, and with a trend a "year"."""
+        year = None
+        if self.trend and hasattr(world, "items"):
+            world = dict(world.items())
+            year = world.pop("year", None)
+        (row,) = self.model_.design_under(covariates=world, year=year)
+        return row

@@ -1,4 +1,4 @@
-"""The questions that fitted maxima answer."""
+"""The questions that fitted maxima answer, and what their estimators share."""
 
 from typing import Any
 

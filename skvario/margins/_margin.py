@@ -16,6 +16,7 @@ from skvario._clusters import (
     top_level,
 )
 from skvario._stats import Bounds
+from skvario._tables import column_range
 from skvario._utils.params import check_fraction
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
@@ -117,20 +118,30 @@ class Margin(NamedTuple):
             q = 0.5, miss / 2, 1 - miss / 2
             median, *limits = self._posterior_quantiles(z, counts, q)
             return z - median + np.array(limits)
+        return self._profile_interval(z, counts, miss, np.sqrt(inflation))
+
+    def _profile_interval(
+        self, z: Floats, counts: Floats, miss: float, widening: float
+    ) -> tuple[Floats, Floats]:
+        """Return the range of the levels over the `likely_tails` of two thresholds.
+
+        The second is higher, in case the top has another distribution. Its interval
+        only adds to the first, so it may miss twice as often.
+        """
         assert self.top is not None
         tops, values = [(self.top, miss)], self.top[1:]
-        if len(values) >= 2 * MIN_HIGHER_EXCESSES and len(set(values)) > MIN_DISTINCT:
-            count = max(HIGHER_SHARE * len(values), MIN_HIGHER_EXCESSES)
-            # This interval only adds to the first, so it may miss twice as often.
-            tops.append((take_top(values, count), min(2 * miss, (1 + miss) / 2)))
-        errors = np.sqrt(inflation) * ndtri(miss / 2) * np.array([1, -1])
-        counted, levels = self._counted_levels(z, counts, errors), [z[:, None]]
+        n = values.size
+        if n >= 2 * MIN_HIGHER_EXCESSES and len(set(values)) > MIN_DISTINCT:
+            higher = take_top(values, max(HIGHER_SHARE * n, MIN_HIGHER_EXCESSES))
+            tops.append((higher, min(2 * miss, (1 + miss) / 2)))
+        error = widening * ndtri(miss / 2)
+        counted, levels = self._counted_levels(z, counts, [error, -error]).T, [z]
         for top, share in tops:
-            tails = likely_tails(top, np.sqrt(inflation) * ndtri(share / 2))
-            fitted = np.quantile(tails.level(counts[:, None]), [0, 1], axis=1).T
-            # A level that is often passed needs no tail.
-            levels.append(np.where(2 * counts[:, None] > len(top) - 1, counted, fitted))
-        return np.quantile(np.hstack(levels), [0, 1], axis=1)
+            tails = likely_tails(top, widening * ndtri(share / 2))
+            fitted = column_range(tails.level(counts[:, None]).T)
+            often = 2 * counts > top.size - 1  # such a level needs no tail
+            levels.extend(np.where(often, counted, fitted))
+        return np.min(levels, axis=0), np.max(levels, axis=0)
 
     def predictive(self, z: Floats, counts: Floats) -> Floats:
         """Return the levels that `counts` values pass on average over the posterior."""
@@ -151,7 +162,7 @@ class Margin(NamedTuple):
         levels = np.where(in_tail, posterior.draws.level(counts[:, None]), counted)
         return weighted_quantiles(levels, posterior.weights, q)
 
-    def _counted_levels(self, z: Floats, counts: Floats, errors: Floats) -> Floats:
+    def _counted_levels(self, z: Floats, counts: Floats, errors: Any) -> Floats:
         """Return levels of the body, of shape (n_levels, n_errors), off by `errors`.
 
         The number of values above a level is Poisson, so the level's exponential margin

@@ -61,7 +61,8 @@ class Margins:
     @property
     def smooth(self) -> "Margins":
         """The same margins before they are rounded and bounded."""
-        return replace(self, classes=[Classes()] * len(self.classes), bounds=None)  # type: ignore[arg-type]
+        classes = [Classes()] * self.n_observed.size
+        return replace(self, classes=classes, bounds=None)  # type: ignore[arg-type]
 
     @property
     def continuous(self) -> Bools:

@@ -65,9 +65,9 @@ class QQDisplay:
         quantiles = {}
         for label, (fit, periods, observed, n) in each.items():
             # The share above the k-th greatest of n values is Beta(k, n + 1 − k).
-            k = np.arange(1, periods.size + 1)
-            shares = betaincinv(k, n + 1 - k, [[0.975], [0.025]])
-            along = np.append(periods, periods[0] / (n + 1) / shares)
+            k, slots = np.arange(1, periods.size + 1), n + 1
+            shares = betaincinv(k, slots - k, [[0.975], [0.025]])
+            along = np.append(periods, periods[0] / slots / shares)
             fitted, low, high = fit.return_levels(along).reshape(3, -1)
             quantiles[label] = np.array([fitted, observed, low, high])
         return cls(quantiles, whole.moved).plot(ax)
