@@ -14,8 +14,7 @@ from skvario._stats import solve
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Floats
 from skvario.risk._contours import find_contours, unit_vectors
-from skvario.risk._distribution import JointDistribution
-from skvario.risk._events import Event
+from skvario.risk._distribution import Event, JointDistribution
 
 KINDS = ("and", "or", "contour")
 RIGHT_ANGLE = np.pi / 2

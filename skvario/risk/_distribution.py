@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -25,15 +25,52 @@ from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
 from skvario.margins import MAX_MARGIN, MarginalFit, Margins, usual_count
-from skvario.risk._events import Event
 from skvario.risk._record import Record, sample_record
 
 # A level that a record this many times as long would pass once is far beyond this one.
 FAR_RECORD_FACTOR = 100
 #: An event that holds for more of the time has fewer episodes, as they run together.
 MAX_EPISODE_SHARE = 0.5
+# Return levels are sought down to the one that this share of the windows exceed.
+BUSIEST_SHARE = 0.9 * MAX_EPISODE_SHARE
 # Scenarios suit a column if at most this share of its rows would lie in other months.
 MAX_SEASON_SHIFT = 0.1
+
+
+class Event(NamedTuple):
+    """Levels in the data's units, of shape (n_events, n_columns); NaN is no level."""
+
+    above: Floats
+    below: Floats
+    given: Floats
+    #: So many of `above` are enough; 0 stands for all.
+    at_least: int = 0
+
+    @classmethod
+    def of(cls, above: Floats, at_least: int = 0) -> "Event":
+        """Return the events that levels are exceeded."""
+        none = np.full_like(above, np.nan)
+        return cls(above, none, none, at_least)
+
+    @property
+    def condition(self) -> "Event":
+        """The events that `given` holds."""
+        return Event.of(self.given)
+
+    @property
+    def empty(self) -> Any:
+        """Which events have no level but in `given`."""
+        return np.isnan([self.above, self.below]).all(axis=(0, 2))
+
+    @property
+    def involved(self) -> Any:
+        """Which columns have a level in each event."""
+        return ~np.isnan([self.above, self.below, self.given]).all(axis=0)
+
+    def take(self, index: Any) -> "Event":
+        """Return a part of the levels."""
+        above, below, given, at_least = self
+        return Event(above[index], below[index], given[index], at_least)
 
 
 @stored
@@ -41,7 +78,8 @@ MAX_SEASON_SHIFT = 0.1
 class JointDistribution(MarginalFit):
     """The distribution of some columns, in the data's units.
 
-    Levels have a row for each event.
+    It is never changed: other columns, conditions or years each give a new one. Where
+    the margins move, an answer is a mean over their states, such as the days of a year.
     """
 
     labels: list[Any] | None
@@ -135,7 +173,10 @@ class JointDistribution(MarginalFit):
         return Bounds(low, high, np.full_like(low, np.inf))
 
     def exposure(self, involved: Any = np.True_) -> tuple[Floats, Floats]:
-        """Return the rows a year that columns share, and each state's part of them."""
+        """Return the rows a year that columns share, and each state's part of them.
+
+        `involved` marks the columns, by default all; it may have a row for each event.
+        """
         density, months = self.time_base.shared(np.atleast_1d(involved))
         weights = months @ self.margins.states.months.T
         total = weights.sum(axis=-1)
@@ -273,7 +314,7 @@ class JointDistribution(MarginalFit):
 
     def _busiest_level(self) -> tuple[Floats, float]:
         """Return the lowest level whose episodes stay apart, and how many a year."""
-        level = self.column_quantiles(np.array([0.9 * MAX_EPISODE_SHARE]))
+        level = self.column_quantiles(np.array([BUSIEST_SHARE]))
         (rate,) = self.exceeding(level, yearly=True)
         return level, rate
 

@@ -240,7 +240,8 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         self.rows_per_year_ = find_rate(calendar, self.rows_per_year)
         maxima = self._holds_maxima(calendar)
         time_base = self._fit_time(X, z, names, calendar, maxima)
-        self.margins_ = self.margins_ or self._default_margins(values, maxima)
+        if self.margins is None:
+            self.margins_ = self._default_margins(values, maxima)
         self.standardizer_ = self.margins_
         margins, smooth, clusters = self.margins_._fit_margins(observed, self.gap_)
 

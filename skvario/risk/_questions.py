@@ -35,8 +35,7 @@ from skvario._utils.typing import Floats, Seed, Table
 from skvario._utils.wrappers import reach
 from skvario.margins import Answering, Comparison, LevelQuestions, Observed
 from skvario.risk._curves import KINDS, N_POINTS, find_curves, find_design_events
-from skvario.risk._distribution import MAX_EPISODE_SHARE, JointDistribution
-from skvario.risk._events import Event, read_numbers
+from skvario.risk._distribution import MAX_EPISODE_SHARE, Event, JointDistribution
 from skvario.risk._record import rows_now
 from skvario.risk._scenarios import draw_scenarios
 from skvario.risk._sums import tail_of_sum
@@ -211,9 +210,8 @@ class Questions(LevelQuestions):
         Engineering 60.
         """
         pair, periods, way = self._read_pair(x, y, years, kind)
-        found = find_curves(
-            pair, periods, kind, check_count(n_points, "n_points", 3, 10_000)
-        )
+        n_points = check_count(n_points, "n_points", 3, 10_000)
+        found = find_curves(pair, periods, kind, n_points)
         names = self.distribution_.labels and pair.names[way]
         curves = [labelled(points[way, way], names) for points in found]
         if not np.ndim(years):
@@ -315,7 +313,7 @@ class Questions(LevelQuestions):
         """Return a pair in the fit's order, the periods, and the caller's order."""
         joint, periods = self._joint(), check_years(years)
         check_option(kind, "kind", KINDS)
-        names, d = self.distribution_.labels, joint.n_columns
+        names, d = joint.labels, joint.n_columns
         (i,), (j,) = find_columns([x], names, d, "x"), find_columns([y], names, d, "y")
         if i == j:
             raise ValueError(f"x and y must be two columns; both are {x!r}.")
@@ -349,6 +347,19 @@ class Questions(LevelQuestions):
         weights, given = read_numbers(joint, weights=weights, given=given)
         found = tail_of_sum(joint, np.nan_to_num(weights), given, shares, shortfall)
         return found if np.ndim(q) else float(found[0])
+
+
+def read_numbers(joint: JointDistribution, **arguments: Any) -> list[Floats]:
+    """Return one number for each of all columns, or NaN, for each argument."""
+    levels = read_levels(joint.labels, joint.n_columns, **arguments)
+    if levels.shape:
+        raise ValueError(
+            f"{' and '.join(arguments)} must have one finite number for a column; got "
+            f"an array of shape {levels.shape}."
+        )
+    numbers = np.full((len(arguments), joint.n_columns), np.nan)
+    numbers[:, levels.columns] = np.concatenate(levels.values)
+    return list(numbers)
 
 
 def _rates(joint: JointDistribution, event: Event, levels: Levels) -> Floats:

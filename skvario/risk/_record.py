@@ -65,6 +65,6 @@ def rows_to_judge(risk: Any, X: Table) -> tuple[Any, Floats, Calendar]:
     if model:
         values = spread_classes(joint.margins.classes, values, calendar.rows)
         values = model.standardize(values, conditions)
-        states = States.stationary(values.shape[1])
+        states = States.stationary(joint.n_columns)
         joint = replace(joint, margins=replace(joint.margins.smooth, states=states))
     return joint, values, calendar
