@@ -10,6 +10,7 @@ All arrays here have an entry for each pair.
 """
 
 import numpy as np
+from scipy.special import expit
 from scipy.stats import norm
 
 from skvario._utils.typing import Bools, Floats
@@ -25,10 +26,11 @@ def carry_to_target(
     """Return χ at `quantile`, from a variogram's `chi` and the counts.
 
     The variogram and the counts near its level are each carried to the target at the
-    rate e b, and then averaged. With z the z-score of b, and p the probability that the
-    rows are maxima, whose χ is level, the certainty of the fall is
+    rate e b, and then averaged. Here b is a posterior mean under the prior
+    N(0, RATE_DEVIATION²), and B is the Bayes factor of that prior against b = 0. With p
+    the probability that the rows are maxima, the certainty of the fall is
 
-        e = z² / (1 + z²) × max(1 − 4p², 0).
+        e = B / (1 + B) × max(1 − 4p², 0).
 
     The counts weigh e / 2, and up to e for a target among the levels that the variogram
     skips.
@@ -41,8 +43,12 @@ def carry_to_target(
 
     slope, error = _growth_rate(counts, window, centre, counted)
     not_maxima = (1 - (2 * p_maxima) ** 2).clip(0)
-    certainty = not_maxima * slope**2 / (slope**2 + error**2)
-    rate = certainty * max(slope, 0) / (1 + (error / tuned.RATE_DEVIATION) ** 2)
+    signal_to_noise = (tuned.RATE_DEVIATION / error) ** 2
+    shrinkage = signal_to_noise / (1 + signal_to_noise)
+    z = slope / error
+    log_bayes_factor = (shrinkage * z**2 - np.log1p(signal_to_noise)) / 2
+    certainty = not_maxima * expit(log_bayes_factor)
+    rate = certainty * shrinkage * max(slope, 0)
     # A column that is mostly at its floor, as on dry days, has no lower levels.
     lowest = np.max(counts.levels * counts.usable, axis=0).clip(TINY, own)
     from_variogram = _grow(chi, rate, np.log(lowest / target))
