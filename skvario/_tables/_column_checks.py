@@ -6,14 +6,14 @@ from collections import Counter
 import numpy as np
 
 from skvario._tables._read import FILE_ADVICE
-from skvario._utils.messages import name_columns, name_pairs, quote, warn
+from skvario._utils.messages import columns_where, name_columns, name_pairs, quote, warn
 from skvario._utils.typing import Floats, Ints, Names
 
 # In a shorter table, a sorted column or a pair of twins may well be a coincidence.
 _MIN_ROWS = 12
 _SAMPLED_ROWS = 64
 # Fewer ties at the top than this do no harm.
-_PILE = 5
+_MIN_TIES = 5
 # These are doubtful even where they occur once, or lie near the other values.
 _GAP_CODES = np.array(
     [-99999, -9999, -9999.9, -999, -999.9, -999.99, -99.99, 9999, 9999.9, 99999],
@@ -21,7 +21,11 @@ _GAP_CODES = np.array(
 )
 # A value this many times the next, such as 1e20, need not be repeated.
 _FILL_VALUE = 1e10
+# A value that is this many ranges away from the rest need not be common.
+_FAR_OUT = 20
 _CALENDAR_NAMES = r"(?i) *(quarter|month|(week)?day|doy|(day_?of_?)?(year|week)|hour) *"
+# The greatest value of a part of a date that starts over: the day of the year.
+_LAST_DAY = 366
 # A random walk's Dickey–Fuller statistic n(1 − ρ) is below this 49 times in 50, and
 # that of independent rows is n. So short tables cannot be told apart.
 _WALK_STATISTIC, _MIN_WALK_ROWS = 20, 60
@@ -29,15 +33,17 @@ _WALK_STATISTIC, _MIN_WALK_ROWS = 20, 60
 
 def check_columns_vary(low: Floats, high: Floats, names: Names) -> None:
     """Refuse empty and constant columns, given each one's least and greatest value."""
-    if (empty := np.flatnonzero(np.isnan(low))).size:
+    empty, constant = (
+        columns_where(np.isnan(low), names),
+        columns_where(low == high, names),
+    )
+    if empty:
         raise ValueError(
-            f"X has only missing values in {name_columns(empty, names)}. "
-            f"Drop what is empty. {FILE_ADVICE}"
+            f"X has only missing values in {empty}. Drop what is empty. {FILE_ADVICE}"
         )
-    if (low == high).any():
+    if constant:
         raise ValueError(
-            f"X is constant in {name_columns(np.flatnonzero(low == high), names)}. "
-            "Such a column has no extremes: drop it."
+            f"X is constant in {constant}. Such a column has no extremes: drop it."
         )
 
 
@@ -54,7 +60,8 @@ def check_raw_columns(
     For a long table, `X` and `margins` may be a sample of its rows, in their order, and
     `ordered` evenly spaced quantiles.
     """
-    low, high = ordered[:, 0], ordered[np.arange(len(ordered)), n_observed - 1]
+    columns = np.arange(len(ordered))
+    low, high = ordered[:, 0], ordered[columns, n_observed - 1]
     check_columns_vary(low, high, names)
     if names and all(re.fullmatch(r"'-?\d+\.\d+'", quote(name)) for name in names):
         warn(
@@ -65,9 +72,9 @@ def check_raw_columns(
     if len(X) < _MIN_ROWS:
         return
 
-    piled = ordered[np.arange(len(low)), np.maximum(n_observed - _PILE, 0)] == high
-    piled[list(codes)] = False
-    if caps := [j for j in range(len(low)) if piled[j] and _is_capped(ordered[j])]:
+    piled = columns[ordered[columns, np.maximum(n_observed - _MIN_TIES, 0)] == high]
+    caps = [j for j in piled if j not in codes and _is_capped(ordered[j])]
+    if caps:
         warn(
             f"X has many ties at its greatest value in {name_columns(caps, names)}, as "
             "from a cap or a policy limit. That hides the extremes that matter most, "
@@ -85,12 +92,12 @@ def check_raw_columns(
     trend, steps = np.diff(sample, axis=0), np.abs(margins[rows + 1] - sample)
     one_way = ~((trend > 0).any(axis=0) & (trend < 0).any(axis=0))
     whole = (low >= 0) & (low % 1 == 0) & (high % 1 == 0)
+    suspect = one_way | (whole & (high <= _LAST_DAY))
     clocks = [
         j
-        for j in range(X.shape[1])
-        if (one_way[j] and _is_counter(X[:, j]))
-        or (whole[j] and high[j] <= 366 and _is_cycle(X[:, j], high[j] - low[j]))
-        or (whole[j] and names and re.fullmatch(_CALENDAR_NAMES, str(names[j])))
+        for j in columns.tolist()
+        if (suspect[j] and _is_clock(X[:, j]))
+        or (names and whole[j] and re.fullmatch(_CALENDAR_NAMES, str(names[j])))
     ]
     if clocks:
         warn(
@@ -99,14 +106,16 @@ def check_raw_columns(
             "measurement, drop it or make it the index."
         )
     # Between independent rows, three steps in five are longer than this.
-    smooth = np.flatnonzero((steps > 0.5).mean(axis=0) < 0.25).tolist()
-    if walks := [j for j in smooth if j not in clocks and _is_walk(margins[:, j])]:
+    smooth = columns[(steps > 0.5).mean(axis=0) < 0.25]
+    walks = [j for j in smooth if j not in clocks and _is_walk(margins[:, j])]
+    if walks:
         warn(
             f"X wanders like a price or another level in {name_columns(walks, names)}, "
             "so its extremes are one episode and their dependence is spurious. Use "
             "returns or differences, such as -np.log(X).diff() for losses."
         )
-    if twins := _find_twins(margins, sample):
+    twins = _find_twins(margins, sample)
+    if twins:
         warn(
             f"X has twin {name_pairs(twins, names)}: their ranks are identical, so "
             "their variogram entry is 0 and the matrix is singular. Drop one of each."
@@ -143,12 +152,14 @@ def _stands_apart(values: Floats) -> bool:
     A heavy tail whose rows were repeated can do that too, so the value must also be
     more common than the next, or very far out.
     """
-    rest = values[values != values[-1]]
-    if len(rest) < _MIN_ROWS or rest[0] == rest[-1]:
+    last = values[-1]
+    rest = values[values != last]
+    if rest.size < _MIN_ROWS:
         return False
-    more_common = len(values) - len(rest) > np.count_nonzero(rest == rest[-1])
-    gap, width = abs(values[-1] - rest[-1]), abs(rest[-1] - rest[0])
-    return bool(gap / (1 if more_common else 20) > width)
+    following = rest[-1]
+    more_common = values.size - rest.size > np.count_nonzero(rest == following)
+    gap = abs(last - following) / (1 if more_common else _FAR_OUT)
+    return bool(gap > np.ptp(rest) > 0)
 
 
 def _is_capped(values: Floats) -> bool:
@@ -166,20 +177,18 @@ def count_totals(X: Floats) -> int:
     return int(telling.sum() * agree[given].all())
 
 
-def _is_counter(column: Floats) -> bool:
-    """Tell whether a column runs one way, in whole or in even steps."""
-    steps = np.diff(column[~np.isnan(column)])
-    if len(steps) < _MIN_ROWS - 1 or (steps < 0).any() == (steps > 0).any():
-        return False
-    return bool((steps % 1 == 0).all() or np.allclose(steps, steps[0], 1e-2, atol=0))
-
-
-def _is_cycle(column: Floats, span: float) -> bool:
-    """Tell whether a column climbs in whole steps and then falls back, as months do."""
-    steps = np.diff(column[~np.isnan(column)])
+def _is_clock(column: Floats) -> bool:
+    """Tell whether a column counts: one way, or up and starting over as months do."""
+    values = column[~np.isnan(column)]
+    steps = np.diff(values)
     falls, rises = steps[steps < 0], steps[steps > 0]
-    climbs = len(rises) >= 2 * len(falls) > 2 and (steps % 1 == 0).all()
-    return bool(climbs and falls.max() <= -span / 2)
+    whole = not np.any(steps % 1)
+    if falls.size and rises.size:
+        climbs = rises.size >= 2 * falls.size > 2
+        return bool(whole and climbs and falls.max() <= -np.ptp(values) / 2)
+    if values.size < _MIN_ROWS or not steps.any():
+        return False
+    return whole or np.allclose(steps, steps[0], rtol=1e-2, atol=0)
 
 
 def _is_walk(margins: Floats) -> bool:

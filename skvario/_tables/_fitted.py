@@ -45,7 +45,8 @@ class ColumnsMixin:
             NaN in the wholly masked cells, which the fit left out and ``mask_`` marks.
         """
         check_is_fitted(self)
-        if (grid := getattr(self, "_grid", None)) is None:
+        grid = getattr(self, "_grid", None)
+        if grid is None:
             raise ValueError(
                 f"This {type(self).__name__} was not fitted on a DataArray, so it has "
                 "no grid. In a pipeline, the first step has it."
@@ -64,8 +65,9 @@ class SameColumnsMixin(ColumnsMixin, OneToOneFeatureMixin):
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
         """Return the columns' labels as text, or "x0", "x1", … if they have none."""
-        if input_features is None and (names := self._variable_names()) is not None:
-            input_features = [str(name) for name in names]
+        names = self._variable_names()
+        if input_features is None and names:
+            input_features = [*map(str, names)]
         return super().get_feature_names_out(input_features)
 
     def __sklearn_tags__(self) -> Tags:
@@ -83,7 +85,8 @@ def validate_table(
         table = read_table(X, grid=None, lazy=lazy, **minima)
         record_columns(estimator, table)
         return table
-    if (names := frame_labels(X)) is not None:  # other columns may not even be numbers
+    names = frame_labels(X)
+    if names is not None:  # other columns may not even be numbers
         _compare_labels(estimator, names)
     table = read_table(X, grid=getattr(estimator, "_grid", None), lazy=lazy, **minima)
     if names is None:
@@ -101,7 +104,8 @@ def read_transformed(estimator: Any, X: Table, *, lazy: bool = False) -> Columns
 
 def record_columns(estimator: Any, X: Table) -> None:
     """Set the attributes that describe the columns of a loaded or a Dask table."""
-    if (names := frame_labels(X)) is not None:  # a pipeline may take text columns
+    names = frame_labels(X)
+    if names is not None:  # a pipeline may take text columns
         d, grid = len(names), None
     else:
         values, names, grid = read_table(X, lazy=True)
@@ -130,29 +134,31 @@ def _all_text(names: list[Hashable] | None) -> bool:
 def _compare_labels(estimator: Any, names: list[Hashable] | None) -> None:
     """Refuse other columns than the fit had, in scikit-learn's words."""
     fitted, owner = fitted_labels(estimator), type(estimator).__name__
-    new, old = ([str(label) for label in x or []] for x in (names, fitted))
+    new, old = ([*map(str, labels or [])] for labels in (names, fitted))
     if new == old:
         return
-    if {*new} != {*old}:  # one side may have no labels, and then order is all we have
-        if names is None or only_counts(names):
+    unseen, missing = sorted({*new} - {*old}), sorted({*old} - {*new})
+    if unseen or missing:  # one side may have no labels, and then order is all we have
+        if only_counts(names or []):
             if _all_text(fitted):
                 warn(_NAMES_LOST.format(owner), UserWarning)
             return
-        if fitted is None or (only_counts(fitted) and _all_text(names)):
-            if _all_text(names):
-                warn(_NAMES_NEW.format(owner), UserWarning)
+        if _all_text(names) and only_counts(fitted or []):
+            warn(_NAMES_NEW.format(owner), UserWarning)
             return
-    faults = ""
-    for heading, labels in [
-        ("unseen at fit time", sorted({*new} - {*old})),
-        ("seen at fit time, yet now missing", sorted({*old} - {*new})),
-    ]:
-        if listed := "".join(f"- {x}\n" for x in [*labels[:5], "..."][: len(labels)]):
-            faults += f"Feature names {heading}:\n{listed}"
+        if fitted is None:
+            return
+    faults = _list("unseen at fit time", unseen)
+    faults += _list("seen at fit time, yet now missing", missing)
     raise ValueError(
         "The feature names should match those that were passed during fit.\n"
         + (faults or "Feature names must be in the same order as they were in fit.\n")
     )
+
+
+def _list(heading: str, labels: list[str]) -> str:
+    shown = [*labels[:5], "..."][: len(labels)]
+    return "\n- ".join([f"Feature names {heading}:", *shown]) + "\n" if labels else ""
 
 
 def _check_width(estimator: Any, table: Columns) -> Columns:

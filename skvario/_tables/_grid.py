@@ -16,12 +16,18 @@ from skvario._utils.typing import Bools, Floats, Ints
 
 _TIME_NAMES = ("time", "t", "date", "day", "week", "month", "year", "event")
 _CLOCKS = ("time", "valid_time", "date", "datetime", "Time", "XTIME")
-_MEMBER_NAMES = r"reali[sz]ations?|(ens(emble)?_?)?members?(_id)?|ens(emble)?|number"
+_MEMBER_NAMES = re.compile(
+    r"reali[sz]ations?|(ens(emble)?_?)?members?(_id)?|ens(emble)?|number", re.I
+)
 # The attributes by which the CF conventions say what a coordinate is.
 _MEANINGS = ("units", "standard_name", "axis")
 _ENCODINGS = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
+_UNPACKED = {"scale_factor": 1, "add_offset": 0, "_Unsigned": "false"}
+_LIMITS = {"valid_range", "valid_min", "valid_max"}
 # A file has at most so many flags. Each fills more cells than that, or lies far out.
-_FLAGS = 5
+_MOST_FLAGS = 5
+# Values count as one flag if their log10 distances from the range share a bin.
+_DISTANCE_BINS, _LOG_DISTANCES = 4000, (-20, 20)
 
 
 class GridLayout(TypedDict):
@@ -49,9 +55,7 @@ def time_dimension(X: Any) -> Hashable:
             "make them the columns with X.to_dataarray()."
         )
     names = {str(dim).lower(): dim for dim in X.dims}
-    modelled = [k for k, index in X.indexes.items() if hasattr(index, "calendar")]
-    typed = modelled + [dim for dim in X.dims if X[dim].dtype.kind == "M"]
-    dated = [dim for dim in X.dims if dim in typed or _is_axis(X[dim], "T", "time")]
+    dated = [dim for dim in X.dims if _holds_times(X[dim])]
     named = [names[name] for name in _TIME_NAMES if name in names]
     timed = [c.dims[0] for k, c in X.coords.items() if c.ndim == 1 and k in _CLOCKS]
     found = [names["time"]] if "time" in names else dated or named or timed[:1]
@@ -63,12 +67,20 @@ def time_dimension(X: Any) -> Hashable:
     )
 
 
+def _holds_times(coordinate: Any) -> bool:
+    modelled = hasattr(coordinate.to_index(), "calendar")
+    return modelled or coordinate.dtype.kind == "M" or _is_axis(coordinate, "T", "time")
+
+
 def member_dimension(X: Any) -> Hashable | None:
     """Return the dimension of an ensemble's members, if there are cells besides."""
     time = time_dimension(X)
     declared = [c.dims for c in X.coords.values() if _is_axis(c, "E", "realization")]
-    named = [(dim,) for dim in X.dims if re.fullmatch(_MEMBER_NAMES, str(dim), re.I)]
-    found = [dim for dim in X.dims if dim != time and (dim,) in declared + named]
+    found = [
+        dim
+        for dim in X.dims
+        if dim != time and ((dim,) in declared or _MEMBER_NAMES.fullmatch(str(dim)))
+    ]
     if len(found) > 1:
         raise ValueError(
             f"The dimensions {found} of X all seem to count an ensemble's members. "
@@ -102,12 +114,12 @@ def stack(
     The rows are all times of one member of an ensemble, and then those of the next. On
     the grid of an earlier fit, the cells are the ones which that fit kept.
     """
-    time, member = time_dimension(X), member_dimension(X)
-    in_rows = member is not None and not (fitted and member in fitted["dims"])
-    rows = [member, time] if in_rows else [time]
+    known = fitted["dims"] if fitted else []
+    *members, time = row_dimensions(X)
+    rows = [*(dim for dim in members if dim not in known), time]
     dims = [dim for dim in X.dims if dim not in rows]
-    if fitted and set(dims) == set(fitted["dims"]):
-        dims = fitted["dims"]
+    if {*dims} == {*known}:
+        dims = known
     coords, attrs = _cell_coordinates(X, rows)
     X = _mask_invalid(X).transpose(*rows, *dims)
     if fitted and X.shape[len(rows) :] == fitted["mask"].shape:
@@ -116,14 +128,14 @@ def stack(
         mask = X.isnull().all(rows).to_numpy()
     if mask.all():
         raise ValueError("X has only missing values.")
+    kept = ~mask.ravel()
     axes = [X.get_index(dim).tolist() for dim in dims]
-    labels = compress(axes[0] if len(axes) == 1 else product(*axes), ~mask.ravel())
+    labels = list(compress(axes[0] if len(axes) == 1 else product(*axes), kept))
     cells = X.data if is_lazy(X) else X.to_numpy()
-    cells = np.concatenate(list(cells)) if in_rows else cells
+    cells = np.concatenate(list(cells)) if len(rows) > 1 else cells
     values = (whole_rows(cells) if is_lazy(X) else cells).reshape(len(cells), -1)
-    kept = values[:, ~mask.ravel()] if mask.any() else values
     grid = GridLayout(dims=dims, coords=coords, attrs=attrs, mask=mask)
-    return kept, list(labels), grid
+    return values[:, kept] if mask.any() else values, labels, grid
 
 
 def unstack(values: Floats, grid: GridLayout) -> Any:
@@ -142,11 +154,12 @@ def _cell_coordinates(X: Any, rows: list[Hashable]) -> tuple[Any, Any]:
     own = X.encoding.get("coordinates", "").split() or list(X.coords)
     coords, attrs = {}, {}
     for name, coordinate in X.coords.items():
-        first = coordinate.variable
-        if along := {dim: 0 for dim in rows if dim in first.dims}:
-            timed = len(along) == first.ndim or not first.size
-            if timed or not coordinate.variable.broadcast_equals(first := first[along]):
-                continue
+        along = [dim for dim in rows if dim in coordinate.dims]
+        if along and (len(along) == coordinate.ndim or not coordinate.size):
+            continue
+        first = coordinate.variable.isel(dict.fromkeys(along, 0))
+        if along and not first.broadcast_equals(coordinate.variable):
+            continue
         coords[name] = first.dims, first.to_numpy()
         if name in own or name in X.dims:
             attrs[name] = {k: str(v) for k, v in first.attrs.items() if k in _MEANINGS}
@@ -160,16 +173,19 @@ def _mask_invalid(X: Any) -> Any:
         raw = xarray.Dataset({"X": (X.dims, X.data, X.attrs)})
         decoded = xarray.decode_cf(raw, decode_times=False, decode_timedelta=False)
         X = decoded["X"].assign_coords(X.coords)
-    low, high = _valid_range(X)
-    if low == -np.inf and high == np.inf:
+    if not _LIMITS & X.attrs.keys():
         return X
-    valid = X.where(~(invalid := (low > X) | (high < X)))
-    # The range outlives sums and changes of units, and then cuts more than flags.
+    low, high = _valid_range(X)
+    invalid = (low > X) | (high < X)
+    valid = X.where(~invalid)
+    # The range outlives sums and changes of units, and then cuts more than flags. The
+    # values outside are counted by their distance: up to the span of the rest, or more.
     span = np.nan_to_num(float(valid.max() - valid.min())) or 1
-    excess = np.log10(abs(X - X.clip(low, high)).where(invalid) / span)
-    near, far = np.split(np.asarray(np.histogram(excess.data, 4000, (-20, 20))[0]), 2)
-    stray = ((near > 0) & (near <= _FLAGS)).any() and X.size > _FLAGS**2
-    if stray or np.count_nonzero([near, far]) > _FLAGS:
+    distance = np.log10(abs(X - X.clip(low, high)).where(invalid) / span)
+    counts, _ = np.histogram(distance.data, _DISTANCE_BINS, _LOG_DISTANCES)
+    near, far = np.reshape(np.asarray(counts), (2, -1))
+    stray = ((near > 0) & (near <= _MOST_FLAGS)).any() and X.size > _MOST_FLAGS**2
+    if stray or np.count_nonzero([near, far]) > _MOST_FLAGS:
         share = 100 * float(invalid.sum() / X.count())
         warn(
             f"{share:.3g}% of X lies outside its valid range, {low:g} to {high:g}, and "
@@ -180,24 +196,28 @@ def _mask_invalid(X: Any) -> Any:
 
 
 def _valid_range(X: Any) -> tuple[float, float]:
-    """Return the least and the greatest valid value, in the units of the values."""
+    """Return the least and the greatest valid value, in the units of the values.
+
+    A packed value p stands for p · scale_factor + add_offset.
+    """
     both = np.ravel(X.attrs.get("valid_range", ()))
     given = both if len(both) == 2 else map(X.attrs.get, ["valid_min", "valid_max"])
-    scale = float(X.encoding.get("scale_factor", 1))
-    offset = float(X.encoding.get("add_offset", 0))
-    stored = np.dtype(X.encoding.get("dtype", X.dtype))
+    packing = {**_UNPACKED, "dtype": X.dtype, **X.encoding}
+    scale, offset = float(packing["scale_factor"]), float(packing["add_offset"])
+    stored = np.dtype(packing["dtype"])
     whole = stored.kind in "iu"
     limits = [-np.inf, np.inf]
     for end, limit in enumerate(np.ravel(limit)[0] for limit in given):
         if not is_number(limit):
             continue
+        value = float(limit)
         # Limits are packed like the values, unless they are floats beside integers.
         if not (whole and limit.dtype.kind == "f"):
-            limit = float(limit)
-            if str(X.encoding.get("_Unsigned")).lower() == "true":
-                limit %= 256**stored.itemsize
-            limit, end = limit * scale + offset, end if scale > 0 else 1 - end
-        limits[end] = float(limit)
+            if str(packing["_Unsigned"]).lower() == "true":
+                value %= 256**stored.itemsize
+            value, end = value * scale + offset, end if scale > 0 else 1 - end
+        limits[end] = value
     # Unpacking rounds, and a value on a limit is valid.
+    low, high = limits
     slack = abs(scale) / 2 if whole and X.dtype.kind == "f" else 0
-    return limits[0] - slack, limits[1] + slack
+    return low - slack, high + slack

@@ -41,8 +41,8 @@ def frame_labels(X: Any) -> list[Hashable] | None:
     """Return the labels of a data frame's columns, less that of its dates; or None."""
     if hasattr(X, "dims") or not hasattr(X, "columns"):
         return None
-    labels = axis_labels(X)
-    if labels is not None and (dates := date_column(X)) is not None:
+    labels, dates = axis_labels(X), date_column(X)
+    if labels and dates is not None:
         del labels[dates]
     return labels
 
@@ -61,29 +61,32 @@ def find_columns(
     as indices. With `indices`, for arguments that are documented to take those, it is
     the other way round.
     """
-    by_label = _positions(keys, range(d) if names is None else list(names))
+    by_label = _positions(keys, _or_indices(names, d))
     by_index = [
         (int(key) if 0 <= key < d else -1) if is_integer(key) else found
         for key, found in zip(keys, by_label, strict=True)
     ]
     readings = [by_index, by_label] if indices else [by_label, by_index]
-    complete = [reading for reading in readings if -1 not in reading]
-    if not complete:
-        best = min(readings, key=lambda reading: reading.count(-1))
-        unknown = shortlist(quote(k) for k, j in zip(keys, best, strict=True) if j < 0)
+    best = min(readings, key=lambda reading: reading.count(-1))
+    if -1 in best:
+        unknown = _listed(k for k, j in zip(keys, best, strict=True) if j < 0)
         known = f". {NO_NAMES}"
         if names is not None:
-            known = f" or labels ({shortlist(map(quote, names))})"
+            known = f" or labels ({_listed(names)})"
         raise ValueError(
             f"{argument} has {unknown}, which is not among the column indices from 0 "
             f"to {d - 1}{known}."
         )
-    if indices and complete[0] != complete[-1]:
+    if indices and best != by_label and -1 not in by_label:
         warn(
             f"The integers in {argument} are read as column indices, but they are the "
             f"labels of other columns too. For a label, pass its text: '{keys[0]}'."
         )
-    return complete[0]
+    return best
+
+
+def _or_indices(names: Names, d: int) -> list[Any]:
+    return list(range(d) if names is None else names)
 
 
 def match(
@@ -93,30 +96,37 @@ def match(
 
     With `extra`, there may be labels that no column has.
     """
-    wanted = list(range(d) if names is None else names)
+    wanted, in_order = _or_indices(names, d), list(range(d))
     if list(labels) == wanted:
-        return list(range(d))
+        return in_order
     order = _positions(wanted, labels)
-    if -1 in order and wanted == [f"x{j}" for j in range(d)]:  # scikit-learn's default
-        order = max(order, _positions(range(d), labels), key=min)
-    if -1 in order and only_counts(labels) and len(labels) == d:
-        return list(range(d))
-    if lacking := [quote(wanted[j]) for j in range(d) if order[j] < 0]:
+    if -1 in order and wanted == [f"x{j}" for j in in_order]:  # scikit-learn's default
+        order = max(order, _positions(in_order, labels), key=min)
+    lacking = [name for name, j in zip(wanted, order, strict=True) if j < 0]
+    if lacking and list(labels) == in_order:
+        return in_order
+    if lacking:
         raise ValueError(
-            f"{argument} is matched by label, and has no entry for "
-            f"{shortlist(lacking)}; it has {shortlist(map(quote, labels))}. "
+            f"{argument} is matched by label, and has no entry for {_listed(lacking)}; "
+            f"it has {_listed(labels)}. "
             f"{f'{NO_NAMES}. ' * (names is None)}An array is read in order."
         )
     counts = Counter(labels) | Counter(wanted)
-    if repeated := dict.fromkeys(labels[j] for j in order if counts[labels[j]] > 1):
+    used = dict.fromkeys(labels[j] for j in order)
+    repeated = [label for label in used if counts[label] > 1]
+    if repeated:
         raise ValueError(
-            f"{argument} cannot be matched by label: "
-            f"{shortlist(map(quote, repeated))} occurs more than once."
+            f"{argument} cannot be matched by label: {_listed(repeated)} occurs more "
+            "than once."
         )
     if len(labels) > d and not extra:
-        unknown = (quote(labels[j]) for j in np.setdiff1d(range(len(labels)), order))
-        raise ValueError(f"{argument} has {shortlist(unknown)}, which X has not.")
+        unknown = [label for label in labels if label not in used]
+        raise ValueError(f"{argument} has {_listed(unknown)}, which X has not.")
     return order
+
+
+def _listed(labels: Any) -> str:
+    return shortlist(map(quote, labels))
 
 
 def align(
@@ -199,13 +209,15 @@ def _positions(keys: Sequence[Any], labels: Sequence[Hashable]) -> list[int]:
 
 def date_column(X: Any) -> int | None:
     """Return the position of a data frame's column of dates, if it has just one."""
-    dated = []
     if hasattr(X, "iloc"):
+        dated = []
         for j, kind in enumerate(X.dtypes if X.ndim == 2 else []):
             objects = kind.kind == "O" and not is_lazy(X)
-            first = X.iloc[:, j].dropna().head(1) if objects else []
+            first = next(iter(X.iloc[:, j].dropna()), None) if objects else None
             typed = kind.kind == "M" or kind.name.startswith("period")
-            dated.append(typed or any(isinstance(c, datetime.date) for c in first))
-    elif isinstance(frame := nw.from_native(X, pass_through=True), nw.DataFrame):
-        dated = [kind in (nw.Date, nw.Datetime) for kind in frame.schema.values()]
+            dated.append(typed or isinstance(first, datetime.date))
+    else:
+        frame = nw.from_native(X, pass_through=True)
+        kinds = frame.schema.values() if isinstance(frame, nw.DataFrame) else []
+        dated = [kind in (nw.Date, nw.Datetime) for kind in kinds]
     return dated.index(True) if sum(dated) == 1 else None

@@ -73,9 +73,8 @@ def without(levels: Any, labels: list[Any]) -> Any:
     """Return rows of a table, or one as a Series, less some columns."""
     if labels and hasattr(levels, "iloc"):
         return levels.drop(labels, axis=levels.ndim - 1, errors="ignore")
-    if labels and (names := frame_labels(levels)) is not None:
-        used = [label for label in labels if label in names]
-        return nw.from_native(levels).drop(used).to_native()
+    if labels and frame_labels(levels) is not None:
+        return nw.from_native(levels).drop(map(str, labels), strict=False).to_native()
     return levels
 
 
@@ -93,8 +92,8 @@ def _read(levels: Any, names: Names, d: int, argument: str) -> dict[int, Any]:
         if hasattr(levels, "iloc"):
             series = require("pandas", "datasets").Series
             cells = [series(cell, levels.index) for cell in cells]
-    elif np.ndim(levels) == 1 and ((keys := axis_labels(levels)) or len(levels) == d):
-        cells = list(np.asarray(levels))
+    elif np.ndim(levels) == 1 and (axis_labels(levels) or len(levels) == d):
+        keys, cells = axis_labels(levels), list(np.asarray(levels))
     else:
         example = {0 if names is None else names[0]: 1.5}
         raise ValueError(
@@ -104,15 +103,14 @@ def _read(levels: Any, names: Names, d: int, argument: str) -> dict[int, Any]:
     columns = range(d) if keys is None else find_columns(keys, names, d, argument)
     found = {}
     for j, cell in zip(columns, cells, strict=True):
+        column = name_columns([j], names)
         if not (rows or _is_finite(cell)):
             raise ValueError(
-                f"{argument} must have one finite number for {name_columns([j], names)}"
-                f", or an array of them; got {cell!r:.80}."
+                f"{argument} must have one finite number for {column}, or an array of "
+                f"them; got {cell!r:.80}."
             )
         if j in found:
-            raise ValueError(
-                f"{argument} has {name_columns([j], names)} more than once."
-            )
+            raise ValueError(f"{argument} has {column} more than once.")
         found[j] = cell
     return found
 
@@ -130,9 +128,11 @@ def column_index(names: Names, d: int) -> Any:
 def check_years(years: Any) -> Floats:
     """Return one return period, or several, as an array."""
     listed = as_list(np.ravel(years).tolist(), "years")
-    if (periods := np.array([check_positive(x, "years") for x in listed])).max() > 1e30:
-        raise ValueError(f"years must be 1e30 at most; got {periods.max():g}.")
-    return periods
+    periods = [check_positive(period, "years") for period in listed]
+    longest = max(periods)
+    if longest > 1e30:
+        raise ValueError(f"years must be 1e30 at most; got {longest:g}.")
+    return np.array(periods)
 
 
 def labelled(rows: Floats, names: Names) -> Any:

@@ -30,9 +30,10 @@ def with_values(X: Table, table: Columns, values: Floats) -> Table:
         return values
     if hasattr(X, "iloc"):
         read = X.columns.isin(table.names)
-        if (labels := X.columns[read].tolist()) != table.names:
-            values = values[:, [table.names.index(label) for label in labels]]
-        result = type(X)(values, X.index, X.columns[read])
+        labels = X.columns[read]
+        if labels.tolist() != table.names:
+            values = values[:, [*map(table.names.index, labels)]]
+        result = type(X)(values, X.index, labels)
         for j in np.flatnonzero(~read).tolist():
             result.insert(j, X.columns[j], X.iloc[:, j].array)
         return result

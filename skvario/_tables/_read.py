@@ -23,7 +23,7 @@ from skvario._tables._grid import (
 from skvario._tables._labels import date_column, frame_labels
 from skvario._utils.lazy import gather, is_lazy, whole_rows
 from skvario._utils.memory import check_memory
-from skvario._utils.messages import name_columns
+from skvario._utils.messages import columns_where, name_columns
 from skvario._utils.typing import Floats, Ints, Names, Rows, Table
 
 _DATE_TYPES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64)
@@ -61,8 +61,7 @@ def load(X: Table, *, lazy: bool = False) -> Table:
         request = f"Loading X, of shape {shape} and {size}, and working on it"
         check_memory(_COPIES * prod(shape), request, _TOO_LARGE)
 
-    plain = isinstance(X, np.ndarray | list | tuple) or issparse(X)
-    if plain or (lazy if is_lazy(X) else _is_series(X)):
+    if lazy and is_lazy(X):
         return X
     if is_data_array(X):
         time_dimension(X)
@@ -73,8 +72,10 @@ def load(X: Table, *, lazy: bool = False) -> Table:
             X = X.copy().compute_chunk_sizes()
         check(len(X), *X.shape[1:])
         return gather(X)
-    frame = X if hasattr(X, "iloc") else nw.from_native(X, pass_through=True)
-    if hasattr(X, "iloc") or isinstance(frame, nw.DataFrame):
+    if isinstance(X, np.ndarray) or hasattr(X, "iloc") or issparse(X):
+        return X
+    frame = nw.from_native(X, pass_through=True, allow_series=True)
+    if isinstance(frame, (nw.DataFrame, nw.Series)):
         return X
     if isinstance(frame, nw.LazyFrame):
         check(frame.select(nw.len()).collect().item(), len(frame.collect_schema()))
@@ -117,7 +118,7 @@ def as_frame(X: Table) -> Table:
     """Return a series as a table of one column, and anything else as it is."""
     if is_data_array(X):
         return X.expand_dims(variable=[X.name or 0], axis=1) if X.ndim == 1 else X
-    return X.to_frame() if _is_series(X) else X
+    return X.to_frame() if hasattr(X, "to_frame") and hasattr(X, "dtype") else X
 
 
 def load_frame(X: Table) -> Table:
@@ -141,14 +142,15 @@ def take_rows(X: Table, rows: Ints) -> Table:
     return nw.from_native(X)[rows].to_native()
 
 
-def _is_series(X: Table) -> bool:
-    return hasattr(X, "to_frame") and hasattr(X, "dtype")
-
-
 def _read_cells(X: Table, names: Names, min_rows: int) -> Floats:
-    check = partial(check_array, ensure_all_finite=False, ensure_min_samples=min_rows)
     with np.errstate(invalid="ignore"):
-        array = check(_to_floats(X, names), dtype=np.float64, input_name="X")
+        array = check_array(
+            _to_floats(X, names),
+            dtype=np.float64,
+            ensure_all_finite=False,
+            ensure_min_samples=min_rows,
+            input_name="X",
+        )
     return _check_gaps(array, names)
 
 
@@ -159,13 +161,13 @@ def _read_blocks(X: Table, names: Names) -> Rows:
         raise ValueError(f"X must be a 2D table of rows and columns; it has {got}.")
     read = partial(_read_block, names)
     if hasattr(X, "iloc"):
-        meta = np.empty((0, len(frame_labels(X) or ())))
+        meta = np.empty((0, len(names or ())))
         return X.map_partitions(read, meta=meta, enforce_metadata=False)
     return whole_rows(X).map_blocks(read, meta=np.empty((0, 0)))
 
 
 def _read_block(names: Names, block: Table) -> Floats:
-    if (labels := frame_labels(block)) is not None and labels != names:
+    if frame_labels(block) not in (None, names):
         block = block[names]  # Dask does not check that its partitions agree
     try:
         return _read_cells(block, names, min_rows=0)
@@ -193,7 +195,8 @@ def _to_floats(X: Table, names: Names) -> Any:
         return X.to_numpy(dtype=np.float64)
     else:
         columns = [column.to_numpy() for _, column in X.items()]
-    if (dates := date_column(X)) is not None:
+    dates = date_column(X)
+    if dates is not None:
         del columns[dates]
     floats = np.empty((len(X), len(columns)), order="F")
     for j, values in enumerate(columns):
@@ -216,9 +219,10 @@ def _column_to_floats(values: NDArray[Any], column: str) -> Floats:
 
     floats = np.full(len(values), np.nan)
     for row, cell in enumerate(values.tolist()):
-        if cell is None or type(cell).__name__ in ("NAType", "NaTType"):
+        kind = type(cell).__name__
+        if kind in ("NoneType", "NAType", "NaTType"):
             continue
-        if isinstance(cell, _DATE_TYPES) or type(cell).__name__ == "Period":
+        if kind == "Period" or isinstance(cell, _DATE_TYPES):
             raise ValueError(dates)
         try:
             floats[row] = float(cell)
@@ -235,13 +239,15 @@ def _column_to_floats(values: NDArray[Any], column: str) -> Floats:
 
 def _check_gaps(array: Floats, names: Names) -> Floats:
     """Refuse infinities, and make every gap an ordinary NaN."""
-    if (finite := np.isfinite(array)).all():
+    finite = np.isfinite(array)
+    if finite.all():
         return array
-    if (infinite := np.isinf(array)).any():
-        columns = name_columns(np.flatnonzero(infinite.any(axis=0)), names)
+    infinite = np.isinf(array)
+    if infinite.any():
         raise ValueError(
-            f"X has infinite values in {columns}, first in row "
-            f"{infinite.any(axis=1).argmax()}. If they mark missing values, use NaN."
+            f"X has infinite values in {columns_where(infinite.any(axis=0), names)}, "
+            f"first in row {infinite.any(axis=1).argmax()}. If they mark missing "
+            "values, use NaN."
         )
     quiet = np.bitwise_and.reduce(array.view(np.uint64), None, where=~finite)
     return array if quiet & _QUIET_BIT else np.where(finite, array, np.nan)

@@ -80,10 +80,12 @@ def fetch_danube(
     if path is None:
         file = get_data_home(data_home) / "danube.rda"
         fetch_file(_URL, _SHA256, file, download_if_missing)
-    elif not has_hash(file := Path(path).expanduser(), _SHA256):
-        raise OSError(
-            f"{file} has the wrong SHA-256 checksum. The right file is {_URL}."
-        )
+    else:
+        file = Path(path).expanduser()
+        if not has_hash(file, _SHA256):
+            raise OSError(
+                f"{file} has the wrong SHA-256 checksum. The right file is {_URL}."
+            )
 
     with warnings.catch_warnings():  # tibbles are read as plain data frames
         warnings.filterwarnings("ignore", "Missing constructor", UserWarning)
