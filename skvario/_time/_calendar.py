@@ -4,6 +4,7 @@ Regular rows fill *slots*, one for each step. Slots that are closed every week, 
 a market's weekends, are left out. Missing rows and empty rows both leave empty slots.
 """
 
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -19,16 +20,18 @@ SEASON = (np.arange(365) + 0.5) / 365
 _MONTH_ENDS = np.cumsum([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 #: The share of the year in each month.
 MONTHS = np.diff(_MONTH_ENDS, prepend=0, append=365) / 365
+# A step of more days than this is a whole number of months, if it is close to one.
+_FOUR_WEEKS = 29
 # A season lasts at least so many days; fewer empty ones are lost days.
 _FORTNIGHT = 14
 # Where weekends are closed, up to this share of lost days are holidays: closed too.
 _HOLIDAYS = 0.06
 # No run of extremes bridges so many empty slots.
-_HOLE = 500
+_LONGEST_HOLE = 500
 # Seasons that change a rate by less than this are even, as far as a record can tell.
 _UNEVEN = 0.1
 # A list of events was not kept during a wait of so many mean waits, and so many years.
-_BREAK, _BREAK_YEARS = 12, 2
+_BREAK_WAITS, _BREAK_YEARS = 12, 2
 
 
 class Cover(NamedTuple):
@@ -86,7 +89,8 @@ class Calendar(NamedTuple):
         """
         if self.dates is None or not 0 < (self.step or 0) < 32:
             return 1
-        seen = ~np.isnan(values := column[self.rows])
+        values = column[self.rows]
+        seen = ~np.isnan(values)
         month, values = month_of(self.dates.years[seen]), values[seen]
         top = month[values >= np.quantile(values, 1 - len(values) ** -0.5)]
         weights = MONTHS / np.bincount(month, minlength=12).clip(1)
@@ -106,7 +110,9 @@ class Calendar(NamedTuple):
                 strides[j] = round(change[1] if change else find_step(slots) or 1)
         return strides
 
-    def spread(self, values: Floats, longest: int = _HOLE) -> tuple[Floats, Ints]:
+    def spread(
+        self, values: Floats, longest: int = _LONGEST_HOLE
+    ) -> tuple[Floats, Ints]:
         """Return the table with a row for each slot, and the last row up to each slot.
 
         Rows that share a slot give their maximum. A stretch of empty slots is cut to
@@ -133,23 +139,25 @@ def month_of(years: Floats) -> Ints:
 def read_calendar(X: Table, values: Floats) -> Calendar:
     """Return the calendar of a loaded table with these values."""
     rows = np.flatnonzero(~np.isnan(values).all(axis=1))
-    if (dates := read_dates(X)) is None or len(rows) < 2:
+    dates, n = read_dates(X), rows.size
+    if dates is None or n < 2:
         hint = " (an index of years must be named 'year')" * hasattr(X, "iloc")
         return Calendar(rows, rows, trouble=f"X has no dates{hint}")
-    if (undated := rows[np.isnan(dates.days[rows])]).size:
+    days = dates.days[rows]
+    undated = rows[np.isnan(days)]
+    if undated.size:
         return Calendar(rows, rows, trouble=f"row {undated[0]} of X has no date")
-    order = rows[np.argsort(dates.days[rows], kind="stable")]
-    dates, counted = dates.take(order), np.arange(len(rows))
-    repeats = np.flatnonzero(np.diff(dates.days) == 0)
-    n_episodes, years = getattr(X, "attrs", {}).get(EPISODES, (0, 0))[:2]
+    order = rows[np.argsort(days, kind="stable")]
+    dates = dates.take(order)
+    n_episodes, years, *_ = getattr(X, "attrs", {}).get(EPISODES, (0, 0))
     if years and n_episodes == len(values):
-        return Calendar(order, counted, dates, None, _events(dates, len(rows) / years))
-    if len(repeats) > SLIP * len(rows) and not dates.yearly:
+        return _events(order, dates, n / years)
+    repeats = np.flatnonzero(np.diff(dates.days) == 0)
+    if repeats.size > SLIP * n and not dates.yearly:
         trouble = f"the dates of X repeat, first {dates.name(repeats[0])}"
         return Calendar(rows, rows, trouble=trouble)
-    if not (dates.yearly and repeats.size) and (even := _regular(order, dates)):
-        return even
-    return Calendar(order, counted, dates, None, _events(dates, _event_rate(dates)))
+    regular = None if dates.yearly and repeats.size else _regular(order, dates)
+    return regular or _events(order, dates, _event_rate(dates))
 
 
 def _to_blocks(dates: Dates) -> Dates:
@@ -171,44 +179,59 @@ def _regular(rows: Ints, given: Dates) -> Calendar | None:
     """Count the slots of the week and of the year that regular dates usually fill."""
     dates = _to_blocks(given)
     days, firsts = np.unique(dates.days, return_index=True)
-    step, change = find_step(days), None
-    if found := find_change(days):  # the longest step counts
-        step, change = found[1], given.name(firsts[found[0]])
+    step, change, found = find_step(days), None, find_change(days)
+    if found:  # the longest step counts
+        row, step = found
+        change = given.name(firsts[row])
     if step is None:
         return None
-    months = np.array([1, 2, 3, 4, 6, 12]) * dates.days_a_year / 12
-    step = float(next(iter(months[(abs(step / months - 1) < 0.1) & (step > 29)]), step))
+    for months in 1, 2, 3, 4, 6, 12:
+        exact = months * dates.days_a_year / 12
+        if step > _FOUR_WEEKS and abs(step / exact - 1) < 0.1:
+            step = exact
 
-    n = max(round(7 / step), 1)
-    if (week := covered(slots := ticks(dates.days * n / 7), n)).all():
+    # Which slots of a week are open? If all are, the cycle is a single slot.
+    per_week = max(round(7 / step), 1)
+    slots = ticks(dates.days * per_week / 7)
+    week = covered(slots, per_week)
+    if week.all():
         slots, week = ticks(dates.days / step), week[:1]
-    density = dates.days_a_year / step * week.mean()
+    cycles, places = np.divmod(slots, week.size)
+    n_open = week.sum()
+    open_step = float(step * week.size / n_open)
+    density = dates.days_a_year / open_step
     if change:  # rows are of different kinds, so this is only their mean rate
-        density *= len(slots) / len(np.unique(slots))
-    elif not week.all():
-        filled = len(slots) / len(np.unique(slots // len(week))) / week.sum()
+        density *= slots.size / np.unique(slots).size
+    elif n_open < week.size:
+        filled = slots.size / np.unique(cycles).size / n_open
         density *= filled if 1 - _HOLIDAYS < filled < 1 else 1
+    slots = cycles * n_open + np.cumsum(week)[places]
 
+    # Which slots of a year are covered, and so which days of `SEASON`?
     n = int(np.clip(round(dates.days_a_year / step), 1, min(dates.days_a_year, 365)))
-    year = covered(ticks(dates.years * n), n, -(-_FORTNIGHT * n // 365))
-    seasons = year[np.floor((SEASON - dates.years[0]) * n + 0.25).astype(int) % n]
+    year, start = (
+        covered(ticks(dates.years * n), n, ceil(_FORTNIGHT * n / 365)),
+        dates.years[0],
+    )
     if n == 12:
-        seasons = year[(month_of(SEASON) - month_of(dates.years[0])) % 12]
-    cover = Cover(density * year.mean() / seasons.mean(), seasons * 1.0, change)
-    slots = slots // len(week) * week.sum() + np.cumsum(week)[slots % len(week)]
-    return Calendar(rows, slots, given, float(step / week.mean()), cover)
+        seasons = year[(month_of(SEASON) - month_of(start)) % n]
+    else:
+        seasons = year[np.floor((SEASON - start) * n + 0.25).astype(int) % n]
+    cover = Cover(density * year.mean() / seasons.mean(), seasons.astype(float), change)
+    return Calendar(rows, slots, given, open_step, cover)
 
 
 def _event_rate(dates: Dates) -> float:
     """Return the events a year, while their list was kept."""
     waits = np.diff(dates.days) / dates.days_a_year
-    kept = waits <= max(_BREAK * waits.mean(), _BREAK_YEARS)
+    kept = waits <= max(_BREAK_WAITS * waits.mean(), _BREAK_YEARS)
     ends = dates.yearly * (1 + np.sum(~kept))  # a label stands for a whole year
     return float((kept.sum() + ends) / (waits[kept].sum() + ends))
 
 
-def _events(dates: Dates, rate: float) -> Cover:
+def _events(rows: Ints, dates: Dates, rate: float) -> Calendar:
     """Spread irregular events over the months as they fall in the record."""
     counts = np.bincount(month_of(dates.years), minlength=12)
     seasons = (np.ones(12) if dates.yearly else counts / MONTHS)[month_of(SEASON)]
-    return Cover(rate, seasons / seasons.mean())
+    cover = Cover(rate, seasons / seasons.mean())
+    return Calendar(rows, np.arange(rows.size), dates, None, cover)

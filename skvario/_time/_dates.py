@@ -20,6 +20,7 @@ from skvario._utils.typing import Floats, Ints, Table
 #: The days of a year on the real calendar, and on those of climate models.
 DAYS_A_YEAR = 365.25
 _MODEL_YEARS = {"360_day": 360, "noleap": 365, "all_leap": 366}
+_EPOCH, _DAY = np.datetime64(0, "ms"), np.timedelta64(1, "D")
 _YEAR_NAMES = (
     r"year|jahr|jaar|ann[ée]e|a[ñn]n?o(?![a-z])|season|saison|winter|summer"
     r"|(?<![a-z])([whcf]?yr?|yyyy|år|rok)(?![a-z])"
@@ -57,10 +58,10 @@ def read_dates(X: Table) -> Dates | None:
         found = sorted(filter(None, map(_from_index, along)), key=lambda d: d.yearly)
         dates = _from_index(X.get_index(time)) or next(iter(found), None)
         return _for_members(dates, X.sizes[member[0]]) if dates and member else dates
-    if hasattr(X, "iloc") and (dates := _from_index(X.index)) is not None:
+    dates = _from_index(X.index) if hasattr(X, "iloc") else None
+    j = None if dates else date_column(X)
+    if j is None:
         return dates
-    if (j := date_column(X)) is None:
-        return None
     if hasattr(X, "iloc"):
         return _from_index(require("pandas", "datasets").Index(X.iloc[:, j]))
     column = nw.from_native(X)[:, j]
@@ -99,8 +100,9 @@ def _from_index(index: Any) -> Dates | None:
     else:
         return None
     local = index.tz_localize(None).to_numpy()
-    utc = index.tz_convert(None).to_numpy() if index.tz else None
-    return _from_clock(local) if utc is None else _from_zone(local, utc)
+    if index.tz is None:
+        return _from_clock(local)
+    return _from_zone(local, index.tz_convert(None).to_numpy())
 
 
 def _holds_years(index: Any) -> bool:
@@ -114,11 +116,11 @@ def _holds_years(index: Any) -> bool:
 
 def _from_clock(times: NDArray[np.datetime64]) -> Dates:
     # Differences of nanoseconds would overflow after 292 years.
-    times, day = times.astype("M8[ms]"), np.timedelta64(1, "D")
+    times = times.astype("M8[ms]")
     year = times.astype("M8[Y]")
-    start, end = year.astype("M8[ms]"), (year + 1).astype("M8[ms]")
-    years = 1970 + year.astype(np.float64) + (times - start) / (end - start)
-    return Dates((times - np.datetime64(0, "ms")) / day, years)
+    length = (year + 1).astype("M8[ms]") - year
+    years = 1970 + year.astype(np.float64) + (times - year) / length
+    return Dates((times - _EPOCH) / _DAY, years)
 
 
 def _from_zone(local: NDArray[np.datetime64], utc: NDArray[np.datetime64]) -> Dates:
@@ -147,6 +149,7 @@ def only_values(X: Table, table: Columns, values: Floats) -> Table:
         return result
     if not hasattr(X, "iloc"):
         return nw.from_native(result).select(table.names).to_native()
-    if (j := date_column(X)) is not None and read_dates(X.iloc[:, :0]) is None:
+    j = date_column(X)
+    if j is not None and _from_index(X.index) is None:
         result = result.set_index(X.columns[j])
     return result.loc[:, result.columns.isin(table.names)]

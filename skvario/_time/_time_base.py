@@ -53,8 +53,8 @@ class TimeBase(NamedTuple):
                 f"Years need the number of rows in one, and {self.trouble}. Pass "
                 "rows_per_year, or fit on a table with one row for each date."
             )
-        rates = self.rates
-        if doubt := next(filter(None, self.doubts), None):
+        rates, doubt = self.rates, next(filter(None, self.doubts), None)
+        if doubt:
             warn(doubt)
         elif any_of and rates.max() > MAX_RATE_RATIO * rates.min():
             warn(
@@ -85,14 +85,13 @@ def find_time_base(
     table = calendar.cover or Cover(1, _ALL_YEAR)
     covers = [c or table for c in calendar.column_covers(~np.isnan(values))]
     months = np.array([np.bincount(_MONTHS, c.seasons) for c in covers]) / _DAYS
-    rows = np.array([cover.rows_per_year for cover in covers])
-    densities, doubts = rows / (months @ MONTHS), [""] * len(covers)
+    densities = np.array([cover.rows_per_year for cover in covers]) / (months @ MONTHS)
     if windows:
         slots = table.density
         if table.change and calendar.dates:
             slots = calendar.dates.days_a_year * calendar.day
-        densities *= slots / np.array([cover.density for cover in covers])
+        densities *= [slots / cover.density for cover in covers]
     if rate == table.rows_per_year and not table.change:
         densities *= list(map(calendar.season_weight, values.T, months))
     densities = densities * (rate or np.nan) / table.rows_per_year
-    return TimeBase(densities, months, doubts, calendar.trouble)
+    return TimeBase(densities, months, [""] * len(covers), calendar.trouble)
