@@ -18,6 +18,8 @@ from skvario._utils.params import as_list
 COMPACT_DATE = re.compile(
     r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])(\d\d){0,3}"
 )
+# Rows run backwards if their times fall so many times as often as they rise.
+FALLS_PER_RISE = 4
 
 
 def name_columns(table: pd.DataFrame) -> pd.DataFrame:
@@ -76,8 +78,8 @@ def to_frame(
         warn(f"Left out line {table.index[-1]}, which is the sum of the lines above.")
         return frame.iloc[:-1]
     if frame.index.name in ("date", "year", "season"):
-        falls, rises = index[1:] < index[:-1], index[1:] > index[:-1]
-        if falls.sum() > 4 * rises.sum():
+        earlier, later = index[:-1], index[1:]
+        if np.sum(later < earlier) > FALLS_PER_RISE * np.sum(later > earlier):
             warn("The rows run from newest to oldest. Use .sort_index() to turn them.")
     return frame
 
@@ -85,16 +87,14 @@ def to_frame(
 def _choose(table: Any, kinds: Any, dated: bool, by: list[Any], mark: str) -> list[Any]:
     """Return the columns of measurements, and warn of the others."""
     columns: list[Any] = []
-    dropped: dict[str, list[str]] = {"text": [], "further dates": []}
+    text, dates = [], []
     for name, kind in kinds.items():
         column, named = table[name], role(name)
-        # pandas and R save row numbers, also those of a selection of rows.
-        bare = named == "unnamed" and not columns and all(map(is_whole, spread(column)))
-        if bare and (column.is_unique or int(column.iloc[0]) < 2):
+        if named == "unnamed" and not columns and _are_row_numbers(column):
             continue
         # What an agency notes of a station, or of a value, is no loss.
         if dated and named == "flag":  # but soil_cd with fractions is cadmium
-            cells = " ".join(map(spell, column.unique().tolist()))
+            cells = " ".join(map(spell, column.unique()))
             if kind != Kind.NUMBER or not re.search(rf"[{mark}]|\b0,", cells):
                 continue
         about = dated and named in ("station", "about") and len(table) > 1
@@ -102,18 +102,18 @@ def _choose(table: Any, kinds: Any, dated: bool, by: list[Any], mark: str) -> li
             continue
         if kind == Kind.TEXT:
             example = next(cell for cell in column if kind_of(cell) == Kind.TEXT)
-            dropped["text"].append(f"{name!r} (such as {example!r})")
+            text.append(f"{name!r} (such as {example!r})")
         elif kind == Kind.DATE or (dated and named in TIME_ROLES and len(name) > 2):
-            dropped["further dates"].append(repr(name))  # but mm may be rain
+            dates.append(repr(name))  # but mm may be rain
         else:
             columns.append(name)
     if Kind.NUMBER not in map(kinds.get, columns):
-        text = shortlist(dropped["text"]) or "none"
+        listed = shortlist(text) or "none"
         raise ValueError(
-            f"The file has no column of measurements. Text: {text}. If it has, pass "
+            f"The file has no column of measurements. Text: {listed}. If it has, pass "
             "na_values= for words that mark gaps, or else sep= or header=."
         )
-    for content, names in dropped.items():
+    for content, names in ("text", text), ("further dates", dates):
         if names:
             warn(
                 f"Dropped the columns that hold {content}: {shortlist(names)}. Pass "
@@ -123,3 +123,9 @@ def _choose(table: Any, kinds: Any, dated: bool, by: list[Any], mark: str) -> li
     if unnamed:
         warn(f"Kept numbers that have no column name, as {shortlist(unnamed)}.")
     return columns
+
+
+def _are_row_numbers(column: pd.Series) -> bool:
+    """Recognise the row numbers of pandas and R, also for a selection of rows."""
+    whole = all(map(is_whole, spread(column)))
+    return whole and (column.is_unique or int(column.iloc[0]) < 2)

@@ -11,44 +11,56 @@ from skvario._files._known import role
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import warn
 
+# Times that repeat in fewer of the rows are slips, or the hour in which clocks go back.
+# Columns tell the rows apart if they leave less than this share of the repeats.
+FEW_REPEATS = 0.1
+# Pairs of columns are tried among the first so many.
+MOST_PAIRED = 10
+# Whole numbers up to this may be hours or ranks, and are no ids unless named so.
+LARGEST_RANK = 99
+
 
 def find_stations(table: pd.DataFrame, kinds: pd.Series, index: Any) -> list[Any]:
     """Return the columns that tell apart the rows of one time, if the table is long."""
     if index is None or (index.is_unique and "station" not in map(role, kinds.index)):
         return []
-    n, keys = len(table), {"": pd.factorize(index)[0]}
-    others: dict[Any, np.ndarray] = {}
+    times, _ = pd.factorize(index)
+    n = times.size
+    stations: list[Any] = []  # the first column that is named as such
+    others, codes = [], {}
     for name, kind in kinds.items():
-        named, (codes, labels) = role(name), pd.factorize(table[name])
-        if named == "season" or not 1 < len(labels) - ("" in labels) <= n / 2:
+        named, worded = role(name), kind == Kind.TEXT
+        code, labels = pd.factorize(table[name])
+        filled = labels[labels != ""]
+        if named == "season" or not 1 < len(filled) <= n / 2:
             continue
         # A gauge may be a number or what it measures, but only the first comes in runs.
-        once = np.count_nonzero(np.diff(codes)) < len(labels)
-        runs = kind == Kind.TEXT or (once and all(map(is_whole, filter(None, labels))))
-        # Under any other name, only numbers above those of hours and ranks are ids.
-        ids = runs and all(is_whole(label) and int(label) > 99 for label in labels)
-        if named == "station" and len(keys) == 1 and (runs or not index.is_unique):
-            keys[name] = codes
-        elif kind == Kind.TEXT or named in ("station", "about") or ids:
-            others[name] = codes
+        once = np.count_nonzero(np.diff(code)) < len(labels)
+        runs = worded or (once and all(map(is_whole, filled)))
+        ids = runs and all(is_whole(i) and int(i) > LARGEST_RANK for i in labels)
+        codes[name] = code
+        if named == "station" and not stations and (runs or not index.is_unique):
+            stations = [name]
+        elif worded or ids or named in ("station", "about"):
+            others.append(name)
 
     def count_repeats(*names: Any) -> int:
-        return pd.DataFrame(keys | {k: others[k] for k in names}).duplicated().sum()
+        keys = [times, *map(codes.get, [*stations, *names])]
+        return pd.DataFrame(dict(enumerate(keys))).duplicated().sum()
 
-    # A few repeats are slips, or the hour in which the clocks go back.
     repeats = count_repeats()
-    if repeats > n / 10:
-        for names in [*combinations(others, 1), *combinations([*others][:10], 2)]:
-            if count_repeats(*names) < repeats / 10:
-                return [*keys, *names][1:]
+    if repeats > FEW_REPEATS * n:
+        for names in [*zip(others), *combinations(others[:MOST_PAIRED], 2)]:
+            if count_repeats(*names) < FEW_REPEATS * repeats:
+                return [*stations, *names]
         # A list of events has several in one year, but does not start over.
-        stacked = index.name == "date" or not index.is_monotonic_increasing
-        if len(keys) == 1 and stacked and index.name in ("date", "year", "season"):
+        stacked = index.name in ("year", "season") and not index.is_monotonic_increasing
+        if not stations and (stacked or index.name == "date"):
             warn(
                 f"Dates repeat in {repeats} of {n} rows. For a long table, pass by=, "
                 "or else index_col= with all parts of the time."
             )
-    return [*keys][1:]
+    return stations
 
 
 def widen(frame: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
@@ -57,11 +69,11 @@ def widen(frame: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
         raise ValueError("by= needs the time of each row. Pass index_col= too.")
     codes, names = pd.factorize(_name_stations(stations))
     times = frame.index.unique().sort_values()
-    shape = len(times), len(names), frame.shape[1]
-    request = f"A table of {shape[0]:,} times at {shape[1]:,} stations"
+    shape = n_times, n_stations, n_variables = times.size, names.size, frame.shape[1]
+    request = f"A table of {n_times:,} times at {n_stations:,} stations"
     check_memory(2 * np.prod(shape), request, "Pass by=False to keep it long.")
     rows = times.get_indexer(frame.index)
-    again = pd.Index(rows * len(names) + codes).duplicated()
+    again = pd.Index(rows * n_stations + codes).duplicated()
     if again.any():
         raise ValueError(
             f"{describe(stations, again.argmax())} has a second row for one time. "
@@ -69,10 +81,12 @@ def widen(frame: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
         )
     values = np.full(shape, np.nan)
     values[rows, codes] = frame
-    if shape[2] > 1:
-        names = [f"{station} {variable}" for station in names for variable in frame]
-    wide = pd.DataFrame(values.reshape(len(times), -1), times, list(names), copy=False)
-    return wide.dropna(axis=1, how="all") if shape[2] > 1 else wide
+    wide = pd.DataFrame(values.reshape(n_times, -1), times, copy=False)
+    if n_variables == 1:
+        wide.columns = [*names]
+        return wide
+    wide.columns = [f"{station} {variable}" for station in names for variable in frame]
+    return wide.dropna(axis=1, how="all")
 
 
 def _name_stations(stations: pd.DataFrame) -> pd.Series:

@@ -25,7 +25,7 @@ def read_parquet(file: IO[bytes], layout: Layout) -> pd.DataFrame:
     check_size(parquet.metadata.num_rows * parquet.metadata.num_columns)
     with reading():
         table = parquet.read().to_pandas(date_as_object=False)
-    names = [str(name) for name in table.columns]
+    names = [*map(str, table.columns)]
     if table.index.name or not table.index.equals(pd.RangeIndex(len(table))):
         names = [str(name or "") for name in table.index.names] + names
         table = table.reset_index(allow_duplicates=True)
@@ -55,16 +55,22 @@ def read_sheet(file: IO[bytes], engine: str, name: str | int | None) -> dict[int
     names = names if name is None else [name]
     with book, reading():
         frames = pd.read_excel(book, names, header=None, dtype=object, na_filter=False)
-    sheets = {key: frame.map(_cell) for key, frame in frames.items()}
+    sheets = {
+        key: frame.map(_cell).to_numpy(object).tolist() for key, frame in frames.items()
+    }
     # A cover sheet may well give one number.
-    kinds = {key: sheet.map(kind_of) == Kind.NUMBER for key, sheet in sheets.items()}
-    tables = [key for key in names if kinds[key].any(axis=1).sum() > 1] or names[:1]
+    tables = [key for key, rows in sheets.items() if sum(map(_has_number, rows)) > 1]
     if len(tables) > 1:
         raise ValueError(
             f"The sheets {shortlist(map(repr, tables))} all hold numbers. "
             f"Choose one, as in sheet_name={tables[0]!r}."
         )
-    return dict(enumerate(sheets[tables[0]].to_numpy(object).tolist(), 1))
+    chosen, *_ = tables or names
+    return dict(enumerate(sheets[chosen], 1))
+
+
+def _has_number(row: Row) -> bool:
+    return Kind.NUMBER in map(kind_of, row)
 
 
 def _cell(value: Any) -> Cell:

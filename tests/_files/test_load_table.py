@@ -86,6 +86,12 @@ def test_a_separator_beyond_ascii(load):
     check(load(f"a,b\n{UNDATED}".replace(",", "¦"), sep="¦"))
 
 
+def test_numpy_writes_the_names_as_a_comment(tmp_path):
+    np.savetxt(path := tmp_path / "t.txt", VALUES, header="a b")
+    check(load_table(path))
+    check(load_table(path, sep=r"\s+"))
+
+
 def test_aligned_columns(load):
     check(load("  a    b\n1234.5  7\n  NA\t-8\n 2.25  9\n"))
 
