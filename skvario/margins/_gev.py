@@ -73,8 +73,6 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
     location_, scale_, shape_ : ndarray of shape (n_columns,)
         The distributions that give the levels: posterior means, or maximum likelihood
         estimates. A positive shape is a heavy tail; it is −c of ``scipy.stats``.
-    threshold_ : ndarray of shape (n_columns,)
-        The location again: above it, peaks are generalized Pareto with the same scale.
     log_likelihood_ : ndarray of shape (n_columns,)
         The log density of each column's values at those estimates.
     n_observed_ : ndarray of shape (n_columns,)

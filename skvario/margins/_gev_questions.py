@@ -108,11 +108,6 @@ class MaximaMixin(GevQuestions, MarginMixin):
     fit: Any
     _variable_names: Any
 
-    @property
-    def threshold_(self) -> Floats:
-        """The location: above it, peaks are generalized Pareto with the same scale."""
-        return self.location_
-
     def _record(self, X: Table, table: Columns) -> None:
         """Note what the questions need of the training table, and check its years."""
         values, names, _ = table

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skvario._clusters import find_clusters
 from skvario._tables import (
+    Columns,
     SameColumnsMixin,
     read_transformed,
     record_columns,
@@ -116,6 +117,14 @@ class TailStandardizer(StoredMixin, SameColumnsMixin, MarginMixin, BaseEstimator
         self._keep(tails, n)
         margins = Margins(tails, classes, n, model, sign_bounds(table.values))
         return FittedMargins(margins, z, clusters)
+
+    @classmethod
+    def _from_margins(cls, table: Columns, margins: Margins) -> Self:
+        """Return the transformer of margins that were fitted to `table` as maxima."""
+        tails = cls()
+        record_columns(tails, table)
+        tails._keep(margins.stationary, margins.n_observed)
+        return tails
 
     def _keep(self, margins: list[Any], n_observed: Ints) -> None:
         self._margins, self.n_observed_ = margins, n_observed

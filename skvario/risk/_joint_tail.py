@@ -148,8 +148,9 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         The fitted copy of `scaler`.
     margins_ : GEV, RegionalGEV or TailStandardizer
         The fitted margins: of the windows, and after the scaler.
-    standardizer_ : GEV, RegionalGEV or TailStandardizer
-        Another name for `margins_`. The ``threshold_`` of a GEV is its location.
+    standardizer_ : TailStandardizer
+        `margins_`, or the same distributions as tails: the threshold of a GEV is its
+        location.
     estimator_ : estimator
         The fitted copy of `estimator`; None for one column, or where some columns that
         never ran together leave it no variogram.
@@ -242,8 +243,10 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         time_base = self._fit_time(X, z, names, calendar, maxima)
         if self.margins is None:
             self.margins_ = self._default_margins(values, maxima)
-        self.standardizer_ = self.margins_
         margins, smooth, clusters = self.margins_._fit_margins(observed, self.gap_)
+        self.standardizer_ = self.margins_
+        if isinstance(self.margins_, MaximaMixin):
+            self.standardizer_ = TailStandardizer._from_margins(table, margins)
 
         if self.gap_:  # the dependence is that of windows
             series, rows = calendar.spread(z, self.gap_)

@@ -93,8 +93,9 @@ class Questions(LevelQuestions):
         """Return χ(q): how likely a column is above its `q` quantile, if another is.
 
         It comes from the fitted copula, so `q` may lie beyond the record. Independent
-        columns have 1 − q. With a `gap` it is of windows, and where the margins move,
-        of the quantiles under each row's own conditions.
+        columns have 1 − q, where `VVariogramCV` gives 0; the two differ by no more than
+        that. With a `gap` it is of windows, and where the margins move, of the
+        quantiles under each row's own conditions.
 
         Returns
         -------

@@ -32,6 +32,7 @@ def test_annual_rows_answer_as_their_gev(X, gev):
     assert risk.gap_ is None
     assert_allclose(risk.level_table([2, 100]), alone.level_table([2, 100]))
     assert_allclose(risk.standardizer_.transform(X), alone.transform(X))
+    assert risk.standardizer_.tail_quantile == "auto"
     assert_allclose(risk.standardizer_.shape_, alone.shape_)
     assert_allclose(risk.standardizer_.threshold_, alone.location_)
     both = risk.probability(risk.return_level(20)[["a", "b"]], years=10)
