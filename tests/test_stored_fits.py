@@ -49,8 +49,6 @@ def test_stored_fits_give_their_results(version):
     for fitted, method, X, output, attributes in records:
         rtol = 0.01 if method in APPROXIMATED else 1e-9
         found = getattr(fitted, method)(X)
-        if method == "score":  # corrected: a JointTail's now adds that of its margins
-            found -= fitted.margins_.score(X)
         assert_allclose(found, output, rtol=rtol, atol=1e-12)
         for name, value in attributes.items():
             assert_allclose(getattr(fitted, name), value, rtol=1e-9, atol=1e-9)

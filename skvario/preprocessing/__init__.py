@@ -16,7 +16,7 @@ from skvario.preprocessing._scales import (
     threshold_at,
     to_scale,
 )
-from skvario.preprocessing._tail_standardizer import TailStandardizer
+from skvario.preprocessing._tail_standardizer import TailStandardizer, as_tails
 from skvario.preprocessing._thresholder import Thresholder, exceedances, extreme_rows
 
 __all__ = [

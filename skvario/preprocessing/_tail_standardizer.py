@@ -118,14 +118,6 @@ class TailStandardizer(StoredMixin, SameColumnsMixin, MarginMixin, BaseEstimator
         margins = Margins(tails, classes, n, model, sign_bounds(table.values))
         return FittedMargins(margins, z, clusters)
 
-    @classmethod
-    def _from_margins(cls, table: Columns, margins: Margins) -> Self:
-        """Return the transformer of margins that were fitted to `table` as maxima."""
-        tails = cls()
-        record_columns(tails, table)
-        tails._keep(margins.stationary, margins.n_observed)
-        return tails
-
     def _keep(self, margins: list[Any], n_observed: Ints) -> None:
         self._margins, self.n_observed_ = margins, n_observed
         parameters = [(m.threshold, m.scale, m.shape) for m in margins]
@@ -143,3 +135,11 @@ class TailStandardizer(StoredMixin, SameColumnsMixin, MarginMixin, BaseEstimator
         check_is_fitted(self)
         columns = zip(self._margins, read_transformed(self, X).values.T, strict=True)
         return np.transpose([m.inverse(x) for m, x in columns])
+
+
+def as_tails(table: Columns, margins: Margins) -> TailStandardizer:
+    """Return the transformer of margins that were fitted to `table` as maxima."""
+    tails = TailStandardizer()
+    record_columns(tails, table)
+    tails._keep(margins.stationary, margins.n_observed)
+    return tails

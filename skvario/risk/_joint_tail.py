@@ -74,6 +74,7 @@ from skvario.preprocessing import (
     ConditionalScaler,
     RankStandardizer,
     TailStandardizer,
+    as_tails,
     fit_scaler,
 )
 from skvario.risk._distribution import JointDistribution
@@ -246,7 +247,7 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         margins, smooth, clusters = self.margins_._fit_margins(observed, self.gap_)
         self.standardizer_ = self.margins_
         if isinstance(self.margins_, MaximaMixin):
-            self.standardizer_ = TailStandardizer._from_margins(table, margins)
+            self.standardizer_ = as_tails(table, margins)
 
         if self.gap_:  # the dependence is that of windows
             series, rows = calendar.spread(z, self.gap_)
@@ -312,13 +313,14 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         joint, data, calendar = rows_to_judge(self, X)
         if self.gap_:
             data = cut_windows(calendar.spread(data, self.gap_)[0], self.gap_)[0]
-        if self.margins_._moves:
-            score = self.margins_.score(X)
-        else:
-            score = log_score(data, joint.margins.transform, self._cuts)
+        score = 0.0
         if data.shape[1] > 1:
-            score += pair_log_score(joint.copula, self._shares, self._rungs, data)
-        return score
+            score = pair_log_score(joint.copula, self._shares, self._rungs, data)
+        if self._cuts is None:  # stored without them, it scores the dependence alone
+            return score
+        if self.margins_._moves:
+            return score + self.margins_.score(X)
+        return score + log_score(data, joint.margins.transform, self._cuts)
 
     def _check_margins(self) -> Any:
         """Return a copy of any `margins`, unless other arguments contradict it."""
