@@ -105,8 +105,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[bytes, str]:
         message = f"The file is not in {encoding} ({error}). Pass encoding=."
         raise ValueError(message) from error
     # On Windows, Python's csv module may end each line in two returns.
-    for line_end in b"\r\r\n", b"\r\n", b"\r":
-        content = content.replace(line_end, b"\n")
+    content = re.sub(rb"\r(?:\r?\n)?", b"\n", content)
     garbled = not content.isascii() and not re.search(rb"\d", content)
     if garbled or b"\0" in content or MARKUP.match(content):
         raise ValueError(

@@ -101,7 +101,7 @@ def _read_one_by_one(
 def _strptime_360_days(text: str, form: str) -> Any:
     cftime = require("cftime", "grids")
     date = cftime.datetime.strptime(text, form, calendar="360_day")
-    return cftime.Datetime360Day(date.year, date.month, date.day)
+    return cftime.Datetime360Day(date.year, date.month, 1)
 
 
 def read_count(column: pd.DataFrame, declared: bool, unix: bool) -> pd.Index | None:

@@ -1,8 +1,9 @@
 """The ways to write one date and time, and reading it.
 
-A pattern cuts a stamp into fields, and ``strptime`` reads the day from them. It is
-Python's, because that of pandas 2 knows only the years from 1677 to 2262. The time of
-day is added as a duration, since records write 24:00.
+A pattern cuts a stamp into fields, and ``strptime`` reads the month or the day of the
+year from them. It is Python's, because that of pandas 2 knows only the years from 1677
+to 2262, and it is slow, so it is asked once a month. The time of day is added as a
+duration, since records write 24:00.
 """
 
 import re
@@ -41,12 +42,13 @@ _DIRECTIVES = {
     "zZ": rf"(?P<zone>{'|'.join(ZONES)})?(?P<offset>[-+]\d\d(:?\d\d)?)?",
 }
 _PATTERNS = {key: pattern for keys, pattern in _DIRECTIVES.items() for key in keys}
-# How strptime reads the fields of a day, by `dayfirst`. 03/04 is "left" and "right".
-_PLAIN = {"month": "%m", "name": "%b", "day": "%d", "doy": "%j"}
-_DAY_FIELDS = {
-    True: {**_PLAIN, "left": "%d", "right": "%m"},
-    False: {**_PLAIN, "left": "%m", "right": "%d"},
-    None: {**_PLAIN, "left": "unknown"},
+# By `dayfirst`: the directives of the fields that strptime reads, and the field of the
+# day in 03/04, which is "left" and "right".
+_PLAIN = {"month": "%m", "name": "%b", "doy": "%j"}
+_ORDERS = {
+    True: ({**_PLAIN, "right": "%m"}, "left"),
+    False: ({**_PLAIN, "left": "%m"}, "right"),
+    None: ({**_PLAIN, "left": "unknown"}, None),
 }
 _CLOCK = (
     r"([T ]00:00(:00)?(?=\|\d))?"  # a workbook's plain date, before a column of times
@@ -101,19 +103,19 @@ def read_stamps(
 ) -> list[Any]:
     """Return the times that `strptime` gives, up to the first stamp that is none."""
     likeliest = sorted(forms, key=lambda form: not form.fullmatch(texts[0]))
-    directives, strptime = _DAY_FIELDS[dayfirst], cache(strptime)
+    order, strptime = _ORDERS[dayfirst], cache(strptime)
 
     @cache
     def read(text: str) -> Any:
         try:
-            return _to_time(match_stamp(text, likeliest), directives, strptime)
+            return _to_time(match_stamp(text, likeliest), *order, strptime)
         except (ValueError, OverflowError, TypeError, KeyError):
             return None  # cftime also refuses a zone, and a day of the year
 
     return list(takewhile(bool, map(read, texts)))
 
 
-def _to_time(fields: Any, directives: Any, strptime: Strptime) -> Any:
+def _to_time(fields: Any, directives: Any, day_field: Any, strptime: Strptime) -> Any:
     """Return the time with these fields, or None if it is not in their year."""
     get = fields.get
     year, hour = int(get("year", 0)), int(get("hour", 0))
@@ -127,6 +129,9 @@ def _to_time(fields: Any, directives: Any, strptime: Strptime) -> Any:
         " ".join([f"{year:04}", *map(get, used)]),
         " ".join(["%Y", *map(directives.get, used)]),
     )
+    of_month = get("day") or get(day_field)
+    if of_month:
+        day = day.replace(day=int(of_month))
     seconds = float(f"{get('second', 0)}.{get('fraction', 0)}")
     time = day + timedelta(hours=hour, minutes=int(get("minute", 0)), seconds=seconds)
     if "offset" in fields or "zone" in fields:

@@ -74,7 +74,7 @@ def _tokenize(
         text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
     elif not sep.isascii():
         text, sep = text.replace(sep, "\t"), "\t"
-    if '"' in text:  # pyarrow knows a quote only at the very start of a cell
+    if ' "' in text:  # pyarrow knows a quote only at the very start of a cell
         text = re.sub(rf'({re.escape(sep)}|\n) +"', r'\1"', text)
     data = text.encode()
     names = [*map(str, range(len(types)))]
