@@ -2,18 +2,21 @@
 
 Both regressions minimise Σ ρ(residual / bandwidth), with the convex loss
 
-    ρ(r) = log(1 + eʳ) − share · r
+    ρ(r) = E max(r − ε, 0) − share · r
 
-As the bandwidth shrinks, ρ becomes the pinball loss of the quantile that this share of
-the values exceed. With a bandwidth of 1 it is a generalized Pareto likelihood.
+for a noise ε. As the bandwidth shrinks, ρ becomes the pinball loss of the quantile that
+this share of the values exceed. There ε is uniform, so that a pile of dry days has no
+pull from beyond the bandwidth. With a logistic ε and a bandwidth of 1, ρ is a
+generalized Pareto likelihood.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.optimize.elementwise import find_root
-from scipy.special import expit
+from scipy.special import expit, huber
 from sklearn.exceptions import ConvergenceWarning
 
 from skvario._utils.messages import warn
@@ -23,9 +26,10 @@ from skvario._utils.typing import Floats
 # it takes this number of rows, up to the last share, as that is more precise.
 SMOOTHED_SHARE, MIN_SMOOTHED_ROWS, MAX_SMOOTHED_SHARE = 0.1, 100, 0.9
 # Where many residuals are tied, the bandwidth is this part of their mean size.
-MIN_BANDWIDTH = 0.01
-# The bandwidth is taken from the residuals this many times, with a fit after each.
-N_ROUNDS = 3
+MIN_BANDWIDTH = 0.02
+# The bandwidth is taken from the residuals and fitted with in turns, until it keeps
+# this part of its size. Any bandwidth gives a valid fit, so the turns may run out.
+SETTLED_RATIO, MAX_ROUNDS = 0.97, 30
 # Excesses are taken to have this shape, so that a heavy tail's outliers pull less.
 WORKING_SHAPE = 0.1
 # This weight on the squared coefficients keeps a fit finite where few rows decide one.
@@ -46,8 +50,24 @@ class Regression(NamedTuple):
     density: float
 
 
+def _uniform(r: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return E max(r − ε, 0) less a constant, and two derivatives, for ε on [−1, 1]."""
+    return (huber(1, r) + r) / 2, (r.clip(-1, 1) + 1) / 2, (np.abs(r) <= 1) / 2
+
+
+def _logistic(r: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return E max(r − ε, 0) and two derivatives, for a standard logistic ε."""
+    below = expit(r)
+    return np.logaddexp(0, r), below, below * (1 - below)
+
+
 def _smoothed_fit(
-    design: Floats, y: Floats, share: float, bandwidth: float, start: Floats
+    design: Floats,
+    y: Floats,
+    share: float,
+    noise: Callable[[Floats], tuple[Floats, Floats, Floats]],
+    bandwidth: float,
+    start: Floats,
 ) -> Regression:
     """Minimise the loss by Newton's method, for a design of shape (n, p).
 
@@ -59,12 +79,13 @@ def _smoothed_fit(
 
     def loss(step: Floats) -> tuple[Any, Floats]:
         r, pull = residuals - design @ step, ridge @ step
-        value = np.sum(np.logaddexp(0, r) - share * r) + step @ pull / 2
-        return value, (share - expit(r)) @ design + pull
+        values, slopes, _ = noise(r)
+        value = np.sum(values - share * r) + step @ pull / 2
+        return value, (share - slopes) @ design + pull
 
     def hessian(step: Floats) -> Floats:
-        above = expit(residuals - design @ step)
-        return design.T * (above * (1 - above)) @ design + ridge
+        *_, curvatures = noise(residuals - design @ step)
+        return design.T * curvatures @ design + ridge
 
     options = {"gtol": GRADIENT_TOLERANCE * n**0.5, "initial_trust_radius": 10}
     found = minimize(
@@ -76,7 +97,8 @@ def _smoothed_fit(
             "values in X, or drop a covariate.",
             ConvergenceWarning,
         )
-    scores = expit(residuals - design @ found.x) - share
+    _, slopes, _ = noise(residuals - design @ found.x)
+    scores = slopes - share
     curvature = found.hess / bandwidth
     information = curvature @ np.linalg.solve(design.T @ design + ridge, curvature)
     information /= max(scores.var(), 1e-12)
@@ -88,18 +110,21 @@ def _smoothed_fit(
 def fit_quantile(design: Floats, y: Floats, share: float) -> Regression:
     """Regress the quantile that a `share` of `y` exceed. The first column is of ones.
 
-    It starts from least squares. The bandwidth is half the size of the residuals that
-    are smoothed over.
+    It starts from least squares. The bandwidth is the greatest size of the residuals
+    that are smoothed over.
     """
     coefficients: Any = np.linalg.lstsq(design, y)[0]
     coefficients[0] += np.quantile(y - design @ coefficients, 1 - share)
     smoothed = max(min(share, SMOOTHED_SHARE), MIN_SMOOTHED_ROWS / len(y))
     smoothed = min(smoothed, MAX_SMOOTHED_SHARE)
-    for _ in range(N_ROUNDS):
+    last = np.inf
+    for _ in range(MAX_ROUNDS):
         sizes = np.abs(y - design @ coefficients)
-        bandwidth = max(np.quantile(sizes, smoothed) / 2, MIN_BANDWIDTH * sizes.mean())
-        fit = _smoothed_fit(design, y, share, bandwidth or 1, coefficients)
-        coefficients = fit.coefficients
+        bandwidth = max(np.quantile(sizes, smoothed), MIN_BANDWIDTH * sizes.mean())
+        if bandwidth >= SETTLED_RATIO * last:
+            break
+        fit = _smoothed_fit(design, y, share, _uniform, bandwidth or 1, coefficients)
+        coefficients, last = fit.coefficients, bandwidth
     return fit
 
 
@@ -112,7 +137,8 @@ def fit_scale(design: Floats, excesses: Floats) -> Regression:
     """
     start = np.log(excesses.mean()) * np.eye(design.shape[1])[0]
     share = WORKING_SHAPE / (1 + WORKING_SHAPE)
-    return _smoothed_fit(design, np.log(WORKING_SHAPE * excesses), share, 1, start)
+    y = np.log(WORKING_SHAPE * excesses)
+    return _smoothed_fit(design, y, share, _logistic, 1, start)
 
 
 def solve(

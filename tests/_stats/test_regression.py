@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import QuantileRegressor
+from sklearn.metrics import mean_pinball_loss
 
 from skvario._stats import _regression, fit_quantile, fit_scale
 
@@ -31,6 +32,16 @@ def test_the_smoothed_quantile_has_the_slope_of_the_exact_one():
     error = fit.information[1, 1] ** -0.5
     assert fit.coefficients[1] == pytest.approx(exact.coef_[1], abs=error)
     assert np.mean(y > DESIGN @ fit.coefficients) == pytest.approx(0.1, abs=0.02)
+
+
+def test_a_quantile_that_touches_the_dry_days_has_about_the_true_loss():
+    # A third of the days are wet on average, and a tenth in the driest season.
+    angles = np.linspace(0, 100 * np.pi, 20_000)
+    design, wet = np.cos(np.outer(angles, range(4))), 0.3 + 0.2 * np.cos(angles)
+    y = np.maximum(np.log(wet) + np.random.default_rng(0).exponential(size=len(wet)), 0)
+    fitted = design @ fit_quantile(design, y, 0.1).coefficients
+    loss = partial(mean_pinball_loss, y, alpha=0.9)
+    assert loss(fitted) == pytest.approx(loss(np.log(wet / 0.1)), rel=0.005)
 
 
 @pytest.mark.parametrize(
