@@ -58,6 +58,12 @@ def name_pairs(pairs: Iterable[Iterable[int]], names: Names) -> str:
     return f"columns {shortlist(labels, '; ')}"
 
 
+def pairs_where(mask: Any, names: Names) -> str:
+    """Do as `name_pairs` for the pairs that a symmetric matrix marks; "" if none."""
+    pairs = np.argwhere(np.triu(mask, 1))
+    return name_pairs(pairs, names) if pairs.size else ""
+
+
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn from the first frame outside this package and scikit-learn."""
     if issubclass(category, _silenced.get()):

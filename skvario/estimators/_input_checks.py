@@ -9,7 +9,12 @@ from scipy.sparse.csgraph import connected_components
 from skvario._stats import Survey, count_overlap, survey
 from skvario._tables import check_columns_vary, column_range
 from skvario._utils.lazy import reduce_rows
-from skvario._utils.messages import name_columns, name_pairs, warn
+from skvario._utils.messages import (
+    columns_where,
+    name_pairs,
+    pairs_where,
+    warn,
+)
 from skvario._utils.params import check_option
 from skvario._utils.typing import Floats, Ints, Names, Rows
 from skvario.exceptions import FadingDependenceWarning, TooFewExceedancesError
@@ -44,10 +49,10 @@ def check_nan_policy(X: Rows, nan_policy: str, names: Names) -> None:
     if check_option(nan_policy, "nan_policy", ("pairwise", "raise")) == "pairwise":
         return
     missing = reduce_rows(lambda rows: np.isnan(rows).any(axis=0), X, np.logical_or)
-    columns = np.flatnonzero(missing)
-    if columns.size:
+    columns = columns_where(missing, names)
+    if columns:
         raise ValueError(
-            f"X has missing values (NaN) in {name_columns(columns, names)}, and "
+            f"X has missing values (NaN) in {columns}, and "
             "nan_policy='raise'. With 'pairwise', each pair uses its complete rows."
         )
 
@@ -65,21 +70,21 @@ def check_any_half_space(counts: Ints, min_rows: int) -> None:
 
 def check_observed_together(X: Rows, names: Names) -> None:
     """Raise if some pair of columns shares no row."""
-    pairs = np.argwhere(np.triu(reduce_rows(count_overlap, X) == 0))
-    if pairs.size:
+    pairs = pairs_where(reduce_rows(count_overlap, X) == 0, names)
+    if pairs:
         raise TooFewExceedancesError(
-            f"X never has {name_pairs(pairs, names)} observed together, so their "
+            f"X never has {pairs} observed together, so their "
             "dependence cannot be estimated. Drop one column of each pair."
         )
 
 
 def check_pairs_estimated(estimate: Floats, X: Rows, names: Names) -> None:
     """Raise, naming the pairs, if an estimate from `X` has NaN entries."""
-    pairs = np.argwhere(np.triu(np.isnan(estimate), 1))
-    if pairs.size:
+    pairs = pairs_where(np.isnan(estimate), names)
+    if pairs:
         check_observed_together(X, names)
         raise TooFewExceedancesError(
-            f"X has {name_pairs(pairs, names)} observed together in too few extreme "
+            f"X has {pairs} observed together in too few extreme "
             "rows. Lower the quantile, or drop one column of each pair."
         )
 
@@ -91,10 +96,10 @@ def check_not_degenerate(variogram: Floats, names: Names) -> None:
             "The estimate is all zeros: the columns are twins in every extreme row. "
             "Lower the quantile, or check that the columns differ."
         )
-    pairs = np.argwhere(np.triu(variogram == 0, 1))
-    if pairs.size:
+    pairs = pairs_where(variogram == 0, names)
+    if pairs:
         warn(
-            f"The variogram is 0 for {name_pairs(pairs, names)}: they are twins in the "
+            f"The variogram is 0 for {pairs}: they are twins in the "
             "extreme rows. Drop one of each, or lower the quantile."
         )
 

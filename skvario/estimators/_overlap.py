@@ -4,9 +4,9 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.spatial.distance import squareform
 
-from skvario._utils.messages import name_pairs, warn
+from skvario._utils.messages import pairs_where, warn
 from skvario._utils.typing import Bools, Floats, Names
-from skvario.geometry import complete, mend
+from skvario.geometry import complete, mend, to_pairs
 from skvario.metrics import VARIOGRAM_FLOOR
 
 #: A pair with less than this part of the fullest pair's rows has no say in the search.
@@ -22,16 +22,16 @@ def find_short_pairs(pair_rows: Floats, names: Names) -> Bools:
     short = (pair_rows < THIN * pair_rows.max()) & (pair_rows <= _SHORT)
     if not short.any():
         return short
-    parts = connected_components(squareform(~short), directed=False)[1]
-    pairs = np.transpose(np.triu_indices(len(parts), 1))
-    linked = parts[pairs[:, 0]] == parts[pairs[:, 1]]
+    _, parts = connected_components(squareform(~short), directed=False)
+    linked = to_pairs(np.equal.outer(parts, parts))
     for chosen, outcome in [
         (short & linked, "Their dependence is filled in from the other pairs."),
         (short & ~linked, "No other column links them, so the estimate is rough."),
     ]:
-        if chosen.any():
+        pairs = pairs_where(squareform(chosen), names)
+        if pairs:
             warn(
-                f"X has {name_pairs(pairs[chosen], names)} observed together in at "
+                f"X has {pairs} observed together in at "
                 f"most {pair_rows[chosen].max():.0f} rows. {outcome}"
             )
     return short & linked

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
 from skvario._tables import align_matrix, find_columns
-from skvario._utils.messages import name_columns
+from skvario._utils.messages import columns_where
 from skvario._utils.params import is_number
 from skvario._utils.typing import Bools, Floats, Ints, Names
 
@@ -29,9 +29,9 @@ def to_adjacency(edges: Any, d: int, names: Names = None) -> Bools:
     found = find_columns(ends, names, d, "edges", indices=True)
     adjacency = np.zeros((d, d), dtype=bool)
     adjacency[found[::2], found[1::2]] = True
-    loops = np.flatnonzero(np.diag(adjacency))
-    if loops.size:
-        raise ValueError(f"{rule}; got a loop at {name_columns(loops, names)}.")
+    loops = columns_where(np.diag(adjacency), names)
+    if loops:
+        raise ValueError(f"{rule}; got a loop at {loops}.")
     return adjacency | adjacency.T
 
 

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from skvario._tables import align_matrix, axis_labels
-from skvario._utils.messages import name_columns, name_pairs, warn
+from skvario._utils.messages import name_columns, pairs_where, warn
 from skvario._utils.params import check_count, check_fraction
 from skvario._utils.typing import Floats
 from skvario.exceptions import DisconnectedGraphError
 from skvario.geometry import check_entries, complete
-from skvario.graph._adjacency import cut_off, to_adjacency, to_edges
+from skvario.graph._adjacency import cut_off, to_adjacency
 
 
 def complete_variogram(
@@ -74,11 +74,10 @@ def complete_variogram(
             f"edges must form a connected graph, but no path leads from the rest to "
             f"{name_columns(apart, names)}."
         )
-    zeros = to_edges(adjacency & (gamma == 0))
-    if zeros.size:
+    zeros = pairs_where(adjacency & (gamma == 0), names)
+    if zeros:
         raise ValueError(
-            f"variogram must be positive on every edge; it is 0 for "
-            f"{name_pairs(zeros, names)}."
+            f"variogram must be positive on every edge; it is 0 for {zeros}."
         )
     completed, error = complete(gamma, adjacency, tol, max_iter)
     if error > tol:

@@ -10,7 +10,7 @@ from skvario._clusters import row_exposure, sliding_max
 from skvario._stats import count_sets
 from skvario._utils.extras import require
 from skvario._utils.memory import blocks
-from skvario._utils.messages import name_columns, warn
+from skvario._utils.messages import columns_where, warn
 from skvario._utils.params import (
     as_list,
     check_count,
@@ -96,11 +96,11 @@ def backtest(
         data = sliding_max(series, gap)
         windows = np.sum(~np.isnan(data), axis=0)
         seen = np.array(list(map(row_exposure, series.T, strides))) / windows.clip(1)
-        gappy = np.flatnonzero(seen < MIN_SEEN)
-        if gappy.size:
+        gappy = columns_where(seen < MIN_SEEN, joint.names)
+        if gappy:
             warn(
                 f"Missing values hide about {1 - seen.min():.0%} of the episodes in "
-                f"{name_columns(gappy, joint.names)}, so too few are observed. Test on "
+                f"{gappy}, so too few are observed. Test on "
                 "rows that are nearly complete."
             )
     n, d = data.shape

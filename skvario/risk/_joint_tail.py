@@ -44,7 +44,7 @@ from skvario._time import (
     warn_if_selected,
 )
 from skvario._utils.fitting import all_or_nothing
-from skvario._utils.messages import name_pairs, no_data_warnings, warn
+from skvario._utils.messages import no_data_warnings, pairs_where, warn
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Ints, Names, Table
 from skvario._utils.wrappers import (
@@ -416,11 +416,11 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
             with no_data_warnings(FadingDependenceWarning, DriftWarning):
                 self.estimator_ = fit_copy(inner, X, groups)
         except TooFewExceedancesError:
-            overlap = np.triu(count_overlap(values) < MIN_SHARED_ROWS, 1)
-            if not overlap.any() or len(values) < 2 * MIN_SHARED_ROWS:
+            seldom = pairs_where(count_overlap(values) < MIN_SHARED_ROWS, names)
+            if not seldom or len(values) < 2 * MIN_SHARED_ROWS:
                 raise
             warn(
-                f"X has {name_pairs(np.argwhere(overlap), names)} observed together "
+                f"X has {seldom} observed together "
                 "too seldom for estimator. The fit does without it, and takes them as "
                 "all but independent: do not ask about them together."
             )

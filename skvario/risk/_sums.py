@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skvario._stats import FEW
-from skvario._utils.messages import name_columns, warn
+from skvario._utils.messages import columns_where, warn
 from skvario._utils.typing import Floats
 from skvario.exceptions import ExtrapolationWarning
 from skvario.margins import Margin, fit_rows, join
@@ -82,10 +82,11 @@ def tail_of_sum(
     rarest = shares.min()
     joint.warn_if_rare(np.where(weights > 0, -np.log(rarest), 0))
     joint.warn_if_far(given[None])
-    short = np.flatnonzero((weights < 0) & (rarest * joint.margins.n_observed < 1))
-    if short.size:
+    beyond_record = rarest * joint.margins.n_observed < 1
+    short = columns_where((weights < 0) & beyond_record, joint.names)
+    if short:
         warn(
-            f"With a negative weight on {name_columns(short, joint.names)}, low "
+            f"With a negative weight on {short}, low "
             "values matter, and those never pass the record: the result may be too "
             "small. Change the sign of such a column before the fit.",
             ExtrapolationWarning,
