@@ -12,7 +12,7 @@ from skvario._clusters._episodes import episode_starts, sliding_max
 from skvario._time import EPISODES, Calendar
 from skvario._utils.extras import require
 from skvario._utils.messages import name_columns
-from skvario._utils.params import check_count
+from skvario._utils.params import check_count, is_auto
 from skvario._utils.typing import Floats, Ints, Names, Table
 
 # Runs are sought among this number times √n of a column's top values, where few are
@@ -124,7 +124,7 @@ def check_gap(gap: Any) -> tuple[int, float]:
 
 def gap_in_rows(gap: Any, calendar: Calendar, values: Floats, names: Names) -> int:
     """Return how many slots of the calendar a gap of any kind stands for."""
-    auto = isinstance(gap, str) and gap == "auto"
+    auto = is_auto(gap)
     rows, days = (0, 0) if auto else check_gap(gap)
     change = calendar.cover and calendar.cover.change
     if rows and change:

@@ -21,6 +21,11 @@ def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
+def is_auto(value: Any) -> bool:
+    """Tell whether `value` is "auto"; an array is not compared with it."""
+    return isinstance(value, str) and value == "auto"
+
+
 def check_fraction(value: Any, name: str, example: float = 0.95) -> float:
     """Return a number strictly between 0 and 1."""
     if not (is_number(value) and 0 < value < 1):
@@ -29,6 +34,11 @@ def check_fraction(value: Any, name: str, example: float = 0.95) -> float:
             f"got {value!r}."
         )
     return float(value)
+
+
+def check_tail(confidence_level: Any, example: float = 0.95) -> float:
+    """Return the share that lies beyond each end of an interval."""
+    return (1 - check_fraction(confidence_level, "confidence_level", example)) / 2
 
 
 def check_fractions(values: Any, name: str) -> list[float]:

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from skvario._utils.params import is_number
+from skvario._utils.params import is_auto, is_number
 from skvario._utils.typing import Floats
 from skvario.geometry import is_variogram, nearest_variogram, variogram_to_covariance
 
 
 def check_shrinkage(shrinkage: Any) -> None:
     """Refuse anything but None, "auto" and a number from 0 to 1."""
-    named = shrinkage is None or (isinstance(shrinkage, str) and shrinkage == "auto")
+    named = shrinkage is None or is_auto(shrinkage)
     if not (named or (is_number(shrinkage) and 0 <= shrinkage <= 1)):
         raise ValueError(
             f"shrinkage must be None, 'auto' or a number in [0, 1]; got {shrinkage!r}."

@@ -8,7 +8,7 @@ from sklearn.pipeline import Pipeline
 
 from skvario._tables import load, read_table
 from skvario._utils.messages import warn
-from skvario._utils.params import check_positive
+from skvario._utils.params import check_positive, is_auto
 from skvario._utils.typing import Bools, Floats, Table
 from skvario._utils.wrappers import holds_search, layers
 from skvario.geometry import (
@@ -111,7 +111,7 @@ class EGLatent(BaseGraph):
         self.gamma = gamma
 
     def _fit_estimator(self, X: Table, *args: Any, **kwargs: Any) -> Any:
-        if not (isinstance(self.alpha, str) and self.alpha == "auto"):
+        if not is_auto(self.alpha):
             check_positive(self.alpha, "alpha", "auto")
         check_positive(self.gamma, "gamma")
         # Refuse before a long search, unless a pipeline may yet drop columns.

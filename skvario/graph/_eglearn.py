@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from skvario._utils.messages import warn
-from skvario._utils.params import is_number
+from skvario._utils.params import is_auto, is_number
 from skvario._utils.typing import Bools, Floats
 from skvario.geometry import complete, deflate
 from skvario.graph._adjacency import cut_off
@@ -102,7 +102,7 @@ class EGLearn(BaseGraph):
 
     def _learn_graph(self, step: Any) -> tuple[Bools, Floats]:
         alpha = self.alpha
-        auto = isinstance(alpha, str) and alpha == "auto"
+        auto = is_auto(alpha)
         if not (auto or (is_number(alpha) and 0 <= float(alpha) < np.inf)):
             raise ValueError(
                 f"alpha must be 'auto' or a non-negative number; got {alpha!r}."
