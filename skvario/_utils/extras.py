@@ -13,3 +13,8 @@ def require(module: str, extra: str) -> Any:
             f"This needs {module.split('.')[0]}. In a clone of skvario, run "
             f'pip install ".[{extra}]".'
         ) from error
+
+
+def data_frame(*args: Any, **kwargs: Any) -> Any:
+    """Return a ``pandas.DataFrame``, or say which extra brings pandas."""
+    return require("pandas", "datasets").DataFrame(*args, **kwargs)

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from skvario._tables import column_index
-from skvario._utils.extras import require
+from skvario._utils.extras import data_frame
 from skvario._utils.typing import Floats, Names
 
 
 def matrix_frame(matrix: Floats, names: Names) -> Any:
     """Return a matrix with the columns' labels on both axes."""
     index = column_index(names, len(matrix))
-    return require("pandas", "datasets").DataFrame(matrix, index, index, copy=True)
+    return data_frame(matrix, index, index, copy=True)
 
 
 def pairs_frame(names: Names, **matrices: Any) -> Any:
@@ -23,4 +23,4 @@ def pairs_frame(names: Names, **matrices: Any) -> Any:
     i, j, labels = i[order], j[order], column_index(names, len(leading)).to_flat_index()
     columns = {name: matrix[i, j] for name, matrix in matrices.items()}
     pairs = {"first": labels[i], "second": labels[j]}
-    return require("pandas", "datasets").DataFrame(pairs | columns)
+    return data_frame(pairs | columns)

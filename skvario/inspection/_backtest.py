@@ -8,7 +8,7 @@ import numpy as np
 
 from skvario._clusters import row_exposure, sliding_max
 from skvario._stats import count_sets
-from skvario._utils.extras import require
+from skvario._utils.extras import data_frame
 from skvario._utils.memory import blocks
 from skvario._utils.messages import columns_where, warn
 from skvario._utils.params import (
@@ -135,8 +135,7 @@ def backtest(
     for batch in blocks(wanted, n * d // 16):  # each draw has a fixed cost
         records = draw_scenarios(joint, free, free, (batch.stop - batch.start) * n, rng)
         simulated += map(count, records.reshape(-1, n, d))
-    pandas = require("pandas", "datasets")
-    result = pandas.DataFrame(product(sizes, quantiles), columns=["size", "quantile"])
+    result = data_frame(product(sizes, quantiles), columns=["size", "quantile"])
     low, high = np.quantile(simulated, [tail, 1 - tail], axis=0)
     observed = [
         round(count_sets(data > levels, size, bool(gap))) for size, levels, _ in cases

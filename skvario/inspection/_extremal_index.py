@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from skvario._clusters import find_runs, gap_in_rows, top_level
 from skvario._tables import column_index, load_frame, read_table
 from skvario._time import read_calendar
-from skvario._utils.extras import require
+from skvario._utils.extras import data_frame
 from skvario._utils.messages import name_columns
 from skvario._utils.params import check_fraction, check_tail
 from skvario._utils.typing import Table
@@ -89,4 +89,4 @@ def extremal_index(
         )
         found.append((index, low, high, 1 / index, n_runs, rows))
     columns = ["extremal_index", "low", "high", "run_length", "runs", "gap"]
-    return require("pandas", "datasets").DataFrame(found, labels, columns)
+    return data_frame(found, labels, columns)

@@ -13,7 +13,7 @@ from skvario._tables import (
     column_index,
     validate_table,
 )
-from skvario._utils.extras import require
+from skvario._utils.extras import data_frame
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import blocks, check_width
 from skvario._utils.messages import warn
@@ -140,7 +140,7 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
             "outlier": scores < self.offset_,
         }
         index = X.index[rows] if hasattr(X, "iloc") else rows
-        return require("pandas", "datasets").DataFrame(table, index)
+        return data_frame(table, index)
 
     def _standardize(self, data: Floats) -> Floats:
         """Interpolate all columns' knots at once, far faster than ``np.interp``."""

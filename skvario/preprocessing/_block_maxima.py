@@ -12,7 +12,7 @@ from skvario._tables import (
     warn_about_gap_codes,
 )
 from skvario._time import DAYS_A_YEAR, SEASON, Calendar, month_of, read_calendar
-from skvario._utils.extras import require
+from skvario._utils.extras import data_frame
 from skvario._utils.params import check_months, is_number
 from skvario._utils.typing import Bools, Floats, Table
 from skvario.preprocessing._decluster import SECONDS_A_DAY
@@ -85,10 +85,9 @@ def block_maxima(
     if start > 1:
         years += month >= start
     inside = np.isin(month, chosen)
-    pandas = require("pandas", "datasets")
 
     def by_year(cells: Any) -> Any:
-        return pandas.DataFrame(cells, columns=names).groupby(years)
+        return data_frame(cells, columns=names).groupby(years)
 
     ordered = np.where(inside[:, None], values[calendar.rows], np.nan)
     maxima = by_year(ordered).max().rename_axis("year")

@@ -16,7 +16,7 @@ from skvario._tables import (
     read_transformed,
     validate_table,
 )
-from skvario._utils.extras import require
+from skvario._utils.extras import data_frame, require
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import columns_where, no_data_warnings, warn
 from skvario._utils.params import DEFAULT_CONFIDENCE
@@ -208,7 +208,7 @@ class RegionalGEV(
             "p_value": p,
             "disagrees": p < 0.05 / p.size,
         }
-        return require("pandas", "datasets").DataFrame(table)
+        return data_frame(table)
 
     def _compare(self, X: Table) -> Comparison:
         maxima, names, _ = self._answering()
