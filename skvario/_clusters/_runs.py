@@ -200,8 +200,12 @@ def find_runs(column: Floats, level: float, run_length: int, stride: int = 1) ->
     return Runs(sizes, max(in_run[seen].mean() - followers, 0), expected)
 
 
-def inflation(series: Floats, share: float) -> Floats:
-    """Return `Runs.inflation` for each column's top share; 1 if it has no runs."""
+def inflation(series: Floats, share: float | None = None) -> Floats:
+    """Return `Runs.inflation` for each column's top share; 1 if it has no runs.
+
+    By default the share is n^(−1/3) of the n rows.
+    """
+    share = share or len(series) ** (-1 / 3)
     factors = []
     for column in series.T:
         runs = find_runs(column, top_level(column, share), column_gap(top_rows(column)))

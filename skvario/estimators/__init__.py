@@ -11,7 +11,7 @@ from skvario.estimators._input_checks import (
     check_observed_together,
     check_pairs_estimated,
 )
-from skvario.estimators._madogram import Madogram
+from skvario.estimators._madogram import Madogram, madogram_to_chi
 from skvario.estimators._mixins import TailsMixin, VariogramMixin
 from skvario.estimators._overlap import THIN, fill_in, find_short_pairs, make_valid
 from skvario.estimators._shrinkage import check_shrinkage, shrink

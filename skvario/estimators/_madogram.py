@@ -20,7 +20,7 @@ from skvario.estimators._input_checks import (
 from skvario.estimators._mixins import TailsMixin
 from skvario.estimators._overlap import find_short_pairs, make_valid
 from skvario.geometry import finite_variogram, to_pairs
-from skvario.preprocessing import RankStandardizer
+from skvario.preprocessing import rank_table
 
 
 class Madogram(TailsMixin, BaseEstimator):
@@ -104,8 +104,7 @@ class Madogram(TailsMixin, BaseEstimator):
         data, names, _ = table
         check_nan_policy(data, self.nan_policy, names)
         check_width(data.shape, 40)
-        ranker = RankStandardizer().set_output(transform="default")
-        margins = ranker.fit_transform(table)
+        margins = rank_table(table)
         warn_if_distorted(X, margins, names)
         check_observed_together(data, names)
         self._remember_tails(data)
@@ -113,12 +112,17 @@ class Madogram(TailsMixin, BaseEstimator):
 
         rows = count_overlap(data)
         self.madogram_ = nu = _sum_of_distances(-np.expm1(-margins)) / rows / 2
-        entries = to_pairs(finite_variogram(2 - (1 + 2 * nu) / (1 - 2 * nu)))
+        entries = to_pairs(finite_variogram(madogram_to_chi(nu)))
         pair_rows = to_pairs(rows)
         short = find_short_pairs(pair_rows, names)
         check_not_degenerate(squareform(entries), names)
         self.variogram_ = make_valid(entries, short, pair_rows)
         return self
+
+
+def madogram_to_chi(nu: Floats) -> Floats:
+    """Return χ = 2 − θ, where θ = (½ + ν) / (½ − ν) is the extremal coefficient."""
+    return 2 - (0.5 + nu) / (0.5 - nu)
 
 
 def _sum_of_distances(u: Floats) -> Floats:

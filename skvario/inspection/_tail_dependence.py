@@ -15,7 +15,7 @@ from skvario._utils.params import check_fractions, check_tail
 from skvario._utils.typing import Floats, Names, Table
 from skvario.estimators import chi_of_rows, pairs_frame
 from skvario.geometry import to_pairs
-from skvario.preprocessing import RankStandardizer, threshold_at
+from skvario.preprocessing import rank_table, threshold_at
 
 # η is not estimated from fewer joint exceedances.
 MIN_JOINT = 3
@@ -81,7 +81,7 @@ def tail_dependence(
     columns = {f"chi_{q:g}": chi_of_rows(margins - threshold_at(q)) for q in levels}
     eta, error = _hill(margins)
     # Runs inflate a pair's variances by the geometric mean of its columns' factors.
-    roots = np.sqrt(inflation(margins, len(margins) ** (-1 / 3)))
+    roots = np.sqrt(inflation(margins))
     runs = np.outer(roots, roots)
     error *= np.sqrt(runs)
     columns |= {"eta": eta, "eta_low": eta - z * error, "eta_high": eta + z * error}
@@ -96,7 +96,7 @@ def margins_in_order(X: Table, min_rows: int) -> tuple[Floats, Names]:
     X = load(X)
     table = read_table(X, min_rows=min_rows, min_columns=2)
     check_width(table.values.shape)
-    margins = RankStandardizer().set_output(transform="default").fit_transform(table)
+    margins = rank_table(table)
     return margins[read_calendar(X, table.values).rows], table.names
 
 

@@ -11,6 +11,7 @@ from skvario._tables import (
     ColumnsMixin,
     check_columns_vary,
     column_index,
+    column_range,
     validate_table,
 )
 from skvario._utils.extras import data_frame
@@ -73,7 +74,7 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
             raise ValueError(f"contamination must be at most 0.5; got {share}.")
         data, names, _ = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
         check_width(data.shape)
-        ends = np.fmin.reduce(data), np.fmax.reduce(data)
+        ends = column_range(data)
         check_columns_vary(*ends, names)
         n_rows, n_columns = data.shape
         if n_rows < n_columns:

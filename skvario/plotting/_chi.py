@@ -13,6 +13,7 @@ from skvario._utils.typing import Names, Table
 from skvario._utils.wrappers import feature_names, fitted_step, innermost
 from skvario.estimators import empirical_chi
 from skvario.geometry import to_pairs
+from skvario.inspection import rising_quantiles
 from skvario.plotting._style import (
     MARKERS,
     RED,
@@ -116,8 +117,7 @@ class ChiDisplay:
         if quantile is None:
             lowest = 1 - step.score_quantile_
             rows = np.median(np.isfinite(table.values).sum(axis=0))
-            shares = np.geomspace(lowest, min(TOP_ROWS / rows, lowest / 2), 3)
-            quantile = [1 - float(f"{share:.2g}") for share in shares]
+            quantile = rising_quantiles(lowest, min(TOP_ROWS / rows, lowest / 2), 3)
         *lower, top = sorted(check_fractions(quantile, "quantile"))
         levels = {q: empirical_chi(table, q) for q in lower}
         chi, names = empirical_chi(table, top), feature_names(estimator)

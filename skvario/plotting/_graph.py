@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skvario._tables import column_range
 from skvario._utils.extras import require
 from skvario._utils.typing import Ints, Names
 from skvario._utils.wrappers import feature_names, find, fitted_step
@@ -148,7 +149,7 @@ class GraphDisplay:
         names = get_labels(self.feature_names, d)
         sites = self._locate(positions) if mapped else Sites(stress_layout(adjacency))
         self.positions_ = points = sites.points
-        (west, south), (east, north) = points.min(axis=0), points.max(axis=0)
+        (west, south), (east, north) = column_range(points)
         width, height = east - west, north - south
         degrees, small = sites.axes == LON_LAT, d <= MAX_BENT
         if aspect is None:

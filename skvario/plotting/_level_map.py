@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skvario._tables import column_range
 from skvario._utils.messages import no_data_warnings
 from skvario.plotting._style import map_aspect, new_figure
 from skvario.spatial import RegionalGEV, fitted_sites
@@ -85,8 +86,7 @@ class LevelMapDisplay:
             (widths, interval, "magma_r"),
         )
         for panel, (layers, title, cmap) in zip(ax, maps, strict=True):
-            values = np.concatenate(layers, axis=None)
-            low, high = np.nanmin(values), np.nanmax(values)
+            low, high = column_range(np.concatenate(layers, axis=None))
             norm = "log" if high > 20 * low > 0 else "linear"
             colors = {"cmap": cmap, "norm": norm, "vmin": low, "vmax": high, **style}
             for x, y, layer in zip(xs, ys, layers, strict=True):

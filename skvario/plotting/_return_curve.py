@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skvario._tables import find_columns
+from skvario._tables import column_range, find_columns
 from skvario._utils.typing import Floats, Seed, Table
 from skvario._utils.wrappers import find_instance
 from skvario.inspection import bootstrap
@@ -199,7 +199,7 @@ def _curves(risk: Any, *question: Any) -> list[Floats]:
 
 def _centre(curve: Floats, kind: str) -> Floats:
     """Return a point from which each direction meets a curve, and its like, once."""
-    low, high = curve.min(axis=0), curve.max(axis=0)
+    low, high = column_range(curve)
     return {"and": low, "or": 2 * low - high, "contour": curve.mean(axis=0)}[kind]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import cosdg, logit
 
-from skvario._tables import align_matrix, axis_labels, find_columns
+from skvario._tables import align_matrix, axis_labels, column_range, find_columns
 from skvario._utils.extras import require
 from skvario._utils.params import as_list
 from skvario._utils.typing import Floats, Names
@@ -137,7 +137,7 @@ def view_limits(values: Floats, reach: Any, room: float) -> tuple[Any, Any]:
     The far end of a heavy tail's band would flatten all else. So the view follows it
     to `reach`, but by no more than `room` times the range of the values.
     """
-    low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
+    low, high = column_range(values)
     span = high - low
     margin = span / 20
     return low - margin, np.minimum(reach, high + room * span) + margin

@@ -8,7 +8,7 @@ from skvario.preprocessing._margin_checks import (
     warn_about_ties,
     warn_unless_thresholded,
 )
-from skvario.preprocessing._rank_standardizer import RankStandardizer
+from skvario.preprocessing._rank_standardizer import RankStandardizer, rank_table
 from skvario.preprocessing._scales import (
     ON_THRESHOLD,
     SCALES,

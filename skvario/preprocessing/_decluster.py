@@ -18,7 +18,7 @@ from skvario._utils.messages import warn
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats, Ints, Table
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing._rank_standardizer import RankStandardizer
+from skvario.preprocessing._rank_standardizer import rank_table
 from skvario.preprocessing._scales import ON_THRESHOLD, threshold_at
 
 # The result is checked at a level this many times as rare as its quantile.
@@ -75,7 +75,7 @@ def decluster(
     threshold = threshold_at(check_fraction(quantile, "quantile")) + ON_THRESHOLD
     X = load_frame(X)
     table = read_table(X, min_rows=2)
-    margins = RankStandardizer().set_output(transform="default").fit_transform(table)
+    margins = rank_table(table)
     highest = np.fmax.reduce(margins, axis=1)
     calendar = read_calendar(X, table.values)
     order, times, reach = _timeline(X, calendar, gap)

@@ -18,6 +18,7 @@ from skvario._stats import (
     rank_columns,
 )
 from skvario._tables import (
+    Columns,
     SameColumnsMixin,
     check_raw_columns,
     lazy_output,
@@ -153,3 +154,8 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
         if hasattr(self, "_knots"):
             return self._knots
         return [self.sorted_values_[j, :n] for j, n in enumerate(self.n_observed_)]
+
+
+def rank_table(table: Columns) -> Floats:
+    """Return a table on exponential margins: an array, whatever output is set."""
+    return RankStandardizer().set_output(transform="default").fit_transform(table)

@@ -41,7 +41,7 @@ def sample_record(values: Floats, worth: float) -> Record:
     margins, centre = rank_columns(values)[0], np.nanmedian(values, axis=0)
     rows, weights = choose_rows(margins)
     kept = (values[rows] - centre).astype(np.float32)
-    factors = inflation(margins, len(values) ** (-1 / 3))
+    factors = inflation(margins)
     return Record(kept, centre, worth * weights, factors)
 
 

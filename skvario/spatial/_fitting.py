@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skvario._utils.messages import warn
 from skvario._utils.typing import Floats
+from skvario.estimators import madogram_to_chi
 from skvario.geometry import LEAST_CHI, chi_to_variogram, to_pairs, variogram_to_chi
 from skvario.spatial._space import coinciding, spacing
 
@@ -48,8 +49,7 @@ def pair_chi(step: Any) -> Floats:
     if not hasattr(step, "madogram_"):
         return chi
     nu, slack = to_pairs(step.madogram_), 3 / np.sqrt(step.effective_rows_)
-    extremal_coefficient = (0.5 + nu) / (0.5 - nu)
-    return np.clip(2 - extremal_coefficient, chi - slack, chi + slack)
+    return np.clip(madogram_to_chi(nu), chi - slack, chi + slack)
 
 
 def fit_parameters(
