@@ -31,10 +31,9 @@ def layers(estimator: Any) -> Iterator[Any]:
     """Yield an estimator, the one that it wraps, and so on."""
     if not hasattr(estimator, "fit"):
         raise ValueError(f"estimator must be an estimator; got {estimator!r}.")
-    yield estimator
-    inner = _inner(estimator)
-    if hasattr(inner, "fit"):
-        yield from layers(inner)
+    while hasattr(estimator, "fit"):
+        yield estimator
+        estimator = _inner(estimator)
 
 
 def find(estimator: Any, attribute: str) -> Any:
@@ -68,7 +67,7 @@ def steps(estimator: Any, X: Table, refit: bool = False) -> Iterator[tuple[Any, 
         yield layer, X
         for step in getattr(layer, "_side_steps", ()):
             yield step, X
-        for step in _transformers(layer):
+        for step in transformers(layer):
             yield step, X
             X = clone(step).fit_transform(X) if refit else step.transform(X)
 
@@ -88,7 +87,7 @@ def innermost(estimator: Any, X: Table, *, refit: bool = False) -> tuple[Any, Ta
     return deque(steps(estimator, X, refit), maxlen=1).pop()
 
 
-def _transformers(layer: Any) -> list[Any]:
+def transformers(layer: Any) -> list[Any]:
     """Return the steps of a pipeline before its last; other layers have none."""
     head = layer.steps[:-1] if isinstance(layer, Pipeline) else []
     return [step for _, step in head if step not in (None, "passthrough")]
@@ -99,14 +98,14 @@ def feature_names(estimator: Any) -> list[Hashable] | None:
     *outer, last = layers(estimator)
     names = None
     for layer in outer:
-        for step in _transformers(layer):
+        for step in transformers(layer):
             names = _names_out(step, _names_in(step, names))
     return _names_in(last, names)
 
 
 def _names_in(step: Any, earlier: list[Hashable] | None) -> list[Hashable] | None:
     """Return the labels that a step saw; the `earlier` ones if it saw none."""
-    if hasattr(step, "_variable_names") and not isinstance(step, Pipeline):
+    if hasattr(step, "_variable_names"):
         seen = step._variable_names()
     else:
         seen = getattr(step, "feature_names_in_", None)

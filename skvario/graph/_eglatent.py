@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.pipeline import Pipeline
 
@@ -115,11 +116,12 @@ class EGLatent(BaseGraph):
             check_positive(self.alpha, "alpha", "auto")
         check_positive(self.gamma, "gamma")
         # Refuse before a long search, unless a pipeline may yet drop columns.
-        inner = self._default_estimator() if self.estimator is None else self.estimator
-        piped = any(isinstance(layer, Pipeline) for layer in layers(inner))
-        if holds_search(inner) and not piped:
+        fresh = clone(self)
+        piped = any(isinstance(layer, Pipeline) for layer in layers(fresh))
+        if holds_search(fresh) and not piped:
             X = load(X)
-            _check_width(read_table(X)[0].shape[1])
+            _, n_columns = read_table(X).values.shape
+            _check_width(n_columns)
         return super()._fit_estimator(X, *args, **kwargs)
 
     def _learn_graph(self, step: Any) -> tuple[Bools, Floats]:

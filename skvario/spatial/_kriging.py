@@ -15,12 +15,11 @@ from numpy.typing import ArrayLike
 from scipy.integrate import simpson
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtr, ndtri, stdtrit
-from sklearn.pipeline import Pipeline
 
 from skvario._tables import read_table
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.typing import Bools, Floats, Ints, Table
-from skvario._utils.wrappers import innermost, layers
+from skvario._utils.wrappers import innermost, layers, transformers
 from skvario.preprocessing import RankStandardizer, TailStandardizer, Thresholder
 
 GUMBEL_MEAN, GUMBEL_DEVIATION = np.euler_gamma, np.pi / np.sqrt(6)
@@ -148,10 +147,12 @@ def _group_rows(missing: Bools) -> list[tuple[Ints, Ints]]:
 
 def fit_ranker(estimator: Any, X: Table) -> RankStandardizer | None:
     """Rank the columns that a fitted estimator sees, unless it keeps their margins."""
-    if _split_steps(estimator)[1] is not None:
+    _, standardizer = _split_steps(estimator)
+    if standardizer:
         return None
     with no_data_warnings():  # the estimator has given them
-        return RankStandardizer().fit(innermost(estimator, X)[1])
+        _, seen = innermost(estimator, X)
+        return RankStandardizer().fit(seen)
 
 
 def to_quantiles(estimator: Any, ranker: Any, X: Table) -> tuple[Floats, float]:
@@ -167,13 +168,7 @@ def to_quantiles(estimator: Any, ranker: Any, X: Table) -> tuple[Floats, float]:
 
 def _split_steps(estimator: Any) -> tuple[list[Any], Any]:
     """Return the steps up to the standardizer of the final columns, and it or None."""
-    steps = [
-        step
-        for layer in layers(estimator)
-        if isinstance(layer, Pipeline)
-        for _, step in layer.steps[:-1]
-        if step is not None and step != "passthrough"
-    ]
+    steps = [step for layer in layers(estimator) for step in transformers(layer)]
     for k, step in reversed(list(enumerate(steps))):
         if isinstance(step, RankStandardizer | TailStandardizer):
             return steps[:k], step
