@@ -82,15 +82,15 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         Y = select_rows(extreme_rows, data) if lazy else check_thresholded(data, names)
         directions = self._choose_directions(data, Y, names)
 
-        def count(rows: Floats) -> tuple[Any, ...]:
-            sizes = count_members(rows, directions) if lazy else None
-            return sizes, len(rows), *count_joint(rows, 0)[:2]
+        def tally(rows: Floats) -> tuple[Ints, Any]:
+            return count_members(rows, directions), _count_exceeding(rows)
 
         if lazy:  # the pass that checks the rows also counts them
-            found = survey_thresholded(data, names, count)
-        sizes, *exceeding = found.tally if lazy else count(Y)
+            found = survey_thresholded(data, names, tally)
+            sizes, exceeding = found.tally
+        else:
+            sizes, exceeding = None, _count_exceeding(Y)
         self._remember_tails(found if lazy else data)
-
         variogram, counts, effective_rows = mean_variogram(
             Y, directions, min_rows, sizes
         )
@@ -109,9 +109,16 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         )
         self.effective_rows_ = effective_rows
         warn_at_floor(self.chi_, exceeding, self._n_observed, names)
-        mass = counts[used] / exceeding[1].diagonal().mean()
-        self._record_directions(directions[used], counts[used], mass)
+        kept, (_, joint, _) = counts[used], exceeding
+        mass = kept / joint.diagonal().mean()
+        self._record_directions(directions[used], kept, mass)
         return self
+
+
+def _count_exceeding(Y: Floats) -> tuple[int, Floats, Floats]:
+    """Return the number of extreme rows, and their d × d joint and single counts."""
+    joint, single, _ = count_joint(Y, 0)
+    return len(Y), joint, single
 
 
 def pilot_direction(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skvario._stats import count_joint
-from skvario._tables import read_table
+from skvario._tables import Columns, read_table
 from skvario._utils.lazy import is_lazy, reduce_rows
 from skvario._utils.memory import check_width
 from skvario._utils.params import check_fraction
@@ -63,22 +63,22 @@ def empirical_chi(
     """
     data, names, _ = table = read_table(X, min_rows=2, min_columns=2, lazy=True)
     check_width(data.shape)
-    if quantile is None and is_lazy(data):
-        Y = data
-        survey_thresholded(Y, names)
-    elif quantile is None:
-        Y = check_thresholded(data, names)
-    elif is_lazy(data):
+    Y, lazy = data, is_lazy(data)
+    if quantile is not None and lazy:
         ranker = RankStandardizer(ties, random_state=random_state)
         for step in ranker, Thresholder(check_fraction(quantile, "quantile")):
-            Y = step.set_output(transform="default").fit_transform(table)
-            table = table._replace(values=Y)
-    else:
+            Y = step.set_output(transform="default").fit_transform(Columns(Y, names))
+    elif quantile is not None:
         Y = exceedances(table, quantile, ties=ties, random_state=random_state)
-    if not is_lazy(Y) and not len(Y):
-        raise TooFewExceedancesError(
-            f"None of the {len(data)} rows exceeds the threshold. Lower the quantile."
-        )
+    elif lazy:
+        survey_thresholded(data, names)
+    else:
+        Y = check_thresholded(data, names)
+        if not Y.size:
+            raise TooFewExceedancesError(
+                f"None of the {len(data)} rows exceeds the threshold. Lower the "
+                "quantile."
+            )
     chi = chi_of_rows(Y)
     check_pairs_estimated(chi, data, names)
     return chi
