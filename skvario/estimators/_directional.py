@@ -1,6 +1,7 @@
 """Every single direction's estimate at once."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,11 +62,13 @@ def directional_variograms(
     data, names, _ = read_table(X, min_rows=2, min_columns=2)
     check_width(data.shape)
     Y = check_thresholded(data, names)
-    d, v0 = Y.shape[1], lambda: pilot_direction(data, Y, names, min_rows)
+    _, d = data.shape
+    v0 = partial(pilot_direction, data, Y, names, min_rows)
     vectors = check_directions(directions, d, names, v0)
+    k = len(vectors)
     check_memory(
-        2 * len(vectors) * d * d,
-        f"{len(vectors):,} variograms of {d:,} columns",
+        2 * k * d * d,
+        f"{k:,} variograms of {d:,} columns",
         "Ask for fewer directions at a time.",
     )
     counts = count_members(Y, vectors)
@@ -75,7 +78,7 @@ def directional_variograms(
     n_short = np.isnan(variograms).any(axis=(1, 2)).sum()
     if n_short:
         warn(
-            f"{n_short} of {len(vectors)} variograms have NaN where fewer than "
+            f"{n_short} of {k} variograms have NaN where fewer than "
             f"min_exceedances={min_rows} rows lie in the half-space."
         )
     return Bunch(

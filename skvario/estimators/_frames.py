@@ -18,7 +18,7 @@ def matrix_frame(matrix: Floats, names: Names) -> Any:
 def pairs_frame(names: Names, **matrices: Any) -> Any:
     """Return a row for each pair, ranked by the first matrix, largest first."""
     leading = next(iter(matrices.values()))
-    i, j = np.triu_indices(len(leading), 1)
+    i, j = np.triu_indices_from(leading, 1)
     order = np.argsort(-leading[i, j], kind="stable")
     i, j, labels = i[order], j[order], column_index(names, len(leading)).to_flat_index()
     columns = {name: matrix[i, j] for name, matrix in matrices.items()}

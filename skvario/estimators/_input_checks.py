@@ -59,11 +59,12 @@ def check_nan_policy(X: Rows, nan_policy: str, names: Names) -> None:
 
 def check_any_half_space(counts: Ints, min_rows: int) -> None:
     """Raise unless some half-space has enough rows."""
-    if counts.max() < min_rows:
+    fullest = counts.max()
+    if fullest < min_rows:
         also = " or min_exceedances" if min_rows > 2 else ""
         raise TooFewExceedancesError(
             f"Too few rows exceed the threshold: the fullest half-space has "
-            f"{counts.max()} row(s), and min_exceedances={min_rows}. Lower the "
+            f"{fullest} row(s), and min_exceedances={min_rows}. Lower the "
             f"Thresholder's quantile{also}."
         )
 
@@ -114,11 +115,12 @@ def warn_at_floor(chi: Floats, counts: Any, n_observed: Ints, names: Names) -> N
     n_extreme, joint, single = counts
     shares = single.diagonal() / n_observed
     z = 1 + np.sqrt(2 * np.log(len(chi)))
+    calm = 1 - shares
     mean = single * shares  # were the pair independent
-    error = np.sqrt(mean * np.outer(1 - shares, 1 - shares))
+    error = np.sqrt(mean * np.outer(calm, calm))
     linked = joint > mean + z * error + (single - mean) / 20
-    parts = connected_components(linked & linked.T)[1]
-    apart = parts[:, None] < parts
+    _, parts = connected_components(linked & linked.T)
+    apart = np.less.outer(parts, parts)
     pairs = np.argwhere(apart)
     # Without calm rows it may be a Pareto sample, which has no floor: counts agree.
     surplus = ((chi - 0.1) * single - 1.5 * joint)[apart].sum()

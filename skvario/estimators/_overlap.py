@@ -1,5 +1,7 @@
 """Pairs of columns that are seldom observed together."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.spatial.distance import squareform
@@ -23,9 +25,10 @@ def find_short_pairs(pair_rows: Floats, names: Names) -> Bools:
     if not short.any():
         return short
     _, parts = connected_components(squareform(~short), directed=False)
-    linked = to_pairs(np.equal.outer(parts, parts))
+    linked: Any = to_pairs(np.equal.outer(parts, parts))
+    fillable = short & linked
     for chosen, outcome in [
-        (short & linked, "Their dependence is filled in from the other pairs."),
+        (fillable, "Their dependence is filled in from the other pairs."),
         (short & ~linked, "No other column links them, so the estimate is rough."),
     ]:
         pairs = pairs_where(squareform(chosen), names)
@@ -34,7 +37,7 @@ def find_short_pairs(pair_rows: Floats, names: Names) -> Bools:
                 f"X has {pairs} observed together in at "
                 f"most {pair_rows[chosen].max():.0f} rows. {outcome}"
             )
-    return short & linked
+    return fillable
 
 
 def fill_in(entries: Floats, short: Bools) -> Floats:

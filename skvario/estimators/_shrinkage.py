@@ -41,6 +41,6 @@ def _oracle_intensity(variogram: Floats, n: float) -> float:
     published formula's two terms in 2/p, and so shrinks a little more for small p.
     """
     covariance, p = variogram_to_covariance(variogram), len(variogram) - 1
-    squares, trace = np.sum(covariance**2), np.trace(covariance)
-    spread = (n + 1) * (squares - trace**2 / p)
-    return 1.0 if spread <= 0 else float(min((squares + trace**2) / spread, 1))
+    squares, squared_trace = np.sum(covariance**2), np.trace(covariance) ** 2
+    spread = (n + 1) * (squares - squared_trace / p)
+    return 1.0 if spread <= 0 else float(min((squares + squared_trace) / spread, 1))

@@ -13,7 +13,8 @@ from skvario._utils.typing import Bools, Floats, Ints, Names
 
 def to_adjacency(edges: Any, d: int, names: Names = None) -> Bools:
     """Read pairs of indices or of column names, or a boolean adjacency matrix."""
-    if hasattr(edges, "shape") and np.asarray(edges).dtype == np.bool_:
+    listed = np.asarray(edges) if hasattr(edges, "shape") else edges
+    if getattr(listed, "dtype", None) == np.bool_:
         if edges.shape != (d, d):
             raise ValueError(
                 f"edges, as a matrix, must be {d} × {d}; got {edges.shape}."
@@ -22,7 +23,7 @@ def to_adjacency(edges: Any, d: int, names: Names = None) -> Bools:
         return (matrix | matrix.T) & ~np.eye(d, dtype=bool)
     rule = "edges must be pairs of different columns, or a boolean matrix"
     ends = []
-    for edge in np.asarray(edges) if hasattr(edges, "shape") else edges:
+    for edge in listed:
         if isinstance(edge, str) or not np.iterable(edge) or len(list(edge)) != 2:
             raise ValueError(f"{rule}; got {edge!r}.")
         ends += [int(e) if is_number(e) and e % 1 == 0 else e for e in edge]

@@ -15,7 +15,8 @@ def descend(
 ) -> OptimizeResult:
     """Minimise a loss made from `deviance`, beginning at a valid Θ."""
     # L-BFGS-B gives up at an infinite value, and steps back from a merely worse one.
-    worse = loss(start)[0] + 1
+    first, _ = loss(start)
+    worse = first + 1
 
     def guarded(x: Floats) -> tuple[float, Floats]:
         try:

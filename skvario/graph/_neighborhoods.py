@@ -37,7 +37,7 @@ def adjacency_path(
     for ballot in ballots:
         votes += np.unpackbits(ballot, axis=-1, count=d)
     abstains = np.bincount(voters, minlength=d)  # on the edges at the voter's column
-    return 2 * votes > len(voters) - np.add.outer(abstains, abstains)
+    return 2 * votes > n_voters - np.add.outer(abstains, abstains)
 
 
 def _ballot(variogram: Floats, m: int, alphas: Floats) -> np.ndarray:
@@ -65,18 +65,20 @@ def neighbors(correlation: Floats, node: int, alphas: Floats) -> Bools:
     signs, coefficients = np.zeros(d), np.zeros(d)
     k = 0
     for _ in range(100 * d):  # it takes about one guess for each neighbour
-        active = signs.nonzero()[0]
+        (active,) = signs.nonzero()
         rows, rest = correlation[active], alphas[k:, None]
-        lines = np.array([rows[:, node], signs[active]])
+        guess = signs[active]
+        lines = np.array([rows[:, node], guess])
         if active.size:
             _, solution, singular = dposv(rows[:, active], lines.T)
             if singular:
                 break
             lines = solution.T
-        path = lines[0] - rest * lines[1]
-        flipped = path * signs[active] < -_ROUNDING
-        fitted = lines @ rows
-        residuals = correlation[node] - fitted[0] + rest * fitted[1]
+        intercept, slope = lines
+        path = intercept - rest * slope
+        flipped = path * guess < -_ROUNDING
+        fitted_intercept, fitted_slope = lines @ rows
+        residuals = correlation[node] - fitted_intercept + rest * fitted_slope
         breaches = np.abs(residuals) - rest
         breaches[:, node] = breaches[:, active] = 0
 
@@ -86,16 +88,18 @@ def neighbors(correlation: Floats, node: int, alphas: Floats) -> Bools:
         k += n
         if k == len(alphas):
             return supports
-        if flipped[n].any():  # go as far as the signs hold, and drop what reaches zero
+        wrong_sign, reached, breach = flipped[n], path[n], breaches[n]
+        if wrong_sign.any():  # go as far as the signs hold, and drop what reaches zero
             start = path[n - 1] if n else coefficients[active]
-            before, after = start[flipped[n]], path[n, flipped[n]]
+            before, after = start[wrong_sign], reached[wrong_sign]
             lengths = np.maximum(before / (before - after), 0)
-            coefficients[active] = start + lengths.min() * (path[n] - start)
-            dropped = active[flipped[n]][lengths == lengths.min()]
+            shortest = lengths.min()
+            coefficients[active] = start + shortest * (reached - start)
+            dropped = active[wrong_sign][lengths == shortest]
             signs[dropped] = coefficients[dropped] = 0
         else:  # admit the worst breaches together, so that a tie takes one step
-            coefficients[active] = path[n]
-            admitted = breaches[n] > breaches[n].max() / 2
+            coefficients[active] = reached
+            admitted = breach > breach.max() / 2
             signs[admitted] = np.sign(residuals[n, admitted])
     raise ValueError(
         "The variogram is too nearly singular for the lasso. Give the estimator "

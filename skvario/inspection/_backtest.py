@@ -91,7 +91,7 @@ def backtest(
     joint, data, calendar = rows_to_judge(step, X)
     gap = joint.run_length
     if gap:
-        series = calendar.spread(data, gap)[0]
+        series, _ = calendar.spread(data, gap)
         strides = calendar.column_strides(~np.isnan(data))
         data = sliding_max(series, gap)
         windows = np.sum(~np.isnan(data), axis=0)

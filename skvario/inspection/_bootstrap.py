@@ -121,13 +121,14 @@ def bootstrap(
     """
     check_count(n_resamples, "n_resamples", 2)
     tail = check_tail(confidence_level)
-    size = 1 if block_size is None else check_count(block_size, "block_size")
     X = load(X)
-    n = count_rows(X)
-    if 2 * size > n and block_size is not None:
-        raise ValueError(
-            f"block_size must be at most half of the {n} rows; got {block_size}."
-        )
+    n, size = count_rows(X), 1
+    if block_size is not None:
+        size = check_count(block_size, "block_size")
+        if 2 * size > n:
+            raise ValueError(
+                f"block_size must be at most half of the {n} rows; got {block_size}."
+            )
     rng = check_rng(random_state)
     seed, *seeds = rng.integers(2**31, size=n_resamples + 1).tolist()
     template = _seeded(unfitted(estimator), seed)

@@ -163,11 +163,12 @@ def _block_length(series: Floats) -> int:
     """
     n, centred = series.size, series - series.mean()
     c = correlate(centred, centred)[n - 1 :]
-    n_lags = np.argmax(c <= c[0] / np.sqrt(n))
+    variance = c[0]
+    n_lags = np.argmax(c <= variance / np.sqrt(n))
     if not n_lags:  # the series is constant
         return 0
     c = c[:n_lags]
-    return round(np.arange(n_lags) @ c / (c.sum() - c[0] / 2) / LOST_VARIANCE)
+    return round(np.arange(n_lags) @ c / (c.sum() - variance / 2) / LOST_VARIANCE)
 
 
 def _contrast(rows: Floats, blocks: Ints, k: int, level: float, seed: Seed) -> Floats:

@@ -71,7 +71,8 @@ def extremal_index(
     RankStandardizer().fit(table)  # for its checks
     calendar, found = read_calendar(X, values), []
     labels = column_index(names, values.shape[1])
-    for j, column in enumerate(calendar.spread(values)[0].T):
+    series, _ = calendar.spread(values)
+    for j, column in enumerate(series.T):
         alone = values[:, [j]]
         rows = gap_in_rows(gap, calendar, alone, [labels[j]])
         stride = int(calendar.column_strides(~np.isnan(alone))[0])
@@ -82,11 +83,9 @@ def extremal_index(
                 f"Under two runs of {name_columns([j], names)} exceed "
                 f"quantile={quantile}. Lower it, or shorten the gap."
             )
-        index = min(runs.extremal_index, 1)
+        theta = runs.extremal_index
         factor = np.exp(z * runs.error)  # the error is that of the logarithm
-        low, high = np.minimum(
-            [runs.extremal_index / factor, runs.extremal_index * factor], 1
-        )
+        index, low, high = np.minimum([theta, theta / factor, theta * factor], 1)
         found.append((index, low, high, 1 / index, n_runs, rows))
     columns = ["extremal_index", "low", "high", "run_length", "runs", "gap"]
     return data_frame(found, labels, columns)

@@ -84,9 +84,10 @@ def tail_dependence(
     roots = np.sqrt(inflation(margins))
     runs = np.outer(roots, roots)
     error *= np.sqrt(runs)
-    columns |= {"eta": eta, "eta_low": eta - z * error, "eta_high": eta + z * error}
+    reach = z * error
+    columns |= {"eta": eta, "eta_low": eta - reach, "eta_high": eta + reach}
     verdicts = np.empty(eta.shape, dtype=object)
-    verdicts[np.triu_indices(len(eta), 1)] = judge_pairs(margins, to_pairs(runs))
+    verdicts[np.triu_indices_from(eta, 1)] = judge_pairs(margins, to_pairs(runs))
     verdicts[(verdicts == "lasts") & (eta + 2 * error < DEPENDENT_ETA)] = "undecided"
     return pairs_frame(names, **columns, verdict=verdicts)
 

@@ -89,9 +89,10 @@ def threshold_path(
         n = np.isfinite(_thresholded(template, X)).sum(axis=0).min()
         quantiles = [q for q in QUANTILES if (1 - q) * n > MIN_EXCEEDANCES - 0.5]
         quantiles = quantiles or QUANTILES[:1]
-    levels = np.array(check_fractions(quantiles, "quantiles"))
+    quantiles = check_fractions(quantiles, "quantiles")
+    levels = np.array(quantiles)
 
-    tasks = [(clone(template).set_params(**{parameter: q}), X) for q in levels.tolist()]
+    tasks = [(clone(template).set_params(**{parameter: q}), X) for q in quantiles]
     fits = run_tasks(
         _fit_one, tasks, n_jobs=n_jobs, verbose=verbose, description="Quantiles"
     )
@@ -99,7 +100,7 @@ def threshold_path(
     short = np.isnan(variograms).all(axis=(1, 2))
     if short.all():
         raise TooFewExceedancesError(
-            f"Too few rows exceed at every one of quantiles={levels.tolist()}: at most "
+            f"Too few rows exceed at every one of quantiles={quantiles}: at most "
             f"{max(n_rows)} do. Lower them."
         )
     if short.any():
@@ -133,7 +134,8 @@ def _with_thresholder(estimator: Any, X: Table, groups: Any) -> tuple[Any, str]:
 
 def _thresholded(estimator: Any, X: Table) -> Floats:
     with no_data_warnings():
-        return read_table(innermost(estimator, X, refit=True)[1]).values
+        _, seen = innermost(estimator, X, refit=True)
+        return read_table(seen).values
 
 
 def _fit_one(estimator: Any, X: Table) -> tuple[Floats, Floats, int, Names]:

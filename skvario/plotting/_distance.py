@@ -79,7 +79,9 @@ class DistanceDisplay:
         distance_label: str = "Distance",
         curve_label: str = "fitted",
     ) -> None:
-        self.distances, self.chi = read_matrices(None, distances=distances, chi=chi)[1]
+        _, (self.distances, self.chi) = read_matrices(
+            None, distances=distances, chi=chi
+        )
         self.curve = curve
         self.distance_label = distance_label
         self.curve_label = curve_label

@@ -116,11 +116,11 @@ class ReturnCurveDisplay:
         then be the record of the fit.
         """
         step, seen = risk_step(risk, X)
-        rows = rows_now(step, seen)[0]
+        rows, _ = rows_now(step, seen)
         periods = np.ravel(years).tolist()
         found = _curves(step, x, y, periods, kind)
         events = np.asarray(step.design_event(x, y, periods, kind))
-        names, d = step.distribution_.labels, rows.shape[1]
+        names, d = step.distribution_.labels, step.distribution_.n_columns
         columns = find_columns([x, y], names, d, "x and y")
         bands = None
         if n_resamples:
@@ -142,10 +142,10 @@ class ReturnCurveDisplay:
             cuts = np.cumsum([len(curve) for curve in found])[:-1]
             limits = np.array([result.low, result.high]) / result.estimate
             ends = np.split(limits[..., None], cuts, 1)
-            bands = {
-                period: _centre(curve, kind) + end * (curve - _centre(curve, kind))
-                for period, curve, end in zip(periods, found, ends, strict=True)
-            }
+            bands = {}
+            for period, curve, end in zip(periods, found, ends, strict=True):
+                centre = _centre(curve, kind)
+                bands[period] = centre + end * (curve - centre)
         curves = dict(zip(periods, found, strict=True))
         marks = dict(zip(periods, events, strict=True))
         labels = [get_labels(names, d)[j] for j in columns]

@@ -1,6 +1,6 @@
 """What the displays share."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from math import ceil
 from typing import Any
 
@@ -145,8 +145,9 @@ def view_limits(values: Floats, reach: Any, room: float) -> tuple[Any, Any]:
 
 def choose_columns(columns: Any, names: Names, d: int) -> dict[int, str]:
     """Return the places and the labels of some columns; by default the first four."""
-    keys = as_list(columns, "columns") if columns is not None else None
-    chosen = find_columns(keys, names, d, "columns") if keys else range(min(d, 4))
+    chosen: Iterable[int] = range(min(d, 4))
+    if columns is not None:
+        chosen = find_columns(as_list(columns, "columns"), names, d, "columns")
     return {j: get_labels(names, d)[j] for j in chosen}
 
 

@@ -100,7 +100,7 @@ class TrendDisplay:
         table, conditions = scaler.model_.read(scaler, seen)
         n, d = table.values.shape
         chosen = choose_columns(columns, table.names, d)
-        q = 1 - min(max(_SHARE, _ROWS / n), 0.5) if quantile is None else quantile
+        q = 1 - np.clip(_ROWS / n, _SHARE, 0.5) if quantile is None else quantile
         z = scaler.model_.apply("transform", table.values, conditions)
         location, scale = scaler.model_.apply("along", table.values, conditions)
         level = np.nanquantile(z, check_fraction(q, "quantile"), axis=0)

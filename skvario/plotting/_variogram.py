@@ -109,7 +109,7 @@ class VariogramDisplay:
         -------
         self
         """
-        title, label, colors, vmax = KINDS[check_option(kind, "kind", tuple(KINDS))]
+        title, label, colors, vmax = KINDS[check_option(kind, "kind", KINDS)]
         d, chi = len(self.variogram), variogram_to_chi(self.variogram)
         self.order_ = np.arange(d)
         if order is not None:

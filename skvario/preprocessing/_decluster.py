@@ -105,7 +105,8 @@ def _check_counts(
     """Return a warning if the episodes miscount those of single columns or of pairs."""
     rows, days = check_gap(gap)
     rows = rows or max(round(days * calendar.day), 1)
-    up = sliding_max(calendar.spread(margins, rows)[0], rows) > level
+    series, _ = calendar.spread(margins, rows)
+    up = sliding_max(series, rows) > level
     marks = np.array([(margins[run] > level).any(axis=0) for run in episodes])
     for size, subject in (2, "a pair"), (1, "a column"):
         found, true = count_sets(marks, size), count_sets(up, size, episodes=True)

@@ -106,6 +106,7 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
     def _fit(self, X: Table) -> Callable[[], Rows]:
         """Fit, and return a function that gives the margins of `X`."""
         ties = check_option(self.ties, "ties", TIES)
+        at_random = ties == "random"
         X = load(X, lazy=True)
         data, names, _ = validate_table(self, X, reset=True, lazy=True, min_rows=2)
         for name in ("sorted_values_", "_knots"):
@@ -113,15 +114,15 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
         if is_lazy(data):
             self._knots, self.n_observed_ = fit_knots(data, names)
         else:
-            unseeded = "average" if ties == "random" else ties
+            unseeded = "average" if at_random else ties
             margins, ordered = rank_columns(data, unseeded, self.n_jobs)
             self.sorted_values_ = ordered
             self.n_observed_ = count_observed(ordered)
             check_raw_columns(data, margins, ordered, self.n_observed_, names)
             warn_if_distorted(X, margins, names)
-            if ties != "random":
+            if not at_random:
                 return lambda: margins
-        if ties == "random":
+        if at_random:
             self._tie_seed = int(check_rng(self.random_state).integers(2**63))
         return partial(self._transform, data)
 
@@ -136,9 +137,10 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
 
     def _transform(self, data: Rows) -> Rows:
         seed = self._tie_seed if self.ties == "random" else 0
+        columns = self._columns()
         if is_lazy(data):
-            return lazy_margins(data, self._columns(), self.ties, seed)
-        return margins_among(data, self._columns(), self.ties, seed, self.n_jobs)
+            return lazy_margins(data, columns, self.ties, seed)
+        return margins_among(data, columns, self.ties, seed, self.n_jobs)
 
     def inverse_transform(self, X: Table) -> Floats:
         """Take exponential margins back to the training scale.

@@ -45,10 +45,11 @@ def find_contours(pair: JointDistribution, periods: Floats) -> list[Floats]:
             "observed."
         )
     tops, shortest = pair.return_levels(periods), MIN_PERIOD_ROWS / rows
-    if periods.min() < shortest:
+    asked = periods.min()
+    if asked < shortest:
         raise ValueError(
             f"A contour needs years of {shortest:.3g} or more, which is "
-            f"{MIN_PERIOD_ROWS} rows; got {periods.min():g}."
+            f"{MIN_PERIOD_ROWS} rows; got {asked:g}."
         )
     # The stationary rows' levels at `nodes`, as a function of the whitened direction.
     margins = np.log(periods * rows)
@@ -93,8 +94,9 @@ def _directions(spread: Floats, n: int) -> tuple[Floats, Floats, list[int]]:
     are the columns' axes.
     """
     root: Any = np.linalg.cholesky(spread * (1 + 1e-6 * np.eye(2)))
-    second, half = np.arctan2(root[1, 1], root[1, 0]), n // 2
-    k = min(max(round(second / np.pi * half), 2), half - 2)
+    _, (x, y) = root
+    second, half = np.arctan2(y, x), n // 2
+    k = np.clip(round(second / np.pi * half), 2, half - 2)
     angles = np.interp(range(half), [0, k, half], [0, second, np.pi])
     return np.r_[angles, angles + np.pi], root, [0, k]
 

@@ -51,7 +51,8 @@ def trace_curve(
     """
     ends = np.c_[pair.margins.least, tops]
     floors, marks = np.transpose(list(map(_exponential, pair.singles, ends)))
-    nodes = np.linspace(floors, marks + OR_CUTOFF, N_QUANTILES).T
+    cuts = marks + OR_CUTOFF
+    nodes = np.linspace(floors, cuts, N_QUANTILES).T
     tables = list(map(JointDistribution.column_quantiles, pair.singles, np.exp(-nodes)))
 
     def point(t: Floats, angle: Floats) -> Floats:
@@ -59,7 +60,7 @@ def trace_curve(
         way /= way.max(axis=1, keepdims=True)
         if either:
             back = (OR_CUTOFF + PATH_SLACK) * (1 - t) * way[:, ::-1]
-            margins = marks + OR_CUTOFF - back
+            margins = cuts - back
         else:
             margins = floors + t * way * (marks + PATH_SLACK - floors)
         return np.transpose(list(map(np.interp, margins.T, nodes, tables)))

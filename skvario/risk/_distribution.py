@@ -159,7 +159,7 @@ class JointDistribution(MarginalFit):
                 "This needs a part of the record, which this fit, stored by an earlier "
                 "release, does not hold. Fit it again."
             )
-        windows = cut_windows(self.clusters.series, self.run_length)[0]
+        windows, _ = cut_windows(self.clusters.series, self.run_length)
         worth = window_step(self.run_length) / self.run_length
         return sample_record(windows, worth).select(np.arange(self.n_columns))
 
@@ -306,7 +306,8 @@ class JointDistribution(MarginalFit):
         low, high = column_range(self.margins.by_state(-np.log(shares)))
         if np.array_equal(low, high):
             return low
-        return solve(self.exceeding, low, high, shares)[0]
+        levels, _ = solve(self.exceeding, low, high, shares)
+        return levels
 
     def exceeding(self, levels: Floats, yearly: bool = False) -> Floats:
         """Return the probability that each level is exceeded, or its rate a year."""
@@ -337,7 +338,8 @@ class JointDistribution(MarginalFit):
                 "Ask for a longer period, or pass a shorter gap."
             )
         rate = partial(self.exceeding, yearly=True)
-        return solve(rate, lowest, levels, 1 / periods)[0]
+        levels, _ = solve(rate, lowest, levels, 1 / periods)
+        return levels
 
     def _uncertain_levels(self, periods: Floats, miss: float | None) -> Floats:
         """Return the levels' limits; or with no `miss`, the predictive levels.

@@ -312,9 +312,10 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         check_is_fitted(self)
         joint, data, calendar = rows_to_judge(self, X)
         if self.gap_:
-            data = cut_windows(calendar.spread(data, self.gap_)[0], self.gap_)[0]
+            series, _ = calendar.spread(data, self.gap_)
+            data, _ = cut_windows(series, self.gap_)
         score = 0.0
-        if data.shape[1] > 1:
+        if joint.n_columns > 1:
             score = pair_log_score(joint.copula, self._shares, self._rungs, data)
         if self._cuts is None:  # stored without them, it scores the dependence alone
             return score
@@ -402,13 +403,14 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
     def _fit_variogram(self, X: Table, table: Columns, groups: Any) -> Floats | None:
         """Return the χ that the copula starts from, where there is one."""
         values, names, _ = table
+        n, d = values.shape
         self.estimator_ = None
-        if values.shape[1] == 1:
+        if d == 1:
             RankStandardizer().fit(table)  # for its checks
             return None
         default = VVariogramCV(
-            target_quantile=1 - start_share(len(values)),
-            **THRESHOLDS_ONLY if values.shape[1] > MAX_SEARCHED_COLUMNS else {},
+            target_quantile=1 - start_share(n),
+            **THRESHOLDS_ONLY if d > MAX_SEARCHED_COLUMNS else {},
         )
         inner = default if self.estimator is None else self.estimator
         try:
@@ -417,7 +419,7 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
                 self.estimator_ = fit_copy(inner, X, groups)
         except TooFewExceedancesError:
             seldom = pairs_where(count_overlap(values) < MIN_SHARED_ROWS, names)
-            if not seldom or len(values) < 2 * MIN_SHARED_ROWS:
+            if not seldom or n < 2 * MIN_SHARED_ROWS:
                 raise
             warn(
                 f"X has {seldom} observed together "
@@ -426,7 +428,7 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
             )
             return None
         chi, seen = fitted_step(self.estimator_).chi_, feature_names(self.estimator_)
-        if len(chi) != values.shape[1] or (names and seen and names != seen):
+        if len(chi) != d or (names and seen and names != seen):
             raise ValueError(
                 "estimator must give a variogram of the columns of X, in their "
                 "order. Select or reorder them before JointTail, not inside it."
@@ -438,7 +440,8 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         chi = self._fit_variogram(X, table, groups)
         search = self.estimator_ and find(self.estimator_, "target_quantile_")
         level = search and search.target_quantile_
-        fitted = fit_groups(rank_columns(values)[0], chi, level and 1 - level)
+        margins, _ = rank_columns(values)
+        fitted = fit_groups(margins, chi, level and 1 - level)
         self.groups_ = [describe(group, names) for group in fitted]
         self._shares = level_shares(len(values))
         self._rungs = np.nanquantile(values, 1 - self._shares, axis=0)

@@ -86,7 +86,7 @@ class Questions(LevelQuestions):
         Several `q` give a row each. With labelled columns the result is of pandas.
         """
         joint, shares = self._joint(), 1 - np.array(check_fractions(q, "q"))
-        joint.warn_if_rare(np.full(joint.n_columns, -np.log(shares.min())))
+        joint.warn_if_rare(-np.log(shares.min()))
         return by_column(joint.quantiles(shares), joint.labels, q, "q")
 
     def chi(self, q: float = 0.99) -> Any:
@@ -210,10 +210,9 @@ class Questions(LevelQuestions):
         ocean engineering applications based on direct Monte Carlo simulations", Ocean
         Engineering 60.
         """
-        pair, periods, way = self._read_pair(x, y, years, kind)
+        pair, periods, way, names = self._read_pair(x, y, years, kind)
         n_points = check_count(n_points, "n_points", 3, 10_000)
         found = find_curves(pair, periods, kind, n_points)
-        names = self.distribution_.labels and pair.names[way]
         curves = [labelled(points[way, way], names) for points in found]
         if not np.ndim(years):
             return curves[0]
@@ -235,9 +234,8 @@ class Questions(LevelQuestions):
         -------
         Series, or ndarray if the columns have no labels; a row each for several `years`
         """
-        pair, periods, way = self._read_pair(x, y, years, kind)
+        pair, periods, way, names = self._read_pair(x, y, years, kind)
         events = find_design_events(pair, periods, kind)
-        names = self.distribution_.labels and pair.names[way]
         return by_column(events[:, way], names, years)
 
     def sample(
@@ -310,8 +308,11 @@ class Questions(LevelQuestions):
 
     def _read_pair(
         self, x: Hashable, y: Hashable, years: Any, kind: str
-    ) -> tuple[JointDistribution, Floats, slice]:
-        """Return a pair in the fit's order, the periods, and the caller's order."""
+    ) -> tuple[JointDistribution, Floats, slice, Any]:
+        """Return a pair in the fit's order, and the periods.
+
+        Return too the slice that gives the caller's order, and any labels in it.
+        """
         joint, periods = self._joint(), check_years(years)
         check_option(kind, "kind", KINDS)
         names, d = joint.labels, joint.n_columns
@@ -320,7 +321,8 @@ class Questions(LevelQuestions):
             raise ValueError(f"x and y must be two columns; both are {x!r}.")
         pair = joint.select(np.sort([i, j]))
         pair.check_periods(periods, any_of=kind == "or")
-        return pair, periods, slice(None, None, 1 if i < j else -1)
+        way = slice(None, None, 1 if i < j else -1)
+        return pair, periods, way, names and pair.names[way]
 
     def _read_event(
         self, above: Any, below: Any, given: Any, at_least: int | None

@@ -38,7 +38,8 @@ class Record(NamedTuple):
 
 def sample_record(values: Floats, worth: float) -> Record:
     """Return the sample of rows in the order of time, each of which counts `worth`."""
-    margins, centre = rank_columns(values)[0], np.nanmedian(values, axis=0)
+    margins, _ = rank_columns(values)
+    centre = np.nanmedian(values, axis=0)
     rows, weights = choose_rows(margins)
     kept = (values[rows] - centre).astype(np.float32)
     factors = inflation(margins)

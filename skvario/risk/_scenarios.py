@@ -82,8 +82,9 @@ def draw_outer(
     one column in one of the `OUTER_SHARES`: at its top if it is `upper`, or else at its
     bottom. A row's weight is 1 / (1 + mean(1{it is in a stratum} / the share)).
     """
-    lows = np.where(upper[:, None], -np.log(OUTER_SHARES), 0)
-    highs = np.where(upper[:, None], np.inf, -np.log1p(-OUTER_SHARES))
+    at_top = upper[:, None]
+    lows = np.where(at_top, -np.log(OUTER_SHARES), 0)
+    highs = np.where(at_top, np.inf, -np.log1p(-OUTER_SHARES))
     n_strata = lows.size
     strata = np.tile(np.arange(n_strata), max(n // 2 // n_strata, 1))
     plain = 0, strata.size

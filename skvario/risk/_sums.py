@@ -95,9 +95,10 @@ def tail_of_sum(
     used = np.flatnonzero((weights != 0) | ~np.isnan(given))
     joint, weights, given = joint.select(used), weights[used], given[used]
     shapes = np.array([margin.shape for margin in joint.margins.stationary])
-    if shortfall and np.any((shapes >= 1) & (weights > 0)):
+    positive = weights > 0
+    if shortfall and np.any((shapes >= 1) & positive):
         return np.full_like(shares, np.inf)
-    if not shortfall and used.size == 1 and weights > 0 and np.isnan(given):
+    if not shortfall and used.size == 1 and positive and np.isnan(given):
         return joint.quantiles(shares) @ weights
     # One simulation serves the value at risk and the shortfall, at any level.
     if key not in cache:
@@ -122,15 +123,16 @@ def _find_tail(joint: JointDistribution, weights: Floats, given: Floats) -> SumT
     sums = rows @ weights
     order = np.argsort(-sums)
     sums, beyond = sums[order], masses[order].cumsum() / masses.sum()
+    simulated = SumTail(sums, beyond)
     # One column's margin is the record's already.
     if not (joint.record or joint.clusters) or np.count_nonzero(weights) == 1:
-        return SumTail(sums, beyond)
+        return simulated
 
     rows, masses = record_rows(joint)
     masses[(rows <= given).any(axis=1)] = 0
     size = masses.sum()
     if size < MIN_SUMS:
-        return SumTail(sums, beyond)
+        return simulated
     ordered = even_sample(rows @ weights, masses)
     counts = np.geomspace(3, size / 10, 6)
     levels = ordered[-np.ceil(counts * ordered.size / size).astype(int)]
@@ -164,7 +166,7 @@ def record_rows(joint: JointDistribution) -> tuple[Floats, Floats]:
 
     With several states, each row comes in several of them.
     """
-    shares, states = joint.exposure()[1], joint.margins.states
+    (_, shares), states = joint.exposure(), joint.margins.states
     copies = min(len(shares), 2 * FEW)
     z = np.repeat(joint.sample.rows + joint.sample.centre, copies, axis=0)
     rows = joint.margins.snap(states.to_units(z, states.deal(shares, len(z))))

@@ -90,14 +90,15 @@ def known_axes(
     sets = [prefer, LON_LAT * surely_degrees, (*PLANE, "z"), PLANE, LON_LAT]
     wanted = next((names for names in sets if names and set(names) <= present), ())
     chosen = [axis for name in wanted for axis in columns if axis.name == name]
+    listed = _quoted(chosen)
     if len(chosen) > len(wanted):
         raise ValueError(
-            f"It is not clear which of {_quoted(chosen)} in {argument} to use. "
+            f"It is not clear which of {listed} in {argument} to use. "
             "Pass only one for each axis."
         )
     if len({axis.unit for axis in chosen if axis.unit}) > 1:
         raise ValueError(
-            f"The axes {_quoted(chosen)} in {argument} have different units. "
+            f"The axes {listed} in {argument} have different units. "
             "Convert them, or leave out a height."
         )
     return chosen
@@ -138,24 +139,25 @@ def find_cells(
     """
     candidates = _candidates(source)
     own = [candidates[dim] for dim in dims if dim in candidates]
+    earlier, n_dims = set(dims), len(dims)
     # The numbers along a lone dimension are labels, unless it is called x.
-    placed = len(own) == len(dims) and (len(dims) != 1 or own[0].name == "x")
+    placed = len(own) == n_dims and (n_dims != 1 or own[0].name == "x")
     axes = known_axes(list(candidates.values()), argument, prefer)
     axes = axes or guess_axes(own if placed else [], argument)
 
     variables = [source[axis.key].variable for axis in axes]
     idle = {d: 0 for d in source.dims if d not in dims and _repeats(variables, d)}
     spanned = {d for variable in variables for d in variable.dims if d not in idle}
-    stacked = set(dims) <= set(source.dims)
+    stacked = earlier <= set(source.dims)
     if not spanned:
-        if getattr(source, "ndim", 0) == 2 and not (stacked and len(dims) == 2):
+        if getattr(source, "ndim", 0) == 2 and not (stacked and n_dims == 2):
             return None
         raise ValueError(
             f"The grid has no coordinates that say where its cells are, such as 'lon' "
             f"and 'lat' or 'x' and 'y'; it has {list(source.coords)}. Assign them, or "
             f"pass {argument} as a table."
         )
-    if not (stacked and spanned <= set(dims)):
+    if not (stacked and spanned <= earlier):
         dims = [dim for dim in source.dims if dim in spanned]
     coords = source.isel(idle).coords
     coords = {

@@ -51,7 +51,8 @@ def _log_decorrelation() -> CubicSpline:
     s = np.exp(logs / 2)[:, None]  # √Γ
     w = np.linspace(0, 1, 1001) * np.minimum(s * (8 + s / 2), 40)
     # The logarithm of A over that of complete dependence, which is even in w.
-    surplus = np.log1p(np.exp(-w) * ndtr(s / 2 - w / s) - ndtr(-s / 2 - w / s))
+    half, shift = s / 2, w / s
+    surplus = np.log1p(np.exp(-w) * ndtr(half - shift) - ndtr(-half - shift))
     return CubicSpline(logs, np.log(2 * simpson(surplus, x=w) / GUMBEL_DEVIATION**2))
 
 

@@ -144,9 +144,10 @@ def summarise_gauges(
     n_years, full = shared.diagonal(), ~np.isnan(log_scale)
 
     spread = np.exp(np.median(log_scale[full]))
-    typical_years = min(int(np.median(n_years[full])), MAX_YEARS)
+    full_years = n_years[full]
+    typical_years = min(int(np.median(full_years)), MAX_YEARS)
     usual = np.interp(spread if amounts else 0, USUAL_CV, USUAL_SKEWNESS)
-    observed = np.average(skewness[full], weights=n_years[full])
+    observed = np.average(skewness[full], weights=full_years)
     typical_skewness = np.clip((observed + usual) / 2, 0, MAX_SKEWNESS)
     errors = _simulate_errors(typical_years, typical_skewness)
     errors[0] *= spread

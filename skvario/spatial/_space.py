@@ -75,10 +75,11 @@ class SitesMixin(ColumnsMixin):
         if sites.labels is None and not sites.axes and np.shape(places) == (width,):
             sites = sites._replace(points=sites.points.T)
         renamed = axes and sites.axes not in ((), axes, prefer)
-        if renamed or sites.points.shape[1] != width:
+        _, n_axes = sites.points.shape
+        if renamed or n_axes != width:
             raise ValueError(
                 f"coordinates must have the axes of the fit, {axes or width}; got "
-                f"{sites.axes or sites.points.shape[1]}."
+                f"{sites.axes or n_axes}."
             )
         if self._sphere:
             check_degrees(sites.points)
@@ -125,8 +126,9 @@ def on_sphere(degrees: Floats, network: Floats) -> Floats:
 def check_degrees(degrees: Floats) -> None:
     """Refuse what cannot be longitudes and latitudes."""
     rule = "Under metric='haversine', coordinates must be longitude and latitude"
-    if degrees.shape[1] != 2:
-        raise ValueError(f"{rule}; got {degrees.shape[1]} columns.")
+    _, n_axes = degrees.shape
+    if n_axes != 2:
+        raise ValueError(f"{rule}; got {n_axes} columns.")
     outside = degrees[(np.abs(degrees) > MAX_DEGREES).any(axis=1)]
     if outside.size:
         lon, lat = outside[0]
@@ -154,7 +156,8 @@ def coinciding(points: Floats) -> Ints:
 def spacing(points: Floats) -> float:
     """Return the typical distance from one place to the next."""
     places = np.delete(points, coinciding(points)[:, 1], axis=0)
-    return float(np.median(KDTree(places).query(places, [2])[0]))
+    to_nearest, _ = KDTree(places).query(places, [2])
+    return float(np.median(to_nearest))
 
 
 def _unit_vectors(degrees: Floats) -> Floats:

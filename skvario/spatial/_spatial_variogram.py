@@ -245,7 +245,8 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, SitesMixin, BaseEstimator):
         check_is_fitted(self)
         tail = check_tail(confidence_level, 0.9)
         levels = [0.5, tail, 1 - tail] if return_interval else [0.5]
-        sites = self._locate(self.coordinates_ if coordinates is None else coordinates)
+        at_gauges = coordinates is None
+        sites = self._locate(self.coordinates_ if at_gauges else coordinates)
         quantiles, n_ranks = to_quantiles(self.estimator_, self._ranker, X)
         gauges, targets = self._place(self.coordinates_), self._place(sites.points)
         n, m = len(quantiles), len(targets)
@@ -257,7 +258,7 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, SitesMixin, BaseEstimator):
         parts = blocks(m, d, at_least=d)
         to_targets = (self._variogram_at(cdist(gauges, targets[p])) for p in parts)
         kriged = krige(z, self.variogram_, to_targets)
-        if coordinates is None:  # even with a nugget, a gauge knows its observed value
+        if at_gauges:  # even with a nugget, a gauge knows its observed value
             seen = ~np.isnan(z)
             kriged.mean[seen], kriged.unknown[seen] = z[seen], 0
         shaped = [on_grid(kriged.quantile(q, n_ranks), sites.grid) for q in levels]
