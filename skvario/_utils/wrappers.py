@@ -44,15 +44,21 @@ def find(estimator: Any, attribute: str) -> Any:
     return None
 
 
-def fitted_step(estimator: Any) -> Any:
-    """Return the outermost layer with a variogram, which must be fitted."""
-    step = find(estimator, "chi_")
-    if step is None:
+def demand(estimator: Any, attribute: str, wanted: str, lacking: str) -> Any:
+    """Do as `find`, or say what was `wanted` and what the estimator is `lacking`."""
+    layer = find(estimator, attribute)
+    if layer is None:
         *_, last = layers(estimator)
         raise ValueError(
-            "estimator must be a skvario estimator, or a pipeline or search that ends "
-            f"in one; {type(last).__name__} has no variogram_."
+            f"estimator must be {wanted}; {type(last).__name__} has no {lacking}."
         )
+    return layer
+
+
+def fitted_step(estimator: Any) -> Any:
+    """Return the outermost layer with a variogram, which must be fitted."""
+    wanted = "a skvario estimator, or a pipeline or search that ends in one"
+    step = demand(estimator, "chi_", wanted, "variogram_")
     check_is_fitted(step)
     return step
 

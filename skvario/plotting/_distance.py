@@ -10,7 +10,7 @@ from scipy.special import sindg
 
 from skvario._utils.params import check_count
 from skvario._utils.typing import Floats, Ints
-from skvario._utils.wrappers import find, fitted_step
+from skvario._utils.wrappers import demand, fitted_step
 from skvario.geometry import to_pairs
 from skvario.plotting._style import (
     BLUE,
@@ -93,12 +93,7 @@ class DistanceDisplay:
         The pairs are those that the curve was fitted to. Under anisotropy, distances
         across the long axis are stretched, so that one curve serves all directions.
         """
-        fit = find(estimator, "chi_at")
-        if fit is None:
-            raise ValueError(
-                "estimator must be a SpatialVariogram; "
-                f"{type(estimator).__name__} has no coordinates."
-            )
+        fit = demand(estimator, "chi_at", "a SpatialVariogram", "coordinates")
         distances, axis, unit = fit.distances_, "Distance", ""
         if fit.metric == "haversine":
             axis, unit = "Distance (km)", " km"
