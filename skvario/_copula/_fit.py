@@ -1,9 +1,9 @@
 """Fitting a copula to each group of columns.
 
-For each family, the variogram gives a normal prior on every pair's Fisher z, and the
-pair's joint exceedances give a binomial likelihood. The correlations are the posterior
-means, and the families' weights their posterior probabilities. Where that mixture
-misfits the record, a conditional extremes model takes part of its weight.
+For each family, the variogram gives every pair's correlation a start, which the joint
+exceedances move (see `_update`). The families' weights are their posterior
+probabilities. Where that mixture misfits the record, a conditional extremes model takes
+part of its weight.
 """
 
 from typing import Any
@@ -18,14 +18,13 @@ from skvario._copula._copula import Component, Group, pair_table_of
 from skvario._copula._evidence import (
     PRIOR,
     SHARES,
-    Evidence,
     count_evidence,
     find_groups,
     normal_correlation,
 )
 from skvario._copula._families import FAMILIES, FISHER_Z, GAUSSIAN, Family, pair_table
+from skvario._copula._update import update_by_counts
 from skvario._stats import choose_rows, count_given, rank_columns, seeded_by
-from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Names
 from skvario.geometry import to_pairs
 
@@ -35,10 +34,6 @@ VARIOGRAM_SHARE = 1.75
 OPPOSED_CHI = 0.05
 #: It takes so many shared rows to give a correlation.
 MIN_OVERLAP = 8
-#: The prior standard deviation of a pair's Fisher z about the variogram's.
-START_DEVIATION = 0.25
-#: The same, once the shift that all pairs have in common is known.
-PAIR_DEVIATION = 0.15
 #: No correlation matrix has a lower eigenvalue, and none is sought more precisely.
 MIN_EIGENVALUE = 1e-3
 #: The search for a valid correlation matrix stops after so many projections.
@@ -121,13 +116,13 @@ def _fit_mixture(
     a tree on the d columns has.
     """
     d, evidence = margins.shape[1], count_evidence(margins)
-    overall = np.arctanh(to_pairs(correlation)) * (evidence.rows >= MIN_OVERLAP)
+    overall = np.arctanh(to_pairs(correlation))
+    overall[evidence.rows < MIN_OVERLAP] = np.nan
     pairs, matrices, log_likelihoods = to_pairs(chi), [], []
     for k, family in enumerate(FAMILIES):
         start = _match_chi(family, pairs, overall, share)
-        matrix = nearest_correlation(
-            update_by_counts(start, evidence, k), evidence.rows
-        )
+        updated = update_by_counts(start, overall, evidence, k)
+        matrix = nearest_correlation(updated, evidence.rows)
         matrices.append(matrix)
         z = np.arctanh(to_pairs(matrix))
         log_likelihoods.append(evidence.shape.log_likelihood(k, z))
@@ -146,28 +141,6 @@ def _match_chi(family: Family, chi: Floats, overall: Floats, share: float) -> Fl
     table = np.maximum.accumulate(pair_table(family, share))
     z = np.interp(chi + (1 - chi) * share, table, FISHER_Z)
     return np.where((chi < OPPOSED_CHI) & (overall < 0), np.minimum(z, overall), z)
-
-
-def update_by_counts(start: Floats, evidence: Evidence, family: int) -> Floats:
-    """Return each pair's posterior mean of z = artanh ρ, given its high counts.
-
-    The prior is z ~ N(start + δ, PAIR_DEVIATION²), with one shift δ for all pairs, as
-    a variogram's error is mostly common to them. δ is estimated first: it is the mean,
-    weighted by the pairs' rows, of their posterior shifts under the wider prior
-    N(start, START_DEVIATION²). `start` and the result have the shape (n_pairs,).
-    """
-
-    def posterior_means(prior_means: Floats, deviation: float) -> Floats:
-        means = np.empty_like(prior_means)
-        for pairs in blocks(len(means), len(FISHER_Z)):
-            log_prior = -(((FISHER_Z - prior_means[pairs, None]) / deviation) ** 2) / 2
-            log_likelihood = evidence.strength.log_likelihoods(family, pairs)
-            means[pairs] = softmax(log_prior + log_likelihood, axis=1) @ FISHER_Z
-        return means
-
-    shifts = posterior_means(start, START_DEVIATION) - start
-    common_shift = np.average(shifts, weights=evidence.rows)
-    return posterior_means(start + common_shift, PAIR_DEVIATION)
 
 
 def nearest_correlation(z: Floats, rows: Floats) -> Floats:

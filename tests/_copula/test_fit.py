@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skvario._copula import fit_groups, start_share
+from skvario._copula import Copula, fit_groups, start_share
 from skvario._copula._evidence import PRIOR, count_evidence
 from skvario._copula._families import FAMILIES, FISHER_Z, Family, pair_table
-from skvario._copula._fit import nearest_correlation, update_by_counts
+from skvario._copula._fit import _match_chi, nearest_correlation
+from skvario._copula._update import update_by_counts
 from skvario._stats import rank_columns
 from skvario.geometry import to_pairs
 from tests.helpers import assert_mean
@@ -32,19 +33,30 @@ def true_chi(family, correlation, share):
     return (given - share) / (1 - share)
 
 
-@pytest.mark.parametrize("share", [None, 0.001])
+@pytest.mark.parametrize("share", [0.2, 0.001])
 def test_chi_is_matched_at_the_level_that_it_describes(share):
-    family, correlation = FAMILIES[GAUSSIAN], equicorrelated(0.6, 8)
-    chi = true_chi(family, correlation, share or start_share(60))
-    (group,) = fit_groups(draw(family, correlation, 60, 0), chi, share)
-    (found,) = (p.correlation for p in group.components if p.family == family)
-    assert_allclose(found, correlation, atol=0.1)
+    family, correlations = FAMILIES[GAUSSIAN], np.array([0.3, 0.6, 0.9])
+    chi = true_chi(family, correlations, share)
+    z = _match_chi(family, chi, np.zeros(3), share)
+    assert_allclose(np.tanh(z), correlations, atol=0.005)
+
+
+def test_the_same_chi_at_a_higher_level_means_a_stronger_dependence():
+    margins = draw(FAMILIES[GAUSSIAN], equicorrelated(1 / 3, 2), 300, 0)
+    chi = equicorrelated(0.3, 2)
+    default, stated, higher = (
+        Copula(fit_groups(margins, chi, share)).pair_probabilities(0.05)[0, 1]
+        for share in (None, start_share(300), 0.01)
+    )
+    assert default == stated < higher
 
 
 def test_the_counts_undo_an_error_that_all_pairs_share():
     margins = draw(FAMILIES[GAUSSIAN], equicorrelated(0.7, 15), 5000, 0)
     truth = np.full(15 * 14 // 2, np.arctanh(0.7))
-    found = update_by_counts(truth + 0.4, count_evidence(margins), GAUSSIAN)
+    found = update_by_counts(
+        truth + 0.4, truth * np.nan, count_evidence(margins), GAUSSIAN
+    )
     assert np.sqrt(np.mean((found - truth) ** 2)) < 0.1
 
 
@@ -52,7 +64,7 @@ def test_a_long_record_overrules_each_pairs_own_error():
     margins = draw(FAMILIES[GAUSSIAN], equicorrelated(0.7, 3), 100_000, 0)
     truth = np.full(3, np.arctanh(0.7))
     start = truth + np.array([0.4, 0, -0.4])
-    found = update_by_counts(start, count_evidence(margins), GAUSSIAN)
+    found = update_by_counts(start, truth * np.nan, count_evidence(margins), GAUSSIAN)
     assert_allclose(found, truth, atol=0.05)
 
 
