@@ -144,13 +144,9 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
         return data_frame(table, index)
 
     def _standardize(self, data: Floats) -> Floats:
-        """Interpolate all columns' knots at once, far faster than ``np.interp``."""
-        (values, scores), d = self._knots, self.n_features_in_  # each is (knots, d)
-        slopes = np.diff(scores, axis=0) / np.diff(values, axis=0).clip(1e-300)
-        data = data.clip(values[0], values[-1])
-        passed = (data > values[1:-1, None]).sum(axis=0, dtype=np.uint8)
-        at = passed.astype(np.intp) * d + np.arange(d)  # the knot below, flattened
-        return scores.take(at) + slopes.take(at) * (data - values.take(at))
+        """Return the scores of the values, by interpolating each column's knots."""
+        values, scores = self._knots  # each is (n_knots, d)
+        return np.transpose(list(map(np.interp, data.T, values.T, scores.T)))
 
     def _worst(self, data: Floats) -> Floats:
         """Return each row's score and worst column, and the centre and scale there."""
