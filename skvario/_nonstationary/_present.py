@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvario._nonstationary._conditions import DAY, FIRST, SEASON, YEAR, Covariate
+from skvario._tables import column_range
 from skvario._time import MONTHS, month_of
 from skvario._time import SEASON as DAYS
 from skvario._utils.messages import quote, shortlist, warn
@@ -98,7 +99,7 @@ class Present(NamedTuple):
 
 def find_present(conditions: Floats, dated: bool) -> Present:
     """Summarise the conditions of a record, which has the shape (n, 3 + k)."""
-    span = np.array([np.fmin.reduce(conditions), np.fmax.reduce(conditions)])
+    span = np.array(column_range(conditions))
     n, width = conditions.shape
     conditions = conditions[np.argsort(conditions[:, YEAR], kind="stable")]
     if not dated:

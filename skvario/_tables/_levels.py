@@ -8,7 +8,7 @@ import numpy as np
 
 from skvario._tables._labels import axis_labels, find_columns, frame_labels
 from skvario._tables._read import read_table
-from skvario._utils.extras import require
+from skvario._utils.extras import data_frame, require
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import name_columns
 from skvario._utils.params import as_list, check_positive, is_number
@@ -140,7 +140,7 @@ def labelled(rows: Floats, names: Names) -> Any:
     if names is None:
         return rows
     columns = column_index(names, len(names))
-    return require("pandas", "datasets").DataFrame(rows, columns=columns, copy=False)
+    return data_frame(rows, columns=columns, copy=False)
 
 
 def by_column(rows: Floats, names: Names, asked: Any, name: Any = "years") -> Any:

@@ -16,7 +16,7 @@ from skvario._nonstationary import (
     split_covariates,
 )
 from skvario._tables import Levels, load_frame
-from skvario._utils.extras import require
+from skvario._utils.extras import data_frame
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.params import check_fraction, check_option
 from skvario._utils.storage import StoredMixin
@@ -239,7 +239,7 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
             raise ValueError("levels must have one number for a column.")
         miss = 1 - check_fraction(confidence_level, "confidence_level")
         found = attribute(maxima, worlds, asked.values[0][0], miss)
-        return require("pandas", "datasets").DataFrame(found, names or asked.columns)
+        return data_frame(found, names or asked.columns)
 
     def to_frame(self) -> Any:
         """Return the coefficients, with their standard errors or posterior deviations.

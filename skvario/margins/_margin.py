@@ -17,7 +17,7 @@ from skvario._clusters import (
 )
 from skvario._stats import Bounds
 from skvario._tables import column_range
-from skvario._utils.params import check_fraction
+from skvario._utils.params import check_fraction, is_auto
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 from skvario.margins._pareto import (
@@ -182,7 +182,7 @@ class Margin(NamedTuple):
 
 def check_tail_quantile(quantile: Any) -> float | None:
     """Return a number, or None for "auto"."""
-    if isinstance(quantile, str) and quantile == "auto":
+    if is_auto(quantile):
         return None
     return check_fraction(quantile, "tail_quantile, unless 'auto',")
 

@@ -18,7 +18,7 @@ from skvario._nonstationary import (
     choose_terms,
     make_conditions,
 )
-from skvario._tables import Columns
+from skvario._tables import Columns, column_range
 from skvario._time import read_dates
 from skvario._utils.extras import require
 from skvario._utils.messages import quote, warn
@@ -58,7 +58,7 @@ def linear_model(
     # Without dates the answers are for the covariates' means, as if they were missing.
     (mean,) = make_conditions(None, numbers[:1] * np.nan, covariates, means)
     last = rows[rows[:, YEAR].argmax()] if dates else mean
-    span = np.array([np.fmin.reduce(rows), np.fmax.reduce(rows)])
+    span = np.array(column_range(rows))
     present = Present(last[None], last, span, dates is not None)
     return LocationScale(covariates, means, terms, [], present, False), conditions
 

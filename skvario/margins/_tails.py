@@ -52,7 +52,7 @@ def fit_tails(
         series = in_time(column)
         if clusters:
             return fit_peaks(series, run_length, quantiles[j])
-        (factor,) = inflation(series[:, None], len(series) ** (-1 / 3))
+        (factor,) = inflation(series[:, None])
         return fit_rows(series, quantiles[j], inflation=factor)
 
     margins = []

@@ -32,9 +32,9 @@ class Correction:
 
     def __init__(self, margins: Floats, unknown: Bools) -> None:
         self.margins, self.unknown = margins, unknown
-        self.censored = _censored_entries(margins)
         self.counts = CountedChi(margins)
-        top_level = tuned.TOP_LEVEL * len(margins) ** (-1 / 3)
+        self.censored = _censored_entries(margins, self.counts.usual_level)
+        top_level = tuned.TOP_LEVEL * self.counts.usual_level
         self.top = self.counts.around(top_level) * ~unknown
         self.overall, self.p_maxima = _count_all_levels(self.counts, self.top)
 
@@ -52,16 +52,16 @@ class Correction:
         known = np.isfinite(corrected)
         chi = variogram_to_chi(np.nan_to_num(corrected))
         chi = carry_to_target(chi, self.counts, known, self.p_maxima, quantile)
-        chi = pool_pairs(chi, self.margins, self.counts.rows, known)
+        chi = pool_pairs(chi, self.margins, self.counts, known)
         return np.where(known, finite_variogram(chi), np.nan)
 
 
-def _censored_entries(margins: Floats) -> Floats:
+def _censored_entries(margins: Floats, usual: float) -> Floats:
     """Return the entries of pairs with a floored column, and NaN for the others.
 
     Such a column, like rain in a desert or rare claims, is mostly at its floor. Those
     ties are values below a limit, but a variance takes them to be equal. The score's
-    censored likelihood does not, so here it is maximised, at the score's level or just
+    censored likelihood does not, so here it is maximised, at the `usual` level or just
     above the higher floor.
     """
     above = (margins > np.nanmin(margins, axis=0)).sum(axis=0)
@@ -70,7 +70,6 @@ def _censored_entries(margins: Floats) -> Floats:
     floored = shares < tuned.FLOORED_SHARE
     entries = np.full(len(shares), np.nan)
     # Rounding down to quarter octaves keeps the levels few.
-    usual = len(margins) ** (-1 / 3)
     octaves = np.floor(4 * np.log2(shares / usual)).clip(max=0) / 4
     shares = usual * 2**octaves
     for share in np.unique(shares[floored]):

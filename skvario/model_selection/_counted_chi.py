@@ -33,11 +33,14 @@ class CountedChi:
         make a column exceed far more or less often than the level says.
     rows : ndarray of shape (n_pairs,)
         How many rows each pair has.
+    usual_level : float
+        n^(−1/3), the order of a level that balances bias and noise.
     """
 
     def __init__(self, margins: Floats) -> None:
         self.n_rows, self.n_columns = margins.shape
-        span = tuned.LOWEST_LEVEL * len(margins) / tuned.MIN_ROWS_ABOVE
+        self.usual_level = self.n_rows ** (-1 / 3)
+        span = tuned.LOWEST_LEVEL * self.n_rows / tuned.MIN_ROWS_ABOVE
         n_steps = np.log(span) / np.log(tuned.LEVEL_RATIO)
         self.levels = (
             tuned.LOWEST_LEVEL

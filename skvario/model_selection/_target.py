@@ -36,7 +36,7 @@ def carry_to_target(
     skips.
     """
     target = -np.log(quantile)
-    own = tuned.VARIOGRAM_LEVEL * counts.n_rows ** (-1 / 3)
+    own = tuned.VARIOGRAM_LEVEL * counts.usual_level
     window = counts.around(max(own, target), tuned.SLOPE_BANDWIDTH) * known
     counted = counts.mean(window)
     centre = np.sum(window * np.log(counts.levels), axis=0)
@@ -84,7 +84,9 @@ def _grow(chi: Floats, rate: Floats, rise: Floats | float) -> Floats:
     return variogram_to_chi(finite_variogram(chi) * factor)
 
 
-def pool_pairs(chi: Floats, margins: Floats, rows: Floats, known: Bools) -> Floats:
+def pool_pairs(
+    chi: Floats, margins: Floats, counts: CountedChi, known: Bools
+) -> Floats:
     """Shrink χ towards a quadratic in the deviation of Eᵢ − Eⱼ over all the rows.
 
     That deviation is precise, though it says little about the tail by itself. The
@@ -92,14 +94,13 @@ def pool_pairs(chi: Floats, margins: Floats, rows: Floats, known: Bools) -> Floa
     residual r goes: r / (1 + mean r² / v), and at most one standard error. So a pair
     that is unlike the others keeps its own value.
     """
-    n, d = margins.shape
-    n_terms = 3
+    d, n_terms = counts.n_columns, 3
     if known.sum() <= n_terms:
         return chi
     of_all_rows = mean_variogram(margins, np.full((1, d), 1 / d), 2).variogram
     design = np.vander(np.sqrt(to_pairs(of_all_rows)[known]), n_terms)
-    share, values = tuned.VARIOGRAM_LEVEL * n ** (-1 / 3), chi[known]
-    variance = (values + share) * (1 - values) ** 2 / (share * rows[known])
+    share, values = tuned.VARIOGRAM_LEVEL * counts.usual_level, chi[known]
+    variance = (values + share) * (1 - values) ** 2 / (share * counts.rows[known])
     errors = np.sqrt(variance + TINY)
 
     coefficients = np.linalg.lstsq(design / errors[:, None], values / errors)[0]

@@ -58,6 +58,5 @@ def candidate_weights(
 
 def weighted_mean(entries: Floats, weights: Floats) -> Floats:
     """Average each pair over the candidates that have it; NaN if none has."""
-    weights, entries = weights[weights > 0], entries[weights > 0]
     totals = weights @ np.isfinite(entries)
     return weights @ np.nan_to_num(entries) / np.where(totals > 0, totals, np.nan)

@@ -45,6 +45,7 @@ from skvario._time import (
 )
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import no_data_warnings, pairs_where, warn
+from skvario._utils.params import is_auto
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Ints, Names, Table
 from skvario._utils.wrappers import (
@@ -393,7 +394,7 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         """Find the gap, and how many rows or windows of each column make a year."""
         rate, self.gap_ = self.rows_per_year_, None
         # Block maxima are one event each, so they have no runs.
-        if self.gap is not None and not (maxima and str(self.gap) == "auto"):
+        if self.gap is not None and not (maxima and is_auto(self.gap)):
             self.gap_ = gap_in_rows(self.gap, calendar, z, names)
         time_base = find_time_base(z, calendar, rate, bool(self.gap_))
         if rate and not (self.gap_ or maxima):

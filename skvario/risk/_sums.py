@@ -150,7 +150,7 @@ def _tie(sums: Floats, beyond: Floats, ordered: Floats, fitted: Margin) -> Float
     The scale makes the mean root of the excesses that of the record. Roots keep the one
     greatest excess from setting it.
     """
-    threshold, share = fitted.knots[-1], np.exp(-fitted.images[-1])
+    threshold, share = fitted.threshold, np.exp(-fitted.images[-1])
     excess = ordered[ordered > threshold] - threshold
     if excess.size < MIN_EXCESSES_TO_TIE:
         return sums

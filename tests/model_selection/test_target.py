@@ -80,10 +80,10 @@ def test_pooling_cuts_noise_and_keeps_a_pair_that_is_unlike_the_others():
     n, d = 4000, 10
     margins = RankStandardizer().fit_transform(gaussian(n, d))
     noisy = np.random.default_rng(0).normal(0.3, 0.02, d * (d - 1) // 2)
-    rows, known = np.full(len(noisy), n), np.full(len(noisy), True)
-    assert pool_pairs(noisy, margins, rows, known).std() < 0.7 * noisy.std()
+    counts, known = CountedChi(margins), np.full(len(noisy), True)
+    assert pool_pairs(noisy, margins, counts, known).std() < 0.7 * noisy.std()
     noisy[0] = 0.8
-    assert pool_pairs(noisy, margins, rows, known)[0] > 0.78
+    assert pool_pairs(noisy, margins, counts, known)[0] > 0.78
 
 
 @pytest.mark.parametrize("q", [0.8, 0.999])
