@@ -21,8 +21,9 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore:X does not have valid feature names",
     "ignore::sklearn.exceptions.InconsistentVersionWarning",
 )
-N_RECORDS = {1: 10, 2: 16, 3: 13, 4: 17}
+N_RECORDS = {1: 10, 2: 16, 3: 13, 4: 17, 5: 8}
 APPROXIMATED = {
+    "chi",
     "level_interval",
     "probability",
     "return_level",
