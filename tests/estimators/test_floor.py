@@ -37,5 +37,6 @@ def test_only_the_independent_pairs_are_named():
 def test_dependent_columns_and_pareto_samples_get_no_warning(raw):
     pipeline().fit(raw)
     for gamma in 0.1, 4, 20:
-        EnsembleVVariogram().fit(HuslerReiss(gamma * (1 - np.eye(3))).sample(500, 0))
+        model = HuslerReiss(gamma * (1 - np.eye(3)))
+        EnsembleVVariogram().fit(model.sample(500, random_state=0))
     pipeline().fit(real_data("danube_events"))
