@@ -41,11 +41,12 @@ def count_joint(X: Floats, level: ArrayLike) -> Counts:
     joint = np.empty((len(levels), *overlap.shape))
     incomplete = overlap.min() < len(X)
     unseen = np.zeros(joint.shape if incomplete else (len(levels), 1, 1))
+    missing = np.isnan(X.T) if incomplete else None
     for k, each in enumerate(levels):
         above = each < X.T
         joint[k] = _products(above, above)
-        if incomplete:
-            unseen[k] = _products(above, np.isnan(X.T))
+        if missing is not None:
+            unseen[k] = _products(above, missing)
     own = np.broadcast_to(joint.diagonal(0, 1, 2)[..., None] - unseen, joint.shape)
     return Counts(joint.reshape(shape), own.reshape(shape), overlap)
 

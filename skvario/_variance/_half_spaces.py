@@ -109,18 +109,25 @@ def _count_passed(
     way its product was rounded.
     """
     levels = np.reshape(thresholds, (-1, 1, 1)) + ON_THRESHOLD
+    rescale = any(thresholds)
     passed = np.empty((len(directions), len(X)), np.min_scalar_type(len(levels)))
     for part in blocks(len(X), len(directions), at_least=X.shape[1]):
         if unit:
             heights = X[part].T[directions.argmax(axis=1)]
-        elif not np.isnan(X[part]).any():
-            heights = directions @ X[part].T
         else:
-            missing = np.isnan(X[part])
-            heights = directions @ np.where(missing, 0, X[part]).T
-            if any(thresholds):  # scale v up to sum to one over what is observed
-                with np.errstate(invalid="ignore"):
-                    heights /= directions @ (1.0 - missing).T
+            heights = _heights(X[part], directions, rescale)
         above = (heights > levels).view(np.uint8)
         above.sum(axis=0, dtype=passed.dtype, out=passed[:, part])
     return passed
+
+
+def _heights(rows: Floats, directions: Floats, rescale: bool) -> Floats:
+    """Return vᵀx over what is observed; with `rescale`, v sums to one over that."""
+    missing = np.isnan(rows)
+    if not missing.any():
+        return directions @ rows.T
+    heights = directions @ np.where(missing, 0, rows).T
+    if rescale:
+        with np.errstate(invalid="ignore"):
+            heights /= directions @ (1.0 - missing).T
+    return heights
