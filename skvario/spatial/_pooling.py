@@ -21,6 +21,7 @@ from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.margins import (
+    POINT_FREEDOM,
     ExtremeValue,
     Maxima,
     find_posterior,
@@ -55,7 +56,7 @@ MAX_GROUP = 400
 N_PARAMETER_DRAWS, N_PLACE_DRAWS = 64, 512
 # A place's statistics are Student's, because the variances are estimates. The fixed
 # points have fewer degrees of freedom, and are reweighted.
-PLACE_FREEDOM, POINT_FREEDOM = 20, 5
+PLACE_FREEDOM = 20
 # A statistic that a gauge lacks is given this variance, so that it tells nothing.
 UNKNOWN_VARIANCE = 1e100
 
