@@ -22,9 +22,9 @@ from skvario._utils.typing import Floats, Ints
 # interpolated. So they are continuous, and many events share few counts.
 MESH = 0.1
 # No record tells margins beyond this apart.
-MAX_MARGIN = 100.0
+MAX_BOUND = 100.0
 # No event is lowered past this margin, a share of 30%, where episodes run together.
-MIN_MARGIN = 1.2
+MIN_BOUND = 1.2
 # This many episodes give their mean length to about a tenth.
 ENOUGH_EPISODES = 60
 # A record of fewer windows has no tail.
@@ -90,7 +90,7 @@ class Clusters:
         rounds up the k greatest, and has the weight f[k] − f[k + 1].
         """
         *shape, width = events.stacked.shape
-        points = np.sqrt(events.stacked.clip(0, MAX_MARGIN).reshape(-1, width)) / MESH
+        points = np.sqrt(events.stacked.clip(0, MAX_BOUND).reshape(-1, width)) / MESH
         fractions, floors = np.modf(points)
         cuts = np.c_[np.ones(len(points)), -np.sort(-fractions[:, fractions.any(0)])]
         weights = -np.diff(cuts, append=0)
@@ -117,18 +117,18 @@ class Clusters:
         key = node.tobytes(), like.at_least
         if key not in self._known:
             bounds = (node * MESH) ** 2
-            bounds[np.isclose(bounds, MAX_MARGIN)] = np.inf
+            bounds[np.isclose(bounds, MAX_BOUND)] = np.inf
             self._known[key] = self._of_event(like.like(bounds))
         return self._known[key]
 
     def _of_event(self, event: Bounds) -> float:
         """Return the mean length for one event, whose rarest bound sets the pace."""
         low, high, levels, k = event
-        low = low.clip(max=MAX_MARGIN)
-        top = np.r_[low, np.sort(levels)[:k]].max().clip(MESH**2, MAX_MARGIN)
+        low = low.clip(max=MAX_BOUND)
+        top = np.r_[low, np.sort(levels)[:k]].max().clip(MESH**2, MAX_BOUND)
         lowered = self._lower(top)
         bounds = np.multiply.outer(lowered / top, [low, high, levels])  # (steps, 3, d)
-        bounds[:, 1] = np.maximum(bounds[:, 1], high.clip(max=MIN_MARGIN))
+        bounds[:, 1] = np.maximum(bounds[:, 1], high.clip(max=MIN_BOUND))
         columns = np.flatnonzero(event.involved).tolist()
         limits = np.zeros(bounds.shape, np.uint8)
         for j in columns:
@@ -139,10 +139,10 @@ class Clusters:
 
     def _lower(self, margin: float) -> Floats:
         """Return the falling margins at which to count, in place of this one."""
-        margins = np.arange(margin**0.5, MIN_MARGIN**0.5, -MESH) ** 2
+        margins = np.arange(margin**0.5, MIN_BOUND**0.5, -MESH) ** 2
         # Higher up, a record cannot hold enough episodes.
         margins = margins[margins < np.log(self.codes.shape[1] / ENOUGH_EPISODES)]
-        return margins if margins.size else np.minimum([margin], MIN_MARGIN)
+        return margins if margins.size else np.minimum([margin], MIN_BOUND)
 
     def _mean_length(
         self, margin: float, lowered: Floats, counts: Iterable[tuple[Any, Any]]

@@ -198,10 +198,8 @@ def fit_conditional_extremes(
 
     Each column leads in its top `share`.
     """
-    points, threshold = (
-        laplace.isf(np.exp(-margins)).astype(np.float32),
-        laplace.isf(share),
-    )
+    points = laplace.isf(np.exp(-margins)).astype(np.float32)
+    threshold = laplace.isf(share)
     _, d = points.shape
     excesses, weights = points - threshold, weights / weights.sum()
     lines, n_paths = np.zeros((3, d + 1, d)), max(N_PATHS // d, PATHS_PER_LEAD)

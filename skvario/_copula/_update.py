@@ -21,8 +21,8 @@ from skvario._utils.typing import Floats
 
 #: How far a pair's z may lie from the variogram's, before the counts are seen.
 PRIOR_DEVIATION = 0.3
-#: β and τ² are estimated in turn so many times. Each turn is a valid estimate.
-N_TURNS = 3
+#: β and τ² are estimated alternately this many times. Each round is a valid estimate.
+N_ROUNDS = 3
 
 
 def update_by_counts(
@@ -62,7 +62,7 @@ def pool(
     """
     tau_squared, variances = 0.0, 1 / precisions
     prior_precision = np.eye(design.shape[1]) / PRIOR_DEVIATION**2
-    for _ in range(N_TURNS):
+    for _ in range(N_ROUNDS):
         weights = 1 / (variances + tau_squared)
         weighted = design.T * weights / redundancy
         beta = np.linalg.solve(weighted @ design + prior_precision, weighted @ values)

@@ -2,8 +2,8 @@
 
 A pattern cuts a stamp into fields, and ``strptime`` reads the month or the day of the
 year from them. It is Python's, because that of pandas 2 knows only the years from 1677
-to 2262, and it is slow, so it is asked once a month. The time of day is added as a
-duration, since records write 24:00.
+to 2262, and it is slow, so its result for each month is cached. The time of day is
+added as a duration, since records write 24:00.
 """
 
 import re

@@ -1,6 +1,6 @@
 """Ranks, joint counts, regressions and samples: plain functions on arrays."""
 
-from skvario._stats._bounds import FEW, Bounds, condense, rough_rarity
+from skvario._stats._bounds import FEW, Bounds, condense, rough_joint_margin
 from skvario._stats._counts import (
     count_given,
     count_joint,

@@ -43,7 +43,7 @@ class Bounds(NamedTuple):
         return (self.low > 0) | (self.high < np.inf) | (self.levels < np.inf)
 
 
-def rough_rarity(events: Bounds) -> Floats:
+def rough_joint_margin(events: Bounds) -> Floats:
     """Guess −log P as the Euclidean length of the margins that must be passed.
 
     That lies between their sum, for independent columns, and their maximum, for equal
@@ -60,7 +60,7 @@ def condense(events: Bounds, weights: Floats) -> tuple[Bounds, Floats]:
     of the probability. The result moves smoothly with the levels. The bounds have the
     shape (n_events, n_states, d), and `weights` (n_events, n_states).
     """
-    rarity = rough_rarity(events).clip(max=600)
+    rarity = rough_joint_margin(events).clip(max=600)
     guess = weights * np.exp(-rarity)
     total = guess.sum(axis=1, keepdims=True)
     ends = np.pad(np.cumsum(guess, axis=1), ((0, 0), (1, 0))) / total * FEW
@@ -70,4 +70,4 @@ def condense(events: Bounds, weights: Floats) -> tuple[Bounds, Floats]:
     endless = np.isinf(stacked)
     pooled = parts @ np.where(endless, 0, stacked) / (parts @ ~endless).clip(1e-300)
     pooled = events.like(np.where(parts @ endless > 0.5, np.inf, pooled))
-    return pooled, total / FEW * np.exp(rough_rarity(pooled).clip(max=600))
+    return pooled, total / FEW * np.exp(rough_joint_margin(pooled).clip(max=600))

@@ -33,10 +33,8 @@ _WALK_STATISTIC, _MIN_WALK_ROWS = 20, 60
 
 def check_columns_vary(low: Floats, high: Floats, names: Names) -> None:
     """Refuse empty and constant columns, given each one's least and greatest value."""
-    empty, constant = (
-        columns_where(np.isnan(low), names),
-        columns_where(low == high, names),
-    )
+    empty = columns_where(np.isnan(low), names)
+    constant = columns_where(low == high, names)
     if empty:
         raise ValueError(
             f"X has only missing values in {empty}. Drop what is empty. {FILE_ADVICE}"

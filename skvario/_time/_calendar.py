@@ -209,10 +209,8 @@ def _regular(rows: Ints, given: Dates) -> Calendar | None:
 
     # Which slots of a year are covered, and so which days of `SEASON`?
     n = int(np.clip(round(dates.days_a_year / step), 1, min(dates.days_a_year, 365)))
-    year, start = (
-        covered(ticks(dates.years * n), n, ceil(_FORTNIGHT * n / 365)),
-        dates.years[0],
-    )
+    year = covered(ticks(dates.years * n), n, ceil(_FORTNIGHT * n / 365))
+    start = dates.years[0]
     if n == 12:
         seasons = year[(month_of(SEASON) - month_of(start)) % n]
     else:

@@ -36,8 +36,8 @@ def check_fraction(value: Any, name: str, example: float = 0.95) -> float:
     return float(value)
 
 
-def check_tail(confidence_level: Any, example: float = 0.95) -> float:
-    """Return the share that lies beyond each end of an interval."""
+def check_one_sided_alpha(confidence_level: Any, example: float = 0.95) -> float:
+    """Return (1 − confidence_level) / 2, the share beyond each end of an interval."""
     return (1 - check_fraction(confidence_level, "confidence_level", example)) / 2
 
 

@@ -15,8 +15,8 @@ from skvario._utils.params import (
     as_list,
     check_count,
     check_fractions,
+    check_one_sided_alpha,
     check_rng,
-    check_tail,
 )
 from skvario._utils.typing import Floats, Seed, Table
 from skvario.risk import draw_scenarios, risk_step, rows_to_judge
@@ -104,7 +104,7 @@ def backtest(
                 "rows that are nearly complete."
             )
     n, d = data.shape
-    tail = check_tail(confidence_level)
+    tail = check_one_sided_alpha(confidence_level)
     sizes = [k for k in as_list(sizes, "sizes") if check_count(k, "Each size") <= d]
     if not sizes:
         raise ValueError(f"sizes must hold a number of columns up to {d}.")

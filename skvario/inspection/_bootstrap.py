@@ -18,7 +18,7 @@ from skvario._time import read_dates
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import no_data_warnings, warn
 from skvario._utils.parallel import run_tasks
-from skvario._utils.params import check_count, check_rng, check_tail
+from skvario._utils.params import check_count, check_one_sided_alpha, check_rng
 from skvario._utils.typing import Floats, Ints, Seed, Table
 from skvario._utils.wrappers import (
     ResamplingMixin,
@@ -120,7 +120,7 @@ def bootstrap(
            [0.04, 0.  ]])
     """
     check_count(n_resamples, "n_resamples", 2)
-    tail = check_tail(confidence_level)
+    tail = check_one_sided_alpha(confidence_level)
     X = load(X)
     n, size = count_rows(X), 1
     if block_size is not None:

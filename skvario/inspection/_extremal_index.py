@@ -11,7 +11,7 @@ from skvario._tables import column_index, load_frame, read_table
 from skvario._time import read_calendar
 from skvario._utils.extras import data_frame
 from skvario._utils.messages import name_columns
-from skvario._utils.params import check_fraction, check_tail
+from skvario._utils.params import check_fraction, check_one_sided_alpha
 from skvario._utils.typing import Table
 from skvario.exceptions import TooFewExceedancesError
 from skvario.preprocessing import RankStandardizer
@@ -65,7 +65,7 @@ def extremal_index(
     [1.0, 0.5]
     """
     share = 1 - check_fraction(quantile, "quantile")
-    z = -ndtri(check_tail(confidence_level))
+    z = -ndtri(check_one_sided_alpha(confidence_level))
     X = load_frame(X)
     values, names, _ = table = read_table(X, min_rows=2)
     RankStandardizer().fit(table)  # for its checks

@@ -11,7 +11,7 @@ from skvario._copula import judge_pairs
 from skvario._tables import load, read_table
 from skvario._time import read_calendar
 from skvario._utils.memory import check_width
-from skvario._utils.params import check_fractions, check_tail
+from skvario._utils.params import check_fractions, check_one_sided_alpha
 from skvario._utils.typing import Floats, Names, Table
 from skvario.estimators import chi_of_rows, pairs_frame
 from skvario.geometry import to_pairs
@@ -76,7 +76,7 @@ def tail_dependence(
     'lasts'
     """
     levels = check_fractions(quantiles, "quantiles")
-    z = -ndtri(check_tail(confidence_level))
+    z = -ndtri(check_one_sided_alpha(confidence_level))
     margins, names = margins_in_order(X, min_rows=2)
     columns = {f"chi_{q:g}": chi_of_rows(margins - threshold_at(q)) for q in levels}
     eta, error = _hill(margins)

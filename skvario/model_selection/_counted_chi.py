@@ -101,9 +101,9 @@ def _covariance(levels: Floats, chi: float) -> Floats:
 
         1{U ≤ q, V ≤ q} / C(q, q) − (θ / 2) (1{U ≤ q} + 1{V ≤ q}) / q,
 
-    averaged over the rows, where θ = 2 − χ. That of χ(q) is the same over t. For levels
-    t ≥ t′, the three terms below are the covariances of the first part with itself, of
-    the two parts, and of the second part with itself.
+    averaged over the rows, where θ = 2 − χ. The error of χ(q) is that divided by t. For
+    two levels, the three terms below are the covariances of the first part with itself,
+    of the two parts, and of the second part with itself.
     """
     low, high = np.maximum.outer(levels, levels), np.minimum.outer(levels, levels)
     theta, deviation = 2 - chi, np.sqrt(finite_variogram(np.array(chi)))

@@ -64,8 +64,8 @@ def _growth_rate(
     """Return b and its standard error, from the slopes of χ(q) against log t.
 
     With h = √Γ / 2, χ = 2 − 2Φ(h), so a pair's slope is b h φ(h). Pairs share their
-    rows. They count as the d − 1 pairs of a tree, whose errors have a correlation of
-    the mean χ².
+    rows. They count as the d − 1 pairs of a tree, whose errors have as their
+    correlation the mean square of χ.
     """
     offsets = np.log(counts.levels) - centre
     contrast = window * offsets

@@ -19,7 +19,7 @@ from skvario.plotting._style import (
     RED,
     add_legend,
     get_axes,
-    name_pairs,
+    get_pair_labels,
     read_matrices,
     summarise_bins,
 )
@@ -175,5 +175,5 @@ class ChiDisplay:
             rings.append(ax.scatter(x, y, 110, marker=marker, fc="none", ec=RED))
             if x > 0.5 and y < 0.25:
                 corner = "center right"
-        names = name_pairs(self.feature_names, d, worst)
+        names = get_pair_labels(self.feature_names, d, worst)
         add_legend(ax, rings, names, title="Furthest off", loc=corner, fontsize=8)

@@ -52,7 +52,7 @@ def get_labels(names: Names, n_features: int) -> list[str]:
     return labels
 
 
-def name_pairs(names: Names, n_features: int, pairs: Any) -> list[str]:
+def get_pair_labels(names: Names, n_features: int, pairs: Any) -> list[str]:
     """Return a label for each pair of indices."""
     labels = get_labels(names, n_features)
     return [f"{labels[i]} – {labels[j]}" for i, j in pairs]

@@ -19,7 +19,7 @@ from skvario.plotting._style import (
     LINE_STYLES,
     add_legend,
     get_axes,
-    name_pairs,
+    get_pair_labels,
     next_color,
     set_quantile_axis,
 )
@@ -118,7 +118,7 @@ class ThresholdPathDisplay:
             lines = ax.plot(quantiles, values, marker=".")
             for line, (line_style, color) in zip(lines, styles, strict=False):
                 line.set(color=color, ls=line_style)
-            names = name_pairs(path.feature_names, d, edges)
+            names = get_pair_labels(path.feature_names, d, edges)
         else:
             median, *deciles = np.quantile(values, [0.5, *DECILES], axis=1)
             color = next_color(ax)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from skvario._stats import FEW, Bounds, pick, rough_rarity
+from skvario._stats import FEW, Bounds, pick, rough_joint_margin
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Bools, Floats, Ints
 from skvario.margins import MAX_MARGIN
@@ -61,7 +61,7 @@ def _draw_states(
     Each P(box) costs an integral. So a few states are picked by a rough guess of it,
     and their shares are then corrected by P(box) / guess.
     """
-    guess = np.exp(-rough_rarity(Bounds.above(low)).clip(max=MAX_MARGIN))
+    guess = np.exp(-rough_joint_margin(Bounds.above(low)).clip(max=MAX_MARGIN))
     possible = weights * guess * (low < high).all(axis=1)
     order = joint.margins.states.order()
     places, shares = pick(possible[order], 2 * FEW)

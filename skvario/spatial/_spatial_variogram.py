@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from skvario._tables import load
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.memory import MATRICES_PER_FIT, blocks, check_memory
-from skvario._utils.params import check_tail
+from skvario._utils.params import check_one_sided_alpha
 from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import find
 from skvario.estimators import VariogramMixin
@@ -243,7 +243,7 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, SitesMixin, BaseEstimator):
         Chapter 3, on kriging.
         """
         check_is_fitted(self)
-        tail = check_tail(confidence_level, 0.9)
+        tail = check_one_sided_alpha(confidence_level, 0.9)
         levels = [0.5, tail, 1 - tail] if return_interval else [0.5]
         at_gauges = coordinates is None
         sites = self._locate(self.coordinates_ if at_gauges else coordinates)
