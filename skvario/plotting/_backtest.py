@@ -71,8 +71,12 @@ class BacktestDisplay:
         ax.set_yscale("symlog", linthresh=1, linscale=0.3)
         ax.autoscale_view()
         bottom, top = ax.get_ylim()
-        ax.set(ylim=(max(bottom, 0), top), ylabel="Exceedances")
-        set_quantile_axis(ax, self.result["quantile"], "Quantile of the fit")
+        ax.set(
+            ylim=(max(bottom, 0), top),
+            ylabel="Number of exceedances, in all sets of columns",
+        )
+        level = "Level, as a quantile of each column's fit"
+        set_quantile_axis(ax, self.result["quantile"], level)
         handles = list(zip(self.lines_, self.points_, strict=True))
         add_legend(ax, handles, labels, title="Points: observed\nLines: expected")
         return self

@@ -15,7 +15,6 @@ from skvario.plotting._style import (
     MOVED,
     add_legend,
     get_axes,
-    get_labels,
     label_axes,
     next_color,
     plot_record,
@@ -148,7 +147,7 @@ class ReturnCurveDisplay:
                 bands[period] = centre + end * (curve - centre)
         curves = dict(zip(periods, found, strict=True))
         marks = dict(zip(periods, events, strict=True))
-        labels = [get_labels(names, d)[j] for j in columns]
+        labels = [str(names[j]) if names else f"Column {j}" for j in columns]
         moved = step.distribution_.margins.model is not None
         return cls(rows[:, columns], curves, marks, labels, kind, bands, moved).plot(ax)
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.pipeline import make_pipeline
 
 from skvario.models import Logistic
-from skvario.plotting import ReturnCurveDisplay, ReturnLevelDisplay
+from skvario.plotting import BacktestDisplay, ReturnCurveDisplay, ReturnLevelDisplay
 from skvario.preprocessing import ConditionalScaler
 from skvario.risk import JointTail
 from tests.helpers import dated
@@ -30,6 +30,16 @@ def test_it_draws_the_fits_curves_over_the_record(risk, X):
     texts = [text.get_text() for text in display.ax_.get_legend().get_texts()]
     assert texts == ["1 year", "10 years", "Design event"]
     assert not display.bands_
+
+
+def test_the_axes_of_an_array_say_what_they_are(X):
+    values = X.to_numpy()[:500]
+    risk = JointTail(rows_per_year=50).fit(values)
+    ax = ReturnCurveDisplay.from_estimator(risk, values, 2, 0, years=1).ax_
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Column 2", "Column 0")
+    ax = BacktestDisplay.from_estimator(risk, values, n_simulations=2).ax_
+    assert "quantile" in ax.get_xlabel()
+    assert "Number of exceedances" in ax.get_ylabel()
 
 
 @pytest.mark.parametrize("kind", ["and", "or", "contour"])
