@@ -9,6 +9,7 @@ from skvario._clusters._episodes import (
 )
 from skvario._clusters._lengths import Clusters, find_clusters
 from skvario._clusters._runs import (
+    are_separate,
     check_gap,
     find_doubts,
     find_runs,

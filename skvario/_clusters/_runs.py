@@ -238,6 +238,23 @@ def row_exposure(column: Floats, stride: int) -> float:
     return seen.sum() * stride / (1 - goes_on * lost)
 
 
+def are_separate(values: Floats, calendar: Calendar) -> bool:
+    """Tell whether the rows are a list of separate events.
+
+    Large floods follow each other in a wet year, and look like a run in their list.
+    They are separate if the dates are irregular, and extremes in neighbouring rows are
+    mostly over `MAX_GAP_DAYS` apart. Rows labelled by year have their mean spacing.
+    """
+    dates, cover = calendar.dates, calendar.cover
+    if calendar.step or dates is None or cover is None:
+        return False
+    if dates.yearly:
+        return cover.rows_per_year < dates.days_a_year // MAX_GAP_DAYS
+    top = values[calendar.rows] > list(map(top_level, values.T))
+    waits = np.diff(dates.days)[(top[1:] & top[:-1]).any(axis=1)]
+    return bool(2 * np.sum(waits <= MAX_GAP_DAYS) <= waits.size)
+
+
 def find_doubts(
     X: Table, values: Floats, names: Names, calendar: Calendar
 ) -> list[str]:
@@ -246,6 +263,8 @@ def find_doubts(
     noted = getattr(X, "attrs", {}).get(EPISODES, [])
     if any(noted[2:]):
         return [noted[2]] * len(series.T)
+    if are_separate(values, calendar):
+        return [""] * len(series.T)
     doubts, strides = [], calendar.column_strides(seen)
     for j, cover in enumerate(calendar.column_covers(seen)):
         column, doubt = name_columns([j], names), ""
@@ -262,5 +281,7 @@ def find_doubts(
                 "is counted: periods come out too short, and levels too high. To count "
                 "episodes, pass gap='auto', or a time such as gap='3D'."
             )
+            if calendar.dates is None:
+                doubt += " If the rows are separate events, index them by date or year."
         doubts.append(doubt)
     return doubts

@@ -1,6 +1,6 @@
 """One column's distribution, and how sure it is."""
 
-from skvario.margins._checks import check_values, count_distinct
+from skvario.margins._checks import check_blocks, check_values, count_distinct
 from skvario.margins._classes import Classes, find_classes, spread_classes
 from skvario.margins._extreme_value import ExtremeValue
 from skvario.margins._gev import GEV

@@ -28,6 +28,8 @@ MAX_CONDITION = 1e10
 MAX_REGULAR_SHAPE = 0.95
 # Rows that come more often than this in a year are no annual maxima.
 MAX_ANNUAL_RATE = 1.5
+# Blocks shorter than four weeks gave rivers levels up to 200 times too high.
+MAX_BLOCK_RATE = 13.5
 
 
 def warn_if_decided(
@@ -138,3 +140,21 @@ def warn_unless_annual(rows: float) -> None:
             f"The fit had {rows:.3g} rows a year, and takes each for a year. Fit it to "
             "block_maxima(X), or use JointTail."
         )
+
+
+def check_blocks(rows: float) -> str:
+    """Refuse rows too frequent to be block maxima; say why others are doubtful.
+
+    Unlike `GEV`, a joint fit allows for the `rows` a year. But it takes one GEV for all
+    of them, and dry and wet seasons together pass for a very heavy tail.
+    """
+    if rows <= MAX_ANNUAL_RATE:
+        return ""
+    doubt = (
+        f"X has {rows:.4g} rows a year, and margins takes each for a block maximum. "
+        "Unless all follow one GEV, in every season, levels can be many times too "
+        "high. Fit to block_maxima(X), or leave margins out."
+    )
+    if rows > MAX_BLOCK_RATE:
+        raise ValueError(doubt)
+    return doubt

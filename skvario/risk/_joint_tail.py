@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._clusters import cut_windows, find_doubts, gap_in_rows
+from skvario._clusters import are_separate, cut_windows, find_doubts, gap_in_rows
 from skvario._copula import (
     Copula,
     describe,
@@ -65,6 +65,7 @@ from skvario.margins import (
     MarginMixin,
     MaximaMixin,
     Observed,
+    check_blocks,
     check_tail_quantile,
     count_distinct,
     find_cuts,
@@ -123,17 +124,17 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         rows, or for a time such as "3D"; so a flood counts once, and may reach two
         gauges on different days. Probabilities, quantiles, scenarios and sums then
         speak of each column's maximum over a window of that length. "auto" finds it
-        from the runs and the lags in the record.
+        from the runs and the lags in the record; a list of separate events needs none.
     scaler : ConditionalScaler, default=None
         Let the margins move with the season, the years or covariates. The answers are
         then for a whole year at the end of the record, or with volatility for the next
         row; see `under` for others. The dependence and the tails' shapes do not move.
     margins : GEV, RegionalGEV or TailStandardizer, default=None
-        The columns' distributions. The first two take each row for block maxima; give
-        covariates to a `GEV` or to `scaler`, not to both. The default is ``GEV()`` with
-        one row a year and no `tail_quantile` or `gap`, and else
-        ``TailStandardizer(tail_quantile)``. Over 500 rows without dates are not taken
-        for annual maxima, and a warning asks which they are.
+        The columns' distributions. The first two take each row for block maxima, and
+        refuse blocks shorter than a month. Give covariates to a `GEV` or to `scaler`,
+        not to both. The default is ``GEV()`` with one row a year and no `tail_quantile`
+        or `gap`, and else ``TailStandardizer(tail_quantile)``. Over 500 rows without
+        dates are not taken for annual maxima, and a warning asks which they are.
 
     Attributes
     ----------
@@ -393,11 +394,13 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
     ) -> TimeBase:
         """Find the gap, and how many rows or windows of each column make a year."""
         rate, self.gap_ = self.rows_per_year_, None
-        # Block maxima are one event each, so they have no runs.
-        if self.gap is not None and not (maxima and is_auto(self.gap)):
+        separate = maxima or are_separate(z, calendar)  # then there are no runs
+        if self.gap is not None and not (separate and is_auto(self.gap)):
             self.gap_ = gap_in_rows(self.gap, calendar, z, names)
         time_base = find_time_base(z, calendar, rate, bool(self.gap_))
-        if rate and not (self.gap_ or maxima):
+        if rate and maxima:
+            return time_base._replace(doubts=[check_blocks(rate)] * z.shape[1])
+        if rate and not self.gap_:
             return time_base._replace(doubts=find_doubts(X, z, names, calendar))
         return time_base
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import make_pipeline
 
 from skvario.estimators import Madogram
 from skvario.exceptions import DataWarning
@@ -231,3 +233,28 @@ def test_resamples_of_annual_maxima_keep_their_gev(X):
         return float(isinstance(fit.margins_, GEV))
 
     assert bootstrap(JointTail(), X, 2, statistic=is_gev).resamples.tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("freq", ["h", "D", "B", "W", None])
+@pytest.mark.parametrize("trend", [False, True])
+def test_short_blocks_are_no_maxima(freq, trend):
+    X = dated(np.random.default_rng(0).gumbel(size=(400, 1)), freq=freq or "D")
+    risk = JointTail(margins=GEV(trend=trend and bool(freq)))
+    if freq is None:
+        X, risk.rows_per_year = X.to_numpy(), 365
+    with pytest.raises(ValueError, match=r"rows a year.*block_maxima\(X\)"):
+        risk.fit(X)
+
+
+def test_monthly_maxima_are_answered_with_a_doubt():
+    X = dated(np.random.default_rng(0).gumbel(size=(2400, 1)), freq="MS")
+    risk = JointTail(margins=GEV()).fit(X)
+    with pytest.warns(DataWarning, match="12 rows a year.*every season"):
+        assert risk.return_level(10)["a"] == pytest.approx(np.log(120), rel=0.08)
+
+
+@pytest.mark.parametrize("wrap", [FrozenEstimator, make_pipeline])
+def test_wrapped_maxima_do_not_pass_for_margins_of_days(wrap):
+    X = dated(np.random.default_rng(0).gumbel(size=(400, 1)))
+    with pytest.raises(ValueError, match="margins must be"):
+        JointTail(margins=wrap(GEV().fit(X))).fit(X)

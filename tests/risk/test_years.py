@@ -137,3 +137,31 @@ def test_a_season_that_was_measured_in_more_years_weighs_no_more(floods, whole, 
     level = 5 + np.log(30.4 * len(floods) / 4)  # passed four times a year
     part, full = (fit(t, gap=gap).return_period({"a": level}) for t in (X[kept], X))
     assert part == pytest.approx(full, rel=0.2)
+
+
+def floods_of_wet_and_dry_years(index, mean_wait):
+    """Large rows follow each other, whether or not they are close in time."""
+    rng = np.random.default_rng(0)
+    size = rng.gumbel(size=(1200, 1)) + 3 * rng.normal(size=(200, 1)).repeat(6, axis=0)
+    days = np.cumsum(rng.uniform(0.2, 1.8, 1200) * mean_wait)
+    dates = pd.Timestamp("1900") + pd.to_timedelta(days, "D")
+    return pd.DataFrame(size, dates if index == "dates" else dates.year.rename("year"))
+
+
+@pytest.mark.parametrize("index", ["dates", "years"])
+@pytest.mark.parametrize("gap", [None, "auto"])
+def test_separate_floods_each_count(index, gap):
+    X = floods_of_wet_and_dry_years(index, 30)
+    risk = JointTail(gap=gap).fit(X)
+    assert risk.gap_ is None
+    assert np.sum(X.to_numpy() > np.ravel(risk.return_level(1))) == pytest.approx(
+        1200 * 30 / 365, rel=0.15
+    )
+
+
+@pytest.mark.parametrize("index", ["dates", "years"])
+def test_irregular_rows_that_are_close_in_time_still_have_runs(index):
+    X = floods_of_wet_and_dry_years(index, 2)
+    with pytest.warns(DataWarning, match="come in runs"):
+        JointTail().fit(X).return_level(1)
+    assert JointTail(gap="auto").fit(X).gap_
