@@ -15,6 +15,7 @@ from skvario._clusters._runs import (
     find_runs,
     gap_in_rows,
     inflation,
+    inflation_by_count,
     row_exposure,
     top_level,
 )

@@ -213,6 +213,21 @@ def inflation(series: Floats, share: float | None = None) -> Floats:
     return np.array(factors)
 
 
+def inflation_by_count(column: Floats, counts: Floats) -> Floats:
+    """Return `Runs.inflation` for falling numbers of a column's top values.
+
+    Runs often shorten as the level rises. None is taken to exceed `inflation`, or that
+    of a lower level.
+    """
+    (usual,) = inflation(column[:, None])
+    if usual == 1:
+        return np.ones_like(counts)
+    run_length = column_gap(top_rows(column))
+    levels = -np.sort(-column)[counts.astype(int)]
+    found = [find_runs(column, level, run_length).inflation for level in levels]
+    return np.fmin.accumulate(np.fmin(found, usual))
+
+
 def _mean_size(column: Floats, day: float, stride: int) -> float:
     """Return the mean size of a column's highest runs; 1 if it has no runs."""
     rows = top_rows(column)

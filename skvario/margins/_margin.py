@@ -24,6 +24,7 @@ from skvario.margins._pareto import (
     MIN_DISTINCT,
     N_DRAWS,
     ROW_SHAPE,
+    Inflation,
     Tail,
     TailPosterior,
     fit_plain_tail,
@@ -156,7 +157,7 @@ class Margin(NamedTuple):
         """Return quantiles of the levels that `counts` values are expected to pass."""
         posterior = self.posterior
         assert posterior
-        errors = -np.sqrt(posterior.inflation) * posterior.count_errors
+        errors = -np.sqrt(np.max(posterior.inflation)) * posterior.count_errors
         counted = self._counted_levels(z, counts, errors)
         in_tail = counts[:, None] < posterior.sizes.repeat(N_DRAWS)
         levels = np.where(in_tail, posterior.draws.level(counts[:, None]), counted)
@@ -188,7 +189,10 @@ def check_tail_quantile(quantile: Any) -> float | None:
 
 
 def fit_rows(
-    column: Floats, quantile: float | None, part: float = 1, inflation: float = 1
+    column: Floats,
+    quantile: float | None,
+    part: float = 1,
+    inflation: Inflation = np.ones_like,
 ) -> tuple[Floats, Tail]:
     """Return a column's sorted values, and their tail.
 

@@ -11,6 +11,7 @@ fitted alone, and not as one heavy tail. `fit_plain_tail` maximises the same lik
 above one threshold.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -63,6 +64,9 @@ PROFILE_PENALTY, ENDING_PENALTY = (ROW_SHAPE, 0.25), 0.1
 # The boundary of a profile interval's region is traced along this many directions.
 N_DIRECTIONS = 1024
 
+#: Takes numbers of top values to their variances, over those in independent rows.
+Inflation = Callable[[Floats], Floats]
+
 
 class Tail(NamedTuple):
     """The distribution of the `size` values above a threshold; or arrays of draws."""
@@ -98,8 +102,8 @@ class TailPosterior(NamedTuple):
     units: Floats
     reaches: Floats
     parameters: Posterior
-    #: The variance of a count, over that in independent rows.
-    inflation: float
+    #: The variance of each size, over that in independent rows; or one for all.
+    inflation: Any
 
     @property
     def weights(self) -> Floats:
@@ -118,9 +122,9 @@ class TailPosterior(NamedTuple):
         The size k has a Poisson error: log k is normal with variance `inflation` / k.
         """
         scale, shape = _scale_and_shape(self.parameters.draws, self.reaches)
-        each = [self.thresholds, self.sizes, self.units]
-        threshold, size, unit = np.repeat(each, N_DRAWS, axis=1)
-        size = size * np.exp(-self.count_errors * np.sqrt(self.inflation / size))
+        each = [self.thresholds, self.sizes, self.units, self.inflation / self.sizes]
+        threshold, size, unit, variance = np.repeat(each, N_DRAWS, axis=1)
+        size = size * np.exp(-self.count_errors * np.sqrt(variance))
         return Tail(threshold, size, unit * scale.ravel(), shape.ravel())
 
     def predictive(self, counts: Floats, medians: Floats) -> Floats:
@@ -173,17 +177,25 @@ class Excesses(NamedTuple):
         """Return the θ of `_scale_and_shape` for a positive shape, and a scale of 1."""
         return np.c_[0 * self.reaches, np.log1p(shape * self.reaches)]
 
-    def loss(self, scale: Floats, shape: Floats) -> Floats:
+    def loss(self, scale: Floats, shape: Floats, weights: Any = 1) -> Floats:
         """Return minus the log-likelihood, −Σ count · log[S(low) − S(high)].
 
         S is the generalized Pareto survival function. The arguments and the result have
         the shape (n_thresholds, n_points).
+
+        `weights`, one for each group, multiply the hazard at its level. Where they
+        rise, the values from there up count for more, but only given that they are so
+        high. So the weights do not bias the fit.
         """
         tails = ExtremeValue(0, scale[..., None], shape[..., None])
+        counts = self.counts * weights
         with np.errstate(all="ignore"):
             above_low, above_high = tails.rate(self.ends[:, :, None])
-            logs = np.log(np.where(self.counts[:, None], above_low - above_high, 1))
-            total = -(logs @ self.counts[..., None])[..., 0]
+            logs = np.log(np.where(counts[:, None], above_low - above_high, 1))
+            total = -(logs @ counts[..., None])[..., 0]
+            if np.ptp(weights):
+                from_here = self.counts[0, ::-1].cumsum()[::-1]
+                total += np.log(above_low) @ (from_here * np.diff(weights, prepend=0))
         return np.where(np.isnan(total) | (np.abs(shape) == MAX_SHAPE), np.inf, total)
 
 
@@ -237,14 +249,19 @@ def group_values(top: Floats) -> Groups:
 
 
 def fit_tail(
-    ordered: Floats, count: float, centre: float = ROW_SHAPE, inflation: float = 1
+    ordered: Floats,
+    count: float,
+    centre: float = ROW_SHAPE,
+    inflation: Inflation = np.ones_like,
 ) -> Tail:
     """Fit to about the top `count` of sorted values, or to fewer, by the posterior.
 
     The prior on the shape has its `centre`, and that on log σ is normal around the log
-    of the mean excess. The log-likelihood is divided by `inflation`, for rows that come
-    in runs. A threshold's probability is proportional to its prior, times its marginal
-    likelihood to the power `TEMPERING_EXPONENT`.
+    of the mean excess. A threshold's probability is proportional to its prior, times
+    its marginal likelihood to the power `TEMPERING_EXPONENT`.
+
+    From each threshold to the next, the log-likelihood is divided by the `inflation`
+    there. So a hurricane of one day counts in full above tides that last a week.
     """
     distinct = np.diff(ordered, prepend=-np.inf) > noise(ordered[-int(2 * count) - 9 :])
     ordered = np.maximum.accumulate(np.where(distinct, ordered, -np.inf))
@@ -252,6 +269,8 @@ def fit_tail(
     firsts = _candidates(groups.counts)
     excesses = groups.above(firsts)
     sizes, reaches = excesses.counts.sum(axis=1), excesses.reaches
+    inflations = inflation(sizes.astype(float))
+    weights = np.repeat(1 / inflations, np.diff(firsts, append=len(groups.counts)))
 
     def loss(theta: Floats) -> Floats:
         scale, shape = _scale_and_shape(theta, reaches)
@@ -260,16 +279,16 @@ def fit_tail(
         prior = shape_loss(shape, (centre, SHAPE_PRIOR[1]), n)
         prior += (theta[..., 0] / LOG_SCALE) ** 2 / 2
         log_jacobian = theta.sum(axis=2) - np.log(reaches[:, None])
-        return excesses.loss(scale, shape) / inflation + prior - log_jacobian
+        return excesses.loss(scale, shape, weights) + prior - log_jacobian
 
     parameters, log_evidence = find_posterior(loss, excesses.guess(0.1), N_DRAWS)
     between = [_exponential_likelihood(groups, *pair) for pair in pairwise(firsts)]
-    log_evidence += np.cumsum([0, *between]) / inflation
+    log_evidence += np.cumsum([0, *between / inflations[:-1]])
     steps = np.arange(len(firsts))
     log_prior = -RAISING_COST * (steps > 0) - STEP_COST * steps
     shares = softmax(log_prior + TEMPERING_EXPONENT * log_evidence)
     candidates = groups.low[firsts], sizes, shares, excesses.units, reaches
-    return _median_tail(TailPosterior(*candidates, parameters, inflation))
+    return _median_tail(TailPosterior(*candidates, parameters, inflations))
 
 
 def _candidates(counts: Floats) -> Ints:

@@ -1,12 +1,13 @@
 """Fitting a table's generalized Pareto tails: of its rows, or of its episodes."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
 from sklearn.exceptions import ConvergenceWarning
 
-from skvario._clusters import Clusters, find_peaks, inflation
+from skvario._clusters import Clusters, find_peaks, inflation_by_count
 from skvario._stats import evenly
 from skvario._tables import Columns
 from skvario._time import Calendar
@@ -52,8 +53,8 @@ def fit_tails(
         series = in_time(column)
         if clusters:
             return fit_peaks(series, run_length, quantiles[j])
-        (factor,) = inflation(series[:, None])
-        return fit_rows(series, quantiles[j], inflation=factor)
+        inflation = partial(inflation_by_count, series)
+        return fit_rows(series, quantiles[j], inflation=inflation)
 
     margins = []
     for j, (column, season) in enumerate(zip(z.T, seasons, strict=True)):

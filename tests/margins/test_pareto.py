@@ -73,3 +73,23 @@ def test_the_intervals_of_a_given_quantile_cover():
 def test_a_search_that_finds_no_minimum_says_so():
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         find_mode(lambda theta: theta.sum(axis=2), np.zeros((1, 2)), within=1e-6)
+
+
+def test_weights_by_level_do_not_bias_a_tail():
+    def inflation(counts):
+        return np.sqrt(counts / counts.min())
+
+    tail = fit_tail(pareto(0.2, 400_000), 100_000, inflation=inflation)
+    truth = stats.genpareto(0.2).isf([1e-2, 1e-4])
+    assert_allclose(tail.level(np.array([4000, 40])), truth, rtol=0.03)
+
+
+def test_storms_of_one_row_count_in_full_above_long_tides():
+    def probability(seed):
+        rng = np.random.default_rng(seed)
+        x = rng.normal(size=1500).repeat(8) + rng.normal(0, 0.1, 12_000)
+        x[rng.choice(x.size, 12)] = 3 + 2 * rng.exponential(size=12)
+        return JointTail().fit(x[:, None]).probability([6])
+
+    truth = 12 * np.exp(-1.5) / 12_000
+    assert 0.5 < np.median(list(map(probability, range(8)))) / truth < 2
