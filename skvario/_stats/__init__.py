@@ -1,4 +1,4 @@
-"""Ranks, joint counts, regressions and samples: plain functions on arrays."""
+"""Ranks, rounding, joint counts, regressions and samples: plain functions on arrays."""
 
 from skvario._stats._bounds import FEW, Bounds, condense, rough_joint_margin
 from skvario._stats._counts import (
@@ -19,5 +19,6 @@ from skvario._stats._ranks import (
     to_exponential,
 )
 from skvario._stats._regression import Regression, fit_quantile, fit_scale, solve
+from skvario._stats._rounding import noise, piled, resolution, sign_bounds
 from skvario._stats._sampling import choose_rows, evenly, pick, seeded_by
 from skvario._stats._survey import Survey, fit_knots, lazy_margins, recount, survey

@@ -26,7 +26,6 @@ from skvario.margins._margins import Margins
 from skvario.margins._maxima import Maxima
 from skvario.margins._pareto import usual_count
 from skvario.margins._posterior import POINT_FREEDOM, find_posterior, fixed_points
-from skvario.margins._rounding import sign_bounds
 from skvario.margins._score import (
     Transform,
     find_cuts,

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import exprel
 
+from skvario._stats import piled, resolution
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 from skvario.margins._posterior import Loss, shape_loss
-from skvario.margins._rounding import piled, resolution
 
 MOVES = ("location", "both", "proportional")
 # The step to which values are rounded lies between these parts of their spread.

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._stats import sign_bounds
 from skvario._tables import Columns, Levels, read_levels, without
 from skvario._time import only_values, read_calendar, warn_if_historic
 from skvario._utils.messages import name_columns, warn
@@ -24,7 +25,6 @@ from skvario.margins._interface import (
 )
 from skvario.margins._margins import Margins
 from skvario.margins._maxima import Maxima
-from skvario.margins._rounding import sign_bounds
 from skvario.margins._score import find_cuts
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from skvario._nonstationary import LocationScale
-from skvario._stats import solve
+from skvario._stats import sign_bounds, solve
 from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
@@ -29,7 +29,6 @@ from skvario.margins._posterior import (
     profile_maximum,
     weighted_quantiles,
 )
-from skvario.margins._rounding import sign_bounds
 
 #: Takes the distributions in some conditions, on the last axis; and a number for each.
 Statistic = Callable[[ExtremeValue, Any], Floats]

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import boxcox, ndtri, softmax
 
-from skvario._stats import evenly, solve
+from skvario._stats import evenly, noise, piled, resolution, solve
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.margins._extreme_value import LOG_SCALE, ExtremeValue
@@ -32,7 +32,6 @@ from skvario.margins._posterior import (
     shape_loss,
     weighted_quantiles,
 )
-from skvario.margins._rounding import noise, piled, resolution
 
 #: The centre of the prior on the shape of rows. They are further from their limiting
 #: distribution than peaks are, and there a light tail seems a little bounded.

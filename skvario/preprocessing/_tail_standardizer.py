@@ -7,6 +7,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._clusters import find_clusters
+from skvario._stats import sign_bounds
 from skvario._tables import (
     Columns,
     SameColumnsMixin,
@@ -29,7 +30,6 @@ from skvario.margins import (
     fit_rows,
     fit_tails,
     join,
-    sign_bounds,
     spread_classes,
 )
 from skvario.preprocessing._rank_standardizer import RankStandardizer

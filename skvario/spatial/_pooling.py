@@ -17,6 +17,7 @@ from scipy import linalg, stats
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from skvario._stats import sign_bounds
 from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
@@ -26,7 +27,6 @@ from skvario.margins import (
     Maxima,
     find_posterior,
     fixed_points,
-    sign_bounds,
 )
 from skvario.spatial._l_moments import (
     N_STATISTICS,
