@@ -7,11 +7,13 @@ from skvario._nonstationary._column_scaling import (
 )
 from skvario._nonstationary._conditions import (
     FIRST,
+    SEASON,
     YEAR,
     Covariate,
     check_dates,
     find_covariates,
     make_conditions,
+    read_covariates,
     split_covariates,
     time_order,
 )
@@ -19,5 +21,12 @@ from skvario._nonstationary._drift import warn_if_distorted, warn_if_trending
 from skvario._nonstationary._location_scale import LocationScale, States
 from skvario._nonstationary._mixin import ConditionsMixin, fingerprint
 from skvario._nonstationary._movement import Movement
-from skvario._nonstationary._present import Present, find_present
-from skvario._nonstationary._terms import choose_terms, make_design, warn_if_left_out
+from skvario._nonstationary._present import MAX_EXTRAPOLATION, Present, find_present
+from skvario._nonstationary._terms import (
+    Layout,
+    Term,
+    choose_terms,
+    make_design,
+    usable_columns,
+    warn_if_left_out,
+)

@@ -112,11 +112,16 @@ def has_covariates(X: Table, covariates: list[Covariate]) -> bool:
     return all(covariate.label in labels for covariate in covariates)
 
 
+def read_covariates(X: Table, covariates: list[Covariate]) -> Floats:
+    """Return the k covariates of a loaded table as numbers, of shape (n, k)."""
+    return np.transpose([c.encode(_cells(X, c.label)[0]) for c in covariates])
+
+
 def split_covariates(
     estimator: Any, X: Table, covariates: list[Covariate], *, reset: bool = False
 ) -> tuple[Columns, Floats]:
     """Do as `validate_table`; return the other columns, and then the covariates."""
-    numbers = np.transpose([c.encode(_cells(X, c.label)[0]) for c in covariates])
+    numbers = read_covariates(X, covariates)
     labels = [covariate.label for covariate in covariates]
     if labels and frame_labels(X) is not None:
         X = with_values(X, Columns(numbers, labels), numbers)
