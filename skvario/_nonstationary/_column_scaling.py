@@ -39,7 +39,7 @@ class Volatility(NamedTuple):
     spread: float = 1
     half_life: float = 1
     blend: float = 0
-    #: The moving mean after the last row of the fit.
+    #: The moving mean after the last row of the fit, or of its updates.
     last: float = 1
 
     @property
@@ -60,6 +60,11 @@ class Volatility(NamedTuple):
     def factor(self, means: Floats | float) -> Floats:
         """Return the factor f for these moving means."""
         return np.sqrt(1 - self.blend + self.blend * means)
+
+    def describe(self) -> dict[Hashable, dict[str, float]]:
+        """Return its part of `ConditionalScaler.terms_`."""
+        sizes = _rounded(half_life=self.half_life, scale=self.factor(self.last))
+        return {"volatility": sizes} if self.blend else {}
 
     def restore(self, z: Floats, start: float) -> Floats:
         """Return the y of stationary values. Each f depends on the y before it."""
@@ -102,7 +107,7 @@ def fit_volatility(y: Floats, half_life: Any) -> tuple[Volatility, float]:
 class ColumnScaling(NamedTuple):
     """The map z = (x − location) / scale, for rows in the order of time.
 
-    Rows that are `later` than the fit go on from its last volatility.
+    `start` is the volatility's moving mean before the first of them.
     """
 
     movement: Movement
@@ -119,25 +124,30 @@ class ColumnScaling(NamedTuple):
         centre, factor = self.volatility.centre, self.volatility.factor(means)
         return location + scale * centre, scale * factor
 
-    def along(self, x: Floats, design: Floats, later: bool) -> tuple[Floats, Floats]:
-        """Return the location and the scale of each value, given those before it."""
+    def means(self, x: Floats, design: Floats, start: float) -> Floats:
+        """Return the moving mean before each of n values, and then after the last."""
         location, scale = self.movement.at(design)
-        start = self.volatility.last if later else 1
-        means = self.volatility.means((x - location) / scale, start)
-        return self.at(design, means[:-1])
+        return self.volatility.means((x - location) / scale, start)
 
-    def transform(self, x: Floats, design: Floats, later: bool) -> Floats:
+    def along(self, x: Floats, design: Floats, start: float) -> tuple[Floats, Floats]:
+        """Return the location and the scale of each value, given those before it."""
+        return self.at(design, self.means(x, design, start)[:-1])
+
+    def transform(self, x: Floats, design: Floats, start: float) -> Floats:
         """Take the location and the scale out."""
-        location, scale = self.along(x, design, later)
+        location, scale = self.along(x, design, start)
         z = np.maximum((x - location) / scale, np.nextafter(self.bottom, np.inf))
         return np.where(x <= self.floor, self.bottom, z)
 
-    def inverse(self, z: Floats, design: Floats, later: bool) -> Floats:
+    def inverse(self, z: Floats, design: Floats, start: float) -> Floats:
         """Put the location and the scale back."""
         location, scale = self.movement.at(design)
-        start = self.volatility.last if later else 1
         x = location + scale * self.volatility.restore(z, start)
         return np.where(z <= self.bottom, self.floor, np.maximum(x, self.floor))
+
+    def ending_at(self, mean: float) -> "ColumnScaling":
+        """Return it with another moving mean after the last row."""
+        return self._replace(volatility=self.volatility._replace(last=float(mean)))
 
     def errors(self, design: Floats) -> Floats:
         """Return the errors of each row's location, in scales, and of its log scale.
@@ -168,11 +178,7 @@ class ColumnScaling(NamedTuple):
                 found[term.name] = _rounded(
                     location=location[-1] - location[0], scale=scale[-1] / scale[0]
                 )
-        if self.volatility.blend:
-            now = self.volatility.factor(self.volatility.last)
-            half_life = self.volatility.half_life
-            found["volatility"] = _rounded(half_life=half_life, scale=now)
-        return found
+        return found | self.volatility.describe()
 
 
 def _rounded(**sizes: Any) -> dict[str, float]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skvario._nonstationary._column_scaling import ColumnScaling
+from skvario._nonstationary._column_scaling import ColumnScaling, Volatility
 from skvario._nonstationary._conditions import (
     DAY,
     SEASON,
@@ -22,6 +22,7 @@ from skvario._nonstationary._conditions import (
     split_covariates,
     time_order,
 )
+from skvario._nonstationary._history import History
 from skvario._nonstationary._present import Present
 from skvario._nonstationary._terms import Layout, Term, make_design
 from skvario._stats import evenly
@@ -99,6 +100,8 @@ class LocationScale:
     present: Present
     #: Whether the present is the next row alone, as it is with volatility.
     one_row: bool
+    #: Where a column has volatility. The oldest stored fits know only its end.
+    history: History | None = None
 
     @property
     def needs_dates(self) -> bool:
@@ -124,11 +127,52 @@ class LocationScale:
     def apply(self, method: str, values: Floats, conditions: Floats) -> Floats:
         """Call a method of each `ColumnScaling`, with the rows in the order of time."""
         years = conditions[:, YEAR]
-        order, later = time_order(years), years.min() > self.present.last[YEAR]
+        order, starts = time_order(years), self._history().before(years.min())
         design = make_design(self.terms, conditions[order])
-        each = zip(self.columns, values[order].T, strict=True)
-        results = [getattr(scaling, method)(x, design, later) for scaling, x in each]
+        each = zip(self.columns, values[order].T, starts, strict=True)
+        results = [getattr(scaling, method)(x, design, v) for scaling, x, v in each]
         return np.moveaxis(np.array(results), 0, -1)[..., np.argsort(order), :]
+
+    def remembering(self, values: Floats, conditions: Floats) -> "LocationScale":
+        """Return it with the volatility along its record, in the order of time."""
+        empty = History(np.zeros(0), np.ones((1, len(self.columns))))
+        return self._followed(empty, values, conditions)
+
+    def updated(self, values: Floats, conditions: Floats) -> "LocationScale":
+        """Return it with its present after these rows. Older ones are passed over."""
+        rows = time_order(conditions[:, YEAR])
+        rows = rows[~np.isnan(values[rows]).all(axis=1)]
+        history = self._history()
+        if self.present.dated:
+            rows = rows[conditions[rows, YEAR] > history.years[-1]]
+        if not rows.size:
+            return self
+        history.before(conditions[rows[0], YEAR])  # for its warning
+        model = self._followed(history, values[rows], conditions[rows])
+        return replace(model, present=self.present._replace(last=conditions[rows[-1]]))
+
+    def _followed(
+        self, history: History, values: Floats, conditions: Floats
+    ) -> "LocationScale":
+        """Return it with the volatility of rows that come after `history`."""
+        if not any(c.volatility.blend for c in self.columns):
+            return self
+        design = make_design(self.terms, conditions)
+        each = zip(self.columns, values.T, history.means[-1], strict=True)
+        means = np.transpose([scaling.means(x, design, v) for scaling, x, v in each])
+        columns = list(map(ColumnScaling.ending_at, self.columns, means[-1]))
+        history = history.extended(conditions[:, YEAR], means)
+        return replace(self, columns=columns, history=history)
+
+    def _history(self) -> History:
+        """Return `history`, or else one that holds the last row alone."""
+        ends = [(1, c.volatility.last) for c in self.columns]
+        return self.history or History(self.present.last[[YEAR]], np.transpose(ends))
+
+    def without_volatility(self) -> "LocationScale":
+        """Return the same seasons, trends and covariates, for a whole year."""
+        columns = [c._replace(volatility=Volatility()) for c in self.columns]
+        return replace(self, columns=columns, one_row=False, history=None)
 
     def standardize(self, values: Floats, conditions: Floats) -> Floats:
         """Return stationary values, with dry days filled in."""
@@ -194,11 +238,11 @@ class LocationScale:
         """Take the present of the record that this fit's rows were resampled from."""
         if self.covariates != other.covariates:
             raise ValueError("The rows lack a class of a covariate.")
-        columns = [
-            new._replace(volatility=new.volatility._replace(last=old.volatility.last))
-            for new, old in zip(self.columns, other.columns, strict=True)
-        ]
-        return replace(self, columns=columns, present=other.present)
+        ends = [c.volatility.last for c in other.columns]
+        columns = list(map(ColumnScaling.ending_at, self.columns, ends))
+        return replace(
+            self, columns=columns, present=other.present, history=other.history
+        )
 
     def _at(self, design: Floats) -> tuple[Floats, Floats]:
         """Return the locations and the scales, at the latest volatility."""

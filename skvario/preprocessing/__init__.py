@@ -1,7 +1,11 @@
 """From raw data to threshold exceedances."""
 
 from skvario.preprocessing._block_maxima import block_maxima
-from skvario.preprocessing._conditional_scaler import ConditionalScaler, fit_scaler
+from skvario.preprocessing._conditional_scaler import (
+    ConditionalScaler,
+    fit_scaler,
+    without_volatility,
+)
 from skvario.preprocessing._decluster import decluster
 from skvario.preprocessing._margin_checks import (
     straddled_columns,

@@ -1,6 +1,7 @@
 """Taking out seasons, trends, covariates and volatility."""
 
 from collections.abc import Sequence
+from copy import copy
 from itertools import count
 from typing import Any, Self
 
@@ -59,8 +60,8 @@ class ConditionalScaler(StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
         where there are dates, and else is its mean.
     volatility : float or "auto", default=None
         Let the scale follow the earlier rows, whose weights halve every so many rows.
-        "auto" finds that half-life, or leaves it out. Rows dated after the fit go on
-        from where it ended.
+        "auto" finds that half-life, or leaves it out. Dated rows go on from the
+        volatility that the record had at their start, or has at its end; see `update`.
 
     Attributes
     ----------
@@ -138,10 +139,41 @@ class ConditionalScaler(StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
         warn_if_left_out(covariates, self.terms_)
         present = find_present(in_order, dates is not None)
         one_row, self._training = self.volatility is not None, None
-        self.model_ = LocationScale(covariates, means, terms, columns, present, one_row)
+        model = LocationScale(covariates, means, terms, columns, present, one_row)
+        self.model_ = model.remembering(values[order], in_order)
         if covariates or (present.dated and not (hasattr(X, "iloc") or table.grid)):
             z = self.model_.apply("transform", values, conditions)
             self._training = conditions, fingerprint(z)  # which the result lacks
+        return self
+
+    def update(self, X: Table) -> Self:
+        """Follow the volatility through newer rows. Nothing is refitted.
+
+        The result is that of the longer record with the same parameters.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows since the fit, or since the last update; one will do. Rows dated no
+            later than that are passed over. Rows without dates all count as new.
+
+        Returns
+        -------
+        self
+        """
+        check_is_fitted(self)
+        if not self.model_.one_row:
+            raise ValueError(
+                "update follows the volatility, and this fit has none. Fit with "
+                "ConditionalScaler(volatility='auto'), or fit again to all rows."
+            )
+        X = load_frame(X)
+        if self.model_.present.dated and read_dates(X) is None:
+            raise ValueError("X must have dates, as the rows of the fit had.")
+        table, conditions = self.model_.read(self, X)
+        self.model_ = self.model_.updated(table.values, conditions)
+        each = zip(self.terms_.items(), self.model_.columns, strict=True)
+        self.terms_ = {key: old | c.volatility.describe() for (key, old), c in each}
         return self
 
     def transform(self, X: Table) -> Table:
@@ -192,3 +224,17 @@ def fit_scaler(scaler: Any, X: Table, daily: bool) -> ConditionalScaler:
     fitted = clone(scaler)
     fitted._daily = daily
     return fitted.fit(X)
+
+
+def without_volatility(scaler: ConditionalScaler) -> ConditionalScaler:
+    """Return a copy of a fitted scaler that keeps its other terms as they are.
+
+    A new fit would take a restless spell at one end of the record for a trend.
+    """
+    steady = copy(scaler).set_params(volatility=None)
+    steady.model_, steady._training = scaler.model_.without_volatility(), None
+    steady.terms_ = {
+        key: {name: sizes for name, sizes in terms.items() if name != "volatility"}
+        for key, terms in scaler.terms_.items()
+    }
+    return steady

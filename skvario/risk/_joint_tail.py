@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from copy import copy, deepcopy
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any, Self
 
@@ -78,6 +79,7 @@ from skvario.preprocessing import (
     TailStandardizer,
     as_tails,
     fit_scaler,
+    without_volatility,
 )
 from skvario.risk._distribution import JointDistribution
 from skvario.risk._questions import Questions
@@ -127,8 +129,9 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         from the runs and the lags in the record; a list of separate events needs none.
     scaler : ConditionalScaler, default=None
         Let the margins move with the season, the years or covariates. The answers are
-        then for a whole year at the end of the record, or with volatility for the next
-        row; see `under` for others. The dependence and the tails' shapes do not move.
+        then for a whole year at the end of the record; see `under` for others. The
+        dependence and the tails' shapes do not move. With volatility, questions about
+        a row are for the next one (see `update`), and those in years go to `long_run_`.
     margins : GEV, RegionalGEV or TailStandardizer, default=None
         The columns' distributions. The first two take each row for block maxima, and
         refuse blocks shorter than a month. Give covariates to a `GEV` or to `scaler`,
@@ -157,6 +160,9 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
     estimator_ : estimator
         The fitted copy of `estimator`; None for one column, or where some columns that
         never ran together leave it no variogram.
+    long_run_ : JointTail or None
+        With volatility, the fit over calm and turbulent times alike: that of the rows
+        with only the scaler's other terms taken out. It answers all questions in years.
     distribution_ : JointDistribution
         What answers the questions. Its interface is for the package, and may change.
     n_features_in_ : int
@@ -191,6 +197,7 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
 
     scaler_: Any
     margins_: Any
+    long_run_: "JointTail | None" = None
     _cuts: list[Floats] | None = None
 
     def __init__(
@@ -231,14 +238,10 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         X, table, calendar, model, conditions = observed
         values, names, _ = table
         groups = check_groups(groups, X, len(values))
-        labels = ColumnsMixin._variable_names(self) and names
         warn_if_historic(values, calendar, names)
         warn_if_selected(values, calendar, names)
-        if model:
-            z = model.apply("transform", values, conditions)
-            seen = only_values(X, table, z)
-        else:
-            z, seen = values, X
+        z = model.apply("transform", values, conditions) if model else values
+        if not model:
             warn_if_trending(z, calendar, names)
 
         self.rows_per_year_ = find_rate(calendar, self.rows_per_year)
@@ -246,6 +249,37 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         time_base = self._fit_time(X, z, names, calendar, maxima)
         if self.margins is None:
             self.margins_ = self._default_margins(values, maxima)
+        self.long_run_ = None
+        self._fit_distribution(observed, z, time_base, groups)
+        if model and model.one_row:
+            self.long_run_ = self._fit_long_run(observed, time_base, groups)
+        return self
+
+    def _fit_long_run(
+        self, observed: Observed, time_base: TimeBase, groups: Any
+    ) -> Self:
+        """Return a copy that is fitted with the volatility left in the rows.
+
+        Their margins and copula are the mean over the volatility, and hold how far the
+        columns are turbulent together.
+        """
+        fit = copy(self)
+        fit.scaler_, fit.margins_ = (
+            without_volatility(self.scaler_),
+            clone(self.margins_),
+        )
+        fit.scaler, model = clone(fit.scaler_), fit.scaler_.model_
+        z = model.apply("transform", observed.table.values, observed.conditions)
+        fit._fit_distribution(observed._replace(model=model), z, time_base, groups)
+        return fit
+
+    def _fit_distribution(
+        self, observed: Observed, z: Floats, time_base: TimeBase, groups: Any
+    ) -> None:
+        """Fit the margins and the copula of the stationary values `z`."""
+        X, table, calendar, model, _ = observed
+        labels = ColumnsMixin._variable_names(self) and table.names
+        seen = only_values(X, table, z) if model else X
         margins, smooth, clusters = self.margins_._fit_margins(observed, self.gap_)
         self.standardizer_ = self.margins_
         if isinstance(self.margins_, MaximaMixin):
@@ -265,12 +299,37 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         self._cuts = find_cuts(z)
         parts = time_base, margins, clusters, copula, record
         self.distribution_ = JointDistribution(labels, *parts)
+
+    def update(self, X: Table) -> Self:
+        """Take in newer rows, for the next row's risk. Nothing is refitted.
+
+        It needs a scaler with volatility. Only that moves on, with the date and the
+        covariates of the last row; answers in years stay as they are.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            As for `ConditionalScaler.update`.
+
+        Returns
+        -------
+        self
+        """
+        joint = self._joint()
+        if self.scaler_ is None:
+            raise ValueError("update needs scaler=ConditionalScaler(volatility=...).")
+        self.scaler_ = copy(self.scaler_).update(X)  # results of under keep the old one
+        margins = replace(joint.margins, model=self.scaler_.model_).under()
+        self.distribution_ = replace(joint, margins=margins)
         return self
 
     def under(
         self, covariates: Any = None, *, year: float | None = None, months: Any = None
     ) -> ConditionalRisk:
         """Return an object that answers the same questions for other conditions.
+
+        With volatility, `covariates` alone leave a row the next one, at today's
+        volatility. With `year` or `months`, all answers are those of `long_run_`.
 
         Parameters
         ----------
@@ -451,6 +510,15 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         self._rungs = np.nanquantile(values, 1 - self._shares, axis=0)
         return Copula(fitted)
 
+    def _in_years(self) -> "JointTail":
+        model = self._joint().margins.model
+        if model and model.one_row and not self.long_run_:
+            warn(
+                "This fit, stored by an earlier release, holds its last volatility for "
+                "all years. Fit it again."
+            )
+        return self.long_run_ or self
+
     def _variable_names(self) -> list[Hashable] | None:
         return self._joint().labels
 
@@ -488,3 +556,5 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
 
     def _finish_resample(self, fitted: Self) -> None:
         self.distribution_ = self.distribution_.timed_as(fitted.distribution_)
+        if self.long_run_ and fitted.long_run_:
+            self.long_run_._finish_resample(fitted.long_run_)

@@ -55,8 +55,12 @@ class Questions(LevelQuestions):
         """Return the fitted estimator, and the arguments of any `under`."""
         return self, {}
 
-    def _answering(self) -> Answering:
-        joint = self._joint()
+    def _in_years(self) -> "Questions":
+        """Return what answers in years, which no passing volatility may decide."""
+        return self
+
+    def _answering(self, yearly: bool = True) -> Answering:
+        joint = (self._in_years() if yearly else self)._joint()
         known = joint.margins.model.covariates if joint.margins.model else []
         return Answering(joint, joint.labels, [covariate.label for covariate in known])
 
@@ -71,7 +75,7 @@ class Questions(LevelQuestions):
         return Observed(X, table, read_calendar(X, table.values), model, conditions)
 
     def _compare(self, X: Table) -> Comparison:
-        joint, (values, calendar) = self._joint(), rows_now(self, X)
+        joint, (values, calendar) = self._in_years()._joint(), rows_now(self, X)
         series, _ = calendar.spread(values, joint.run_length)
         unit = "years"
         if np.isnan(joint.time_base.rates).any():
@@ -138,7 +142,9 @@ class Questions(LevelQuestions):
         -------
         float, or for many events an ndarray, or a Series with their index
         """
-        joint, event, levels = self._read_event(above, below, given, at_least)
+        joint, event, levels = self._read_event(
+            above, below, given, at_least, years is not None
+        )
         if years is None:
             found = joint.probabilities(event)
         else:
@@ -167,7 +173,9 @@ class Questions(LevelQuestions):
         Without a `gap` rows are counted, so a storm of three days counts three times.
         With one, episodes are. With `given`, only the time in which it holds counts.
         """
-        joint, event, levels = self._read_event(above, below, given, at_least)
+        joint, event, levels = self._read_event(
+            above, below, given, at_least, yearly=True
+        )
         with np.errstate(divide="ignore"):
             periods = 1 / _rates(joint, event, levels)
         return levels.result(np.where(event.empty, np.nan, periods))
@@ -313,7 +321,7 @@ class Questions(LevelQuestions):
 
         Return too the slice that gives the caller's order, and any labels in it.
         """
-        joint, periods = self._joint(), check_years(years)
+        joint, periods = self._in_years()._joint(), check_years(years)
         check_option(kind, "kind", KINDS)
         names, d = joint.labels, joint.n_columns
         (i,), (j,) = find_columns([x], names, d, "x"), find_columns([y], names, d, "y")
@@ -325,10 +333,10 @@ class Questions(LevelQuestions):
         return pair, periods, way, names and pair.names[way]
 
     def _read_event(
-        self, above: Any, below: Any, given: Any, at_least: int | None
+        self, above: Any, below: Any, given: Any, at_least: int | None, yearly: bool
     ) -> tuple[JointDistribution, Event, Levels]:
         """Return the distribution of the columns that an event names, and the event."""
-        joint, names, covariates = self._answering()
+        joint, names, covariates = self._answering(yearly)
         above, d = without(above, covariates), joint.n_columns
         levels = read_levels(names, d, above=above, below=below, given=given)
         above, below, given = levels.values

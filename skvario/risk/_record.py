@@ -47,7 +47,8 @@ def sample_record(values: Floats, worth: float) -> Record:
 
 
 def rows_now(risk: Any, X: Table) -> tuple[Floats, Calendar]:
-    """Return the rows as they would be under the conditions of the answers."""
+    """Return the rows as they would be under the conditions of answers in years."""
+    risk = risk._in_years()
     _, (values, _, _), calendar, model, conditions = risk._observe(X)
     if model:
         _, scenario = risk._source()

@@ -1,5 +1,6 @@
 """A fit's answers for other conditions."""
 
+from functools import cached_property
 from typing import Any
 
 from skvario._utils.messages import no_data_warnings
@@ -25,10 +26,21 @@ class ConditionalRisk(Questions):
 
     def __init__(self, fit: Any, conditions: dict[str, Any]) -> None:
         self.joint_tail, self.conditions = fit, conditions
-        self.distribution_ = fit.distribution_.under(**conditions)
+        # Today's volatility says nothing of another year, or of some months of all.
+        timed = any(conditions.get(key) is not None for key in ("year", "months"))
+        self._fit = fit._in_years() if timed else fit
+        self.distribution_ = self._fit.distribution_.under(**conditions)
 
     def _source(self) -> tuple[Any, dict[str, Any]]:
-        return self.joint_tail, self.conditions
+        return self._fit, self.conditions
+
+    def _in_years(self) -> Questions:
+        return self if self._fit._in_years() is self._fit else self._long_run
+
+    @cached_property
+    def _long_run(self) -> "ConditionalRisk":
+        with no_data_warnings():  # under has given them
+            return ConditionalRisk(self._fit.long_run_, self.conditions)
 
     def __repr__(self) -> str:
         given = (f"{k}={v!r}" for k, v in self.conditions.items() if v is not None)

@@ -1,10 +1,13 @@
 """The moving scale, against the GARCH process that made the record."""
 
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from skvario._nonstationary import Volatility
+from skvario.exceptions import DataWarning
 from skvario.preprocessing import ConditionalScaler
 from tests.helpers import dated, garch
 
@@ -41,3 +44,49 @@ def test_later_rows_go_on_from_the_storm_in_which_the_fit_ended(seed):
     assert sigma[end] > 1.5
     assert_allclose((later / Z * usual)["a"], sigma[end : end + 5], rtol=0.25)
     assert_allclose(scaler.inverse_transform(Z), later)
+
+
+@pytest.fixture(scope="module")
+def losses():
+    X = dated(np.c_[garch(3000, 0)[0], garch(3000, 1)[0]], freq="B")
+    X.iloc[2490:2510, 1] = np.nan
+    return X
+
+
+@pytest.mark.parametrize("rows", [slice(2000, 2001), slice(2490, 2600)])
+def test_rows_of_the_record_have_their_value_in_any_batch(losses, rows):
+    scaler = ConditionalScaler(volatility="auto").fit(losses[:2500])
+    part = scaler.transform(losses[rows])
+    assert_allclose(part, scaler.transform(losses)[rows])
+    assert_allclose(scaler.inverse_transform(part), losses[rows])
+
+
+@pytest.mark.parametrize("method", ["transform", "update"])
+def test_lost_rows_are_told_of(losses, method):
+    scaler = ConditionalScaler(volatility="auto").fit(losses[:2500])
+    with pytest.warns(DataWarning, match="after the last row.*rows between"):
+        getattr(scaler, method)(losses[2505:2506])
+
+
+def test_updates_equal_the_longer_record(losses):
+    scaler = ConditionalScaler(trend=True, volatility="auto").fit(losses[:2500])
+    whole, terms = scaler.transform(losses), scaler.terms_
+    for row in range(2500, 2520):  # over weekends too
+        today = losses[row : row + 1]
+        assert_allclose(scaler.transform(today), whole[row : row + 1])
+        scaler.update(today)
+    scaler.update(losses[:2900][::-1]).update(losses[:2900])
+    scaler = pickle.loads(pickle.dumps(scaler))
+    for rows in slice(None), slice(2700, 2701), slice(2900, None):
+        assert_allclose(scaler.transform(losses[rows]), whole[rows])
+    assert scaler.terms_["a"]["trend"] == terms["a"]["trend"]
+    assert scaler.terms_["a"]["volatility"] != terms["a"]["volatility"]
+
+
+def test_an_update_needs_volatility_and_the_fits_dates(losses):
+    with pytest.raises(ValueError, match="this fit has none"):
+        ConditionalScaler().fit(losses).update(losses)
+    with pytest.raises(ValueError, match="must have dates"):
+        ConditionalScaler(volatility=9).fit(losses).update(
+            losses.reset_index(drop=True)
+        )
