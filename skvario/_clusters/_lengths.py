@@ -5,14 +5,13 @@ it starts. A rare event has few episodes or none. So its bounds on the exponenti
 margins are all multiplied by one factor, which falls until there are enough.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from skvario._clusters._counting import Codes, Tally, count_events, distinct, fold
 from skvario._clusters._episodes import sliding_max
 from skvario._stats import Bounds, count_sets
 from skvario._utils.storage import stored
@@ -31,8 +30,6 @@ ENOUGH_EPISODES = 60
 MIN_WINDOWS = 10
 # A value is stored as one of this many codes.
 N_CODES = 256
-
-Codes = NDArray[np.uint8]
 
 
 @stored
@@ -71,16 +68,12 @@ class Clusters:
         return np.where(above == n_windows, 0, margins)  # dry days are never up
 
     @cached_property
-    def _stretches(self) -> tuple[Codes, Ints]:
-        """`_maxima` where any changes, which is seldom; and for how many rows."""
-        maxima = self._maxima
-        starts = np.flatnonzero(np.r_[True, np.diff(maxima).any(axis=0)])
-        return maxima.take(starts, axis=1), np.diff(starts, append=maxima.shape[1])
+    def _folded(self) -> Codes:
+        return fold(self._maxima)
 
-    @cached_property
-    def _known(self) -> dict[Any, Any]:
-        """The nodes' lengths and the counts so far: near events share most of them."""
-        return {}
+    def count(self, events: Bounds) -> Tally:
+        """Count the windows and episodes of events whose bounds are on the codes."""
+        return count_events(self._folded, events)
 
     def lengths(self, events: Bounds) -> Floats:
         """Return the mean length of each event's episodes.
@@ -95,12 +88,12 @@ class Clusters:
         cuts = np.c_[np.ones(len(points)), -np.sort(-fractions[:, fractions.any(0)])]
         weights = -np.diff(cuts, append=0)
         rows, corners = np.nonzero(weights)
-        nodes = floors[rows] + (fractions[rows] >= cuts[rows, corners, None])
-        # A hash tells the nodes apart, and sorts far faster than they do.
-        hashes = nodes.astype(np.int64) @ np.cumprod(np.full(width, 1_000_003))
-        _, firsts, same = np.unique(hashes, return_index=True, return_inverse=True)
-        logs = np.log([self._at_node(node, events) for node in nodes[firsts]])
-        total = np.bincount(rows, weights[rows, corners] * logs[same])
+        raised = fractions[rows] >= cuts[rows, corners, None]
+        nodes, places = distinct(floors[rows] + raised)
+        bounds = (nodes * MESH) ** 2
+        bounds[np.isclose(bounds, MAX_BOUND)] = np.inf
+        logs = np.log(self._at_nodes(events.like(bounds)))
+        total = np.bincount(rows, weights[rows, corners] * logs[places])
         return np.exp(total).reshape(shape)
 
     def of_sets(self, size: int, margin: float) -> float:
@@ -109,76 +102,43 @@ class Clusters:
         margins = np.take_along_axis(table, self._maxima, 1).T
         lowered = self._lower(margin)
         marks = (margins > level for level in lowered)
-        counts = ((count_sets(up, size), count_sets(up, size, True)) for up in marks)
-        return self._mean_length(margin, lowered, counts)
+        counts = [[count_sets(up, size), count_sets(up, size, True)] for up in marks]
+        return self._mean_length(margin, lowered, *np.transpose(counts))
 
-    def _at_node(self, node: Floats, like: Bounds) -> float:
-        """Return the mean length for a node of the mesh."""
-        key = node.tobytes(), like.at_least
-        if key not in self._known:
-            bounds = (node * MESH) ** 2
-            bounds[np.isclose(bounds, MAX_BOUND)] = np.inf
-            self._known[key] = self._of_event(like.like(bounds))
-        return self._known[key]
-
-    def _of_event(self, event: Bounds) -> float:
-        """Return the mean length for one event, whose rarest bound sets the pace."""
-        low, high, levels, k = event
+    def _at_nodes(self, events: Bounds) -> Floats:
+        """Return the mean length for each event, whose rarest bound sets the pace."""
+        low, high, levels, k = events
         low = low.clip(max=MAX_BOUND)
-        top = np.r_[low, np.sort(levels)[:k]].max().clip(MESH**2, MAX_BOUND)
+        top = np.c_[low, np.sort(levels)[:, :k]].max(axis=1).clip(MESH**2, MAX_BOUND)
         lowered = self._lower(top)
-        bounds = np.multiply.outer(lowered / top, [low, high, levels])  # (steps, 3, d)
-        bounds[:, 1] = np.maximum(bounds[:, 1], high.clip(max=MIN_BOUND))
-        columns = np.flatnonzero(event.involved).tolist()
-        limits = np.zeros(bounds.shape, np.uint8)
-        for j in columns:
-            limits[..., j] = self._margins[j].searchsorted(bounds[..., j], "right")
+        factors = (lowered / top)[..., None]
+        high = np.maximum(factors * high, high.clip(max=MIN_BOUND))
+        bounds = np.array([factors * low, high, factors * levels])
+        each = zip(self._margins, bounds.T, strict=True)
+        limits = np.array([m.searchsorted(own, "right") for m, own in each]).T
         limits *= bounds > 0
-        counts = (self._count(columns, codes, k) for codes in limits[..., columns])
-        return self._mean_length(top, lowered, counts)
+        limits[0] -= ~events.involved
+        _, n_rows, n_episodes = self.count(Bounds._make([*limits, k]))
+        return self._mean_length(top, lowered, n_rows, n_episodes)
 
-    def _lower(self, margin: float) -> Floats:
-        """Return the falling margins at which to count, in place of this one."""
-        margins = np.arange(margin**0.5, MIN_BOUND**0.5, -MESH) ** 2
+    def _lower(self, margins: Any) -> Floats:
+        """Return falling margins at which to count these, along a new first axis."""
+        steps = np.arange(MAX_BOUND**0.5, MIN_BOUND**0.5, -MESH) ** 2
         # Higher up, a record cannot hold enough episodes.
-        margins = margins[margins < np.log(self.codes.shape[1] / ENOUGH_EPISODES)]
-        return margins if margins.size else np.minimum([margin], MIN_BOUND)
+        steps = steps[steps < np.log(self.codes.shape[1] / ENOUGH_EPISODES)]
+        return np.minimum.outer(steps if steps.size else [MIN_BOUND], margins)
 
     def _mean_length(
-        self, margin: float, lowered: Floats, counts: Iterable[tuple[Any, Any]]
-    ) -> float:
+        self, margins: Any, lowered: Floats, n_rows: Ints, n_episodes: Ints
+    ) -> Any:
         """Return the length at the first `lowered` with enough episodes, or the most.
 
-        `counts` gives the rows and the episodes for each. The length is carried back to
-        `margin`, where coincidence joins fewer.
+        It is carried back to `margins`, where coincidence joins fewer.
         """
-        most, length = 0, (self.run_length + 1) / 2
-        for level, (n_rows, n_episodes) in zip(lowered, counts, strict=True):
-            if n_episodes > most:
-                most = n_episodes
-                length = n_rows / n_episodes * _joined(margin) / _joined(level)
-            if n_episodes >= ENOUGH_EPISODES:
-                break
-        return max(length, 1)
-
-    def _count(self, columns: list[int], limits: Codes, k: int) -> tuple[Any, Any]:
-        """Return the rows within `Bounds` on the codes, and how many start a run.
-
-        A row counts only if the one before it was seen.
-        """
-        key = *columns, limits.tobytes(), k
-        if key not in self._known:
-            maxima, spans = self._stretches
-            codes, (low, high, levels) = maxima[columns], limits[..., None]
-            holds = ((codes > low) & (codes <= high)).all(axis=0)
-            if k:
-                holds &= np.sum(codes > levels, axis=0) >= k
-            (held,) = holds.nonzero()
-            before = held[held > 0] - 1
-            before = before[codes[:, before].all(axis=0)]
-            n_rows = np.sum(spans[held] - 1) + len(before)
-            self._known[key] = n_rows, np.count_nonzero(~holds[before])
-        return self._known[key]
+        lengths = n_rows / n_episodes.clip(1) * _joined(margins) / _joined(lowered)
+        lengths[n_episodes == 0] = (self.run_length + 1) / 2
+        first = n_episodes.clip(max=ENOUGH_EPISODES).argmax(axis=0, keepdims=True)
+        return np.take_along_axis(lengths, first, axis=0)[0].clip(1)
 
 
 def find_clusters(series: Floats, run_length: int) -> Clusters:
@@ -201,11 +161,11 @@ def find_clusters(series: Floats, run_length: int) -> Clusters:
     return Clusters(run_length, codes, levels)
 
 
-def _joined(margin: float) -> float:
+def _joined(margins: Floats) -> Floats:
     """Return how much longer episodes seem where coincidence joins them.
 
     If they come as a Poisson process and a share p of the windows hold one, that is
     p / ((1 − p) · −log(1 − p)).
     """
-    share = min(np.exp(-margin), 0.9)
+    share = np.exp(-margins).clip(max=0.9)
     return share / (1 - share) / -np.log1p(-share)
