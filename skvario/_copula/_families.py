@@ -5,7 +5,7 @@ exponential. That one form lets one integrator and one sampler serve them all.
 """
 
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, gammaincinv, log_ndtr, ndtr, owens_t, stdtr
@@ -119,21 +119,28 @@ def pair_table(family: Family, share: float, other: float | None = None) -> Floa
     """
     first, second = -np.log([[share], [other or share]])
     rho = np.tanh(FISHER_Z)[:, None]
-    given = quadrant(family, rho, first, second, step=0.5) / share
+    given = quadrant(family, rho, first, second, fine=True) / share
     # Never quite 0 or 1, for one freak row must not outweigh all the others.
     return given.clip(0, 1 - 2e-3 * (other or 0)) + share * 1e-3
 
 
 def quadrant(
-    family: Family, rho: Floats | float, first: Floats, second: Floats, step: float = 1
+    family: Family, rho: Any, first: Floats, second: Floats, fine: bool = False
 ) -> Floats:
     """Return P(two columns exceed these margins), which must be above 0.
 
     Given the shock it is a normal quadrant, by Owen's (1956) formula. The trapezoid
-    rule then runs over the shock's log odds.
+    rule then runs over the shock's log odds. Unless it is `fine`, those are
+    u − 2 − exp(−u) for whole u, as the smallest shocks are all alike.
     """
-    odds = np.arange(-12, 12 + max(first.max(), second.max()), step)
-    weights = step * expit(odds) * expit(-odds)
+    top = max(first.max(), second.max())
+    steps: Any
+    if fine:
+        odds, steps = np.arange(-12, 12 + top, 0.5), 0.5
+    else:  # only a shock that makes the extremes is followed past their level
+        u = np.arange(-2, 14 + top * family.asymptotically_dependent)
+        odds, steps = u - 2 - np.exp(-u), 1 + np.exp(-u)
+    weights = steps * expit(odds) * expit(-odds)
     if family.name == "Gaussian":
         odds, weights = np.zeros(1), weights.sum(keepdims=True)
     scale, shift = family.scale_and_shift(np.logaddexp(0, odds))
