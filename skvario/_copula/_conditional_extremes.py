@@ -22,6 +22,7 @@ from scipy.stats import laplace
 
 from skvario._copula._families import to_log_odds
 from skvario._stats import pick
+from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 
@@ -33,8 +34,10 @@ BLUR = 0.05
 MIN_SLOPE = 1e-3
 #: The extreme rows give about so many paths, but each lead may have the second number.
 N_PATHS, PATHS_PER_LEAD = 4000, 60
-#: So many boxes are taken at a time.
-BOXES_AT_ONCE = 24
+#: So many like boxes share one choice of paths.
+BOXES_AT_ONCE = 256
+#: A path is left out if it adds less than this part to the probability of every box.
+NEGLIGIBLE = 1e-9
 #: Each column's distribution is tabulated at these Laplace values.
 NODES = 3 * np.sinh(np.linspace(-2.5, 6, 140))
 
@@ -67,16 +70,40 @@ class Paths(NamedTuple):
             last = np.minimum(last, np.maximum(*ends))
         return first, np.maximum(first, last)
 
+    def masses(self, low: Floats, high: Floats) -> Floats:
+        """Return each path's probability within each box, of shape (..., n_paths)."""
+        entering, leaving = map(self.beyond, self.intervals(low, high))
+        return entering - leaving
+
     def near(self, low: Floats, high: Floats) -> "Paths":
-        """Return the paths that pass through the hull of some boxes."""
-        first, last = self.intervals(low.min(axis=0), high.max(axis=0))
-        kept = np.flatnonzero(last > first)
-        return Paths._make(part.take(kept, axis=0) for part in self)
+        """Return the paths that count for any of some boxes.
+
+        A path adds no more to a box than to their hull, and no box is less likely than
+        what they all have in common.
+        """
+        hull = self.masses(low.min(axis=0), high.max(axis=0))
+        common = self.masses(low.max(axis=0), high.min(axis=0))
+        return self.take(hull > NEGLIGIBLE * common.sum())
+
+    def take(self, marked: Any) -> "Paths":
+        """Return some of the paths."""
+        return Paths._make(part.compress(marked, axis=0) for part in self)
 
     def probabilities(self, low: Floats, high: Floats) -> Floats:
-        """Return the probability of each box."""
-        entering, leaving = map(self.beyond, self.intervals(low, high))
-        return np.sum(entering - leaving, axis=-1)
+        """Return the sum of the `masses` of each box.
+
+        Most paths rise in every column, and so never leave a box that is open above.
+        """
+        stays = np.all((self.slopes > 0) & np.isposinf(high).all(), axis=1)
+        rising, others, total = self.take(stays), self.take(~stays), np.empty(len(low))
+        for boxes in blocks(len(low), 8 * stays.size):
+            first = rising.starts
+            columns = low[boxes].T[..., None], rising.points.T, rising.slopes.T
+            for least, point, slope in zip(*columns, strict=True):
+                first = np.maximum(first, (least - point) / slope)
+            passing = others.masses(low[boxes], high[boxes])
+            total[boxes] = rising.beyond(first).sum(axis=1) + passing.sum(axis=1)
+        return total
 
 
 @stored

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skvario._copula import Copula, fit_groups, start_share
+from skvario._copula._conditional_extremes import fit_conditional_extremes
 from skvario._copula._evidence import PRIOR, count_evidence
 from skvario._copula._families import FAMILIES, FISHER_Z, Family, pair_table
 from skvario._copula._fit import _match_chi, nearest_correlation
@@ -97,3 +98,13 @@ def test_a_valid_correlation_matrix_is_its_own_nearest():
     truth = equicorrelated(0.9, 5)
     found = nearest_correlation(np.arctanh(to_pairs(truth)), np.arange(10.0))
     assert_allclose(found, truth)
+
+
+@pytest.mark.parametrize("width", [np.inf, 1])
+def test_many_boxes_at_once_get_the_mass_of_all_paths(width):
+    margins = draw(Family("Student", 4), equicorrelated(0.3, 2), 1000, 0)
+    model = fit_conditional_extremes(margins, np.ones(1000), 0.07)
+    low = np.random.default_rng(0).uniform(0.1, 12, (1000, 2))
+    box = model._to_paths(low), model._to_paths(low + width)
+    plain = model.trace().masses(*box).sum(axis=1)
+    assert_allclose(model.probabilities(low, low + width), plain, rtol=1e-6)
