@@ -22,3 +22,9 @@ from skvario._stats._regression import Regression, fit_quantile, fit_scale, solv
 from skvario._stats._rounding import noise, piled, resolution, sign_bounds
 from skvario._stats._sampling import choose_rows, evenly, pick, seeded_by
 from skvario._stats._survey import Survey, fit_knots, lazy_margins, recount, survey
+from skvario._stats._weights import (
+    check_weights,
+    read_weights,
+    resample,
+    weighted_knots,
+)

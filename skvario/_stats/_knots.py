@@ -67,7 +67,9 @@ def values_at(column: Floats, ranks: Floats) -> Floats:
     if column.ndim == 1:
         return np.interp(ranks, np.arange(1, len(column) + 1), column)
     knots, below, up_to = column
-    return np.interp(ranks, np.c_[below + 1, up_to].ravel(), knots.repeat(2))
+    middle = (below + 1 + up_to) / 2  # all that is left of a weight under 1
+    ends = np.c_[np.minimum(below + 1, middle), np.maximum(up_to, middle)]
+    return np.interp(ranks, ends.ravel(), knots.repeat(2))
 
 
 def _choose(up_to: np.ndarray, size: int) -> np.ndarray:

@@ -15,7 +15,7 @@ TIES = ("average", "max", "ordinal", "random")
 MIN_FLOOR_SHARE, MAX_STRAY_SHARE = 0.02, 0.002
 
 
-def to_exponential(ranks: Floats | Ints, n_observed: int | Ints) -> Floats:
+def to_exponential(ranks: Floats | Ints, n_observed: float | Ints) -> Floats:
     """Return −log(1 − rank / (n + 1))."""
     return np.log((n_observed + 1) / (n_observed + 1 - ranks))
 
@@ -127,8 +127,8 @@ def from_margins(margins: Floats, columns: list[Floats]) -> Floats:
     return data
 
 
-def _length(column: Floats) -> int:
-    return len(column) if column.ndim == 1 else int(column[2, -1])
+def _length(column: Floats) -> float:
+    return len(column) if column.ndim == 1 else column[2, -1]
 
 
 def rank_among(training: Floats, values: Floats, ties: str = "average") -> Floats:

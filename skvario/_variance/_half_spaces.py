@@ -7,7 +7,7 @@ of the half-spaces that hold it.
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,18 +37,24 @@ def sum_half_spaces(
     thresholds: Sequence[float] = (0.0,),
     starts: Sequence[int] = (0,),
     sizes: Ints | None = None,
+    repeats: Floats | None = None,
 ) -> HalfSpaceSums:
     """Sum the rows of `terms` over the half-spaces of `X`.
 
     Each fold is the rows from one of `starts` to the next. If `X` is but one block of a
-    table, pass the half-spaces' `sizes` in the whole.
+    table, pass the half-spaces' `sizes` in the whole. With `repeats`, each row counts
+    that many times, though its weight is that of one.
     """
     counts = np.zeros((len(thresholds), len(starts), len(directions)))
     totals = np.zeros((*counts.shape, terms.shape[1]))
     shares, weights = np.zeros(counts.shape[::2]), np.zeros((len(counts), len(X)))
+    if repeats is not None:
+        terms = terms * repeats[:, None]
     for t, batch, rows, members in iter_members(X, directions, thresholds):
         folds = list(pairwise(rows.searchsorted([*starts, len(X)])))
-        counts[t, :, batch] = [_count_true(members[:, a:b]) for a, b in folds]
+        counts[t, :, batch] = [
+            _count(members[:, a:b], rows[a:b], repeats) for a, b in folds
+        ]
         size = counts[t, :, batch].sum(axis=0) if sizes is None else sizes[batch]
         shares[t, batch] = (size >= min_rows) / np.maximum(size - 1, 1)
         for total, (a, b) in zip(totals[t], folds, strict=True):
@@ -59,18 +65,22 @@ def sum_half_spaces(
     return HalfSpaceSums(counts, totals, shares, weights)
 
 
-def count_members(Y: Rows, directions: Floats) -> Ints:
-    """Return the number of rows in each half-space."""
+def count_members(Y: Rows, directions: Floats, repeats: Floats | None = None) -> Any:
+    """Return the number of rows in each half-space; each row counts `repeats` times."""
 
-    def count(rows: Floats) -> Ints:
-        batches = iter_members(rows, directions)
-        return np.concatenate([_count_true(members) for *_, members in batches])
+    def count(block: Floats) -> Any:
+        batches = iter_members(block, directions)
+        return np.concatenate(
+            [_count(members, rows, repeats) for *_, rows, members in batches]
+        )
 
     return reduce_rows(count, Y)
 
 
-def _count_true(marks: Bools) -> Ints:
-    """Return ``marks.sum(axis=1)``, eight marks at a time."""
+def _count(marks: Bools, rows: Ints, repeats: Floats | None) -> Any:
+    """Count the marks along some `rows`. Without `repeats`, eight at a time."""
+    if repeats is not None:
+        return np.einsum("ij,j", marks, repeats[rows])
     return np.bitwise_count(np.packbits(marks, axis=1)).sum(axis=1, dtype=np.intp)
 
 

@@ -19,18 +19,23 @@ class MeanVariogram(NamedTuple):
 
     variogram: Floats
     #: Rows in each half-space, those left out included.
-    counts: Ints
+    counts: Floats
     #: How many equally weighted rows the estimate is worth.
     effective_rows: float
 
 
 def mean_variogram(
-    Y: Rows, directions: Floats, min_rows: int, sizes: Ints | None = None
+    Y: Rows,
+    directions: Floats,
+    min_rows: int,
+    sizes: Ints | None = None,
+    repeats: Floats | None = None,
 ) -> MeanVariogram:
     """Average Γ̂^v over the half-spaces with at least `min_rows` rows of `Y`.
 
     A row's weight depends on how full the half-spaces are, which no one block of a Dask
-    array knows. Their `sizes`, if you have them, save a pass.
+    array knows. Their `sizes`, if you have them, save a pass. A row of an array in
+    memory may count `repeats` times, which need not be whole.
     """
     if sizes is None and is_lazy(Y):
         sizes = count_members(Y, directions)
@@ -41,11 +46,14 @@ def mean_variogram(
         rows, d = np.ascontiguousarray(rows), rows.shape[1]
         complete = not np.isnan(rows).any()
         terms = rows if complete else rows[:, :0]
-        sums = sum_half_spaces(rows, terms, directions, min_rows, sizes=sizes)
-        w = sums.weights[0]
+        sums = sum_half_spaces(
+            rows, terms, directions, min_rows, sizes=sizes, repeats=repeats
+        )
+        each = sums.weights[0]
+        w = each if repeats is None else each * repeats
         totals = sums.totals[0, 0] if complete else np.nan
         of_rows = gram(rows, w, origin) if complete else np.full((d, d), np.nan)
-        return sums.counts[0, 0], totals, of_rows, w.sum(), w @ w, rows.size
+        return sums.counts[0, 0], totals, of_rows, w.sum(), w @ each, rows.size
 
     counts, totals, of_rows, weight, squares, n_cells = reduce_rows(add_up, Y)
     used, worth = counts >= min_rows, float(effective_rows(weight, squares))
@@ -56,8 +64,10 @@ def mean_variogram(
     else:
         Y = Y.persist() if is_lazy(Y) and n_cells <= _KEPT else Y
         total, n_used = np.zeros((2, *of_rows.shape))
-        for variograms, enough in iter_variograms(Y, directions[used], min_rows):
+        for variograms, enough in iter_variograms(
+            Y, directions[used], min_rows, repeats
+        ):
             total += variograms.sum(axis=0)
             n_used += enough.sum(axis=0)
     variogram = total / np.where(n_used > 0, n_used, np.nan)
-    return MeanVariogram(variogram, counts.astype(np.intp), worth)
+    return MeanVariogram(variogram, counts, worth)

@@ -21,13 +21,17 @@ _MOMENTS = 32 * BLOCK_SIZE
 
 
 def iter_variograms(
-    Y: Rows, directions: Floats, min_rows: int
+    Y: Rows, directions: Floats, min_rows: int, repeats: Floats | None = None
 ) -> Iterator[tuple[Floats, Bools]]:
     """Yield stacks of Γ̂^v, in the order of `directions`, and where they count.
 
     An entry counts if it rests on `min_rows` rows or more, and is 0 otherwise.
     """
-    stacks = _iter_lazily if is_lazy(Y) else partial(_iter_moments, find_origin(Y))
+    stacks = (
+        _iter_lazily
+        if is_lazy(Y)
+        else partial(_iter_moments, find_origin(Y), repeats=repeats)
+    )
     for stack in stacks(directions, Y):
         counts, sums, squares = stack.swapaxes(0, 1)
         enough, squares = counts >= min_rows, squares + squares.mT
@@ -54,7 +58,9 @@ def _iter_lazily(directions: Floats, Y: Rows) -> Iterator[Floats]:
         yield reduce_rows(partial(gather, find_origin(Y), batch), Y)
 
 
-def _iter_moments(origin: Floats, directions: Floats, Y: Floats) -> Iterator[Floats]:
+def _iter_moments(
+    origin: Floats, directions: Floats, Y: Floats, repeats: Floats | None = None
+) -> Iterator[Floats]:
     """Yield stacks of the sums of 1, y_j and y_j (y_j − y_i) where i and j are seen.
 
     Half-spaces overlap. So the moments of the rows that most of them hold are found
@@ -71,7 +77,11 @@ def _iter_moments(origin: Floats, directions: Floats, Y: Floats) -> Iterator[Flo
         for part in blocks(len(rows), 4 * d, at_least=4 * d):
             y = values.take(rows[part], axis=0)
             seen = observed.take(rows[part], axis=0).astype(np.float64)
-            products = seen.T @ seen, seen.T @ y, seen.T @ y**2 - y.T @ y
+            ones, values_t = seen.T, y.T
+            if repeats is not None:
+                counts = repeats[rows[part]]
+                ones, values_t = ones * counts, values_t * counts
+            products = ones @ seen, ones @ y, ones @ y**2 - values_t @ y
             for moment, product in zip(moments, products, strict=True):
                 sign(moment, product, out=moment)
 

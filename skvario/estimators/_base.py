@@ -4,10 +4,11 @@ from abc import abstractmethod
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
 from sklearn.base import BaseEstimator
 
-from skvario._stats import count_joint
+from skvario._stats import count_joint, read_weights, resample
 from skvario._tables import validate_table
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.lazy import is_lazy, select_rows
@@ -46,8 +47,13 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
     _tie_slack = 1e-13
 
     @abstractmethod
-    def _choose_directions(self, X: Rows, Y: Rows, names: Names) -> Floats:
-        """Return the directions as rows, given the data and its extreme rows."""
+    def _choose_directions(
+        self, X: Rows, Y: Rows, names: Names, repeats: Floats | None
+    ) -> Floats:
+        """Return the directions as rows, given the data and its extreme rows.
+
+        Each of the latter counts `repeats` times, or once.
+        """
 
     @abstractmethod
     def _record_directions(
@@ -56,7 +62,9 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         """Set the fitted attributes that describe the directions used."""
 
     @all_or_nothing
-    def fit(self, X: Table, y: Any = None) -> Self:
+    def fit(
+        self, X: Table, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Estimate the variogram.
 
         Parameters
@@ -66,6 +74,10 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
             is read block by block.
         y : None
             Ignored.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Whole weights count as repeated rows, and 0 as a dropped one. Any others
+            are relative, so their sum does not matter. Give the same weights to the
+            `RankStandardizer`. A Dask table takes none.
 
         Returns
         -------
@@ -76,11 +88,20 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
         data, names, _ = validate_table(
             self, X, reset=True, lazy=True, min_rows=2, min_columns=2
         )
+        weights = repeats = read_weights(sample_weight, X, data)
+        if weights is not None:
+            data, weights = data[weights > 0], weights[weights > 0]
+            repeats = weights[(data > 0).any(axis=1)]
         check_nan_policy(data, self.nan_policy, names)
         check_width(data.shape)
-        lazy = is_lazy(data)
-        Y = select_rows(extreme_rows, data) if lazy else check_thresholded(data, names)
-        directions = self._choose_directions(data, Y, names)
+        lazy, checked = is_lazy(data), resample(data, weights)
+        extremes = (
+            select_rows(extreme_rows, data)
+            if lazy
+            else check_thresholded(checked, names)
+        )
+        Y = extremes if weights is None else extreme_rows(data)
+        directions = self._choose_directions(data, Y, names, repeats)
 
         def tally(rows: Floats) -> tuple[Ints, Any]:
             return count_members(rows, directions), _count_exceeding(rows)
@@ -89,10 +110,10 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
             found = survey_thresholded(data, names, tally)
             sizes, exceeding = found.tally
         else:
-            sizes, exceeding = None, _count_exceeding(Y)
-        self._remember_tails(found if lazy else data)
+            sizes, exceeding = None, _count_exceeding(extremes)
+        self._remember_tails(found if lazy else data, weights)
         variogram, counts, effective_rows = mean_variogram(
-            Y, directions, min_rows, sizes
+            Y, directions, min_rows, sizes, repeats
         )
         check_any_half_space(counts, min_rows)
         check_pairs_estimated(variogram, data, names)
@@ -108,10 +129,14 @@ class BaseVVariogram(TailsMixin, BaseEstimator):
             variogram, self.shrinkage, effective_rows
         )
         self.effective_rows_ = effective_rows
-        warn_at_floor(self.chi_, exceeding, self._n_observed, names)
-        kept, (_, joint, _) = counts[used], exceeding
-        mass = kept / joint.diagonal().mean()
-        self._record_directions(directions[used], kept, mass)
+        n_observed, above = self._n_observed, exceeding[1].diagonal()
+        if repeats is not None:
+            n_observed, above = np.isfinite(checked).sum(axis=0), repeats @ (Y > 0)
+        warn_at_floor(self.chi_, exceeding, n_observed, names)
+        kept = counts[used]
+        self._record_directions(
+            directions[used], kept.round().astype(np.intp), kept / above.mean()
+        )
         return self
 
 
@@ -122,13 +147,18 @@ def _count_exceeding(Y: Floats) -> tuple[int, Floats, Floats]:
 
 
 def pilot_direction(
-    X: Rows, Y: Rows, names: Names, min_rows: int, short: Bools | bool = False
+    X: Rows,
+    Y: Rows,
+    names: Names,
+    min_rows: int,
+    short: Bools | bool = False,
+    repeats: Floats | None = None,
 ) -> Floats:
     """Return v0* of the estimate that the unit directions give on the extremes `Y`.
 
     Pairs that are marked as `short` are filled in where they have no estimate.
     """
-    estimate = mean_variogram(Y, np.eye(Y.shape[1]), min_rows)
+    estimate = mean_variogram(Y, np.eye(Y.shape[1]), min_rows, repeats=repeats)
     check_any_half_space(estimate.counts, min_rows)
     entries = to_pairs(estimate.variogram)
     check_pairs_estimated(squareform(np.where(short, 0, entries)), X, names)

@@ -121,7 +121,9 @@ class EnsembleVVariogram(BaseVVariogram):
         self.nan_policy = nan_policy
         self.score_quantile = score_quantile
 
-    def _choose_directions(self, X: Rows, Y: Rows, names: Names) -> Floats:
+    def _choose_directions(
+        self, X: Rows, Y: Rows, names: Names, repeats: Floats | None
+    ) -> Floats:
         directions = make_directions(
             self.directions,
             Y.shape[1],
@@ -129,11 +131,11 @@ class EnsembleVVariogram(BaseVVariogram):
             self.n_directions,
             self.n_nonzero,
             self.random_state,
-            lambda: pilot_direction(X, Y, names, self.min_exceedances),
+            lambda: pilot_direction(X, Y, names, self.min_exceedances, repeats=repeats),
         )
         if self.mass_range is None:
             return directions
-        return _keep_by_mass(directions, Y, self.mass_range)
+        return _keep_by_mass(directions, Y, self.mass_range, repeats)
 
     def _record_directions(
         self, directions: Floats, counts: Ints, mass: Floats
@@ -165,7 +167,7 @@ def make_directions(
 
 
 def _keep_by_mass(
-    directions: Floats, Y: Rows, mass_range: tuple[float, float]
+    directions: Floats, Y: Rows, mass_range: tuple[float, float], repeats: Floats | None
 ) -> Floats:
     ends = list(mass_range) if np.iterable(mass_range) else []
     is_pair = len(ends) == 2 and all(map(is_number, ends))
@@ -174,7 +176,7 @@ def _keep_by_mass(
             "mass_range must be None or (low, high) with 0 <= low < high <= 1; got "
             f"{mass_range!r}."
         )
-    counts = count_members(Y, directions)
+    counts = count_members(Y, directions, repeats)
     low, high = np.quantile(counts, ends)
     keep = (low <= counts) & (counts <= high)
     if not keep.any():

@@ -57,9 +57,9 @@ def check_nan_policy(X: Rows, nan_policy: str, names: Names) -> None:
         )
 
 
-def check_any_half_space(counts: Ints, min_rows: int) -> None:
+def check_any_half_space(counts: Floats, min_rows: int) -> None:
     """Raise unless some half-space has enough rows."""
-    fullest = counts.max()
+    fullest = int(counts.max())
     if fullest < min_rows:
         also = " or min_exceedances" if min_rows > 2 else ""
         raise TooFewExceedancesError(

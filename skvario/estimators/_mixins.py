@@ -159,8 +159,10 @@ class TailsMixin(VariogramMixin):
         tags.input_tags.allow_nan = self.nan_policy != "raise"
         return tags
 
-    def _remember_tails(self, X: Floats | Survey) -> None:
-        tails = Tails.of(X, self.score_quantile)
+    def _remember_tails(
+        self, X: Floats | Survey, weights: Floats | None = None
+    ) -> None:
+        tails = Tails.of(X, self.score_quantile, weights)
         self._tails, self._n_observed, self.score_quantile_ = tails
 
     def _excess(self, X: Table) -> Rows:

@@ -71,8 +71,12 @@ class VVariogramEstimator(BaseVVariogram):
         self.nan_policy = nan_policy
         self.score_quantile = score_quantile
 
-    def _choose_directions(self, X: Rows, Y: Rows, names: Names) -> Floats:
-        v0 = partial(pilot_direction, X, Y, names, self.min_exceedances)
+    def _choose_directions(
+        self, X: Rows, Y: Rows, names: Names, repeats: Floats | None
+    ) -> Floats:
+        v0 = partial(
+            pilot_direction, X, Y, names, self.min_exceedances, repeats=repeats
+        )
         return check_direction(self.direction, Y.shape[1], names, v0=v0)[None]
 
     def _record_directions(

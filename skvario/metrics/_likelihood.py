@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
 from scipy.special import erf, log_ndtr
 
+from skvario._stats import check_weights
 from skvario._tables import align_matrix, read_table
 from skvario._utils.lazy import reduce_rows
 from skvario._utils.memory import blocks
@@ -106,13 +107,7 @@ def mean_log_likelihood(
         total, n_rows = reduce_rows(lambda rows: terms(rows).sum(axis=0), excess)
     else:  # the weights are in memory, so two more numbers for each row will fit
         by_row = reduce_rows(terms, excess, lambda a, b: np.vstack([a, b]))
-        weights, n = np.asarray(sample_weight, dtype=np.float64), len(by_row)
-        usable = np.isfinite(weights).all() and (weights >= 0).all() and weights.any()
-        if weights.shape != (n,) or not usable:
-            raise ValueError(
-                f"sample_weight must be {n} finite, non-negative numbers, not all zero."
-            )
-        total, n_rows = weights @ by_row
+        total, n_rows = check_weights(sample_weight, len(by_row)) @ by_row
     return float(total / (n_rows or 1))
 
 

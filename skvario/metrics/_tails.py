@@ -1,12 +1,12 @@
 """The upper tails of the training columns, which put new rows on a common scale."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from skvario._stats import Survey, count_among, to_exponential
+from skvario._stats import Survey, count_among, to_exponential, weighted_knots
 from skvario._utils.params import check_fraction
-from skvario._utils.typing import Floats, Ints
+from skvario._utils.typing import Floats
 from skvario.preprocessing import subtract_threshold
 
 
@@ -14,20 +14,29 @@ class Tails(NamedTuple):
     """What a score needs to know of the training rows."""
 
     #: Each column's sorted values, from just below the level up; or, for a Dask
-    #: table, its knots.
+    #: table or weighted rows, its knots.
     values: list[Floats]
-    n_observed: Ints
+    n_observed: Any
     #: The level at which the score censors.
     quantile: float
 
     @classmethod
-    def of(cls, X: Floats | Survey, quantile: float | None = None) -> Self:
+    def of(
+        cls,
+        X: Floats | Survey,
+        quantile: float | None = None,
+        weights: Floats | None = None,
+    ) -> Self:
         """Keep the tails above `quantile`, by default 1 − n^(−1/3).
 
         Those of a Dask table's survey take space that does not grow with its rows.
         """
+        n_observed: Any
         if isinstance(X, Survey):
             columns, n_rows, n_observed = X.knots, X.n_rows, X.n_observed
+        elif weights is not None:
+            columns, n_observed = weighted_knots(X, weights)
+            n_rows = round(weights[~np.isnan(X).all(axis=1)].sum())
         else:
             seen = ~np.isnan(X)
             columns, n_rows = list(X.T), int(seen.any(axis=1).sum())

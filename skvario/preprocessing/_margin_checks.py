@@ -25,7 +25,7 @@ def warn_not_exponential(wrong: Bools | np.bool_, names: Names) -> None:
     if columns:
         warn(
             f"X is not on standard exponential margins in {columns}. Put a "
-            "RankStandardizer before the Thresholder."
+            "RankStandardizer before the Thresholder, and give both any sample_weight."
         )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Self
 
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -16,6 +17,8 @@ from skvario._stats import (
     lazy_margins,
     margins_among,
     rank_columns,
+    read_weights,
+    weighted_knots,
 )
 from skvario._tables import (
     Columns,
@@ -57,9 +60,9 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
     ----------
     sorted_values_ : ndarray of shape (n_features, n_samples)
         The training distribution: each column sorted, with its missing values last. A
-        fit on a Dask table does not have it.
+        fit with weights, or on a Dask table, does not have it.
     n_observed_ : ndarray of shape (n_features,)
-        How many values each training column has.
+        How many values each training column has, or what they weigh.
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -83,6 +86,8 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
            [0.69,  nan]])
     """
 
+    n_observed_: Any
+
     def __init__(
         self,
         ties: str = "average",
@@ -93,17 +98,38 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: Table, y: Any = None) -> Self:
-        """Remember the distribution of each column of `X`; `y` is ignored."""
-        self._fit(X)
+    def fit(
+        self, X: Table, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Remember the distribution of each column.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Raw data.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Whole weights count as repeated rows, and 0 as a dropped one. Any others
+            are relative, so their sum does not matter. "ordinal" and "random" spread
+            tied rows evenly over their ranks, whatever each weighs. A Dask table
+            takes no weights.
+
+        Returns
+        -------
+        self
+        """
+        self._fit(X, sample_weight)
         return self
 
-    def fit_transform(self, X: Table, y: Any = None) -> Floats:
+    def fit_transform(
+        self, X: Table, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Floats:
         """Fit to `X` and return it on exponential margins, with one sort for both."""
-        return self._fit(X)()
+        return self._fit(X, sample_weight)()
 
     @all_or_nothing
-    def _fit(self, X: Table) -> Callable[[], Rows]:
+    def _fit(self, X: Table, sample_weight: Any) -> Callable[[], Rows]:
         """Fit, and return a function that gives the margins of `X`."""
         ties = check_option(self.ties, "ties", TIES)
         at_random = ties == "random"
@@ -111,8 +137,14 @@ class RankStandardizer(SameColumnsMixin, TransformerMixin, BaseEstimator):
         data, names, _ = validate_table(self, X, reset=True, lazy=True, min_rows=2)
         for name in ("sorted_values_", "_knots"):
             self.__dict__.pop(name, None)
+        weights = read_weights(sample_weight, X, data)
         if is_lazy(data):
             self._knots, self.n_observed_ = fit_knots(data, names)
+        elif weights is not None:
+            kept = data[weights > 0]
+            margins, ordered = rank_columns(kept, n_jobs=self.n_jobs)
+            check_raw_columns(kept, margins, ordered, count_observed(ordered), names)
+            self._knots, self.n_observed_ = weighted_knots(data, weights)
         else:
             unseeded = "average" if at_random else ties
             margins, ordered = rank_columns(data, unseeded, self.n_jobs)

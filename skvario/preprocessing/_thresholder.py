@@ -1,12 +1,13 @@
 """Subtracting a high threshold."""
 
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._stats import survey
+from skvario._stats import read_weights, resample, survey
 from skvario._tables import (
     SameColumnsMixin,
     lazy_output,
@@ -80,27 +81,38 @@ class Thresholder(SameColumnsMixin, TransformerMixin, BaseEstimator):
            [ 0.7, -2.2]])
     """
 
+    # The weights only serve its checks, so nobody should have to ask for them.
+    __metadata_request__fit: ClassVar = {"sample_weight": True}
+
     def __init__(self, quantile: float = 0.95, scale: str = "exponential") -> None:
         self.quantile = quantile
         self.scale = scale
 
-    def fit(self, X: Table, y: Any = None) -> Self:
-        """Check that `X` has exponential margins, and ties that suit the quantile."""
-        self._fit(X)
+    def fit(
+        self, X: Table, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Check that `X` has exponential margins, and ties that suit the quantile.
+
+        `sample_weight` is that of the `RankStandardizer`, and serves only these checks.
+        """
+        self._fit(X, sample_weight)
         return self
 
-    def fit_transform(self, X: Table, y: Any = None) -> Floats:
+    def fit_transform(
+        self, X: Table, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Floats:
         """Fit to `X` and return it less the threshold; `y` is ignored."""
-        margins = self._fit(X)
+        margins = self._fit(X, sample_weight)
         quantile, scale = float(self.quantile), self.scale
         return map_rows(lambda x: subtract_threshold(x, quantile, scale), margins)
 
     @all_or_nothing
-    def _fit(self, X: Table) -> Rows:
+    def _fit(self, X: Table, sample_weight: Any) -> Rows:
         quantile = check_fraction(self.quantile, "quantile")
         scale = check_option(self.scale, "scale", SCALES)
         margins, names, _ = validate_table(self, X, reset=True, lazy=True)
-        columns = _summarise(margins, quantile) if is_lazy(margins) else margins
+        rows = resample(margins, read_weights(sample_weight, X, margins))
+        columns = _summarise(rows, quantile) if is_lazy(rows) else rows
         if len(columns) > 1:
             check_margins(columns, quantile, names)
         self.threshold_ = threshold_at(quantile, scale)
