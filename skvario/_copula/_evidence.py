@@ -28,6 +28,8 @@ TEST_SIZE = 0.01
 LARGE_CORRELATION = 0.15
 #: The posterior odds that decide between asymptotic dependence and independence.
 VERDICT_ODDS = 3
+#: A group's verdict leaves out each of so many stretches of the record in turn.
+N_JACKKNIFE_BLOCKS = 10
 #: With fewer rows, the tests would miss a `LARGE_CORRELATION` half the time.
 MIN_ROWS_FOR_INDEPENDENCE = 300
 #: A level is skipped if ties put its exceedances off their number by this factor.
@@ -105,7 +107,7 @@ def count_evidence(margins: Floats) -> Evidence:
 
     high, median = SHARES[FIRST_HIGH], np.log(2)
     seen, above = count_given(margins, -np.log(high), [-np.inf, median])
-    upper_share = np.sum(margins > median, axis=0) / overlap.diagonal()
+    upper_share = np.sum(margins > median, axis=0) / overlap.diagonal().clip(1)
     sides = np.array([above, seen]) * (np.abs(upper_share - 0.5) < MEDIAN_TOLERANCE)
     above, seen = (sides[:, i, j] + sides[:, j, i]) / 2
 
@@ -174,19 +176,54 @@ def find_groups(margins: Floats, correlation: Floats) -> list[Ints]:
     return [np.flatnonzero(labels == group) for group in range(n_groups)]
 
 
-def judge_pairs(margins: Floats, runs: Floats) -> NDArray[np.str_]:
-    """Return a verdict for each pair, from its likelihood under each kind of family.
+def dependence_log_odds(evidence: Evidence, runs: Floats) -> Floats:
+    """Return each pair's log odds on asymptotic dependence, of shape (2, n_pairs).
 
-    "lasts" is asymptotically dependent, and "fades" asymptotically independent. A
-    family's likelihood is averaged over `FISHER_Z`. `runs` has for each pair how many
-    rows are worth one independent row, and tempers it.
+    A family's likelihood is averaged over `FISHER_Z` in the first row, and maximised in
+    the second. `runs` has for each pair how many rows are worth one independent row,
+    and tempers it.
+    """
+    log_odds = np.empty((2, runs.size))
+    for pairs in blocks(runs.size, FISHER_Z.size):
+        fits = [evidence.complete.log_likelihoods(k, pairs) for k in range(PRIOR.size)]
+        tempered = fits / runs[pairs, None]
+        each = np.array([logsumexp(tempered, 2).T, tempered.max(2).T]) + np.log(PRIOR)
+        lasts, fades = (logsumexp(each, 2, kind) for kind in (DEPENDENT, ~DEPENDENT))
+        log_odds[:, pairs] = lasts - fades
+    return log_odds
+
+
+def judge_group(margins: Floats, runs: Floats, pairs: Bools) -> str:
+    """Return one verdict, from the mean `dependence_log_odds` of the marked pairs.
+
+    Pairs share their rows, so their evidence does not add up. The error of its mean is
+    that of a block jackknife instead. In a short record, averaged likelihoods lean to
+    "lasts" and maximised ones to "fades", however many pairs there are. So both must
+    lie a standard error from even odds, on one side.
+    """
+
+    def mean_log_odds(rows: Floats) -> Floats:
+        return dependence_log_odds(count_evidence(rows), runs)[:, pairs].mean(axis=1)
+
+    margins = margins[np.sum(~np.isnan(margins), axis=1) > 1]
+    if len(margins) < N_JACKKNIFE_BLOCKS:
+        return "undecided"
+    stretches = np.array_split(np.arange(len(margins)), N_JACKKNIFE_BLOCKS)
+    others = [mean_log_odds(np.delete(margins, rows, axis=0)) for rows in stretches]
+    error = np.std(others, axis=0) * np.sqrt(N_JACKKNIFE_BLOCKS - 1)
+    log_odds = mean_log_odds(margins)
+    if np.all(log_odds > error):
+        return "lasts"
+    return "fades" if np.all(log_odds < -error) else "undecided"
+
+
+def judge_pairs(margins: Floats, runs: Floats) -> NDArray[np.str_]:
+    """Return a verdict for each pair, from its `dependence_log_odds`.
+
+    "lasts" is asymptotically dependent, and "fades" asymptotically independent.
     """
     evidence = count_evidence(margins)
-    log_odds = np.empty_like(evidence.rows)
-    for pairs in blocks(log_odds.size, FISHER_Z.size):
-        fits = [evidence.complete.log_likelihoods(k, pairs) for k in range(PRIOR.size)]
-        each = logsumexp(fits / runs[pairs, None], axis=2).T + np.log(PRIOR)
-        log_odds[pairs] = logsumexp(each, 1, DEPENDENT) - logsumexp(each, 1, ~DEPENDENT)
+    log_odds, _ = dependence_log_odds(evidence, runs)
     links = find_links(margins, normal_correlation(margins), TEST_SIZE)
     linked = links[np.triu_indices_from(links, 1)]
     independent = ~linked & (evidence.rows / runs >= MIN_ROWS_FOR_INDEPENDENCE)

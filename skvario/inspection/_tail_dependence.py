@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from skvario._clusters import inflation
-from skvario._copula import judge_pairs
+from skvario._copula import find_groups, judge_group, judge_pairs, normal_correlation
 from skvario._tables import load, read_table
 from skvario._time import read_calendar
+from skvario._utils.extras import data_frame
 from skvario._utils.memory import check_width
-from skvario._utils.params import check_fractions, check_one_sided_alpha
+from skvario._utils.params import check_fractions, check_one_sided_alpha, check_option
 from skvario._utils.typing import Floats, Names, Table
 from skvario.estimators import chi_of_rows, pairs_frame
 from skvario.geometry import to_pairs
@@ -21,14 +22,17 @@ from skvario.preprocessing import rank_table, threshold_at
 MIN_JOINT = 3
 # Asymptotic dependence has about this η or more, at the level where it is estimated.
 DEPENDENT_ETA = 0.9
+VERDICTS = "lasts", "fades", "independent", "undecided"
 
 
 def tail_dependence(
     X: Table,
     quantiles: float | Sequence[float] = (0.9, 0.95, 0.99),
     confidence_level: float = 0.95,
+    *,
+    by: str = "pair",
 ) -> Any:
-    """Return a table of all pairs, which says if they are asymptotically dependent.
+    """Return a table that says which pairs, or groups, are asymptotically dependent.
 
     Parameters
     ----------
@@ -39,6 +43,9 @@ def tail_dependence(
         The levels at which χ is counted.
     confidence_level : float, default=0.95
         Of the interval for η.
+    by : {"pair", "group"}, default="pair"
+        "group" judges together all the columns that are linked, directly or through
+        others. That often decides where single pairs cannot.
 
     Returns
     -------
@@ -54,6 +61,16 @@ def tail_dependence(
           else "lasts" or "fades" if the counts at all levels favour the asymptotically
           dependent or independent families of `JointTail` by 3 to 1; else, or if η is
           plainly too low to last, "undecided". Opposed columns count as fading.
+
+        With ``by="group"``, a row for each independent group, the largest first:
+
+        - ``columns``: a list of its columns.
+        - ``chi_0.9`` and so on, and ``eta``: the means over its pairs.
+        - ``lasts``, ``fades``, ``independent``, ``undecided``: how many pairs have each
+          verdict. Many of both the first two show a group of two kinds.
+        - ``verdict``: that of the mean evidence of the pairs that are not independent,
+          if it is beyond its sampling error; else "undecided". A column alone is
+          "independent".
 
     See Also
     --------
@@ -75,6 +92,7 @@ def tail_dependence(
     >>> tail_dependence(X)["verdict"].item()
     'lasts'
     """
+    check_option(by, "by", ("pair", "group"))
     levels = check_fractions(quantiles, "quantiles")
     z = -ndtri(check_one_sided_alpha(confidence_level))
     margins, names = margins_in_order(X, min_rows=2)
@@ -85,11 +103,29 @@ def tail_dependence(
     runs = np.outer(roots, roots)
     error *= np.sqrt(runs)
     reach = z * error
-    columns |= {"eta": eta, "eta_low": eta - reach, "eta_high": eta + reach}
     verdicts = np.empty(eta.shape, dtype=object)
     verdicts[np.triu_indices_from(eta, 1)] = judge_pairs(margins, to_pairs(runs))
-    verdicts[(verdicts == "lasts") & (eta + 2 * error < DEPENDENT_ETA)] = "undecided"
-    return pairs_frame(names, **columns, verdict=verdicts)
+    too_low = eta + 2 * error < DEPENDENT_ETA
+    verdicts[(verdicts == "lasts") & too_low] = "undecided"
+    columns["eta"] = eta
+    if by == "pair":
+        limits = {"eta_low": eta - reach, "eta_high": eta + reach}
+        return pairs_frame(names, **columns, **limits, verdict=verdicts)
+
+    rows, labels = [], names or range(len(eta))
+    groups = find_groups(margins, normal_correlation(margins))
+    for group in sorted(groups, key=len, reverse=True):
+        pairs = tuple(group[np.array(np.triu_indices(group.size, 1))])
+        linked, verdict = verdicts[pairs] != "independent", "independent"
+        if linked.any():
+            verdict = judge_group(margins[:, group], runs[pairs], linked)
+        if verdict == "lasts" and too_low[pairs][linked].mean() > 0.5:
+            verdict = "undecided"
+        means = data_frame({key: each[pairs] for key, each in columns.items()}).mean()
+        counts = {kind: np.sum(verdicts[pairs] == kind) for kind in VERDICTS}
+        members = [labels[j] for j in group]
+        rows.append({"columns": members, **means, **counts, "verdict": verdict})
+    return data_frame(rows)
 
 
 def margins_in_order(X: Table, min_rows: int) -> tuple[Floats, Names]:

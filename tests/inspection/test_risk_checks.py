@@ -91,6 +91,42 @@ def test_tail_dependence_with_zeros_gaps_and_few_rows(kinds):
     assert np.mean(tail_dependence(kinds[:40])["verdict"] == "undecided") > 0.5
 
 
+def test_each_group_gets_a_verdict(kinds):
+    table = tail_dependence(
+        kinds.assign(alone=kinds.sample(frac=1, random_state=0).to_numpy()[:, 0]),
+        by="group",
+    )
+    assert list(table["verdict"]) == ["lasts", "fades", "independent"]
+    assert list(table["columns"].sum()) == [*kinds, "alone"]
+    assert list(table["lasts"]) == [1, 0, 0]
+    assert table["eta"][0] == tail_dependence(kinds)["eta"][0]
+    with pytest.raises(ValueError, match="by must be"):
+        tail_dependence(kinds, by="all")
+
+
+@pytest.mark.parametrize("run", [1, 3])
+@pytest.mark.parametrize("truth", ["lasts", "fades"])
+def test_a_group_decides_more_often_than_its_pairs(truth, run):
+    rng, tables = np.random.default_rng(0), []
+    for _ in range(6):
+        if truth == "lasts":
+            X = Logistic(0.5, 8).sample_max_stable(1000, rng)
+        else:
+            X = rng.normal(size=(1000, 8)) + 1.5 * rng.normal(size=(1000, 1))
+        tables.append(tail_dependence(X.repeat(run, axis=0), by="group"))
+    table = pd.concat(tables)
+    assert set(table["verdict"]) <= {truth, "undecided"}
+    assert np.mean(table["verdict"] == truth) > table[truth].mean() / 28
+
+
+@ignore_data_warnings
+@pytest.mark.parametrize("n", [5, 30, 500])
+def test_groups_with_few_rows_and_a_short_column(n):
+    X = Logistic(0.3, 3).sample_max_stable(n, 0)
+    X[max(n // 12, 4) :, 2] = np.nan
+    assert set(tail_dependence(X, by="group")["verdict"]) <= {"lasts", "undecided"}
+
+
 def test_bootstrap_keeps_the_rate_a_year():
     result = bootstrap(
         JointTail(pipeline(0.9, "unit")),
