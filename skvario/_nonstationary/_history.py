@@ -7,7 +7,7 @@ import numpy as np
 from skvario._time import DAYS_A_YEAR
 from skvario._utils.messages import warn
 from skvario._utils.storage import stored
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Floats, Ints
 
 # This share of a record's waits from row to row are usual: weekends, holidays.
 USUAL_WAITS = 0.999
@@ -24,19 +24,30 @@ class History(NamedTuple):
     #: Before each row, and then after the last; of shape (n + 1, d).
     means: Floats
 
-    def before(self, year: float) -> Floats:
-        """Return the means at a time, with a warning if the rows up to it are lost."""
-        place = self.years.searchsorted(year)
-        if 1 < place == self.years.size:
+    def stretches(self, years: Floats) -> tuple[Ints, Floats]:
+        """Cut rows at these times where they skip some of the record's.
+
+        Returns the first row of each stretch but the first, and the means before each.
+        Where the record repeats a date, a time tells no row, and nothing is cut.
+        """
+        self.warn_if_lost(years)
+        places = self.years.searchsorted(years)
+        skips = (np.diff(places) > 1) & np.diff(self.years).all()
+        cuts = np.flatnonzero(skips) + 1
+        return cuts, self.means[np.r_[places.min(), places[cuts]]]
+
+    def warn_if_lost(self, years: Floats) -> None:
+        """Warn if rows after the record start late, or mostly lie far apart."""
+        waits = np.diff(years[years > self.years[-1]], prepend=self.years[-1])
+        if waits.size and self.years.size > 1:
             usual = np.quantile(np.diff(self.years), USUAL_WAITS, method="lower")
-            wait = year - self.years[-1]
+            wait = max(waits[0], np.median(waits))
             if wait > WAIT_TOLERANCE * usual:
                 warn(
-                    f"X starts {wait * DAYS_A_YEAR:.3g} days after the last row that "
-                    "the fit has seen, and goes on from the volatility of that time. "
-                    "Pass the rows between too, or give them to update first."
+                    f"X skips {wait * DAYS_A_YEAR:.3g} days after the last row that "
+                    "the fit has seen, and holds the volatility still over them. Pass "
+                    "the rows between too, or give them to update first."
                 )
-        return self.means[place]
 
     def extended(self, years: Floats, means: Floats) -> "History":
         """Return it with m more rows, whose `means` have the shape (m + 1, d)."""

@@ -126,12 +126,19 @@ class LocationScale:
 
     def apply(self, method: str, values: Floats, conditions: Floats) -> Floats:
         """Call a method of each `ColumnScaling`, with the rows in the order of time."""
-        years = conditions[:, YEAR]
-        order, starts = time_order(years), self._history().before(years.min())
-        design = make_design(self.terms, conditions[order])
-        each = zip(self.columns, values[order].T, starts, strict=True)
-        results = [getattr(scaling, method)(x, design, v) for scaling, x, v in each]
-        return np.moveaxis(np.array(results), 0, -1)[..., np.argsort(order), :]
+        order, parts = time_order(conditions[:, YEAR]), []
+        cuts, starts = self._history().stretches(conditions[order, YEAR])
+        design = make_design(self.terms, conditions)
+        for rows, means in zip(np.split(order, cuts), starts, strict=True):
+            each, own = (
+                zip(self.columns, values[rows].T, means, strict=True),
+                design[rows],
+            )
+            parts.append(
+                [getattr(scaling, method)(x, own, v) for scaling, x, v in each]
+            )
+        results = np.concatenate(parts, axis=-1)
+        return np.moveaxis(results, 0, -1)[..., np.argsort(order), :]
 
     def remembering(self, values: Floats, conditions: Floats) -> "LocationScale":
         """Return it with the volatility along its record, in the order of time."""
@@ -147,7 +154,7 @@ class LocationScale:
             rows = rows[conditions[rows, YEAR] > history.years[-1]]
         if not rows.size:
             return self
-        history.before(conditions[rows[0], YEAR])  # for its warning
+        history.warn_if_lost(conditions[rows, YEAR])
         model = self._followed(history, values[rows], conditions[rows])
         return replace(model, present=self.present._replace(last=conditions[rows[-1]]))
 

@@ -53,7 +53,9 @@ def losses():
     return X
 
 
-@pytest.mark.parametrize("rows", [slice(2000, 2001), slice(2490, 2600)])
+@pytest.mark.parametrize(
+    "rows", [slice(2000, 2001), slice(2490, 2600), slice(5, 2500, 97)]
+)
 def test_rows_of_the_record_have_their_value_in_any_batch(losses, rows):
     scaler = ConditionalScaler(volatility="auto").fit(losses[:2500])
     part = scaler.transform(losses[rows])
@@ -62,10 +64,11 @@ def test_rows_of_the_record_have_their_value_in_any_batch(losses, rows):
 
 
 @pytest.mark.parametrize("method", ["transform", "update"])
-def test_lost_rows_are_told_of(losses, method):
+@pytest.mark.parametrize("rows", [slice(2505, 2506), slice(2500, None, 5)])
+def test_lost_rows_are_told_of(losses, method, rows):
     scaler = ConditionalScaler(volatility="auto").fit(losses[:2500])
     with pytest.warns(DataWarning, match="after the last row.*rows between"):
-        getattr(scaler, method)(losses[2505:2506])
+        getattr(scaler, method)(losses[rows])
 
 
 def test_updates_equal_the_longer_record(losses):

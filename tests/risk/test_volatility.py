@@ -60,7 +60,13 @@ def test_periods_match_a_long_simulation_wherever_the_record_ends(X, ends):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"gap": 3}, {"margins": TailStandardizer(0.9)}], ids=str
+    "options",
+    [
+        {},
+        pytest.param({"gap": 3}, marks=pytest.mark.slow),
+        pytest.param({"margins": TailStandardizer(0.9)}, marks=pytest.mark.slow),
+    ],
+    ids=str,
 )
 def test_an_update_moves_tomorrow_and_leaves_the_years(X, ends, options):
     def in_years(risk):
