@@ -78,6 +78,8 @@ def test_stories(name, finding, run, tmp_path):
         ("workflows", ["--repeats", "1"], "Time over"),
         ("real_chi", ["--help"], "--data"),
         ("shapes", ["--help"], "--repeats"),
+        ("verdicts", ["--help"], "--repeats"),
+        ("volatility", ["--help"], "--data"),
         ("speed", ["--help"], "--parts"),
         ("gaps", ["--help"], "--parts"),
         ("larger_than_memory", ["--help"], "--gigabytes"),
