@@ -2,6 +2,7 @@
 
 from skvario.margins._checks import check_blocks, check_values, count_distinct
 from skvario.margins._classes import Classes, find_classes, spread_classes
+from skvario.margins._draws import Warp, draw_tails, resample
 from skvario.margins._extreme_value import ExtremeValue
 from skvario.margins._gev import GEV
 from skvario.margins._gev_questions import ConditionalGEV, MaximaMixin

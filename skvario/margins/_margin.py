@@ -22,7 +22,6 @@ from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 from skvario.margins._pareto import (
     MIN_DISTINCT,
-    N_DRAWS,
     ROW_SHAPE,
     Inflation,
     Tail,
@@ -33,7 +32,7 @@ from skvario.margins._pareto import (
     take_top,
     usual_count,
 )
-from skvario.margins._posterior import SHAPE_PRIOR, weighted_quantiles
+from skvario.margins._posterior import SHAPE_PRIOR
 
 # Knots this far apart, in log odds, keep each probability to well under 1%.
 KNOT_STEP = 0.04
@@ -107,27 +106,15 @@ class Margin(NamedTuple):
         body = self.inverse(margins - np.log(in_tail + (1 - in_tail) * grid))
         return in_tail * tail + (1 - in_tail) * body.mean(axis=0)
 
-    def interval(self, z: Floats, counts: Floats, miss: float, inflation: float) -> Any:
-        """Return limits, of shape (2, n_levels), for the estimated levels `z`.
-
-        The record is expected to pass those `counts` times. The limits leave out the
-        truth with probability `miss`. They are the posterior's quantiles, measured from
-        its median, which the estimate has at two levels and is near at the others.
-        Without a posterior they are profile intervals, for rows of this `inflation`.
-        """
-        if self.posterior:
-            q = 0.5, miss / 2, 1 - miss / 2
-            median, *limits = self._posterior_quantiles(z, counts, q)
-            return z - median + np.array(limits)
-        return self._profile_interval(z, counts, miss, np.sqrt(inflation))
-
-    def _profile_interval(
-        self, z: Floats, counts: Floats, miss: float, widening: float
+    def profile_interval(
+        self, z: Floats, counts: Floats, miss: float, inflation: float
     ) -> tuple[Floats, Floats]:
-        """Return the range of the levels over the `likely_tails` of two thresholds.
+        """Return limits for the levels `z` of a maximum likelihood fit.
 
-        The second is higher, in case the top has another distribution. Its interval
-        only adds to the first, so it may miss twice as often.
+        The record, whose rows have this `inflation`, is expected to pass the levels
+        `counts` times. The limits are their range over the `likely_tails` of two
+        thresholds. The second is higher, in case the top has another distribution. Its
+        interval only adds to the first, so it may miss twice as often.
         """
         assert self.top is not None
         tops, values = [(self.top, miss)], self.top[1:]
@@ -135,42 +122,18 @@ class Margin(NamedTuple):
         if n >= 2 * MIN_HIGHER_EXCESSES and len(set(values)) > MIN_DISTINCT:
             higher = take_top(values, max(HIGHER_SHARE * n, MIN_HIGHER_EXCESSES))
             tops.append((higher, min(2 * miss, (1 + miss) / 2)))
-        error = widening * ndtri(miss / 2)
-        counted, levels = self._counted_levels(z, counts, [error, -error]).T, [z]
+        # The number of values above a level is Poisson, so the level's exponential
+        # margin has the standard error 1 / √count.
+        widening = np.sqrt(inflation)
+        error = widening * ndtri(miss / 2) * np.array([[1], [-1]]) / np.sqrt(counts)
+        counted = self.inverse(self.transform(z).clip(max=MAX_MARGIN) + error)
+        levels = [z]
         for top, share in tops:
             tails = likely_tails(top, widening * ndtri(share / 2))
             fitted = column_range(tails.level(counts[:, None]).T)
             often = 2 * counts > top.size - 1  # such a level needs no tail
             levels.extend(np.where(often, counted, fitted))
         return np.min(levels, axis=0), np.max(levels, axis=0)
-
-    def predictive(self, z: Floats, counts: Floats) -> Floats:
-        """Return the levels that `counts` values pass on average over the posterior."""
-        if not self.posterior:
-            raise ValueError(
-                "predictive=True needs a posterior: refit with tail_quantile='auto'."
-            )
-        medians = self._posterior_quantiles(z, counts, 0.5)
-        return z - medians + self.posterior.predictive(counts, medians)
-
-    def _posterior_quantiles(self, z: Floats, counts: Floats, q: Any) -> Floats:
-        """Return quantiles of the levels that `counts` values are expected to pass."""
-        posterior = self.posterior
-        assert posterior
-        errors = -np.sqrt(np.max(posterior.inflation)) * posterior.count_errors
-        counted = self._counted_levels(z, counts, errors)
-        in_tail = counts[:, None] < posterior.sizes.repeat(N_DRAWS)
-        levels = np.where(in_tail, posterior.draws.level(counts[:, None]), counted)
-        return weighted_quantiles(levels, posterior.weights, q)
-
-    def _counted_levels(self, z: Floats, counts: Floats, errors: Any) -> Floats:
-        """Return levels of the body, of shape (n_levels, n_errors), off by `errors`.
-
-        The number of values above a level is Poisson, so the level's exponential margin
-        has the standard error 1 / √count.
-        """
-        margins = self.transform(z).clip(max=MAX_MARGIN)
-        return self.inverse(margins[:, None] + np.outer(counts**-0.5, errors))
 
     def thinned(self) -> "Margin":
         """Return it with a few hundred knots, even in the log odds of the rank."""

@@ -57,6 +57,10 @@ class Maxima(MarginalFit):
     def draws(self) -> Iterator[tuple[ExtremeValue, Floats]]:
         """Yield blocks of the posterior and its weights, each (n_columns, n_draws)."""
 
+    def with_posterior(self) -> "Maxima":
+        """Return a fit that has `draws`."""
+        return self
+
     def check_periods(self, periods: Floats) -> None:
         """Refuse a period of a year or less."""
         shortest = periods.min()
@@ -158,6 +162,14 @@ class GevFit(Maxima):
             posterior = self.posterior.take(columns)
             gev = self.select(columns).at(self.present[None], posterior.draws)
             yield gev.take((..., 0)), posterior.weights
+
+    def with_posterior(self) -> "GevFit":
+        """Return it with a posterior; by maximum likelihood, that of a flat prior."""
+        if self.values is None:
+            return self
+        loss = maxima_loss(self.values, self.design, self.moves, None)
+        posterior, _ = find_posterior(loss, self.theta, N_MOVING_DRAWS)
+        return replace(self, posterior=posterior)
 
     def level_intervals(self, periods: Floats, miss: float) -> Floats:
         """Return quantiles of the posterior, or without one the profile interval."""

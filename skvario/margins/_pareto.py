@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import boxcox, ndtri, softmax
 
-from skvario._stats import evenly, noise, piled, resolution, solve
+from skvario._stats import evenly, noise, piled, resolution
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.margins._extreme_value import LOG_SCALE, ExtremeValue
@@ -125,22 +125,6 @@ class TailPosterior(NamedTuple):
         threshold, size, unit, variance = np.repeat(each, N_DRAWS, axis=1)
         size = size * np.exp(-self.count_errors * np.sqrt(variance))
         return Tail(threshold, size, unit * scale.ravel(), shape.ravel())
-
-    def predictive(self, counts: Floats, medians: Floats) -> Floats:
-        """Return the levels x at which the posterior mean of `passing(x)` is `counts`.
-
-        They are sought around `medians`. A draw has no say below its threshold.
-        """
-        draws, weights, unit = self.draws, self.weights, self.units[0]
-
-        def mean_passing(t: Floats, count: Floats, median: Floats) -> Floats:
-            level = (median + unit * np.sinh(t))[..., None]
-            above = level > draws.threshold
-            return np.where(above, draws.passing(level), count[..., None]) @ weights
-
-        t = solve(mean_passing, -1, 30, counts, counts, medians)[0]
-        in_tail = counts < self.sizes[0] / 2
-        return medians + unit * np.sinh(t) * in_tail
 
 
 class Groups(NamedTuple):

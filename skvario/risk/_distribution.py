@@ -24,7 +24,15 @@ from skvario._utils.messages import columns_where, name_columns, warn
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
-from skvario.margins import MAX_MARGIN, MarginalFit, Margins, usual_count
+from skvario.margins import (
+    MAX_MARGIN,
+    ExtremeValue,
+    MarginalFit,
+    Margins,
+    Warp,
+    draw_tails,
+    usual_count,
+)
 from skvario.risk._record import Record, sample_record
 
 # A level that a record this many times as long would pass once is far beyond this one.
@@ -35,6 +43,8 @@ MAX_EPISODE_SHARE = 0.5
 BUSIEST_SHARE = 0.9 * MAX_EPISODE_SHARE
 # Scenarios suit a column if at most this share of its rows would lie in other months.
 MAX_SEASON_SHIFT = 0.1
+# A predictive tail's scale is measured from this part of a level's exponential margin.
+PREDICTIVE_SPAN = 0.75
 
 
 class Event(NamedTuple):
@@ -90,6 +100,8 @@ class JointDistribution(MarginalFit):
     copula: Copula
     #: Without one. The clusters hold the record otherwise.
     record: Record | None
+    #: Whether it is one of a fit's draws, which the record neither checks nor corrects.
+    drawn: bool = False
 
     @property
     def n_columns(self) -> int:
@@ -113,13 +125,14 @@ class JointDistribution(MarginalFit):
 
     @property
     def has_intervals(self) -> bool:  # type: ignore[override]
-        """Whether it holds a part of the record, as the oldest stored fits do not."""
-        return bool(self.record or self.clusters)
+        """Whether it is no draw, and holds a part of the record, as old fits do not."""
+        return bool(self.record or self.clusters) and not self.drawn
 
     def select(self, columns: Ints) -> "JointDistribution":
         """Return the distribution of some of the columns."""
         parts = self.time_base, self.margins, self.clusters, self.copula, self.record
         selected: list[Any] = [part and part.select(columns) for part in parts]
+        selected.append(self.drawn)
         return JointDistribution([self.names[j] for j in columns], *selected)
 
     def under(self, **scenario: Any) -> "JointDistribution":
@@ -204,10 +217,7 @@ class JointDistribution(MarginalFit):
         """
         bounds, episodes = self.boxes(event), yearly and bool(self.clusters)
         rows, weights = self.exposure(bounds.involved.any(axis=1))
-        share, answer = self._mean(bounds, weights, episodes)
-        pooled = bounds.at_least and weights.shape[1] > FEW
-        if self.n_columns > 1 and (episodes or pooled):
-            answer = answer.clip(*self._bounded_by_parts(bounds, weights, episodes))
+        share, answer = self.starts(bounds, weights, episodes)
         if episodes:
             answer[share > MAX_EPISODE_SHARE] = np.nan
         if not np.isnan(event.given).all():
@@ -215,6 +225,14 @@ class JointDistribution(MarginalFit):
             check_condition(condition)
             answer = answer / condition
         return answer.clip(max=1) * (rows if yearly else 1)
+
+    def starts(self, bounds: Bounds, weights: Floats, episodes: bool) -> Any:
+        """Return the probabilities that events hold, and that they start in a row."""
+        share, starts = self._mean(bounds, weights, episodes)
+        pooled = bounds.at_least and weights.shape[1] > FEW
+        if self.n_columns > 1 and (episodes or pooled):
+            starts = starts.clip(*self._bounded_by_parts(bounds, weights, episodes))
+        return share, starts
 
     def _mean(self, bounds: Bounds, weights: Floats, episodes: bool) -> Floats:
         """Average over the states the probabilities that an event holds, and starts."""
@@ -345,39 +363,82 @@ class JointDistribution(MarginalFit):
         """Return the levels' limits; or with no `miss`, the predictive levels.
 
         They are found for the stationary level z, and carried to the data's units to
-        first order. The error of the states is independent of that of z, so the two
-        add in squares.
+        first order. The states have a normal error σ that is independent of that of z,
+        so the two add in squares. It raises a predictive level by σ² / 2s, where s is
+        the distance over which the predictive rate falls by the factor e, just below.
         """
         levels, (_, weights) = self._return_levels(periods), self.exposure()
         z, slope, error = self.margins.linearise(levels, weights)
-        shift = slope * self._stationary_shift(z, miss)
-        if miss and self.margins.states.errors:
-            shift = np.hypot(shift, ndtri(miss / 2) * error) * [[-1], [1]]
+        shift = self._stationary_shift(z, miss)
+        if not np.any(error):
+            shift *= slope
+        elif miss:
+            shift = np.hypot(slope * shift, ndtri(miss / 2) * error) * [[-1], [1]]
+        else:
+            (margin,) = self.margins.stationary
+            exponential = margin.transform(z).clip(max=MAX_MARGIN)
+            lower = margin.inverse(PREDICTIVE_SPAN * exponential)
+            rise = z + shift - lower - self._stationary_shift(lower, None)
+            scale = slope * rise / ((1 - PREDICTIVE_SPAN) * exponential)
+            shift = slope * shift + error**2 / (2 * np.maximum(scale, error / 2))
         return np.maximum(levels + shift, self.margins.states.floors)
 
     def _stationary_shift(self, z: Floats, miss: float | None) -> Floats:
-        """Return how far the limits, or the predictive levels, lie from levels `z`."""
+        """Return how far the limits, or the predictive levels, lie from levels `z`.
+
+        The limits are quantiles of the draws, or a maximum likelihood fit's profile.
+        """
         (margin,), maxima = self.margins.stationary, self.margins.maxima
         exponential = margin.transform(z).clip(max=MAX_MARGIN)
-        rows = np.exp(exponential)  # from one exceedance to the next
+        self._check_uncertain()
         if maxima:  # it may have other units than z
+            rows, gev = np.exp(exponential), maxima.estimate
             found = (
                 maxima.level_intervals(rows, miss)
                 if miss
-                else maxima.predictive_levels(rows)
+                else maxima.with_posterior().predictive_levels(rows)
             )
-            gev = maxima.estimate
             return (found[..., 0] - gev.level(1 / rows)) * margin.scale / gev.scale
-        counts, (inflation,) = self.margins.n_observed / rows, self.sample.inflation
-        if self.clusters:  # the tail is of episodes
-            lengths = self.clusters.lengths(Bounds.above(exponential[:, None]))
-            counts, inflation = counts * self.run_length / lengths, 1
-        found = (
-            margin.interval(z, counts, miss, inflation)
-            if miss
-            else margin.predictive(z, counts)
-        )
-        return found - z
+        if miss and not margin.posterior:
+            counts = self._counts(exponential)
+            return margin.profile_interval(z, counts, miss, self._inflation) - z
+        draws, weights = self.stationary_draws()
+        return draws.shifts(exponential, weights, miss)
+
+    def stationary_draws(self) -> tuple[Any, Floats]:
+        """Return the draws of the stationary margin, and their weights."""
+        (margin,), maxima = self.margins.stationary, self.margins.maxima
+        self._check_uncertain()
+        if maxima:  # it may have other units than z
+            ((draws, (weights,)),) = maxima.with_posterior().draws()
+            gev, ratio = maxima.estimate, margin.scale / maxima.estimate.scale
+            location = margin.location + ratio * (draws.location - gev.location)
+            moved = ExtremeValue(location, ratio * draws.scale, draws.shape)
+            return moved.take(0), weights
+        # Below the first of these margins, episodes run together.
+        margins = np.arange(1, 2 + np.log(self.margins.n_observed[0]))
+        falling = np.minimum.accumulate(self._counts(margins))
+        return draw_tails(margin, Warp(margins, -np.log(falling)), self._inflation)
+
+    def _check_uncertain(self) -> None:
+        if not self.has_intervals:
+            raise ValueError(
+                "This needs the fit's uncertainty. One of its draws has none, so ask "
+                "the fit itself; a fit stored by an early release must be fitted again."
+            )
+
+    def _counts(self, margins: Floats) -> Floats:
+        """Return how many values, or episodes, the record has above these margins."""
+        counts: Floats = np.exp(-margins) * self.margins.n_observed
+        if not self.clusters:
+            return counts
+        lengths = self.clusters.lengths(Bounds.above(margins[:, None]))
+        return counts * self.run_length / lengths
+
+    @property
+    def _inflation(self) -> float:
+        """The variance of one of `_counts`, over that of a Poisson number."""
+        return 1 if self.clusters else self.sample.inflation[0]
 
     # The warnings are for any number of columns.
 
@@ -393,8 +454,8 @@ class JointDistribution(MarginalFit):
             end = first.levels(np.full_like(first.states.scale, np.inf), ...).max()
             warn(
                 f"The level of {name_columns(ended, self.names)} lies beyond the end "
-                f"of its fitted tail ({end:.6g}), so it is taken as never passed. That "
-                "end is an estimate.",
+                f"of its fitted tail ({end:.6g}), so the estimate takes it as never "
+                "passed. That end is uncertain: see probability_interval.",
                 ExtrapolationWarning,
             )
         self.warn_if_rare(np.nan_to_num(margins, posinf=0))
