@@ -254,8 +254,12 @@ def fit_conditional_extremes(
     overtakes = np.max(ahead / (1 - paths.slopes.T + 1e-12), axis=0)
     starts = np.where(still, 0, np.maximum(-excess, overtakes))
     log_mass = log_mass - np.logaddexp.reduce(log_mass - starts)
-    model = model._replace(starts=starts, log_mass=log_mass)
-    tables = [_tabulate(model.select([j]).trace()) for j in range(d)]
+    return tabulated(model._replace(starts=starts, log_mass=log_mass))
+
+
+def tabulated(model: ConditionalExtremes) -> ConditionalExtremes:
+    """Return a model with the margins that its paths have."""
+    tables = [_tabulate(model.select([j]).trace()) for j in range(len(model.margins))]
     return model._replace(margins=np.array(tables))
 
 
