@@ -10,6 +10,7 @@ from skvario._copula._evidence import (
     normal_correlation,
 )
 from skvario._copula._fit import describe, fit_groups, start_share
+from skvario._copula._frailty import frailty_probabilities
 from skvario._copula._plausible import (
     choose_parts,
     family_chi,
