@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import (
-    Levels,
     by_column,
     check_years,
     find_columns,
@@ -22,23 +21,29 @@ from skvario._tables import (
 from skvario._time import TimeBase, read_calendar
 from skvario._utils.extras import require
 from skvario._utils.memory import check_memory
-from skvario._utils.messages import warn
 from skvario._utils.params import (
+    DEFAULT_CONFIDENCE,
+    as_list,
+    check_confidence,
     check_count,
     check_fraction,
     check_fractions,
     check_option,
-    check_positive,
     check_rng,
 )
 from skvario._utils.typing import Floats, Seed, Table
 from skvario._utils.wrappers import reach
 from skvario.margins import Answering, Comparison, LevelQuestions, Observed
+from skvario.risk._asked import Asked
 from skvario.risk._curves import KINDS, N_POINTS, find_curves, find_design_events
-from skvario.risk._distribution import MAX_EPISODE_SHARE, Event, JointDistribution
+from skvario.risk._distribution import Event, JointDistribution
+from skvario.risk._draws import draw_fits
 from skvario.risk._record import rows_now
-from skvario.risk._scenarios import draw_scenarios
+from skvario.risk._scenarios import draw_predictive, draw_scenarios
 from skvario.risk._sums import tail_of_sum
+
+#: More draws would only take time: with these, an interval's ends are good to 1%.
+MAX_DRAWS = 100_000
 
 
 class Questions(LevelQuestions):
@@ -116,8 +121,9 @@ class Questions(LevelQuestions):
         *,
         below: Any = None,
         given: Any = None,
-        at_least: int | None = None,
+        at_least: int | ArrayLike | None = None,
         years: float | None = None,
+        predictive: bool = False,
     ) -> Any:
         """Return an event's probability in one row, or with a `gap` in one window.
 
@@ -132,30 +138,49 @@ class Questions(LevelQuestions):
             Levels that are not exceeded.
         given : mapping, default=None
             Levels that are known to be exceeded.
-        at_least : int, default=None
-            So many of `above` are enough.
+        at_least : int or sequence of int, default=None
+            So many of `above` are enough. Several numbers give an answer each.
         years : float, default=None
             Ask instead for the probability of one such event or more in so many years,
             such as a design life, throughout which the conditions stay as they are.
+        predictive : bool, default=False
+            Take the mean over the fit's uncertainty. Beyond the record that is higher
+            than the estimate, and far less often too low.
 
         Returns
         -------
         float, or for many events an ndarray, or a Series with their index
+            Several `at_least` are a last axis. With labelled columns, they are the
+            index of a Series, or for many events the columns of a DataFrame.
         """
-        joint, event, levels = self._read_event(
-            above, below, given, at_least, years is not None
-        )
-        if years is None:
-            found = joint.probabilities(event)
-        else:
-            rates = _rates(joint, event, levels)
-            if not joint.clusters:
-                # Episodes are Poisson. But each of m rows a year is one trial, so no
-                # event has the probability (1 − rate / m)^(m · years).
-                rows, _ = joint.exposure(event.involved)
-                rates = -rows * np.log1p(-(rates / rows).clip(max=1 - 1e-16))
-            found = -np.expm1(-rates * check_positive(years, "years"))
-        return levels.result(np.where(event.empty, np.nan, found))
+        asked = self._read_event(above, below, given, at_least, years is not None)
+        return asked.result(asked.frequencies(years, predictive))
+
+    def probability_interval(
+        self,
+        above: Any,
+        *,
+        below: Any = None,
+        given: Any = None,
+        at_least: int | ArrayLike | None = None,
+        years: float | None = None,
+        confidence: float = DEFAULT_CONFIDENCE,
+        confidence_level: float | None = None,
+    ) -> tuple[Any, Any]:
+        """Return the ends of an interval for each `probability`. Nothing is refitted.
+
+        They are quantiles over the fit's `draws`, so they allow for the errors of the
+        margins, of the dependence and of a scaler's terms. The lower end is 0 where a
+        tail may end below its level. `confidence_level` is as in `level_interval`.
+
+        Returns
+        -------
+        low, high : each shaped as the result of `probability`
+        """
+        miss = check_confidence(confidence, confidence_level)
+        asked = self._read_event(above, below, given, at_least, years is not None)
+        low, high = asked.limits(years, miss)
+        return asked.result(low), asked.result(high)
 
     def return_period(
         self,
@@ -163,7 +188,8 @@ class Questions(LevelQuestions):
         *,
         below: Any = None,
         given: Any = None,
-        at_least: int | None = None,
+        at_least: int | ArrayLike | None = None,
+        predictive: bool = False,
     ) -> Any:
         """Return the mean number of years between the events of `probability`.
 
@@ -172,13 +198,60 @@ class Questions(LevelQuestions):
 
         Without a `gap` rows are counted, so a storm of three days counts three times.
         With one, episodes are. With `given`, only the time in which it holds counts.
+        With `predictive`, it is one over the mean rate.
         """
-        joint, event, levels = self._read_event(
-            above, below, given, at_least, yearly=True
-        )
+        asked = self._read_event(above, below, given, at_least, yearly=True)
         with np.errstate(divide="ignore"):
-            periods = 1 / _rates(joint, event, levels)
-        return levels.result(np.where(event.empty, np.nan, periods))
+            return asked.result(1 / asked.frequencies(None, predictive))
+
+    def period_interval(
+        self,
+        above: Any,
+        *,
+        below: Any = None,
+        given: Any = None,
+        at_least: int | ArrayLike | None = None,
+        confidence: float = DEFAULT_CONFIDENCE,
+        confidence_level: float | None = None,
+    ) -> tuple[Any, Any]:
+        """Return the ends of an interval for each `return_period`.
+
+        It is found as `probability_interval` is. The upper end is infinite where the
+        record cannot rule out that the event never comes.
+
+        Returns
+        -------
+        low, high : each shaped as the result of `return_period`
+        """
+        miss = check_confidence(confidence, confidence_level)
+        asked = self._read_event(above, below, given, at_least, yearly=True)
+        with np.errstate(divide="ignore"):
+            high, low = 1 / asked.limits(None, miss)
+        return asked.result(low), asked.result(high)
+
+    def draws(self, n: int = 200, random_state: Seed = 0) -> list["PlausibleRisk"]:
+        """Return equally plausible fits, for the uncertainty of any other answer.
+
+        Nothing is refitted. Each has margins from their posteriors, errors in a
+        scaler's terms, and one family of the copula with an error in its strength. The
+        quantiles of an answer over them are its interval, and its mean is predictive.
+
+        Parameters
+        ----------
+        n : int, default=200
+            How many. A 95% interval needs about 200.
+        random_state : int, Generator, RandomState or None, default=0
+            Seeds the draws.
+
+        Returns
+        -------
+        list of PlausibleRisk
+        """
+        n, seed = check_count(n, "n", most=MAX_DRAWS), check_rng(random_state)
+        fits = yearly = draw_fits(self._joint(), n, seed)
+        if self._in_years() is not self:
+            yearly = draw_fits(self._in_years()._joint(), n, seed)
+        return list(map(PlausibleRisk, fits, yearly))
 
     def return_curve(
         self,
@@ -247,7 +320,13 @@ class Questions(LevelQuestions):
         return by_column(events[:, way], names, years)
 
     def sample(
-        self, n: int, *, given: Any = None, at: Any = None, random_state: Seed = None
+        self,
+        n: int,
+        *,
+        given: Any = None,
+        at: Any = None,
+        predictive: bool = False,
+        random_state: Seed = None,
     ) -> Any:
         """Draw scenarios in the data's units.
 
@@ -259,6 +338,8 @@ class Questions(LevelQuestions):
             Levels that every row exceeds.
         at : mapping, default=None
             One column and its exact value.
+        predictive : bool, default=False
+            Deal the rows out to the fit's `draws`, so that they hold its uncertainty.
         random_state : int, Generator, RandomState or None, default=None
             Seeds the draws.
 
@@ -276,8 +357,9 @@ class Questions(LevelQuestions):
             raise ValueError(f"at fixes one column; got {n_fixed}. Use given.")
         joint.warn_if_far(levels)
         joint.warn_if_seasons_differ(named.any(axis=0))
-        rng = check_rng(random_state)
-        return labelled(draw_scenarios(joint, least, exact, n, rng), joint.labels)
+        draw = draw_predictive if predictive else draw_scenarios
+        rows = draw(joint, least, exact, n, check_rng(random_state))
+        return labelled(rows, joint.labels)
 
     def value_at_risk(
         self, weights: Any, q: float | ArrayLike = 0.99, *, given: Any = None
@@ -333,31 +415,48 @@ class Questions(LevelQuestions):
         return pair, periods, way, names and pair.names[way]
 
     def _read_event(
-        self, above: Any, below: Any, given: Any, at_least: int | None, yearly: bool
-    ) -> tuple[JointDistribution, Event, Levels]:
-        """Return the distribution of the columns that an event names, and the event."""
+        self, above: Any, below: Any, given: Any, at_least: Any, yearly: bool
+    ) -> Asked:
+        """Read the arguments of `probability`."""
         joint, names, covariates = self._answering(yearly)
         above, d = without(above, covariates), joint.n_columns
         levels = read_levels(names, d, above=above, below=below, given=given)
         above, below, given = levels.values
-        event = Event(above, below, given, at_least or 0)
+        event = Event(above, below, given)
         if event.empty.all() and not levels.shape:
             raise ValueError("above must name at least one column.")
+        events, named = [event], np.sum(~np.isnan(above).all(axis=0))
         if at_least is not None:
-            named = np.sum(~np.isnan(event.above).all(axis=0))
-            if check_count(at_least, "at_least") > named:
+            counts = [check_count(k, "at_least") for k in as_list(at_least, "at_least")]
+            if max(counts) > named:
                 raise ValueError(
-                    f"at_least={at_least} is more than the {named} columns of above."
+                    f"at_least={max(counts)} is more than the {named} columns of above."
                 )
+            events = [event._replace(at_least=k) for k in counts]
         joint = joint.select(levels.columns)
         joint.warn_if_far(np.concatenate(levels.values))
-        return joint, event, levels
+        return Asked(joint, events, levels, yearly, np.iterable(at_least), bool(names))
 
     def _tail_of_sum(self, weights: Any, q: Any, given: Any, shortfall: bool) -> Any:
         joint, shares = self._joint(), 1 - np.array(check_fractions(q, "q"))
         weights, given = read_numbers(joint, weights=weights, given=given)
         found = tail_of_sum(joint, np.nan_to_num(weights), given, shares, shortfall)
         return found if np.ndim(q) else float(found[0])
+
+
+class PlausibleRisk(Questions):
+    """One of `JointTail.draws`. It answers as the fit does, but has no uncertainty.
+
+    See Also
+    --------
+    JointTail.draws : Makes them.
+    """
+
+    def __init__(self, joint: JointDistribution, yearly: JointDistribution) -> None:
+        self.distribution_, self._yearly = joint, yearly
+
+    def _in_years(self) -> Questions:
+        return PlausibleRisk(self._yearly, self._yearly)
 
 
 def read_numbers(joint: JointDistribution, **arguments: Any) -> list[Floats]:
@@ -371,23 +470,6 @@ def read_numbers(joint: JointDistribution, **arguments: Any) -> list[Floats]:
     numbers = np.full((len(arguments), joint.n_columns), np.nan)
     numbers[:, levels.columns] = np.concatenate(levels.values)
     return list(numbers)
-
-
-def _rates(joint: JointDistribution, event: Event, levels: Levels) -> Floats:
-    """Return how often events come in a year, where that has a meaning."""
-    joint.time_base.check(joint.names, any_of=bool(event.at_least))
-    rates = joint.rates(event)
-    merged = np.isnan(rates) & ~event.empty
-    if merged.any():
-        cause = (
-            f"holds for over {MAX_EPISODE_SHARE:.0%} of the time, so its episodes run "
-            "together and their number says nothing. Raise the levels, pass a shorter "
-            "gap, or ask for the probability."
-        )
-        if not levels.shape:
-            raise ValueError(f"The event {cause}")
-        warn(f"{merged.sum()} of {len(merged)} periods are NaN: each event {cause}")
-    return rates
 
 
 def risk_step(estimator: Any, X: Table) -> tuple[Any, Table]:

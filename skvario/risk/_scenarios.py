@@ -10,11 +10,14 @@ from skvario._utils.messages import name_columns
 from skvario._utils.typing import Bools, Floats, Ints
 from skvario.margins import MAX_MARGIN
 from skvario.risk._distribution import JointDistribution, check_condition
+from skvario.risk._draws import draw_fits
 
 # An exact value stands for an interval this thin, on the exponential scale.
 EXACT_WIDTH = 1e-6
 # The draws are good down to a probability of e to minus this.
 MAX_CONDITION_MARGIN = 300
+#: Predictive rows come from this many draws of the fit.
+N_PREDICTIVE_DRAWS = 128
 #: In rows that are rich in extremes, one column is in one of these outer shares.
 OUTER_SHARES = np.array([3e-2, 2e-3, 1e-4, 5e-6, 1e-7])
 
@@ -46,6 +49,32 @@ def draw_scenarios(
             np.fmax(column.round(), np.floor(level) + 1, out=column)
     np.fmax(rows, np.nextafter(least, np.inf), out=rows)  # against rounding
     return np.where(np.isnan(exact), rows, exact)
+
+
+def draw_predictive(
+    joint: JointDistribution,
+    least: Floats,
+    exact: Floats,
+    n: int,
+    rng: np.random.Generator,
+) -> Floats:
+    """Do as `draw_scenarios`, with each row from one of the fit's draws.
+
+    Those in which a level lies beyond the end of a tail get none.
+    """
+    levels = np.fmax(least, exact)[None]
+    fits = [
+        fit
+        for fit in draw_fits(joint, N_PREDICTIVE_DRAWS, rng)
+        if fit.margins.to_exponential(levels, 0).max(axis=2).min()
+        < MAX_CONDITION_MARGIN / 4
+    ]
+    check_condition(len(fits))
+    chosen, rows = rng.integers(len(fits), size=n), np.empty((n, least.size))
+    for k in np.unique(chosen):
+        batch = np.flatnonzero(chosen == k)
+        rows[batch] = draw_scenarios(fits[k], least, exact, batch.size, rng)
+    return rows
 
 
 def _draw_states(

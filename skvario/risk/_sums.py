@@ -125,7 +125,7 @@ def _find_tail(joint: JointDistribution, weights: Floats, given: Floats) -> SumT
     sums, beyond = sums[order], masses[order].cumsum() / masses.sum()
     simulated = SumTail(sums, beyond)
     # One column's margin is the record's already.
-    if not (joint.record or joint.clusters) or np.count_nonzero(weights) == 1:
+    if not joint.has_intervals or np.count_nonzero(weights) == 1:
         return simulated
 
     rows, masses = record_rows(joint)

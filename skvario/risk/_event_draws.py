@@ -1,0 +1,149 @@
+"""An event's probability, or its rate, under each of a fit's draws.
+
+Integrating each draw would cost as much as hundreds of answers. But a draw only moves
+the event's bounds on the exponential margins, and swaps the copula. So H = −log P is
+found in three steps:
+
+1. A frailty copula with the fit's mean χ gives a rough h for every draw's bounds.
+2. The fit's own H is integrated with all bounds stretched by a few factors. That gives
+   the slope of H against h, on either side of the estimate.
+3. H is integrated for each part of the mixture at two shifts. Its ratio to the fit's
+   is taken as the same for all bounds, and its logarithm as linear in the shift.
+
+The tests hold the result against that of `draw_fits`.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from skvario._copula import frailty_probabilities, log_probabilities, shifted
+from skvario._stats import FEW, Bounds, rough_joint_margin
+from skvario._utils.memory import blocks
+from skvario._utils.messages import no_data_warnings
+from skvario._utils.typing import Floats, Ints
+from skvario.risk._distribution import Event, JointDistribution
+from skvario.risk._draws import Draws, draw
+
+#: The ends of a 95% interval then have a Monte Carlo error of about 2% of its width.
+N_DRAWS = 1024
+#: Bounds are stretched by these factors, which span a typical interval.
+STRETCHES = np.array([0.75, 1.3])
+#: Where h changes by less than this, its slope is taken as 1.
+MIN_CHANGE = 0.02
+#: The parts are integrated this many deviations to either side of their estimate.
+SHIFT_REACH = 1.5
+#: A level may lie beyond the end of the estimate's tail, and not of the draws'. So the
+#: slopes are taken no further out than a record this many times as long would reach.
+FAR_RECORD_FACTOR = 1000
+#: The least probability; it stands for 0.
+TINY = 1e-300
+
+
+def standard_draws(joint: JointDistribution) -> Draws:
+    """Return the same draws at every call, so that an interval is repeatable."""
+    return draw(joint, N_DRAWS, np.random.default_rng(0))
+
+
+def event_draws(draws: Draws, event: Event, yearly: bool) -> Floats:
+    """Do as `JointDistribution.probabilities`, with the draws as a second axis.
+
+    A draw in which the condition never holds gives NaN.
+    """
+    joint = draws.joint
+    rows, weights = joint.exposure(event.involved)
+    with no_data_warnings():  # the estimate has given them
+        found = _unconditional(draws, event, weights, yearly and bool(joint.clusters))
+        if not np.isnan(event.given).all():
+            condition = _unconditional(draws, event.condition, weights, False)
+            found /= np.where(condition > 0, condition, np.nan)
+    return found.clip(max=1) * (rows[:, None] if yearly else 1)
+
+
+def _unconditional(
+    draws: Draws, event: Event, weights: Floats, episodes: bool
+) -> Floats:
+    """Return the probabilities that events hold, or start: (n_events, n_draws)."""
+    joint, bounds = draws.joint, _within_reach(draws.joint, event)
+    states, shares = _pick_states(bounds, weights)
+    few = bounds.like(np.take_along_axis(bounds.stacked, states[..., None], axis=1))
+    factors = 1, *STRETCHES
+    centre, *exact = (
+        _minus_log(joint.starts(_stretch(bounds, f), weights, episodes)[1])[:, None]
+        for f in factors
+    )
+    reach = max(np.max(exact), np.log(FAR_RECORD_FACTOR * joint.margins.n_observed[0]))
+
+    def rough(events: Bounds, shares: Floats) -> Floats:
+        each = frailty_probabilities(events, draws.chi, reach)
+        return _minus_log(np.vecdot(each, shares))
+
+    middle, *ends = (rough(_stretch(few, f), shares)[:, None] for f in factors)
+    run, rise = np.array(ends) - middle, np.array(exact) - centre
+    slopes = (run * rise + MIN_CHANGE**2) / (run**2 + MIN_CHANGE**2)
+
+    n = draws.shifts.size
+    drawn, every = np.empty((len(states), n)), np.arange(n)
+    for k in blocks(len(states), n * few.low[0].size):
+        each = replace(joint, margins=draws.margins(states[k], every))
+        boxes = each.boxes(event.take(k)).stacked
+        boxes = boxes.reshape(len(boxes), states.shape[1], n, -1).swapaxes(1, 2)
+        drawn[k] = rough(bounds.like(boxes), shares[k, None])
+    change = drawn - middle
+    found = centre + change * np.where(change * run[0] > 0, *slopes)
+    if joint.n_columns > 1:
+        found *= _copula_ratios(draws, few, shares)
+    return np.where(drawn < -np.log(TINY), np.exp(-found.clip(0)), 0)
+
+
+def _within_reach(joint: JointDistribution, event: Event) -> Bounds:
+    """Return the estimate's bounds, with those that must be passed cut off far out."""
+    low, high, levels, k = joint.boxes(event)
+    most = np.log(FAR_RECORD_FACTOR * joint.margins.n_observed)
+    counted = ~np.isnan(event.above)[:, None] & bool(k)
+    levels = np.where(counted, levels.clip(max=most), np.inf)
+    return Bounds(low.clip(max=most), high, levels, k)
+
+
+def _pick_states(bounds: Bounds, weights: Floats) -> tuple[Ints, Floats]:
+    """Return up to `FEW` states for each event, and the weights that they stand for.
+
+    They are taken evenly by a rough guess of their parts in the probability.
+    """
+    if weights.shape[1] <= FEW:
+        return np.indices(weights.shape)[1], weights
+    rarity = rough_joint_margin(bounds)
+    order = np.argsort(rarity, kind="stable")
+    ends = np.take_along_axis(weights * np.exp(-rarity), order, axis=1).cumsum(axis=1)
+    total = ends[:, -1:]
+    places = np.sum(ends[:, None] < (total * np.arange(0.5, FEW) / FEW)[..., None], 2)
+    states = np.take_along_axis(order, places, axis=1)
+    return states, total / FEW * np.exp(np.take_along_axis(rarity, states, axis=1))
+
+
+def _copula_ratios(draws: Draws, bounds: Bounds, shares: Floats) -> Floats:
+    """Return each draw's H at the estimate's bounds, over the fit's."""
+    copula, reach = draws.joint.copula, SHIFT_REACH * draws.deviation
+    kinds, kind = np.unique(draws.parts, axis=0, return_inverse=True)
+    trials = [shifted(copula, parts, s) for s in (-reach, reach) for parts in kinds]
+    each = [np.exp(log_probabilities(c, bounds)) for c in (copula, *trials)]
+    logs = np.log(_minus_log(np.vecdot(each, shares)).clip(1e-9))
+    weaker, stronger = (logs[1:] - logs[0]).reshape(2, len(kinds), -1)[:, kind.ravel()]
+    towards = (1 + draws.shifts[:, None] / SHIFT_REACH) / 2
+    return np.exp(weaker + towards * (stronger - weaker)).T
+
+
+def _stretch(bounds: Bounds, factor: float) -> Bounds:
+    return bounds.like(factor * bounds.stacked)
+
+
+def _minus_log(probabilities: Floats) -> Floats:
+    return -np.log(probabilities.clip(TINY))
+
+
+def quantiles_of(drawn: Floats, q: Any) -> Floats:
+    """Return quantiles over the draws that are not NaN, of shape (len(q), n_events)."""
+    last = np.sum(~np.isnan(drawn), axis=1) - 1
+    places = np.rint(np.outer(q, last)).astype(int)
+    return np.sort(drawn)[np.arange(len(drawn)), places]
