@@ -103,11 +103,12 @@ class Box:
         return np.vstack(batches)
 
     def sample_led(
-        self, correlation: Floats, leads: Ints, rng: np.random.Generator
+        self, correlation: Floats, leads: Ints, rng: np.random.Generator, on_top: bool
     ) -> Floats:
         """Draw rows of many columns, in each of which a lead is in this box of one.
 
         Given that the lead's N is x, the others' are N + ρ (x − N_lead) for a free N.
+        With `on_top`, a row whose bounded lead is not its greatest is left at 0.
         """
         n = leads.size
         odds, x = map(np.hstack, zip(*self._accept(n, 1, rng), strict=True))
@@ -115,7 +116,12 @@ class Box:
         normal = cholesky(correlation, lower=True) @ noise
         if x.size:  # it has bounds
             normal += correlation[:, leads] * (x - normal[leads, np.arange(n)])
-        return self._margins(odds, normal)
+        if not (on_top and x.size):
+            return self._margins(odds, normal)
+        kept = np.flatnonzero(normal[leads, np.arange(n)] == normal.max(axis=0))
+        rows = np.zeros(normal.T.shape)
+        rows[kept] = self._margins(odds[kept], normal[:, kept])
+        return rows
 
     def _accept(
         self, n: int, d: int, rng: np.random.Generator

@@ -195,8 +195,29 @@ class ConditionalExtremes(NamedTuple):
         entering, leaving = some._beyond_ends(low[bounded], high[bounded])
         masses = entering - leaving
         chosen = rng.choice(masses.size, n, p=masses / masses.sum())
+        return self._rows(chosen, entering[chosen] - rng.random(n) * masses[chosen])
+
+    def draw_led(
+        self, leads: Ints, low: Floats, high: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Return rows in each of which one column, its lead, has bounds of its own."""
+        chosen, beyond = np.empty_like(leads), rng.random(leads.size)
+        for j in np.unique(leads):
+            rows = np.flatnonzero(leads == j)
+            ends, box = np.unique([low[rows], high[rows]], axis=1, return_inverse=True)
+            entering, leaving = self.select([j])._beyond_ends(*ends[..., None])
+            masses = entering - leaving  # (n_boxes, n_paths)
+            # Box b takes up the stretch from b to b + 1.
+            edges = np.cumsum(masses / masses.sum(axis=1, keepdims=True))
+            cells = edges[:-1].searchsorted(box.ravel() + rng.random(rows.size))
+            chosen[rows] = cells % self.rows.size
+            beyond[rows] = entering.flat[cells] - beyond[rows] * masses.flat[cells]
+        return self._rows(chosen, beyond)
+
+    def _rows(self, chosen: Ints, beyond: Floats) -> Floats:
+        """Return the margins where paths have so much of their probability left."""
         paths = self.trace(chosen)
-        t = paths.log_mass - np.log(entering[chosen] - rng.random(n) * masses[chosen])
+        t = paths.log_mass - np.log(beyond)
         values = paths.points.T + paths.slopes.T * t
         log_odds = [
             np.interp(column, NODES, table)

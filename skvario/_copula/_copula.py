@@ -109,16 +109,25 @@ class Copula(NamedTuple):
         return rows.clip(low, high, out=rows)
 
     def draw_led(
-        self, leads: Ints, low: Floats, high: Floats, rng: np.random.Generator
+        self,
+        leads: Ints,
+        low: Floats,
+        high: Floats,
+        rng: np.random.Generator,
+        on_top: bool = False,
     ) -> Floats:
-        """Return rows of margins, in each of which one column, its lead, has bounds."""
+        """Return rows of margins, in each of which one column, its lead, has bounds.
+
+        `on_top` saves time for a caller that keeps only the rows whose lead is their
+        greatest column: in other rows, the lead's group may then be left at 0.
+        """
         rows = np.empty((len(leads), self.n_columns), order="F")
         for group in self.groups:
             # For a lead of another group, this one's rows have no bounds.
             inside = np.isin(leads, group.columns)
             places = group.columns.searchsorted(leads) * inside
             ends = np.where(inside, low, 0), np.where(inside, high, np.inf)
-            rows[:, group.columns] = _draw_led(group, places, *ends, rng)
+            rows[:, group.columns] = _draw_led(group, places, *ends, rng, on_top)
         return rows
 
     def pair_probabilities(self, share: float) -> Floats:
@@ -185,29 +194,33 @@ def pair_table_of(parts: list[Component], *shares: float) -> Any:
 
 
 def _draw_led(
-    group: Group, leads: Ints, low: Floats, high: Floats, rng: np.random.Generator
+    group: Group,
+    leads: Ints,
+    low: Floats,
+    high: Floats,
+    rng: np.random.Generator,
+    on_top: bool,
 ) -> Floats:
     """Do as `Copula.draw_led` for one group; `leads` count within it."""
     n, d = leads.size, group.columns.size
     if d == 1:
         return (low - np.log1p(rng.random(n) * np.expm1(low - high)))[:, None]
     rows, chosen = np.empty((n, d)), rng.choice(len(group.weights), n, p=group.weights)
-    # Rows with one family and one pair of bounds are drawn at once; under conditional
-    # extremes, those that also have one lead.
+    # Rows with one family and one pair of bounds are drawn at once, and so are all
+    # under conditional extremes.
     n_families = len(group.components)
-    keys = np.array([chosen, low, high, leads * (chosen == n_families)])
+    keys = np.array([chosen, *np.where(chosen < n_families, [low, high], 0)])
     order = np.lexsort(keys)
     changes = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
     for alike in np.split(order, np.flatnonzero(changes) + 1):
-        k, least, most, j = (each[alike[0]] for each in (chosen, low, high, leads))
+        k, least, most = (each[alike[0]] for each in (chosen, low, high))
         if k < n_families:
             family, _, correlation = group.components[k]
             box = column_box(family, least, most)
-            rows[alike] = box.sample_led(correlation, leads[alike], rng)
+            rows[alike] = box.sample_led(correlation, leads[alike], rng, on_top)
         elif group.empirical:
-            lead = np.arange(d) == j
-            bounds = lead * least, np.where(lead, most, np.inf)
-            rows[alike] = group.empirical.draw(*bounds, len(alike), rng)
+            bounds = low[alike], high[alike]
+            rows[alike] = group.empirical.draw_led(leads[alike], *bounds, rng)
     return rows
 
 
