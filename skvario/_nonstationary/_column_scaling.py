@@ -165,15 +165,16 @@ class ColumnScaling(NamedTuple):
 
         Each source moves in turn, while the others stand at their means.
         """
-        found, sources = {}, Layout.of(terms).sources
+        found, sources, means = {}, Layout.of(terms).sources, design.mean(axis=0)
         for term in terms:
             own = sources == term.source
             if term.order == 1 and self.movement.coefficients[:, own].any():
-                alone = np.where(own, design, design.mean(axis=0))
                 if term.kind == "linear":
-                    rising = design[:, own.argmax()].argsort()
-                    location, scale = self.movement.at(alone[rising])
+                    line = design[:, own.argmax()]
+                    ends = design[[line.argmin(), line.argmax()]]
+                    location, scale = self.movement.at(np.where(own, ends, means))
                 else:
+                    alone = np.where(own, design, means)
                     location, scale = np.sort(self.movement.at(alone))
                 found[term.name] = _rounded(
                     location=location[-1] - location[0], scale=scale[-1] / scale[0]

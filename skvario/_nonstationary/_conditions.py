@@ -83,10 +83,15 @@ def find_covariates(X: Table, keys: Any) -> list[Covariate]:
 
 def _describe(label: Hashable, cells: NDArray[Any], categorical: bool) -> Covariate:
     """Return a number with any code for a missing one, or else a category."""
-    seen = list(filterfalse(_is_missing, cells.tolist()))
+    floats = cells.dtype.kind == "f"  # which need no look at each cell
+    seen = (
+        cells[~np.isnan(cells)].tolist()
+        if floats
+        else list(filterfalse(_is_missing, cells.tolist()))
+    )
     if not seen:
         raise ValueError(f"The covariate {quote(label)} has only missing values.")
-    if categorical or not all(map(is_number, seen)):
+    if categorical or not (floats or all(map(is_number, seen))):
         classes = sorted({*map(_class_name, seen)})
         if len(classes) > MAX_CLASSES:
             raise ValueError(

@@ -76,7 +76,7 @@ def fit_movement(x: Floats, design: Floats, layout: Layout) -> Movement:
     share = np.clip(MIN_EXCESSES / n, TAIL_SHARE, 0.5)
     share = min(share, max(wet.mean() / 2, 1 / n))
     usable = usable_columns(design, layout, share * n / EXCESSES_PER_COEFFICIENT)
-    design, layout = design[:, usable], layout.take(usable)
+    design, layout = np.asfortranarray(design[:, usable]), layout.take(usable)
 
     # Each list has the identity link, and then the log link if there is one.
     fits = [fit_quantile(design, x, share)]
@@ -163,15 +163,20 @@ def select_terms(
         weighted = free.T @ information
         return free @ np.linalg.solve(weighted @ free, weighted @ estimate)
 
+    costs: dict[bytes, float] = {}  # most trials come up several times
+
     def cost(model: Bools) -> float:
-        miss = estimate - project(model)
-        return miss @ information @ miss + penalties[model].sum()
+        key = model.tobytes()
+        if key not in costs:
+            miss = estimate - project(model)
+            costs[key] = miss @ information @ miss + penalties[model].sum()
+        return costs[key]
 
     model = np.ones((2, p), dtype=bool)
+    up_to = orders <= np.arange(MAX_ORDER + 1)[:, None, None]
     for row, source in product([1, 0, 1, 0], set(sources[1:])):
         block = np.outer([1 - row, row], sources == source)
-        trials = (np.where(block, orders <= k, model) for k in range(MAX_ORDER + 1))
-        model = min((trial | always for trial in trials), key=cost)
+        model = min(np.where(block, up_to, model) | always, key=cost)
 
     # A line or a bend that was too weak to keep may be there all the same.
     doubted = model | [layout.numeric, layout.numeric & (orders == 1)]

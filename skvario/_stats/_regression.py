@@ -14,9 +14,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.optimize.elementwise import find_root
-from scipy.special import expit, huber
+from scipy.special import expit
 from sklearn.exceptions import ConvergenceWarning
 
 from skvario._utils.messages import warn
@@ -36,6 +35,8 @@ WORKING_SHAPE = 0.1
 RIDGE_PENALTY = 0.01
 # A fit has converged once its gradient is under this number times the root of the rows.
 GRADIENT_TOLERANCE = 0.003
+# Most fits take five evaluations of their loss, and one on a pile of ties many more.
+MAX_EVALUATIONS = 2000
 
 
 class Regression(NamedTuple):
@@ -52,7 +53,9 @@ class Regression(NamedTuple):
 
 def _uniform(r: Floats) -> tuple[Floats, Floats, Floats]:
     """Return E max(r − ε, 0) less a constant, and two derivatives, for ε on [−1, 1]."""
-    return (huber(1, r) + r) / 2, (r.clip(-1, 1) + 1) / 2, (np.abs(r) <= 1) / 2
+    inside = r.clip(-1, 1)
+    below = (inside + 1) / 2
+    return r * below - inside**2 / 4, below, (r == inside) / 2
 
 
 def _logistic(r: Floats) -> tuple[Floats, Floats, Floats]:
@@ -71,39 +74,40 @@ def _smoothed_fit(
 ) -> Regression:
     """Minimise the loss by Newton's method, for a design of shape (n, p).
 
-    The information is the inverse of the sandwich, H (DᵀD)⁻¹ H / Var ρ′, for the design
-    D and the Hessian H.
+    A step that raises the loss is halved. The information is the inverse of the
+    sandwich, H (DᵀD)⁻¹ H / Var ρ′, for the design D and the Hessian H.
     """
     n, p = design.shape
     residuals, ridge = (y - design @ start) / bandwidth, RIDGE_PENALTY * np.eye(p)
-
-    def loss(step: Floats) -> tuple[Any, Floats]:
-        r, pull = residuals - design @ step, ridge @ step
-        values, slopes, _ = noise(r)
-        value = np.sum(values - share * r) + step @ pull / 2
-        return value, (share - slopes) @ design + pull
-
-    def hessian(step: Floats) -> Floats:
-        *_, curvatures = noise(residuals - design @ step)
-        return design.T * curvatures @ design + ridge
-
-    options = {"gtol": GRADIENT_TOLERANCE * n**0.5, "initial_trust_radius": 10}
-    found = minimize(
-        loss, 0 * start, jac=True, hess=hessian, method="trust-exact", options=options
-    )
-    if not found.success:
+    step: Any = np.zeros(p)
+    best, least = np.zeros(p), np.inf
+    for _ in range(MAX_EVALUATIONS):
+        trial = best + step
+        r = residuals - design @ trial
+        values, slopes, curvatures = noise(r)
+        loss = values.sum() - share * r.sum() + trial @ ridge @ trial / 2
+        if loss > least:
+            step /= 2
+            continue
+        best, least, scores = trial, loss, slopes - share
+        rows = np.flatnonzero(curvatures > 0)  # of a quantile's, only a few
+        near = design[rows]
+        hessian = near.T * curvatures[rows] @ near + ridge
+        descent = scores @ design - ridge @ best
+        if descent @ descent < GRADIENT_TOLERANCE**2 * n:
+            break
+        step = np.linalg.solve(hessian, descent)
+    else:
         warn(
             "The fit of a moving location or scale did not converge. Look for wrong "
             "values in X, or drop a covariate.",
             ConvergenceWarning,
         )
-    _, slopes, _ = noise(residuals - design @ found.x)
-    scores = slopes - share
-    curvature = found.hess / bandwidth
+    curvature = hessian / bandwidth
     information = curvature @ np.linalg.solve(design.T @ design + ridge, curvature)
     information /= max(scores.var(), 1e-12)
     return Regression(
-        start + bandwidth * found.x, information, scores, curvature[0, 0] / n
+        start + bandwidth * best, information, scores, curvature[0, 0] / n
     )
 
 
@@ -113,7 +117,7 @@ def fit_quantile(design: Floats, y: Floats, share: float) -> Regression:
     It starts from least squares. The bandwidth is the greatest size of the residuals
     that are smoothed over.
     """
-    coefficients: Any = np.linalg.lstsq(design, y)[0]
+    coefficients: Any = np.linalg.lstsq(design.T @ design, y @ design)[0]
     coefficients[0] += np.quantile(y - design @ coefficients, 1 - share)
     smoothed = max(min(share, SMOOTHED_SHARE), MIN_SMOOTHED_ROWS / len(y))
     smoothed = min(smoothed, MAX_SMOOTHED_SHARE)

@@ -59,11 +59,6 @@ def test_a_slope_is_off_by_its_standard_error(regress, draw):
 
 
 def test_a_fit_that_runs_out_of_steps_warns(monkeypatch):
-    solver = _regression.minimize
-
-    def hurried(*args, options, **kwargs):
-        return solver(*args, options=options | {"maxiter": 1}, **kwargs)
-
-    monkeypatch.setattr(_regression, "minimize", hurried)
+    monkeypatch.setattr(_regression, "MAX_EVALUATIONS", 1)
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         fit_scale(DESIGN, scaled(np.random.default_rng(0), 0))
