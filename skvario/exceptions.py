@@ -6,6 +6,7 @@ __all__ = [
     "DriftWarning",
     "ExtrapolationWarning",
     "FadingDependenceWarning",
+    "MisfitWarning",
     "TooFewExceedancesError",
 ]
 
@@ -43,6 +44,17 @@ class FadingDependenceWarning(UserWarning):
     See Also
     --------
     skvario.risk.JointTail : Allows for asymptotic independence.
+    """
+
+
+class MisfitWarning(UserWarning):
+    """The record that a fit was made from contradicts a margin, or an answer.
+
+    The fault is the model's and not the data's, so it is no `DataWarning`.
+
+    See Also
+    --------
+    skvario.inspection.backtest : Holds a fit against rows that it has not seen.
     """
 
 

@@ -7,7 +7,13 @@ from skvario._clusters._episodes import (
     sliding_max,
     window_step,
 )
-from skvario._clusters._lengths import Clusters, find_clusters
+from skvario._clusters._lengths import (
+    N_CODES,
+    RELATIVE_TIE,
+    Clusters,
+    encode_record,
+    find_clusters,
+)
 from skvario._clusters._runs import (
     are_separate,
     check_gap,

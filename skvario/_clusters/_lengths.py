@@ -30,6 +30,8 @@ ENOUGH_EPISODES = 60
 MIN_WINDOWS = 10
 # A value is stored as one of this many codes.
 N_CODES = 256
+#: Values this close differ only by the computer's rounding.
+RELATIVE_TIE = 1e-12
 
 
 @stored
@@ -70,6 +72,19 @@ class Clusters:
     @cached_property
     def _folded(self) -> Codes:
         return fold(self._maxima)
+
+    @property
+    def floors(self) -> Floats:
+        """The greatest of the `levels` up to each code, or −∞."""
+        return np.maximum.accumulate(np.fmax(self.levels, -np.inf), axis=1)
+
+    def encode(self, levels: Floats) -> Ints:
+        """Return the last code that is not above each level; columns come last.
+
+        No code is above a NaN.
+        """
+        each = zip(self.floors, levels.T, strict=True)
+        return np.transpose([own.searchsorted(x, "right") - 1 for own, x in each])
 
     def count(self, events: Bounds) -> Tally:
         """Count the windows and episodes of events whose bounds are on the codes."""
@@ -142,22 +157,33 @@ class Clusters:
 
 
 def find_clusters(series: Floats, run_length: int) -> Clusters:
-    """Encode a table with a row for each slot."""
-    n, d = series.shape
+    """Encode a table with a row for each slot, if it is long enough for its gap."""
+    n = len(series)
     if n < MIN_WINDOWS * run_length:
         raise ValueError(
             f"The gap is {run_length:,} rows, and X spans only {n:,}: that is under "
             f"{MIN_WINDOWS} windows. Pass a shorter gap."
         )
+    return encode_record(series, run_length)
+
+
+def encode_record(series: Floats, run_length: int) -> Clusters:
+    """Encode a table with a row for each slot. A column may be empty."""
+    n, d = series.shape
     codes, levels = np.zeros((d, n), np.uint8), np.full((d, N_CODES), np.nan)
     for j, column in enumerate(series.T):
         seen = ~np.isnan(column)
         values = column[seen]
+        if not values.size:
+            continue
         odds = np.geomspace(1 / len(values), len(values), N_CODES - 2)
         edges = np.sort(values)[((len(values) - 1) * odds / (1 + odds)).astype(int)]
-        codes[j, seen] = bins = 1 + edges.searchsorted(values)
+        with_ties = edges + RELATIVE_TIE * np.abs(edges)
+        codes[j, seen] = bins = 1 + with_ties.searchsorted(values)
         counts, sums = (np.bincount(bins, w, N_CODES) for w in (None, values))
         np.divide(sums, counts, levels[j], where=counts > 0)
+        # The mean of tied values must not be rounded to above them.
+        levels[j, 1:-1] = np.minimum(levels[j, 1:-1], edges)
     return Clusters(run_length, codes, levels)
 
 

@@ -224,7 +224,8 @@ def inflation_by_count(column: Floats, counts: Floats) -> Floats:
         return np.ones_like(counts)
     run_length = column_gap(top_rows(column))
     levels = -np.sort(-column)[counts.astype(int)]
-    found = [find_runs(column, level, run_length).inflation for level in levels]
+    with np.errstate(invalid="ignore"):  # lost values may hide the start of every run
+        found = [find_runs(column, level, run_length).inflation for level in levels]
     return np.fmin.accumulate(np.fmin(found, usual))
 
 

@@ -262,6 +262,7 @@ def fit_conditional_extremes(
     body = np.flatnonzero(excesses.max(axis=1) <= 0)
     parts.append((body, np.full_like(body, -1), weights[body]))
     rows, leads, mass = map(np.concatenate, zip(*parts, strict=True))
+    rows, leads = rows.astype(np.int32), leads.astype(np.int32)  # half as much to store
     still = leads < 0
     excess = np.where(still, 0, excesses[rows, leads])
     log_mass = np.log(mass) - excess

@@ -14,10 +14,12 @@ from skvario.exceptions import (
     DataWarning,
     ExtrapolationWarning,
     FadingDependenceWarning,
+    MisfitWarning,
 )
 
 _MOST_LISTED = 5
 _LIBRARIES = {"skvario", "sklearn", "joblib", "tqdm", "functools", "contextlib"}
+_ABOUT_DATA = DataWarning, ExtrapolationWarning, FadingDependenceWarning, MisfitWarning
 # Unlike the filters of the warnings module, this is safe across threads.
 _silenced: ContextVar[tuple[type[Warning], ...]] = ContextVar("silenced", default=())
 
@@ -77,7 +79,7 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
 @contextmanager
 def no_data_warnings(*only: type[Warning]) -> Iterator[None]:
     """Silence the warnings about data, or `only` some, where they would be no news."""
-    categories = only or (DataWarning, ExtrapolationWarning, FadingDependenceWarning)
+    categories = only or _ABOUT_DATA
     token = _silenced.set((*_silenced.get(), *categories))
     try:
         yield

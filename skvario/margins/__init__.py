@@ -1,6 +1,15 @@
 """One column's distribution, and how sure it is."""
 
-from skvario.margins._checks import check_blocks, check_values, count_distinct
+from skvario.margins._checks import (
+    MISFIT_SIZE,
+    Counts,
+    check_blocks,
+    check_margins,
+    check_values,
+    count_distinct,
+    midway,
+    warn_if_contradicted,
+)
 from skvario.margins._classes import Classes, find_classes, spread_classes
 from skvario.margins._draws import Warp, draw_tails, resample
 from skvario.margins._extreme_value import ExtremeValue

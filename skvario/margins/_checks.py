@@ -1,10 +1,13 @@
 """Checks on the data of a margin, and warnings for levels that rest on little."""
 
 from collections.abc import Callable
-from typing import Any
+from itertools import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import gammainc, gammaincc
 
+from skvario._clusters import RELATIVE_TIE
 from skvario._tables import (
     Columns,
     check_columns_vary,
@@ -12,10 +15,12 @@ from skvario._tables import (
     warn_about_gap_codes,
 )
 from skvario._time import read_dates
-from skvario._utils.messages import columns_where, name_columns, shortlist, warn
+from skvario._utils.messages import columns_where, label, name_columns, shortlist, warn
 from skvario._utils.params import check_positive, is_number
 from skvario._utils.typing import Floats, Ints, Names, Table
+from skvario.exceptions import MisfitWarning
 from skvario.margins._extreme_value import count_parameters
+from skvario.margins._score import Transform
 
 # The greatest value stands apart if it lies this many times as far above the median as
 # the next. It decides a far level if it takes that this many times as far.
@@ -30,6 +35,88 @@ MAX_REGULAR_SHAPE = 0.95
 MAX_ANNUAL_RATE = 1.5
 # Blocks shorter than four weeks gave rivers levels up to 200 times too high.
 MAX_BLOCK_RATE = 13.5
+#: A count contradicts a fit if it is this unlikely, and off by over this factor. A long
+#: record would also prove errors that are too small to matter.
+MISFIT_SIZE, MISFIT_RATIO = 0.002, 1.5
+
+
+class Counts(NamedTuple):
+    """How often some events came in the record, and how often a fit expects them."""
+
+    seen: Ints
+    expected: Floats
+    #: The variance of a count over its mean: 1, or more where rows come in runs.
+    dispersion: Any
+
+    def p_values(self) -> Floats:
+        """Return the Poisson probability of a count this far out; 1 if it is near.
+
+        Both counts are divided by the dispersion, which gives a number of runs.
+        """
+        seen, expected = self.seen / self.dispersion, self.expected / self.dispersion
+        many, few = seen > MISFIT_RATIO * expected, expected > MISFIT_RATIO * seen
+        p = np.ones_like(expected)
+        p[many] = gammainc(seen[many], expected[many])
+        p[few] = gammaincc(seen[few] + 1, expected[few])
+        return p
+
+
+def warn_if_contradicted(
+    counts: list[Counts],
+    describe: Callable[[int, int], str],
+    advice: str,
+    size: float = MISFIT_SIZE,
+) -> None:
+    """Warn once, of the clearest contradiction in each of `counts` that has any.
+
+    `describe` takes its place in the list and in the arrays, and says what was counted.
+    """
+    found, n_contradicted = [], 0
+    for i, own in enumerate(counts):
+        p = own.p_values()
+        n_contradicted += int(np.sum(p < size))
+        row = int(p.argmin())
+        if p[row] < size:
+            found.append(
+                f"{describe(i, row)} number about {own.seen[row]:,}, where the fit "
+                f"expects {own.expected[row]:.4g}"
+            )
+    if found:
+        others = f" In all, {n_contradicted:,} counts disagree." * (n_contradicted > 1)
+        warn(
+            f"The record contradicts the fit: its {shortlist(found, '; ')}.{others} "
+            f"{advice}",
+            MisfitWarning,
+        )
+
+
+def midway(lower: Floats, upper: Floats) -> Floats:
+    """Return the levels between neighbouring values; NaN where those are tied.
+
+    At such levels, rounding and a pile at an instrument's limit are no misfit.
+    """
+    tied = np.isclose(lower, upper, rtol=RELATIVE_TIE, atol=0)
+    return np.where(tied, np.nan, (lower + upper) / 2)
+
+
+def check_margins(
+    values: Floats, margins: Transform, names: Names, advice: str, dispersions: Any
+) -> None:
+    """Warn if the upper half of a column of `values` contradicts its fitted margin.
+
+    The test's size is shared among the columns.
+    """
+    falling = -np.sort(-values, axis=0)
+    levels = midway(falling[1:], falling[:-1])
+    seen, n = np.arange(1, len(values)), np.sum(~np.isnan(values), axis=0)
+    levels[seen[:, None] > n / 2] = np.nan
+    expected = n * np.exp(-margins(levels))
+    counts = list(map(Counts, repeat(seen), expected.T, dispersions))
+
+    def describe(j: int, row: int) -> str:
+        return f"rows with {label(j, names)} > {levels[row, j]:.6g}"
+
+    warn_if_contradicted(counts, describe, advice, MISFIT_SIZE / len(counts))
 
 
 def warn_if_decided(

@@ -23,6 +23,7 @@ from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Names, Table
 from skvario.margins._checks import (
     check_design,
+    check_margins,
     check_prior,
     warn_if_decided,
     warn_if_irregular,
@@ -40,6 +41,11 @@ from skvario.margins._moving import (
 )
 from skvario.margins._posterior import SHAPE_PRIOR
 from skvario.margins._score import Transform
+
+MISFIT_ADVICE = (
+    "Look at QQDisplay for wrong values, or for two kinds of maxima. Try a wider "
+    "shape_prior, a trend or covariates, or JointTail on the rows behind the maxima."
+)
 
 
 class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
@@ -151,6 +157,10 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         if prior is None:
             warn_if_irregular(self.shape_, table.names)
         warn_if_decided(table, X, far_level)
+        gev = self.maxima_.estimate
+        values = gev.inverse(margins) if model.terms else table.values
+        ones = np.ones_like(self.shape_)  # maxima have no runs
+        check_margins(values, gev.transform, table.names, MISFIT_ADVICE, ones)
         return self
 
     @property

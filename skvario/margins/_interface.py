@@ -103,6 +103,9 @@ class LevelQuestions:
         """Read `X` for a plot against the fit."""
         raise ValueError("Pass the fitted estimator, and not the result of its under.")
 
+    def _check_levels(self, fit: Any, levels: Floats) -> None:
+        """Hold return levels against the record, where the fit keeps one."""
+
     def return_level(self, years: float | ArrayLike, predictive: bool = False) -> Any:
         """Return the level that each column exceeds once in `years`, on average.
 
@@ -116,6 +119,7 @@ class LevelQuestions:
         find = fit.predictive_levels if predictive else fit.return_levels
         levels = find(periods)
         _warn_if_bounded(levels, fit.bounds, names)
+        self._check_levels(fit, levels)
         return by_column(levels, names, years)
 
     def level_interval(

@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
-from sklearn.exceptions import ConvergenceWarning
 
 from skvario._clusters import Clusters, find_peaks, inflation_by_count
 from skvario._stats import evenly
 from skvario._tables import Columns
 from skvario._time import Calendar
-from skvario._utils.messages import warn
 from skvario._utils.typing import Floats, Ints, Table
 from skvario.margins._checks import warn_if_decided
 from skvario.margins._margin import Margin, fit_peaks, fit_rows, join, window_margin
@@ -117,12 +115,6 @@ def match_tail(year: Tail, location: Floats, scale: Floats, ordered: Floats) -> 
 
     # It starts from a tail without an end, so that every level can be passed.
     found = least_squares(residuals, np.maximum(start, [-np.inf, 0]), ftol=1e-3)
-    if not found.success:
-        warn(
-            "The fit of a seasonal tail did not converge. Compare its levels with "
-            "those of ConditionalScaler(season=False).",
-            ConvergenceWarning,
-        )
     if year.posterior is None:
         return trial(found.x)._replace(top=top)
     # The year's posterior is put in the units of Z on the days that hold its extremes.

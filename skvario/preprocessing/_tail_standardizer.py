@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._clusters import find_clusters
+from skvario._clusters import find_clusters, inflation
 from skvario._stats import sign_bounds
 from skvario._tables import (
     Columns,
@@ -24,6 +24,7 @@ from skvario.margins import (
     Margins,
     Observed,
     Transform,
+    check_margins,
     check_tail_quantile,
     find_classes,
     find_cuts,
@@ -96,6 +97,9 @@ class TailStandardizer(StoredMixin, SameColumnsMixin, MarginMixin, BaseEstimator
         margins = [join(*fit_rows(column, quantile)) for column in table.values.T]
         self._cuts = find_cuts(table.values)
         self._keep(margins, ranker.n_observed_)
+        values, names, _ = table
+        advice = "Try another tail_quantile, or put a ConditionalScaler first."
+        check_margins(values, self._transform, names, advice, inflation(values))
         return self
 
     def _fit_margins(self, rows: Observed, run_length: int | None) -> FittedMargins:

@@ -19,6 +19,7 @@ from skvario.risk._distribution import (
     check_condition,
 )
 from skvario.risk._event_draws import event_draws, quantiles_of, standard_draws
+from skvario.risk._misfit import check_events
 
 #: The draws of this many events are held at a time.
 EVENTS_AT_ONCE = 2000
@@ -72,7 +73,10 @@ class Asked(NamedTuple):
 
     def _estimates(self, years: float | None) -> Floats:
         ask = self._rates if self.yearly else self.joint.probabilities
-        found = [self._within(years, e, ask(e)[:, None])[:, 0] for e in self.events]
+        answers = list(map(ask, self.events))
+        check_events(self.joint, self.events, answers, self.yearly)
+        each = zip(self.events, answers, strict=True)
+        found = [self._within(years, e, own[:, None])[:, 0] for e, own in each]
         return np.where(self.events[0].empty, np.nan, found)
 
     def _over_draws(

@@ -33,7 +33,7 @@ from skvario.margins import (
     draw_tails,
     usual_count,
 )
-from skvario.risk._record import Record, sample_record
+from skvario.risk._record import Observations, Record, sample_record
 
 # A level that a record this many times as long would pass once is far beyond this one.
 FAR_RECORD_FACTOR = 100
@@ -100,6 +100,8 @@ class JointDistribution(MarginalFit):
     copula: Copula
     #: Without one. The clusters hold the record otherwise.
     record: Record | None
+    #: What answers are held against. Draws lack it, as do older stored fits.
+    observations: Observations | None = None
     #: Whether it is one of a fit's draws, which the record neither checks nor corrects.
     drawn: bool = False
 
@@ -132,12 +134,14 @@ class JointDistribution(MarginalFit):
         """Return the distribution of some of the columns."""
         parts = self.time_base, self.margins, self.clusters, self.copula, self.record
         selected: list[Any] = [part and part.select(columns) for part in parts]
-        selected.append(self.drawn)
+        seen, model = self.observations, self.margins.model
+        selected += seen and seen.select(columns, model), self.drawn
         return JointDistribution([self.names[j] for j in columns], *selected)
 
     def under(self, **scenario: Any) -> "JointDistribution":
         """Return the distribution under other conditions."""
-        return replace(self, margins=self.margins.under(**scenario))
+        seen = self.observations and replace(self.observations, scenario=scenario)
+        return replace(self, margins=self.margins.under(**scenario), observations=seen)
 
     def timed_as(self, other: "JointDistribution") -> "JointDistribution":
         """Return it with the years, and the present, of another fit."""

@@ -108,5 +108,7 @@ def draw_fits(
         margins = draws.margins(states, np.array([k]))
         margins.stationary = [column.take(k) for column in draws.stationary]
         own = copula(tuple(parts), shift)
-        fits.append(replace(joint, margins=margins, copula=own, drawn=True))
+        fits.append(
+            replace(joint, margins=margins, copula=own, observations=None, drawn=True)
+        )
     return fits

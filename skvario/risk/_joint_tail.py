@@ -82,8 +82,9 @@ from skvario.preprocessing import (
     without_volatility,
 )
 from skvario.risk._distribution import JointDistribution
+from skvario.risk._misfit import check_levels
 from skvario.risk._questions import Questions
-from skvario.risk._record import rows_to_judge, sample_record
+from skvario.risk._record import keep_observations, rows_to_judge, sample_record
 from skvario.risk._under import ConditionalRisk
 
 # The variogram is only a start. Beyond so many columns the counts have pairs enough to
@@ -280,7 +281,8 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         X, table, calendar, model, _ = observed
         labels = ColumnsMixin._variable_names(self) and table.names
         seen = only_values(X, table, z) if model else X
-        margins, smooth, clusters = self.margins_._fit_margins(observed, self.gap_)
+        fitted = self.margins_._fit_margins(observed, self.gap_)
+        margins, smooth, clusters = fitted
         self.standardizer_ = self.margins_
         if isinstance(self.margins_, MaximaMixin):
             self.standardizer_ = as_tails(table, margins)
@@ -298,7 +300,10 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         copula = self._fit_copula(seen, Columns(z, labels), groups)
         self._cuts = find_cuts(z)
         parts = time_base, margins, clusters, copula, record
-        self.distribution_ = JointDistribution(labels, *parts)
+        kept = keep_observations(observed, fitted)
+        self.distribution_ = JointDistribution(labels, *parts, kept)
+        if not isinstance(self.margins_, GEV):  # which has checked itself
+            check_levels(self.distribution_)
 
     def update(self, X: Table) -> Self:
         """Take in newer rows, for the next row's risk. Nothing is refitted.

@@ -38,6 +38,7 @@ from skvario.risk._asked import Asked
 from skvario.risk._curves import KINDS, N_POINTS, find_curves, find_design_events
 from skvario.risk._distribution import Event, JointDistribution
 from skvario.risk._draws import draw_fits
+from skvario.risk._misfit import check_levels, check_points
 from skvario.risk._record import rows_now
 from skvario.risk._scenarios import draw_predictive, draw_scenarios
 from skvario.risk._sums import tail_of_sum
@@ -88,6 +89,9 @@ class Questions(LevelQuestions):
             one_a_year = TimeBase(np.ones(d), np.ones((d, 12)), [""] * d)
             joint, unit = replace(joint, time_base=one_a_year), "rows"
         return Comparison(joint, joint.labels, series, bool(joint.margins.model), unit)
+
+    def _check_levels(self, fit: Any, levels: Floats) -> None:
+        check_levels(fit, levels)
 
     def quantile(self, q: float | ArrayLike) -> Any:
         """Return each column's `q` quantile: the level that 1 − q of the rows exceed.
@@ -294,6 +298,7 @@ class Questions(LevelQuestions):
         pair, periods, way, names = self._read_pair(x, y, years, kind)
         n_points = check_count(n_points, "n_points", 3, 10_000)
         found = find_curves(pair, periods, kind, n_points)
+        check_points(pair, np.vstack(found), kind)
         curves = [labelled(points[way, way], names) for points in found]
         if not np.ndim(years):
             return curves[0]
@@ -317,6 +322,7 @@ class Questions(LevelQuestions):
         """
         pair, periods, way, names = self._read_pair(x, y, years, kind)
         events = find_design_events(pair, periods, kind)
+        check_points(pair, events, kind)
         return by_column(events[:, way], names, years)
 
     def sample(

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from sklearn.exceptions import ConvergenceWarning
 
+from skvario.exceptions import MisfitWarning
 from skvario.margins import _tails
 from skvario.margins._pareto import Tail
 from skvario.margins._tails import match_tail
 from skvario.preprocessing import ConditionalScaler
 from skvario.risk import JointTail
-from tests.helpers import real_record
+from tests.helpers import dated, real_record
 
 N = 20_000
 LOCATION = np.cos(2 * np.pi * np.arange(365) / 365)
@@ -26,13 +26,15 @@ def test_a_shifted_exponential_tail_is_found_again():
     assert tail.level(0.1) == pytest.approx(np.log(N / 0.1), rel=0.005)
 
 
-def test_a_match_that_runs_out_of_steps_warns(monkeypatch):
-    solver = _tails.least_squares
-    monkeypatch.setattr(
-        _tails, "least_squares", lambda *args, **_: solver(*args, max_nfev=1)
-    )
-    with pytest.warns(ConvergenceWarning, match="season=False"):
-        match_tail(YEAR, LOCATION, np.linspace(1, 3, 365), EXPONENTIAL)
+def test_the_record_contradicts_a_match_that_has_failed(monkeypatch):
+    def halved(*args):
+        tail = match_tail(*args)
+        return tail._replace(scale=tail.scale / 2)
+
+    monkeypatch.setattr(_tails, "match_tail", halved)
+    z = np.random.default_rng(0).exponential(size=(20, 365))
+    with pytest.warns(MisfitWarning, match="without a scaler"):
+        JointTail(scaler=ConditionalScaler()).fit(dated((LOCATION + z).reshape(-1, 1)))
 
 
 def test_a_season_of_tides_leaves_the_one_year_level():
