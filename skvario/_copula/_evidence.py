@@ -24,6 +24,8 @@ SHARES = 0.15 / 1.6 ** np.arange(40)
 FIRST_HIGH = 4
 #: The probability that a test links independent columns: a pair, or any two groups.
 TEST_SIZE = 0.01
+#: The part of it that goes to the test for a shared volatility.
+VOLATILITY_PART = 0.2
 #: A short record cannot prove a correlation this large, but it links a pair anyway.
 LARGE_CORRELATION = 0.15
 #: The posterior odds that decide between asymptotic dependence and independence.
@@ -130,8 +132,13 @@ def count_evidence(margins: Floats) -> Evidence:
 
 def normal_correlation(margins: Floats) -> Floats:
     """Return the correlation of the columns' normal scores, pair by pair."""
-    seen = ~np.isnan(margins)
-    scores = np.where(seen, -ndtri_exp(-margins), 0)
+    return _correlation(-ndtri_exp(-margins))
+
+
+def _correlation(scores: Floats) -> Floats:
+    """Return each pair's correlation in the rows that it shares."""
+    seen = ~np.isnan(scores)
+    scores = np.where(seen, scores, 0)
     seen = seen.astype(np.float64)
     rows, sums = np.maximum(seen.T @ seen, 1), scores.T @ seen
     squares = np.maximum((scores**2).T @ seen - sums**2 / rows, 1e-9)
@@ -141,12 +148,12 @@ def normal_correlation(margins: Floats) -> Floats:
 
 
 def find_links(margins: Floats, correlation: Floats, size: float) -> Bools:
-    """Mark the pairs that are correlated, either way, or too often extreme together.
+    """Mark the pairs that are correlated, share a volatility, or are extreme together.
 
-    Each of the two tests marks independent columns with probability `size`, also where
-    the rows, which must be in order, come in runs. One is of the correlation of the
-    normal scores. The other takes the episodes in which both columns are in their top
-    √n for a Poisson count.
+    Two tests share the probability `size` of marking independent columns: that of the
+    normal scores' correlation, either way, and that of their absolute values. The third
+    has its own, and takes the episodes in which both columns are in their top √n for a
+    Poisson count. All allow for runs, so the rows must be in order.
     """
     joint, single, rows = count_joint(margins, np.log(len(margins)) / 2)
     rows, runs = np.maximum(rows, 1), inflation(margins, len(margins) ** -0.5)
@@ -156,8 +163,24 @@ def find_links(margins: Floats, correlation: Floats, size: float) -> Bools:
     lagged = _autocorrelation(margins)
     memory = np.outer(lagged, lagged).clip(0, 0.999)
     errors = np.sqrt((1 + memory) / (1 - memory) / rows)  # Bartlett's formula
-    bound = np.minimum(-ndtri(size / 2) * errors, LARGE_CORRELATION)
-    return crowded | (np.abs(correlation) > bound)
+    bound = np.minimum(
+        -ndtri((1 - VOLATILITY_PART) * size / 2) * errors, LARGE_CORRELATION
+    )
+    sizes = np.abs(ndtri_exp(-margins))
+    least = -ndtri(VOLATILITY_PART * size) * np.sqrt(_long_memory(sizes) / rows)
+    return crowded | (np.abs(correlation) > bound) | (_correlation(sizes) > least)
+
+
+def _long_memory(series: Floats) -> Floats:
+    """Return Bartlett's factor on the variance of each pair's correlation.
+
+    It is Σₖ ρᵢ(k) ρⱼ(k) over all lags k, as a volatility can last for years. By
+    Parseval's theorem, that is the mean product of the two normalised periodograms.
+    """
+    centred = np.nan_to_num(series - np.nanmean(series, axis=0))
+    power = np.abs(np.fft.rfft(centred, axis=0)) ** 2 + 1e-300
+    power /= power.mean(axis=0)
+    return np.maximum(power.T @ power / len(power), 1)
 
 
 def _autocorrelation(margins: Floats) -> Floats:
