@@ -29,6 +29,7 @@ LAYERS = [
     "_variance",
     "estimators",
     "model_selection",
+    "regression",
     "outliers",
     "graph",
     "spatial",

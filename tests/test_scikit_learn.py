@@ -24,6 +24,7 @@ from skvario.graph import EMTP2, EGLatent, EGLearn, ExtremalTree
 from skvario.margins import GEV
 from skvario.outliers import ExtremalOutlierDetector
 from skvario.preprocessing import ConditionalScaler, TailStandardizer
+from skvario.regression import ConditionalVariogram
 from skvario.risk import JointTail
 from skvario.spatial import RegionalGEV, SpatialVariogram
 from tests.helpers import ignore_data_warnings, pipeline
@@ -47,6 +48,7 @@ ESTIMATORS = [
     JointTail(pipeline(0.5, "unit")),
     JointTail(pipeline(0.5, "unit"), scaler=ConditionalScaler()),
     ExtremalOutlierDetector(),
+    ConditionalVariogram(pipeline(0.5, "unit")),
     ExtremalTree(),
     EGLearn(pipeline(0.5, "unit")),
     EGLearn(VVariogramCV([0.5], ["gumbel"])),
@@ -142,6 +144,7 @@ def test_a_global_output_setting_changes_no_result(frame, output):
         ExtremalTree(),
         EMTP2(pipeline()),
         EGLatent(pipeline()),
+        ConditionalVariogram(pipeline(), ["e"]),
         TailStandardizer(),
         GEV(covariates=["e"]),
         JointTail(pipeline(), margins=GEV()),
@@ -167,6 +170,7 @@ def test_pickles_hold_only_public_classes_at_fixed_paths(frame, estimator):
         "skvario.estimators._madogram.Madogram",
         "skvario.model_selection._search.VVariogramCV",
         "skvario.outliers._detector.ExtremalOutlierDetector",
+        "skvario.regression._conditional_variogram.ConditionalVariogram",
         "skvario.graph._tree.ExtremalTree",
         "skvario.graph._eglearn.EGLearn",
         "skvario.graph._emtp2.EMTP2",

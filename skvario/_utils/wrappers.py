@@ -94,9 +94,10 @@ def innermost(estimator: Any, X: Table, *, refit: bool = False) -> tuple[Any, Ta
 
 
 def transformers(layer: Any) -> list[Any]:
-    """Return the steps of a pipeline before its last; other layers have none."""
-    head = layer.steps[:-1] if isinstance(layer, Pipeline) else []
-    return [step for _, step in head if step not in (None, "passthrough")]
+    """Return a pipeline's steps before its last, or a layer's ``_transformers``."""
+    if not isinstance(layer, Pipeline):
+        return layer._transformers if hasattr(type(layer), "_transformers") else []
+    return [step for _, step in layer.steps[:-1] if step not in (None, "passthrough")]
 
 
 def feature_names(estimator: Any) -> list[Hashable] | None:
@@ -146,6 +147,8 @@ def unfitted(estimator: Any, *, winners: bool = False) -> Any:
     if winners and "best_estimator_" in vars(estimator):
         return unfitted(estimator.best_estimator_, winners=True)
     copy = clone(estimator)
+    if copy is estimator:
+        raise ValueError(f"A {type(copy).__name__} cannot be fitted to other rows.")
     inner = _inner(estimator if winners else copy)
     if not hasattr(inner, "fit"):
         return copy

@@ -1,7 +1,7 @@
 """Pictures. They need the ``plot`` extra, which brings matplotlib."""
 
 from skvario.plotting._backtest import BacktestDisplay
-from skvario.plotting._chi import ChiDisplay
+from skvario.plotting._chi import ChiDisplay, ConditionalChiDisplay
 from skvario.plotting._distance import DistanceDisplay
 from skvario.plotting._graph import GraphDisplay
 from skvario.plotting._level_map import LevelMapDisplay
@@ -16,6 +16,7 @@ from skvario.plotting._variogram import VariogramDisplay
 __all__ = [
     "BacktestDisplay",
     "ChiDisplay",
+    "ConditionalChiDisplay",
     "DistanceDisplay",
     "GraphDisplay",
     "LevelMapDisplay",

@@ -1,28 +1,35 @@
 """Fitted against empirical tail dependence."""
 
+from calendar import month_abbr
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
 from skvario._tables import validate_table
+from skvario._time import MONTHS
 from skvario._utils.extras import require
 from skvario._utils.params import check_fractions
-from skvario._utils.typing import Names, Table
-from skvario._utils.wrappers import feature_names, fitted_step, innermost
+from skvario._utils.typing import Floats, Names, Table
+from skvario._utils.wrappers import feature_names, fitted_step, innermost, reach
 from skvario.estimators import empirical_chi
 from skvario.geometry import to_pairs
 from skvario.inspection import rising_quantiles
 from skvario.plotting._style import (
+    BLUE,
     MARKERS,
+    PLAIN,
     RED,
     add_legend,
     get_axes,
     get_pair_labels,
+    label_axes,
     read_matrices,
     summarise_bins,
 )
+from skvario.regression import ConditionalVariogram, profile_chi
 
 #: So many of the worst pairs are named.
 N_NAMED = 3
@@ -177,3 +184,139 @@ class ChiDisplay:
                 corner = "center right"
         names = get_pair_labels(self.feature_names, d, worst)
         add_legend(ax, rings, names, title="Furthest off", loc=corner, fontsize=8)
+
+
+class ConditionalChiDisplay:
+    """χ against one covariate or the season: the fit, its band, and counts in bins.
+
+    The curve is the mean χ of all pairs, or that of one, while the other conditions
+    vary as they do in the record. Its band allows for the error of the curve that the
+    pairs share, and roughly for that of the overall χ. A point is χ counted among the
+    rows of one bin. It follows any other covariate that goes with this one, and where
+    dependence fades, a count at a lower level lies above the curve.
+
+    Parameters
+    ----------
+    x, chi : ndarray of shape (n_points,)
+        The curve. The season is a part of the year, from 0 to 1.
+    band : ndarray of shape (2, n_points)
+        Its lower and upper end.
+    bin_x, counted : ndarray of shape (n_bins,)
+        The middle of each bin, and the χ that was counted in it.
+    quantile : float
+        The level of those counts.
+    name : label
+        What `x` is.
+    classes : list of str, default=None
+        Those of a category, which `x` numbers from 0.
+
+    Attributes
+    ----------
+    line_, points_ : matplotlib Line2D
+        The curve and the counts.
+    band_ : matplotlib Collection
+        The band, or a bar for each class.
+    ax_ : matplotlib Axes
+        The axes that were drawn on.
+    figure_ : matplotlib Figure
+        Their figure.
+
+    See Also
+    --------
+    skvario.regression.ConditionalVariogram : Fits the curve.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skvario.plotting import ConditionalChiDisplay
+    >>> from skvario.regression import ConditionalVariogram
+    >>> rng = np.random.default_rng(0)
+    >>> calm = rng.uniform(0.3, 1, (2000, 1))
+    >>> X = np.c_[calm, rng.gumbel(size=(2000, 1)) + rng.normal(0, calm, (2000, 3))]
+    >>> moving = ConditionalVariogram(covariates=[0]).fit(X)
+    >>> display = ConditionalChiDisplay.from_estimator(moving, X)
+    """
+
+    def __init__(
+        self,
+        x: Floats,
+        chi: Floats,
+        band: Floats,
+        bin_x: Floats,
+        counted: Floats,
+        quantile: float,
+        name: Any,
+        classes: list[str] | None = None,
+    ) -> None:
+        self.x, self.chi, self.band = x, chi, band
+        self.bin_x, self.counted, self.quantile = bin_x, counted, quantile
+        self.name, self.classes = name, classes
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Table,
+        against: Any = None,
+        *,
+        pair: Sequence[Any] | None = None,
+        n_bins: int = 8,
+        quantile: float | None = None,
+        confidence_level: float = 0.95,
+        ax: Any = None,
+    ) -> Self:
+        """Draw a fitted `ConditionalVariogram`, or a pipeline or search that has one.
+
+        Parameters
+        ----------
+        estimator : estimator
+            The fit.
+        X : array-like of shape (n_samples, n_features)
+            The rows to count, in the form that `fit` took.
+        against : label, "season" or "trend", default=None
+            By default the first covariate, or else the season.
+        pair : two labels or indices, default=None
+            By default χ is averaged over all pairs.
+        n_bins : int, default=8
+            How many equally full bins a number has. Months and classes are their own.
+        quantile : float, default=None
+            The level of the counts; by default 0.99, or less in a short record.
+        confidence_level : float, default=0.95
+            That of the band.
+        ax : matplotlib Axes, default=None
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        ConditionalChiDisplay
+        """
+        wanted = "estimator must be a ConditionalVariogram, or hold one"
+        fit, seen = reach(estimator, X, ConditionalVariogram, wanted)
+        check_is_fitted(fit)
+        options = against, pair, n_bins, quantile, confidence_level
+        return cls(**profile_chi(fit, seen, *options)).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on `ax`; by default in a new figure."""
+        self.ax_ = ax = get_axes(ax, (8, 4.2))
+        self.figure_, style = ax.figure, {"color": BLUE, "alpha": 0.2}
+        if self.classes:
+            self.band_ = ax.vlines(self.x, *self.band, lw=16, **style)
+            ax.set_xticks(self.x, self.classes, **PLAIN)
+            ax.set_xmargin(1 / len(self.x))
+        else:
+            self.band_ = ax.fill_between(self.x, *self.band, lw=0, **style)
+        (self.line_,) = ax.plot(
+            self.x, self.chi, "s" if self.classes else "-", color=BLUE
+        )
+        (self.points_,) = ax.plot(self.bin_x, self.counted, "o", color=RED)
+        if self.name == "season" and not self.classes:
+            limits = ax.get_xlim()
+            ax.set_xticks(MONTHS.cumsum() - MONTHS / 2, month_abbr[1:])
+            ax.set_xlim(limits)
+        label_axes(
+            ax, "year" if self.name == "trend" else str(self.name), "Tail dependence χ"
+        )
+        labels = "fitted", f"counted at {self.quantile:.3g}"
+        add_legend(ax, [(self.band_, self.line_), self.points_], labels)
+        return self

@@ -481,6 +481,14 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
             **THRESHOLDS_ONLY if d > MAX_SEARCHED_COLUMNS else {},
         )
         inner = default if self.estimator is None else self.estimator
+        if find(inner, "_moving_dependence"):
+            warn(
+                "JointTail does not use the moving part of a ConditionalVariogram yet. "
+                "It fits one dependence to all rows, with its default estimator, and "
+                "takes covariates only from scaler=ConditionalScaler(covariates=...).",
+                UserWarning,
+            )
+            inner = default
         try:
             # This class allows for the one, and gives the other in its terms.
             with no_data_warnings(FadingDependenceWarning, DriftWarning):

@@ -1,0 +1,128 @@
+"""Fitting the curves by Fisher scoring, with every step shrunk."""
+
+import numpy as np
+from scipy.fft import rfft
+from scipy.ndimage import uniform_filter1d
+
+from skvario._nonstationary import Layout, Term, make_design, usable_columns
+from skvario._utils.typing import Floats, Ints
+from skvario.regression._curves import Curves, Ramps
+from skvario.regression._madogram import N_BLOCKS, TINY, find_scores
+from skvario.regression._margins import local_ranks, reorder
+from skvario.regression._shrinkage import RAMP, shrink_deviations, shrink_shared
+
+# A bend or a higher harmonic is estimated by itself if each column has this many rows.
+ROWS_PER_COEFFICIENT = 40
+# A step that moves log Γ by less than this, as a root mean square, is the last: the
+# next would be of the order of its square.
+TOLERANCE, MAX_STEPS = 0.1, 10
+# A wide table starts from the curve of about this many columns, which saves most steps.
+N_PILOT_COLUMNS = 6
+
+
+def fit_curves(
+    X: Floats, Z: Floats, conditions: Floats, terms: list[Term]
+) -> tuple[Curves, Floats, Floats]:
+    """Fit log Γ, less each pair's constant, to rows in the order of time.
+
+    `Z` is `X` after its scaler, and both have the shape (n, d).
+
+    Returns
+    -------
+    curves : Curves
+    effects : ndarray of shape (p, 3)
+        For each column of the design: its coefficient in the shared curve, the same
+        before shrinkage, and the standard error of that. NaN where it has none.
+    stationary : ndarray of shape (n, d)
+        The rows to take the overall variogram from.
+    """
+    (n, d), layout = Z.shape, Layout.of(terms)
+    design, ramps = make_design(terms, conditions), Ramps.of(terms, conditions)
+    features = np.c_[design, ramps.expand(conditions)]
+    means = features.mean(axis=0)
+    usable = usable_columns(design, layout, n / ROWS_PER_COEFFICIENT)
+    basis, triangle = np.linalg.qr(design[:, usable])
+    basis *= np.sqrt(n)
+    shared, covariance = 0 * means, np.diag(0 * means)
+    deviations = np.zeros((d * (d - 1) // 2, len(triangle)))
+    effects = np.full((len(usable), 3), np.nan)
+
+    if len(triangle) > 1 and d > 1:
+        ranks = local_ranks(Z, basis)
+        Z = reorder(Z, X, ranks, basis)
+        sources = np.r_[layout.sources, ramps.sources][1:]
+        orders = np.r_[layout.orders, np.full(len(ramps.sources), RAMP)][1:]
+        features = (features - means)[:, 1:]
+        shared[1:], covariance[1:, 1:], deviations[:, 1:], weights, residuals, curve = (
+            _iterate(ranks, features, sources, orders, basis[:, 1:])
+        )
+        contrasts = _contrasts(design[:, usable], layout.orders[usable], weights)
+        fitted = [weights * (features @ shared[1:]), weights * curve + residuals]
+        errors = np.sqrt(variance_of_sums(contrasts, residuals))
+        effects[usable] = np.vstack([fitted @ contrasts, errors]).T
+
+    shared[0] = -means @ shared
+    own = np.zeros((len(usable), len(deviations)))
+    own[usable] = np.linalg.solve(triangle, deviations.T) * np.sqrt(n)
+    return Curves(terms, ramps, shared, covariance, own), effects, Z
+
+
+def _iterate(
+    ranks: Floats, features: Floats, sources: Ints, orders: Ints, basis: Floats
+) -> tuple[Floats, ...]:
+    """Fit the shared curve on `features`, and each pair's deviation on `basis`."""
+    d = ranks.shape[1]
+    shared, deviations = (
+        np.zeros(len(sources)),
+        np.zeros((d * (d - 1) // 2, len(basis.T))),
+    )
+    if d >= 2 * N_PILOT_COLUMNS:
+        shared = _iterate(
+            ranks[:, :: d // N_PILOT_COLUMNS], features, sources, orders, basis
+        )[0]
+    for _ in range(MAX_STEPS):
+        curve = features @ shared
+        scores = find_scores(ranks, curve, basis, deviations)
+        total = scores.row_information.sum() + TINY
+        weights, residuals = scores.row_information / total, scores.by_row / total
+        centred = features - weights @ features
+        gram = centred.T * weights @ centred + TINY * np.eye(len(shared))
+        totals = residuals @ centred + gram @ shared
+        variances = variance_of_sums(centred, residuals)
+        target, covariance = shrink_shared(totals, gram, variances, sources, orders)
+        moves = features @ target - curve
+        # A long step on a log link overshoots, so both kinds are cut short.
+        shared += (target - shared) / max(np.abs(moves).max() / 2, 1)
+        by_pair = scores.by_pair + scores.pair_information * deviations / N_BLOCKS
+        steps = shrink_deviations(by_pair, scores.pair_information, d) - deviations
+        deviations += steps.clip(-0.5, 0.5)
+        if moves.var() + np.vecdot(steps, steps).mean() < TOLERANCE**2:
+            break
+    return shared, covariance, deviations, weights, residuals, curve
+
+
+def _contrasts(design: Floats, orders: Ints, weights: Floats) -> Floats:
+    """Return c for each column, such that Σ c w y is its coefficient in a fit of y.
+
+    That fit has no column of a higher order, so a line's is its mean slope.
+    """
+    contrasts = np.empty_like(design)
+    for k, order in enumerate(orders):
+        lower = design * (orders <= order)
+        contrasts[:, k] = lower @ np.linalg.pinv(lower.T * weights @ lower)[k]
+    return contrasts
+
+
+def variance_of_sums(columns: Floats, residuals: Floats) -> Floats:
+    """Return the variance of Σ_t c_t u_t for each column c, given residuals u in time.
+
+    It is White's Σ c² u², times what runs add: the mean of u's smoothed spectrum at the
+    frequencies of c, over its mean at all. So a covariate that changes slowly pays for
+    the runs, and one that changes from row to row does not.
+    """
+    spectrum = uniform_filter1d(
+        np.abs(rfft(residuals)) ** 2, N_BLOCKS + 1, mode="mirror"
+    )
+    power = np.abs(rfft(columns, axis=0)) ** 2 + TINY
+    inflation = spectrum @ power / (spectrum.mean() * power.sum(axis=0) + TINY**2)
+    return residuals**2 @ columns**2 * inflation.clip(1) + TINY

@@ -1,0 +1,113 @@
+"""Posterior means, which keep of an effect only what its record supports."""
+
+import numpy as np
+from scipy.sparse import coo_array, eye_array
+from scipy.special import softmax
+
+from skvario._utils.typing import Floats, Ints
+from skvario.regression._madogram import TINY
+
+# The prior deviations of a shared coefficient in log Γ: a slight effect to a great one.
+SHARED_SCALES = np.array([0.15, 0.5, 1.5])
+# Those of a column's or a pair's own effect, as a root mean square over the rows.
+OWN_SCALES = np.array([0, 0.03, 0.1, 0.3])
+# Before the data are seen, each of the latter counts this many columns or pairs.
+OWN_COUNTS = np.array([2, 0.1, 0.1, 0.1])
+# The rounds of backfitting, and of expectation and maximisation.
+N_SWEEPS, N_ROUNDS = 4, 20
+#: The order that marks a ramp. It is above those of all terms.
+RAMP = 4
+
+
+def shrink_shared(
+    totals: Floats, gram: Floats, variances: Floats, sources: Ints, orders: Ints
+) -> tuple[Floats, Floats]:
+    """Return the mean and covariance of the p shared coefficients, over all shapes.
+
+    For the coefficients β, `totals` is normal about `gram` · β, and its covariance is v
+    times `gram`. Each source takes its v from the `variances` of its own totals, and is
+    fitted in turn to what the others leave. Under a shape with prior variances D,
+
+        E β = C · totals,   C = D (gram · D + v I)⁻¹
+
+    and the log Bayes factor is (totalsᵀ C totals / v − log det(gram · D / v + I)) / 2.
+    """
+    fits = []
+    for source in np.unique(sources):
+        own = sources == source
+        block, (priors, shares) = gram[own][:, own], _shapes(orders[own])
+        noise = variances[own].sum() / block.trace()
+        spread = block * priors[:, None] / noise + np.eye(len(block))
+        odds = np.log(shares) - np.linalg.slogdet(spread)[1] / 2
+        fits.append(
+            (own, noise, odds, priors[..., None] * np.linalg.inv(spread) / noise)
+        )
+    # From a joint fit, no source takes up the effect of one that it is correlated with.
+    terms = orders < RAMP
+    ridge = np.diag(variances / gram.diagonal())
+    coefficients = (
+        np.linalg.solve(gram * np.outer(terms, terms) + ridge, totals) * terms
+    )
+    covariance = 0 * gram
+    for own, noise, odds, smoothers in fits * N_SWEEPS:
+        coefficients[own] = 0
+        left = (totals - gram @ coefficients)[own]
+        means = smoothers @ left
+        posterior = softmax(odds + means @ left / (2 * noise))
+        coefficients[own] = posterior @ means
+        means -= coefficients[own]
+        covariance[np.ix_(own, own)] = (
+            noise * smoothers.T @ posterior + means.T * posterior @ means
+        )
+    return coefficients, covariance
+
+
+def _shapes(orders: Ints) -> tuple[Floats, Floats]:
+    """Return the prior variances of a source's p columns in m shapes, and their odds.
+
+    One shape is flat. One has the terms up to each order, and the last of these has all
+    ramps, as a random walk. One has each ramp alone, as a step. All but the first come
+    at every scale.
+    """
+    ramps = orders == RAMP
+    share = np.where(ramps, 1 / max(ramps.sum(), 1), 1)
+    smooth = (orders <= np.unique(orders)[:, None]) * share
+    shapes = np.vstack([smooth, np.eye(len(orders))[ramps]])
+    priors = np.kron(SHARED_SCALES[:, None] ** 2, shapes)
+    odds = np.tile(np.r_[np.ones(len(smooth)), share[ramps]], len(SHARED_SCALES))
+    return np.vstack([priors, 0 * share]), np.r_[odds, odds.sum()]
+
+
+def shrink_deviations(totals: Floats, information: Floats, d: int) -> Floats:
+    """Return how each pair's q coefficients deviate from the mean over the pairs.
+
+    Added up over their blocks, `totals` (n_blocks, n_pairs, q) over `information`
+    (n_pairs, q) estimate them. Each estimate is split into the mean, a part for each of
+    its two columns, and a rest. The last two are shrunk.
+    """
+    n_blocks, n_pairs, q = totals.shape
+    places = np.ravel(np.triu_indices(d, 1)), np.tile(np.arange(n_pairs), 2)
+    columns = coo_array((np.ones(2 * n_pairs), places))
+    deviations = np.zeros((q, n_pairs))
+    for k, deviation in enumerate(deviations):
+        left, weights = totals[..., k].T, information[:, [k]]
+        left = left - weights * left.sum(axis=0) / weights.sum()
+        for members in columns, eye_array(n_pairs):
+            parts = members @ left / (members @ weights)
+            left = left - weights * (members.T @ parts)
+            variances = n_blocks * parts.var(axis=1, ddof=1)
+            deviation += members.T @ _shrink_many(parts.sum(axis=1), variances)
+    return deviations.T
+
+
+def _shrink_many(estimates: Floats, variances: Floats) -> Floats:
+    """Return posterior means, under a mixture of normal priors fitted to them all."""
+    priors = OWN_SCALES[:, None] ** 2
+    spreads = priors + variances + TINY
+    likelihoods = softmax(-(estimates**2 / spreads + np.log(spreads)) / 2, axis=0)
+    counts = OWN_COUNTS
+    for _ in range(N_ROUNDS):
+        posterior = counts[:, None] * likelihoods
+        posterior /= posterior.sum(axis=0)
+        counts = OWN_COUNTS + posterior.sum(axis=1)
+    return estimates * np.sum(posterior * priors / spreads, axis=0)
