@@ -16,7 +16,7 @@ from skvario._copula._update import PRIOR_DEVIATION
 from skvario._utils.typing import Floats, Ints
 
 #: In n independent rows, the variance of Fisher's z in the tail is this times n^(−2/3).
-Z_VARIANCE = 2.2
+Z_VARIANCE = 4
 #: The weights of a mixture come from a pairwise likelihood, and are too sure. So parts
 #: are drawn by this power of them.
 WEIGHT_EXPONENT = 0.5

@@ -18,7 +18,7 @@ from skvario.margins import Margins, resample
 from skvario.risk._distribution import JointDistribution
 
 #: Two columns' errors have the correlation χ to this power, with χ at this top share.
-CHI_EXPONENT, CHI_SHARE = 0.7, 0.05
+CHI_EXPONENT, CHI_SHARE = 0.5, 0.05
 #: A whole fit's shift is rounded to this part of its deviation, so that many fits share
 #: a copula, which may be slow to make.
 SHIFT_STEP = 0.5
