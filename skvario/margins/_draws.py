@@ -39,6 +39,8 @@ class ParetoDraws(NamedTuple):
     """Margins that each have a tail of the posterior, over the estimate's body."""
 
     estimate: Margin
+    #: The whole posterior, and those of its draws that are taken.
+    posterior: TailPosterior
     tails: Tail
     #: The errors of arcsin √P(X > x) in the body, where that has a constant variance.
     angles: Floats
@@ -79,15 +81,15 @@ class ParetoDraws(NamedTuple):
         body = self.estimate.inverse(_turn(margins, -self.angles))
         return np.where(counts < size, tail, np.minimum(body, tail))
 
-    def shifts(self, margins: Floats, weights: Floats, miss: float | None) -> Floats:
+    def shifts(self, margins: Floats, miss: float | None) -> Floats:
         """Return how far the levels' limits lie from their medians.
 
         With no `miss`, do so for the predictive levels. A distance needs no centring,
-        so the tails are taken as they are.
+        so the tails are taken as they are. They must be all of the posterior's.
         """
         plain = self._replace(to_tails=Warp(np.zeros(1), np.zeros(1)))
         levels = plain.inverse(margins[:, None])
-        medians = weighted_quantiles(levels, weights, 0.5)
+        medians, weights = self.posterior.median(levels), self.posterior.weights
         if miss:
             return (
                 weighted_quantiles(levels, weights, [miss / 2, 1 - miss / 2]) - medians
@@ -122,7 +124,7 @@ def draw_tails(
     to_tails = Warp(levels, _median_levels(posterior, counts))
     trials = np.exp(np.median(to_counts.x - to_counts.y)) / np.max(posterior.inflation)
     angles = -posterior.count_errors / np.sqrt(4 * trials)
-    draws = ParetoDraws(margin, posterior.draws, angles, to_counts, to_tails)
+    draws = ParetoDraws(margin, posterior, posterior.draws, angles, to_counts, to_tails)
     return draws, posterior.weights
 
 
@@ -131,7 +133,7 @@ def _median_levels(posterior: TailPosterior, counts: Floats) -> Floats:
     tails, counts = posterior.draws, counts[:, None]
     seen = np.interp(-np.log(counts), -np.log(posterior.sizes), posterior.thresholds)
     levels = np.where(counts < tails.size, tails.level(counts), seen)
-    return np.maximum.accumulate(weighted_quantiles(levels, posterior.weights, 0.5))
+    return np.maximum.accumulate(posterior.median(levels))
 
 
 def _predictive(draws: ParetoDraws, weights: Floats, margins: Floats) -> Floats:

@@ -36,6 +36,12 @@ from skvario.margins._posterior import (
 #: The centre of the prior on the shape of rows. They are further from their limiting
 #: distribution than peaks are, and there a light tail seems a little bounded.
 ROW_SHAPE = -0.05
+# Above its centre the prior has this scale. With less, the intervals of a short,
+# heavy-tailed record often lie under the truth.
+HEAVY_SCALE = 0.35
+# The estimate takes this scale instead. An interval must hold for the heaviest tails,
+# but an estimate that allows for them errs more on all the others.
+ESTIMATE_SCALE = 0.2
 # A threshold leaves this many distinct values, or groups, if the record has so many.
 MIN_DISTINCT = 5
 # Each candidate threshold has this factor fewer excesses than the last, down to about
@@ -49,8 +55,8 @@ TEMPERING_EXPONENT = 1 / 3
 GROUP_FACTOR = 1.15
 # Each candidate threshold has this many draws of the scale and the shape.
 N_DRAWS = 256
-# The estimate has the posterior's median at two levels: the one that this share of its
-# values are expected to pass, and the one that this number are.
+# The estimate has the posterior's `median` at two levels: the one that this share of
+# its values are expected to pass, and the one that this number are.
 NEAR_SHARE, FAR_COUNT = 0.15, 0.1
 # Shapes and logarithms are cut off at these sizes, so that nothing overflows.
 MAX_SHAPE, MAX_LOG = 9, 50
@@ -103,6 +109,12 @@ class TailPosterior(NamedTuple):
     parameters: Posterior
     #: The variance of each size, over that in independent rows; or one for all.
     inflation: Any
+    #: For each draw, the estimate's prior over the posterior's; or 1 for all.
+    prior_ratios: Any = 1
+
+    def median(self, values: Floats) -> Floats:
+        """Return the median over `draws`, the last axis, by the estimate's prior."""
+        return weighted_quantiles(values, self.weights * self.prior_ratios, 0.5)
 
     @property
     def weights(self) -> Floats:
@@ -255,11 +267,15 @@ def fit_tail(
     inflations = inflation(sizes.astype(float))
     weights = np.repeat(1 / inflations, np.diff(firsts, append=len(groups.counts)))
 
+    def shape_prior(shape: Floats, heavy_scale: float) -> Floats:
+        # A bounded tail gives no absurd level, so even a few values may show one.
+        light = shape_loss(shape, (centre, SHAPE_PRIOR[1]), np.inf)
+        heavy = shape_loss(shape, (centre, heavy_scale), sizes[:, None])
+        return np.where(shape < centre, light, heavy)
+
     def loss(theta: Floats) -> Floats:
         scale, shape = _scale_and_shape(theta, reaches)
-        # A bounded tail gives no absurd level, so even a few values may show one.
-        n = np.where(shape < centre, np.inf, sizes[:, None])
-        prior = shape_loss(shape, (centre, SHAPE_PRIOR[1]), n)
+        prior = shape_prior(shape, HEAVY_SCALE)
         prior += (theta[..., 0] / LOG_SCALE) ** 2 / 2
         log_jacobian = theta.sum(axis=2) - np.log(reaches[:, None])
         return excesses.loss(scale, shape, weights) + prior - log_jacobian
@@ -271,7 +287,10 @@ def fit_tail(
     log_prior = -RAISING_COST * (steps > 0) - STEP_COST * steps
     shares = softmax(log_prior + TEMPERING_EXPONENT * log_evidence)
     candidates = groups.low[firsts], sizes, shares, excesses.units, reaches
-    return _median_tail(TailPosterior(*candidates, parameters, inflations))
+    _, shapes = _scale_and_shape(parameters.draws, reaches)
+    log_ratios = shape_prior(shapes, HEAVY_SCALE) - shape_prior(shapes, ESTIMATE_SCALE)
+    ratios = np.exp(log_ratios).astype(np.float32).ravel()
+    return _median_tail(TailPosterior(*candidates, parameters, inflations, ratios))
 
 
 def _candidates(counts: Floats) -> Ints:
@@ -306,7 +325,7 @@ def _median_tail(posterior: TailPosterior) -> Tail:
     threshold, size = posterior.thresholds[median], posterior.sizes[median]
     counts = np.array([NEAR_SHARE * size, FAR_COUNT * min(size / MIN_EXCESSES, 1)])
     levels = posterior.draws.level(counts[:, None])
-    near, far = weighted_quantiles(levels, posterior.weights, 0.5) - threshold
+    near, far = posterior.median(levels) - threshold
     shapes = np.linspace(-2, 3, 501)
     unit_near, unit_far = boxcox(size / counts[:, None], shapes)
     shape = np.interp(far / near, unit_far / unit_near, shapes)

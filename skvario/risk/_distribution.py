@@ -406,8 +406,8 @@ class JointDistribution(MarginalFit):
         if miss and not margin.posterior:
             counts = self._counts(exponential)
             return margin.profile_interval(z, counts, miss, self._inflation) - z
-        draws, weights = self.stationary_draws()
-        return draws.shifts(exponential, weights, miss)
+        draws, _ = self.stationary_draws()
+        return draws.shifts(exponential, miss)
 
     def stationary_draws(self) -> tuple[Any, Floats]:
         """Return the draws of the stationary margin, and their weights."""

@@ -34,10 +34,10 @@ def test_the_body_has_the_binomial_error(drawn, p):
 
 
 def test_the_estimate_is_the_median_in_the_tail(drawn):
-    margin, draws, weights = drawn
-    margins = np.log(N / np.array([[5], [1], [0.1]]))
-    higher = draws.inverse(margins) > margin.inverse(margins)
-    assert_allclose(higher @ weights, 0.5, atol=0.03)
+    margin, draws, _ = drawn
+    margins = np.log(N / np.array([5, 1, 0.1]))
+    medians = draws.posterior.median(draws.inverse(margins[:, None]))
+    assert_allclose(medians, margin.inverse(margins), rtol=0.003)
 
 
 def test_a_resample_follows_both_orders(drawn):

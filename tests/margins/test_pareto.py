@@ -7,7 +7,7 @@ from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 
 from skvario.margins._pareto import fit_plain_tail, fit_tail, likely_tails
-from skvario.margins._posterior import find_mode, weighted_quantiles
+from skvario.margins._posterior import find_mode
 from skvario.risk import JointTail
 
 
@@ -19,8 +19,7 @@ def pareto(shape, n, seed=0):
 def test_the_estimate_is_the_median_of_its_own_posterior(seed):
     ordered = np.sort(np.random.default_rng(seed).standard_t(3, 5000))
     tail = fit_tail(ordered, 600)
-    draws = tail.posterior.draws.level(0.1)
-    median = weighted_quantiles(draws, tail.posterior.weights, 0.5)
+    median = tail.posterior.median(tail.posterior.draws.level(0.1))
     assert tail.level(0.1) == pytest.approx(median, rel=1e-3)
 
 

@@ -31,6 +31,15 @@ def test_intervals_cover_from_the_body_to_beyond_the_record(law, years):
     assert width < 0.8 * truth
 
 
+@pytest.mark.parametrize("shape", [0.2, 0.4])
+def test_intervals_cover_heavy_tails_in_a_short_record(shape):
+    law = stats.genpareto(shape)
+    share, _ = missed(
+        lambda r: law.rvs((500, 1), r), law.isf(1e-3), 20, 60, rows_per_year=50
+    )
+    assert share <= 0.1
+
+
 def test_they_count_episodes():
     def draw(rng):
         return maximum_filter1d(rng.exponential(size=(8000, 1)), 4, axis=0)
