@@ -14,6 +14,7 @@ import numpy as np
 from skvario._clusters._counting import Codes, Tally, count_events, distinct, fold
 from skvario._clusters._episodes import sliding_max
 from skvario._stats import Bounds, count_sets
+from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 
@@ -107,7 +108,8 @@ class Clusters:
         nodes, places = distinct(floors[rows] + raised)
         bounds = (nodes * MESH) ** 2
         bounds[np.isclose(bounds, MAX_BOUND)] = np.inf
-        logs = np.log(self._at_nodes(events.like(bounds)))
+        parts = (events.like(bounds[part]) for part in blocks(len(bounds), width))
+        logs = np.log(np.concatenate(list(map(self._at_nodes, parts))))
         total = np.bincount(rows, weights[rows, corners] * logs[places])
         return np.exp(total).reshape(shape)
 
