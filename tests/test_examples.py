@@ -78,6 +78,7 @@ def test_stories(name, finding, run, tmp_path):
         ("records", ["--laws", "spells", "--repeats", "1", "--no-costs"], "counted"),
         ("workflows", ["--repeats", "1"], "Time over"),
         ("moving", ["--help"], "--parts"),
+        ("misfit", ["--laws", "spells", "--repeats", "1"], "calls of 200 events"),
         ("real_chi", ["--help"], "--data"),
         ("shapes", ["--help"], "--repeats"),
         ("verdicts", ["--help"], "--repeats"),

@@ -141,6 +141,7 @@ def costs():
         "the same on ten times the rows": lambda: JointTail(gap=7).fit(long),
         "ConditionalScaler": lambda: ConditionalScaler().fit_transform(X),
         "10,000 events": lambda: rows.return_period(levels),
+        "10,000 events with a gap": lambda: episodes.return_period(levels),
         "a curve": lambda: rows.return_curve(0, 1, 50),
         "a curve with a gap": lambda: episodes.return_curve(0, 1, 50),
         "a contour": lambda: rows.return_curve(0, 1, 50, "contour"),

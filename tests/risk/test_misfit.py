@@ -202,3 +202,12 @@ def test_coarse_values_that_differ_in_their_last_digit_are_tied():
     X *= 1 + 1e-15 * rng.standard_normal(X.shape)
     levels = JointTail().fit(X).distribution_.observations.upper_levels
     assert_allclose(levels[~np.isnan(levels)] / 0.6 % 1, 0.5)
+
+
+@pytest.mark.slow
+def test_a_market_wide_crash_that_the_pairs_do_not_show_is_reported():
+    rng = np.random.default_rng(0)
+    X = 0.5 * rng.standard_t(3, (6000, 1)) + rng.standard_t(4, (6000, 20))
+    risk, marks = JointTail().fit(X), np.quantile(X, 0.97, axis=0)
+    message = one_warning(lambda: risk.probability(marks, at_least=18))
+    assert both_counts(message)[0] == np.sum(np.sum(marks < X, axis=1) >= 18)
