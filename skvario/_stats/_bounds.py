@@ -70,4 +70,9 @@ def condense(events: Bounds, weights: Floats) -> tuple[Bounds, Floats]:
     endless = np.isinf(stacked)
     pooled = parts @ np.where(endless, 0, stacked) / (parts @ ~endless).clip(1e-300)
     pooled = events.like(np.where(parts @ endless > 0.5, np.inf, pooled))
-    return pooled, total / FEW * np.exp(rough_joint_margin(pooled).clip(max=600))
+    guessed = rough_joint_margin(pooled).clip(max=600)
+    if events.at_least:
+        # The easiest columns change from state to state. The guess sees only those, and
+        # so it overrates, about twofold, how much rarer their mean makes the event.
+        guessed = (guessed + np.vecdot(parts, rarity[:, None])) / 2
+    return pooled, total / FEW * np.exp(guessed)

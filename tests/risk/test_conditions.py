@@ -232,3 +232,14 @@ def test_the_displays_show_the_moving_level_and_todays_record(risk, X):
         years, level = display.points_[0].get_xydata()[49]
         assert years == pytest.approx(1, rel=0.03)
         assert level == pytest.approx(answers.return_level(1)["a"], abs=0.3)
+
+
+def test_any_of_many_columns_with_their_own_seasons_is_as_likely_as_drawn():
+    rng, days = np.random.default_rng(0), np.arange(7305)[:, None]
+    seasons = 1.3 + 0.3 * np.cos(2 * np.pi * days / 365.25 + np.linspace(0, 2, 6))
+    X = dated(seasons * (rng.gumbel(size=days.shape) + rng.normal(size=seasons.shape)))
+    risk = JointTail(pipeline(), scaler=ConditionalScaler(trend=False)).fit(X)
+    levels = risk.quantile(0.998)
+    passed = (risk.sample(300_000, random_state=0) > levels).sum(axis=1)
+    found = risk.probability(levels, at_least=1)
+    assert found == pytest.approx(np.mean(passed >= 1), rel=0.06)
