@@ -25,3 +25,4 @@ from skvario._clusters._runs import (
     row_exposure,
     top_level,
 )
+from skvario._clusters._years import find_episodes, find_unevenness, row_years

@@ -28,6 +28,8 @@ class TimeBase(NamedTuple):
     doubts: list[str]
     #: Why the densities are not known.
     trouble: str = "X has no dates"
+    #: The variance of a factor, with the mean 1, on each year's rate of extremes.
+    unevenness: float = 0
 
     @property
     def rates(self) -> Floats:
@@ -38,7 +40,7 @@ class TimeBase(NamedTuple):
         """Return the years of some columns."""
         doubts = [self.doubts[j] for j in columns]
         densities, months = self.densities[columns], self.months[columns]
-        return TimeBase(densities, months, doubts, self.trouble)
+        return self._replace(densities=densities, months=months, doubts=doubts)
 
     def shared(self, involved: Bools) -> tuple[Floats, Floats]:
         """Return the density and the months of the time that some columns all cover."""

@@ -11,7 +11,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._clusters import are_separate, cut_windows, find_doubts, gap_in_rows
+from skvario._clusters import (
+    are_separate,
+    cut_windows,
+    find_doubts,
+    find_unevenness,
+    gap_in_rows,
+)
 from skvario._copula import (
     Copula,
     describe,
@@ -287,6 +293,9 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         if isinstance(self.margins_, MaximaMixin):
             self.standardizer_ = as_tails(table, margins)
 
+        if self.rows_per_year_:
+            uneven = find_unevenness(z, calendar, time_base.rates.max(), self.gap_ or 0)
+            time_base = time_base._replace(unevenness=uneven)
         if self.gap_:  # the dependence is that of windows
             series, rows = calendar.spread(z, self.gap_)
             z, ends = cut_windows(series, self.gap_)

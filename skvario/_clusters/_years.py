@@ -1,0 +1,80 @@
+"""A record's episodes year by year, and how much more they vary than chance has it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skvario._clusters._episodes import episode_starts, sliding_max
+from skvario._clusters._runs import top_level
+from skvario._time import Calendar, month_of
+from skvario._utils.typing import Floats, Ints
+
+# Years count as uneven beyond so many standard errors, which even ones seldom reach.
+CLEAR_Z_SCORE = 2
+
+
+class Episodes(NamedTuple):
+    """The episodes in which some column of a record passes its mark."""
+
+    #: The row of the table at which each starts, and every column's maximum in it.
+    rows: Ints
+    peaks: Floats
+
+
+def find_episodes(
+    values: Floats, calendar: Calendar, marks: Floats, gap: int
+) -> Episodes:
+    """Return the episodes in the order of time; with a `gap` of 0, the rows."""
+    series, rows = calendar.spread(values, gap)
+    passing = np.any(series > marks, axis=1)
+    slots = np.flatnonzero(passing)
+    starts = slots[episode_starts(slots, gap)]
+    series[~sliding_max(passing, gap or 1)] = np.nan
+    return Episodes(rows[starts], np.fmax.reduceat(series, starts))
+
+
+def row_years(calendar: Calendar, n_rows: int, rows_per_year: float) -> Floats:
+    """Return each row's time, such as 1987.5; without dates, from the year 0 on.
+
+    Empty rows of a dated table get the time of its first row.
+    """
+    if calendar.dates is None:
+        return np.arange(n_rows) / rows_per_year
+    years = np.full(n_rows, calendar.dates.years[0])
+    years[calendar.rows] = calendar.dates.years
+    return years
+
+
+def find_unevenness(
+    values: Floats, calendar: Calendar, rows_per_year: float, gap: int
+) -> float:
+    """Return φ, the variance of a factor with the mean 1 on each year's rate.
+
+    Each column gets a mark that it passes about once a year, and an episode has the
+    size c if c columns pass theirs. Let the sizes of a year sum to S, and let E be
+    expected from the cells that were observed in each of its months. In m trials,
+
+        mean (S − E)² = mean Σ c² − E² / m + φ E²
+
+    That gives an estimate, with a z-score under even years. It is shrunk by the factor
+    1 − (`CLEAR_Z_SCORE` / z)², and no further than to 0.
+    """
+    window = gap or 1
+    trials = rows_per_year / window
+    if trials < 2:
+        return 0
+    windows = sliding_max(calendar.spread(values, gap)[0], window)
+    marks = np.array([top_level(column, 1 / trials) for column in windows.T])
+    rows, peaks = find_episodes(values, calendar, marks, gap)
+    sizes, cells = np.sum(peaks > marks, axis=1), np.sum(~np.isnan(values), axis=1)
+    times = row_years(calendar, len(values), rows_per_year)
+    years, months = (times - times.min() // 1).astype(int), month_of(times)
+    by_month = np.bincount(months[rows], sizes, 12)
+    per_cell = by_month / np.bincount(months, cells, 12).clip(1)
+    expected = np.bincount(years, cells * per_cell[months])
+    residuals = np.bincount(years[rows], sizes, expected.size) - expected
+    squares, total = sizes @ sizes, expected @ expected
+    excess = residuals @ residuals - squares + total / trials
+    error = np.sqrt(2 * total) * squares / max(sizes.sum(), 1)
+    clear = CLEAR_Z_SCORE * error
+    return float((excess - clear**2 / excess) / total) if excess > clear else 0
