@@ -25,4 +25,5 @@ from skvario._clusters._runs import (
     row_exposure,
     top_level,
 )
+from skvario._clusters._shares import EpisodeSets, find_sets
 from skvario._clusters._years import find_episodes, find_unevenness, row_years

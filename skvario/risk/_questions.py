@@ -33,11 +33,12 @@ from skvario._utils.params import (
 )
 from skvario._utils.typing import Floats, Seed, Table
 from skvario._utils.wrappers import reach
-from skvario.margins import Answering, Comparison, LevelQuestions, Observed
+from skvario.margins import Answering, Comparison, Observed
 from skvario.risk._asked import Asked
 from skvario.risk._curves import KINDS, N_POINTS, find_curves, find_design_events
 from skvario.risk._distribution import Event, JointDistribution
 from skvario.risk._draws import draw_fits
+from skvario.risk._event_questions import EventQuestions
 from skvario.risk._misfit import check_levels, check_points
 from skvario.risk._record import rows_now
 from skvario.risk._scenarios import draw_predictive, draw_scenarios
@@ -47,7 +48,7 @@ from skvario.risk._sums import tail_of_sum
 MAX_DRAWS = 100_000
 
 
-class Questions(LevelQuestions):
+class Questions(EventQuestions):
     """Probabilities, levels, periods and scenarios, in the data's units."""
 
     distribution_: JointDistribution

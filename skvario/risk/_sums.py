@@ -49,6 +49,16 @@ class SumTail(NamedTuple):
     #: That of the simulation.
     weight: float = 1
 
+    @classmethod
+    def of(cls, sums: Floats, masses: Floats) -> "SumTail":
+        """Return the tail of a weighted sample alone."""
+        order = np.argsort(-sums)
+        return cls(sums[order], masses[order].cumsum() / masses.sum())
+
+    def reaching(self, levels: Floats) -> Floats:
+        """Return the share of the simulated sums that are at each level, or above."""
+        return np.r_[0, self.beyond][np.searchsorted(-self.sums, -levels, "right")]
+
     def measure(self, shares: Floats, shortfall: bool) -> Floats:
         """Return the levels x that shares p of the sums exceed, or else the shortfalls.
 
@@ -120,10 +130,7 @@ def _find_tail(joint: JointDistribution, weights: Floats, given: Floats) -> SumT
         rows, masses = draw_outer(joint, weights > 0, n, rng)
     else:
         rows, masses = draw_scenarios(joint, given, given + np.nan, n, rng), np.ones(n)
-    sums = rows @ weights
-    order = np.argsort(-sums)
-    sums, beyond = sums[order], masses[order].cumsum() / masses.sum()
-    simulated = SumTail(sums, beyond)
+    sums, beyond, *_ = simulated = SumTail.of(rows @ weights, masses)
     # One column's margin is the record's already.
     if not joint.has_intervals or np.count_nonzero(weights) == 1:
         return simulated
