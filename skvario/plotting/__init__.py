@@ -5,6 +5,7 @@ from skvario.plotting._chi import ChiDisplay, ConditionalChiDisplay
 from skvario.plotting._distance import DistanceDisplay
 from skvario.plotting._graph import GraphDisplay
 from skvario.plotting._level_map import LevelMapDisplay
+from skvario.plotting._loss_curve import LossCurveDisplay
 from skvario.plotting._qq import QQDisplay
 from skvario.plotting._return_curve import ReturnCurveDisplay
 from skvario.plotting._return_level import ReturnLevelDisplay
@@ -20,6 +21,7 @@ __all__ = [
     "DistanceDisplay",
     "GraphDisplay",
     "LevelMapDisplay",
+    "LossCurveDisplay",
     "QQDisplay",
     "ReturnCurveDisplay",
     "ReturnLevelDisplay",
