@@ -157,15 +157,15 @@ def resample(
 ) -> Any:
     """Return n draws of equal weight, evenly by their level at the end of the record.
 
-    That level has the ranks `far`, from 0 to n − 1, to within ∛n places. Among so many
-    neighbours, the level that n_observed^(2/3) values pass follows the order of `near`.
-    So columns whose `far` and `near` are alike get errors that are alike at any level.
+    That level has the ranks `far`, from 0 to n − 1, to within √n / 2 places. Among so
+    many neighbours, the level that n_observed^(2/3) values pass is in the order of
+    `near`. So columns with like orders get errors that are alike at any level.
     """
     n = far.size
     lower, upper = draws.inverse(np.log(n_observed) * np.array([[1 / 3], [1]]))
     order = np.argsort(upper, kind="stable")
     ends = np.cumsum(weights[order], dtype=float)
     chosen = order[ends.searchsorted(np.arange(0.5, n) / n * ends[-1])]
-    neighbours = round(np.cbrt(n))
+    neighbours = int(np.ceil(np.sqrt(n) / 2))
     chosen = chosen[np.lexsort((lower[chosen], np.arange(n) // neighbours))]
     return draws.take(chosen[np.lexsort((near, far // neighbours)).argsort()])

@@ -37,11 +37,9 @@ from skvario.margins._posterior import (
 #: distribution than peaks are, and there a light tail seems a little bounded.
 ROW_SHAPE = -0.05
 # Above its centre the prior has this scale. With less, the intervals of a short,
-# heavy-tailed record often lie under the truth.
+# heavy-tailed record often lie under the truth. The estimate keeps the scale of
+# `SHAPE_PRIOR`, for it would err a tenth more on light and moderate tails.
 HEAVY_SCALE = 0.35
-# The estimate takes this scale instead. An interval must hold for the heaviest tails,
-# but an estimate that allows for them errs more on all the others.
-ESTIMATE_SCALE = 0.2
 # A threshold leaves this many distinct values, or groups, if the record has so many.
 MIN_DISTINCT = 5
 # Each candidate threshold has this factor fewer excesses than the last, down to about
@@ -288,7 +286,7 @@ def fit_tail(
     shares = softmax(log_prior + TEMPERING_EXPONENT * log_evidence)
     candidates = groups.low[firsts], sizes, shares, excesses.units, reaches
     _, shapes = _scale_and_shape(parameters.draws, reaches)
-    log_ratios = shape_prior(shapes, HEAVY_SCALE) - shape_prior(shapes, ESTIMATE_SCALE)
+    log_ratios = shape_prior(shapes, HEAVY_SCALE) - shape_prior(shapes, SHAPE_PRIOR[1])
     ratios = np.exp(log_ratios).astype(np.float32).ravel()
     return _median_tail(TailPosterior(*candidates, parameters, inflations, ratios))
 

@@ -30,7 +30,8 @@ def test_the_draws_have_the_errors_of_a_large_sample():
     parameters = np.array([np.log(draws.size), np.log(draws.scale), draws.shape])
     covariance = np.cov(parameters[:, lowest], aweights=weights[lowest])
     assert_allclose(20_000 * np.diag(covariance), [1, 2 * 1.2, 1.2**2], rtol=0.15)
-    assert weights @ draws.shape == pytest.approx(0.2, abs=0.03)
+    shape = np.average(draws.shape[lowest], weights=weights[lowest])
+    assert shape == pytest.approx(0.2, abs=0.03)
     assert weights.sum() == pytest.approx(1)
 
 

@@ -95,9 +95,10 @@ def test_a_common_event_has_about_the_interval_of_its_count(risk):
     assert 0.8 < width / (2 * 1.96 * np.sqrt(p * (1 - p) / 2000)) < 1.8
 
 
-@pytest.mark.parametrize("fit", ["risk", "seasonal"])
-def test_periods_and_levels_tell_one_story(request, fit):
-    fit = request.getfixturevalue(fit)
+@pytest.mark.parametrize("moving", [False, True])
+def test_periods_and_levels_tell_one_story(risk, seasonal, moving):
+    # Levels take a trend's error to first order, so this is the record's middle.
+    fit = seasonal.under(year=1957) if moving else risk
     low, high = (end["a"] for end in fit.level_interval(20))
     assert fit.period_interval({"a": high})[0] == pytest.approx(20, rel=0.2)
     assert fit.period_interval({"a": low})[1] == pytest.approx(20, rel=0.2)
