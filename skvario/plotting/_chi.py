@@ -317,6 +317,6 @@ class ConditionalChiDisplay:
         label_axes(
             ax, "year" if self.name == "trend" else str(self.name), "Tail dependence χ"
         )
-        labels = "fitted", f"counted at {self.quantile:.3g}"
+        labels = "fitted", f"counted at q = {self.quantile:.3g}"
         add_legend(ax, [(self.band_, self.line_), self.points_], labels)
         return self
