@@ -8,8 +8,10 @@ from skvario._tables import align_rows, load
 from skvario._utils.lazy import is_lazy
 from skvario._utils.typing import Floats, Ints, Rows, Table
 
-# Rescaled weights are rounded to this many decimals, so that equal ones are exactly 1.
+# Relative weights are rounded to this many decimals, so that whole ratios are exact.
 DECIMALS = 10
+# Whole ratios up to this are counts. Larger ones would claim far too many rows.
+MAX_RATIO = 20
 
 
 def check_weights(sample_weight: Any, n: int) -> Floats:
@@ -26,8 +28,9 @@ def check_weights(sample_weight: Any, n: int) -> Floats:
 def read_weights(sample_weight: Any, X: Table, values: Rows) -> Floats | None:
     """Return how many rows each row of `X` stands for in a fit, or None.
 
-    Whole weights are counts, and stay as they are. Any others are only relative. They
-    are scaled to add up to (Σw)² / Σw², the number of equal rows that they are worth.
+    Whole weights are counts, and stay as they are. Any others are only relative. Small
+    multiples of the least, such as 0.1 and 0.3, become those counts. The rest are
+    scaled to add up to (Σw)² / Σw², the number of equal rows that they are worth.
     """
     if sample_weight is None:
         return None
@@ -42,6 +45,10 @@ def read_weights(sample_weight: Any, X: Table, values: Rows) -> Floats | None:
     if not np.any(weights % 1) and weights.sum() * np.finfo(float).eps < 1:
         return weights
     weights = weights / weights.max()
+    least = max(weights[weights > 0].min(), 1 / MAX_RATIO)
+    ratios = np.round(weights / least, DECIMALS)
+    if not np.any(ratios % 1):
+        return ratios
     return np.round(weights * weights.sum() / (weights @ weights), DECIMALS)
 
 

@@ -81,6 +81,13 @@ def test_equal_weights_change_nothing(raw):
     assert_allclose(fit(pipe, raw, 0.001)[-1].variogram_, pipe.fit(raw)[-1].variogram_)
 
 
+@pytest.mark.parametrize("total", [1e-3, 1, 1000, 777.7])
+def test_a_balanced_ensemble_does_not_depend_on_the_sum(raw, total):
+    counts, pipe = np.repeat([3, 1], [250, 750]), pipeline(0.9, "unit")
+    scaled, whole = (fit(pipe, raw, w)[-1] for w in (counts * total / 1500, counts))
+    assert_allclose(scaled.variogram_, whole.variogram_)
+
+
 def test_forgetting_finds_the_present_without_a_warning():
     def maxima(gamma, seed):
         model = HuslerReiss(gamma * (1 - np.eye(3)))
