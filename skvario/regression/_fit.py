@@ -1,5 +1,7 @@
 """Fitting the curves by Fisher scoring, with every step shrunk."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.fft import rfft
 from scipy.ndimage import uniform_filter1d
@@ -15,9 +17,29 @@ from skvario.regression._shrinkage import RAMP, shrink_deviations, shrink_shared
 ROWS_PER_COEFFICIENT = 40
 # A step that moves log Γ by less than this, as a root mean square, is the last: the
 # next would be of the order of its square.
-TOLERANCE, MAX_STEPS = 0.1, 10
+TOLERANCE = 0.1
+# The part of each step that is taken. Near independence the information falls as Γ
+# rises, so that full steps can go round in a circle. Ever shorter ones end inside it.
+STEP_SIZES = np.minimum(0.7 ** np.arange(-2, 8), 1)
+# A long step on a log link overshoots. One moves the shared curve by the first of these
+# at most, and a pair's coefficient by the second.
+MAX_SHARED_STEP, MAX_OWN_STEP = 2, 0.5
 # A wide table starts from the curve of about this many columns, which saves most steps.
 N_PILOT_COLUMNS = 6
+
+
+class Solution(NamedTuple):
+    """The end of the scoring, for n rows."""
+
+    #: As in `Curves`, less the intercepts; and of shape (n_pairs, q), on the basis.
+    shared: Floats
+    covariance: Floats
+    deviations: Floats
+    #: Each row's part of the information, and its score over all the information.
+    weights: Floats
+    residuals: Floats
+    #: The shared curve at which those were taken.
+    curve: Floats
 
 
 def fit_curves(
@@ -50,14 +72,18 @@ def fit_curves(
     if len(triangle) > 1 and d > 1:
         ranks = local_ranks(Z, basis)
         Z = reorder(Z, X, ranks, basis)
-        sources = np.r_[layout.sources, ramps.sources][1:]
-        orders = np.r_[layout.orders, np.full(len(ramps.sources), RAMP)][1:]
-        features = (features - means)[:, 1:]
-        shared[1:], covariance[1:, 1:], deviations[:, 1:], weights, residuals, curve = (
-            _iterate(ranks, features, sources, orders, basis[:, 1:])
-        )
+        sources = np.r_[layout.sources, ramps.sources]
+        orders = np.r_[layout.orders, np.full(len(ramps.sources), RAMP)]
+        # As in the margins, a covariate that follows from the others has no effect.
+        free = np.isin(sources, layout.sources[usable][1:])
+        centred = (features - means)[:, free]
+        found = _solve(ranks, centred, sources[free], orders[free], basis[:, 1:])
+        shared[free], deviations[:, 1:] = found.shared, found.deviations
+        covariance[np.ix_(free, free)] = found.covariance
+
+        weights, residuals = found.weights, found.residuals
         contrasts = _contrasts(design[:, usable], layout.orders[usable], weights)
-        fitted = [weights * (features @ shared[1:]), weights * curve + residuals]
+        fitted = [weights * (centred @ found.shared), weights * found.curve + residuals]
         errors = np.sqrt(variance_of_sums(contrasts, residuals))
         effects[usable] = np.vstack([fitted @ contrasts, errors]).T
 
@@ -67,20 +93,16 @@ def fit_curves(
     return Curves(terms, ramps, shared, covariance, own), effects, Z
 
 
-def _iterate(
+def _solve(
     ranks: Floats, features: Floats, sources: Ints, orders: Ints, basis: Floats
-) -> tuple[Floats, ...]:
+) -> Solution:
     """Fit the shared curve on `features`, and each pair's deviation on `basis`."""
-    d = ranks.shape[1]
-    shared, deviations = (
-        np.zeros(len(sources)),
-        np.zeros((d * (d - 1) // 2, len(basis.T))),
-    )
+    d, shared = ranks.shape[1], np.zeros(len(sources))
+    deviations = np.zeros((d * (d - 1) // 2, basis.shape[1]))
     if d >= 2 * N_PILOT_COLUMNS:
-        shared = _iterate(
-            ranks[:, :: d // N_PILOT_COLUMNS], features, sources, orders, basis
-        )[0]
-    for _ in range(MAX_STEPS):
+        pilot = ranks[:, :: d // N_PILOT_COLUMNS]
+        shared = _solve(pilot, features, sources, orders, basis).shared
+    for size in STEP_SIZES:
         curve = features @ shared
         scores = find_scores(ranks, curve, basis, deviations)
         total = scores.row_information.sum() + TINY
@@ -91,14 +113,15 @@ def _iterate(
         variances = variance_of_sums(centred, residuals)
         target, covariance = shrink_shared(totals, gram, variances, sources, orders)
         moves = features @ target - curve
-        # A long step on a log link overshoots, so both kinds are cut short.
-        shared += (target - shared) / max(np.abs(moves).max() / 2, 1)
+        shared += (
+            size * (target - shared) / max(np.abs(moves).max() / MAX_SHARED_STEP, 1)
+        )
         by_pair = scores.by_pair + scores.pair_information * deviations / N_BLOCKS
         steps = shrink_deviations(by_pair, scores.pair_information, d) - deviations
-        deviations += steps.clip(-0.5, 0.5)
+        deviations += size * steps.clip(-MAX_OWN_STEP, MAX_OWN_STEP)
         if moves.var() + np.vecdot(steps, steps).mean() < TOLERANCE**2:
             break
-    return shared, covariance, deviations, weights, residuals, curve
+    return Solution(shared, covariance, deviations, weights, residuals, curve)
 
 
 def _contrasts(design: Floats, orders: Ints, weights: Floats) -> Floats:
@@ -120,9 +143,8 @@ def variance_of_sums(columns: Floats, residuals: Floats) -> Floats:
     frequencies of c, over its mean at all. So a covariate that changes slowly pays for
     the runs, and one that changes from row to row does not.
     """
-    spectrum = uniform_filter1d(
-        np.abs(rfft(residuals)) ** 2, N_BLOCKS + 1, mode="mirror"
-    )
+    periodogram = np.abs(rfft(residuals)) ** 2
+    spectrum = uniform_filter1d(periodogram, N_BLOCKS + 1, mode="mirror")
     power = np.abs(rfft(columns, axis=0)) ** 2 + TINY
     inflation = spectrum @ power / (spectrum.mean() * power.sum(axis=0) + TINY**2)
     return residuals**2 @ columns**2 * inflation.clip(1) + TINY

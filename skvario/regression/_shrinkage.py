@@ -12,7 +12,7 @@ SHARED_SCALES = np.array([0.15, 0.5, 1.5])
 # Those of a column's or a pair's own effect, as a root mean square over the rows.
 OWN_SCALES = np.array([0, 0.03, 0.1, 0.3])
 # Before the data are seen, each of the latter counts this many columns or pairs.
-OWN_COUNTS = np.array([2, 0.1, 0.1, 0.1])
+OWN_COUNTS = np.array([4, 0.05, 0.05, 0.05])
 # The rounds of backfitting, and of expectation and maximisation.
 N_SWEEPS, N_ROUNDS = 4, 20
 #: The order that marks a ramp. It is above those of all terms.
@@ -39,15 +39,13 @@ def shrink_shared(
         noise = variances[own].sum() / block.trace()
         spread = block * priors[:, None] / noise + np.eye(len(block))
         odds = np.log(shares) - np.linalg.slogdet(spread)[1] / 2
-        fits.append(
-            (own, noise, odds, priors[..., None] * np.linalg.inv(spread) / noise)
-        )
+        smoothers = priors[..., None] * np.linalg.inv(spread) / noise
+        fits.append((own, noise, odds, smoothers))
     # From a joint fit, no source takes up the effect of one that it is correlated with.
     terms = orders < RAMP
     ridge = np.diag(variances / gram.diagonal())
-    coefficients = (
-        np.linalg.solve(gram * np.outer(terms, terms) + ridge, totals) * terms
-    )
+    joint = gram * np.outer(terms, terms) + ridge
+    coefficients = np.linalg.solve(joint, totals) * terms
     covariance = 0 * gram
     for own, noise, odds, smoothers in fits * N_SWEEPS:
         coefficients[own] = 0
@@ -56,9 +54,8 @@ def shrink_shared(
         posterior = softmax(odds + means @ left / (2 * noise))
         coefficients[own] = posterior @ means
         means -= coefficients[own]
-        covariance[np.ix_(own, own)] = (
-            noise * smoothers.T @ posterior + means.T * posterior @ means
-        )
+        within, between = noise * smoothers.T @ posterior, means.T * posterior @ means
+        covariance[np.ix_(own, own)] = within + between
     return coefficients, covariance
 
 
@@ -67,7 +64,7 @@ def _shapes(orders: Ints) -> tuple[Floats, Floats]:
 
     One shape is flat. One has the terms up to each order, and the last of these has all
     ramps, as a random walk. One has each ramp alone, as a step. All but the first come
-    at every scale.
+    at every scale, and together they are half as likely as it is.
     """
     ramps = orders == RAMP
     share = np.where(ramps, 1 / max(ramps.sum(), 1), 1)
@@ -75,7 +72,7 @@ def _shapes(orders: Ints) -> tuple[Floats, Floats]:
     shapes = np.vstack([smooth, np.eye(len(orders))[ramps]])
     priors = np.kron(SHARED_SCALES[:, None] ** 2, shapes)
     odds = np.tile(np.r_[np.ones(len(smooth)), share[ramps]], len(SHARED_SCALES))
-    return np.vstack([priors, 0 * share]), np.r_[odds, odds.sum()]
+    return np.vstack([priors, 0 * share]), np.r_[odds, 2 * odds.sum()]
 
 
 def shrink_deviations(totals: Floats, information: Floats, d: int) -> Floats:

@@ -12,7 +12,7 @@ from sklearn.model_selection import GridSearchCV
 
 from skvario import VVariogramCV
 from skvario.estimators import Madogram
-from skvario.exceptions import ExtrapolationWarning
+from skvario.exceptions import DataWarning, ExtrapolationWarning
 from skvario.geometry import is_variogram, variogram_to_chi
 from skvario.graph import EGLearn, ExtremalTree
 from skvario.inspection import bootstrap
@@ -154,6 +154,20 @@ def test_idle_covariates_leave_the_overall_variogram_as_it_is():
     X[NAMES] = np.exp(X[NAMES])  # whose moving margins are hard to fit
     found = ConditionalVariogram(covariates="a").fit(X)
     assert_allclose(found.variogram_, VVariogramCV().fit(X[NAMES]).variogram_, 1e-6)
+
+
+def test_a_covariate_that_follows_from_another_has_no_effect(table):
+    with pytest.warns(DataWarning, match="'b' is constant, or follows"):
+        found = fit(table.assign(b=2 * table.a), ["a", "b"])
+    assert_allclose(*found.predict(pd.DataFrame({"a": 0, "b": [-1, 1]})))
+    assert found.effect_table().index.unique("covariate").tolist() == ["a"]
+
+
+def test_a_step_from_independence_to_strong_dependence():
+    def curve(a):
+        return np.where(a > 0.55, 0.3, 40)
+
+    assert error(ConditionalVariogram(covariates="a").fit(record(curve)), curve) < 0.07
 
 
 def test_predictions_agree_with_under_and_with_the_overall_chi(moving, table):
