@@ -35,10 +35,15 @@ def frailty_probabilities(events: Bounds, chi: float, margin: float) -> Floats:
         return (1 + low.sum(axis=0)).reshape(shape) ** (-1 / theta)
     high = np.maximum(hazards(events.high), low)
     levels = hazards(events.levels).clip(low, high)
+    ends = np.stack([low, levels, high], axis=1)
+    if d == 2:  # a pair's four cells follow from their corners
+        corners = (1 + ends[0, :, None] + ends[1]) ** (-1 / theta)
+        cells = np.diff(np.diff(corners, axis=0), axis=1)
+        return cells[np.add.outer([0, 1], [0, 1]) >= k].sum(axis=0).reshape(shape)
     odds = np.arange(-REACH - min(margin, MAX_MARGIN), REACH, STEP)
     frailty = gammaincinv(1 / theta, expit(odds))[:, None]
     weights = STEP * expit(odds) * expit(-odds)
-    ends, total = np.stack([low, levels, high], axis=1), np.empty(low.shape[1])
+    total = np.empty(low.shape[1])
     for part in blocks(total.size, odds.size * (k + 3)):
         # The probabilities that 0, 1, … of the columns so far exceed; the last is k up.
         masses = np.zeros((k + 1, odds.size, total[part].size))
