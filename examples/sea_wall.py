@@ -9,7 +9,6 @@ from skvario.plotting import ReturnCurveDisplay
 from skvario.risk import JointTail
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--resamples", type=int, default=100, help="for the band")
 parser.add_argument("--output", type=Path, default=Path("output"))
 args = parser.parse_args()
 
@@ -24,9 +23,7 @@ levels = risk.return_level(50).to_frame("50-year level").assign(low=low, high=hi
 print(levels.round(2), end="\n\n")
 
 args.output.mkdir(parents=True, exist_ok=True)
-display = ReturnCurveDisplay.from_estimator(
-    risk, sea, years=[1, 50], n_resamples=args.resamples, random_state=0
-)
+display = ReturnCurveDisplay.from_estimator(risk, sea, years=[1, 50], band=True)
 display.figure_.savefig(args.output / "sea_wall.png")
 print(f"Picture saved to {args.output / 'sea_wall.png'}\n")
 

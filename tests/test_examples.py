@@ -52,7 +52,6 @@ def run(monkeypatch, capsys):
 )
 def test_stories(name, finding, run, tmp_path):
     args = [shared("data/danube.rda")] if name == "danube" else []
-    args += ["--resamples", "3"] * (name == "sea_wall")
     printed = run(f"{name}.py", *args, "--output", tmp_path)
     assert finding in printed
     if name == "quickstart":

@@ -1,16 +1,13 @@
 """Return curves of two columns, over their record."""
 
 from collections.abc import Hashable
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skvario._tables import column_range, find_columns
+from skvario._tables import find_columns
 from skvario._utils.typing import Floats, Seed, Table
-from skvario._utils.wrappers import find_instance
-from skvario.inspection import bootstrap
 from skvario.plotting._style import (
     MOVED,
     add_legend,
@@ -20,10 +17,8 @@ from skvario.plotting._style import (
     plot_record,
     view_limits,
 )
-from skvario.risk import JointTail, risk_step, rows_now
+from skvario.risk import risk_step, rows_now, trace_bands
 
-# A resample's curve needs few points: the fit's, traced alike, cuts the same corners.
-_POINTS = 7
 _TITLES = {"and": "Both exceeded", "or": "Either exceeded", "contour": "Contour"}
 
 
@@ -103,48 +98,30 @@ class ReturnCurveDisplay:
         years: float | ArrayLike = (10, 100),
         kind: str = "and",
         *,
-        n_resamples: int | None = None,
+        band: bool = False,
         confidence_level: float = 0.95,
+        n_resamples: int | None = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
         ax: Any = None,
     ) -> Self:
         """Draw the `return_curve` of a fitted `JointTail`, or of its `under`.
 
-        `n_resamples` asks for a `bootstrap` band, which holds point by point. `X` must
-        then be the record of the fit.
+        With `band`, each curve gets its `curve_interval`. Any `n_resamples` asks for
+        that too; as nothing is refitted, `n_jobs` and `random_state` change nothing.
         """
         step, seen = risk_step(risk, X)
         rows, _ = rows_now(step, seen)
         periods = np.ravel(years).tolist()
-        found = _curves(step, x, y, periods, kind)
+        if band or n_resamples:
+            traced, _ = trace_bands(step, x, y, periods, kind, confidence_level)
+            found = [curve for _, curve, _ in traced]
+            bands = {t: each[::2] for t, each in zip(periods, traced, strict=True)}
+        else:
+            found, bands = _split(step.return_curve(x, y, periods, kind)), None
         events = np.asarray(step.design_event(x, y, periods, kind))
         names, d = step.distribution_.labels, step.distribution_.n_columns
         columns = find_columns([x, y], names, d, "x and y")
-        bands = None
-        if n_resamples:
-            conditions = getattr(step, "conditions", None)
-            fit = step.joint_tail if conditions else risk
-            if _stands_alone(fit, X):  # the pair's error hardly depends on the others
-                x, y = (names[j] for j in columns)
-                X = X.drop(columns=[name for name in names if name not in (x, y)])
-            statistic = partial(_stretches, found, conditions, (x, y, periods, kind))
-            result = bootstrap(
-                fit,
-                X,
-                n_resamples,
-                confidence_level=confidence_level,
-                n_jobs=n_jobs,
-                random_state=random_state,
-                statistic=statistic,
-            )
-            cuts = np.cumsum([len(curve) for curve in found])[:-1]
-            limits = np.array([result.low, result.high]) / result.estimate
-            ends = np.split(limits[..., None], cuts, 1)
-            bands = {}
-            for period, curve, end in zip(periods, found, ends, strict=True):
-                centre = _centre(curve, kind)
-                bands[period] = centre + end * (curve - centre)
         curves = dict(zip(periods, found, strict=True))
         marks = dict(zip(periods, events, strict=True))
         labels = [str(names[j]) if names else f"Column {j}" for j in columns]
@@ -179,47 +156,8 @@ class ReturnCurveDisplay:
         return self
 
 
-def _stands_alone(fit: Any, X: Table) -> bool:
-    """Tell whether a fit's arguments would do for some of the columns of `X`."""
-    if not (isinstance(fit, JointTail) and hasattr(X, "iloc")):
-        return False
-    covariates = getattr(fit.scaler, "covariates", None)
-    keys = [*X, *np.array([] if covariates is None else covariates, object).flat]
-    by_label = all(isinstance(key, str) for key in keys)
-    return by_label and fit.estimator is None and fit.margins is None
-
-
-def _curves(risk: Any, *question: Any) -> list[Floats]:
-    curves = risk.return_curve(*question)
+def _split(curves: Any) -> list[Floats]:
+    """Return the points of each of several curves."""
     if isinstance(curves, list):
         return curves
     return np.split(curves.to_numpy(), np.flatnonzero(curves.index.codes[1] == 0)[1:])
-
-
-def _centre(curve: Floats, kind: str) -> Floats:
-    """Return a point from which each direction meets a curve, and its like, once."""
-    low, high = column_range(curve)
-    return {"and": low, "or": 2 * low - high, "contour": curve.mean(axis=0)}[kind]
-
-
-def _stretches(
-    curves: list[Floats], conditions: Any, question: tuple[Any, ...], fit: Any
-) -> Floats:
-    """Return how much farther from the centre a refit's curves are, at each point."""
-    risk, stretches = find_instance(fit, JointTail), []
-    risk = risk.under(**conditions) if conditions else risk
-    others = _curves(risk, *question, _POINTS)
-    *_, kind = question
-    for curve, other in zip(curves, others, strict=True):
-        centre = _centre(curve, kind)
-        ways, corners = ((points - centre) @ [1, 1j] for points in (curve, other))
-        if kind != "contour":  # its ends go on along the axes
-            ends = np.array([-1, -1j] if kind == "and" else [1j, 1])
-            corners = np.r_[corners, corners[[0, -1]] + 1e3 * np.abs(ways).max() * ends]
-        angles, first = np.unique(np.angle(corners), return_index=True)
-        k = angles.searchsorted(np.angle(ways))
-        start, end = corners[first.take([k - 1, k], mode="wrap")]
-        side = end - start
-        # The points are complex numbers, and these are cross products.
-        stretches.append((start.conj() * side).imag / (ways.conj() * side).imag)
-    return np.concatenate(stretches)

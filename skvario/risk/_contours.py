@@ -13,7 +13,7 @@ from scipy.spatial import ConvexHull
 
 from skvario._clusters import row_exposure
 from skvario._utils.typing import Floats
-from skvario.margins import fit_peaks, fit_rows, join
+from skvario.margins import Warp, draw_tails, fit_peaks, fit_rows, join
 from skvario.risk._distribution import JointDistribution
 from skvario.risk._sums import even_sample
 
@@ -21,6 +21,8 @@ from skvario.risk._sums import even_sample
 N_FITTED_DIRECTIONS, N_SIDES = 24, 96
 # Each tail is tabulated at this many exponential margins, up to so far past the period.
 N_NODES, NODE_SLACK = 120, 8
+# Intervals are found at one in this many of those, and interpolated.
+INTERVAL_STRIDE = 10
 # A contour needs this many complete rows.
 MIN_COMPLETE_ROWS = 20
 # Half-planes that each hold over a third of the rows may cover the plane, so a period
@@ -33,10 +35,13 @@ AXIS_WEIGHT = 100
 FULL_TURN = 2 * np.pi
 
 
-def find_contours(pair: JointDistribution, periods: Floats) -> list[Floats]:
+def find_contours(
+    pair: JointDistribution, periods: Floats, miss: float | None = None
+) -> list[Floats]:
     """Return a closed polygon for each period, anticlockwise from the right.
 
-    Its side with the normal u lies at the return level of uᵀX.
+    Its side with the normal u lies at the return level of uᵀX. With `miss`, as many
+    polygons follow for the lower ends of those levels' intervals, and for the upper.
     """
     sample, (rows, shares) = pair.sample, pair.exposure()
     if len(sample.rows) < MIN_COMPLETE_ROWS:
@@ -56,7 +61,7 @@ def find_contours(pair: JointDistribution, periods: Floats) -> list[Floats]:
     nodes = np.linspace(0, margins.max() + NODE_SLACK, N_NODES)
     spread = np.cov(sample.rows.T, aweights=sample.weights)
     fitted, root, _ = _directions(spread, N_FITTED_DIRECTIONS)
-    table = [_levels(pair, normal, nodes) for normal in _normals(fitted, root)]
+    table = [_levels(pair, normal, nodes, miss) for normal in _normals(fitted, root)]
     around = make_interp_spline([*fitted, FULL_TURN], [*table, table[0]], k=1)
 
     # In a state, uᵀX = uᵀlocation + (u · scale)ᵀZ: the direction is another for Z.
@@ -67,10 +72,15 @@ def find_contours(pair: JointDistribution, periods: Floats) -> list[Floats]:
     normals, tangents = _normals(angles, unit_root), []
     for normal in normals:
         x, y = (normal * scale @ root).T
-        stationary = around(np.arctan2(y, x) % FULL_TURN)  # (n_states, n_nodes)
+        stationary = around(np.arctan2(y, x) % FULL_TURN)  # (n_states, 1 or 3, n_nodes)
         levels = centres @ normal + np.hypot(x, y) * stationary.T
-        tangents.append(_mixed_levels(levels.T, nodes, shares, margins))
+        each = [
+            _mixed_levels(x, nodes, shares, margins) for x in levels.transpose(1, 2, 0)
+        ]
+        tangents.append(np.concatenate(each))
 
+    if miss:
+        tops = np.vstack([tops, *pair.level_intervals(periods, miss)])
     least, contours = pair.margins.least, []
     floors = np.select([pair.margins.dry, least >= 0], [least, 0], -np.inf)
     for heights, top in zip(np.transpose(tangents), tops, strict=True):
@@ -107,20 +117,35 @@ def _normals(angles: Floats, root: Floats) -> Floats:
     return np.where(np.abs(normals * np.hypot(*root.T)) < 1e-9, 0, normals)
 
 
-def _levels(pair: JointDistribution, normal: Floats, margins: Floats) -> Floats:
-    """Return the levels that a stationary, centred sum passes e^−margin times a row."""
+def _levels(
+    pair: JointDistribution, normal: Floats, margins: Floats, miss: float | None
+) -> Floats:
+    """Return the levels that a stationary, centred sum passes e^−margin times a row.
+
+    They are one row. With `miss`, two more have the ends of their intervals.
+    """
     if pair.clusters:
         series = (pair.clusters.series - pair.sample.centre) @ normal
     else:
         series = even_sample(pair.sample.rows @ normal, pair.sample.weights)
     seen, top = np.flatnonzero(~np.isnan(series)), np.nanmax(series)
     if np.sum(series == top) >= max(MIN_PILE_SHARE * seen.size, MIN_PILE_ROWS):
-        return np.full_like(margins, top)
-    if not pair.run_length:
-        return join(*fit_rows(series, None)).inverse(margins)
-    peaks, tail = fit_peaks(series, pair.run_length, None)
-    rows = row_exposure(series, int(np.median(np.diff(seen))))
-    return join(peaks, tail).inverse(margins - np.log(rows / peaks.size))
+        return np.full((3 if miss else 1, margins.size), top)
+    if pair.run_length:
+        values, tail = fit_peaks(series, pair.run_length, None)
+        rows = row_exposure(series, int(np.median(np.diff(seen))))
+        margins, inflation = margins - np.log(rows / values.size), 1
+    else:
+        (values, tail), inflation = fit_rows(series, None), pair.sample.inflation.mean()
+    margin = join(values, tail)
+    levels = margin.inverse(margins)
+    if not miss:
+        return levels[None]
+    draws, _ = draw_tails(margin, Warp(np.zeros(1), -np.log([values.size])), 1)
+    few = margins[::INTERVAL_STRIDE].clip(0)
+    shifts = [np.interp(margins, few, row) for row in draws.shifts(few, miss)]
+    limits = levels + np.sqrt(inflation) * np.array(shifts)
+    return np.vstack([levels, np.maximum.accumulate(limits, axis=1)])
 
 
 def _mixed_levels(

@@ -9,12 +9,16 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from skvario._stats import solve
+from skvario._tables import column_range
 from skvario._utils.messages import name_columns
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Floats, Ints
 from skvario.risk._contours import find_contours, unit_vectors
 from skvario.risk._distribution import Event, JointDistribution
+from skvario.risk._draws import Draws
+from skvario.risk._event_draws import event_draws, quantiles_of, standard_draws
 
 KINDS = ("and", "or", "contour")
 RIGHT_ANGLE = np.pi / 2
@@ -39,6 +43,11 @@ DENSITY_BANDWIDTH = 0.04
 TIED_DENSITY = 0.8
 # A column with dry days has its design event in this top share of the rows.
 WET_SHARE = 0.1
+# A band is found at this many points of its curve, to this share of the period, between
+# these multiples of their distance from a centre.
+N_BAND_POINTS, BAND_TOLERANCE, STRETCH_RANGE = 9, 0.03, (0.3, 30)
+# These are enough draws for a band, whose points are joined smoothly.
+N_BAND_DRAWS = 400
 
 
 def trace_curve(
@@ -122,6 +131,66 @@ def find_curves(
         free = (points < 0) & (points > -1e-8 * tops) & pair.margins.continuous
         curves.append(np.where(free, points, pair.margins.snap(points.copy())))
     return curves
+
+
+def find_bands(
+    pair: JointDistribution, periods: Floats, kind: str, miss: float
+) -> list[Floats]:
+    """Return each period's inner curve, estimate and outer curve: (3, n_points, 2).
+
+    Their points lie on the same rays from a centre.
+    """
+    if kind == "contour":
+        found, n = find_contours(pair.smooth, periods, miss), periods.size
+        return [_onto_rays(*found[k::n]) for k in range(n)]
+    draws = standard_draws(pair.smooth, N_BAND_DRAWS)
+    each = zip(find_curves(pair, periods, kind, N_POINTS), periods, strict=True)
+    bands = [_band(draws, *both, kind == "or", miss) for both in each]
+    return [np.minimum(band, pair.bounds[1]) for band in bands]
+
+
+def _band(
+    draws: Draws, curve: Floats, period: float, either: bool, miss: float
+) -> Floats:
+    """Return a curve between those on which an end of an interval is `period`."""
+    low, high = column_range(curve)
+    centre = 2 * low - high if either else low
+    places = np.linspace(0, len(curve) - 1, N_BAND_POINTS).astype(int)
+
+    def rate(log_stretch: Floats, place: Ints, end: Ints) -> Floats:
+        points = centre + np.exp(log_stretch)[..., None] * (curve[place] - centre)
+        rates = event_draws(draws, Event.of(points.reshape(-1, 2), either), yearly=True)
+        limits = quantiles_of(rates, [miss / 2, 1 - miss / 2])
+        return np.choose(end.ravel(), limits).reshape(end.shape)
+
+    # The search starts on the estimate, and goes inwards for one end and outwards for
+    # the other.
+    ends = np.array([[0], [1]])
+    least, most = np.log(STRETCH_RANGE)
+    found, _ = solve(
+        rate,
+        least * (1 - ends),
+        most * ends,
+        1 / period,
+        places,
+        ends,
+        within=BAND_TOLERANCE,
+    )
+    stretches = np.exp([np.interp(range(len(curve)), places, row) for row in found])
+    inner, outer = centre + stretches[..., None] * (curve - centre)
+    return np.array([inner, curve, outer])
+
+
+def _onto_rays(contour: Floats, inner: Floats, outer: Floats) -> Floats:
+    """Return a contour between the points where its rays leave two convex polygons."""
+    centre, unit, nearness = inner.mean(axis=0), np.ptp(contour, axis=0), []
+    rays = contour - centre
+    for polygon in inner, outer:
+        sides = ConvexHull((polygon - centre) / unit).equations
+        nearness.append(np.max(rays / unit @ sides[:, :2].T / -sides[:, 2], axis=1))
+    inner = centre + rays / nearness[0].clip(1)[:, None]
+    outer = centre + rays / nearness[1].clip(max=1)[:, None]
+    return np.array([inner, contour, outer])
 
 
 def find_design_events(pair: JointDistribution, periods: Floats, kind: str) -> Floats:

@@ -41,9 +41,9 @@ FAR_RECORD_FACTOR = 1000
 TINY = 1e-300
 
 
-def standard_draws(joint: JointDistribution) -> Draws:
+def standard_draws(joint: JointDistribution, n: int = N_DRAWS) -> Draws:
     """Return the same draws at every call, so that an interval is repeatable."""
-    return draw(joint, N_DRAWS, np.random.default_rng(0))
+    return draw(joint, n, np.random.default_rng(0))
 
 
 def event_draws(draws: Draws, event: Event, yearly: bool) -> Floats:

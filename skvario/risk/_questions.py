@@ -35,7 +35,13 @@ from skvario._utils.typing import Floats, Seed, Table
 from skvario._utils.wrappers import reach
 from skvario.margins import Answering, Comparison, Observed
 from skvario.risk._asked import Asked
-from skvario.risk._curves import KINDS, N_POINTS, find_curves, find_design_events
+from skvario.risk._curves import (
+    KINDS,
+    N_POINTS,
+    find_bands,
+    find_curves,
+    find_design_events,
+)
 from skvario.risk._distribution import Event, JointDistribution
 from skvario.risk._draws import draw_fits
 from skvario.risk._event_questions import EventQuestions
@@ -300,13 +306,29 @@ class Questions(EventQuestions):
         n_points = check_count(n_points, "n_points", 3, 10_000)
         found = find_curves(pair, periods, kind, n_points)
         check_points(pair, np.vstack(found), kind)
-        curves = [labelled(points[way, way], names) for points in found]
-        if not np.ndim(years):
-            return curves[0]
-        if names is None:
-            return curves
-        pandas = require("pandas", "datasets")
-        return pandas.concat(curves, keys=np.ravel(years), names=["years", "point"])
+        return _label_curves([points[way, way] for points in found], names, years)
+
+    def curve_interval(
+        self,
+        x: Hashable,
+        y: Hashable,
+        years: float | ArrayLike,
+        kind: str = "and",
+        *,
+        confidence_level: float = 0.95,
+    ) -> tuple[Any, Any]:
+        """Return a band around each `return_curve`, which holds point by point.
+
+        It has the levels whose `period_interval` includes `years`. For a contour, it
+        joins the ends of the intervals of its tangents. Nothing is refitted.
+
+        Returns
+        -------
+        inner, outer : each shaped as the result of `return_curve`
+        """
+        bands, names = trace_bands(self, x, y, years, kind, confidence_level)
+        inner, _, outer = zip(*bands, strict=True)
+        return _label_curves(inner, names, years), _label_curves(outer, names, years)
 
     def design_event(
         self, x: Hashable, y: Hashable, years: float | ArrayLike, kind: str = "and"
@@ -464,6 +486,28 @@ class PlausibleRisk(Questions):
 
     def _in_years(self) -> Questions:
         return PlausibleRisk(self._yearly, self._yearly)
+
+
+def trace_bands(
+    risk: Questions, x: Hashable, y: Hashable, years: Any, kind: str, confidence: float
+) -> tuple[list[Floats], Any]:
+    """Return `find_bands` in the caller's order of the columns, and any labels."""
+    pair, periods, way, names = risk._read_pair(x, y, years, kind)
+    miss = 1 - check_fraction(confidence, "confidence_level")
+    bands = find_bands(pair, periods, kind, miss)
+    check_points(pair, np.hstack(bands)[1], kind)
+    return [band[:, way, way] for band in bands], names
+
+
+def _label_curves(found: Any, names: Any, years: Any) -> Any:
+    """Return curves as `return_curve` gives them."""
+    curves = [labelled(points, names) for points in found]
+    if not np.ndim(years):
+        return curves[0]
+    if names is None:
+        return curves
+    pandas = require("pandas", "datasets")
+    return pandas.concat(curves, keys=np.ravel(years), names=["years", "point"])
 
 
 def read_numbers(joint: JointDistribution, **arguments: Any) -> list[Floats]:

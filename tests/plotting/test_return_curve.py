@@ -43,12 +43,11 @@ def test_the_axes_of_an_array_say_what_they_are(X):
 
 
 @pytest.mark.parametrize("kind", ["and", "or", "contour"])
-@pytest.mark.slow
 def test_a_band_is_about_as_wide_as_a_levels_error(X, kind):
     values = X[["a", "b"]].to_numpy()
     risk = make_pipeline(JointTail(rows_per_year=100)).fit(values)
     display = ReturnCurveDisplay.from_estimator(
-        risk, values, years=1, kind=kind, n_resamples=12, random_state=0
+        risk, values, years=1, kind=kind, band=True
     )
     (inner, outer), curve = display.bands[1], display.curves[1]
     k = np.argmax(curve.sum(axis=1) * (-1 if kind == "or" else 1))

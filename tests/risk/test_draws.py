@@ -218,3 +218,22 @@ def test_with_volatility_a_draw_answers_in_years_for_the_long_run():
     draws = fit.draws(41)
     for ask in lambda f: f.return_level(2), lambda f: f.quantile(0.99):
         assert np.median(list(map(ask, draws))) == pytest.approx(ask(fit), rel=0.03)
+
+
+@pytest.mark.parametrize(("kind", "at_least"), [("and", None), ("or", 1)])
+def test_a_band_ends_where_the_periods_interval_does(risk, kind, at_least):
+    curve = risk.return_curve("c", "a", 20, kind)
+    inner, outer = risk.curve_interval("c", "a", 20, kind, confidence_level=0.9)
+    assert inner.index.equals(curve.index)
+    assert list(outer) == ["c", "a"]
+    assert ((inner <= curve + 1e-9) & (curve <= outer + 1e-9)).all(axis=None)
+    ask = {"at_least": at_least, "confidence": 0.9}
+    assert_allclose(risk.period_interval(inner[::5], **ask)[1], 20, rtol=0.25)
+    assert_allclose(risk.period_interval(outer[::5], **ask)[0], 20, rtol=0.25)
+
+
+def test_a_contours_band_reaches_the_limits_of_the_levels(seasonal):
+    inner, outer = seasonal.curve_interval("a", "b", [2, 10], "contour")
+    low, high = seasonal.level_interval(10)
+    assert_allclose(inner.loc[10].max(), low, rtol=0.03)
+    assert_allclose(outer.loc[10].max(), high, rtol=0.05)
