@@ -5,8 +5,8 @@ the event's bounds on the exponential margins, and swaps the copula. So H = −l
 found in three steps:
 
 1. A frailty copula with the fit's mean χ gives a rough h for every draw's bounds.
-2. The fit's own H is integrated with all bounds stretched by a few factors. That gives
-   the slope of H against h, on either side of the estimate.
+2. The fit's own H is integrated at the estimate's bounds, and at lower ones. The line
+   through those two points takes h to H.
 3. H is integrated for each part of the mixture at two shifts. Its ratio to the fit's
    is taken as the same for all bounds, and its logarithm as linear in the shift.
 
@@ -28,14 +28,14 @@ from skvario.risk._draws import Draws, draw
 
 #: The ends of a 95% interval then have a Monte Carlo error of about 2% of its width.
 N_DRAWS = 1024
-#: Bounds are stretched by these factors, which span a typical interval.
-STRETCHES = np.array([0.75, 1.3])
+#: Bounds are multiplied by this, which takes them to about the end of an interval.
+LOWERING = 0.75
 #: Where h changes by less than this, its slope is taken as 1.
 MIN_CHANGE = 0.02
 #: The parts are integrated this many deviations to either side of their estimate.
 SHIFT_REACH = 1.5
 #: A level may lie beyond the end of the estimate's tail, and not of the draws'. So the
-#: slopes are taken no further out than a record this many times as long would reach.
+#: slope is taken no further out than a record this many times as long would reach.
 FAR_RECORD_FACTOR = 1000
 #: The least probability; it stands for 0.
 TINY = 1e-300
@@ -68,20 +68,19 @@ def _unconditional(
     joint, bounds = draws.joint, _within_reach(draws.joint, event)
     states, shares = _pick_states(bounds, weights)
     few = bounds.like(np.take_along_axis(bounds.stacked, states[..., None], axis=1))
-    factors = 1, *STRETCHES
-    centre, *exact = (
-        _minus_log(joint.starts(_stretch(bounds, f), weights, episodes)[1])[:, None]
-        for f in factors
+    centre, lowered = (
+        _minus_log(joint.starts(each, weights, episodes)[1])
+        for each in (bounds, _lower(bounds))
     )
-    reach = max(np.max(exact), np.log(FAR_RECORD_FACTOR * joint.margins.n_observed[0]))
+    reach = max(centre.max(), np.log(FAR_RECORD_FACTOR * joint.margins.n_observed[0]))
 
     def rough(events: Bounds, shares: Floats) -> Floats:
         each = frailty_probabilities(events, draws.chi, reach)
         return _minus_log(np.vecdot(each, shares))
 
-    middle, *ends = (rough(_stretch(few, f), shares)[:, None] for f in factors)
-    run, rise = np.array(ends) - middle, np.array(exact) - centre
-    slopes = (run * rise + MIN_CHANGE**2) / (run**2 + MIN_CHANGE**2)
+    middle = rough(few, shares)
+    run, rise = rough(_lower(few), shares) - middle, lowered - centre
+    slope = (run * rise + MIN_CHANGE**2) / (run**2 + MIN_CHANGE**2)
 
     n = draws.shifts.size
     drawn, every = np.empty((len(states), n)), np.arange(n)
@@ -90,8 +89,7 @@ def _unconditional(
         boxes = each.boxes(event.take(k)).stacked
         boxes = boxes.reshape(len(boxes), states.shape[1], n, -1).swapaxes(1, 2)
         drawn[k] = rough(bounds.like(boxes), shares[k, None])
-    change = drawn - middle
-    found = centre + change * np.where(change * run[0] > 0, *slopes)
+    found = centre[:, None] + slope[:, None] * (drawn - middle[:, None])
     if joint.n_columns > 1:
         found *= _copula_ratios(draws, few, shares)
     return np.where(drawn < -np.log(TINY), np.exp(-found.clip(0)), 0)
@@ -134,8 +132,8 @@ def _copula_ratios(draws: Draws, bounds: Bounds, shares: Floats) -> Floats:
     return np.exp(weaker + towards * (stronger - weaker)).T
 
 
-def _stretch(bounds: Bounds, factor: float) -> Bounds:
-    return bounds.like(factor * bounds.stacked)
+def _lower(bounds: Bounds) -> Bounds:
+    return bounds.like(LOWERING * bounds.stacked)
 
 
 def _minus_log(probabilities: Floats) -> Floats:
