@@ -46,12 +46,14 @@ def run(monkeypatch, capsys):
         ("unusual_days", "extreme days score lower"),
         pytest.param("danube", "ExtremalTree: 30 edges", marks=pytest.mark.slow),
         ("crises", "After a restless one"),
+        pytest.param("flood_losses", "One year in 100", marks=pytest.mark.slow),
         ("warming", "times as often"),
         ("sea_wall", "the most likely has waves above"),
     ],
 )
 def test_stories(name, finding, run, tmp_path):
     args = [shared("data/danube.rda")] if name == "danube" else []
+    args += [shared("data/usgs_flows_daily.csv")] if name == "flood_losses" else []
     printed = run(f"{name}.py", *args, "--output", tmp_path)
     assert finding in printed
     if name == "quickstart":
@@ -78,6 +80,7 @@ def test_stories(name, finding, run, tmp_path):
         ("workflows", ["--repeats", "1"], "Time over"),
         ("moving", ["--help"], "--parts"),
         ("misfit", ["--laws", "spells", "--repeats", "1"], "calls of 200 events"),
+        ("losses", ["--parts", "truth", "--laws", "heat", "--repeats", "1"], "too low"),
         ("real_chi", ["--help"], "--data"),
         ("shapes", ["--help"], "--repeats"),
         ("verdicts", ["--help"], "--repeats"),

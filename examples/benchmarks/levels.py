@@ -69,14 +69,14 @@ def l_moments(X):
     return np.transpose(found)
 
 
-def l_moment_levels(X):
+def l_moment_levels(X, years=YEARS):
     """Return the levels of a GEV fitted as by Hosking, Wallis and Wood (1985)."""
     mean, spread, skew = l_moments(X)
     c = 2 / (3 + skew) - np.log(2) / np.log(3)
     k = 7.859 * c + 2.9554 * c**2
     scale = spread * k / ((1 - 2.0**-k) * special.gamma(1 + k))
     location = mean - scale * (1 - special.gamma(1 + k)) / k
-    return location + scale * special.boxcox(-1 / np.log1p(-1 / YEARS[:, None]), -k)
+    return location + scale * special.boxcox(-1 / np.log1p(-1 / years[:, None]), -k)
 
 
 def halves(n):

@@ -188,7 +188,8 @@ def draw_windows(
     below log d are cheaper to reach by plain draws, and are taken as one.
 
     A band's share of the `n` tries is (its probability × `needed`)^`power`. With a
-    `power` below 1, the sample is rich in rare events.
+    `power` below 1, the sample is rich in rare events, and is dealt evenly to the bands
+    and the leads. With 1 the tries are independent, as the events of a set must be.
     """
     d = joint.n_columns
     n_plain = edges.searchsorted(np.log(d), "right")
@@ -198,8 +199,10 @@ def draw_windows(
     shares = (chances * np.r_[0, needed][n_plain:]) ** power
     shares /= shares.sum()
     tries = np.arange(n)
-    bands = shares.cumsum()[:-1].searchsorted((tries + rng.random()) / n, "right")
-    leads = (tries + rng.integers(d)) % d
+    places, leads = (tries + rng.random()) / n, (tries + rng.integers(d)) % d
+    if power == 1:
+        places, leads = rng.random(n), rng.integers(d, size=n)
+    bands = shares.cumsum()[:-1].searchsorted(places, "right")
     margins = joint.copula.draw_led(leads, low[bands], high[bands], rng, on_top=True)
     greatest = margins.max(axis=1)
     kept = np.where(bands, margins[tries, leads] == greatest, greatest < low[1])

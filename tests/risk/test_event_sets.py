@@ -110,6 +110,15 @@ def test_single_years_have_the_rate_too(risk):
 
 
 @pytest.mark.slow
+def test_short_sets_lack_a_rare_event_as_often_as_chance_has_it():
+    single = JointTail(rows_per_year=365).fit(storms(d=1))
+    mark, level = single.return_level([1, 20])
+    sets = [single.sample_years(20, mark, random_state=seed) for seed in range(150)]
+    counts = [np.sum(events.to_numpy() > level) for events in sets]
+    assert np.mean(np.equal(counts, 0)) == pytest.approx(np.exp(-1), abs=0.12)
+
+
+@pytest.mark.slow
 def test_months_follow_the_season():
     seasonal = fit(seasonal=True)
     marks = seasonal.return_level(1)
