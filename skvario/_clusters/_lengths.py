@@ -136,6 +136,11 @@ class Clusters:
         limits *= bounds > 0
         limits[0] -= ~events.involved
         _, n_rows, n_episodes = self.count(Bounds._make([*limits, k]))
+        if k:  # "k of many" holds more often than one column, so more episodes join
+            commoner = np.clip(
+                lowered + np.log(n_rows.clip(1) / self.codes.shape[1]), 0, None
+            )
+            top, lowered = top - commoner, lowered - commoner
         return self._mean_length(top, lowered, n_rows, n_episodes)
 
     def _lower(self, margins: Any) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from skvario._clusters import find_clusters
 from skvario._clusters._counting import count_events, fold
 from skvario._stats import Bounds
 
@@ -28,3 +29,10 @@ def test_words_count_as_rows_do(n, k):
     found = count_events(fold(codes.T), Bounds(low, high, levels, k))
     expected = [slow_count(codes, *e, k) for e in zip(low, high, levels, strict=True)]
     assert_array_equal(np.transpose(found), expected)
+
+
+def test_rare_episodes_of_any_column_are_not_joined_by_coincidence():
+    clusters = find_clusters(np.random.default_rng(0).random((6000, 64)), 10)
+    free = np.zeros((1, 64))
+    (length,) = clusters.lengths(Bounds(free, free + np.inf, free + 12, 1))
+    assert length == pytest.approx(10, rel=0.15)  # as counted, it is about 15
