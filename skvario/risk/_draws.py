@@ -22,6 +22,8 @@ CHI_EXPONENT, CHI_SHARE = 0.5, 0.05
 #: A whole fit's shift is rounded to this part of its deviation, so that many fits share
 #: a copula, which may be slow to make.
 SHIFT_STEP = 0.5
+#: The error of the logarithm of the years' unevenness, in a record of some decades.
+UNEVENNESS_DEVIATION = 0.5
 
 
 class Draws(NamedTuple):
@@ -103,12 +105,15 @@ def draw_fits(
     """Return n draws as whole fits, which have the states of `joint`."""
     draws, states = draw(joint, n, rng), np.arange(len(joint.margins.states.scale))
     shifts = np.round(draws.shifts / SHIFT_STEP) * SHIFT_STEP * draws.deviation
+    # Reversed, the shifts are another even sample of normal numbers.
+    errors = np.exp(UNEVENNESS_DEVIATION * draws.shifts[::-1])
+    unevenness = joint.time_base.unevenness * errors
     copula, fits = cache(partial(shifted, joint.copula)), []
     for k, (parts, shift) in enumerate(zip(draws.parts, shifts, strict=True)):
         margins = draws.margins(states, np.array([k]))
         margins.stationary = [column.take(k) for column in draws.stationary]
         own = copula(tuple(parts), shift)
-        fits.append(
-            replace(joint, margins=margins, copula=own, observations=None, drawn=True)
-        )
+        years = joint.time_base._replace(unevenness=unevenness[k])
+        fit = replace(joint, time_base=years, margins=margins, copula=own)
+        fits.append(replace(fit, observations=None, drawn=True))
     return fits
