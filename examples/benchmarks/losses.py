@@ -92,7 +92,9 @@ RECORDS = {
 
 
 def dated(values):
-    return pd.DataFrame(values, pd.date_range("1980", periods=len(values)))
+    return pd.DataFrame(values, pd.date_range("1980", periods=len(values))).rename(
+        columns=str
+    )
 
 
 def by_year(losses, years, all_years):

@@ -118,7 +118,7 @@ class LossCurveDisplay:
         for k, (curve, (color, label)) in enumerate(CURVES.items()):
             level, *ends = table[curve].to_numpy().T
             self.lines_ += ax.plot(table.index, level, color=color, label=label)
-            if not np.isnan(ends).all():
+            if ends:
                 style = {"color": color, "alpha": 0.15, "lw": 0}
                 self.bands_.append(ax.fill_between(table.index, *ends, **style))
             if self.record is not None:

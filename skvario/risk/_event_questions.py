@@ -170,7 +170,7 @@ class EventQuestions(LevelQuestions):
         above : mapping, default=None
             The marks of `sample_years`. The best are the levels where the loss starts.
         confidence, confidence_level : float, default=0.95
-            That of the intervals, by either name. ``confidence=None`` leaves them NaN,
+            That of the intervals, by either name. ``confidence=None`` leaves them out,
             which is much quicker.
         verbose : int, default=0
             Above 0, show a progress bar.
@@ -205,16 +205,15 @@ class EventQuestions(LevelQuestions):
         warn_if_cut_off(kept, under, found[0, 0], periods, sums=True)
         warn_if_heavy(kept)
         pandas = require("pandas", "datasets")
-        heads = pandas.MultiIndex.from_product(
-            [[*CURVES, "mean"], ["level", "low", "high"]]
-        )
+        ends = ["level", "low", "high"][: len(found)]
+        heads = pandas.MultiIndex.from_product([[*CURVES, "mean"], ends])
         index = pandas.Index(np.ravel(years), name="years")
         return data_frame(found.T.reshape(periods.size, -1), index, heads)
 
     def loss_period(
         self,
         loss: Loss,
-        values: float | ArrayLike,
+        values: Any,
         above: Any = None,
         *,
         curve: str = "occurrence",
@@ -257,12 +256,13 @@ class EventQuestions(LevelQuestions):
         source, _ = self._read_source(above)
         found, kept, under = _ask(source, loss, chances, miss, verbose)
         with np.errstate(divide="ignore"):
-            period, high, low = np.where(np.isnan(losses), np.nan, 1 / found)
+            period, *ends = np.where(np.isnan(losses), np.nan, 1 / found)
         bounded = np.fmin(np.fmax(period, 1), MAX_PERIOD)
         source.joint.warn_if_rare(np.log(bounded.max() * source.trials))
         warn_if_cut_off(kept, under, losses, bounded, sums=curve == "aggregate")
-        columns = {"loss": losses, "period": period, "low": low, "high": high}
-        return data_frame(columns, values.index if hasattr(values, "iloc") else None)  # type: ignore[union-attr]
+        heads = "loss", "period", "low", "high"
+        columns = dict(zip(heads, [losses, period, *ends[::-1]], strict=False))
+        return data_frame(columns, values.index if hasattr(values, "iloc") else None)
 
     def _read_marks(self, above: Any) -> tuple[JointDistribution, Floats]:
         """Return the distribution that answers in years, and each column's mark."""
@@ -333,21 +333,19 @@ def _ask(
     miss: float,
     verbose: int,
 ) -> tuple[Floats, Any, Any]:
-    """Return an answer and its limits, as a first axis; and the events behind it.
+    """Return an answer and any limits, as a first axis; and the events behind it.
 
     Those are the `EventLosses` above the marks, and under them.
     """
     rng = np.random.default_rng(0)
     yearly, under = estimate_losses(source, loss, rng)
-    estimate = question(yearly)
-    low = high = np.full_like(estimate, np.nan)
+    found = [question(yearly)]
     if miss:
         fits = draw_fits(source.joint, N_DRAWS, np.random.default_rng(0))
         each = draw_losses(source, fits, loss, rng)
         draws = [*map(question, tqdm(each, "Draws", N_DRAWS, disable=not verbose))]
-        ends = miss / 2, 1 - miss / 2
-        low, high = np.quantile(draws, ends, axis=0, method="hazen")
-    found = estimate, np.minimum(low, estimate), np.maximum(high, estimate)
+        low, high = np.quantile(draws, [miss / 2, 1 - miss / 2], 0, method="hazen")
+        found += [np.minimum(low, *found), np.maximum(high, *found)]
     return np.array(found), yearly.events, under
 
 

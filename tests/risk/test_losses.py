@@ -52,7 +52,7 @@ def test_the_table_is_that_of_a_long_event_set(risk, table):
     assert_allclose(levels(table), counted(risk, damage, MARKS), rtol=0.06)
     assert list(levels(table)) == ["occurrence", "aggregate", "mean"]
     assert table.index.name == "years"
-    assert table.drop(columns="level", level=1).isna().all(axis=None)
+    assert table.shape == (3, 3)
 
 
 def test_the_period_is_the_inverse(risk, table):
