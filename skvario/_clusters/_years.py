@@ -6,7 +6,7 @@ import numpy as np
 
 from skvario._clusters._episodes import episode_starts, sliding_max
 from skvario._clusters._runs import top_level
-from skvario._time import Calendar, month_of
+from skvario._time import Calendar, TimeBase, month_of
 from skvario._utils.typing import Floats, Ints
 
 # Years count as uneven beyond so many standard errors, which even ones seldom reach.
@@ -46,7 +46,7 @@ def row_years(calendar: Calendar, n_rows: int, rows_per_year: float) -> Floats:
 
 
 def find_unevenness(
-    values: Floats, calendar: Calendar, rows_per_year: float, gap: int
+    values: Floats, calendar: Calendar, time_base: TimeBase, gap: int
 ) -> float:
     """Return φ, the variance of a factor with the mean 1 on each year's rate.
 
@@ -56,10 +56,12 @@ def find_unevenness(
 
         mean (S − E)² = mean Σ c² − E² / m + φ E²
 
+    A list of events has no fixed trials, and lacks that term.
+
     That gives an estimate, with a z-score under even years. It is shrunk by the factor
     1 − (`CLEAR_Z_SCORE` / z)², and no further than to 0.
     """
-    window = gap or 1
+    rows_per_year, window = time_base.rates.max(), gap or 1
     trials = rows_per_year / window
     if trials < 2:
         return 0
@@ -74,7 +76,9 @@ def find_unevenness(
     expected = np.bincount(years, cells * per_cell[months])
     residuals = np.bincount(years[rows], sizes, expected.size) - expected
     squares, total = sizes @ sizes, expected @ expected
-    excess = residuals @ residuals - squares + total / trials
+    excess = (
+        residuals @ residuals - squares + total / trials * (not time_base.irregular)
+    )
     error = np.sqrt(2 * total) * squares / max(sizes.sum(), 1)
     clear = CLEAR_Z_SCORE * error
     return float((excess - clear**2 / excess) / total) if excess > clear else 0

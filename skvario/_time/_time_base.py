@@ -30,6 +30,8 @@ class TimeBase(NamedTuple):
     trouble: str = "X has no dates"
     #: The variance of a factor, with the mean 1, on each year's rate of extremes.
     unevenness: float = 0
+    #: Whether the rows are a list of events, so that chance decides their number.
+    irregular: bool = False
 
     @property
     def rates(self) -> Floats:

@@ -200,7 +200,7 @@ class EventQuestions(LevelQuestions):
             return [*curves, np.full_like(periods, yearly.events.mean)]
 
         source, _ = self._read_source(above)
-        source.joint.warn_if_rare(np.log(periods.max() * source.trials))
+        source.joint.warn_if_rare(np.log(periods.max() * source.windows))
         found, kept, under = _ask(source, loss, levels, miss, verbose)
         warn_if_cut_off(kept, under, found[0, 0], periods, sums=True)
         warn_if_heavy(kept)
@@ -258,7 +258,7 @@ class EventQuestions(LevelQuestions):
         with np.errstate(divide="ignore"):
             period, *ends = np.where(np.isnan(losses), np.nan, 1 / found)
         bounded = np.fmin(np.fmax(period, 1), MAX_PERIOD)
-        source.joint.warn_if_rare(np.log(bounded.max() * source.trials))
+        source.joint.warn_if_rare(np.log(bounded.max() * source.windows))
         warn_if_cut_off(kept, under, losses, bounded, sums=curve == "aggregate")
         heads = "loss", "period", "low", "high"
         columns = dict(zip(heads, [losses, period, *ends[::-1]], strict=False))

@@ -36,6 +36,8 @@ MAX_VALUES = 2**22
 MAX_SPARE_VALUES, MIN_SURPLUS = 5e6, 1.2
 # A year's trials are a whole number, which may fall short of its rows by this part.
 TRIALS_TOLERANCE = 0.02
+# With so many trials for each row, a list of events comes as a Poisson process.
+LIST_TRIALS = 100
 
 #: The curves, in the order of `YearlyLosses`.
 CURVES = "occurrence", "aggregate"
@@ -87,10 +89,15 @@ class EventSource(NamedTuple):
         return self.joint.margins.to_exponential(self.marks[None], np.inf)[0]
 
     @property
+    def windows(self) -> float:
+        """The rows of a year, or its windows end to end."""
+        rows, _ = self.joint.exposure()
+        return float(rows) / (self.joint.run_length or 1)
+
+    @property
     def trials(self) -> int:
         """The most events that a year can hold."""
-        rows, _ = self.joint.exposure()
-        windows = float(rows) / (self.joint.run_length or 1)
+        windows = self.windows * (LIST_TRIALS if self.joint.time_base.irregular else 1)
         return max(round(windows), ceil(windows * (1 - TRIALS_TOLERANCE)))
 
     @property
@@ -276,7 +283,7 @@ def estimate_losses(
     These pass a level that is e times as common as the mark, or as one window a year.
     """
     floors = source.floors
-    lower = np.clip(np.minimum(floors, np.log(source.trials)) - 1, 0, None)
+    lower = np.clip(np.minimum(floors, np.log(source.windows)) - 1, 0, None)
     n = min(ESTIMATE_TRIES * source.tries, 2 * MAX_VALUES // source.joint.n_columns)
     events = source.catalogue(lower, n, rng, RICH_POWER)
     passing = events.passing(floors)

@@ -294,7 +294,9 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
             self.standardizer_ = as_tails(table, margins)
 
         if self.rows_per_year_:
-            uneven = find_unevenness(z, calendar, time_base.rates.max(), self.gap_ or 0)
+            listed = bool(calendar.dates and not (calendar.step or margins.maxima))
+            time_base = time_base._replace(irregular=listed)
+            uneven = find_unevenness(z, calendar, time_base, self.gap_ or 0)
             time_base = time_base._replace(unevenness=uneven)
         if self.gap_:  # the dependence is that of windows
             series, rows = calendar.spread(z, self.gap_)

@@ -5,13 +5,15 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skvario._clusters import find_episodes, find_unevenness
-from skvario._time import read_calendar
+from skvario._time import find_time_base, read_calendar
 from tests.helpers import dated
 
 
 def unevenness(X, gap=0):
     values = X.to_numpy()
-    return find_unevenness(values, read_calendar(X, values), 365.25, gap)
+    calendar = read_calendar(X, values)
+    time_base = find_time_base(values, calendar, 365.25, bool(gap))
+    return find_unevenness(values, calendar, time_base, gap)
 
 
 def test_an_episode_has_the_peaks_of_its_rows_and_ends_at_a_hole():

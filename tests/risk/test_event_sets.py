@@ -162,6 +162,14 @@ def test_years_are_as_uneven_as_the_records(risk):
     assert counts.std() == pytest.approx(observed.std(), rel=0.15)
 
 
+def test_a_list_of_events_has_no_fixed_number_a_year():
+    X = dated(storms(d=1))
+    listed = JointTail().fit(X[np.random.default_rng(0).random(N_DAYS) < 0.015])
+    counts = yearly_counts(listed.sample_years(4000, {"a": -99}, random_state=0), 4000)
+    assert counts.mean() == pytest.approx(listed.rows_per_year_, rel=0.03)
+    assert counts.var() == pytest.approx(counts.mean(), rel=0.1)
+
+
 @pytest.mark.slow
 def test_predictive_years_have_the_predictive_rates(risk):
     far = risk.return_level(300)
