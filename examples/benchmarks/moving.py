@@ -205,11 +205,10 @@ def cost(repeats):
     dated = table.set_axis(pd.date_range("1990", periods=len(X)))
     fits = [(VVariogramCV(), X), (moving, table), (moving, dated)]
     with threadpool_limits(1):
-        unit, *times = np.min(
-            [[seconds(*x) for x in fits] for _ in range(repeats)], axis=0
-        )
-    print(f"10,000 × 30, three covariates: {times[0] / unit:.1f} fits of VVariogramCV")
-    print(f"with a season and a trend too: {times[1] / unit:.1f}")
+        times = np.array([[seconds(*x) for x in fits] for _ in range(repeats)])
+    _, undated, with_dates = np.median(times / times[:, :1], axis=0)
+    print(f"10,000 × 30, three covariates: {undated:.1f} fits of VVariogramCV")
+    print(f"with a season and a trend too: {with_dates:.1f}")
     _, table = moving_table(20_000, 200)
     tracemalloc.start()
     moving.fit(table)
