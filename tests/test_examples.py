@@ -82,6 +82,7 @@ def test_stories(name, finding, run, tmp_path):
         ("misfit", ["--laws", "spells", "--repeats", "1"], "calls of 200 events"),
         ("losses", ["--parts", "truth", "--laws", "heat", "--repeats", "1"], "too low"),
         ("real_chi", ["--help"], "--data"),
+        ("joint_intervals", ["--help"], "--parts"),
         ("shapes", ["--help"], "--repeats"),
         ("verdicts", ["--help"], "--repeats"),
         ("volatility", ["--help"], "--data"),
