@@ -60,6 +60,8 @@ def read_levels(names: Names, d: int, **arguments: Any) -> Levels:
         raise ValueError("Levels that are Series must all have the same index.")
     columns = np.unique([j for named in read for j in named]).astype(np.intp)
     n = int(np.prod(shape, dtype=float))
+    if not n:
+        raise ValueError("The levels are empty: pass one event or more.")
     check_memory(12 * n * len(columns), f"{n:,} events", "Ask for fewer at a time.")
     values = np.full((len(read), n, len(columns)), np.nan)
     for table, named in zip(values, read, strict=True):

@@ -237,3 +237,8 @@ def test_a_contours_band_reaches_the_limits_of_the_levels(seasonal):
     low, high = seasonal.level_interval(10)
     assert_allclose(inner.loc[10].max(), low, rtol=0.03)
     assert_allclose(outer.loc[10].max(), high, rtol=0.05)
+
+
+def test_no_events_are_refused(risk):
+    with pytest.raises(ValueError, match="levels are empty"):
+        risk.probability_interval({"a": []})
