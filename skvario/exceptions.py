@@ -34,7 +34,7 @@ class ExtrapolationWarning(UserWarning):
 
     See Also
     --------
-    skvario.inspection.bootstrap : How uncertain the answer is.
+    skvario.risk.JointTail.probability_interval : How uncertain the answer is.
     """
 
 
