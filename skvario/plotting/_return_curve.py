@@ -146,7 +146,8 @@ class ReturnCurveDisplay:
         # The ends of an "or" curve go as far as a band may.
         bounded = self.events if self.kind == "or" else self.curves
         seen = np.vstack([self.record, *bounded.values()])
-        (left, bottom), (right, top) = view_limits(seen, ax.dataLim.max, room=0.35)
+        room = 1 if self.bands else 0.35
+        (left, bottom), (right, top) = view_limits(seen, ax.dataLim.max, room)
         ax.axis((left, right, bottom, top))
         label_axes(ax, *self.labels)
         handles = [*self.lines_, self.markers_[0]]
