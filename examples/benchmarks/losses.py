@@ -274,7 +274,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--laws", nargs="*", choices=LAWS, default=list(LAWS))
-    parser.add_argument("--repeats", type=int, default=12)
+    parser.add_argument("--repeats", type=int, default=10)
     parser.add_argument("--data", type=Path, help="the folder of the real records")
     parser.add_argument("--output", type=Path, help="a folder for the footprints")
     args = parser.parse_args()

@@ -22,11 +22,12 @@ LEVELS = np.arange(0.5, 20)
 MAX_PAIRS, N_COUNTS = 120, 8
 #: The sets may contradict each other. All single columns together then count so many
 #: times as much as all pairs, or all values of k.
-SINGLES_WEIGHT = 4
+SINGLES_WEIGHT = 2
 #: A set that holds so many of the windows counts for half.
 HALVING_COUNT = 20
-#: Raking has all but settled after so many rounds.
-N_ROUNDS = 60
+#: Raking takes so many rounds. Each is raised to a power, which must be under 2, and
+#: then does the work of nearly two.
+N_ROUNDS, OVER_RELAXATION = 60, 1.8
 
 
 class EpisodeSets(NamedTuple):
@@ -70,7 +71,7 @@ class EpisodeSets(NamedTuple):
         kinds = np.array([d, len(both), len(ordered)])
         weights = np.repeat([SINGLES_WEIGHT, 1, 1] / kinds.clip(1), kinds)[:, None]
         weights = weights / targets * sizes / (sizes + HALVING_COUNT)
-        total = by_window(weights) + 1e-300
+        total = by_window(weights) / OVER_RELAXATION + 1e-300
         starts = masses / lengths[even.argmax(axis=1), -1]
         for _ in range(N_ROUNDS):
             starts *= np.exp(
