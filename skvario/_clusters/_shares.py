@@ -17,7 +17,7 @@ from skvario._stats import Bounds
 from skvario._utils.typing import Floats, Ints
 
 #: Each set is taken at these exponential margins.
-LEVELS = np.arange(0.5, 20)
+LEVELS = np.arange(0.5, 20, 0.5)
 #: The sets are each column, so many pairs at most, and so many values of k among all.
 MAX_PAIRS, N_COUNTS = 120, 8
 #: The sets may contradict each other. All single columns together then count so many
@@ -25,9 +25,10 @@ MAX_PAIRS, N_COUNTS = 120, 8
 SINGLES_WEIGHT = 2
 #: A set that holds so many of the windows counts for half.
 HALVING_COUNT = 20
-#: Raking takes so many rounds. Each is raised to a power, which must be under 2, and
-#: then does the work of nearly two.
-N_ROUNDS, OVER_RELAXATION = 60, 1.8
+#: Raking takes so many rounds with all sets, and then with the single columns alone.
+N_ROUNDS = 50, 10
+#: Each round is raised to this power, and then does the work of as many.
+OVER_RELAXATION = 1.7
 
 
 class EpisodeSets(NamedTuple):
@@ -71,12 +72,13 @@ class EpisodeSets(NamedTuple):
         kinds = np.array([d, len(both), len(ordered)])
         weights = np.repeat([SINGLES_WEIGHT, 1, 1] / kinds.clip(1), kinds)[:, None]
         weights = weights / targets * sizes / (sizes + HALVING_COUNT)
-        total = by_window(weights) / OVER_RELAXATION + 1e-300
+        singles = weights * (np.arange(len(weights)) < d)[:, None]
         starts = masses / lengths[even.argmax(axis=1), -1]
-        for _ in range(N_ROUNDS):
-            starts *= np.exp(
-                by_window(weights * np.log(targets / by_set(starts))) / total
-            )
+        for used, n_rounds in zip([weights, singles], N_ROUNDS, strict=True):
+            total = by_window(used) / OVER_RELAXATION + 1e-300
+            for _ in range(n_rounds):
+                errors = np.log(targets / by_set(starts))
+                starts *= np.exp(by_window(used * errors) / total)
         return starts
 
 

@@ -283,9 +283,8 @@ class EventQuestions(LevelQuestions):
         joint, marks = self._read_marks(above)
         joint.warn_if_far(marks[None])
         rows, weights = joint.exposure()
-        own = joint.time_base.densities * (
-            joint.time_base.months @ joint.margins.states.months.sum(axis=0)
-        )
+        time_base, months = joint.time_base, joint.margins.states.months.sum(axis=0)
+        own = time_base.densities * (time_base.months @ months)
         longer = columns_where(own > (1 + MAX_PART) * rows, joint.names)
         if longer:
             warn(
@@ -306,7 +305,7 @@ class EventQuestions(LevelQuestions):
                 weights @ np.exp(-floors) > MAX_EPISODE_SHARE, joint.names
             )
             if busy:
-                raise ValueError(f"The fit has that {busy} {cause}")
+                raise ValueError(f"In the fit, {busy} {cause}")
             warn(f"Some column or other {cause}")
         return source, pilot
 
@@ -321,9 +320,8 @@ def _default_marks(joint: JointDistribution) -> Floats:
     rows, _ = joint.exposure()
     if not joint.clusters and rows < 2:
         return np.full(joint.n_columns, -np.inf)
-    return joint.return_levels(
-        np.array([max(MIN_WINDOWS * joint.run_length / rows, 1)])
-    )[0]
+    period = np.maximum([1], MIN_WINDOWS * joint.run_length / rows)
+    return joint.return_levels(period)[0]
 
 
 def _ask(

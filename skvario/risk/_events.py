@@ -32,8 +32,8 @@ MIN_TRIES = 1000
 #: A catalogue has at most so many values, which bounds the memory.
 MAX_VALUES = 2**22
 # An event set is chosen from at most about so many values, or else from this factor
-# more events than it holds. Only then may an event with a high rate come twice.
-MAX_SPARE_VALUES, MIN_SURPLUS = 5e6, 1.2
+# more events than it holds. Only then may an event with a high rate be repeated.
+MAX_SPARE_VALUES, MIN_SURPLUS = 1e7, 1.2
 # A year's trials are a whole number, which may fall short of its rows by this part.
 TRIALS_TOLERANCE = 0.02
 # With so many trials for each row, a list of events comes as a Poisson process.
@@ -161,9 +161,8 @@ class EventSource(NamedTuple):
             supply = 1 / max(step, 1 / left / 2)
             chances = self.chances(rate, min(int(supply) + 1, left), rng)
             counts = rng.binomial(self.trials, chances)
-            counts = counts[
-                : counts.cumsum()[1:].searchsorted(rate * supply, "right") + 1
-            ]
+            n_more = counts.cumsum()[1:].searchsorted(rate * supply, "right")
+            counts = counts[: 1 + n_more]
             places = (rng.permutation(counts.sum()) + rng.random()) / counts.sum()
             chosen = events.take(ends[:-1].searchsorted(places * rate))
             yield counts, chosen.states, self.peaks(chosen)
@@ -344,7 +343,7 @@ def _simulate_years(
     lesser = 1 - p * passed
     masses = ((1 - p * shares[first]) ** m - lesser**m) / copies[first]
 
-    counts = rng.binomial(m - 1, p * (1 - passed) / lesser.clip(1e-300))
+    counts = rng.binomial(m - 1, 1 - np.minimum((1 - p) / lesser.clip(1e-300), 1))
     years = np.arange(first.size).repeat(counts)
     others = shares[1:-1].searchsorted(rng.uniform(passed[years], 1))
     sums = losses[first] + np.bincount(years, losses[others], first.size)
