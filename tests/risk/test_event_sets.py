@@ -62,8 +62,12 @@ def assert_one_story(risk, n_years):
             check(up.sum(axis=1) >= k, risk.return_period(levels, at_least=k), 0.2)
 
 
-def test_levels_come_as_often_as_the_fit_says(risk, episodic):
+def test_levels_come_as_often_as_the_fit_says(risk):
     assert_one_story(risk, 30_000)
+
+
+@pytest.mark.slow
+def test_so_do_those_of_episodes(episodic):
     assert_one_story(episodic, 20_000)
 
 

@@ -48,6 +48,7 @@ def counted(risk, loss, marks, n_years=40_000):
     return years.quantile([0.5, 0.9, 0.99]).assign(mean=years["sum"].mean())
 
 
+@pytest.mark.slow
 def test_the_table_is_that_of_a_long_event_set(risk, table):
     assert_allclose(levels(table), counted(risk, damage, MARKS), rtol=0.06)
     assert list(levels(table)) == ["occurrence", "aggregate", "mean"]
