@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
+from skvario._utils.floats import drop_missing, filled_rows
 from skvario._utils.typing import Floats, Ints
 
 
@@ -40,7 +41,7 @@ def find_peaks(column: Floats, gap: int) -> Floats:
     peaks go down to the median of the windows, and one value below them comes first.
     """
     maxima = sliding_max(column, gap)
-    ordered = np.sort(maxima[~np.isnan(maxima)])
+    ordered = np.sort(drop_missing(maxima))
     before = np.fmax(np.r_[np.nan, maxima[:-1]], -np.inf)
     rises = column > before
     tops, bottoms = np.sort(column[rises]), np.sort(before[rises])
@@ -62,5 +63,5 @@ def cut_windows(series: Floats, gap: int) -> tuple[Floats, Ints]:
     """Return the maxima of the windows that are not empty, and the last row of each."""
     maxima = sliding_max(series, gap)
     ends = np.arange(min(gap, len(series)) - 1, len(series), window_step(gap))
-    ends = ends[~np.isnan(maxima[ends]).all(axis=1)]
+    ends = ends[filled_rows(maxima[ends])]
     return maxima[ends], ends

@@ -11,6 +11,7 @@ from scipy.special import bdtrc, pdtrc
 from skvario._clusters._episodes import episode_starts, sliding_max
 from skvario._time import EPISODES, Calendar
 from skvario._utils.extras import require
+from skvario._utils.floats import drop_missing
 from skvario._utils.messages import name_columns
 from skvario._utils.params import check_count, is_auto
 from skvario._utils.typing import Floats, Ints, Names, Table
@@ -36,7 +37,7 @@ N_HIGHEST_RUNS = 30
 
 def top_level(column: Floats, share: float | None = None) -> float:
     """Return the level that a share of a column's observed values exceeds, at most."""
-    values = column[~np.isnan(column)]
+    values = drop_missing(column)
     n = len(values)
     if share is None:
         share = min(TOP_FACTOR / n**0.5, 0.1)

@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 
 from skvario._clusters._lengths import Clusters
 from skvario._stats import Bounds
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.typing import Floats, Ints
 
 #: Each set is taken at these exponential margins.
@@ -63,7 +64,7 @@ class EpisodeSets(NamedTuple):
 
         def by_set(values: Floats) -> Floats:
             within = (highest @ values).reshape(lengths.shape)
-            return np.flip(np.flip(within).cumsum(axis=1)) + 1e-300
+            return np.flip(np.flip(within).cumsum(axis=1)) + NEAR_ZERO
 
         def by_window(values: Floats) -> Floats:
             return highest.T @ values.cumsum(axis=1).ravel()
@@ -75,7 +76,7 @@ class EpisodeSets(NamedTuple):
         singles = weights * (np.arange(len(weights)) < d)[:, None]
         starts = masses / lengths[even.argmax(axis=1), -1]
         for used, n_rounds in zip([weights, singles], N_ROUNDS, strict=True):
-            total = by_window(used) / OVER_RELAXATION + 1e-300
+            total = by_window(used) / OVER_RELAXATION + NEAR_ZERO
             for _ in range(n_rounds):
                 errors = np.log(targets / by_set(starts))
                 starts *= np.exp(by_window(used * errors) / total)

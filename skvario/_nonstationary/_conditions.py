@@ -19,6 +19,7 @@ from skvario._tables import (
     with_values,
 )
 from skvario._time import SLIP, Dates
+from skvario._utils.floats import drop_missing, filled_rows
 from skvario._utils.messages import no_data_warnings, quote, shortlist, warn
 from skvario._utils.params import is_number
 from skvario._utils.storage import stored
@@ -85,7 +86,7 @@ def _describe(label: Hashable, cells: NDArray[Any], categorical: bool) -> Covari
     """Return a number with any code for a missing one, or else a category."""
     floats = cells.dtype.kind == "f"  # which need no look at each cell
     seen = (
-        cells[~np.isnan(cells)].tolist()
+        drop_missing(cells).tolist()
         if floats
         else list(filterfalse(_is_missing, cells.tolist()))
     )
@@ -148,8 +149,7 @@ def check_dates(dates: Dates | None, values: Floats) -> Dates | None:
     if dates is None:
         return None
     undated = np.isnan(dates.years)
-    rows = np.flatnonzero(undated)
-    wrong = rows[~np.isnan(values[rows]).all(axis=1)]
+    wrong = np.flatnonzero(undated & filled_rows(values))
     if wrong.size:
         raise ValueError(f"Row {wrong[0]} of X has no date. Give it one, or drop it.")
     return dates.take(np.where(undated, undated.argmin(), np.arange(len(undated))))

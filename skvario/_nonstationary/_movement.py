@@ -25,6 +25,7 @@ from scipy.linalg import block_diag
 
 from skvario._nonstationary._terms import MAX_ORDER, Layout, usable_columns
 from skvario._stats import Regression, fit_quantile, fit_scale
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.storage import stored
 from skvario._utils.typing import Bools, Floats
 
@@ -125,7 +126,7 @@ def variance_inflation(design: Floats, scores: Floats, layout: Layout) -> Floats
     starts = np.arange(N_BLOCKS) * n // N_BLOCKS
     pulls = scores[..., None] * (design - design.mean(axis=0))
     blocks = np.add.reduceat(pulls, np.unique(starts), axis=1)
-    ratios = np.sum(blocks**2, axis=1) / np.sum(pulls**2, axis=1).clip(1e-300)
+    ratios = np.sum(blocks**2, axis=1) / np.sum(pulls**2, axis=1).clip(NEAR_ZERO)
     same_term = layout.terms[:, None] == layout.terms
     ratios = np.max(ratios @ same_term, axis=0) / same_term.sum(axis=0)
     # One standard error is left to chance. Each coefficient has taken up a block's

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.typing import Bools, Floats
 
 # This many states stand for all, where each costs an integral.
@@ -68,7 +69,7 @@ def condense(events: Bounds, weights: Floats) -> tuple[Bounds, Floats]:
     parts = np.diff((ends[:, None] - np.arange(FEW)[:, None]).clip(0, 1))
     stacked = events.stacked
     endless = np.isinf(stacked)
-    pooled = parts @ np.where(endless, 0, stacked) / (parts @ ~endless).clip(1e-300)
+    pooled = parts @ np.where(endless, 0, stacked) / (parts @ ~endless).clip(NEAR_ZERO)
     pooled = events.like(np.where(parts @ endless > 0.5, np.inf, pooled))
     guessed = rough_joint_margin(pooled).clip(max=600)
     if events.at_least:

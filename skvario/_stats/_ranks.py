@@ -6,6 +6,7 @@ Sorted data is held one column of X to a row, with the missing values last.
 import numpy as np
 
 from skvario._stats._knots import count_among, values_at
+from skvario._utils.floats import drop_missing
 from skvario._utils.memory import blocks
 from skvario._utils.parallel import run_in_threads
 from skvario._utils.typing import Bools, Floats, Ints
@@ -163,7 +164,7 @@ def find_floor(column: Floats) -> float:
 
     A stray reading or two may lie below it.
     """
-    values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+    values, counts = np.unique(drop_missing(column), return_counts=True)
     n = counts.sum()
     k = np.argmax(np.cumsum(counts) > MAX_STRAY_SHARE * n)
     pile = counts[k] >= max(MIN_FLOOR_SHARE * n, 5, 100 * counts[:k].sum())

@@ -18,6 +18,7 @@ from skvario._stats._ranks import (
 )
 from skvario._tables import check_raw_columns, read_table
 from skvario._utils.extras import require
+from skvario._utils.floats import filled_rows
 from skvario._utils.lazy import add, map_rows, reduce_rows
 from skvario._utils.memory import BLOCK_SIZE
 from skvario._utils.typing import Floats, Ints, Names, Rows
@@ -90,7 +91,7 @@ def _sorted_columns(X: Floats) -> Iterator[Floats]:
 
 def _of(n_knots: int, count: Callable[[Floats], Any], X: Floats) -> Survey:
     knots = [make_knots(column, n_knots) for column in _sorted_columns(X)]
-    n_rows = len(X) - int(np.isnan(X).all(axis=1).sum())
+    n_rows = int(np.sum(filled_rows(X)))
     return Survey(knots, *_thin(X, 1), n_rows, count(X))
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from skvario._tables._read import FILE_ADVICE
+from skvario._utils.floats import drop_missing
 from skvario._utils.messages import columns_where, name_columns, name_pairs, quote, warn
 from skvario._utils.typing import Floats, Ints, Names
 
@@ -162,7 +163,7 @@ def _stands_apart(values: Floats) -> bool:
 
 def _is_capped(values: Floats) -> bool:
     """Tell whether the greatest value is more common than rounding would make it."""
-    counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
+    counts = np.unique(drop_missing(values), return_counts=True)[1]
     return len(counts) >= _MIN_ROWS and counts[-1] > 2 * counts[-4:-1].max()
 
 
@@ -177,7 +178,7 @@ def count_totals(X: Floats) -> int:
 
 def _is_clock(column: Floats) -> bool:
     """Tell whether a column counts: one way, or up and starting over as months do."""
-    values = column[~np.isnan(column)]
+    values = drop_missing(column)
     steps = np.diff(values)
     falls, rises = steps[steps < 0], steps[steps > 0]
     whole = not np.any(steps % 1)
@@ -191,7 +192,7 @@ def _is_clock(column: Floats) -> bool:
 
 def _is_walk(margins: Floats) -> bool:
     """Tell whether a column never returns to its mean, without being sorted."""
-    ranks = np.exp(-margins[~np.isnan(margins)])
+    ranks = np.exp(-drop_missing(margins))
     steps = np.diff(ranks)
     # Rows that are sorted, or mostly equal, are no walk.
     if min((steps > 0).sum(), (steps < 0).sum()) < _MIN_WALK_ROWS / 3:

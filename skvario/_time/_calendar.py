@@ -11,6 +11,7 @@ import numpy as np
 
 from skvario._time._dates import Dates, read_dates
 from skvario._time._steps import SLIP, covered, find_change, find_step, ticks
+from skvario._utils.floats import filled_rows
 from skvario._utils.typing import Bools, Floats, Ints, Table
 
 #: Under this key of ``attrs``, a table of episodes notes its rows and their years.
@@ -138,7 +139,7 @@ def month_of(years: Floats) -> Ints:
 
 def read_calendar(X: Table, values: Floats) -> Calendar:
     """Return the calendar of a loaded table with these values."""
-    rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+    rows = np.flatnonzero(filled_rows(values))
     dates, n = read_dates(X), rows.size
     if dates is None or n < 2:
         hint = " (an index of years must be named 'year')" * hasattr(X, "iloc")

@@ -9,6 +9,7 @@ import numpy as np
 from skvario._clusters import row_exposure, sliding_max
 from skvario._stats import count_sets
 from skvario._utils.extras import data_frame
+from skvario._utils.floats import count_values
 from skvario._utils.memory import blocks
 from skvario._utils.messages import columns_where, warn
 from skvario._utils.params import (
@@ -94,7 +95,7 @@ def backtest(
         series, _ = calendar.spread(data, gap)
         strides = calendar.column_strides(~np.isnan(data))
         data = sliding_max(series, gap)
-        windows = np.sum(~np.isnan(data), axis=0)
+        windows = count_values(data)
         seen = np.array(list(map(row_exposure, series.T, strides))) / windows.clip(1)
         gappy = columns_where(seen < MIN_SEEN, joint.names)
         if gappy:

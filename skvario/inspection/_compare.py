@@ -10,6 +10,7 @@ from sklearn.utils import Bunch
 
 from skvario._stats import rank_columns
 from skvario._tables import match
+from skvario._utils.floats import count_values
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import warn
 from skvario._utils.parallel import run_tasks
@@ -128,7 +129,7 @@ def _share_ties(x: Floats, other: Floats, rng: np.random.Generator) -> Floats:
     Each value of `x` takes a record's value at the same quantile, and is ranked anew.
     """
     for record in x, other:
-        places = np.nan_to_num(-np.expm1(-x)) * np.isfinite(record).sum(axis=0)
+        places = np.nan_to_num(-np.expm1(-x)) * count_values(record)
         tied = np.take_along_axis(np.sort(record, axis=0), places.astype(int), axis=0)
         jittered = tied + 1e-10 * rng.random(x.shape)
         x, _ = rank_columns(np.where(np.isnan(x), np.nan, jittered))

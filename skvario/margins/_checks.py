@@ -15,6 +15,7 @@ from skvario._tables import (
     warn_about_gap_codes,
 )
 from skvario._time import read_dates
+from skvario._utils.floats import count_values
 from skvario._utils.messages import columns_where, label, name_columns, shortlist, warn
 from skvario._utils.params import check_positive, is_number
 from skvario._utils.typing import Floats, Ints, Names, Table
@@ -108,7 +109,7 @@ def check_margins(
     """
     falling = -np.sort(-values, axis=0)
     levels = midway(falling[1:], falling[:-1])
-    seen, n = np.arange(1, len(values)), np.sum(~np.isnan(values), axis=0)
+    seen, n = np.arange(1, len(values)), count_values(values)
     levels[seen[:, None] > n / 2] = np.nan
     expected = n * np.exp(-margins(levels))
     counts = list(map(Counts, repeat(seen), expected.T, dispersions))
@@ -168,7 +169,7 @@ def check_prior(prior: Any) -> tuple[float, float] | None:
 def check_values(values: Floats, names: Names) -> Ints:
     """Refuse empty and constant columns, and warn of codes; count each one's values."""
     check_columns_vary(*column_range(values), names)
-    n_observed = np.sum(~np.isnan(values), axis=0)
+    n_observed = count_values(values)
     warn_about_gap_codes(np.sort(values.T), n_observed, names)
     return n_observed
 

@@ -10,6 +10,7 @@ from scipy.special import erf, log_ndtr
 
 from skvario._stats import check_weights
 from skvario._tables import align_matrix, read_table
+from skvario._utils.floats import filled_rows
 from skvario._utils.lazy import reduce_rows
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats, Rows, Table
@@ -101,7 +102,7 @@ def mean_log_likelihood(
     """Return the weighted mean of `log_likelihood` over the rows that are not empty."""
 
     def terms(rows: Floats) -> Floats:
-        return np.c_[log_likelihood(rows, variogram), ~np.isnan(rows).all(axis=1)]
+        return np.c_[log_likelihood(rows, variogram), filled_rows(rows)]
 
     if sample_weight is None:
         total, n_rows = reduce_rows(lambda rows: terms(rows).sum(axis=0), excess)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from skvario._stats import Survey, count_among, to_exponential, weighted_knots
+from skvario._utils.floats import filled_rows
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats
 from skvario.preprocessing import subtract_threshold
@@ -36,7 +37,7 @@ class Tails(NamedTuple):
             columns, n_rows, n_observed = X.knots, X.n_rows, X.n_observed
         elif weights is not None:
             columns, n_observed = weighted_knots(X, weights)
-            n_rows = round(weights[~np.isnan(X).all(axis=1)].sum())
+            n_rows = round(weights[filled_rows(X)].sum())
         else:
             seen = ~np.isnan(X)
             columns, n_rows = list(X.T), int(seen.any(axis=1).sum())

@@ -8,6 +8,7 @@ clear. All arrays here have an entry for each pair.
 
 import numpy as np
 
+from skvario._utils.floats import count_values
 from skvario._utils.typing import Bools, Floats
 from skvario.geometry import finite_variogram, to_pairs, variogram_to_chi
 from skvario.metrics import LikelihoodTable
@@ -65,7 +66,7 @@ def _censored_entries(margins: Floats, usual: float) -> Floats:
     above the higher floor.
     """
     above = (margins > np.nanmin(margins, axis=0)).sum(axis=0)
-    shares = above / (np.isfinite(margins).sum(axis=0) + 1)
+    shares = above / (count_values(margins) + 1)
     shares = to_pairs(np.minimum.outer(shares, shares))
     floored = shares < tuned.FLOORED_SHARE
     entries = np.full(len(shares), np.nan)

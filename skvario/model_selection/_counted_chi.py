@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from skvario._stats import count_joint
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.typing import Floats
 from skvario.geometry import finite_variogram
 from skvario.model_selection import _tuning as tuned
@@ -69,7 +70,7 @@ class CountedChi:
     def weights(self, preference: Floats) -> Floats:
         """Scale a weight for each level so that each pair's usable ones sum to one."""
         weights = preference * self.usable
-        return weights / np.maximum(weights.sum(axis=0), 1e-300)
+        return weights / np.maximum(weights.sum(axis=0), NEAR_ZERO)
 
     def around(self, level: float, bandwidth: float = tuned.COUNT_BANDWIDTH) -> Floats:
         """Return a normal kernel in log t about `level`, of deviation log `bandwidth`.

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.stats import rankdata
 
 from skvario._stats import count_overlap, rank_columns
+from skvario._utils.floats import count_values
 from skvario._utils.parallel import run_tasks
 from skvario._utils.typing import Floats, Names
 from skvario._variance import mean_variogram
@@ -142,7 +143,7 @@ def _join(by_scale: list[tuple[Floats, Floats]], k: int) -> tuple[Floats, Floats
 
 def _free_of_ties(quantiles: list[float], margins: Floats, names: Names) -> list[float]:
     """Return the quantiles that no ties straddle; all, with a warning, if none."""
-    n_observed = (~np.isnan(margins)).sum(axis=0)
+    n_observed = count_values(margins)
     tied = [q for q in quantiles if straddled_columns(margins, q, n_observed).any()]
     if not tied:
         return quantiles

@@ -14,6 +14,7 @@ from skvario._nonstationary import warn_if_distorted
 from skvario._tables import check_groups, load, validate_table
 from skvario._time import read_calendar
 from skvario._utils.fitting import all_or_nothing
+from skvario._utils.floats import filled_rows
 from skvario._utils.memory import check_width
 from skvario._utils.parallel import count_local_workers
 from skvario._utils.params import (
@@ -238,7 +239,7 @@ class VVariogramCV(StoredMixin, TailsMixin, BaseEstimator):
         ranker = RankStandardizer(self.ties, random_state=self.random_state)
         ranked = ranker.set_output(transform="default").fit_transform(table)
         warn_if_distorted(X, ranked, names)
-        filled = ~np.isnan(ranked).all(axis=1)
+        filled = filled_rows(ranked)
         margins = ranked.T.compress(filled, axis=1).T
         evaluation = Evaluation(margins, names, self.ties, self.score_quantile)
         candidates = self._make_candidates(margins, names, evaluation.short)

@@ -16,6 +16,7 @@ from skvario._tables import (
 )
 from skvario._utils.extras import data_frame
 from skvario._utils.fitting import all_or_nothing
+from skvario._utils.floats import drop_missing
 from skvario._utils.memory import blocks, check_width
 from skvario._utils.messages import warn
 from skvario._utils.params import check_fraction
@@ -175,7 +176,7 @@ def _knots(column: Floats, low: float, high: float) -> Floats:
     A value of normal score z has the score c + 2 arcsinh((z − c) / width), whose
     variance is about 1. Ranks are noisy at both ends, and the lower end matters less.
     """
-    ordered = np.sort(column[~np.isnan(column)])
+    ordered = np.sort(drop_missing(column))
     n = ordered.size
     # The outermost two values may be faults, but no more than a fiftieth is left out.
     end = ndtri(np.clip(0.02, 0.5 / n, 2.5 / n))

@@ -29,6 +29,7 @@ from skvario._tables import (
 )
 from skvario._time import Dates, only_values, read_dates
 from skvario._utils.fitting import all_or_nothing
+from skvario._utils.floats import filled_rows
 from skvario._utils.params import check_positive
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Ints, Table
@@ -212,7 +213,7 @@ class ConditionalScaler(StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
             if wish and wish != "auto" and dates is None:
                 raise ValueError(f"{name}=True needs dates: make them the index of X.")
         order = np.arange(len(values)) if dates is None else time_order(dates.years)
-        return dates, order[~np.isnan(values[order]).all(axis=1)]
+        return dates, order[filled_rows(values[order])]
 
 
 def fit_scaler(scaler: Any, X: Table, daily: bool) -> ConditionalScaler:

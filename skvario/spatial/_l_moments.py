@@ -13,6 +13,7 @@ from scipy.spatial.distance import squareform
 from scipy.special import exprel, gamma, ndtri
 from sklearn.exceptions import ConvergenceWarning
 
+from skvario._utils.floats import count_values
 from skvario._utils.messages import warn
 from skvario._utils.typing import Floats
 from skvario.geometry import to_pairs
@@ -55,7 +56,7 @@ def l_moments(values: Floats) -> Floats:
     The greatest value is capped at twice the second's distance from the median, so that
     no one storm or slip decides the region. Shapes: (years, d) to (3, d).
     """
-    ordered, n = np.sort(values, axis=0), np.sum(~np.isnan(values), axis=0)
+    ordered, n = np.sort(values, axis=0), count_values(values)
     ranks = np.array([(n - 1) // 2, n - 2])
     median, second = np.take_along_axis(ordered, ranks, axis=0)
     is_long = n >= FEWEST

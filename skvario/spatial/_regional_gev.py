@@ -18,6 +18,7 @@ from skvario._tables import (
 )
 from skvario._utils.extras import data_frame, require
 from skvario._utils.fitting import all_or_nothing
+from skvario._utils.floats import count_values
 from skvario._utils.messages import columns_where, no_data_warnings, warn
 from skvario._utils.params import DEFAULT_CONFIDENCE
 from skvario._utils.storage import StoredMixin
@@ -241,7 +242,7 @@ def _check_gauges(values: Floats, names: Names) -> None:
             f"X must have at most {MAX_GAUGES} gauges; it has {d:,}. Fit each region "
             "by itself."
         )
-    full = np.flatnonzero(np.sum(~np.isnan(values), axis=0) >= FEWEST)
+    full = np.flatnonzero(count_values(values) >= FEWEST)
     if full.size < 2:
         raise ValueError(f"X must have two gauges or more with {FEWEST} years each.")
     check_values(values[:, full], [names[j] if names else j for j in full.tolist()])
