@@ -11,6 +11,7 @@ from skvario._nonstationary._conditions import (
     YEAR,
     Covariate,
     check_dates,
+    filled_in_order,
     find_covariates,
     make_conditions,
     read_covariates,

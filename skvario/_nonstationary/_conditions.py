@@ -162,6 +162,12 @@ def time_order(years: Floats) -> Ints:
     return np.arange(len(years)) if repeats > SLIP * len(years) else order
 
 
+def filled_in_order(values: Floats, conditions: Floats) -> Ints:
+    """Return the rows that are not empty, in their `time_order`."""
+    order = time_order(conditions[:, YEAR])
+    return order[filled_rows(values[order])]
+
+
 def make_conditions(
     dates: Dates | None, numbers: Floats, covariates: list[Covariate], means: Floats
 ) -> Floats:

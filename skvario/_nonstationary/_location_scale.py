@@ -18,6 +18,7 @@ from skvario._nonstationary._conditions import (
     YEAR,
     Covariate,
     check_dates,
+    filled_in_order,
     make_conditions,
     split_covariates,
     time_order,
@@ -28,7 +29,6 @@ from skvario._nonstationary._terms import Layout, Term, make_design
 from skvario._stats import evenly
 from skvario._tables import Columns
 from skvario._time import MONTHS, month_of, read_dates
-from skvario._utils.floats import filled_rows
 from skvario._utils.storage import stored
 from skvario._utils.typing import Bools, Floats, Ints, Table
 
@@ -148,8 +148,7 @@ class LocationScale:
 
     def updated(self, values: Floats, conditions: Floats) -> "LocationScale":
         """Return it with its present after these rows. Older ones are passed over."""
-        rows = time_order(conditions[:, YEAR])
-        rows = rows[filled_rows(values[rows])]
+        rows = filled_in_order(values, conditions)
         history = self._history()
         if self.present.dated:
             rows = rows[conditions[rows, YEAR] > history.years[-1]]

@@ -14,6 +14,7 @@ from skvario._nonstationary import (
     LocationScale,
     check_dates,
     choose_terms,
+    filled_in_order,
     find_covariates,
     find_present,
     fingerprint,
@@ -21,7 +22,6 @@ from skvario._nonstationary import (
     make_conditions,
     make_design,
     split_covariates,
-    time_order,
     warn_if_left_out,
 )
 from skvario._tables import (
@@ -29,10 +29,9 @@ from skvario._tables import (
 )
 from skvario._time import Dates, only_values, read_dates
 from skvario._utils.fitting import all_or_nothing
-from skvario._utils.floats import filled_rows
 from skvario._utils.params import check_positive
 from skvario._utils.storage import StoredMixin
-from skvario._utils.typing import Floats, Ints, Table
+from skvario._utils.typing import Floats, Table
 from skvario.margins import check_values
 
 
@@ -125,9 +124,10 @@ class ConditionalScaler(StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
         values, names, _ = table
         check_values(values, names)
 
-        dates, order = self._find_dates(X, values)
+        dates = self._find_dates(X, values)
         means = np.nanmean(numbers, axis=0)
         conditions = make_conditions(dates, numbers, covariates, means)
+        order = filled_in_order(values, conditions)
         in_order, wishes = conditions[order], (self.season, self.trend, self._daily)
         terms = choose_terms(in_order, covariates, *wishes)
         design, columns, self.terms_ = make_design(terms, conditions), [], {}
@@ -204,16 +204,15 @@ class ConditionalScaler(StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
         X, table, rows = self._read_transformed(X, conditions)
         return only_values(X, table, self.model_.apply("inverse", table.values, rows))
 
-    def _find_dates(self, X: Table, values: Floats) -> tuple[Dates | None, Ints]:
-        """Return the dates, and the rows that are not empty in their order."""
+    def _find_dates(self, X: Table, values: Floats) -> Dates | None:
+        """Return the dates, which a season or a trend that is asked for needs."""
         dates = check_dates(read_dates(X), values)
         for name, wish in ("season", self.season), ("trend", self.trend):
             if not (isinstance(wish, bool | np.bool_) or wish == "auto"):
                 raise ValueError(f"{name} must be True, False or 'auto'; got {wish!r}.")
             if wish and wish != "auto" and dates is None:
                 raise ValueError(f"{name}=True needs dates: make them the index of X.")
-        order = np.arange(len(values)) if dates is None else time_order(dates.years)
-        return dates, order[filled_rows(values[order])]
+        return dates
 
 
 def fit_scaler(scaler: Any, X: Table, daily: bool) -> ConditionalScaler:
