@@ -14,7 +14,14 @@ from skvario._tables._fitted import (
     record_columns,
     validate_table,
 )
-from skvario._tables._grid import is_data_array, row_dimensions, time_dimension, unstack
+from skvario._tables._grid import (
+    cell_labels,
+    is_data_array,
+    own_coordinates,
+    row_dimensions,
+    time_dimension,
+    unstack,
+)
 from skvario._tables._labels import (
     NO_NAMES,
     align,

@@ -1,7 +1,7 @@
 """An xarray ``DataArray`` as a table, and results back on its grid."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from itertools import compress, product
 from typing import Any, NotRequired, TypedDict
 
@@ -129,13 +129,25 @@ def stack(
     if mask.all():
         raise ValueError("X has only missing values.")
     kept = ~mask.ravel()
-    axes = [X.get_index(dim).tolist() for dim in dims]
-    labels = list(compress(axes[0] if len(axes) == 1 else product(*axes), kept))
+    labels = list(compress(cell_labels(X, dims), kept))
     cells = X.data if is_lazy(X) else X.to_numpy()
     cells = np.concatenate(list(cells)) if len(rows) > 1 else cells
     values = (whole_rows(cells) if is_lazy(X) else cells).reshape(len(cells), -1)
     grid = GridLayout(dims=dims, coords=coords, attrs=attrs, mask=mask)
     return values[:, kept] if mask.any() else values, labels, grid
+
+
+def cell_labels(X: Any, dims: Iterable[Hashable]) -> list[Hashable]:
+    """Return each cell's label: its index, or a tuple of them on several dimensions."""
+    axes = [X.get_index(dim).tolist() for dim in dims]
+    return axes[0] if len(axes) == 1 else list(product(*axes))
+
+
+def own_coordinates(X: Any) -> set[Hashable]:
+    """Return the names of the coordinates whose attributes speak of `X`."""
+    # A file may place other variables elsewhere, and xarray attaches those places too.
+    declared = X.encoding.get("coordinates", "").split() or X.coords
+    return {*declared, *X.dims}
 
 
 def unstack(values: Floats, grid: GridLayout) -> Any:
@@ -150,8 +162,7 @@ def unstack(values: Floats, grid: GridLayout) -> Any:
 
 def _cell_coordinates(X: Any, rows: list[Hashable]) -> tuple[Any, Any]:
     """Return the coordinates that are the same in all rows, and what they mean."""
-    # A file may place other variables elsewhere, and xarray attaches those places too.
-    own = X.encoding.get("coordinates", "").split() or list(X.coords)
+    own = own_coordinates(X)
     coords, attrs = {}, {}
     for name, coordinate in X.coords.items():
         along = [dim for dim in rows if dim in coordinate.dims]
@@ -161,7 +172,7 @@ def _cell_coordinates(X: Any, rows: list[Hashable]) -> tuple[Any, Any]:
         if along and not first.broadcast_equals(coordinate.variable):
             continue
         coords[name] = first.dims, first.to_numpy()
-        if name in own or name in X.dims:
+        if name in own:
             attrs[name] = {k: str(v) for k, v in first.attrs.items() if k in _MEANINGS}
     return coords, attrs
 

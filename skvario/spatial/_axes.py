@@ -5,11 +5,11 @@ The same goes for those of an xarray object, whose cells are the sites.
 
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from skvario._tables import cell_labels, own_coordinates
 from skvario._utils.extras import require
 from skvario._utils.messages import quote, shortlist, warn
 
@@ -169,11 +169,10 @@ def find_cells(
 
 def _candidates(source: Any) -> dict[Hashable, Axis]:
     """Return the coordinates that may say where the cells are."""
-    # A file may place other variables elsewhere, and xarray attaches those places too.
-    declared = source.encoding.get("coordinates", "").split() or source.coords
+    own = own_coordinates(source)
     edges = {coordinate.attrs.get("bounds") for coordinate in source.coords.values()}
     return {
-        key: read_axis(key, values.attrs if key in {*declared, *source.dims} else None)
+        key: read_axis(key, values.attrs if key in own else None)
         for key, values in source.coords.items()
         if values.dtype.kind in "iuf" and key not in edges
     }
@@ -200,8 +199,7 @@ def read_cells(
         for key in keys
         if key in layers
     }
-    indexes = [grid.get_index(dim).tolist() for dim in grid.dims]
-    return columns, indexes[0] if grid.ndim == 1 else list(product(*indexes))
+    return columns, cell_labels(grid, grid.dims)
 
 
 def on_grid(values: Any, grid: Any, years: Any = None) -> Any:
