@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from skvario._utils.extras import require
-from skvario._utils.memory import check_memory
+from skvario._utils.memory import FLOAT_BYTES, check_memory
 from skvario._utils.messages import shortlist
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
@@ -60,7 +60,7 @@ def unpack(file: IO[bytes]) -> tuple[IO[bytes], str | None]:
         return file, _TYPED.get(start[:4])
     with reading():
         archive = zipfile.ZipFile(file)
-    check_size(sum(member.file_size for member in archive.infolist()) / 8)
+    check_size(sum(member.file_size for member in archive.infolist()) / FLOAT_BYTES)
     names = [n for n in archive.namelist() if not re.search("/$|__MACOSX", n)]
     for name, engine in _ZIPPED.items():
         if name in names:
@@ -86,7 +86,7 @@ def _inflate(stream: IO[bytes], file: IO[bytes], size: int) -> IO[bytes]:
         unpacked.write(chunk)
         n_cells += sum(map(chunk.count, b",;\t|\n"))
         share = file.tell() / size if unpacked.tell() > _TELLING else 1
-        check_size(max(n_cells, unpacked.tell() / 8) / share)
+        check_size(max(n_cells, unpacked.tell() / FLOAT_BYTES) / share)
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[bytes, str]:

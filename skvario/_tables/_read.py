@@ -22,7 +22,7 @@ from skvario._tables._grid import (
 )
 from skvario._tables._labels import date_column, frame_labels
 from skvario._utils.lazy import gather, is_lazy, whole_rows
-from skvario._utils.memory import check_memory
+from skvario._utils.memory import check_memory, in_gigabytes
 from skvario._utils.messages import columns_where, name_columns
 from skvario._utils.typing import Floats, Ints, Names, Rows, Table
 
@@ -57,9 +57,10 @@ def load(X: Table, *, lazy: bool = False) -> Table:
     """
 
     def check(*shape: int) -> None:
-        size = f"{8 * prod(shape) / 1e9:,.1f} GB"
+        n_cells = prod(shape)
+        size = in_gigabytes(n_cells)
         request = f"Loading X, of shape {shape} and {size}, and working on it"
-        check_memory(_COPIES * prod(shape), request, _TOO_LARGE)
+        check_memory(_COPIES * n_cells, request, _TOO_LARGE)
 
     if lazy and is_lazy(X):
         return X

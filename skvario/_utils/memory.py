@@ -12,6 +12,8 @@ import psutil
 #: Numbers in one block of work: 1 MiB, which stays in a processor's cache.
 BLOCK_SIZE = 2**17
 
+#: The size of a number in memory.
+FLOAT_BYTES = 8
 #: How many d × d matrices a fit holds at its peak.
 MATRICES_PER_FIT = 12
 
@@ -46,16 +48,21 @@ def cgroup_limits(root: Path) -> Iterator[int]:
                 yield int((top / folder / name).read_text())
 
 
+def in_gigabytes(n_numbers: float) -> str:
+    """Return the memory that so many floats take, for a message."""
+    return f"{FLOAT_BYTES * n_numbers / 1e9:,.1f} GB"
+
+
 def check_memory(n_numbers: int, request: str, advice: str, copies: int = 1) -> None:
     """Refuse a request, made by `copies` workers, for more floats than fit."""
     copies *= n_workers.get()
-    needed, limit = 8 * n_numbers * copies, memory_limit()
+    needed, limit = n_numbers * copies, memory_limit() / FLOAT_BYTES
     if needed > limit:
-        if 8 * n_numbers <= limit:
+        if n_numbers <= limit:
             request, advice = f"{request} in {copies} workers,", "Lower n_jobs."
         raise ValueError(
-            f"{request} would need about {needed / 1e9:,.1f} GB of memory, and the "
-            f"limit here is {limit / 1e9:,.1f} GB. {advice}"
+            f"{request} would need about {in_gigabytes(needed)} of memory, and the "
+            f"limit here is {in_gigabytes(limit)}. {advice}"
         )
 
 
@@ -67,7 +74,7 @@ def check_width(
     rows = "" if isnan(n) else f"{n:,} rows and "  # Dask may not know
     check_memory(
         n_matrices * d * d,
-        f"A table of {rows}{d:,} columns, at {8 * d * d / 1e9:,.1f} GB for "
+        f"A table of {rows}{d:,} columns, at {in_gigabytes(d * d)} for "
         f"each of {n_matrices:,} matrices,",
         "Rows are observations and columns are variables: is the table transposed?",
         copies,
