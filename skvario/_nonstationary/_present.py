@@ -7,7 +7,7 @@ import numpy as np
 
 from skvario._nonstationary._conditions import DAY, FIRST, SEASON, YEAR, Covariate
 from skvario._tables import column_range
-from skvario._time import MONTHS, month_of
+from skvario._time import MONTHS, N_DAYS, month_of
 from skvario._time import SEASON as DAYS
 from skvario._utils.messages import quote, shortlist, warn
 from skvario._utils.params import check_months, is_number
@@ -23,7 +23,7 @@ MAX_EXTRAPOLATION = 0.25
 # Rows that all lie within this part of the year are yearly.
 YEARLY_SPAN = 0.01
 # A row for each day of the year, which is 1 in its month.
-MONTH_OF_DAY, N_DAYS = np.eye(12)[month_of(DAYS)], len(DAYS)
+MONTH_OF_DAY = np.eye(12)[month_of(DAYS)]
 
 
 @stored

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvario._nonstationary._conditions import DAY, FIRST, SEASON, YEAR, Covariate
+from skvario._time import N_DAYS
 from skvario._utils.messages import name_columns, quote, warn
 from skvario._utils.storage import stored
 from skvario._utils.typing import Bools, Floats, Ints
@@ -136,7 +137,7 @@ def choose_terms(
         for k in SEASON_ORDERS:
             terms.append(Term("season", SEASON, "harmonic", k, forced and k == 1))
     years = conditions[:, YEAR]
-    n_days = len(np.unique(np.floor(years * 365)))
+    n_days = len(np.unique(np.floor(years * N_DAYS)))
     if season and daily and spans[DAY] and n > MIN_ROWS_PER_DAY * n_days:
         terms += [Term("day", DAY, "harmonic", k) for k in DAY_ORDERS]
 

@@ -4,6 +4,7 @@ from skvario._time._absences import warn_if_historic, warn_if_selected
 from skvario._time._calendar import (
     EPISODES,
     MONTHS,
+    N_DAYS,
     SEASON,
     Calendar,
     month_of,

@@ -4,6 +4,7 @@ Regular rows fill *slots*, one for each step. Slots that are closed every week, 
 a market's weekends, are left out. Missing rows and empty rows both leave empty slots.
 """
 
+from calendar import monthrange
 from math import ceil
 from typing import NamedTuple
 
@@ -16,11 +17,14 @@ from skvario._utils.typing import Bools, Floats, Ints, Table
 
 #: Under this key of ``attrs``, a table of episodes notes its rows and their years.
 EPISODES = "skvario_episodes"
+#: The days of each month and of the year, without a leap day.
+MONTH_DAYS = np.array([monthrange(1, month)[1] for month in range(1, 13)])
+N_DAYS = 365
 #: The days of the year, as fractions of it.
-SEASON = (np.arange(365) + 0.5) / 365
-_MONTH_ENDS = np.cumsum([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+SEASON = (np.arange(N_DAYS) + 0.5) / N_DAYS
+_MONTH_ENDS = MONTH_DAYS[:-1].cumsum()
 #: The share of the year in each month.
-MONTHS = np.diff(_MONTH_ENDS, prepend=0, append=365) / 365
+MONTHS = MONTH_DAYS / N_DAYS
 # A step of more days than this is a whole number of months, if it is close to one.
 _FOUR_WEEKS = 29
 # A season lasts at least so many days; fewer empty ones are lost days.
@@ -133,7 +137,7 @@ def month_of(years: Floats) -> Ints:
     """Return the month, from 0 to 11, of times such as 1987.5; or of `SEASON`."""
     whole, part = np.divmod(years, 1)
     leap = (whole % 4 == 0) & ((whole % 100 > 0) | (whole % 400 == 0)) & (whole > 0)
-    day = part * (365 + leap) + 1e-6
+    day = part * (N_DAYS + leap) + 1e-6
     return _MONTH_ENDS.searchsorted(day - (leap & (day > 59)))
 
 
@@ -209,8 +213,8 @@ def _regular(rows: Ints, given: Dates) -> Calendar | None:
     slots = cycles * n_open + np.cumsum(week)[places]
 
     # Which slots of a year are covered, and so which days of `SEASON`?
-    n = int(np.clip(round(dates.days_a_year / step), 1, min(dates.days_a_year, 365)))
-    year = covered(ticks(dates.years * n), n, ceil(_FORTNIGHT * n / 365))
+    n = int(np.clip(round(dates.days_a_year / step), 1, min(dates.days_a_year, N_DAYS)))
+    year = covered(ticks(dates.years * n), n, ceil(_FORTNIGHT * n / N_DAYS))
     start = dates.years[0]
     if n == 12:
         seasons = year[(month_of(SEASON) - month_of(start)) % n]

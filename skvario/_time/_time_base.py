@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skvario._time._calendar import MONTHS, SEASON, Calendar, Cover, month_of
+from skvario._time._calendar import (
+    MONTH_DAYS,
+    MONTHS,
+    N_DAYS,
+    SEASON,
+    Calendar,
+    Cover,
+    month_of,
+)
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.params import check_positive
 from skvario._utils.storage import stored
@@ -12,9 +20,8 @@ from skvario._utils.typing import Bools, Floats, Ints, Names
 
 # Two numbers of rows a year disagree if their ratio is above this.
 MAX_RATE_RATIO = 1.5
-_ALL_YEAR = np.ones(len(SEASON))
+_ALL_YEAR = np.ones(N_DAYS)
 _MONTHS = month_of(SEASON)
-_DAYS = np.bincount(_MONTHS)
 
 
 @stored
@@ -88,7 +95,7 @@ def find_time_base(
     """Return each column's year: its rows, or else the slots of `windows`."""
     table = calendar.cover or Cover(1, _ALL_YEAR)
     covers = [c or table for c in calendar.column_covers(~np.isnan(values))]
-    months = np.array([np.bincount(_MONTHS, c.seasons) for c in covers]) / _DAYS
+    months = np.array([np.bincount(_MONTHS, c.seasons) for c in covers]) / MONTH_DAYS
     densities = np.array([cover.rows_per_year for cover in covers]) / (months @ MONTHS)
     if windows:
         slots = table.density
