@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import bdtrc, pdtrc
 
 from skvario._clusters._episodes import episode_starts, sliding_max
+from skvario._stats import usual_share
 from skvario._time import EPISODES, Calendar
 from skvario._utils.extras import require
 from skvario._utils.floats import drop_missing
@@ -206,7 +207,7 @@ def inflation(series: Floats, share: float | None = None) -> Floats:
 
     By default the share is n^(−1/3) of the n rows.
     """
-    share = share or len(series) ** (-1 / 3)
+    share = share or usual_share(len(series))
     factors = []
     for column in series.T:
         runs = find_runs(column, top_level(column, share), column_gap(top_rows(column)))

@@ -7,7 +7,7 @@ from scipy.stats import linregress
 from sklearn.linear_model import PoissonRegressor
 
 from skvario._clusters import inflation
-from skvario._stats import count_joint, rank_columns
+from skvario._stats import count_joint, rank_columns, usual_share
 from skvario._time import Calendar, month_of, read_dates
 from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.typing import Floats, Ints, Names, Table
@@ -61,7 +61,7 @@ def _trend(margins: Floats, years: Ints, months: Ints, size: float) -> float:
     a higher level then shows what the trend does to the extremes.
     """
     n = len(margins)
-    times, sums, expected = _yearly_excesses(margins, years, months, 2 * n ** (-1 / 3))
+    times, sums, expected = _yearly_excesses(margins, years, months, 2 * usual_share(n))
     if len(times) < MIN_COLUMN_YEARS:
         return 1
     roots, centred = np.sqrt(expected), times - np.average(times, weights=expected)
@@ -102,7 +102,7 @@ def warn_if_distorted(X: Table, margins: Floats, names: Names) -> None:
     rows = np.argsort(dates.years, kind="stable")[:: -(-n // MAX_ROWS)]
     rows = rows[~np.isnan(dates.years[rows] + np.fmax.reduce(margins[rows], axis=1))]
     margins, n = margins[np.ix_(rows, columns)], max(len(rows), 1)
-    share = min(2 * n ** (-1 / 3), 0.3)
+    share = min(2 * usual_share(n), 0.3)
     before, n_before, sizes = _chi(margins, share)
     eras = np.arange(len(rows)) * N_ERAS // n
     for cause, cells in ("season", month_of(dates.years[rows])), ("trend", eras):

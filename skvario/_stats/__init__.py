@@ -6,6 +6,7 @@ from skvario._stats._counts import (
     count_joint,
     count_overlap,
     count_sets,
+    usual_share,
 )
 from skvario._stats._knots import count_among, make_knots, values_at
 from skvario._stats._ranks import (

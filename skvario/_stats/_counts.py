@@ -20,6 +20,11 @@ class Counts(NamedTuple):
     rows: Floats
 
 
+def usual_share(n_rows: float) -> float:
+    """Return n^(−1/3), the share of top rows at which bias and variance balance."""
+    return n_rows ** (-1 / 3)
+
+
 def count_overlap(X: Floats) -> Floats:
     """Return the number of rows in which each pair of columns is observed."""
     missing = np.isnan(X.T)

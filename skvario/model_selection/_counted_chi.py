@@ -8,7 +8,7 @@ under independence, and for block maxima it is the same at every level.
 import numpy as np
 from scipy.special import ndtr
 
-from skvario._stats import count_joint
+from skvario._stats import count_joint, usual_share
 from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.typing import Floats
 from skvario.geometry import finite_variogram
@@ -40,7 +40,7 @@ class CountedChi:
 
     def __init__(self, margins: Floats) -> None:
         self.n_rows, self.n_columns = margins.shape
-        self.usual_level = self.n_rows ** (-1 / 3)
+        self.usual_level = usual_share(self.n_rows)
         span = tuned.LOWEST_LEVEL * self.n_rows / tuned.MIN_ROWS_ABOVE
         n_steps = np.log(span) / np.log(tuned.LEVEL_RATIO)
         self.levels = (

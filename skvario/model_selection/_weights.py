@@ -8,6 +8,7 @@ estimate with little bias, and candidates lose weight as they stray from it.
 import numpy as np
 from scipy.special import softmax
 
+from skvario._stats import usual_share
 from skvario._utils.typing import Floats
 from skvario._variance import mean_variogram
 from skvario.geometry import to_pairs
@@ -22,7 +23,7 @@ def pilot_variogram(margins: Floats) -> Floats:
     """
     n, d = margins.shape
     heights = np.nanmean(margins, axis=1).round(9)  # so that rounding breaks no tie
-    rows = heights >= np.quantile(heights, 1 - tuned.ANCHOR_LEVEL * n ** (-1 / 3))
+    rows = heights >= np.quantile(heights, 1 - tuned.ANCHOR_LEVEL * usual_share(n))
     return to_pairs(mean_variogram(margins[rows], np.full((1, d), 1 / d), 2).variogram)
 
 
