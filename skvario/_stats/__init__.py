@@ -16,6 +16,7 @@ from skvario._stats._ranks import (
     from_margins,
     margins_among,
     raise_to_floors,
+    rank_among,
     rank_columns,
     to_exponential,
 )

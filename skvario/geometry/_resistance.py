@@ -1,6 +1,7 @@
 """A variogram as squared distances: its points, and the sphere through them."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,8 +82,7 @@ def resistance_curvature(variogram: ArrayLike) -> Floats:
     >>> resistance_curvature([[0, 1, 3], [1, 0, 1], [3, 1, 0]])
     array([ 1., -1.,  1.])
     """
-    gamma = check_variogram(variogram)
-    weights = np.linalg.solve(gamma, np.ones(len(gamma)))
+    weights = _inverse_row_sums(variogram)
     return weights / weights.sum()
 
 
@@ -113,8 +113,13 @@ def resistance_radius(variogram: ArrayLike) -> float:
     >>> resistance_radius([[0, 4], [4, 0]])
     1.0
     """
+    return float(0.5 / _inverse_row_sums(variogram).sum())
+
+
+def _inverse_row_sums(variogram: ArrayLike) -> Any:
+    """Return Γ⁻¹1, for a valid variogram."""
     gamma = check_variogram(variogram)
-    return float(0.5 / np.linalg.solve(gamma, np.ones(len(gamma))).sum())
+    return np.linalg.solve(gamma, np.ones(len(gamma)))
 
 
 def least_mass_direction(variogram: ArrayLike) -> Floats:

@@ -9,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from skvario._utils.messages import warn
 from skvario._utils.typing import Bools, Floats
 from skvario.geometry import deflate, deviance, variogram_to_covariance
+from skvario.graph._adjacency import to_edges
 from skvario.graph._likelihood import descend, extended_bic
 
 _MOST_STEPS = 10_000
@@ -82,7 +83,7 @@ def refit(variogram: Floats, split: Split, rough: bool) -> tuple[float, Split, b
     Return it, its split, and whether the descent converged. A `rough` fit only serves
     to compare criteria, so for it a deviance that has settled is enough.
     """
-    i, j = np.nonzero(np.triu(split.adjacency))
+    i, j = to_edges(split.adjacency).T
     lengths, (d, rank) = variogram[i, j], split.loadings.shape
     # Measure edges and drivers in units in which the deviance curves about alike. The
     # constant is for a driver's part along 1, which acts through Θ's diagonal.

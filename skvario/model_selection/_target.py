@@ -14,10 +14,10 @@ from scipy.special import expit
 from scipy.stats import norm
 
 from skvario._utils.typing import Bools, Floats
-from skvario._variance import mean_variogram
-from skvario.geometry import finite_variogram, to_pairs, variogram_to_chi
+from skvario.geometry import finite_variogram, variogram_to_chi
 from skvario.model_selection import _tuning as tuned
 from skvario.model_selection._counted_chi import TINY, CountedChi
+from skvario.model_selection._weights import central_entries
 
 
 def carry_to_target(
@@ -94,11 +94,10 @@ def pool_pairs(
     residual r goes: r / (1 + mean r² / v), and at most one standard error. So a pair
     that is unlike the others keeps its own value.
     """
-    d, n_terms = counts.n_columns, 3
+    n_terms = 3
     if known.sum() <= n_terms:
         return chi
-    of_all_rows = mean_variogram(margins, np.full((1, d), 1 / d), 2).variogram
-    design = np.vander(np.sqrt(to_pairs(of_all_rows)[known]), n_terms)
+    design = np.vander(np.sqrt(central_entries(margins)[known]), n_terms)
     share, values = tuned.VARIOGRAM_LEVEL * counts.usual_level, chi[known]
     variance = (values + share) * (1 - values) ** 2 / (share * counts.rows[known])
     errors = np.sqrt(variance + TINY)

@@ -21,10 +21,16 @@ def pilot_variogram(margins: Floats) -> Floats:
     That is the barycentre's half-space, which noise inflates least, at whatever
     threshold leaves it enough rows.
     """
-    n, d = margins.shape
+    n, _ = margins.shape
     heights = np.nanmean(margins, axis=1).round(9)  # so that rounding breaks no tie
     rows = heights >= np.quantile(heights, 1 - tuned.ANCHOR_LEVEL * usual_share(n))
-    return to_pairs(mean_variogram(margins[rows], np.full((1, d), 1 / d), 2).variogram)
+    return central_entries(margins[rows])
+
+
+def central_entries(Y: Floats) -> Floats:
+    """Return the entries of Γ̂^v at the barycenter: on margins, that of all the rows."""
+    _, d = Y.shape
+    return to_pairs(mean_variogram(Y, np.full((1, d), 1 / d), 2).variogram)
 
 
 def candidate_weights(

@@ -7,6 +7,7 @@ from scipy.special import ndtr, ndtri
 from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._stats import rank_among
 from skvario._tables import (
     ColumnsMixin,
     check_columns_vary,
@@ -183,10 +184,7 @@ def _knots(column: Floats, low: float, high: float) -> Floats:
     values = ordered[(n * ndtr(np.linspace(end, -end, N_KNOTS))).astype(int)]
     if not np.ptp(values):
         values[[0, -1]] = low, high
-    ranks = (
-        ordered.searchsorted(values) + ordered.searchsorted(values, "right") + 1
-    ) / 2
-    z = ndtri(ranks / (n + 1))
+    z = ndtri(rank_among(ordered, values) / (n + 1))
     scores = SCORE_CENTRE + 2 * np.arcsinh((z - SCORE_CENTRE) / SCORE_WIDTH)
     knots = np.array([values, scores])
     first, last, middle = knots[:, :1], knots[:, -1:], np.median(np.unique(values))

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._nonstationary import MAX_EXTRAPOLATION
 from skvario._tables import (
     SameColumnsMixin,
     column_range,
@@ -40,8 +41,8 @@ from skvario.spatial._space import SitesMixin
 # This many gauges take 2 GB, and the memory grows with their square.
 MAX_GAUGES = 2000
 # A place is well outside the network beyond this part of its width from any gauge, or
-# with a descriptor beyond the gauges' by this part of their range.
-MAX_DISTANCE, MAX_DESCRIPTOR_EXCESS = 1 / 3, 0.25
+# with a descriptor beyond the gauges' by `MAX_EXTRAPOLATION` of their range.
+MAX_DISTANCE = 1 / 3
 
 
 class RegionalGEV(
@@ -255,7 +256,7 @@ def _find_gauges(region: Any, points: Floats, features: Floats, keys: Any) -> An
     (first, second), (nearest, _) = distances.T, neighbours.T
     low, high = column_range(region.features)
     beyond = np.maximum(low - features, features - high) / (high - low)
-    outside = np.c_[first > MAX_DISTANCE * width, beyond > MAX_DESCRIPTOR_EXCESS]
+    outside = np.c_[first > MAX_DISTANCE * width, beyond > MAX_EXTRAPOLATION]
     counts = outside[np.isfinite(beyond).all(axis=1)].sum(axis=0)
     kinds = zip(counts, ["area", *map(repr, keys)], strict=True)
     found = " and ".join(f"{kind} at {n:,} places" for n, kind in kinds if n)
