@@ -5,6 +5,7 @@ from typing import Any, Self
 from skvario._utils.typing import Table
 from skvario.inspection import backtest
 from skvario.plotting._style import (
+    BAND,
     add_legend,
     get_axes,
     next_color,
@@ -59,12 +60,12 @@ class BacktestDisplay:
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, by default a new figure."""
-        self.ax_ = ax = get_axes(ax, (6.5, 4.2))
+        self.ax_ = ax = get_axes(ax)
         self.figure_, self.lines_, self.points_, labels = ax.figure, [], [], []
         for size, rows in self.result.groupby("size"):
             color = next_color(ax)
             style = {"data": rows, "color": color}
-            ax.fill_between("quantile", "low", "high", alpha=0.2, lw=0, **style)
+            ax.fill_between("quantile", "low", "high", **BAND, **style)
             self.lines_ += ax.plot("quantile", "expected", "_-", **style)
             self.points_ += ax.plot("quantile", "observed", "o", clip_on=False, **style)
             labels.append(_SIZES.get(size, f"sets of {size}"))

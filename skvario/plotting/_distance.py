@@ -13,6 +13,7 @@ from skvario._utils.typing import Floats, Ints
 from skvario._utils.wrappers import demand, fitted_step
 from skvario.geometry import to_pairs
 from skvario.plotting._style import (
+    BAND,
     BLUE,
     COLORS,
     RED,
@@ -127,7 +128,7 @@ class DistanceDisplay:
         if n_bins is None:
             n_bins = N_BINS if n_pairs > MAX_PAIRS else 0
         n_bins = check_count(n_bins, "n_bins", 0)
-        self.ax_ = ax = get_axes(ax, (7, 4.5))
+        self.ax_ = ax = get_axes(ax)
         self.figure_ = ax.figure
         dots, line = BLUE, RED
         if ax.lines:  # a further fit on the same axes takes one further colour
@@ -135,7 +136,7 @@ class DistanceDisplay:
         if n_bins and np.ptp(x):
             x, y, low, high = summarise_bins(_bins(x, n_bins), x, y)
             self.scatter_ = ax.scatter(x, y, 22, dots, zorder=3)
-            band = ax.fill_between(x, low, high, color=dots, alpha=0.18, lw=0)
+            band = ax.fill_between(x, low, high, color=dots, **BAND)
             keys = {f"means of {n_pairs:,} pairs": self.scatter_, "80% of pairs": band}
         else:
             size, alpha = (30, 0.9) if n_pairs <= 100 else (10, 0.45)
@@ -146,14 +147,14 @@ class DistanceDisplay:
             along = farthest * np.linspace(0, 1, 200) ** 2
             (self.line_,) = ax.plot(along, self.curve(along), color=line, lw=2)
             keys[self.curve_label] = self.line_
-        ax.axhline(0, color="0.6", lw=0.8, zorder=0)
+        ax.axhline(0, color="0.6", lw=1, zorder=0)
         ax.set(
             xlim=(0, 1.02 * farthest),
             ylim=(min(low.min() - 0.02, 0), 1),
             xlabel=self.distance_label,
             ylabel="Tail dependence χ",
         )
-        add_legend(ax, keys.values(), keys, loc="best", fontsize=9)
+        add_legend(ax, keys.values(), keys, loc="best", fontsize="small")
         return self
 
 

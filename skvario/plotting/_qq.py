@@ -8,7 +8,7 @@ from scipy.special import betaincinv
 
 from skvario._utils.typing import Floats, Table
 from skvario.plotting._return_level import compare
-from skvario.plotting._style import MOVED, PLAIN, get_panels, next_color
+from skvario.plotting._style import BAND, MOVED, PLAIN, get_panels, next_color
 
 
 class QQDisplay:
@@ -81,7 +81,7 @@ class QQDisplay:
             panel.plot(fitted, fitted, color="0.4", lw=1)
             self.points_ += panel.plot(fitted, observed, ".", color=color)
             limits = panel.get_ylim()  # before a heavy tail's band flattens all
-            panel.fill_between(fitted, *band, color=color, alpha=0.15, lw=0)
+            panel.fill_between(fitted, *band, color=color, **BAND)
             ylabel = f"Observed, {MOVED}" if self.moved else "Observed"
             panel.set(ylim=limits, xlabel="Fitted", ylabel=ylabel)
             panel.set_title(label, **PLAIN)

@@ -10,6 +10,8 @@ from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import reach
 from skvario.margins import Comparison, LevelQuestions
 from skvario.plotting._style import (
+    BAND,
+    FAINT,
     MOVED,
     add_legend,
     choose_columns,
@@ -120,10 +122,10 @@ class ReturnLevelDisplay:
             periods, levels = self.curves[label]
             style = {"color": next_color(panel)}
             self.lines_ += panel.plot(periods, levels, **style)
-            self.points_ += panel.plot(*self.records[label], ".", alpha=0.6, **style)
+            self.points_ += panel.plot(*self.records[label], ".", alpha=FAINT, **style)
             if self.bands and label in self.bands:
                 ends = self.bands[label]
-                band = panel.fill_between(periods, *ends, alpha=0.15, lw=0, **style)
+                band = panel.fill_between(periods, *ends, **BAND, **style)
                 self.bands_.append(band)
             drawn = np.concatenate([line.get_ydata() for line in panel.lines])
             panel.set(xscale="log", ylim=view_limits(drawn, panel.dataLim.y1, room=1))
@@ -131,7 +133,7 @@ class ReturnLevelDisplay:
             ylabel = "Level" if shared else label
             label_axes(panel, f"Return period in {self.unit}", ylabel)
             if self.moved:
-                panel.set_title(f"Points {MOVED}", size=9)
+                panel.set_title(f"Points {MOVED}", size="small")
         if shared:
             add_legend(ax, self.lines_, self.curves)
         return self

@@ -21,6 +21,8 @@ from skvario.plotting._style import (
 
 #: The axis shows at least so many candidates, and those with this much of the weight.
 MIN_SHOWN, WEIGHT_SHOWN = 4, 0.95
+#: In points, on the lines and in the legend.
+MARKER_SIZE = 3
 
 
 class SelectionDisplay:
@@ -93,18 +95,22 @@ class SelectionDisplay:
         colors = dict(zip(sets, cycle(COLORS)))
         styles = dict(zip(scales, cycle(zip(LINE_STYLES, MARKERS, strict=True))))
 
-        self.ax_ = ax = get_axes(ax, (8, 4.8))
+        self.ax_ = ax = get_axes(ax)
         self.figure_ = ax.figure
         for (label, scale), rows in lines.items():
             x, y, color = quantiles[rows], relative[rows], colors[label]
             line_style, marker = styles[scale]
-            ax.plot(x, y, color=color, lw=1.2, ms=3, ls=line_style, marker=marker)
+            ax.plot(
+                x, y, color=color, lw=1, ms=MARKER_SIZE, ls=line_style, marker=marker
+            )
             ax.scatter(x, y, 900 * weights[rows], color, marker=marker, alpha=0.5, lw=0)
 
         keys = {label: ax.plot([], color=color)[0] for label, color in colors.items()}
         if len(styles) > 1:
             for scale, (line_style, marker) in styles.items():
-                (key,) = ax.plot([], color="0.4", ms=4, ls=line_style, marker=marker)
+                (key,) = ax.plot(
+                    [], color="0.4", ms=MARKER_SIZE, ls=line_style, marker=marker
+                )
                 keys[f"{scale} scale"] = key
         (keys["best score"],) = ax.plot(quantiles[best], 0, "k*", ms=11)
         if weights.any():

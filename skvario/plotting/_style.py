@@ -18,6 +18,10 @@ COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#00
 BLUE, RED, *_ = COLORS
 LINE_STYLES = ("-", "--", ":", "-.")
 MARKERS = ("o", "s", "^", "D")
+#: The width and the height of a chart, in inches.
+FIGURE_SIZE = 8, 4.8
+#: A band around a line, and the points of a record beside one, are see-through.
+BAND, FAINT = {"alpha": 0.18, "lw": 0}, 0.6
 #: What is said of observations that were moved.
 MOVED = "at the fit's conditions"
 
@@ -31,7 +35,7 @@ MAX_TICKS = 14
 DECILES = 0.1, 0.9
 
 
-def get_axes(ax: Any, size: tuple[float, float]) -> Any:
+def get_axes(ax: Any, size: tuple[float, float] = FIGURE_SIZE) -> Any:
     """Return `ax`, or the axes of a new figure."""
     return ax or new_figure(size).add_subplot()
 
@@ -100,7 +104,7 @@ def set_quantile_axis(
             free_from = position + spacing
     ax.set(xscale="logit", xlabel=label)
     ax.minorticks_off()
-    ax.set_xticks(ticks, [f"{q:.4g}" for q in ticks], size=8)
+    ax.set_xticks(ticks, [f"{q:.4g}" for q in ticks], size="small")
 
 
 def plot_record(ax: Any, x: Floats, y: Floats) -> Any:

@@ -111,7 +111,7 @@ class ThresholdPathDisplay:
         quantiles, values = path.quantiles[order], matrices[order[:, None], *edges.T]
         n_pairs = len(edges)
 
-        self.ax_ = ax = get_axes(ax, (8, 4.8))
+        self.ax_ = ax = get_axes(ax)
         self.figure_ = ax.figure
         if chosen or n_pairs <= MAX_NAMED:
             styles = islice(cycle(product(LINE_STYLES, COLORS)), len(ax.lines), None)
@@ -134,7 +134,7 @@ class ThresholdPathDisplay:
         counts = dict(zip(path.quantiles, path.n_exceedances, strict=True))
         ticks, top = ax.get_xticks(), ax.twiny()
         top.set(xscale="logit", xlim=ax.get_xlim(), xlabel="Rows with an exceedance")
-        top.set_xticks(ticks, [counts[q] for q in ticks], size=8)
+        top.set_xticks(ticks, [counts[q] for q in ticks], size="small")
         top.minorticks_off()
         self.figure_.sca(ax)
         return self
