@@ -7,7 +7,7 @@ from scipy.stats import linregress
 from sklearn.linear_model import PoissonRegressor
 
 from skvario._clusters import inflation
-from skvario._stats import count_joint, rank_columns, usual_share
+from skvario._stats import count_joint, rank_columns, spaced, usual_share
 from skvario._time import Calendar, month_of, read_dates
 from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.typing import Floats, Ints, Names, Table
@@ -104,7 +104,7 @@ def warn_if_distorted(X: Table, margins: Floats, names: Names) -> None:
     margins, n = margins[np.ix_(rows, columns)], max(len(rows), 1)
     share = min(2 * usual_share(n), 0.3)
     before, n_before, sizes = _chi(margins, share)
-    eras = np.arange(len(rows)) * N_ERAS // n
+    eras = spaced(len(rows), N_ERAS)
     for cause, cells in ("season", month_of(dates.years[rows])), ("trend", eras):
         local = np.empty_like(margins)
         for cell in np.unique(cells):

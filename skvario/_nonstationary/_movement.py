@@ -24,7 +24,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from skvario._nonstationary._terms import MAX_ORDER, Layout, usable_columns
-from skvario._stats import Regression, fit_quantile, fit_scale
+from skvario._stats import Regression, fit_quantile, fit_scale, spaced
 from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.storage import stored
 from skvario._utils.typing import Bools, Floats
@@ -123,7 +123,7 @@ def variance_inflation(design: Floats, scores: Floats, layout: Layout) -> Floats
     `scores`, which has the shape (2, n).
     """
     n, p = design.shape
-    starts = np.arange(N_BLOCKS) * n // N_BLOCKS
+    starts = spaced(N_BLOCKS, n)
     pulls = scores[..., None] * (design - design.mean(axis=0))
     blocks = np.add.reduceat(pulls, np.unique(starts), axis=1)
     ratios = np.sum(blocks**2, axis=1) / np.sum(pulls**2, axis=1).clip(NEAR_ZERO)

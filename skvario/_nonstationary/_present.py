@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvario._nonstationary._conditions import DAY, FIRST, SEASON, YEAR, Covariate
+from skvario._stats import midpoints
 from skvario._tables import column_range
 from skvario._time import MONTHS, N_DAYS, month_of
 from skvario._time import SEASON as DAYS
@@ -120,7 +121,7 @@ def _last_year(conditions: Floats) -> Floats:
     times, seasons, clock = conditions.T[:FIRST]
     n, end = len(times), times[-1]
     n_hours = N_HOURS if np.ptp(clock) else 1
-    hours = np.quantile(clock, (np.arange(n_hours) + 0.5) / n_hours, method="nearest")
+    hours = np.quantile(clock, midpoints(n_hours), method="nearest")
     day, season = np.reshape(np.meshgrid(hours, DAYS), (2, -1))
     moments = end - (end - season - (day - 0.5) / N_DAYS) % 1
     year = conditions[np.interp(moments, times, np.arange(n)).round().astype(int)]

@@ -22,7 +22,14 @@ from skvario._stats._ranks import (
 )
 from skvario._stats._regression import Regression, fit_quantile, fit_scale, solve
 from skvario._stats._rounding import noise, piled, resolution, sign_bounds
-from skvario._stats._sampling import choose_rows, evenly, pick, seeded_by
+from skvario._stats._sampling import (
+    choose_rows,
+    evenly,
+    midpoints,
+    pick,
+    seeded_by,
+    spaced,
+)
 from skvario._stats._survey import Survey, fit_knots, lazy_margins, recount, survey
 from skvario._stats._weights import (
     check_weights,

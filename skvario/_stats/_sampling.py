@@ -12,12 +12,25 @@ from skvario._utils.typing import Floats, Ints
 N_CHOSEN_ROWS = 4000
 
 
+def midpoints(n: int) -> Floats:
+    """Return the middles of `n` equal parts of the range from 0 to 1."""
+    return (np.arange(n) + 0.5) / n
+
+
+def spaced(n: int, stop: int) -> Ints:
+    """Return `n` whole numbers that rise evenly from 0 towards `stop`.
+
+    They are the blocks of `n` rows, or the first rows of `n` blocks.
+    """
+    return np.arange(n) * stop // n
+
+
 def pick(shares: Floats, n: int) -> tuple[Ints, Floats]:
     """Return up to `n` states, evenly by their shares, and what each stands for."""
     if np.count_nonzero(shares) <= n:
         return np.flatnonzero(shares), shares[shares > 0]
     ends = np.cumsum(shares)
-    middles = (np.arange(n) + 0.5) / n * ends[-1]
+    middles = midpoints(n) * ends[-1]
     states, counts = np.unique(ends.searchsorted(middles), return_counts=True)
     return states, counts * ends[-1] / n
 

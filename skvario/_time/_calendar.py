@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skvario._stats import midpoints
 from skvario._time._dates import Dates, read_dates
 from skvario._time._steps import SLIP, covered, find_change, find_step, ticks
 from skvario._utils.floats import filled_rows
@@ -21,7 +22,7 @@ EPISODES = "skvario_episodes"
 MONTH_DAYS = np.array([monthrange(1, month)[1] for month in range(1, 13)])
 N_DAYS = 365
 #: The days of the year, as fractions of it.
-SEASON = (np.arange(N_DAYS) + 0.5) / N_DAYS
+SEASON = midpoints(N_DAYS)
 _MONTH_ENDS = MONTH_DAYS[:-1].cumsum()
 #: The share of the year in each month.
 MONTHS = MONTH_DAYS / N_DAYS

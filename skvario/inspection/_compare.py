@@ -8,7 +8,7 @@ from scipy.spatial.distance import squareform
 from scipy.special import ndtri
 from sklearn.utils import Bunch
 
-from skvario._stats import rank_columns
+from skvario._stats import rank_columns, spaced
 from skvario._tables import match
 from skvario._utils.floats import count_values
 from skvario._utils.memory import check_memory
@@ -152,8 +152,7 @@ def _cut(records: tuple[Floats, Floats], level: float) -> tuple[Ints, int]:
         )
     length = min(wanted, longest)
     n_first, n_second = n // length, m // length
-    first, second = np.arange(n) * n_first // n, np.arange(m) * n_second // m
-    return np.append(first, n_first + second), n_first
+    return np.append(spaced(n, n_first), n_first + spaced(m, n_second)), n_first
 
 
 def _block_length(series: Floats) -> int:
