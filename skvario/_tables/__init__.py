@@ -34,6 +34,7 @@ from skvario._tables._labels import (
     frame_labels,
     match,
     only_counts,
+    or_indices,
 )
 from skvario._tables._levels import (
     Levels,

@@ -61,7 +61,7 @@ def find_columns(
     as indices. With `indices`, for arguments that are documented to take those, it is
     the other way round.
     """
-    by_label = _positions(keys, _or_indices(names, d))
+    by_label = _positions(keys, or_indices(names, d))
     by_index = [
         (int(key) if 0 <= key < d else -1) if is_integer(key) else found
         for key, found in zip(keys, by_label, strict=True)
@@ -85,8 +85,9 @@ def find_columns(
     return best
 
 
-def _or_indices(names: Names, d: int) -> list[Any]:
-    return list(range(d) if names is None else names)
+def or_indices(names: Names, d: int) -> Any:
+    """Return the labels of `d` columns, or else their indices."""
+    return range(d) if names is None else names
 
 
 def match(
@@ -96,7 +97,7 @@ def match(
 
     With `extra`, there may be labels that no column has.
     """
-    wanted, in_order = _or_indices(names, d), list(range(d))
+    wanted, in_order = list(or_indices(names, d)), list(range(d))
     if list(labels) == wanted:
         return in_order
     order = _positions(wanted, labels)
@@ -129,14 +130,7 @@ def _listed(labels: Any) -> str:
     return shortlist(map(quote, labels))
 
 
-def align(
-    values: Any,
-    names: Names,
-    d: int,
-    argument: str,
-    axis: int = -1,
-    extra: bool = False,
-) -> Any:
+def align(values: Any, names: Names, d: int, argument: str, axis: int = -1) -> Any:
     """Put a mapping, or one labelled axis, in the order of the columns.
 
     What has no labels comes back as it is.
@@ -145,11 +139,11 @@ def align(
         keys = list(values)
         if all(map(is_integer, keys)):
             keys.sort()
-        return [values[keys[j]] for j in match(keys, names, d, argument, extra)]
+        return [values[keys[j]] for j in match(keys, names, d, argument)]
     labels = axis_labels(values, axis)
     if labels is None:
         return values
-    return np.take(np.asarray(values), match(labels, names, d, argument, extra), axis)
+    return np.take(np.asarray(values), match(labels, names, d, argument), axis)
 
 
 def align_rows(values: Any, X: Any, argument: str) -> Any:

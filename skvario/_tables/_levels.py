@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from skvario._tables._labels import axis_labels, find_columns, frame_labels
+from skvario._tables._labels import axis_labels, find_columns, frame_labels, or_indices
 from skvario._tables._read import read_table
 from skvario._utils.extras import data_frame, require
 from skvario._utils.memory import check_memory
@@ -97,7 +97,7 @@ def _read(levels: Any, names: Names, d: int, argument: str) -> dict[int, Any]:
     elif np.ndim(levels) == 1 and (axis_labels(levels) or len(levels) == d):
         keys, cells = axis_labels(levels), list(np.asarray(levels))
     else:
-        example = {0 if names is None else names[0]: 1.5}
+        example = {or_indices(names, d)[0]: 1.5}
         raise ValueError(
             f"{argument} must map columns to numbers, as in {example}, or hold a "
             f"number for each of the {d} columns; got {levels!r:.80}."
@@ -124,7 +124,7 @@ def _is_finite(cell: Any) -> bool:
 
 def column_index(names: Names, d: int) -> Any:
     """Return the labels, or else the indices, as a pandas index."""
-    return require("pandas", "datasets").Index(range(d) if names is None else names)
+    return require("pandas", "datasets").Index(or_indices(names, d))
 
 
 def check_years(years: Any) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
-from skvario._tables import align_matrix, find_columns
+from skvario._tables import align_matrix, find_columns, or_indices
 from skvario._utils.messages import columns_where
 from skvario._utils.params import is_number
 from skvario._utils.typing import Bools, Floats, Ints, Names
@@ -19,7 +19,7 @@ def to_adjacency(edges: Any, d: int, names: Names = None) -> Bools:
             raise ValueError(
                 f"edges, as a matrix, must be {d} × {d}; got {edges.shape}."
             )
-        matrix = align_matrix(edges, "edges", range(d) if names is None else names)
+        matrix = align_matrix(edges, "edges", or_indices(names, d))
         return (matrix | matrix.T) & ~np.eye(d, dtype=bool)
     rule = "edges must be pairs of different columns, or a boolean matrix"
     ends = []

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.special import cosdg, logit
 
-from skvario._tables import align_matrix, axis_labels, column_range, find_columns
+from skvario._tables import (
+    align_matrix,
+    axis_labels,
+    column_range,
+    find_columns,
+    or_indices,
+)
 from skvario._utils.extras import require
 from skvario._utils.params import as_list
 from skvario._utils.typing import Floats, Names
@@ -47,7 +53,7 @@ def new_figure(size: Any, layout: str = "constrained") -> Any:
 
 def get_labels(names: Names, n_features: int) -> list[str]:
     """Return the column names, or else the indices."""
-    labels = [str(name) for name in (range(n_features) if names is None else names)]
+    labels = list(map(str, or_indices(names, n_features)))
     n_labels = len(labels)
     if n_labels != n_features:
         raise ValueError(
