@@ -7,6 +7,7 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.sparse.linalg import LinearOperator, cg
 
 from skvario._utils.typing import Bools, Floats, Ints
+from skvario.geometry._validity import symmetrize
 
 # With more edges, Newton's equations are solved without forming their matrix: beyond
 # so many for each node that is faster, and beyond so many in all it spares memory.
@@ -45,9 +46,13 @@ def complete(
     lengths, d = gamma[edges] / scale, len(gamma)
     target = _symmetric(lengths, edges, d)
     weights = _symmetric((d - 1) / len(lengths) / lengths, edges, d)  # exact for a tree
+
+    def worst_error(gradient: Floats) -> float:
+        return float(np.abs(gradient[edges] / lengths).max())
+
     value, gradient = deviance(weights, target)
     for _ in range(max_iter):
-        if np.abs(gradient[edges] / lengths).max() <= tol:
+        if worst_error(gradient) <= tol:
             break
         try:
             step = _newton_step(weights, target - gradient, gradient[edges], edges)
@@ -64,8 +69,7 @@ def complete(
             break
         weights -= length * move
         value, gradient = trial
-    completed = scale * (target - gradient)
-    return (completed + completed.T) / 2, float(np.abs(gradient[edges] / lengths).max())
+    return symmetrize(scale * (target - gradient)), worst_error(gradient)
 
 
 def _symmetric(values: Floats, edges: tuple[Ints, ...], d: int) -> Floats:

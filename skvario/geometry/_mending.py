@@ -16,7 +16,13 @@ from skvario.geometry._conversions import (
     covariance_to_variogram,
     variogram_to_covariance,
 )
-from skvario.geometry._validity import check_symmetric, deflate, inflate, is_variogram
+from skvario.geometry._validity import (
+    check_symmetric,
+    deflate,
+    inflate,
+    is_variogram,
+    symmetrize,
+)
 
 # The least eigenvalue of the nearest variogram's covariance, over the greatest.
 _FLOOR = 1e-6
@@ -165,5 +171,4 @@ def mend(variogram: Floats, weights: Floats | float = 1.0) -> Floats:
     sizes = values[kept] * covariance.trace() / values[kept].sum()
     start = vectors[:, kept] * np.sqrt(sizes, dtype=np.float64)
     best = lbfgs(loss, start.ravel(), maxiter=_MOST_STEPS)
-    mended = distances(best.x.reshape(d, -1), slice(d)) * apart
-    return (mended + mended.T) / 2
+    return symmetrize(distances(best.x.reshape(d, -1), slice(d)) * apart)

@@ -17,6 +17,11 @@ def rounding_of(matrix: ArrayLike) -> float:
     return max(ROUNDING, 16 * float(np.finfo(dtype).eps) if dtype.kind == "f" else 0)
 
 
+def symmetrize(matrix: Floats) -> Floats:
+    """Return the mean of a matrix and its transpose."""
+    return (matrix + matrix.T) / 2
+
+
 def check_symmetric(matrix: ArrayLike, name: str) -> Floats:
     """Return an exactly symmetric copy of a finite, square, symmetric matrix."""
     matrix = align_matrix(matrix, name)
@@ -38,7 +43,7 @@ def check_symmetric(matrix: ArrayLike, name: str) -> Floats:
             f"{name} is not symmetric: entry ({i}, {j}) is {array[i, j]:g} and entry "
             f"({j}, {i}) is {array[j, i]:g}."
         )
-    return (array + array.T) / 2
+    return symmetrize(array)
 
 
 def check_entries(variogram: ArrayLike) -> Floats:
@@ -132,5 +137,4 @@ def deflate(matrix: Floats) -> Floats:
 
 def inflate(matrix: ArrayLike) -> Floats:
     """Undo `deflate`: return the symmetric matrix with zero row sums."""
-    full = _reflect(np.pad(matrix, (1, 0)))
-    return (full + full.T) / 2
+    return symmetrize(_reflect(np.pad(matrix, (1, 0))))
