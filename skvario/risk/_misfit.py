@@ -65,15 +65,9 @@ def check_events(
     joint: JointDistribution, events: list[Event], answers: Any, yearly: bool
 ) -> None:
     """Warn once if the record contradicts `answers`, which has a row for each event."""
-    if not joint.observations:
-        return
-    each = zip(events, answers, strict=True)
-    counts = [count(joint, *both, yearly) for both in each]
-
-    def describe(i: int, row: int) -> str:
-        return _describe(joint, events[i].take(row), yearly)
-
-    warn_if_contradicted(counts, describe, EVENT_ADVICE)
+    if joint.observations:
+        asked = [(joint, *both) for both in zip(events, answers, strict=True)]
+        _check(asked, yearly, EVENT_ADVICE)
 
 
 def check_points(pair: JointDistribution, points: Floats, kind: str) -> None:
@@ -90,20 +84,31 @@ def check_levels(joint: JointDistribution, levels: Floats | None = None) -> None
     """
     if not joint.observations:
         return
-    yearly, events, counts = levels is not None, [], []
+    yearly, asked = levels is not None, []
     for j, column in enumerate(joint.singles):
         assert column.observations
         event = Event.of(
             column.observations.upper_levels if levels is None else levels[:, [j]]
         )
-        events.append(event)
-        counts.append(count(column, event, column.probabilities(event, yearly), yearly))
-
-    def describe(j: int, row: int) -> str:
-        return _describe(joint.singles[j], events[j].take(row), yearly)
-
+        asked.append((column, event, column.probabilities(event, yearly)))
     size = MISFIT_SIZE / (1 if yearly else joint.n_columns)
-    warn_if_contradicted(counts, describe, MARGIN_ADVICE, size)
+    _check(asked, yearly, MARGIN_ADVICE, size)
+
+
+def _check(
+    asked: list[tuple[JointDistribution, Event, Floats]],
+    yearly: bool,
+    advice: str,
+    size: float = MISFIT_SIZE,
+) -> None:
+    """Warn once, of any distribution whose answers its record contradicts."""
+
+    def describe(i: int, row: int) -> str:
+        joint, event, _ = asked[i]
+        return _describe(joint, event.take(row), yearly)
+
+    counts = [count(*each, yearly) for each in asked]
+    warn_if_contradicted(counts, describe, advice, size)
 
 
 def _describe(joint: JointDistribution, event: Event, yearly: bool) -> str:
