@@ -16,6 +16,7 @@ from skvario.plotting._layout import (
     label_nodes,
     stress_layout,
     unwrap,
+    wrap,
 )
 from skvario.plotting._style import (
     BLUE,
@@ -202,7 +203,7 @@ class GraphDisplay:
 
 
 def _format_longitude(degrees: float, position: Any) -> str:
-    return f"{180 - (180 - degrees) % 360:g}".replace("-", "−")
+    return f"{-wrap(-degrees):zg}".replace("-", "−")
 
 
 def _figure_size(

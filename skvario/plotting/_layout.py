@@ -32,11 +32,16 @@ MAX_CROWDED = 100
 DOTS_PER_EDGE = 100
 
 
+def wrap(longitude: Any) -> Any:
+    """Return the same meridian from −180° up to 180°."""
+    return (longitude + 180) % 360 - 180
+
+
 def unwrap(longitudes: Floats) -> Floats:
     """Return longitudes that run on across the date line or the meridian."""
     around = np.sort(longitudes % 360)
     west = around[np.diff(around, prepend=around[-1] - 360).argmax()]
-    unwrapped = (longitudes - west) % 360 + (west + 180) % 360 - 180
+    unwrapped = (longitudes - west) % 360 + wrap(west)
     saved = np.ptp(longitudes) - np.ptp(unwrapped)
     return unwrapped if saved >= MIN_DEGREES_SAVED else longitudes
 
