@@ -23,6 +23,7 @@ from skvario._stats._ranks import (
 from skvario._stats._regression import Regression, fit_quantile, fit_scale, solve
 from skvario._stats._rounding import noise, piled, resolution, sign_bounds
 from skvario._stats._sampling import (
+    central_places,
     choose_rows,
     evenly,
     midpoints,

@@ -25,6 +25,11 @@ def spaced(n: int, stop: int) -> Ints:
     return np.arange(n) * stop // n
 
 
+def central_places(n: int, length: int) -> Ints:
+    """Return the index at the middle of each of `n` equal parts of a sequence."""
+    return spaced(2 * n, length)[1::2]
+
+
 def pick(shares: Floats, n: int) -> tuple[Ints, Floats]:
     """Return up to `n` states, evenly by their shares, and what each stands for."""
     if np.count_nonzero(shares) <= n:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skvario._stats import central_places
 from skvario._tables import NO_NAMES, align, axis_labels, find_columns
 from skvario._utils.memory import blocks, check_memory
 from skvario._utils.messages import quote, shortlist, warn
@@ -173,7 +174,7 @@ def sample_directions(
             f"got {n_nonzero!r}."
         )
     rng = check_rng(random_state)
-    size = np.array(sizes)[(2 * np.arange(n) + 1) * len(sizes) // (2 * n)]
+    size = np.array(sizes)[central_places(n, len(sizes))]
     weights = rng.standard_exponential((n, d))
     for rows in blocks(n, d):
         weights[rows] *= rng.permuted(np.arange(d) < size[rows, None], axis=1)

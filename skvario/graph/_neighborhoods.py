@@ -8,6 +8,7 @@ a support where correlations are as high as here.
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from skvario._stats import central_places
 from skvario._utils.parallel import run_tasks
 from skvario._utils.typing import Bools, Floats
 from skvario.geometry import variogram_to_covariance
@@ -27,8 +28,7 @@ def adjacency_path(
         return np.tile(~np.eye(2, dtype=bool), (len(alphas), 1, 1))
     # All columns vote, or an even spread from the central to the remote ones.
     n_voters = min(d, MOST_VOTERS)
-    ranks = (np.arange(n_voters) + 0.5) * d / n_voters
-    voters = np.argsort(variogram.sum(axis=1))[ranks.astype(int)]
+    voters = np.argsort(variogram.sum(axis=1))[central_places(n_voters, d)]
     tasks = [(variogram, m, alphas) for m in voters.tolist()]
     ballots = run_tasks(
         _ballot, tasks, n_jobs=n_jobs, verbose=verbose, description="Directions"
