@@ -200,7 +200,8 @@ def _cells(X: Table, key: Any) -> tuple[NDArray[Any], bool]:
                 f"covariates has {quote(key)}, which is not a coordinate of X along "
                 "its time."
             )
-        return np.tile(X[key].to_numpy(), count_rows(X) // len(X[key])), False
+        cells = X[key].to_numpy()
+        return np.tile(cells, count_rows(X) // cells.size), False
     names = frame_labels(X)
     if names is None:
         if not isinstance(key, int):

@@ -80,8 +80,8 @@ def fit_movement(x: Floats, design: Floats, layout: Layout) -> Movement:
     design, layout = np.asfortranarray(design[:, usable]), layout.take(usable)
 
     # Each list has the identity link, and then the log link if there is one.
-    fits = [fit_quantile(design, x, share)]
-    residuals = [x - design @ fits[0].coefficients]
+    plain = fit_quantile(design, x, share)
+    fits, residuals = [plain], [x - design @ plain.coefficients]
     origin = np.quantile(x, ORIGIN_QUANTILE, method="lower")
     heights = x - origin
     if len(design.T) > 1 and heights.max() > 0:
@@ -89,7 +89,7 @@ def fit_movement(x: Floats, design: Floats, layout: Layout) -> Movement:
         fits.append(fit_quantile(design, np.log(heights.clip(drizzle)), share))
         residuals.append(heights - np.exp(design @ fits[1].coefficients))
     # In these units, a difference of pinball losses is one of deviances.
-    unit = 2 * fits[0].density / max(fits[0].scores.var(), 1e-12)
+    unit = 2 * plain.density / max(plain.scores.var(), 1e-12)
     deviances = unit * np.sum(residuals * (np.greater(residuals, 0) - share), axis=1)
     # A factor must prove itself against a shift; where most days are dry, the reverse.
     deviances[0] += PENALTY if wet.mean() < 0.5 else -PENALTY
@@ -99,7 +99,7 @@ def fit_movement(x: Floats, design: Floats, layout: Layout) -> Movement:
         excesses = x - x.min()
     high = wet & (excesses > 0)
     scale = fit_scale(design[high], excesses[high])
-    scores = np.array([fits[0].scores, 0 * x])
+    scores = np.array([plain.scores, 0 * x])
     scores[1, high] = scale.scores
     inflation = variance_inflation(design, scores, layout)
 

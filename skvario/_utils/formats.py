@@ -86,8 +86,8 @@ def _location_scale(state: State) -> State:
 def _joint_distribution(state: State) -> State:
     """Format 2 counted rows at one rate, and kept none of them."""
     gap, scaler = state.setdefault("gap_", None), state.setdefault("scaler_", None)
-    state["margins_"] = state["standardizer_"]
-    tails, d = state["standardizer_"], state["standardizer_"].n_features_in_
+    state["margins_"] = tails = state["standardizer_"]
+    d = tails.n_features_in_
     even = np.full(d, state["rows_per_year_"] or np.nan), np.ones((d, 12)), [""] * d
     classes = [_named("Classes", *each) for each in state.pop("_classes", [()] * d)]
     margins = tails._margins, classes, tails.n_observed_, scaler and scaler.model_

@@ -90,7 +90,8 @@ def covariance_to_variogram(covariance: ArrayLike) -> Floats:
            [1.5, 0. ]])
     """
     sigma = check_symmetric(covariance, "covariance")
-    return np.add.outer(np.diag(sigma), np.diag(sigma)) - 2 * sigma
+    variances = np.diag(sigma)
+    return np.add.outer(variances, variances) - 2 * sigma
 
 
 def variogram_to_precision(variogram: ArrayLike) -> Floats:

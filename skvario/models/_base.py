@@ -165,8 +165,9 @@ class ParetoModel(ABC):
                     found.append(self._draw_under(zeros, heights, rng)[1])
             points = np.concatenate(found)
             chosen = rng.permutation(len(points))[: n - filled]
-            sample[filled : filled + len(chosen)] = points[chosen]
-            filled, n_proposed = filled + len(chosen), n_proposed + batch
+            stop = filled + len(chosen)
+            sample[filled:stop] = points[chosen]
+            filled, n_proposed = stop, n_proposed + batch
         return sample
 
     def _draw_under(self, ceilings: Floats, heights: Floats, rng: Generator) -> Drawn:
