@@ -21,11 +21,13 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore:X does not have valid feature names",
     "ignore::sklearn.exceptions.InconsistentVersionWarning",
 )
-N_RECORDS = {1: 10, 2: 16, 3: 13, 4: 17, 5: 8}
+N_RECORDS = {1: 10, 2: 16, 3: 13, 4: 17, 5: 8, 6: 12}
 APPROXIMATED = {
     "chi",
     "level_interval",
+    "period_interval",
     "probability",
+    "probability_interval",
     "return_level",
     "return_period",
     "value_at_risk",
