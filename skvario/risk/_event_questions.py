@@ -20,7 +20,7 @@ from skvario._utils.params import (
     check_rng,
 )
 from skvario._utils.typing import Floats, Seed, Table
-from skvario.margins import LevelQuestions
+from skvario.risk._base import BaseQuestions, rows_now
 from skvario.risk._distribution import MAX_EPISODE_SHARE, JointDistribution
 from skvario.risk._draws import draw_fits
 from skvario.risk._events import (
@@ -36,7 +36,6 @@ from skvario.risk._events import (
     warn_if_cut_off,
     warn_if_heavy,
 )
-from skvario.risk._record import rows_now
 
 #: Intervals and predictive years come from so many draws of the fit.
 N_DRAWS = 128
@@ -48,10 +47,8 @@ MIN_WINDOWS = 8
 MIN_COVER = 0.8
 
 
-class EventQuestions(LevelQuestions):
+class EventQuestions(BaseQuestions):
     """Event sets, and the return periods of any loss."""
-
-    _in_years: Callable[[], Any]
 
     def sample_years(
         self,

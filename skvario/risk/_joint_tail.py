@@ -87,10 +87,11 @@ from skvario.preprocessing import (
     fit_scaler,
     without_volatility,
 )
+from skvario.risk._base import rows_to_judge
 from skvario.risk._distribution import JointDistribution
 from skvario.risk._misfit import check_levels
 from skvario.risk._questions import Questions
-from skvario.risk._record import keep_observations, rows_to_judge, sample_record
+from skvario.risk._record import keep_observations, sample_record
 from skvario.risk._under import ConditionalRisk
 
 # The variogram is only a start. Beyond so many columns the counts have pairs enough to

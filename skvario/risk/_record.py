@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skvario._clusters import N_CODES, Clusters, encode_record, inflation, sliding_max
-from skvario._nonstationary import LocationScale, States
+from skvario._nonstationary import LocationScale
 from skvario._stats import choose_rows, rank_columns
-from skvario._time import Calendar
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.storage import stored
-from skvario._utils.typing import Floats, Ints, Table
+from skvario._utils.typing import Floats, Ints
 from skvario.margins import FittedMargins, Observed, midway, spread_classes
 
 
@@ -103,29 +102,3 @@ def keep_observations(observed: Observed, fitted: FittedMargins) -> Observations
     encoded = clusters if clusters and not model else encode_record(series, gap)
     factors = inflation(sliding_max(z, gap))
     return Observations(encoded, factors, conditions[rows] if model else None)
-
-
-def rows_now(risk: Any, X: Table) -> tuple[Floats, Calendar]:
-    """Return the rows as they would be under the conditions of answers in years."""
-    risk = risk._in_years()
-    _, (values, _, _), calendar, model, conditions = risk._observe(X)
-    if model:
-        _, scenario = risk._source()
-        with no_data_warnings():  # under has given them
-            values = model.bring_to(values, conditions, **scenario)
-    return values, calendar
-
-
-def rows_to_judge(risk: Any, X: Table) -> tuple[Any, Floats, Calendar]:
-    """Return a distribution, and rows that should follow it.
-
-    Where the margins move both are stationary, so each row is judged in its conditions.
-    """
-    _, (values, _, _), calendar, model, conditions = risk._observe(X)
-    joint = risk.distribution_
-    if model:
-        values = spread_classes(joint.margins.classes, values, calendar.rows)
-        values = model.standardize(values, conditions)
-        states = States.stationary(joint.n_columns)
-        joint = replace(joint, margins=replace(joint.margins.smooth, states=states))
-    return joint, values, calendar
