@@ -34,6 +34,7 @@ LAYERS = [
     "graph",
     "spatial",
     "_copula",
+    "_joint",
     "risk",
     "inspection",
     "plotting",

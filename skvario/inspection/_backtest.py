@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skvario._clusters import row_exposure, sliding_max
+from skvario._joint import draw_scenarios
 from skvario._stats import count_sets
 from skvario._utils.extras import data_frame
 from skvario._utils.floats import count_values
@@ -20,7 +21,7 @@ from skvario._utils.params import (
     check_rng,
 )
 from skvario._utils.typing import Floats, Seed, Table
-from skvario.risk import draw_scenarios, risk_step, rows_to_judge
+from skvario.risk import risk_step, rows_to_judge
 
 # By default the levels rise until this many rows a column remain.
 TOP_ROWS = 10

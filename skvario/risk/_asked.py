@@ -6,20 +6,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skvario._joint import (
+    MAX_EPISODE_SHARE,
+    Event,
+    JointDistribution,
+    check_condition,
+    check_events,
+    event_draws,
+    quantiles_of,
+    standard_draws,
+)
 from skvario._tables import Levels
 from skvario._utils.extras import require
 from skvario._utils.memory import blocks
 from skvario._utils.messages import warn
 from skvario._utils.params import check_positive
 from skvario._utils.typing import Floats
-from skvario.risk._distribution import (
-    MAX_EPISODE_SHARE,
-    Event,
-    JointDistribution,
-    check_condition,
-)
-from skvario.risk._event_draws import event_draws, quantiles_of, standard_draws
-from skvario.risk._misfit import check_events
 
 #: The draws of this many events are held at a time.
 EVENTS_AT_ONCE = 2000

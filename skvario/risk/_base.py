@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skvario._joint import JointDistribution, check_levels
 from skvario._nonstationary import States
 from skvario._tables import (
     load_frame,
@@ -21,8 +22,6 @@ from skvario.margins import (
     Observed,
     spread_classes,
 )
-from skvario.risk._distribution import JointDistribution
-from skvario.risk._misfit import check_levels
 
 
 class BaseQuestions(LevelQuestions):

@@ -6,6 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skvario._joint import (
+    KINDS,
+    N_POINTS,
+    JointDistribution,
+    check_points,
+    find_bands,
+    find_curves,
+    find_design_events,
+)
 from skvario._tables import (
     by_column,
     check_years,
@@ -20,15 +29,6 @@ from skvario._utils.params import (
 )
 from skvario._utils.typing import Floats
 from skvario.risk._base import BaseQuestions
-from skvario.risk._curves import (
-    KINDS,
-    N_POINTS,
-    find_bands,
-    find_curves,
-    find_design_events,
-)
-from skvario.risk._distribution import JointDistribution
-from skvario.risk._misfit import check_points
 
 
 class CurveQuestions(BaseQuestions):

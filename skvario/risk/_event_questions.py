@@ -8,6 +8,22 @@ from numpy.typing import ArrayLike
 from tqdm.auto import tqdm
 
 from skvario._clusters import find_episodes, find_sets, row_years
+from skvario._joint import (
+    CURVES,
+    MAX_EPISODE_SHARE,
+    MAX_PART,
+    Catalogue,
+    EventSource,
+    JointDistribution,
+    Loss,
+    YearlyLosses,
+    apply_loss,
+    draw_fits,
+    draw_losses,
+    estimate_losses,
+    warn_if_cut_off,
+    warn_if_heavy,
+)
 from skvario._tables import check_years, labelled, read_levels, without
 from skvario._utils.extras import data_frame, require
 from skvario._utils.memory import check_memory
@@ -21,21 +37,6 @@ from skvario._utils.params import (
 )
 from skvario._utils.typing import Floats, Seed, Table
 from skvario.risk._base import BaseQuestions, rows_now
-from skvario.risk._distribution import MAX_EPISODE_SHARE, JointDistribution
-from skvario.risk._draws import draw_fits
-from skvario.risk._events import (
-    CURVES,
-    MAX_PART,
-    Catalogue,
-    EventSource,
-    Loss,
-    YearlyLosses,
-    apply_loss,
-    draw_losses,
-    estimate_losses,
-    warn_if_cut_off,
-    warn_if_heavy,
-)
 
 #: Intervals and predictive years come from so many draws of the fit.
 N_DRAWS = 128

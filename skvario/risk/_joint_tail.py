@@ -26,6 +26,12 @@ from skvario._copula import (
     pair_log_score,
     start_share,
 )
+from skvario._joint import (
+    JointDistribution,
+    check_levels,
+    keep_observations,
+    sample_record,
+)
 from skvario._nonstationary import warn_if_trending
 from skvario._stats import count_overlap, raise_to_floors, rank_columns
 from skvario._tables import (
@@ -88,10 +94,7 @@ from skvario.preprocessing import (
     without_volatility,
 )
 from skvario.risk._base import rows_to_judge
-from skvario.risk._distribution import JointDistribution
-from skvario.risk._misfit import check_levels
 from skvario.risk._questions import Questions
-from skvario.risk._record import keep_observations, sample_record
 from skvario.risk._under import ConditionalRisk
 
 # The variogram is only a start. Beyond so many columns the counts have pairs enough to

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skvario._joint import Event
 from skvario._tables import (
     read_levels,
     without,
@@ -17,7 +18,6 @@ from skvario._utils.params import (
 )
 from skvario.risk._asked import Asked
 from skvario.risk._base import BaseQuestions
-from skvario.risk._distribution import Event
 
 
 class ProbabilityQuestions(BaseQuestions):

@@ -5,6 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skvario._joint import (
+    JointDistribution,
+    draw_fits,
+    draw_predictive,
+    draw_scenarios,
+    tail_of_sum,
+)
 from skvario._tables import (
     by_column,
     labelled,
@@ -20,12 +27,8 @@ from skvario._utils.params import (
 from skvario._utils.typing import Floats, Seed, Table
 from skvario._utils.wrappers import reach
 from skvario.risk._curve_questions import CurveQuestions
-from skvario.risk._distribution import JointDistribution
-from skvario.risk._draws import draw_fits
 from skvario.risk._event_questions import EventQuestions
 from skvario.risk._probability_questions import ProbabilityQuestions
-from skvario.risk._scenarios import draw_predictive, draw_scenarios
-from skvario.risk._sums import tail_of_sum
 
 #: More draws would only take time: with these, an interval's ends are good to 1%.
 MAX_DRAWS = 100_000

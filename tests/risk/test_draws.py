@@ -7,13 +7,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from skvario._joint import draw_fits
+from skvario._joint._draws import draw
+from skvario._joint._event_draws import event_draws
 from skvario.exceptions import DataWarning
 from skvario.margins import GEV
 from skvario.models import Logistic
 from skvario.preprocessing import ConditionalScaler
-from skvario.risk import JointTail, draw_fits
-from skvario.risk._draws import draw
-from skvario.risk._event_draws import event_draws
+from skvario.risk import JointTail
 from tests.helpers import by_year, dated, garch, pipeline
 
 pytestmark = pytest.mark.filterwarnings(

@@ -11,12 +11,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skvario._copula import Copula
+from skvario._joint._distribution import Event
+from skvario._joint._misfit import count
 from skvario.exceptions import DataWarning, MisfitWarning
 from skvario.margins import GEV
 from skvario.preprocessing import ConditionalScaler, TailStandardizer
 from skvario.risk import JointTail
-from skvario.risk._distribution import Event
-from skvario.risk._misfit import count
 from tests.helpers import count_episodes, dated, pipeline, rivers, up, with_gaps
 
 pytestmark = pytest.mark.filterwarnings("error::skvario.exceptions.MisfitWarning")

@@ -19,12 +19,12 @@ from typing import Any
 import numpy as np
 
 from skvario._copula import frailty_probabilities, log_probabilities, shifted
+from skvario._joint._distribution import Event, JointDistribution
+from skvario._joint._draws import Draws, draw
 from skvario._stats import FEW, Bounds, rough_joint_margin
 from skvario._utils.memory import blocks
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.typing import Floats, Ints
-from skvario.risk._distribution import Event, JointDistribution
-from skvario.risk._draws import Draws, draw
 
 #: The ends of a 95% interval then have a Monte Carlo error of about 2% of its width.
 N_DRAWS = 1024

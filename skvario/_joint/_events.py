@@ -16,13 +16,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skvario._clusters import EpisodeSets
+from skvario._joint._distribution import JointDistribution
+from skvario._joint._sums import SumTail
 from skvario._tables import labelled
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import warn
 from skvario._utils.typing import Floats, Ints, Names
 from skvario.exceptions import ExtrapolationWarning
-from skvario.risk._distribution import JointDistribution
-from skvario.risk._sums import SumTail
 
 # The last band starts this far beyond the level of one window a year, on exponential
 # margins: at about 10,000 years. No first band starts beyond the second number.

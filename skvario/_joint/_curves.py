@@ -11,14 +11,14 @@ from functools import partial
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from skvario._joint._contours import find_contours, unit_vectors
+from skvario._joint._distribution import Event, JointDistribution
+from skvario._joint._draws import Draws
+from skvario._joint._event_draws import event_draws, quantiles_of, standard_draws
 from skvario._stats import solve
 from skvario._tables import column_range
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Floats, Ints
-from skvario.risk._contours import find_contours, unit_vectors
-from skvario.risk._distribution import Event, JointDistribution
-from skvario.risk._draws import Draws
-from skvario.risk._event_draws import event_draws, quantiles_of, standard_draws
 
 KINDS = ("and", "or", "contour")
 RIGHT_ANGLE = np.pi / 2

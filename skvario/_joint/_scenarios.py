@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
+from skvario._joint._distribution import JointDistribution, check_condition
+from skvario._joint._draws import draw_fits
 from skvario._stats import FEW, Bounds, pick, rough_joint_margin
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Bools, Floats, Ints
 from skvario.margins import MAX_MARGIN
-from skvario.risk._distribution import JointDistribution, check_condition
-from skvario.risk._draws import draw_fits
 
 # An exact value stands for an interval this thin, on the exponential scale.
 EXACT_WIDTH = 1e-6

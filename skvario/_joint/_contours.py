@@ -12,10 +12,10 @@ from scipy.optimize import nnls
 from scipy.spatial import ConvexHull
 
 from skvario._clusters import row_exposure
+from skvario._joint._distribution import JointDistribution
+from skvario._joint._sums import even_sample
 from skvario._utils.typing import Floats
 from skvario.margins import Warp, draw_tails, fit_peaks, fit_rows, join
-from skvario.risk._distribution import JointDistribution
-from skvario.risk._sums import even_sample
 
 # Tails are fitted in this many directions, and a contour has up to this many sides.
 N_FITTED_DIRECTIONS, N_SIDES = 24, 96

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from skvario._copula import choose_parts, family_chi, shift_deviation, shifted
+from skvario._joint._distribution import JointDistribution
 from skvario._utils.typing import Floats, Ints
 from skvario.margins import Margins, resample
-from skvario.risk._distribution import JointDistribution
 
 #: Two columns' errors have the correlation χ to this power, with χ at this top share.
 CHI_EXPONENT, CHI_SHARE = 0.5, 0.05

@@ -16,6 +16,7 @@ from skvario._clusters import (
     window_step,
 )
 from skvario._copula import Copula, log_probabilities
+from skvario._joint._record import Observations, Record, sample_record
 from skvario._stats import FEW, Bounds, condense, solve
 from skvario._tables import column_range
 from skvario._time import TimeBase
@@ -33,7 +34,6 @@ from skvario.margins import (
     draw_tails,
     usual_count,
 )
-from skvario.risk._record import Observations, Record, sample_record
 
 # A level that a record this many times as long would pass once is far beyond this one.
 FAR_RECORD_FACTOR = 100

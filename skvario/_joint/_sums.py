@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skvario._joint._distribution import JointDistribution
+from skvario._joint._scenarios import draw_outer, draw_scenarios
 from skvario._stats import FEW
 from skvario._utils.messages import columns_where, warn
 from skvario._utils.typing import Floats
 from skvario.exceptions import ExtrapolationWarning
 from skvario.margins import Margin, fit_rows, join
-from skvario.risk._distribution import JointDistribution
-from skvario.risk._scenarios import draw_outer, draw_scenarios
 
 #: A simulation has about so many values, in a number of rows within these bounds.
 SIMULATED_VALUES, SIMULATED_ROWS = 2_000_000, (20_000, 200_000)

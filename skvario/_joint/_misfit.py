@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from skvario._clusters import N_CODES
+from skvario._joint._distribution import Event, JointDistribution
 from skvario._stats import Bounds
 from skvario._utils.messages import quote, shortlist
 from skvario._utils.typing import Floats
 from skvario.margins import MISFIT_SIZE, Counts, warn_if_contradicted
-from skvario.risk._distribution import Event, JointDistribution
 
 MARGIN_ADVICE = (
     "Look at QQDisplay, and try another tail_quantile or margins, or a fit with or "
