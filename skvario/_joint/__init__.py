@@ -1,5 +1,6 @@
 """A fitted joint distribution, and its answers as plain functions on arrays."""
 
+from skvario._joint._column import MAX_EPISODE_SHARE
 from skvario._joint._curves import (
     KINDS,
     N_POINTS,
@@ -8,7 +9,6 @@ from skvario._joint._curves import (
     find_design_events,
 )
 from skvario._joint._distribution import (
-    MAX_EPISODE_SHARE,
     Event,
     JointDistribution,
     check_condition,

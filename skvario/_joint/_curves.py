@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from skvario._joint._column import column_quantiles
 from skvario._joint._contours import find_contours, unit_vectors
 from skvario._joint._distribution import Event, JointDistribution
 from skvario._joint._draws import Draws
@@ -62,7 +63,7 @@ def trace_curve(
     floors, marks = np.transpose(list(map(_exponential, pair.singles, ends)))
     cuts = marks + OR_CUTOFF
     nodes = np.linspace(floors, cuts, N_QUANTILES).T
-    tables = list(map(JointDistribution.column_quantiles, pair.singles, np.exp(-nodes)))
+    tables = list(map(column_quantiles, pair.singles, np.exp(-nodes)))
 
     def point(t: Floats, angle: Floats) -> Floats:
         t, way = t[:, None], unit_vectors(angle)

@@ -2,22 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from skvario._clusters import (
     Clusters,
     cut_windows,
-    find_peaks,
-    sliding_max,
     window_step,
 )
 from skvario._copula import Copula, log_probabilities
+from skvario._joint._column import (
+    MAX_EPISODE_SHARE,
+    column_levels,
+    column_positions,
+    column_quantiles,
+    uncertain_levels,
+)
 from skvario._joint._record import Observations, Record, sample_record
-from skvario._stats import FEW, Bounds, condense, solve
+from skvario._stats import FEW, Bounds, condense
 from skvario._tables import column_range
 from skvario._time import TimeBase
 from skvario._utils.memory import blocks
@@ -26,25 +30,14 @@ from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
 from skvario.margins import (
-    MAX_MARGIN,
-    ExtremeValue,
     MarginalFit,
     Margins,
-    Warp,
-    draw_tails,
-    usual_count,
 )
 
 # A level that a record this many times as long would pass once is far beyond this one.
 FAR_RECORD_FACTOR = 100
-#: An event that holds for more of the time has fewer episodes, as they run together.
-MAX_EPISODE_SHARE = 0.5
-# Return levels are sought down to the one that this share of the windows exceed.
-BUSIEST_SHARE = 0.9 * MAX_EPISODE_SHARE
 # Scenarios suit a column if at most this share of its rows would lie in other months.
 MAX_SEASON_SHIFT = 0.1
-# A predictive tail's scale is measured from this part of a level's exponential margin.
-PREDICTIVE_SPAN = 0.75
 
 
 class Event(NamedTuple):
@@ -283,168 +276,32 @@ class JointDistribution(MarginalFit):
 
     def quantiles(self, shares: Floats) -> Floats:
         """Return the levels that the columns exceed in each share of the rows."""
-        return self._by_column(JointDistribution.column_quantiles, shares)
+        return self._by_column(column_quantiles, shares)
 
     def return_levels(self, periods: Floats) -> Floats:
         """Return the levels that the columns exceed once in each number of years."""
-        return self._by_column(JointDistribution._return_levels, periods)
+        return self._by_column(column_levels, periods)
 
     def predictive_levels(self, periods: Floats) -> Floats:
         """Do as `return_levels`, on average over the margins' posterior."""
-        return self._by_column(JointDistribution._uncertain_levels, periods, None)
+        return self._by_column(uncertain_levels, periods, None)
 
     def level_intervals(self, periods: Floats, miss: float) -> Floats:
         """Return limits for `return_levels`, which leave out the truth this often."""
-        return self._by_column(JointDistribution._uncertain_levels, periods, miss)
+        return self._by_column(uncertain_levels, periods, miss)
 
     def _by_column(self, find: Callable[..., Floats], *arguments: Any) -> Floats:
         """Find each column's continuous levels by itself, then round and bound them."""
         levels = [find(column, *arguments) for column in self.smooth.singles]
         return self.margins.snap(np.stack(levels, axis=-1))
 
-    # The following methods are for a distribution of one column.
-
     def plotting_positions(self, series: Floats) -> tuple[Floats, Floats, int]:
-        """Give periods to the values or episodes of the tail, or to all maxima.
-
-        Among n rows or windows, the k-th greatest is passed once in (n + 1) / k.
-        """
-        window, (rows, _) = self.run_length or 1, self.exposure()
-        maxima = sliding_max(series, window)
-        observed = np.sort(maxima[~np.isnan(maxima)])
-        n, (fitted,) = observed.size, self.margins.n_observed
-        shortest = 0 if self.margins.maxima else window * fitted / usual_count(fitted)
-        shortest /= rows
-        if self.clusters:
-            observed = find_peaks(series, window)[1:]
-            _, most = self._busiest_level()
-            shortest = max(shortest, 1.5 / most)
-        periods = (n + 1) / np.arange(1, observed.size + 1) / rows
-        shown = periods >= shortest
-        return periods[shown], observed[::-1][shown], n
-
-    def column_quantiles(self, shares: Floats) -> Floats:
-        """Return the continuous levels that these shares of the rows exceed."""
-        low, high = column_range(self.margins.by_state(-np.log(shares)))
-        if np.array_equal(low, high):
-            return low
-        levels, _ = solve(self.exceeding, low, high, shares)
-        return levels
+        """Return the periods of the greatest values of its one column, and those."""
+        return column_positions(self, series)
 
     def exceeding(self, levels: Floats, yearly: bool = False) -> Floats:
-        """Return the probability that each level is exceeded, or its rate a year."""
+        """Return the probability that its one column passes each level, or the rate."""
         return self.probabilities(Event.of(levels[:, None]), yearly)
-
-    def _busiest_level(self) -> tuple[Floats, float]:
-        """Return the lowest level whose episodes stay apart, and how many a year."""
-        level = self.column_quantiles(np.array([BUSIEST_SHARE]))
-        (rate,) = self.exceeding(level, yearly=True)
-        return level, rate
-
-    def _return_levels(self, periods: Floats) -> Floats:
-        (rows, _), shortest = self.exposure(), periods.min()
-        if shortest * rows <= 1:
-            raise ValueError(
-                f"years must be more than the {1 / rows:.3g} of one row; got "
-                f"{shortest:g}."
-            )
-        levels = self.column_quantiles(1 / (periods * rows))
-        if not self.clusters:
-            return levels
-        # Episodes are fewer than their windows, so their level is lower.
-        lowest, most = self._busiest_level()
-        if most * shortest < 1:
-            raise ValueError(
-                f"No level of {name_columns([0], self.names)} has an episode every "
-                f"{shortest:g} years: they run together beyond {most:.3g} a year. "
-                "Ask for a longer period, or pass a shorter gap."
-            )
-        rate = partial(self.exceeding, yearly=True)
-        levels, _ = solve(rate, lowest, levels, 1 / periods)
-        return levels
-
-    def _uncertain_levels(self, periods: Floats, miss: float | None) -> Floats:
-        """Return the levels' limits; or with no `miss`, the predictive levels.
-
-        They are found for the stationary level z, and carried to the data's units to
-        first order. The states have a normal error σ that is independent of that of z,
-        so the two add in squares. It raises a predictive level by σ² / 2s, where s is
-        the distance over which the predictive rate falls by the factor e, just below.
-        """
-        levels, (_, weights) = self._return_levels(periods), self.exposure()
-        z, slope, error = self.margins.linearise(levels, weights)
-        shift = self._stationary_shift(z, miss)
-        if not np.any(error):
-            shift *= slope
-        elif miss:
-            shift = np.hypot(slope * shift, ndtri(miss / 2) * error) * [[-1], [1]]
-        else:
-            (margin,) = self.margins.stationary
-            exponential = margin.transform(z).clip(max=MAX_MARGIN)
-            lower = margin.inverse(PREDICTIVE_SPAN * exponential)
-            rise = z + shift - lower - self._stationary_shift(lower, None)
-            scale = slope * rise / ((1 - PREDICTIVE_SPAN) * exponential)
-            shift = slope * shift + error**2 / (2 * np.maximum(scale, error / 2))
-        return np.maximum(levels + shift, self.margins.states.floors)
-
-    def _stationary_shift(self, z: Floats, miss: float | None) -> Floats:
-        """Return how far the limits, or the predictive levels, lie from levels `z`.
-
-        The limits are quantiles of the draws, or a maximum likelihood fit's profile.
-        """
-        (margin,), maxima = self.margins.stationary, self.margins.maxima
-        exponential = margin.transform(z).clip(max=MAX_MARGIN)
-        self._check_uncertain()
-        if maxima:  # it may have other units than z
-            rows, gev = np.exp(exponential), maxima.estimate
-            found = (
-                maxima.level_intervals(rows, miss)
-                if miss
-                else maxima.with_posterior().predictive_levels(rows)
-            )
-            return (found[..., 0] - gev.level(1 / rows)) * margin.scale / gev.scale
-        if miss and not margin.posterior:
-            counts = self._counts(exponential)
-            return margin.profile_interval(z, counts, miss, self._inflation) - z
-        draws, _ = self.stationary_draws()
-        return draws.shifts(exponential, miss)
-
-    def stationary_draws(self) -> tuple[Any, Floats]:
-        """Return the draws of the stationary margin, and their weights."""
-        (margin,), maxima = self.margins.stationary, self.margins.maxima
-        self._check_uncertain()
-        if maxima:  # it may have other units than z
-            ((draws, (weights,)),) = maxima.with_posterior().draws()
-            gev, ratio = maxima.estimate, margin.scale / maxima.estimate.scale
-            location = margin.location + ratio * (draws.location - gev.location)
-            moved = ExtremeValue(location, ratio * draws.scale, draws.shape)
-            return moved.take(0), weights
-        # Below the first of these margins, episodes run together.
-        margins = np.arange(1, 2 + np.log(self.margins.n_observed[0]))
-        falling = np.minimum.accumulate(self._counts(margins))
-        return draw_tails(margin, Warp(margins, -np.log(falling)), self._inflation)
-
-    def _check_uncertain(self) -> None:
-        if not self.has_intervals:
-            raise ValueError(
-                "This needs the fit's uncertainty. One of its draws has none, so ask "
-                "the fit itself; a fit stored by an early release must be fitted again."
-            )
-
-    def _counts(self, margins: Floats) -> Floats:
-        """Return how many values, or episodes, the record has above these margins."""
-        counts: Floats = np.exp(-margins) * self.margins.n_observed
-        if not self.clusters:
-            return counts
-        lengths = self.clusters.lengths(Bounds.above(margins[:, None]))
-        return counts * self.run_length / lengths
-
-    @property
-    def _inflation(self) -> float:
-        """The variance of one of `_counts`, over that of a Poisson number."""
-        return 1 if self.clusters else self.sample.inflation[0]
-
-    # The warnings are for any number of columns.
 
     def warn_if_far(self, values: Floats) -> None:
         """Warn about rows of levels that the record cannot speak for."""

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from skvario._copula import choose_parts, family_chi, shift_deviation, shifted
+from skvario._joint._column import stationary_draws
 from skvario._joint._distribution import JointDistribution
 from skvario._utils.typing import Floats, Ints
 from skvario.margins import Margins, resample
@@ -75,7 +76,7 @@ def draw(joint: JointDistribution, n: int, rng: np.random.Generator) -> Draws:
         return normals.argsort().argsort()
 
     stationary = [
-        resample(*column.stationary_draws(), column.margins.n_observed[0], *order)
+        resample(*stationary_draws(column), column.margins.n_observed[0], *order)
         for column, order in zip(joint.singles, ranks(2), strict=True)
     ]
     factors = [find() for find in joint.margins.states.errors or ()]
