@@ -287,7 +287,7 @@ def fit_tail(
     candidates = groups.low[firsts], sizes, shares, excesses.units, reaches
     _, shapes = _scale_and_shape(parameters.draws, reaches)
     log_ratios = shape_prior(shapes, HEAVY_SCALE) - shape_prior(shapes, SHAPE_PRIOR[1])
-    ratios = np.exp(log_ratios).astype(np.float32).ravel()
+    ratios = np.exp(log_ratios).astype(np.float16).ravel()
     return _median_tail(TailPosterior(*candidates, parameters, inflations, ratios))
 
 
