@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from skvario._joint import _sums
 from skvario.preprocessing import ConditionalScaler
-from skvario.risk import JointTail, _sums
+from skvario.risk import JointTail
 from tests.helpers import dated, pipeline, rivers, with_gaps
 
 COVARIANCE = np.array([[1, 0.95, 0.5], [0.95, 1, 0.5], [0.5, 0.5, 1]])
