@@ -7,6 +7,7 @@ import numpy as np
 from skvario._clusters._episodes import episode_starts, sliding_max
 from skvario._clusters._runs import top_level
 from skvario._time import Calendar, TimeBase, month_of
+from skvario._utils.floats import count_values
 from skvario._utils.typing import Floats, Ints
 
 # Years count as uneven beyond so many standard errors, which even ones seldom reach.
@@ -68,7 +69,7 @@ def find_unevenness(
     windows = sliding_max(calendar.spread(values, gap)[0], window)
     marks = np.array([top_level(column, 1 / trials) for column in windows.T])
     rows, peaks = find_episodes(values, calendar, marks, gap)
-    sizes, cells = np.sum(peaks > marks, axis=1), np.sum(~np.isnan(values), axis=1)
+    sizes, cells = np.sum(peaks > marks, axis=1), count_values(values, axis=1)
     times = row_years(calendar, len(values), rows_per_year)
     years, months = (times - times.min() // 1).astype(int), month_of(times)
     by_month = np.bincount(months[rows], sizes, 12)

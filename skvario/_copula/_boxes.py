@@ -15,6 +15,7 @@ from scipy.stats import qmc
 from sklearn.exceptions import ConvergenceWarning
 
 from skvario._copula._families import Family
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.messages import warn
 from skvario._utils.typing import Floats, Ints
 
@@ -164,7 +165,7 @@ def _interval(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
     sign = np.where(low > -high, 1.0, -1.0)
     log_beyond = log_ndtr(np.minimum(-low, high))
     part = -np.expm1(log_ndtr(np.minimum(low, -high)) - log_beyond)
-    return sign, log_beyond, np.maximum(part, 1e-300)
+    return sign, log_beyond, np.maximum(part, NEAR_ZERO)
 
 
 def _minimax_tilts(factor: Floats, bounds: Floats) -> tuple[Floats, Floats]:

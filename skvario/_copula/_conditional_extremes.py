@@ -22,6 +22,7 @@ from scipy.stats import laplace
 
 from skvario._copula._families import to_log_odds
 from skvario._stats import pick
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
@@ -310,6 +311,6 @@ def _tabulate(paths: Paths) -> Floats:
     points, slopes = paths.points.T, paths.slopes.ravel()
     after = paths.beyond(np.maximum(paths.starts, (NODES[:, None] - points) / slopes))
     before, rising = paths.beyond(paths.starts) - after, slopes > 0
-    above = (after @ rising + before @ ~rising).clip(1e-300)
-    below = (before @ rising + after @ ~rising).clip(1e-300)
+    above = (after @ rising + before @ ~rising).clip(NEAR_ZERO)
+    below = (before @ rising + after @ ~rising).clip(NEAR_ZERO)
     return np.maximum.accumulate(np.log(below / above)) + 1e-9 * NODES

@@ -13,6 +13,7 @@ from skvario._copula._boxes import Box, column_box
 from skvario._copula._conditional_extremes import ConditionalExtremes
 from skvario._copula._families import FISHER_Z, Family, pair_table, quadrant
 from skvario._stats import count_joint
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
 from skvario._utils.typing import Bools, Floats, Ints
@@ -173,7 +174,7 @@ def _log_joint(group: Group, low: Floats, high: Floats) -> Floats:
             joint[:, rows] = [_pair_boxes(p, low[rows], high[rows]) for p in parts]
         total = [part.weight for part in parts] @ joint
         integrated = total < PAIR_PRECISION * np.exp(-low.min(axis=1))
-        joint = np.log(joint.clip(1e-300))
+        joint = np.log(joint.clip(NEAR_ZERO))
     for k in np.flatnonzero(integrated):
         joint[:, k] = [
             Box(p.family, p.correlation, low[k], high[k]).log_probability()

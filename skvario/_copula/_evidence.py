@@ -11,6 +11,7 @@ from scipy.special import gammainc, logsumexp, ndtri, ndtri_exp
 from skvario._clusters import inflation
 from skvario._copula._families import FAMILIES, FISHER_Z, pair_table
 from skvario._stats import count_given, count_joint
+from skvario._utils.floats import NEAR_ZERO, count_values
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Bools, Floats, Ints
 
@@ -178,7 +179,7 @@ def _long_memory(series: Floats) -> Floats:
     Parseval's theorem, that is the mean product of the two normalised periodograms.
     """
     centred = np.nan_to_num(series - np.nanmean(series, axis=0))
-    power = np.abs(np.fft.rfft(centred, axis=0)) ** 2 + 1e-300
+    power = np.abs(np.fft.rfft(centred, axis=0)) ** 2 + NEAR_ZERO
     power /= power.mean(axis=0)
     return np.maximum(power.T @ power / len(power), 1)
 
@@ -228,7 +229,7 @@ def judge_group(margins: Floats, runs: Floats, pairs: Bools) -> str:
     def mean_log_odds(rows: Floats) -> Floats:
         return dependence_log_odds(count_evidence(rows), runs)[:, pairs].mean(axis=1)
 
-    margins = margins[np.sum(~np.isnan(margins), axis=1) > 1]
+    margins = margins[count_values(margins, axis=1) > 1]
     if len(margins) < N_JACKKNIFE_BLOCKS:
         return "undecided"
     stretches = np.array_split(np.arange(len(margins)), N_JACKKNIFE_BLOCKS)

@@ -24,7 +24,14 @@ from skvario._copula._evidence import (
 )
 from skvario._copula._families import FAMILIES, FISHER_Z, GAUSSIAN, Family, pair_table
 from skvario._copula._update import update_by_counts
-from skvario._stats import choose_rows, count_given, rank_columns, seeded_by
+from skvario._stats import (
+    choose_rows,
+    count_given,
+    rank_columns,
+    seeded_by,
+    usual_share,
+)
+from skvario._utils.floats import count_values
 from skvario._utils.typing import Floats, Names
 from skvario.geometry import to_pairs
 
@@ -63,7 +70,7 @@ N_CLOSEST = 3
 
 def start_share(n_rows: int) -> float:
     """Return the top share of the rows that a variogram's χ describes, if not told."""
-    return min(VARIOGRAM_SHARE * n_rows ** (-1 / 3), 0.4)
+    return min(VARIOGRAM_SHARE * usual_share(n_rows), 0.4)
 
 
 def fit_groups(
@@ -172,7 +179,7 @@ def add_conditional_extremes(group: Group, margins: Floats) -> Group:
     Its odds are (E / EVEN_MISFIT)^MISFIT_POWER, where E is the root mean square of the
     pairs' `misfit`.
     """
-    margins = margins[np.sum(~np.isnan(margins), axis=1) > 1]
+    margins = margins[count_values(margins, axis=1) > 1]
     n, d = margins.shape
     if THRESHOLD_SHARE * n ** (2 / 3) < MIN_RESIDUALS:
         return group
@@ -199,7 +206,7 @@ def misfit(margins: Floats, parts: list[Component]) -> Floats:
 
     A level is skipped if ties keep a column's exceedances far from their share.
     """
-    n, n_seen = len(margins), np.sum(~np.isnan(margins), axis=0).clip(1)
+    n, n_seen = len(margins), count_values(margins).clip(1)
     start = np.abs(np.log(SHARES * np.cbrt(n))).argmin()
     squares, usable = [], []
     for top in SHARES[start + MISFIT_LEVELS]:

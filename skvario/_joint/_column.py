@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from skvario._clusters import find_peaks, sliding_max
 from skvario._stats import Bounds, solve
 from skvario._tables import column_range
+from skvario._utils.floats import drop_missing
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Floats
 from skvario.margins import MAX_MARGIN, ExtremeValue, Warp, draw_tails, usual_count
@@ -36,7 +37,7 @@ def column_positions(
     """
     window, (rows, _) = column.run_length or 1, column.exposure()
     maxima = sliding_max(series, window)
-    observed = np.sort(maxima[~np.isnan(maxima)])
+    observed = np.sort(drop_missing(maxima))
     n, (fitted,) = observed.size, column.margins.n_observed
     shortest = 0 if column.margins.maxima else window * fitted / usual_count(fitted)
     shortest /= rows

@@ -18,6 +18,7 @@ from skvario._joint._draws import Draws
 from skvario._joint._event_draws import event_draws, quantiles_of, standard_draws
 from skvario._stats import solve
 from skvario._tables import column_range
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Floats, Ints
 
@@ -90,7 +91,7 @@ def trace_curve(
 
 
 def _exponential(column: JointDistribution, levels: Floats) -> Floats:
-    return -np.log(column.exceeding(levels) + 1e-300)
+    return -np.log(column.exceeding(levels) + NEAR_ZERO)
 
 
 def joint_curve(
@@ -235,5 +236,5 @@ def _densest(
     calm = ((points < wet) & pair.margins.dry).any(axis=1)
     if not calm.all():
         density[calm] = 0
-    weights = np.maximum(density - TIED_DENSITY * density.max(), 0) + 1e-300
+    weights = np.maximum(density - TIED_DENSITY * density.max(), 0) + NEAR_ZERO
     return along(np.interp([weights.sum() / 2], weights.cumsum() - weights / 2, angles))

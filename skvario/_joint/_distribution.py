@@ -24,6 +24,7 @@ from skvario._joint._record import Observations, Record, sample_record
 from skvario._stats import FEW, Bounds, condense
 from skvario._tables import column_range
 from skvario._time import TimeBase
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.memory import blocks
 from skvario._utils.messages import columns_where, name_columns, warn
 from skvario._utils.storage import stored
@@ -324,7 +325,7 @@ class JointDistribution(MarginalFit):
     def warn_if_seasons_differ(self, involved: Any) -> None:
         """Warn where scenarios are for other months than some column's quantiles."""
         own = self.time_base.months @ self.margins.states.months.T
-        own /= own.sum(axis=1, keepdims=True).clip(1e-300)
+        own /= own.sum(axis=1, keepdims=True).clip(NEAR_ZERO)
         _, shared = self.exposure(involved)
         moved = (shared - own).clip(0).sum(axis=1)  # the total variation distance
         apart = columns_where(moved > MAX_SEASON_SHIFT, self.names)

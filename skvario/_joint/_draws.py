@@ -15,6 +15,7 @@ from scipy.special import ndtri
 from skvario._copula import choose_parts, family_chi, shift_deviation, shifted
 from skvario._joint._column import stationary_draws
 from skvario._joint._distribution import JointDistribution
+from skvario._stats import midpoints
 from skvario._utils.typing import Floats, Ints
 from skvario.margins import Margins, resample
 
@@ -68,7 +69,7 @@ def draw(joint: JointDistribution, n: int, rng: np.random.Generator) -> Draws:
     chi, d = family_chi(joint.copula, CHI_SHARE), joint.n_columns
     values, vectors = np.linalg.eigh(chi**CHI_EXPONENT)
     root = vectors * np.sqrt(values.clip(0)) @ vectors.T
-    quantiles = np.arange(0.5, n) / n
+    quantiles = midpoints(n)
 
     def ranks(count: int) -> Ints:
         """Return correlated permutations, of shape (d, count, n)."""

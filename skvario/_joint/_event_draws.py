@@ -21,7 +21,8 @@ import numpy as np
 from skvario._copula import frailty_probabilities, log_probabilities, shifted
 from skvario._joint._distribution import Event, JointDistribution
 from skvario._joint._draws import Draws, draw
-from skvario._stats import FEW, Bounds, rough_joint_margin
+from skvario._stats import FEW, Bounds, midpoints, rough_joint_margin
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.memory import blocks
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.typing import Floats, Ints
@@ -37,8 +38,6 @@ SHIFT_REACH = 1.5
 #: A level may lie beyond the end of the estimate's tail, and not of the draws'. So the
 #: slope is taken no further out than a record this many times as long would reach.
 FAR_RECORD_FACTOR = 1000
-#: The least probability; it stands for 0.
-TINY = 1e-300
 
 
 def standard_draws(joint: JointDistribution, n: int = N_DRAWS) -> Draws:
@@ -92,7 +91,7 @@ def _unconditional(
     found = centre[:, None] + slope[:, None] * (drawn - middle[:, None])
     if joint.n_columns > 1:
         found *= _copula_ratios(draws, few, shares)
-    return np.where(drawn < -np.log(TINY), np.exp(-found.clip(0)), 0)
+    return np.where(drawn < -np.log(NEAR_ZERO), np.exp(-found.clip(0)), 0)
 
 
 def _within_reach(joint: JointDistribution, event: Event) -> Bounds:
@@ -115,7 +114,7 @@ def _pick_states(bounds: Bounds, weights: Floats) -> tuple[Ints, Floats]:
     order = np.argsort(rarity, kind="stable")
     ends = np.take_along_axis(weights * np.exp(-rarity), order, axis=1).cumsum(axis=1)
     total = ends[:, -1:]
-    places = np.sum(ends[:, None] < (total * np.arange(0.5, FEW) / FEW)[..., None], 2)
+    places = np.sum(ends[:, None] < (total * midpoints(FEW))[..., None], 2)
     states = np.take_along_axis(order, places, axis=1)
     return states, total / FEW * np.exp(np.take_along_axis(rarity, states, axis=1))
 
@@ -137,11 +136,11 @@ def _lower(bounds: Bounds) -> Bounds:
 
 
 def _minus_log(probabilities: Floats) -> Floats:
-    return -np.log(probabilities.clip(TINY))
+    return -np.log(probabilities.clip(NEAR_ZERO))
 
 
 def quantiles_of(drawn: Floats, q: Any) -> Floats:
     """Return quantiles over the draws that are not NaN, of shape (len(q), n_events)."""
-    last = np.sum(~np.isnan(drawn), axis=1) - 1
+    last = count_values(drawn, axis=1) - 1
     places = np.rint(np.outer(q, last)).astype(int)
     return np.sort(drawn)[np.arange(len(drawn)), places]

@@ -19,6 +19,7 @@ from skvario._clusters import EpisodeSets
 from skvario._joint._distribution import JointDistribution
 from skvario._joint._sums import SumTail
 from skvario._tables import labelled
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import warn
 from skvario._utils.typing import Floats, Ints, Names
@@ -343,7 +344,7 @@ def _simulate_years(
     lesser = 1 - p * passed
     masses = ((1 - p * shares[first]) ** m - lesser**m) / copies[first]
 
-    counts = rng.binomial(m - 1, 1 - np.minimum((1 - p) / lesser.clip(1e-300), 1))
+    counts = rng.binomial(m - 1, 1 - np.minimum((1 - p) / lesser.clip(NEAR_ZERO), 1))
     years = np.arange(first.size).repeat(counts)
     others = shares[1:-1].searchsorted(rng.uniform(passed[years], 1))
     sums = losses[first] + np.bincount(years, losses[others], first.size)

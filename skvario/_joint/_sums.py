@@ -16,7 +16,8 @@ import numpy as np
 
 from skvario._joint._distribution import JointDistribution
 from skvario._joint._scenarios import draw_outer, draw_scenarios
-from skvario._stats import FEW
+from skvario._stats import FEW, midpoints
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.messages import columns_where, warn
 from skvario._utils.typing import Floats
 from skvario.exceptions import ExtrapolationWarning
@@ -162,7 +163,7 @@ def _tie(sums: Floats, beyond: Floats, ordered: Floats, fitted: Margin) -> Float
     if excess.size < MIN_EXCESSES_TO_TIE:
         return sums
     over = sums - np.interp(share, beyond, sums)
-    simulated = np.interp(share * _midpoints(excess.size), beyond, over).clip(1e-300)
+    simulated = np.interp(share * midpoints(excess.size), beyond, over).clip(NEAR_ZERO)
     ratio = np.sqrt(excess).sum() / np.sqrt(simulated).sum()
     body = fitted.inverse(-np.log(beyond))
     return np.where(beyond < share, threshold + ratio**2 * over, body)
@@ -183,8 +184,4 @@ def record_rows(joint: JointDistribution) -> tuple[Floats, Floats]:
 def even_sample(values: Floats, masses: Floats) -> Floats:
     """Return sorted values of equal weight, about one for each unit of mass."""
     n = min(round(masses.sum()), MAX_QUANTILES)
-    return np.quantile(values, _midpoints(n), weights=masses, method="inverted_cdf")
-
-
-def _midpoints(n: int) -> Floats:
-    return np.arange(0.5, n) / n
+    return np.quantile(values, midpoints(n), weights=masses, method="inverted_cdf")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skvario._stats import seeded_by
+from skvario._utils.floats import drop_missing
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.margins._pareto import usual_count
@@ -82,7 +83,7 @@ class Classes(NamedTuple):
 
 def find_classes(column: Floats) -> Classes:
     """Tell from a column's values whether they are counts, classes, or neither."""
-    ordered = np.sort(column[~np.isnan(column)])
+    ordered = np.sort(drop_missing(column))
     values, counts = np.unique(ordered, return_counts=True)
     n, n_values = len(ordered), len(values)
     if n_values < 2:

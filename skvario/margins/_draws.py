@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skvario._stats import solve
+from skvario._stats import midpoints, solve
 from skvario._utils.typing import Floats, Ints
 from skvario.margins._margin import Margin
 from skvario.margins._pareto import Tail, TailPosterior, fit_tail
@@ -165,7 +165,7 @@ def resample(
     lower, upper = draws.inverse(np.log(n_observed) * np.array([[1 / 3], [1]]))
     order = np.argsort(upper, kind="stable")
     ends = np.cumsum(weights[order], dtype=float)
-    chosen = order[ends.searchsorted(np.arange(0.5, n) / n * ends[-1])]
+    chosen = order[ends.searchsorted(midpoints(n) * ends[-1])]
     neighbours = int(np.ceil(np.sqrt(n) / 2))
     chosen = chosen[np.lexsort((lower[chosen], np.arange(n) // neighbours))]
     return draws.take(chosen[np.lexsort((near, far // neighbours)).argsort()])

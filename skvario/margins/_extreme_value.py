@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import exprel
 
 from skvario._stats import piled, resolution
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 from skvario.margins._posterior import Loss, shape_loss
@@ -49,7 +50,7 @@ class ExtremeValue(NamedTuple):
 
     def rate(self, x: Any) -> Floats:
         """Return −log P(X ≤ x): the mean number of peaks above `x` in a block."""
-        shape = self.shape + 1e-300
+        shape = self.shape + NEAR_ZERO
         with np.errstate(divide="ignore", over="ignore"):
             growth = np.maximum((x - self.location) * (shape / self.scale), -1)
             return np.exp(np.log1p(growth) / -shape)

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 from skvario._stats import sign_bounds
 from skvario._tables import Columns, Levels, read_levels, without
 from skvario._time import only_values, read_calendar, warn_if_historic
+from skvario._utils.floats import count_values
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.params import check_positive, is_number
 from skvario._utils.storage import StoredMixin
@@ -115,7 +116,7 @@ class MaximaMixin(GevQuestions, MarginMixin):
         warn_if_historic(values, calendar, names)
         self._rows_per_year = calendar.cover.rows_per_year if calendar.cover else 1
         self._cuts = find_cuts(values)
-        self.n_observed_ = np.sum(~np.isnan(values), axis=0)
+        self.n_observed_ = count_values(values)
 
     def _split_labels(self) -> tuple[Names, list[Any]]:
         """Return the labels of the fitted columns, and those of the covariates."""

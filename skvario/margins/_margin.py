@@ -17,6 +17,7 @@ from skvario._clusters import (
 )
 from skvario._stats import Bounds
 from skvario._tables import column_range
+from skvario._utils.floats import drop_missing
 from skvario._utils.params import check_fraction, is_auto
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
@@ -162,7 +163,7 @@ def fit_rows(
     Without a `quantile`, the tail has at most `part` of the usual number of values, and
     `inflation` is that of `fit_tail`.
     """
-    ordered = np.sort(column[~np.isnan(column)])
+    ordered = np.sort(drop_missing(column))
     if quantile is not None:
         return ordered, fit_plain_tail(ordered, (1 - quantile) * len(ordered))
     # Dry days say nothing of how many wet ones make a tail.
@@ -207,7 +208,7 @@ def window_margin(
     as the level rises, so the Pareto tail starts where that is last seen.
     """
     maxima = sliding_max(column, clusters.run_length)
-    ordered = np.sort(maxima[~np.isnan(maxima)])
+    ordered = np.sort(drop_missing(maxima))
     n_windows = len(ordered)
     exposure = min(row_exposure(column, stride), n_windows)
     body = join(ordered, tail)

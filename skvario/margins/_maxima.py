@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from skvario._nonstationary import LocationScale
 from skvario._stats import sign_bounds, solve
+from skvario._utils.floats import drop_missing
 from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
@@ -84,7 +85,7 @@ class Maxima(MarginalFit):
 
     def plotting_positions(self, series: Floats) -> tuple[Floats, Floats, int]:
         """Give all n values a period: (n + 1) / k for the k-th greatest."""
-        observed = -np.sort(-series[~np.isnan(series)])
+        observed = -np.sort(-drop_missing(series))
         n = observed.size
         return (n + 1) / np.arange(1, n + 1), observed, n
 

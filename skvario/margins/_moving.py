@@ -21,6 +21,7 @@ from skvario._nonstationary import (
 from skvario._tables import Columns, column_range
 from skvario._time import read_dates
 from skvario._utils.extras import require
+from skvario._utils.floats import filled_rows
 from skvario._utils.messages import quote, warn
 from skvario._utils.typing import Floats, Names, Table
 from skvario.exceptions import ExtrapolationWarning
@@ -48,7 +49,7 @@ def linear_model(
         raise ValueError("trend=True needs dates or years: make them the index of X.")
     means = np.nanmean(numbers, axis=0)
     conditions = make_conditions(dates, numbers, covariates, means)
-    rows = conditions[~np.isnan(table.values).all(axis=1)]
+    rows = conditions[filled_rows(table.values)]
     terms = choose_terms(rows, covariates, False, trend, False)
     terms = [term for term in terms if term.order == 1]
     moving = [term.name for term in terms]

@@ -14,6 +14,7 @@ from scipy.special import logsumexp, softmax, stdtrit
 from scipy.stats import qmc
 from sklearn.exceptions import ConvergenceWarning
 
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.messages import warn
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
@@ -189,4 +190,4 @@ def profile_maximum(loss: Loss, mode: Floats, root: Any, z: float, of: Loss) -> 
 
 
 def _normalise(vectors: Floats) -> Floats:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True).clip(1e-300)
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True).clip(NEAR_ZERO)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from skvario._utils.floats import drop_missing
 from skvario._utils.typing import Floats
 
 #: Takes a table of values to their exponential margins, −log P(X > x).
@@ -28,7 +29,7 @@ def find_cuts(values: Floats) -> list[Floats]:
     """
     cuts = []
     for column in values.T:
-        distinct, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+        distinct, counts = np.unique(drop_missing(column), return_counts=True)
         n = counts.sum()
         quantiles = np.r_[LOW_CUTS, 1 - 0.5 ** np.arange(1, np.log2(n + 1))]
         edges = np.r_[(distinct[:-1] + distinct[1:]) / 2, np.inf]

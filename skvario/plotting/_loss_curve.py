@@ -10,6 +10,7 @@ from skvario._utils.params import DEFAULT_CONFIDENCE
 from skvario._utils.typing import Floats, Table
 from skvario.plotting._style import (
     BLUE,
+    FAINT,
     MOVED,
     RED,
     add_legend,
@@ -112,7 +113,7 @@ class LossCurveDisplay:
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`; by default on new axes."""
-        self.ax_ = ax = get_axes(ax, (6.5, 4.2))
+        self.ax_ = ax = get_axes(ax)
         self.figure_, table = ax.figure, self.table.sort_index()
         self.lines_, self.points_, self.bands_ = [], [], []
         for k, (curve, (color, label)) in enumerate(CURVES.items()):
@@ -124,13 +125,13 @@ class LossCurveDisplay:
             if self.record is not None:
                 losses = np.sort(self.record[k])
                 periods = (losses.size + 1) / np.arange(losses.size, 0, -1)
-                self.points_ += ax.plot(periods, losses, ".", alpha=0.6, color=color)
+                self.points_ += ax.plot(periods, losses, ".", alpha=FAINT, color=color)
         drawn = np.concatenate([line.get_ydata() for line in ax.lines])
         ax.set(xscale="log", ylim=view_limits(drawn, ax.dataLim.y1, room=0.5))
         ax.xaxis.set_major_formatter("{x:g}")
         label_axes(ax, "Return period in years", "Loss")
         if self.moved:
-            ax.set_title(f"Points {MOVED}", size=9)
+            ax.set_title(f"Points {MOVED}", size="small")
         labels = [line.get_label() for line in self.lines_]
         add_legend(ax, self.lines_, labels, loc="upper left")
         return self

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from skvario._tables import find_columns
 from skvario._utils.typing import Floats, Seed, Table
 from skvario.plotting._style import (
+    BAND,
     MOVED,
     add_legend,
     get_axes,
@@ -141,7 +142,7 @@ class ReturnCurveDisplay:
             if self.bands:
                 inner, outer = self.bands[period]
                 outline = np.r_[inner, outer[::-1]]
-                self.bands_ += ax.fill(*outline.T, color=color, alpha=0.18, lw=0)
+                self.bands_ += ax.fill(*outline.T, color=color, **BAND)
             labels.append("1 year" if period == 1 else f"{period:g} years")
         # The ends of an "or" curve go as far as a band may.
         bounded = self.events if self.kind == "or" else self.curves
@@ -153,7 +154,7 @@ class ReturnCurveDisplay:
         handles = [*self.lines_, self.markers_[0]]
         add_legend(ax, handles, [*labels, "Design event"], title=_TITLES[self.kind])
         if self.moved:
-            ax.set_title(f"Points {MOVED}", size=9)
+            ax.set_title(f"Points {MOVED}", size="small")
         return self
 
 

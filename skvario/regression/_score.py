@@ -20,6 +20,7 @@ from scipy.special import log_ndtr
 
 from skvario._nonstationary import LocationScale
 from skvario._stats import margins_among
+from skvario._utils.floats import drop_missing
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 
@@ -37,8 +38,8 @@ class Level(NamedTuple):
     @classmethod
     def of(cls, X: Floats, Z: Floats, quantile: float) -> "Level":
         """Return it for a record `X`, whose stationary values are `Z`."""
-        raw, stationary = ([np.sort(x[~np.isnan(x)]) for x in A.T] for A in (X, Z))
-        quantiles = np.array([quantile, 1 - (1 - quantile) / np.e])
+        raw, stationary = ([np.sort(drop_missing(x)) for x in A.T] for A in (X, Z))
+        quantiles = np.array([quantile, 1 - (1 - quantile) * np.exp(-1)])
         values = np.transpose([x[np.intp(quantiles * len(x))] for x in raw])
         return cls(values, margins_among(values, raw, "max"), stationary)
 

@@ -18,6 +18,7 @@ from skvario._joint import (
 )
 from skvario._tables import Levels
 from skvario._utils.extras import require
+from skvario._utils.floats import filled_rows
 from skvario._utils.memory import blocks
 from skvario._utils.messages import warn
 from skvario._utils.params import check_positive
@@ -91,7 +92,7 @@ class Asked(NamedTuple):
             for k in blocks(len(event.above), 1 << 30, EVENTS_AT_ONCE):
                 some = event.take(k)
                 drawn = event_draws(draws, some, self.yearly)
-                check_condition(~np.isnan(drawn).all(axis=1))
+                check_condition(filled_rows(drawn))
                 parts.append(summarise(self._within(years, some, drawn)))
             found.append(np.concatenate(parts, axis=-1))
         return np.array(found)

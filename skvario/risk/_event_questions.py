@@ -26,6 +26,7 @@ from skvario._joint import (
 )
 from skvario._tables import check_years, labelled, read_levels, without
 from skvario._utils.extras import data_frame, require
+from skvario._utils.floats import count_values
 from skvario._utils.memory import check_memory
 from skvario._utils.messages import columns_where, warn
 from skvario._utils.params import (
@@ -358,7 +359,7 @@ def record_losses(risk: Any, X: Table, loss: Loss, above: Any) -> Floats:
     rows, peaks = find_episodes(values, calendar, marks, joint.run_length)
     peaks = np.where(np.isnan(peaks), np.nanmedian(values, axis=0), peaks)
     losses = apply_loss(loss, peaks, joint.labels)
-    cover = np.bincount(years, np.sum(~np.isnan(values), axis=1))
+    cover = np.bincount(years, count_values(values, axis=1))
     greatest = np.full(cover.size, losses.min(initial=0))
     np.maximum.at(greatest, years[rows], losses)
     sums = np.bincount(years[rows], losses, cover.size)
