@@ -22,7 +22,7 @@ from skvario._copula import frailty_probabilities, log_probabilities, shifted
 from skvario._joint._distribution import Event, JointDistribution
 from skvario._joint._draws import Draws, draw
 from skvario._stats import FEW, Bounds, midpoints, rough_joint_margin
-from skvario._utils.floats import NEAR_ZERO
+from skvario._utils.floats import NEAR_ZERO, count_values
 from skvario._utils.memory import blocks
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.typing import Floats, Ints
