@@ -16,7 +16,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import boxcox, ndtri, softmax
+from scipy.special import boxcox, logsumexp, ndtri, softmax
 
 from skvario._stats import evenly, noise, piled, resolution
 from skvario._utils.storage import stored
@@ -287,7 +287,11 @@ def fit_tail(
     candidates = groups.low[firsts], sizes, shares, excesses.units, reaches
     _, shapes = _scale_and_shape(parameters.draws, reaches)
     log_ratios = shape_prior(shapes, HEAVY_SCALE) - shape_prior(shapes, SHAPE_PRIOR[1])
-    ratios = np.exp(log_ratios).astype(np.float16).ravel()
+    # What the other prior changes in a threshold's evidence is tempered too.
+    gains = logsumexp(log_ratios, axis=1, b=parameters.weights, keepdims=True)
+    log_ratios -= (1 - TEMPERING_EXPONENT) * gains
+    log_ratios[parameters.weights == 0] = -np.inf
+    ratios = np.exp(log_ratios - log_ratios.max()).astype(np.float16).ravel()
     return _median_tail(TailPosterior(*candidates, parameters, inflations, ratios))
 
 
@@ -319,7 +323,7 @@ def _median_tail(posterior: TailPosterior) -> Tail:
 
     The ratio of their excesses gives the shape, and either excess then gives the scale.
     """
-    median = np.cumsum(posterior.shares).searchsorted(0.5)
+    median = posterior.median(np.arange(len(posterior.sizes)).repeat(N_DRAWS))
     threshold, size = posterior.thresholds[median], posterior.sizes[median]
     counts = np.array([NEAR_SHARE * size, FAR_COUNT * min(size / MIN_EXCESSES, 1)])
     levels = posterior.draws.level(counts[:, None])
