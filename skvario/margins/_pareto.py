@@ -107,12 +107,13 @@ class TailPosterior(NamedTuple):
     parameters: Posterior
     #: The variance of each size, over that in independent rows; or one for all.
     inflation: Any
-    #: For each draw, the estimate's prior over the posterior's; or 1 for all.
-    prior_ratios: Any = 1
+    #: The relative weights of the draws under the estimate's prior, if that is another.
+    estimate_weights: Any = None
 
-    def median(self, values: Floats) -> Floats:
+    def median(self, values: Any) -> Any:
         """Return the median over `draws`, the last axis, by the estimate's prior."""
-        return weighted_quantiles(values, self.weights * self.prior_ratios, 0.5)
+        own = self.estimate_weights
+        return weighted_quantiles(values, self.weights if own is None else own, 0.5)
 
     @property
     def weights(self) -> Floats:
@@ -290,9 +291,10 @@ def fit_tail(
     # What the other prior changes in a threshold's evidence is tempered too.
     gains = logsumexp(log_ratios, axis=1, b=parameters.weights, keepdims=True)
     log_ratios -= (1 - TEMPERING_EXPONENT) * gains
-    log_ratios[parameters.weights == 0] = -np.inf
-    ratios = np.exp(log_ratios - log_ratios.max()).astype(np.float16).ravel()
-    return _median_tail(TailPosterior(*candidates, parameters, inflations, ratios))
+    with np.errstate(divide="ignore"):
+        logs = np.log(shares[:, None] * parameters.weights) + log_ratios
+    lighter = np.exp(logs - logs.max()).astype(np.float16).ravel()
+    return _median_tail(TailPosterior(*candidates, parameters, inflations, lighter))
 
 
 def _candidates(counts: Floats) -> Ints:
