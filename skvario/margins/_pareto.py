@@ -40,6 +40,9 @@ ROW_SHAPE = -0.05
 # heavy-tailed record often lie under the truth. The estimate keeps the scale of
 # `SHAPE_PRIOR`, for it would err a tenth more on light and moderate tails.
 HEAVY_SCALE = 0.35
+# So that a clearly heavy tail overrules that narrower prior, its values count this many
+# times in `shape_loss`.
+OVERRULING_FACTOR = 3
 # A threshold leaves this many distinct values, or groups, if the record has so many.
 MIN_DISTINCT = 5
 # Each candidate threshold has this factor fewer excesses than the last, down to about
@@ -266,15 +269,15 @@ def fit_tail(
     inflations = inflation(sizes.astype(float))
     weights = np.repeat(1 / inflations, np.diff(firsts, append=len(groups.counts)))
 
-    def shape_prior(shape: Floats, heavy_scale: float) -> Floats:
+    def shape_prior(shape: Floats, heavy_scale: float, n: Floats) -> Floats:
         # A bounded tail gives no absurd level, so even a few values may show one.
         light = shape_loss(shape, (centre, SHAPE_PRIOR[1]), np.inf)
-        heavy = shape_loss(shape, (centre, heavy_scale), sizes[:, None])
+        heavy = shape_loss(shape, (centre, heavy_scale), n[:, None])
         return np.where(shape < centre, light, heavy)
 
     def loss(theta: Floats) -> Floats:
         scale, shape = _scale_and_shape(theta, reaches)
-        prior = shape_prior(shape, HEAVY_SCALE)
+        prior = shape_prior(shape, HEAVY_SCALE, sizes)
         prior += (theta[..., 0] / LOG_SCALE) ** 2 / 2
         log_jacobian = theta.sum(axis=2) - np.log(reaches[:, None])
         return excesses.loss(scale, shape, weights) + prior - log_jacobian
@@ -287,7 +290,8 @@ def fit_tail(
     shares = softmax(log_prior + TEMPERING_EXPONENT * log_evidence)
     candidates = groups.low[firsts], sizes, shares, excesses.units, reaches
     _, shapes = _scale_and_shape(parameters.draws, reaches)
-    log_ratios = shape_prior(shapes, HEAVY_SCALE) - shape_prior(shapes, SHAPE_PRIOR[1])
+    log_ratios = shape_prior(shapes, HEAVY_SCALE, sizes)
+    log_ratios -= shape_prior(shapes, SHAPE_PRIOR[1], OVERRULING_FACTOR * sizes)
     # What the other prior changes in a threshold's evidence is tempered too.
     gains = logsumexp(log_ratios, axis=1, b=parameters.weights, keepdims=True)
     log_ratios -= (1 - TEMPERING_EXPONENT) * gains
