@@ -113,6 +113,7 @@ def test_searches_take_weights_with_routing_and_without(frame):
     scores = search.fit(frame, **by_step(pipe, weights)).cv_results_["mean_test_score"]
     assert scores[1] == pytest.approx(np.mean([one.score(X) for one, X, _ in tests]))
     with sklearn.config_context(enable_metadata_routing=True):
+        pipe.set_score_request(sample_weight=True)  # scikit-learn 1.6 needs it too
         pipe[0].set_fit_request(sample_weight=True)
         pipe[-1].set_fit_request(sample_weight=True).set_score_request(
             sample_weight=True
