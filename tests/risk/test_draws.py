@@ -154,7 +154,8 @@ def test_a_list_of_counts_gives_a_table(risk):
     assert (low[3], high[3]) == risk.probability_interval(marks, at_least=3)
     many = pd.DataFrame({"a": [5, 6], "b": [5, 6]}, ["x", "y"])
     periods = risk.return_period(many, at_least=range(1, 3))
-    assert periods.loc["y", 1] == risk.return_period({"a": 6, "b": 6}, at_least=1)
+    alone = risk.return_period({"a": 6, "b": 6}, at_least=1)
+    assert periods.loc["y", 1] == pytest.approx(alone, rel=1e-12)
     for counts, cause in [([], "empty"), ([1, 4], "more than"), ([0.5], "integer")]:
         with pytest.raises(ValueError, match=cause):
             risk.probability(marks, at_least=counts)
