@@ -149,11 +149,21 @@ def _count(part: Component, bounds: Floats, k: int) -> Floats:
     columns = family.from_margins(bounds.T)[..., None], loadings @ common, noise
     for ends, mean, deviation in zip(*columns, strict=True):
         least, level, most = ((ends - shift) / scale - mean) / deviation
-        exceeding = masses * _between(level, most)
-        masses *= _between(least, level)
-        masses[1:] += exceeding[:-1]
-        masses[-1] += exceeding[-1]
+        add_column(masses, _between(least, level), _between(level, most))
     return masses.reshape(len(masses), N_BATCHES, -1).mean(axis=2).T
+
+
+def add_column(masses: Floats, staying: Floats, exceeding: Floats) -> None:
+    """Add an independent column to the distribution of a count, in place.
+
+    Row c of `masses` is the probability that c columns exceed their levels, and the
+    last row stands for all greater counts too. Within its bounds, the new column is
+    under its level or above it with the probabilities `staying` and `exceeding`.
+    """
+    raised = masses * exceeding
+    masses *= staying
+    masses[1:] += raised[:-1]
+    masses[-1] += raised[-1]
 
 
 def _between(low: Floats, high: Floats) -> Floats:

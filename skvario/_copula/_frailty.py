@@ -8,6 +8,7 @@ copula of Clayton (1978). Every pair has χ = 2^(−1/θ).
 import numpy as np
 from scipy.special import expit, gammaincinv
 
+from skvario._copula._counting import add_column
 from skvario._stats import Bounds
 from skvario._utils.memory import blocks
 from skvario._utils.typing import Floats
@@ -45,15 +46,11 @@ def frailty_probabilities(events: Bounds, chi: float, margin: float) -> Floats:
     weights = STEP * expit(odds) * expit(-odds)
     total = np.empty(low.shape[1])
     for part in blocks(total.size, odds.size * (k + 3)):
-        # The probabilities that 0, 1, … of the columns so far exceed; the last is k up.
         masses = np.zeros((k + 1, odds.size, total[part].size))
         masses[0] = 1
         for column in ends[..., None, part]:
             with np.errstate(over="ignore"):
                 inside, above, outside = np.exp(-frailty * column)
-            exceeding = masses * (above - outside)
-            masses *= inside - above
-            masses[1:] += exceeding[:-1]
-            masses[-1] += exceeding[-1]
+            add_column(masses, inside - above, above - outside)
         total[part] = weights @ masses[-1]
     return total.reshape(shape)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skvario._nonstationary import Term, make_design
+from skvario._stats import central_places
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.geometry import chi_to_variogram, variogram_to_chi
@@ -79,7 +80,7 @@ class Curves(NamedTuple):
         """Return a few rows that run evenly from tight dependence to loose."""
         order = np.argsort(self.features(conditions) @ self.shared)
         n = min(len(order), N_AVERAGED_ROWS)
-        return conditions[order[(2 * np.arange(n) + 1) * len(order) // (2 * n)]]
+        return conditions[order[central_places(n, len(order))]]
 
     def overall(self, conditions: Floats) -> Floats:
         """Return the entries of Γ whose χ is the mean χ of these rows."""
