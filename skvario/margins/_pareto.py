@@ -292,13 +292,22 @@ def fit_tail(
     _, shapes = _scale_and_shape(parameters.draws, reaches)
     log_ratios = shape_prior(shapes, HEAVY_SCALE, sizes)
     log_ratios -= shape_prior(shapes, SHAPE_PRIOR[1], OVERRULING_FACTOR * sizes)
-    # What the other prior changes in a threshold's evidence is tempered too.
-    gains = logsumexp(log_ratios, axis=1, b=parameters.weights, keepdims=True)
-    log_ratios -= (1 - TEMPERING_EXPONENT) * gains
-    with np.errstate(divide="ignore"):
-        logs = np.log(shares[:, None] * parameters.weights) + log_ratios
-    lighter = np.exp(logs - logs.max()).astype(np.float16).ravel()
+    lighter = _reweight(shares, parameters.weights, log_ratios)
     return _median_tail(TailPosterior(*candidates, parameters, inflations, lighter))
+
+
+def _reweight(shares: Floats, weights: Floats, log_ratios: Floats) -> Any:
+    """Return the draws' relative weights under another prior, in half precision.
+
+    `shares` are the thresholds' probabilities. The draws' `weights`, and the logarithms
+    of that prior over theirs, have a row for each threshold. What the prior changes in
+    a threshold's evidence is tempered, as the evidence itself is.
+    """
+    gains = logsumexp(log_ratios, axis=1, b=weights, keepdims=True)
+    tempered = log_ratios - (1 - TEMPERING_EXPONENT) * gains
+    with np.errstate(divide="ignore"):
+        logs = np.log(shares[:, None] * weights) + tempered
+    return np.exp(logs - logs.max()).astype(np.float16).ravel()
 
 
 def _candidates(counts: Floats) -> Ints:

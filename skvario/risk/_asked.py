@@ -19,7 +19,6 @@ from skvario._joint import (
 from skvario._tables import Levels
 from skvario._utils.extras import require
 from skvario._utils.floats import filled_rows
-from skvario._utils.memory import blocks
 from skvario._utils.messages import warn
 from skvario._utils.params import check_positive
 from skvario._utils.typing import Floats
@@ -89,8 +88,8 @@ class Asked(NamedTuple):
         draws, found = standard_draws(self.joint), []
         for event in self.events:
             parts = []
-            for k in blocks(len(event.above), 1 << 30, EVENTS_AT_ONCE):
-                some = event.take(k)
+            for start in range(0, len(event.above), EVENTS_AT_ONCE):
+                some = event.take(slice(start, start + EVENTS_AT_ONCE))
                 drawn = event_draws(draws, some, self.yearly)
                 check_condition(filled_rows(drawn))
                 parts.append(summarise(self._within(years, some, drawn)))
