@@ -16,7 +16,7 @@ from skvario._utils.typing import Floats
 #: χ is kept within this range, in which the integral over the frailty is good.
 CHI_RANGE = (1e-6, 0.9)
 #: Margins are cut off here, so that e^(θe) stays finite.
-MAX_MARGIN = 80
+MAX_FRAILTY_MARGIN = 80
 #: The trapezoid rule runs over the log odds of the frailty's rank, in steps of this
 #: size, and this far past where they matter.
 STEP, REACH = 0.25, 6
@@ -28,7 +28,7 @@ def frailty_probabilities(events: Bounds, chi: float, margin: float) -> Floats:
     *shape, d = events.low.shape
 
     def hazards(margins: Floats) -> Floats:
-        finite = np.expm1(theta * np.minimum(margins, MAX_MARGIN))
+        finite = np.expm1(theta * np.minimum(margins, MAX_FRAILTY_MARGIN))
         return np.where(np.isinf(margins), np.inf, finite).reshape(-1, d).T
 
     k, low = events.at_least, hazards(events.low)
@@ -41,7 +41,7 @@ def frailty_probabilities(events: Bounds, chi: float, margin: float) -> Floats:
         corners = (1 + ends[0, :, None] + ends[1]) ** (-1 / theta)
         cells = np.diff(np.diff(corners, axis=0), axis=1)
         return cells[np.add.outer([0, 1], [0, 1]) >= k].sum(axis=0).reshape(shape)
-    odds = np.arange(-REACH - min(margin, MAX_MARGIN), REACH, STEP)
+    odds = np.arange(-REACH - min(margin, MAX_FRAILTY_MARGIN), REACH, STEP)
     frailty = gammaincinv(1 / theta, expit(odds))[:, None]
     weights = STEP * expit(odds) * expit(-odds)
     total = np.empty(low.shape[1])

@@ -17,7 +17,7 @@ from skvario._joint._column import stationary_draws
 from skvario._joint._distribution import JointDistribution
 from skvario._stats import midpoints
 from skvario._utils.typing import Floats, Ints
-from skvario.margins import Margins, resample
+from skvario.margins import Margins, resample_draws
 
 #: Two columns' errors have the correlation χ to this power, with χ at this top share.
 CHI_EXPONENT, CHI_SHARE = 0.5, 0.05
@@ -77,7 +77,7 @@ def draw(joint: JointDistribution, n: int, rng: np.random.Generator) -> Draws:
         return normals.argsort().argsort()
 
     stationary = [
-        resample(*stationary_draws(column), column.margins.n_observed[0], *order)
+        resample_draws(*stationary_draws(column), column.margins.n_observed[0], *order)
         for column, order in zip(joint.singles, ranks(2), strict=True)
     ]
     factors = [find() for find in joint.margins.states.errors or ()]

@@ -27,7 +27,7 @@ from skvario._utils.memory import blocks
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.typing import Floats, Ints
 
-#: The ends of a 95% interval then have a Monte Carlo error of about 2% of its width.
+#: About 25 draws then lie beyond each end of a 95% interval.
 N_DRAWS = 1024
 #: Bounds are multiplied by this, which takes them to about the end of an interval.
 LOWERING = 0.75
@@ -37,7 +37,7 @@ MIN_CHANGE = 0.02
 SHIFT_REACH = 1.5
 #: A level may lie beyond the end of the estimate's tail, and not of the draws'. So the
 #: slope is taken no further out than a record this many times as long would reach.
-FAR_RECORD_FACTOR = 1000
+SLOPE_RECORD_FACTOR = 1000
 
 
 def standard_draws(joint: JointDistribution, n: int = N_DRAWS) -> Draws:
@@ -71,7 +71,7 @@ def _unconditional(
         _minus_log(joint.starts(each, weights, episodes)[1])
         for each in (bounds, _lower(bounds))
     )
-    reach = max(centre.max(), np.log(FAR_RECORD_FACTOR * joint.margins.n_observed[0]))
+    reach = max(centre.max(), np.log(SLOPE_RECORD_FACTOR * joint.margins.n_observed[0]))
 
     def rough(events: Bounds, shares: Floats) -> Floats:
         each = frailty_probabilities(events, draws.chi, reach)
@@ -97,7 +97,7 @@ def _unconditional(
 def _within_reach(joint: JointDistribution, event: Event) -> Bounds:
     """Return the estimate's bounds, with those that must be passed cut off far out."""
     low, high, levels, k = joint.boxes(event)
-    most = np.log(FAR_RECORD_FACTOR * joint.margins.n_observed)
+    most = np.log(SLOPE_RECORD_FACTOR * joint.margins.n_observed)
     counted = ~np.isnan(event.above)[:, None] & bool(k)
     levels = np.where(counted, levels.clip(max=most), np.inf)
     return Bounds(low.clip(max=most), high, levels, k)
@@ -110,13 +110,13 @@ def _pick_states(bounds: Bounds, weights: Floats) -> tuple[Ints, Floats]:
     """
     if weights.shape[1] <= FEW:
         return np.indices(weights.shape)[1], weights
-    rarity = rough_joint_margin(bounds)
-    order = np.argsort(rarity, kind="stable")
-    ends = np.take_along_axis(weights * np.exp(-rarity), order, axis=1).cumsum(axis=1)
+    guess = rough_joint_margin(bounds)
+    order = np.argsort(guess, kind="stable")
+    ends = np.take_along_axis(weights * np.exp(-guess), order, axis=1).cumsum(axis=1)
     total = ends[:, -1:]
     places = np.sum(ends[:, None] < (total * midpoints(FEW))[..., None], 2)
     states = np.take_along_axis(order, places, axis=1)
-    return states, total / FEW * np.exp(np.take_along_axis(rarity, states, axis=1))
+    return states, total / FEW * np.exp(np.take_along_axis(guess, states, axis=1))
 
 
 def _copula_ratios(draws: Draws, bounds: Bounds, shares: Floats) -> Floats:

@@ -107,7 +107,9 @@ class EventSource(NamedTuple):
         d = self.joint.n_columns
         return min(int(MIN_TRIES * d**0.5), MAX_VALUES // d)
 
-    def chances(self, rate: float, n_years: int, rng: np.random.Generator) -> Floats:
+    def probabilities(
+        self, rate: float, n_years: int, rng: np.random.Generator
+    ) -> Floats:
         """Return each year's probability of an event in one trial.
 
         With the mean p and the unevenness φ, it is Beta(1 / φ, (1 − p) / (p φ)). So a
@@ -160,8 +162,8 @@ class EventSource(NamedTuple):
             surplus = max(MAX_SPARE_VALUES / (n_years * rate * d + 1), MIN_SURPLUS)
             step = min(events.rates.max(initial=0), surplus * rate / max(ends.size, 1))
             supply = 1 / max(step, 1 / left / 2)
-            chances = self.chances(rate, min(int(supply) + 1, left), rng)
-            counts = rng.binomial(self.trials, chances)
+            probabilities = self.probabilities(rate, min(int(supply) + 1, left), rng)
+            counts = rng.binomial(self.trials, probabilities)
             n_more = counts.cumsum()[1:].searchsorted(rate * supply, "right")
             counts = counts[: 1 + n_more]
             places = (rng.permutation(counts.sum()) + rng.random()) / counts.sum()
@@ -202,8 +204,8 @@ def draw_windows(
     n_plain = edges.searchsorted(np.log(d), "right")
     low = np.r_[0, edges[n_plain:]]
     high = np.r_[np.inf, low[2:], np.inf]
-    chances = np.r_[n_plain > 0, -d * np.diff(np.exp(-low[1:]), append=0)]
-    shares = (chances * np.r_[0, needed][n_plain:]) ** power
+    probabilities = np.r_[n_plain > 0, -d * np.diff(np.exp(-low[1:]), append=0)]
+    shares = (probabilities * np.r_[0, needed][n_plain:]) ** power
     shares /= shares.sum()
     tries = np.arange(n)
     places, leads = (tries + rng.random()) / n, (tries + rng.integers(d)) % d
@@ -215,7 +217,7 @@ def draw_windows(
     kept = np.where(bands, margins[tries, leads] == greatest, greatest < low[1])
     kept &= greatest > 0
     bands = bands[kept]
-    masses, plain = chances[bands] / shares[bands] / n, bands == 0
+    masses, plain = probabilities[bands] / shares[bands] / n, bands == 0
     masses[plain] = (1 - masses[~plain].sum()) / max(plain.sum(), 1)
     return margins[kept], masses
 
@@ -339,7 +341,7 @@ def _simulate_years(
     shares = np.r_[0, rates.cumsum() / rate].clip(max=1)
     copies = 1 + (n * -np.diff(np.exp(-rate * shares))).astype(np.intp)
     first = np.arange(rates.size).repeat(copies)
-    p = source.chances(rate, first.size + 1, rng)
+    p = source.probabilities(rate, first.size + 1, rng)
     calm, p, passed = np.mean((1 - p) ** m), p[1:], shares[first + 1]
     lesser = 1 - p * passed
     masses = ((1 - p * shares[first]) ** m - lesser**m) / copies[first]

@@ -11,7 +11,7 @@ from skvario.margins._checks import (
     warn_if_contradicted,
 )
 from skvario.margins._classes import Classes, find_classes, spread_classes
-from skvario.margins._draws import Warp, draw_tails, resample
+from skvario.margins._draws import Warp, draw_tails, resample_draws
 from skvario.margins._extreme_value import ExtremeValue
 from skvario.margins._gev import GEV
 from skvario.margins._gev_questions import ConditionalGEV, MaximaMixin

@@ -152,7 +152,7 @@ def _predictive(draws: ParetoDraws, weights: Floats, margins: Floats) -> Floats:
     return median + (high - median) * np.sinh(t)
 
 
-def resample(
+def resample_draws(
     draws: Any, weights: Floats, n_observed: int, far: Ints, near: Floats
 ) -> Any:
     """Return n draws of equal weight, evenly by their level at the end of the record.

@@ -249,11 +249,11 @@ class EventQuestions(BaseQuestions):
             )
         losses = losses.astype(float)
 
-        def chances(yearly: YearlyLosses) -> Floats:
+        def probabilities(yearly: YearlyLosses) -> Floats:
             return getattr(yearly, curve).reaching(losses)
 
         source, _ = self._read_source(above)
-        found, kept, under = _ask(source, loss, chances, miss, verbose)
+        found, kept, under = _ask(source, loss, probabilities, miss, verbose)
         with np.errstate(divide="ignore"):
             period, *ends = np.where(np.isnan(losses), np.nan, 1 / found)
         bounded = np.fmin(np.fmax(period, 1), MAX_PERIOD)

@@ -30,7 +30,7 @@ from skvario.risk._curve_questions import CurveQuestions
 from skvario.risk._event_questions import EventQuestions
 from skvario.risk._probability_questions import ProbabilityQuestions
 
-#: More draws would only take time: with these, an interval's ends are good to 1%.
+#: More draws than this would only take time and memory.
 MAX_DRAWS = 100_000
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skvario.margins import Warp, draw_tails, fit_rows, join, resample
+from skvario.margins import Warp, draw_tails, fit_rows, join, resample_draws
 
 N = 5000
 
@@ -44,7 +44,7 @@ def test_a_resample_follows_both_orders(drawn):
     _, draws, weights = drawn
     rng = np.random.default_rng(0)
     far, near = rng.permutation(1000), rng.permutation(1000)
-    lower, upper = resample(draws, weights, N, far, near).inverse(
+    lower, upper = resample_draws(draws, weights, N, far, near).inverse(
         np.log([[N / 300], [N]])
     )
     assert stats.spearmanr(upper, far).statistic > 0.99
