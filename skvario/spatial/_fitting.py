@@ -64,10 +64,10 @@ def fit_parameters(
     lags, chi, weights = _bin_pairs((points - points[0]) / unit, chi)
     least_nugget = MIN_VARIOGRAM if coinciding(points).size else 0.0
     lowest, highest, most = np.log([MIN_VARIOGRAM, MAX_VARIOGRAM, MAX_RATIO])
-    low = np.array([lowest, MIN_SMOOTHNESS, least_nugget, -most, -most])
-    high = np.array([highest, MAX_SMOOTHNESS, MAX_VARIOGRAM, most, most])
+    low = lowest, MIN_SMOOTHNESS, least_nugget, -most, -most
+    high = highest, MAX_SMOOTHNESS, MAX_VARIOGRAM, most, most
+    bounds, theta = np.array([low, high]), np.array([0, 1, 0.01 * nugget, 0, 0])
     free = np.array([True, True, nugget, anisotropy, anisotropy])
-    theta = np.array([0, 1, 0.01 if nugget else 0.0, 0, 0])
 
     def residuals(values: Any) -> Floats:
         theta[free] = values
@@ -82,7 +82,7 @@ def fit_parameters(
     _, *others = theta[free]
     starts = [[log_level, *others] for log_level in np.linspace(lowest, highest, 20)]
     start = min(starts, key=lambda values: np.linalg.norm(residuals(values)))
-    best = least_squares(residuals, start, bounds=(low[free], high[free]), gtol=1e-12)
+    best = least_squares(residuals, start, bounds=bounds[:, free], gtol=1e-12)
     if not best.success:
         warn(
             "The fit of χ against distance did not converge, so range_ and the other "
@@ -92,7 +92,7 @@ def fit_parameters(
     theta[free] = best.x
     log_level, smoothness, jump, cos, sin = theta.tolist()
     level, ratio = math.exp(log_level), math.exp(math.hypot(cos, sin))
-    at_low, at_high = np.abs([low, high] - theta) < 1e-3
+    at_low, at_high = np.abs(bounds - theta) < 1e-3
     nearest = variogram_to_chi(level + jump)
     _warn_about_fit(Parameters(*at_low), Parameters(*at_high), nearest, best.jac)
 
@@ -110,9 +110,10 @@ def _bin_pairs(points: Floats, chi: Floats) -> tuple[Floats, Floats, Floats]:
     pair's weight falls with its length.
     """
     x, y, *rest = np.pad(points, [(0, 0), (0, 2)]).T
-    xx, yy, both = (pdist(values[:, None], "sqeuclidean") for values in (x, y, x + y))
-    plane, cos, sin = xx + yy, xx - yy, both - xx - yy
-    zz = pdist(np.transpose(rest), "sqeuclidean")
+    parts: Any = x, y, x + y, np.transpose(rest)
+    xx, yy, both, zz = (pdist(np.vstack(part), "sqeuclidean") for part in parts)
+    plane, cos = xx + yy, xx - yy
+    sin = both - plane
     lengths = np.sqrt(plane + zz)
     rings = np.rint(np.log(lengths + 1e-6) / BIN_WIDTH)
     turns = np.rint((np.arctan2(sin, cos) + np.pi) / 2 / BIN_WIDTH)
@@ -130,30 +131,33 @@ def _warn_about_fit(
     at_low: Parameters, at_high: Parameters, nearest: Floats, jacobian: Floats
 ) -> None:
     """Give the first reason, if any, why the parameters mean less than they seem to."""
-    ended, n_free = "The fit ended on a bound:", jacobian.shape[1]
+    ended, (_, n_free) = "The fit ended on a bound:", jacobian.shape
     if nearest < NEGLIGIBLE_CHI:
-        warn(
+        reason = (
             f"The fit ended at the bound of independence: even neighbouring sites have "
             f"χ = {nearest:.2f}, so range_ says only that extremes reach less far than "
             "from one site to the next."
         )
     elif at_low.log_level or at_low.smoothness:
-        warn(
+        reason = (
             f"{ended} dependence hardly falls with distance, so range_ means little. "
             "Check that the coordinates belong to these columns."
         )
     elif at_high.smoothness:
-        warn(
+        reason = (
             f"{ended} smoothness_ is {MAX_SMOOTHNESS}, and dependence falls off more "
             "sharply than any Brown–Resnick field allows. Look at DistanceDisplay."
         )
     elif at_low.cos or at_low.sin or at_high.cos or at_high.sin:
-        warn(
+        reason = (
             f"{ended} ratio_ is {MAX_RATIO} or more. Check that both coordinates "
             "have one unit, and that the sites are not nearly on a line."
         )
     elif np.linalg.matrix_rank(jacobian, rtol=1e-6) < n_free:
-        warn(
+        reason = (
             f"The sites have too few different distances or directions to determine "
             f"{n_free} parameters. chi_ is of use, but range_ and the others are not."
         )
+    else:
+        return
+    warn(reason)

@@ -17,6 +17,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import ndtr, ndtri, stdtrit
 
 from skvario._tables import read_table
+from skvario._utils.floats import count_values
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.typing import Bools, Floats, Ints, Table
 from skvario._utils.wrappers import innermost, layers, transformers
@@ -65,7 +66,7 @@ class Kriged(NamedTuple):
     unknown: Floats
     #: The scale and the degrees of freedom of each row's Student errors: (n, 1).
     roughness: Floats
-    freedom: Floats
+    freedom: Ints
 
     def quantile(self, level: float, n_ranks: float) -> Floats:
         """Return a level of this distribution, as a quantile of the margin.
@@ -100,11 +101,10 @@ def krige(z: Floats, variogram: Floats, to_targets: Iterable[Floats]) -> Kriged:
     """
     n, d = z.shape
     precision = np.linalg.inv(gumbel_correlation(variogram) + JITTER * np.eye(d))
-    missing = np.isnan(z)
-    n_seen = d - missing.sum(axis=1, keepdims=True)
-    z, patterns = np.nan_to_num(z), _group_rows(missing)
+    n_seen, patterns = count_values(z, axis=1)[:, None], _group_rows(np.isnan(z))
+    z = np.nan_to_num(z)
 
-    def solve(lost: Ints, right: Floats) -> Floats:
+    def solve(lost: Bools, right: Floats) -> Floats:
         return np.linalg.solve(precision[np.ix_(lost, lost)], right)
 
     for rows, lost in patterns:
@@ -114,15 +114,16 @@ def krige(z: Floats, variogram: Floats, to_targets: Iterable[Floats]) -> Kriged:
     means, unknowns = [], []
     for correlations in map(gumbel_correlation, to_targets):
         weights = precision @ correlations
-        unknown = np.tile(1 - np.sum(weights * correlations, axis=0), (n, 1))
+        unknown = np.tile(1 - np.vecdot(weights.T, correlations.T), (n, 1))
         for rows, lost in patterns:
-            unknown[rows] += np.sum(weights[lost] * solve(lost, weights[lost]), axis=0)
+            absent = weights[lost]
+            unknown[rows] += np.vecdot(absent.T, solve(lost, absent).T)
         means.append(z @ weights)
         unknowns.append(unknown.clip(0, 1))
 
     # A Student process, whose scale is learnt from each row's Mahalanobis distance.
     freedom = PRIOR_GAUGES + n_seen
-    distance = np.sum(z @ precision * z, axis=1, keepdims=True)
+    distance = np.vecdot(z @ precision, z)[:, None]
     roughness = np.sqrt((PRIOR_GAUGES - 2 + distance) / freedom)
     return Kriged(np.hstack(means), np.hstack(unknowns), roughness, freedom)
 
@@ -136,14 +137,12 @@ def _from_gumbel(z: Floats) -> Floats:
     return np.exp(-np.exp(-np.clip(GUMBEL_MEAN + GUMBEL_DEVIATION * z, *GUMBEL_ENDS)))
 
 
-def _group_rows(missing: Bools) -> list[tuple[Ints, Ints]]:
-    """Return the rows that have each pattern of missing values, and its columns."""
+def _group_rows(missing: Bools) -> list[tuple[Any, Bools]]:
+    """Return the rows that have each pattern of missing values, and that pattern."""
     groups = defaultdict(list)
-    for row in np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1)).tolist():
-        groups[missing[row].tobytes()].append(row)
-    return [
-        (np.array(rows), np.flatnonzero(missing[rows[0]])) for rows in groups.values()
-    ]
+    for row, lost in enumerate(missing):
+        groups[lost.tobytes()].append(row)
+    return [(rows, np.frombuffer(lost, bool)) for lost, rows in groups.items()]
 
 
 def fit_ranker(estimator: Any, X: Table) -> RankStandardizer | None:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 from scipy.optimize import least_squares
 from scipy.spatial.distance import squareform
-from scipy.special import exprel, gamma, ndtri
+from scipy.special import boxcox, gamma, ndtri
 from sklearn.exceptions import ConvergenceWarning
 
 from skvario._utils.floats import count_values
@@ -36,7 +36,7 @@ USUAL_CV, USUAL_SKEWNESS = [0.03, 0.15, 0.3, 0.5], [0.107, 0.236, 0.236, 0.39]
 N_RECORDS, MAX_YEARS, MAX_SKEWNESS = 4096, 100, 0.38
 # The L-skewness of a GEV at some shapes, for interpolation.
 SHAPES = np.linspace(-1, 0.9, 64)
-SKEWNESSES = 2 * (3**SHAPES - 1) / (2**SHAPES - 1) - 3
+SKEWNESSES = 2 * boxcox(3, SHAPES) / boxcox(2, SHAPES) - 3
 
 
 class Summary(NamedTuple):
@@ -81,8 +81,8 @@ def to_gev(statistics: Floats, amounts: bool) -> ExtremeValue:
     if amounts:
         mean, log_scale = np.exp(mean), log_scale + mean
     shape = np.interp(skewness, SKEWNESSES, SHAPES)
-    growth, log_2 = gamma(1 - shape), np.log(2)
-    scale = np.exp(log_scale) / (growth * log_2 * exprel(shape * log_2))
+    growth = gamma(1 - shape)
+    scale = np.exp(log_scale) / (growth * boxcox(2, shape))
     return ExtremeValue(mean - scale * (growth - 1) / shape, scale, shape)
 
 
@@ -92,10 +92,9 @@ def fit_correlation(values: Floats, distances: Floats) -> Floats:
     In a ring of pairs at like distances, Σ z_i z_j should be ρ · Σ √(Σ z_i² Σ z_j²),
     where the inner sums are over the years that a pair shares.
     """
-    seen = ~np.isnan(values)
     ranks = stats.rankdata(values, axis=0, nan_policy="omit")
-    z = np.nan_to_num(ndtri(ranks / (seen.sum(axis=0) + 1)))
-    squares = (z**2).T @ seen
+    z = np.nan_to_num(ndtri(ranks / (count_values(values) + 1)))
+    squares = (z**2).T @ ~np.isnan(values)
     h = to_pairs(distances) / (distances.max() or 1)
     _, rings, n_pairs = np.unique(
         np.rint(RINGS_PER_LOG * np.log(h + 1e-9)),

@@ -161,5 +161,5 @@ def spacing(points: Floats) -> float:
 
 
 def _unit_vectors(degrees: Floats) -> Floats:
-    lon, lat = np.radians(degrees).T
-    return np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    (cos_lon, cos_lat), (sin_lon, sin_lat) = cosdg(degrees.T), sindg(degrees.T)
+    return np.c_[cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
