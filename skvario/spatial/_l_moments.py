@@ -2,6 +2,9 @@
 
 They are the mean, the log L-scale and the L-skewness; or for `amounts`, such as rain,
 the log mean, the log L-CV and the L-skewness. They are on an array's first axis.
+
+`amounts` is the sign of such data: 1; or −1 where they were negated, as low flows are
+to make them maxima. It is 0 for data whose zero means nothing.
 """
 
 from typing import NamedTuple
@@ -30,8 +33,11 @@ CURVE_BOUNDS = [0, -8, 0.3], [0.98, 5, 1.5]
 RINGS_PER_LOG = 8
 # Each statistic's error, given those before it, has the values' ρ to this power.
 CORRELATION_POWERS = np.array([1, 1.4, 1.8])
-# The L-CVs of heat, rain, floods and dry rivers, and the usual L-skewness of each.
-USUAL_CV, USUAL_SKEWNESS = [0.03, 0.15, 0.3, 0.5], [0.107, 0.236, 0.236, 0.39]
+# The L-CVs of negated low flows, heat, rain, floods and dry rivers, with the sign of
+# the mean; and the usual L-skewness of each. The first is that of an exponential.
+HEAT_CV = 0.03
+USUAL_CV = [-0.5, HEAT_CV, 0.15, 0.3, 0.5]
+USUAL_SKEWNESS = [-0.33, 0.107, 0.236, 0.236, 0.39]
 # The errors come from so many simulated records, of this length and skewness at most.
 N_RECORDS, MAX_YEARS, MAX_SKEWNESS = 4096, 100, 0.38
 # The L-skewness of a GEV at some shapes, for interpolation.
@@ -71,7 +77,16 @@ def l_moments(values: Floats) -> Floats:
         return np.array([np.nansum(capped, axis=0) / n, np.log(scale), skewness])
 
 
-def to_gev(statistics: Floats, amounts: bool) -> ExtremeValue:
+def to_statistics(moments: Floats, amounts: int) -> Floats:
+    """Return the statistics that are pooled, from the `l_moments`."""
+    if not amounts:
+        return moments
+    mean, log_scale, skewness = moments
+    log_mean = np.log(np.where(mean, abs(mean), np.nan))
+    return np.array([log_mean, log_scale - log_mean, skewness])
+
+
+def to_gev(statistics: Floats, amounts: int) -> ExtremeValue:
     """Return the distributions that have these statistics.
 
     A GEV of shape ξ has the mean μ + σ (Γ(1 − ξ) − 1) / ξ, the L-scale
@@ -79,7 +94,7 @@ def to_gev(statistics: Floats, amounts: bool) -> ExtremeValue:
     """
     mean, log_scale, skewness = statistics
     if amounts:
-        mean, log_scale = np.exp(mean), log_scale + mean
+        mean, log_scale = amounts * np.exp(mean), log_scale + mean
     shape = np.interp(skewness, SKEWNESSES, SHAPES)
     growth = gamma(1 - shape)
     scale = np.exp(log_scale) / (growth * boxcox(2, shape))
@@ -126,7 +141,7 @@ def fit_correlation(values: Floats, distances: Floats) -> Floats:
 
 
 def summarise_gauges(
-    moments: Floats, shared: Floats, rho: Floats, amounts: bool
+    moments: Floats, shared: Floats, rho: Floats, amounts: int
 ) -> Summary:
     """Take the bias out of the `l_moments`, and give them their errors.
 
@@ -137,26 +152,23 @@ def summarise_gauges(
     entries of e_i and e_j have the correlation ρ_ij^q_k n_ij / √(n_i n_j), where
     `shared` holds the numbers n_ij of years that two gauges share.
     """
-    mean, log_scale, skewness = moments
-    if amounts:
-        mean = np.log(np.where(mean > 0, mean, np.nan))
-        log_scale = log_scale - mean
+    _, log_scale, skewness = raw = to_statistics(moments, amounts)
     n_years, full = shared.diagonal(), ~np.isnan(log_scale)
 
     spread = np.exp(np.median(log_scale[full]))
     full_years = n_years[full]
     typical_years = min(int(np.median(full_years)), MAX_YEARS)
-    usual = np.interp(spread if amounts else 0, USUAL_CV, USUAL_SKEWNESS)
+    usual = np.interp(amounts * spread or HEAT_CV, USUAL_CV, USUAL_SKEWNESS)
     observed = np.average(skewness[full], weights=full_years)
-    typical_skewness = np.clip((observed + usual) / 2, 0, MAX_SKEWNESS)
+    typical_skewness = np.clip((observed + usual) / 2, SKEWNESSES[0], MAX_SKEWNESS)
     errors = _simulate_errors(typical_years, typical_skewness)
-    errors[0] *= spread
+    errors[0] *= np.copysign(spread, amounts)
 
     # The kth statistic's bias and variance fall as 1 / (years − k). Shape (3, d).
     lost = np.vstack(range(N_STATISTICS))
     ratios = (typical_years - lost) / (n_years - lost).clip(1)
     bias = errors.mean(axis=1, keepdims=True) * ratios * full
-    statistics = np.array([mean, log_scale, skewness]) - bias
+    statistics = raw - bias
     roots = np.einsum("ki,km->kim", np.sqrt(ratios), np.linalg.cholesky(np.cov(errors)))
     if amounts:  # the log mean is too low on average, and the log L-CV subtracts it
         roots[1] -= roots[0]
@@ -172,4 +184,4 @@ def _simulate_errors(n_years: int, skewness: float) -> Floats:
     """Return the errors of `l_moments` on GEV records of L-scale 1: (3, records)."""
     truth = np.vstack([0, 0, skewness])
     uniform = np.random.default_rng(0).random((n_years, N_RECORDS))
-    return l_moments(to_gev(truth, amounts=False).level(uniform)) - truth
+    return l_moments(to_gev(truth, amounts=0).level(uniform)) - truth

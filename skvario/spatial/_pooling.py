@@ -48,8 +48,9 @@ RANGE_MEDIAN = 0.4
 LOG_DEVIATION, MEAN_LOG_DEVIATION = 0.8, 1.2
 # No logarithm goes further from its median than so many deviations.
 MAX_DEVIATIONS = 5
-# The deviation of a region's L-skewness around the usual one, without and with amounts.
-SKEWNESS_DEVIATION = {False: 0.09, True: 0.053}
+# The deviation of a region's L-skewness around the usual one. It is known more closely
+# for positive amounts.
+SKEWNESS_DEVIATION, AMOUNTS_SKEWNESS_DEVIATION = 0.09, 0.053
 # The likelihood is a product over groups of at most so many neighbouring gauges.
 MAX_GROUP = 400
 # The numbers of draws of a process's parameters, and of a place's statistics.
@@ -71,7 +72,7 @@ class PooledFit(Maxima):
     #: The Cholesky factors of their covariances, of shape (m, 3, 3).
     roots: Floats
     bounds: Floats
-    amounts: bool
+    amounts: int
 
     @property
     def estimate(self) -> ExtremeValue:
@@ -122,7 +123,7 @@ class Region(NamedTuple):
 
     points: Floats
     features: Floats
-    amounts: bool
+    amounts: int
     bounds: Floats
     #: For each statistic: the prior mean, and the parameters of `_covariance`.
     centres: Floats
@@ -202,7 +203,7 @@ class Candidate(NamedTuple):
     """The processes that were fitted either to the values, or to them as amounts."""
 
     log_evidence: float
-    amounts: bool
+    amounts: int
     summary: Summary
     centres: Floats
     parameters: Floats
@@ -218,8 +219,9 @@ def pool(values: Floats, points: Floats, features: Floats) -> tuple[Region, floa
     moments, rho = l_moments(values), fit_correlation(values, pairs.distances)
     shared = np.maximum(seen.T @ seen, pairs.same)  # an empty gauge has one year
     by_neighbourhood = KDTree(points).indices
+    signs = {sign for sign in (1, -1) if np.any(sign * moments[0] > 0)}
     candidates = []
-    for amounts in [False, True] if np.nanmin(moments[0]) >= 0 else [False]:
+    for amounts in {0, sum(signs)}:  # means of both signs are no amounts
         summary = summarise_gauges(moments, shared, rho, amounts)
         candidates.append(_fit_processes(summary, amounts, pairs, by_neighbourhood))
     _, amounts, (statistics, covariance, _), centres, parameters = max(candidates)
@@ -241,16 +243,17 @@ def pool(values: Floats, points: Floats, features: Floats) -> tuple[Region, floa
 
 
 def _fit_processes(
-    summary: Summary, amounts: bool, pairs: Pairs, order: Ints
+    summary: Summary, amounts: int, pairs: Pairs, order: Ints
 ) -> Candidate:
     """Fit each statistic's process by itself, and add up their evidence."""
     mean, log_scale, _ = summary.statistics
     errors = np.einsum("kikj->kij", summary.covariance)
     unit = np.sqrt(np.nanvar(mean) + np.median(errors[0].diagonal()[~np.isnan(mean)]))
+    deviation = AMOUNTS_SKEWNESS_DEVIATION if amounts > 0 else SKEWNESS_DEVIATION
     priors = [
         Prior(np.nanmean(mean), 3 * unit, unit * MEAN_MEDIANS, MEAN_LOG_DEVIATION),
         Prior(np.nanmean(log_scale), 1, SCALE_MEDIANS),
-        Prior(summary.usual_skewness, SKEWNESS_DEVIATION[amounts], SKEWNESS_MEDIANS),
+        Prior(summary.usual_skewness, deviation, SKEWNESS_MEDIANS),
     ]
     log_evidence = -np.nansum(mean) if amounts else 0  # the logarithm's Jacobian
     parameters = []

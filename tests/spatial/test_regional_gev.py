@@ -144,6 +144,20 @@ def test_temperatures_around_zero_move_with_their_datum():
     assert np.abs(fits[0].return_level(10) - right).mean() < 0.6
 
 
+@pytest.mark.parametrize("shape", [2.5, 5])
+def test_negated_low_flows_scale_with_the_catchment(shape):
+    rng = np.random.default_rng(0)
+    sites = SITES.assign(height=rng.uniform(0, 5, 16))  # as the logarithm of an area
+    size = np.exp(sites["height"].to_numpy())
+    fit = pooled(-size * rng.weibull(shape, (40, 16)), sites.to_dict("list"))
+    right = -size * stats.weibull_min.ppf(0.1, shape)
+    moved = sites.assign(x=sites["x"] + 1)
+    errors = np.log(fit.return_level(10, at=moved) / right)
+    assert np.sqrt(np.mean(errors**2)) < 0.5 / shape  # that of a gauge's own quantile
+    low, high = fit.level_interval(10, at=moved)
+    assert np.mean((low < right) & (right < high)) > 0.85
+
+
 def test_an_untidy_network():
     gappy, sites = X.copy(), SITES.copy()
     gappy["g0"] = np.nan
