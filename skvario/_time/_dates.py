@@ -21,6 +21,7 @@ from skvario._utils.typing import Floats, Ints, Table
 DAYS_A_YEAR = 365.25
 _MODEL_YEARS = {"360_day": 360, "noleap": 365, "all_leap": 366}
 _EPOCH, _DAY = np.datetime64(0, "ms"), np.timedelta64(1, "D")
+_UTC_OFFSET = r" ?[-+]\d\d:?\d\d$|(?<=:\d\d)[-+]\d\d$"
 _YEAR_NAMES = (
     r"year|jahr|jaar|ann[ée]e|a[ñn]n?o(?![a-z])|season|saison|winter|summer"
     r"|(?<![a-z])([whcf]?yr?|yyyy|år|rok)(?![a-z])"
@@ -49,26 +50,32 @@ class Dates(NamedTuple):
         return str(np.datetime64(int(np.floor(self.days[row])), "D"))
 
 
-def read_dates(X: Table) -> Dates | None:
-    """Return the dates of a loaded table: its index, date column or time coordinate."""
+def read_dates(X: Table, even: bool = True) -> Dates | None:
+    """Return the dates of a loaded table: its index, date column or time coordinate.
+
+    They follow the table's own clock. Where summer time makes that repeat an hour,
+    `even` dates keep to winter time all year.
+    """
     if is_data_array(X):
         *member, time = row_dimensions(X)
         # The dimension's index counts first, and then dates before mere years.
         along = (c.to_index() for c in X.coords.values() if c.dims == (time,))
-        found = sorted(filter(None, map(_from_index, along)), key=lambda d: d.yearly)
-        dates = _from_index(X.get_index(time)) or next(iter(found), None)
+        found = filter(None, (_from_index(index, even) for index in along))
+        other = min(found, key=lambda dates: dates.yearly, default=None)
+        dates = _from_index(X.get_index(time), even) or other
         return _for_members(dates, X.sizes[member[0]]) if dates and member else dates
-    dates = _from_index(X.index) if hasattr(X, "iloc") else None
+    dates = _from_index(X.index, even) if hasattr(X, "iloc") else None
     j = None if dates else date_column(X)
     if j is None:
         return dates
     if hasattr(X, "iloc"):
-        return _from_index(require("pandas", "datasets").Index(X.iloc[:, j]))
+        return _from_index(require("pandas", "datasets").Index(X.iloc[:, j]), even)
     column = nw.from_native(X)[:, j]
     if getattr(column.dtype, "time_zone", None) is None:
         return _from_clock(column.cast(nw.Datetime("ms")).to_numpy())
     zones = column, column.dt.convert_time_zone("UTC")
-    return _from_zone(*(z.dt.replace_time_zone(None).to_numpy() for z in zones))
+    local, utc = (zone.dt.replace_time_zone(None).to_numpy() for zone in zones)
+    return _from_zone(local, utc, even)
 
 
 def _for_members(dates: Dates, n: int) -> Dates:
@@ -78,7 +85,7 @@ def _for_members(dates: Dates, n: int) -> Dates:
     return dates._replace(days=days.ravel(), years=np.tile(dates.years, n))
 
 
-def _from_index(index: Any) -> Dates | None:
+def _from_index(index: Any, even: bool = True) -> Dates | None:
     if index.nlevels > 1:
         return None
     if index.dtype.kind in "iuf" and _holds_years(index):
@@ -92,17 +99,21 @@ def _from_index(index: Any) -> Dates | None:
     if index.inferred_type == "date":
         return _from_clock(np.array(index.where(index.notna(), None), "M8[D]"))
     if index.dtype.kind == "M":
-        index = pandas.DatetimeIndex(index)
+        local = utc = pandas.DatetimeIndex(index)
     elif index.inferred_type in ("string", "datetime"):
-        index = pandas.to_datetime(index, format="ISO8601", errors="coerce", utc=True)
-        if index.hasnans:
+        texts = index.astype(str)
+        local, utc = (
+            pandas.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
+            for text in (texts.str.replace(_UTC_OFFSET, "", regex=True), texts)
+        )
+        if utc.isna().mean() > 0.5:  # other labels, and not dates with a few faults
             return None
     else:
         return None
-    local = index.tz_localize(None).to_numpy()
-    if index.tz is None:
-        return _from_clock(local)
-    return _from_zone(local, index.tz_convert(None).to_numpy())
+    times = local.tz_localize(None).to_numpy()
+    if utc.tz is None:
+        return _from_clock(times)
+    return _from_zone(times, utc.tz_convert(None).to_numpy(), even)
 
 
 def _holds_years(index: Any) -> bool:
@@ -123,9 +134,8 @@ def _from_clock(times: NDArray[np.datetime64]) -> Dates:
     return Dates((times - _EPOCH) / _DAY, years)
 
 
-def _from_zone(local: NDArray[np.datetime64], utc: NDArray[np.datetime64]) -> Dates:
-    """Follow the local clock, unless summer time makes it repeat an hour."""
-    if len(np.unique(local)) < len(np.unique(utc)):
+def _from_zone(local: NDArray[Any], utc: NDArray[Any], even: bool) -> Dates:
+    if even and len(np.unique(local)) < len(np.unique(utc)):
         local = utc + np.nanmin(local - utc)
     return _from_clock(local)
 

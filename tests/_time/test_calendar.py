@@ -99,6 +99,8 @@ def test_irregular_events_come_at_their_mean_rate():
         (pd.Index(range(1, 366), name="day_of_year"), "no dates"),
         (DAYS[9:].repeat(2), "repeat, first 1990-01-10"),
         (DAYS.insert(3, pd.NaT), "row 3 of X has no date"),
+        (DAYS.astype(str).insert(3, "1990-02-30"), "row 3 of X has no date"),
+        (DAYS.astype(str).insert(3, None), "row 3 of X has no date"),
     ],
 )
 def test_an_index_that_does_not_tell_says_why(index, trouble):
