@@ -81,7 +81,9 @@ class Calendar(NamedTuple):
         if self.dates is None or self.step is None:
             return [self.cover] * observed.shape[1]
         each = (
-            None if seen.all() else _regular(self.rows[seen], self.dates.take(seen))
+            _regular(self.rows[seen], self.dates.take(seen))
+            if 0 < seen.sum() < seen.size
+            else None
             for seen in observed[self.rows].T
         )
         return [(calendar or self).cover for calendar in each]

@@ -11,11 +11,24 @@ from skvario._tables import (
     unstack,
     warn_about_gap_codes,
 )
-from skvario._time import DAYS_A_YEAR, SEASON, Calendar, month_of, read_calendar
+from skvario._time import (
+    DAYS_A_YEAR,
+    SEASON,
+    Calendar,
+    month_of,
+    read_calendar,
+    read_dates,
+    warn_if_selected,
+)
 from skvario._utils.extras import data_frame
+from skvario._utils.messages import columns_where, warn
 from skvario._utils.params import check_months, is_number
-from skvario._utils.typing import Bools, Floats, Table
+from skvario._utils.typing import Bools, Floats, Ints, Names, Table
 from skvario.preprocessing._decluster import SECONDS_A_DAY
+
+# A column that covers less of the year than this has a season. Its years are too low if
+# less than this share of the maxima fall in it.
+MOST_OF_A_YEAR = 0.8
 
 
 def block_maxima(
@@ -31,7 +44,7 @@ def block_maxima(
     Parameters
     ----------
     X : array-like of shape (n_samples, n_features)
-        A record with dates. For minima, pass ``-X``.
+        A record with dates, which are read on its own clock. For minima, pass ``-X``.
     start_month : int, default=1
         Where the year starts. A water year is named for its end: with 10, October 2019
         belongs to 2020.
@@ -49,7 +62,13 @@ def block_maxima(
     maxima : pandas.DataFrame
         Indexed by "year". A ``DataArray`` gives one, with that dimension.
     dates : like `maxima`
-        Only with `return_dates`.
+        Only with `return_dates`. They are local times, without a zone.
+
+    Warns
+    -----
+    DataWarning
+        If the start of the year cuts a season in two; if most years lack a season in
+        which the others have their maxima; or if a list of events skips years.
 
     See Also
     --------
@@ -79,55 +98,113 @@ def block_maxima(
         raise ValueError(f"block_maxima needs a date for each row, but {cause}.")
     if grid and len(row_dimensions(X)) > 1:
         raise ValueError("X is an ensemble. Take the maxima of one member at a time.")
+    if return_dates and dates.days_a_year != DAYS_A_YEAR:
+        raise ValueError("return_dates needs a table on the real calendar.")
     seen = ~np.isnan(values)
     warn_about_gap_codes(np.sort(values.T), seen.sum(axis=0), names)
-    month, years = month_of(dates.years) + 1, np.floor(dates.years).astype(int)
+    warn_if_selected(values, calendar, names)
+    clock = (read_dates(X, even=False) or dates).take(calendar.rows)
+    month, years = month_of(clock.years) + 1, np.floor(clock.years).astype(int)
     if start > 1:
         years += month >= start
-    inside = np.isin(month, chosen)
 
     def by_year(cells: Any) -> Any:
         return data_frame(cells, columns=names).groupby(years)
 
-    ordered = np.where(inside[:, None], values[calendar.rows], np.nan)
+    # The days of the year that are asked for and that each column usually covers.
+    covers: list[Any] = calendar.column_covers(seen)
+    wanted = np.isin(month_of(SEASON) + 1, chosen)
+    seasons = np.transpose([cover.seasons > 0 for cover in covers]) & wanted[:, None]
+    _warn_if_split(seasons, start, names)
+    ordered = np.where(np.isin(month, chosen)[:, None], values[calendar.rows], np.nan)
     maxima = by_year(ordered).max().rename_axis("year")
     if calendar.step:
-        coverage = by_year(_year_shares(calendar, seen, inside, chosen)).sum()
-        maxima = maxima.mask(coverage < min_coverage - 1e-9)
+        usual = seasons[(clock.years % 1 * SEASON.size).astype(int)]
+        shares = _year_shares(calendar, covers, usual & ~np.isnan(ordered), wanted)
+        maxima = maxima.mask(by_year(shares).sum() < min_coverage - 1e-9)
+        outside = by_year(np.where(usual, np.nan, ordered))
+        fuller = outside.count() > (1 - MOST_OF_A_YEAR) * by_year(ordered).count()
+        _warn_if_missed(maxima, outside.max().where(fuller), names)
+    else:
+        _warn_if_skipped(maxima.index)
     first, last = maxima.first_valid_index(), maxima.last_valid_index()
     if first is None:
         raise ValueError(
             f"No year of X has min_coverage={min_coverage} of the months in question."
         )
-    result = maxima.loc[first:last]
-    if return_dates:
-        if grid or dates.days_a_year != DAYS_A_YEAR:
-            raise ValueError("return_dates needs a table on the real calendar.")
-        seconds = np.round(dates.days[:, None] * SECONDS_A_DAY).astype("M8[s]")
-        reached = np.where(ordered == maxima.loc[years], seconds, np.datetime64("NaT"))
-        return result, by_year(reached).min().reindex(result.index)
-    if grid:
-        cells = unstack(result.to_numpy(), grid).rename(row="year")
-        return cells.assign_coords(year=result.index)
-    return result
+
+    def like_x(table: Any) -> Any:
+        table = table.loc[first:last]
+        if grid is None:
+            return table
+        cells = unstack(table.to_numpy(), grid).rename(row="year")
+        return cells.assign_coords(year=table.index)
+
+    if not return_dates:
+        return like_x(maxima)
+    seconds = np.round(clock.days[:, None] * SECONDS_A_DAY)
+    reached = by_year(np.where(ordered == maxima.loc[years], seconds, np.nan)).min()
+    return like_x(maxima), like_x(reached).astype("M8[s]")
 
 
-def _year_shares(calendar: Calendar, seen: Bools, inside: Bools, months: Any) -> Floats:
+def _year_shares(
+    calendar: Calendar, covers: list[Any], counted: Bools, wanted: Bools
+) -> Floats:
     """Return what each cell adds to its year's coverage, in the order of time.
 
-    That is one over its column's usual rows in these `months` of a year; or 0 if it is
-    missing, or not `inside` the months and the column's usual seasons.
+    For a cell that is `counted`, that is one over its column's usual rows in the
+    `wanted` days of a year.
     """
     assert calendar.dates
-    shares, wanted = [], np.isin(month_of(SEASON) + 1, months)
-    day = (calendar.dates.years % 1 * SEASON.size).astype(int)
-    columns = zip(seen[calendar.rows].T, calendar.column_covers(seen), strict=True)
-    for rows, cover in columns:
-        assert cover
-        rows, density = rows & inside & (cover.seasons[day] > 0), cover.density
+    shares = []
+    for rows, cover in zip(counted.T, covers, strict=True):
+        density = cover.density
         if cover.change:  # count the slots of the longest step
             rows[rows] = np.diff(calendar.slots[rows], prepend=-1) > 0
             density = calendar.day * calendar.dates.days_a_year
         usual = np.floor(density * np.mean(cover.seasons * wanted) + 0.3)
         shares.append(rows / max(usual, 1))
     return np.transpose(shares)
+
+
+def _warn_if_split(seasons: Bools, start: int, names: Names) -> None:
+    """Warn where the year starts within a column's season; `seasons` is (365, d)."""
+    months = month_of(SEASON) + 1
+    continued = np.roll(seasons, 1, axis=0)  # the day before is in the season
+    within = (seasons & continued)[np.argmax(months == start)]
+    split = within & (seasons.mean(axis=0) < MOST_OF_A_YEAR)
+    if split.any():
+        opening = months[np.argmax((seasons & ~continued)[:, split.argmax()])]
+        warn(
+            f"The year starts within the season of {columns_where(split, names)}, so "
+            "each maximum mixes two seasons, and one storm can count twice. Pass "
+            f"start_month={opening}."
+        )
+
+
+def _warn_if_missed(maxima: Any, outside: Any, names: Names) -> None:
+    """Warn where the few years that go well beyond the usual season peak there.
+
+    `outside` holds their maxima outside that season, and NaN for the other years.
+    """
+    fuller = outside.notna() & maxima.notna()
+    n_missed, short = (outside == maxima).sum(), maxima.notna() & ~fuller
+    missed = (n_missed > (1 - MOST_OF_A_YEAR) * fuller.sum()) & short.any()
+    if missed.any():
+        years = maxima.index[short.iloc[:, missed.argmax()]]
+        warn(
+            f"{len(years)} years from {years[0]} to {years[-1]} lack a season in which "
+            f"other years have their maxima, in {columns_where(missed, names)}. So "
+            "they are too low. Keep the whole years, or pass the months that all have."
+        )
+
+
+def _warn_if_skipped(years: Ints) -> None:
+    """Warn if some years within a list of events have none."""
+    n_years = np.ptp(years) + 1
+    if len(years) < n_years:
+        warn(
+            f"X is a list of events, and {n_years - len(years)} of its {n_years} years "
+            "have none. They count as lost. If they were quiet, the levels of a GEV "
+            "come out too high: fit JointTail to the list itself."
+        )

@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
+from skvario.exceptions import DataWarning
 from skvario.preprocessing import block_maxima
 from tests.helpers import dated, real_record
 
@@ -73,3 +75,65 @@ def test_bad_input_is_named(X):
     ]:
         with pytest.raises(ValueError, match=cause):
             block_maxima(table, **options)
+
+
+def test_a_grids_dates_are_a_grid(X):
+    X["b"] = X["b"].mask(X.index.year == 2003)
+    grid = xr.DataArray(X.to_numpy(), {"time": X.index}, ["time", "x"])
+    maxima, dates = block_maxima(grid, 10, return_dates=True)
+    assert dates.dims == maxima.dims
+    assert_array_equal(dates, block_maxima(X, 10, return_dates=True)[1])
+    assert_array_equal(dates.isnull(), maxima.isnull())
+
+
+def test_a_column_that_has_not_started_has_no_maxima(X):
+    maxima = block_maxima(X.assign(b=np.nan), 10)
+    assert maxima.count().tolist() == [10, 0]
+
+
+@pytest.mark.parametrize("zone", ["Australia/Sydney", "America/Chicago", "Etc/GMT-9"])
+@pytest.mark.parametrize("freq", ["D", "h"])
+@pytest.mark.parametrize("start", [1, 10])
+def test_years_and_dates_follow_the_records_own_clock(zone, freq, start):
+    times = pd.date_range(f"2000-{start}", f"2003-{start}", freq=freq, tz=zone)[:-1]
+    X = pd.DataFrame({"a": np.random.default_rng(0).random(len(times))}, times)
+    turn = times.get_loc(pd.Timestamp(f"2002-{start}", tz=zone))
+    X.iloc[turn - 1 : turn + 1] = [[3], [2]]  # the last row of a year, and the first
+    column = X.reset_index(names="time")
+    texts = X.set_axis(times.astype(str))
+    for table in X, texts, column, pl.from_pandas(column):
+        maxima, dates = block_maxima(table, start, return_dates=True)
+        assert maxima["a"].tolist()[1:] == [3, 2]
+        assert dates["a"].tolist()[1:] == [
+            *times[turn - 1 : turn + 1].tz_localize(None)
+        ]
+
+
+@pytest.mark.parametrize("months", [[12, 1, 2], [10, 11, 12, 1, 2, 3]])
+def test_a_winter_that_is_cut_in_two_is_named(X, months):
+    winters = X[X.index.month.isin(months)]
+    for table, asked in (X, months), (winters, None):
+        with pytest.warns(DataWarning, match=f"'a', 'b'.*start_month={months[0]}"):
+            block_maxima(table, months=asked)
+        maxima = block_maxima(table, months[0], months=asked)
+        assert_array_equal(maxima.loc[2001], winters.loc["2000-07":"2001-06"].max())
+
+
+def test_summers_beside_whole_years_are_named_if_floods_come_in_winter(X):
+    summer = X.index.month.isin([5, 6, 7, 8, 9])
+    X = X.assign(a=X["a"] + 9 * summer, b=X["b"] + 9 * ~summer)
+    X = X[summer | (X.index >= "2007-10")]
+    with pytest.warns(DataWarning, match="8 years from 2000 to 2007.* in column 'b'"):
+        block_maxima(X, 10)
+    assert len(block_maxima(X[["a"]], 10).dropna()) == 10
+    assert len(block_maxima(X, months=range(5, 10)).dropna()) == 10
+
+
+def test_the_quiet_years_of_a_list_of_storms_are_counted():
+    X = dated(np.random.default_rng(0).gumbel(size=(18262, 1)))
+    storms = X[X["a"] > 6]
+    years = storms.index.year.unique()
+    quiet = years[-1] - years[0] + 1 - len(years)
+    with pytest.warns(DataWarning, match=f"list of events, and {quiet} of its"):
+        block_maxima(storms)
+    assert_frame_equal(block_maxima(X[X["a"] > 3]), block_maxima(X))
