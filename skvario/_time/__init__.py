@@ -7,6 +7,7 @@ from skvario._time._calendar import (
     N_DAYS,
     SEASON,
     Calendar,
+    guess_rate,
     month_of,
     read_calendar,
 )

@@ -6,14 +6,14 @@ a market's weekends, are left out. Missing rows and empty rows both leave empty 
 
 from calendar import monthrange
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skvario._stats import midpoints
 from skvario._time._dates import Dates, read_dates
 from skvario._time._steps import SLIP, covered, find_change, find_step, ticks
-from skvario._utils.floats import filled_rows
+from skvario._utils.floats import drop_missing, filled_rows
 from skvario._utils.typing import Bools, Floats, Ints, Table
 
 #: Under this key of ``attrs``, a table of episodes notes its rows and their years.
@@ -166,6 +166,15 @@ def read_calendar(X: Table, values: Floats) -> Calendar:
         return Calendar(rows, rows, trouble=trouble)
     regular = None if dates.yearly and repeats.size else _regular(order, dates)
     return regular or _events(order, dates, _event_rate(dates))
+
+
+def guess_rate(X: Table, calendar: Calendar) -> float | None:
+    """Return the rows a year; by their usual spacing, if dates are lost or repeat."""
+    if calendar.cover:
+        return calendar.cover.rows_per_year
+    dates = read_dates(X)
+    spacings: Any = np.diff(np.unique(drop_missing(dates.years))) if dates else []
+    return float(1 / np.median(spacings)) if len(spacings) else None
 
 
 def _to_blocks(dates: Dates) -> Dates:

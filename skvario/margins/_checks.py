@@ -32,7 +32,7 @@ MIN_OTHER_VALUES = 10
 MAX_CONDITION = 1e10
 # Maximum likelihood is not trusted at shapes beyond this size.
 MAX_REGULAR_SHAPE = 0.95
-# Rows that come more often than this in a year are no annual maxima.
+# Annual maxima come once a year, to within this factor.
 MAX_ANNUAL_RATE = 1.5
 # Blocks shorter than four weeks gave rivers levels up to 200 times too high.
 MAX_BLOCK_RATE = 13.5
@@ -221,12 +221,27 @@ def warn_if_irregular(shapes: Floats, names: Names) -> None:
         )
 
 
-def warn_unless_annual(rows: float) -> None:
-    """Warn where a question in years is put to a fit with more rows than one a year."""
+def warn_unless_annual(rows: float, irregular: bool) -> None:
+    """Warn where a question in years is put to a fit whose rows are not years."""
     if rows > MAX_ANNUAL_RATE:
         warn(
             f"The fit had {rows:.3g} rows a year, and takes each for a year. Fit it to "
             "block_maxima(X), or use JointTail."
+        )
+    elif irregular or rows < 1 / MAX_ANNUAL_RATE:
+        warn(
+            f"The fit had {'uneven rows, ' * irregular}a row for every {1 / rows:.3g} "
+            "years, and takes each for a year. If they are maxima of longer blocks or "
+            "a list of storms, or if years repeat, fit one row a year or use JointTail."
+        )
+
+
+def check_like_fit(rows: float | None, fitted: float | None) -> None:
+    """Refuse to hold a record against a fit to annual maxima, or the reverse."""
+    if rows and fitted and (rows > MAX_ANNUAL_RATE) != (fitted > MAX_ANNUAL_RATE):
+        raise ValueError(
+            f"X has {rows:.3g} rows a year, and the fit had {fitted:.3g}. Pass rows "
+            "like those of the fit; block_maxima(X) gives one a year."
         )
 
 

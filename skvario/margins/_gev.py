@@ -171,11 +171,12 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         return self._names, [covariate.label for covariate in self.model_.covariates]
 
     def _compare(self, X: Table) -> Comparison:
-        maxima, names, _ = self._answering()
-        (values, _, _), conditions = self.model_.read(self, load_frame(X))
+        found = super()._compare(X)
         if not self.model_.terms:
-            return Comparison(maxima, names, values)
-        return Comparison(maxima, names, self.model_.bring_to(values, conditions), True)
+            return found
+        _, conditions = self.model_.read(self, load_frame(X))
+        series = self.model_.bring_to(found.series, conditions)
+        return found._replace(series=series, moved=True)
 
     def _read_rows(self, X: Table) -> tuple[Floats, Transform]:
         table, conditions = self.model_.read(self, load_frame(X))

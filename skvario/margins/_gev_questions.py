@@ -6,19 +6,20 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._stats import sign_bounds
-from skvario._tables import Columns, Levels, read_levels, without
-from skvario._time import only_values, read_calendar, warn_if_historic
+from skvario._tables import Columns, Levels, load_frame, read_levels, without
+from skvario._time import guess_rate, only_values, read_calendar, warn_if_historic
 from skvario._utils.floats import count_values
 from skvario._utils.messages import name_columns, warn
 from skvario._utils.params import check_positive, is_number
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Names, Table
 from skvario.exceptions import ExtrapolationWarning
-from skvario.margins._checks import warn_unless_annual
+from skvario.margins._checks import check_like_fit, warn_unless_annual
 from skvario.margins._classes import Classes
 from skvario.margins._extreme_value import ExtremeValue
 from skvario.margins._interface import (
     Answering,
+    Comparison,
     FittedMargins,
     LevelQuestions,
     MarginMixin,
@@ -108,13 +109,16 @@ class MaximaMixin(GevQuestions, MarginMixin):
     shape_: Floats
     fit: Any
     _variable_names: Any
+    #: Whether the training rows had dates, and no even step.
+    _irregular = False
 
     def _record(self, X: Table, table: Columns) -> None:
         """Note what the questions need of the training table, and check its years."""
         values, names, _ = table
         calendar = read_calendar(X, values)
         warn_if_historic(values, calendar, names)
-        self._rows_per_year = calendar.cover.rows_per_year if calendar.cover else 1
+        self._rows_per_year = guess_rate(X, calendar) or 1
+        self._irregular = bool(calendar.dates and not calendar.step)
         self._cuts = find_cuts(values)
         self.n_observed_ = count_values(values)
 
@@ -124,8 +128,15 @@ class MaximaMixin(GevQuestions, MarginMixin):
 
     def _answering(self) -> Answering:
         check_is_fitted(self)
-        warn_unless_annual(self._rows_per_year)
+        warn_unless_annual(self._rows_per_year, self._irregular)
         return Answering(self.maxima_, *self._split_labels())
+
+    def _compare(self, X: Table) -> Comparison:
+        maxima, names, _ = MaximaMixin._answering(self)
+        X = load_frame(X)
+        values, _ = self._read_rows(X)
+        check_like_fit(guess_rate(X, read_calendar(X, values)), self._rows_per_year)
+        return Comparison(maxima, names, values)
 
     def _fit_margins(self, rows: Observed, run_length: int | None) -> FittedMargins:
         z = rows.stationary(rows.table.values)

@@ -11,6 +11,8 @@ from scipy import optimize, stats
 
 from skvario.exceptions import DataWarning, ExtrapolationWarning
 from skvario.margins import GEV
+from skvario.plotting import QQDisplay
+from skvario.preprocessing import block_maxima
 from tests.helpers import annual_record, by_year, dated, ignore_data_warnings, with_gaps
 
 
@@ -209,10 +211,33 @@ def test_a_river_that_runs_dry_stops_at_zero():
         assert fit.return_level(50) == 0
 
 
-def test_rows_that_are_no_years_get_a_warning():
-    fit = GEV().fit(dated(maxima(0, 120), freq="MS"))
-    with pytest.warns(DataWarning, match="12 rows a year.*block_maxima"):
+DAYS = pd.date_range("2000", periods=400)
+WAITS = np.random.default_rng(0).exponential(365, 60).cumsum()
+
+
+@pytest.mark.parametrize(
+    ("index", "cause"),
+    [
+        (pd.date_range("2000", periods=120, freq="MS"), "12 rows a year.*block_max"),
+        (DAYS.insert(7, pd.NaT), "36. rows a year"),
+        (DAYS.astype(str).insert(7, "2000-13-01"), "36. rows a year"),
+        (DAYS.append(DAYS[-100:]), "36. rows a year"),
+        (pd.date_range("1800", periods=40, freq="5YS"), "a row for every 5 years"),
+        (pd.RangeIndex(1800, 2000, 2, name="year"), "a row for every 2 years"),
+        (pd.Timestamp("1950") + pd.to_timedelta(WAITS, "D"), "uneven rows.*storms"),
+        (pd.Index([*range(1950, 2000), *range(1990, 2010)], name="year"), "repeat"),
+    ],
+)
+def test_rows_that_are_no_years_get_a_warning(index, cause):
+    fit = GEV().fit(pd.DataFrame(maxima(0, len(index)), index))
+    with pytest.warns(DataWarning, match=cause):
         fit.return_level(10)
+
+
+def test_a_daily_record_is_not_drawn_as_years():
+    X = dated(maxima(0, 3653))
+    with pytest.raises(ValueError, match=r"365 rows a year.*block_maxima"):
+        QQDisplay.from_estimator(GEV().fit(block_maxima(X)), X)
 
 
 @pytest.mark.parametrize(
