@@ -15,12 +15,12 @@ from skvario._tables import (
     warn_about_gap_codes,
 )
 from skvario._time import read_dates
-from skvario._utils.floats import count_values
+from skvario._utils.floats import count_values, drop_missing
 from skvario._utils.messages import columns_where, label, name_columns, shortlist, warn
 from skvario._utils.params import check_positive, is_number
 from skvario._utils.typing import Floats, Ints, Names, Table
 from skvario.exceptions import MisfitWarning
-from skvario.margins._extreme_value import count_parameters
+from skvario.margins._extreme_value import CENSORED_QUANTILE, count_parameters
 from skvario.margins._score import Transform
 
 # The greatest value stands apart if it lies this many times as far above the median as
@@ -28,6 +28,8 @@ from skvario.margins._score import Transform
 APART_RATIO, DECIDING_RATIO = 4, 1.3
 # A fit without the greatest value needs this many others.
 MIN_OTHER_VALUES = 10
+# Fewer ties at the least value are chance.
+MIN_DRY_YEARS = 4
 # A design whose Gram matrix has a greater condition number has a redundant term.
 MAX_CONDITION = 1e10
 # Maximum likelihood is not trusted at shapes beyond this size.
@@ -202,6 +204,35 @@ def check_design(table: Columns, design: Floats, moves: str) -> None:
         raise ValueError(
             "moves='proportional' is for amounts, such as rain, and X has negative "
             f"values in {negative}. Use 'location' or 'both'."
+        )
+
+
+def find_dry_limits(values: Floats) -> Floats:
+    """Return each column's least value above its dry years; −∞ if it has few or none.
+
+    Dry years share the least value, mostly 0. There are more of them than a fit censors
+    anyway, and over twice as many as rounding gives to any other value.
+    """
+    limits = np.full(values.shape[1], -np.inf)
+    for j, column in enumerate(values.T):
+        distinct, counts = np.unique(drop_missing(column), return_counts=True)
+        fewest = max(CENSORED_QUANTILE * counts.sum(), MIN_DRY_YEARS)
+        if counts.size > 2 and fewest <= counts[0] > 2 * counts[1:].max():
+            limits[j] = distinct[1]
+    return limits
+
+
+def warn_if_dry(values: Floats, names: Names) -> None:
+    """Warn of columns with many dry years."""
+    shares = np.sum(values < find_dry_limits(values), axis=0) / count_values(
+        values
+    ).clip(1)
+    if shares.any():
+        warn(
+            f"Up to {shares.max():.0%} of the years are dry, at zero or another floor, "
+            f"in {columns_where(shares, names)}. No GEV has such a pile, so short "
+            "periods get wrong levels. For those, fit the wet years alone, and divide "
+            "their periods by their share of all years."
         )
 
 

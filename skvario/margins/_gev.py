@@ -25,6 +25,7 @@ from skvario.margins._checks import (
     check_design,
     check_margins,
     check_prior,
+    find_dry_limits,
     warn_if_decided,
     warn_if_irregular,
 )
@@ -53,8 +54,9 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
 
     Each column is fitted by itself, and may have missing years. Levels, intervals and
     predictive levels come from one posterior, in which a value stands for all that is
-    rounded to it, the lowest tenth only for being low, and a pile at an instrument's
-    limit for all above. A column that never passes zero has no level that does.
+    rounded to it, the lowest tenth and any dry years only for being low, and a pile at
+    an instrument's limit for all above. A column that never passes zero has no level
+    that does.
 
     With covariates or a trend, the answers are for the last row; see `under` for
     others. As a transformer it gives standard exponential margins.
@@ -142,6 +144,8 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         (present,) = model.design_under()
 
         def fit(values: Floats) -> GevFit:
+            if prior:  # dry years count only as lower than all others
+                values = np.maximum(values, find_dry_limits(values))
             return fit_maxima(values, design, moves, prior, present)
 
         def far_level(j: int, column: Floats) -> float:

@@ -14,7 +14,7 @@ from skvario._utils.params import check_positive, is_number
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Names, Table
 from skvario.exceptions import ExtrapolationWarning
-from skvario.margins._checks import check_like_fit, warn_unless_annual
+from skvario.margins._checks import check_like_fit, warn_if_dry, warn_unless_annual
 from skvario.margins._classes import Classes
 from skvario.margins._extreme_value import ExtremeValue
 from skvario.margins._interface import (
@@ -117,6 +117,7 @@ class MaximaMixin(GevQuestions, MarginMixin):
         values, names, _ = table
         calendar = read_calendar(X, values)
         warn_if_historic(values, calendar, names)
+        warn_if_dry(values, names)
         self._rows_per_year = guess_rate(X, calendar) or 1
         self._irregular = bool(calendar.dates and not calendar.step)
         self._cuts = find_cuts(values)

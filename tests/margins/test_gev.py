@@ -283,3 +283,15 @@ def test_a_wild_low_value_counts_only_as_low():
 def test_two_values_make_no_gev():
     with pytest.warns(DataWarning, match="only two values in column 0"):
         GEV().fit(np.resize([0, 0, 5], (21, 1)))
+
+
+@pytest.mark.parametrize("floor", [0, 0.1])
+@pytest.mark.parametrize("dry", [0.2, 0.4])
+def test_dry_years_count_only_as_low(dry, floor):
+    rng, wet = np.random.default_rng(0), stats.gumbel_r(35, 8)
+    X = np.where(rng.random((100, 20)) < dry, floor, wet.rvs((100, 20), rng))
+    with pytest.warns(DataWarning, match="of the years are dry.* columns 0, 1"):
+        fit = GEV().fit(X)
+    years = np.array([2, 10, 100])
+    levels = np.median(fit.return_level(years), axis=1)
+    assert_allclose(levels, wet.isf(1 / years / (1 - dry)), rtol=0.1)
