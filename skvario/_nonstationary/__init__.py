@@ -20,7 +20,12 @@ from skvario._nonstationary._conditions import (
 )
 from skvario._nonstationary._drift import warn_if_distorted, warn_if_trending
 from skvario._nonstationary._location_scale import LocationScale, States
-from skvario._nonstationary._mixin import ConditionsMixin, fingerprint
+from skvario._nonstationary._mixin import (
+    ConditionsMixin,
+    column_spans,
+    fingerprint,
+    warn_if_carried,
+)
 from skvario._nonstationary._movement import Movement
 from skvario._nonstationary._present import MAX_EXTRAPOLATION, Present, find_present
 from skvario._nonstationary._terms import (

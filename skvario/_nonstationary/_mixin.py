@@ -14,9 +14,12 @@ from skvario._nonstationary._conditions import (
     split_covariates,
 )
 from skvario._nonstationary._location_scale import LocationScale
-from skvario._tables import SameColumnsMixin, load_frame, read_table
+from skvario._nonstationary._present import MAX_EXTRAPOLATION
+from skvario._tables import SameColumnsMixin, column_range, load_frame, read_table
 from skvario._time import only_values, read_dates
-from skvario._utils.typing import Floats, Table
+from skvario._utils.messages import columns_where, warn
+from skvario._utils.typing import Floats, Names, Table
+from skvario.exceptions import ExtrapolationWarning
 
 
 class ConditionsMixin(SameColumnsMixin):
@@ -78,6 +81,29 @@ class ConditionsMixin(SameColumnsMixin):
         raise ValueError(
             "X lacks the dates or the covariates of its rows. Pass the table that "
             "transform took, as inverse_transform(X, conditions=table)."
+        )
+
+
+def column_spans(conditions: Floats, values: Floats) -> Floats:
+    """Return the range of k conditions in each column's own rows, as (d, 2, k)."""
+    return np.array([column_range(conditions[seen]) for seen in ~np.isnan(values.T)])
+
+
+def warn_if_carried(spans: Floats, asked: Floats, moving: Any, names: Names) -> None:
+    """Warn where conditions within the table's record lie far outside a column's own.
+
+    `spans` are those of `column_spans`, and `moving` marks the columns to look at.
+    """
+    low, high = spans.transpose(1, 0, 2)
+    beyond = np.maximum(low - asked, asked - high)
+    far = (beyond > MAX_EXTRAPOLATION * (high - low)).any(axis=1)
+    carried = columns_where(far & moving, names)
+    if carried and not far.all():  # which `Present` warns of
+        warn(
+            "The answers are for a year or a covariate far outside the record of "
+            f"{carried}, and rest on a straight line continued that far. Ask under() "
+            "for conditions within that record, or fit such a column by itself.",
+            ExtrapolationWarning,
         )
 
 

@@ -10,10 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from skvario._nonstationary import (
     ConditionsMixin,
+    column_spans,
     find_covariates,
     fingerprint,
     make_design,
     split_covariates,
+    warn_if_carried,
 )
 from skvario._tables import Levels, load_frame
 from skvario._utils.extras import data_frame
@@ -114,6 +116,8 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
     """
 
     maxima_: GevFit
+    #: The `column_spans` of the design.
+    _spans: Floats | None = None
 
     def __init__(
         self,
@@ -141,7 +145,8 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         check_design(table, design, moves)
         self._record(X, table)
         self._names = self._variable_names() and table.names
-        (present,) = model.design_under()
+        self.model_, self._spans = model, column_spans(design, table.values)
+        present = self._design_row()
 
         def fit(values: Floats) -> GevFit:
             if prior:  # dry years count only as lower than all others
@@ -214,8 +219,8 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         maxima, names, labels = self._answering()
         if year is not None and not self.trend:
             raise ValueError("year needs a fit with trend=True.")
-        maxima = maxima.under(self.model_, covariates=covariates, year=year)
-        return ConditionalGEV(maxima, names, labels)
+        present = self._design_row(covariates, year)
+        return ConditionalGEV(replace(maxima, present=present), names, labels)
 
     def probability_ratio(self, levels: Any, factual: Any, counterfactual: Any) -> Any:
         """Return how many times as likely each level is in one world as in another.
@@ -283,13 +288,18 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         maxima, asked, names = self._read_levels(levels)
         if not self.model_.terms:
             raise ValueError("To compare two worlds, fit with covariates or a trend.")
-        return maxima, asked, names, np.array(list(map(self._design_row, worlds)))
+        rows = []
+        for world in worlds:
+            year = None
+            if self.trend and hasattr(world, "items"):
+                world = dict(world.items())
+                year = world.pop("year", None)
+            rows.append(self._design_row(world, year))
+        return maxima, asked, names, np.array(rows)
 
-    def _design_row(self, world: Any) -> Floats:
-        """Return the row of the design for covariates, and with a trend a "year"."""
-        year = None
-        if self.trend and hasattr(world, "items"):
-            world = dict(world.items())
-            year = world.pop("year", None)
-        (row,) = self.model_.design_under(covariates=world, year=year)
+    def _design_row(self, covariates: Any = None, year: Any = None) -> Floats:
+        """Return the row of the design for some conditions."""
+        (row,) = self.model_.design_under(covariates=covariates, year=year)
+        if self._spans is not None:
+            warn_if_carried(self._spans, row, True, self._names)
         return row

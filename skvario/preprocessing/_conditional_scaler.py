@@ -10,10 +10,12 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._nonstationary import (
+    YEAR,
     ConditionsMixin,
     LocationScale,
     check_dates,
     choose_terms,
+    column_spans,
     filled_in_order,
     find_covariates,
     find_present,
@@ -22,6 +24,7 @@ from skvario._nonstationary import (
     make_conditions,
     make_design,
     split_covariates,
+    warn_if_carried,
     warn_if_left_out,
 )
 from skvario._tables import (
@@ -139,6 +142,9 @@ class ConditionalScaler(StoredMixin, ConditionsMixin, TransformerMixin, BaseEsti
             columns.append(scaling)
         warn_if_left_out(covariates, self.terms_)
         present = find_present(in_order, dates is not None)
+        spans = column_spans(conditions[:, [YEAR]], values)
+        trending = ["trend" in own for own in self.terms_.values()]
+        warn_if_carried(spans, present.last[[YEAR]], trending, names)
         one_row, self._training = self.volatility is not None, None
         model = LocationScale(covariates, means, terms, columns, present, one_row)
         self.model_ = model.remembering(values[order], in_order)

@@ -295,3 +295,15 @@ def test_dry_years_count_only_as_low(dry, floor):
     years = np.array([2, 10, 100])
     levels = np.median(fit.return_level(years), axis=1)
     assert_allclose(levels, wet.isf(1 / years / (1 - dry)), rtol=0.1)
+
+
+@pytest.mark.parametrize("options", [{"trend": True}, {"covariates": ["gmst"]}])
+def test_a_closed_gauge_is_not_carried_along_its_line_in_silence(options):
+    X = by_year(dict(zip(["old", "new", "whole"], maxima(0, 80, 3).T, strict=True)))
+    X.loc[1970:, "old"] = X.loc[:1989, "new"] = np.nan
+    X = X if "trend" in options else X.assign(gmst=np.linspace(0, 1, 80))
+    with pytest.warns(ExtrapolationWarning, match="record of column 'old',"):
+        fit = GEV(**options).fit(X)
+    then = {"year": 1950} if "trend" in options else {"covariates": {"gmst": 0.1}}
+    with pytest.warns(ExtrapolationWarning, match="record of column 'new',"):
+        fit.under(**then)

@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 
 from skvario import VVariogramCV
 from skvario.estimators import Madogram, empirical_chi
-from skvario.exceptions import DataWarning, DriftWarning
+from skvario.exceptions import DataWarning, DriftWarning, ExtrapolationWarning
 from skvario.preprocessing import ConditionalScaler
 from tests.helpers import dated, garch, pipeline, with_gaps
 
@@ -235,3 +235,11 @@ def test_gaps_do_not_hide_a_distorting_season():
         pipeline().fit(X.mask(np.random.default_rng(1).random(X.shape) < 0.5))
     chi = float(re.search(r"χ is ([\d.]+) with it", str(heard[0].message))[1])
     assert chi == pytest.approx(empirical_chi(X.to_numpy(), 0.92)[0, 1], abs=0.08)
+
+
+def test_a_closed_gauges_trend_is_not_continued_in_silence():
+    noise = np.random.default_rng(0).gumbel(size=(600, 3))
+    X = dated(noise + np.outer(np.arange(600) / 50, [1, 0, 1]), freq="MS")
+    X.iloc[300:, :2] = np.nan
+    with pytest.warns(ExtrapolationWarning, match="record of column 'a',"):
+        ConditionalScaler().fit(X)
