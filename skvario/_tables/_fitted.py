@@ -31,6 +31,14 @@ class ColumnsMixin:
         labels = fitted_labels(self)
         return None if labels is None or only_counts(labels) else labels
 
+    def _kept_names(self, names: list[Hashable] | None) -> list[Hashable] | None:
+        """Return the labels of the columns that are left when covariates are used up.
+
+        Labels that only count are none, unless the rest of them no longer do.
+        """
+        labelled = ColumnsMixin._variable_names(self) or not only_counts(names or [])
+        return names if labelled else None
+
     def to_grid(self, values: Any) -> Any:
         """Put results back on the grid of the ``DataArray`` that was fitted.
 

@@ -144,7 +144,7 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         moves = self.moves if model.terms else "location"
         check_design(table, design, moves)
         self._record(X, table)
-        self._names = self._variable_names() and table.names
+        self._names = self._kept_names(table.names)
         self.model_, self._spans = model, column_spans(design, table.values)
         present = self._design_row()
 

@@ -36,7 +36,6 @@ from skvario._nonstationary import warn_if_trending
 from skvario._stats import count_overlap, raise_to_floors, rank_columns
 from skvario._tables import (
     Columns,
-    ColumnsMixin,
     check_columns_vary,
     check_groups,
     column_range,
@@ -289,7 +288,7 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
     ) -> None:
         """Fit the margins and the copula of the stationary values `z`."""
         X, table, calendar, model, _ = observed
-        labels = ColumnsMixin._variable_names(self) and table.names
+        labels = self._kept_names(table.names)
         seen = only_values(X, table, z) if model else X
         fitted = self.margins_._fit_margins(observed, self.gap_)
         margins, smooth, clusters = fitted

@@ -13,6 +13,7 @@ from skvario.exceptions import DataWarning, ExtrapolationWarning
 from skvario.margins import GEV
 from skvario.plotting import QQDisplay
 from skvario.preprocessing import block_maxima
+from skvario.risk import JointTail
 from tests.helpers import annual_record, by_year, dated, ignore_data_warnings, with_gaps
 
 
@@ -307,3 +308,15 @@ def test_a_closed_gauge_is_not_carried_along_its_line_in_silence(options):
     then = {"year": 1950} if "trend" in options else {"covariates": {"gmst": 0.1}}
     with pytest.warns(ExtrapolationWarning, match="record of column 'new',"):
         fit.under(**then)
+
+
+@pytest.mark.parametrize("joint", [False, True])
+@pytest.mark.parametrize("covariate", [0, 1, 3])
+def test_a_covariate_among_numbers_shifts_no_label(covariate, joint):
+    X = by_year(maxima(0, 80, 4) + np.arange(4) * 30)
+    periods = []
+    for label in int, str:
+        fit = GEV([label(covariate)])
+        fit = JointTail(margins=fit) if joint else fit
+        periods.append(fit.fit(X.rename(columns=label)).return_period({label(2): 220}))
+    assert_allclose(*periods)
