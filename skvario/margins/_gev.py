@@ -20,6 +20,7 @@ from skvario._nonstationary import (
 from skvario._tables import Levels, load_frame
 from skvario._utils.extras import data_frame
 from skvario._utils.fitting import all_or_nothing
+from skvario._utils.messages import warn
 from skvario._utils.params import check_fraction, check_option
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Names, Table
@@ -33,7 +34,7 @@ from skvario.margins._checks import (
 )
 from skvario.margins._extreme_value import MAX_TRANSFORM, MOVES, ExtremeValue
 from skvario.margins._gev_questions import ConditionalGEV, MaximaMixin
-from skvario.margins._interface import Comparison
+from skvario.margins._interface import Answering, Comparison
 from skvario.margins._maxima import GevFit, fit_maxima
 from skvario.margins._moving import (
     attribute,
@@ -61,7 +62,9 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
     that does.
 
     With covariates or a trend, the answers are for the last row; see `under` for
-    others. As a transformer it gives standard exponential margins.
+    others. Without dates no row is known to be the last, so they are for the
+    covariates' means, with a warning. As a transformer it gives standard exponential
+    margins.
 
     Parameters
     ----------
@@ -179,6 +182,15 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
     def _split_labels(self) -> tuple[Names, list[Any]]:
         return self._names, [covariate.label for covariate in self.model_.covariates]
 
+    def _answering(self) -> Answering:
+        answering = super()._answering()
+        if self.model_.terms and not self.model_.present.dated:
+            warn(
+                "X had no dates, so the answers are for the covariates' means, and not "
+                "for the last row. Name an index of years 'year', or choose with under."
+            )
+        return answering
+
     def _compare(self, X: Table) -> Comparison:
         found = super()._compare(X)
         if not self.model_.terms:
@@ -216,7 +228,7 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         -------
         ConditionalGEV
         """
-        maxima, names, labels = self._answering()
+        maxima, names, labels = super()._answering()
         if year is not None and not self.trend:
             raise ValueError("year needs a fit with trend=True.")
         present = self._design_row(covariates, year)
@@ -272,7 +284,7 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
             covariate, or a year. Those of the scale are of its logarithm, as are those
             of "both", which is the factor of ``moves="proportional"``.
         """
-        maxima, names, _ = self._answering()
+        maxima, names, _ = super()._answering()
         return coefficient_table(maxima, self.model_, names)
 
     def _in_rows(self, conditions: Floats) -> ExtremeValue:
@@ -285,7 +297,9 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         self, levels: Any, *worlds: Any
     ) -> tuple[GevFit, Levels, Names, Floats]:
         """Do as `_read_levels`, and return a row of the design for each world."""
-        maxima, asked, names = self._read_levels(levels)
+        maxima, asked, names = ConditionalGEV(*super()._answering())._read_levels(
+            levels
+        )
         if not self.model_.terms:
             raise ValueError("To compare two worlds, fit with covariates or a trend.")
         rows = []

@@ -320,3 +320,13 @@ def test_a_covariate_among_numbers_shifts_no_label(covariate, joint):
         fit = JointTail(margins=fit) if joint else fit
         periods.append(fit.fit(X.rename(columns=label)).return_period({label(2): 220}))
     assert_allclose(*periods)
+
+
+def test_answers_without_dates_say_that_they_are_for_the_mean(warming):
+    X = warming[["heat", "gmst"]]
+    fit, dated_fit = GEV(["gmst"]).fit(X.rename_axis(None)), GEV(["gmst"]).fit(X)
+    with pytest.warns(DataWarning, match="covariates' means.*'year'"):
+        level = fit.return_level(10)
+    assert_allclose(level, dated_fit.under({"gmst": 0.5}).return_level(10))
+    assert_allclose(fit.under({"gmst": 1}).return_level(10), dated_fit.return_level(10))
+    assert fit.probability_ratio(43, {"gmst": 1}, {"gmst": 0}).item() > 1
