@@ -1,10 +1,11 @@
 """Checks on the data of a margin, and warnings for levels that rest on little."""
 
 from collections.abc import Callable
-from itertools import repeat
+from itertools import compress, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 from scipy.special import gammainc, gammaincc
 
 from skvario._clusters import RELATIVE_TIE
@@ -18,7 +19,7 @@ from skvario._time import read_dates
 from skvario._utils.floats import count_values, drop_missing
 from skvario._utils.messages import columns_where, label, name_columns, shortlist, warn
 from skvario._utils.params import check_positive, is_number
-from skvario._utils.typing import Floats, Ints, Names, Table
+from skvario._utils.typing import Bools, Floats, Ints, Names, Table
 from skvario.exceptions import MisfitWarning
 from skvario.margins._extreme_value import CENSORED_QUANTILE, count_parameters
 from skvario.margins._score import Transform
@@ -192,8 +193,7 @@ def check_design(table: Columns, design: Floats, moves: str) -> None:
             f"X takes only two values in {tied}, so a GEV says little there. Count "
             "them, or use JointTail."
         )
-    grams = np.einsum("nj,nk,nl->jkl", ~np.isnan(values), design, design)
-    redundant = columns_where(np.linalg.cond(grams) > MAX_CONDITION, names)
+    redundant = columns_where(_is_redundant(values, design), names)
     if redundant:
         raise ValueError(
             f"In the years of {redundant}, a covariate or the trend is constant, or "
@@ -205,6 +205,37 @@ def check_design(table: Columns, design: Floats, moves: str) -> None:
             "moves='proportional' is for amounts, such as rain, and X has negative "
             f"values in {negative}. Use 'location' or 'both'."
         )
+
+
+def _is_redundant(values: Floats, design: Floats) -> Bools:
+    """Mark the columns in whose years a term of the design follows from the others."""
+    grams = np.einsum("nj,nk,nl->jkl", ~np.isnan(values), design, design)
+    return np.linalg.cond(grams) > MAX_CONDITION
+
+
+def mask_bad_cells(table: Columns, design: Floats, moves: str) -> Columns:
+    """Return a grid less the cells that cannot be fitted, with one warning.
+
+    Empty cells are out already. They are news only if each lies alone, as a sea does
+    not. A grid without one good cell is left for `check_design` to refuse.
+    """
+    values, names, grid = table
+    assert grid
+    bad = count_values(values) < count_parameters(design, moves)
+    bad |= (count_distinct(values) < 2) | _is_redundant(values, design)
+    if bad.all():
+        return table
+    mask, n_empty = grid["mask"].copy(), grid["mask"].sum()
+    _, n_patches = ndimage.label(mask)
+    n_lost = bad.sum() + n_empty * (n_patches == n_empty)
+    if n_lost:
+        warn(
+            f"X is empty, constant or too short in {n_lost} of its {mask.size} cells. "
+            "The fit leaves them out: mask_ marks them, and to_grid gives them NaN."
+        )
+    mask[~mask] = bad
+    kept = names and list(compress(names, ~bad))
+    return Columns(values[:, ~bad], kept, grid | {"mask": mask})
 
 
 def find_dry_limits(values: Floats) -> Floats:

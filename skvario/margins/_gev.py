@@ -17,7 +17,7 @@ from skvario._nonstationary import (
     split_covariates,
     warn_if_carried,
 )
-from skvario._tables import Levels, load_frame
+from skvario._tables import Levels, load_frame, record_columns
 from skvario._utils.extras import data_frame
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.messages import warn
@@ -29,6 +29,7 @@ from skvario.margins._checks import (
     check_margins,
     check_prior,
     find_dry_limits,
+    mask_bad_cells,
     warn_if_decided,
     warn_if_irregular,
 )
@@ -94,6 +95,9 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         The fit, and its moving parts. Their interfaces are for the package.
     n_features_in_ : int
         The number of columns, covariates included.
+    mask_ : ndarray of bool
+        For a ``DataArray``, the cells that were left out because they are empty,
+        constant or too short. `to_grid` gives them NaN.
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, where `X` has them.
 
@@ -145,6 +149,9 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         model, conditions = linear_model(X, table, numbers, covariates, self.trend)
         design = make_design(model.terms, conditions)
         moves = self.moves if model.terms else "location"
+        if table.grid:
+            table = mask_bad_cells(table, design, moves)
+            record_columns(self, table)
         check_design(table, design, moves)
         self._record(X, table)
         self._names = self._kept_names(table.names)

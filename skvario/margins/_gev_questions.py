@@ -6,7 +6,14 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skvario._stats import sign_bounds
-from skvario._tables import Columns, Levels, load_frame, read_levels, without
+from skvario._tables import (
+    Columns,
+    Levels,
+    load_frame,
+    read_levels,
+    read_table,
+    without,
+)
 from skvario._time import guess_rate, only_values, read_calendar, warn_if_historic
 from skvario._utils.floats import count_values
 from skvario._utils.messages import name_columns, warn
@@ -148,6 +155,11 @@ class MaximaMixin(GevQuestions, MarginMixin):
             each = list(map(ExtremeValue, self.location_, self.scale_, self.shape_))
             if rows.model:  # zero means nothing after a scaler
                 self.maxima_.bounds[:] = [[-np.inf], [np.inf]]
+        if rows.table.grid and len(each) < len(read_table(rows.X).values.T):
+            raise ValueError(
+                "X has cells that are constant or too short for a GEV. Mask them, as "
+                "the mask_ of GEV().fit(X) does, before a joint fit."
+            )
         classes, bounds = [Classes()] * len(each), sign_bounds(rows.table.values)
         parts = each, classes, self.n_observed_, rows.model, bounds, self.maxima_
         return FittedMargins(Margins(*parts), z)

@@ -196,6 +196,33 @@ def test_a_grid():
     assert_allclose(fit.to_grid(fit.return_level(20))[1, 2], alone, rtol=1e-5)
 
 
+@pytest.mark.parametrize("trend", [False, True])
+@pytest.mark.parametrize("cell", [0, np.nan, [1, 2] + [np.nan] * 38])
+def test_a_grid_survives_a_bad_cell(cell, trend):
+    years = {"year": np.arange(1980, 2020)}
+    X = xr.DataArray(maxima(0, 40, 6).reshape(40, 2, 3), years, ["year", "y", "x"])
+    sound = GEV(trend=trend).fit(X)
+    expected = sound.to_grid(sound.return_level(20))
+    X[:, 1, 1], expected[1, 1] = cell, np.nan
+    with pytest.warns(DataWarning, match="in 1 of its 6 cells") as heard:
+        fit = GEV(trend=trend).fit(X)
+    assert len(heard) == 1
+    assert_allclose(fit.to_grid(fit.return_level(20)), expected, rtol=1e-5)
+    assert_allclose(fit.transform(X), np.delete(sound.transform(X), 4, 1), rtol=1e-4)
+    X[:, 1] = np.nan  # the sea
+    assert GEV(trend=trend).fit(X).mask_.sum() == 3
+
+
+@ignore_data_warnings
+@pytest.mark.parametrize("trend", [False, True])
+def test_a_joint_fit_refuses_a_cell_that_the_gev_leaves_out(trend):
+    years = {"year": np.arange(1980, 2020)}
+    X = xr.DataArray(maxima(0, 40, 3), years, ["year", "x"])
+    X[2:, 1] = np.nan
+    with pytest.raises(ValueError, match="too short for a GEV"):
+        JointTail(margins=GEV(trend=trend)).fit(X)
+
+
 def test_one_value_that_decides_is_named():
     X = by_year({"rain": maxima(0.05, 40)[:, 0]})
     X.loc[1990] *= 100
