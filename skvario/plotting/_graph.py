@@ -190,9 +190,10 @@ class GraphDisplay:
 
     def _locate(self, positions: Any) -> Sites:
         d, names = len(self.adjacency), self.feature_names
-        if not isinstance(positions, Sites):
-            positions = read_sites(positions, "positions", names=names)
-        sites = match_sites(positions, names, d, "positions")
+        sites = positions
+        if not isinstance(sites, Sites):
+            sites = read_sites(positions, "positions", names=names)
+            sites = match_sites(sites, names, d, "positions")
         shape = sites.points.shape
         if shape != (d, 2):
             raise ValueError(f"positions must have shape ({d}, 2); got {shape}.")

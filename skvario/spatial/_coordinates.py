@@ -1,33 +1,69 @@
 """Reading where the sites are, from an array, a dict, records, a table or a grid."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Number
 from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from skvario._tables import align, axis_labels, match, only_counts
-from skvario._utils.messages import label, quote, shortlist
+from skvario._tables import (
+    align,
+    axis_labels,
+    cell_labels,
+    match,
+    only_counts,
+    warn_about_gap_codes,
+)
+from skvario._utils.floats import count_values
+from skvario._utils.messages import label, no_data_warnings, quote, shortlist, warn
 from skvario._utils.typing import Floats, Names
 from skvario.spatial._axes import (
     LON_LAT,
     PLANE,
     Axis,
     are_named,
-    find_cells,
+    common_unit,
     guess_axes,
+    has_axes,
     known_axes,
     read_axis,
-    read_cells,
 )
+from skvario.spatial._cells import find_cells, read_cells
 
 #: An array with a value for each site, by the name of its column.
 Columns = dict[Hashable, Any]
 Labels = list[Hashable] | None
 # A site has at most this many coordinates.
 MAX_AXES = 3
+# What a station's number loses or gains between files: leading zeros, blanks, the ".0"
+# of a float, and the quotes of text or bytes.
+PADDING = re.compile(r"^(b?')?[ 0]*|(\.0)? *'?$")
+
+
+class Spellings:
+    """The names of X's columns, to be known among labels with other `PADDING`."""
+
+    def __init__(self, names: Names) -> None:
+        listed = () if names is None else names
+        self.exact = set(listed)
+        self.unpadded = {_unpadded(name): name for name in listed}
+
+    def share(self, labels: Iterable[Hashable]) -> float:
+        """Return the share of the names that are among `labels`."""
+        known = self.unpadded.keys()
+        return len(known & map(_unpadded, labels)) / len(known) if known else 0
+
+    def respell(self, label: Hashable) -> Hashable:
+        """Return the name that a label stands for, or else the label."""
+        if label in self.exact:
+            return label
+        return self.unpadded.get(_unpadded(label), label)
+
+
+def _unpadded(label: Hashable) -> str:
+    return PADDING.sub("", quote(label))
 
 
 class Sites(NamedTuple):
@@ -35,26 +71,42 @@ class Sites(NamedTuple):
 
     #: A row for each site. Longitude, or x, comes first.
     points: Floats
-    labels: Labels = None
     #: What the columns of `points` are, if they had names.
     axes: tuple[str, ...] = ()
+    labels: Any = None
     #: The ``DataArray`` whose cells the sites are, if any.
     grid: Any = None
-    #: Whether their names or units say that they are angles.
-    degrees: bool = False
-    descriptors: Sequence[Floats] = ()
+    #: A row for each site, and a column for each descriptor.
+    descriptors: Any = None
+    #: The names of the axes in the source, and then those of the descriptors.
+    keys: Sequence[Hashable] = ()
+    #: The unit of the axes, and then that of each descriptor; None if it is not stated.
+    units: Sequence[str | None] = ()
+    #: Whether a table had the axes in another order than `points`.
+    reordered: bool = False
 
     def take(self, rows: Any) -> "Sites":
         """Return the points and descriptors of some."""
-        further = [column[rows] for column in self.descriptors]
-        return self._replace(points=self.points[rows], descriptors=further)
+        return self._replace(
+            points=self.points[rows], descriptors=self.descriptors[rows]
+        )
 
-    def check_finite(self, argument: str) -> "Sites":
-        """Return the sites, unless one lacks a coordinate."""
+    def check(self, argument: str) -> "Sites":
+        """Return the sites, unless one lacks a coordinate; warn of codes for gaps."""
         lacking = np.flatnonzero(~np.isfinite(self.points).all(axis=1))
         if lacking.size:
             listed = shortlist(label(j, self.labels) for j in lacking.tolist())
             raise ValueError(f"{argument} is missing or infinite for site {listed}.")
+        # In a record, only a repeated value is suspect. Among places, one is enough.
+        values = np.c_[self.points, self.descriptors].repeat(2, axis=0)
+        with no_data_warnings():  # its own message speaks of X
+            codes = warn_about_gap_codes(np.sort(values.T), count_values(values), None)
+        for j, code in codes.items():
+            warn(
+                f"{argument} has {code:g} in column {label(j, self.keys)}, and takes "
+                "it for a true value. If it marks a gap, put in the right value, "
+                "or leave out that place."
+            )
         return self
 
 
@@ -68,30 +120,40 @@ def read_sites(
 ) -> Sites:
     """Read coordinates, which may still have missing values.
 
-    Of several sets of axes, the one to `prefer` is taken. A table's column that holds
-    all of `names` gives the labels. A grid with all of `dims` is stacked along them.
+    Of several sets of axes, the one to `prefer` is taken. The index or the column that
+    holds `names` gives the labels. A grid with all of `dims` is stacked along them.
     """
+    spellings = Spellings(names)
     cells = hasattr(source, "coords") and find_cells(source, argument, prefer, dims)
     if cells:
         grid, axes = cells
-        keys = [axis.key for axis in axes]
-        columns, labels = read_cells(source, grid, [*keys, *descriptors])
+        layers = read_cells(source, grid, [*(axis.key for axis in axes), *descriptors])
+        columns = {key: layer.values.ravel() for key, layer in layers.items()}
+        index = cell_labels(grid, grid.dims)
+        _, labels = _find_labels([index, *columns.values()], spellings)
     else:
-        grid = None
-        columns, labels = _read_columns(source, argument, prefer, names)
+        grid, layers = None, {}
+        columns, labels = _read_columns(source, argument, prefer, spellings)
         axes, labels = _choose_columns(
-            columns, labels, argument, prefer, names, descriptors
+            columns, labels, argument, prefer, spellings, descriptors
         )
     lacking = shortlist(quote(key) for key in descriptors if key not in columns)
     if lacking:
         raise ValueError(f"{argument} has no column or variable named {lacking}.")
+
+    keys, unit = [axis.key for axis in axes], common_unit(axes, argument)
+    points = _to_points(np.transpose([columns[key] for key in keys]), argument)
+    called = tuple(axis.name for axis in axes) if are_named(axes) else ()
+    if unit == "radians" and LON_LAT in (called, prefer):
+        points, unit = np.degrees(points), "degrees"
+    further, units = [points[:, :0]], [unit]
+    for key in descriptors:
+        further.append(_to_points(columns[key], "A descriptor"))
+        units.append(read_axis(key, getattr(layers.get(key), "attrs", None)).unit)
+    reordered = not cells and keys != [key for key in columns if key in keys]
+    keys = [*keys, *descriptors]
     return Sites(
-        _to_points(np.transpose([columns[axis.key] for axis in axes]), argument),
-        labels,
-        tuple(axis.name for axis in axes) if are_named(axes) else (),
-        grid,
-        any(axis.name in LON_LAT or axis.unit == "degrees" for axis in axes),
-        [_to_points(columns[key], "A descriptor") for key in descriptors],
+        points, called, labels, grid, np.hstack(further), keys, units, reordered
     )
 
 
@@ -106,12 +168,11 @@ def match_sites(sites: Sites, names: Names, d: int, argument: str) -> Sites:
         )
     if labels is not None:
         sites = sites.take(match(labels, names, d, argument, extra=True))
-    names = None if names is None else list(names)
-    return sites._replace(labels=names, grid=None).check_finite(argument)
+    return sites._replace(labels=names, grid=None).check(argument)
 
 
 def _read_columns(
-    source: Any, argument: str, prefer: Sequence[str], names: Names
+    source: Any, argument: str, prefer: Sequence[str], spellings: Spellings
 ) -> tuple[Columns, Labels]:
     """Return the columns of anything but a grid, and any labels of its rows."""
     if hasattr(source, "coords"):
@@ -123,7 +184,7 @@ def _read_columns(
     if isinstance(source, np.ndarray) and source.dtype.names:
         return {key: np.ravel(source[key]) for key in source.dtype.names}, labels
     if isinstance(source, Mapping):
-        if _holds_axes(source, argument, prefer, names):
+        if spellings.share(source) < 1 and _holds_axes(source, prefer):
             return _from_axes(source, argument)
         source, labels = list(source.values()), list(source)
     named = _from_records(source)
@@ -132,10 +193,10 @@ def _read_columns(
 
 def _choose_columns(
     columns: Columns,
-    labels: Labels,
+    index: Labels,
     argument: str,
     prefer: Sequence[str],
-    names: Names,
+    spellings: Spellings,
     descriptors: Sequence[Hashable],
 ) -> tuple[list[Axis], Labels]:
     """Return the columns that are axes, and the labels, which a column may hold."""
@@ -144,31 +205,34 @@ def _choose_columns(
         for axis in map(read_axis, columns)
         if axis.key not in descriptors or axis.name in (*LON_LAT, *PLANE)
     ]
-    unlabelled = labels is None or only_counts(labels)
-    # The labels are in the first column that holds all the names, or else text.
-    naming = [
-        axis
-        for axis in (candidates if unlabelled else [])
-        if isinstance(axis.key, str) and _holds_names(columns[axis.key], names)
-    ][:1]
-    naming += [axis for axis in candidates if not _are_numbers(columns[axis.key])]
-    numeric = [axis for axis in candidates if axis not in naming]
-    axes = (
-        known_axes(numeric, argument, prefer)  # text may be called "long_name"
-        or known_axes(candidates, argument, prefer)
-        or guess_axes(numeric, argument)
+    numeric = [axis for axis in candidates if _are_numbers(columns[axis.key])]
+    # Numbers come first, for text may be called "long_name".
+    axes = known_axes(numeric, argument, prefer) or known_axes(
+        candidates, argument, prefer
     )
-    naming = [axis for axis in naming if axis not in axes]
-    return axes, columns[naming[0].key].tolist() if unlabelled and naming else labels
+    others = [columns[a.key] for a in candidates if a not in axes and are_named([a])]
+    # An index that only counts gives way to the first column of text.
+    texts = [column.tolist() for column in others if not _are_numbers(column)]
+    own, *_ = [*texts, []] if only_counts(index or []) else [index]
+    naming, labels = _find_labels([own, *others], spellings)
+    left = [axis for axis in numeric if columns[axis.key] is not naming]
+    return axes or guess_axes(left or numeric, argument), labels or index
 
 
-def _holds_names(values: Any, names: Names) -> bool:
-    return names is not None and set(map(str, names)) <= set(map(str, values))
+def _find_labels(options: list[Any], names: Spellings) -> tuple[Any, Labels]:
+    """Return the column that names the sites, and its labels as X spells them.
+
+    It is the one with the most of X's names, if it has over half; or else the first.
+    """
+    best = max(options, key=names.share)
+    if names.share(best) <= 0.5:
+        return None, options[0]
+    return best, list(map(names.respell, best))
 
 
 def _to_points(values: Any, argument: str) -> Floats:
     try:
-        points = np.ma.filled(np.ma.array(values, dtype=np.float64), np.nan)
+        points = np.ma.array(values, dtype=np.float64, copy=True).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{argument} must be a table of numbers: {error}") from None
     if points.ndim not in (1, 2) or not points.size:
@@ -176,33 +240,29 @@ def _to_points(values: Any, argument: str) -> Floats:
             f"{argument} must have a row of numbers for each site; got shape "
             f"{points.shape}."
         )
-    return points.reshape(len(points), -1).copy()
+    return points.reshape(len(points), -1)
 
 
-def _holds_axes(
-    source: Mapping[Any, Any], argument: str, prefer: Sequence[str], names: Names
-) -> bool:
+def _holds_axes(source: Mapping[Any, Any], prefer: Sequence[str]) -> bool:
     """Tell a dict of axes from one of sites, which may be called "Site X" or "East"."""
-    first = _fields(next(iter(source.values()), None))
-    is_record = known_axes(list(map(read_axis, first)), argument, prefer)
-    if is_record or _holds_names(source, names):
+    if not has_axes(source, prefer):
         return False
-    numbers = {key: _listed(values) for key, values in source.items()}
-    numbers = {key: values for key, values in numbers.items() if _are_numbers(values)}
-    axes = list(map(read_axis, numbers))
-    if all(2 <= values.size <= MAX_AXES for values in numbers.values()):  # as points do
-        flat = [str(axis.key) for axis in axes if not axis.is_height]
-        if len(flat) > MAX_AXES or any(re.search(r"\w \w", key) for key in flat):
-            return False
-    return bool(known_axes(axes, argument, prefer))
+    first, *_ = values = source.values()
+    like_points = all(
+        _are_numbers(array) and 2 <= array.size <= MAX_AXES
+        for array in map(np.ravel, values)
+    )
+    flat = [str(key) for key in source if not read_axis(key).is_height]
+    like_sites = len(flat) > MAX_AXES or re.search(r"\w \w", "|".join(flat))
+    return not (has_axes(_fields(first), prefer) or (like_points and like_sites))
 
 
 def _from_axes(source: Mapping[Any, Any], argument: str) -> tuple[Columns, Labels]:
     """Return the axes in a dict as columns, and the labels that they have, if any."""
     labels = next((list(v.keys()) for v in source.values() if hasattr(v, "keys")), None)
     columns = {
-        key: _listed(align(values, labels, len(labels), argument) if labels else values)
-        for key, values in source.items()
+        key: np.ravel(align(axis, labels, len(labels), argument) if labels else axis)
+        for key, axis in source.items()
     }
     if len(set(map(len, columns.values()))) > 1:
         raise ValueError(f"The axes in {argument} must have a value for each site.")
@@ -223,12 +283,8 @@ def _fields(record: Any) -> dict[str, Any]:
     return {key: value for key, value in items if isinstance(key, str)}
 
 
-def _listed(values: Any) -> Any:
-    return np.ravel(list(values.values()) if isinstance(values, Mapping) else values)
-
-
 def _are_numbers(values: Any) -> bool:
     """Tell whether an array holds only numbers and missing values."""
     if values.dtype.kind != "O":
         return values.dtype.kind in "iuf"
-    return all(value is None or isinstance(value, Number) for value in values)
+    return all(isinstance(value, Number | None) for value in values)

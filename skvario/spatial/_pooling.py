@@ -60,6 +60,8 @@ N_PARAMETER_DRAWS, N_PLACE_DRAWS = 64, 512
 PLACE_FREEDOM = 20
 # A statistic that a gauge lacks is given this variance, so that it tells nothing.
 UNKNOWN_VARIANCE = 1e100
+# A descriptor this many deviations from the gauges' gets no answer, which may overflow.
+MAX_FEATURE = 100
 
 
 @stored
@@ -139,7 +141,7 @@ class Region(NamedTuple):
         """Return the fit at places, each one of `gauges` or −1; `draws` costs more."""
         means = np.full((len(points), N_STATISTICS), np.nan)
         roots = np.zeros((*means.shape, N_STATISTICS))
-        known = np.flatnonzero(np.isfinite(features).all(axis=1))
+        known = np.flatnonzero((abs(features) < MAX_FEATURE).all(axis=1))
         for part in blocks(len(known), len(self.points), at_least=256):
             rows = known[part]
             cross, means[rows] = self._krige(points[rows], features[rows], gauges[rows])

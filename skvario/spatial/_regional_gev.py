@@ -17,7 +17,7 @@ from skvario._tables import (
     read_transformed,
     validate_table,
 )
-from skvario._utils.extras import data_frame, require
+from skvario._utils.extras import data_frame
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.floats import count_values
 from skvario._utils.messages import columns_where, no_data_warnings, warn
@@ -33,16 +33,18 @@ from skvario.margins import (
     Transform,
     check_values,
 )
-from skvario.spatial._axes import on_grid
+from skvario.spatial._cells import from_grid, on_grid
 from skvario.spatial._l_moments import FEWEST, l_moments
 from skvario.spatial._pooling import pool
-from skvario.spatial._space import SitesMixin
+from skvario.spatial._space import SAME_PLACE, SitesMixin
 
 # This many gauges take 2 GB, and the memory grows with their square.
 MAX_GAUGES = 2000
 # A place is well outside the network beyond this part of its width from any gauge, or
 # with a descriptor beyond the gauges' by `MAX_EXTRAPOLATION` of their range.
 MAX_DISTANCE = 1 / 3
+# Standardized descriptors that differ by less than this are the same.
+SAME_FEATURE = 1e-4
 
 
 class RegionalGEV(
@@ -110,14 +112,14 @@ class RegionalGEV(
             [] if self.descriptors is None else np.ravel(self.descriptors).tolist()
         )
         _, d = values.shape
-        sites = self._fit_sites(d, self._keys)
-        for key, x in zip(self._keys, sites.descriptors, strict=True):
+        sites = self._fit_sites(d)
+        self._known = sites.descriptors
+        for key, x in zip(self._keys, self._known.T, strict=True):
             lacking = columns_where(~np.isfinite(x), names)
             if lacking:
                 raise ValueError(f"{key!r} is missing or infinite for {lacking}.")
             if not np.ptp(x):
                 raise ValueError(f"The descriptor {key!r} is the same at all gauges.")
-        self._known = np.reshape(sites.descriptors, (-1, d)).T
         places = self._place(sites)
         self._region, self.effective_years_ = pool(values, *places)
         self.maxima_ = self._region.at(*places, np.arange(d), True)
@@ -172,8 +174,7 @@ class RegionalGEV(
         """Do as `GEV.probability`. On a grid, `levels` is a number or a DataArray."""
         view, grid = self._view(at, draws=False)
         if grid is not None:
-            with require("xarray", "grids").set_options(arithmetic_join="left"):
-                levels = (grid + levels).values.reshape(1, -1)
+            levels = from_grid(levels, grid, "levels")
         return on_grid(view.probability(levels, years), grid, years)
 
     def return_period(self, levels: Any, at: Any = None) -> Any:
@@ -222,7 +223,7 @@ class RegionalGEV(
         view = ConditionalGEV(*self._answering())
         if at is None:
             return view, None
-        sites = self._locate(at, self._keys)
+        sites = self._locate(at, "at")
         points, features = self._place(sites)
         gauges = _find_gauges(self._region, points, features, self._keys)
         maxima = self._region.at(points, features, gauges, draws)
@@ -231,7 +232,7 @@ class RegionalGEV(
 
     def _place(self, sites: Any) -> tuple[Floats, Floats]:
         """Return points with straight distances, and standardized descriptors."""
-        x = np.hstack([sites.points[:, :0], *sites.descriptors]) - self._known.mean(0)
+        x = sites.descriptors - self._known.mean(0)
         return self._embed(sites.points), x / self._known.std(0)
 
 
@@ -262,6 +263,7 @@ def _find_gauges(region: Any, points: Floats, features: Floats, keys: Any) -> An
     found = " and ".join(f"{kind} at {n:,} places" for n, kind in kinds if n)
     if found:
         warn(f"at lies well outside the gauges' {found}.", ExtrapolationWarning)
-    touching = 1e-9 * width
-    alike = np.isclose(features, region.features[nearest]).all(axis=1)
-    return np.where((first <= touching) & (second > touching) & alike, nearest, -1)
+    # A gauge stays itself when its numbers are rounded to float32.
+    touching = first <= SAME_PLACE * np.abs(region.points).max()
+    alike = np.isclose(features, region.features[nearest], atol=SAME_FEATURE)
+    return np.where(touching & (second > 2 * first) & alike.all(axis=1), nearest, -1)

@@ -3,6 +3,7 @@
 Their coordinates become points whose straight distances the variogram is a power of.
 """
 
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,10 @@ class SitesMixin(ColumnsMixin):
     coordinates: Any
     metric: str
     _grid: Any
+    #: The names of the descriptors; and the `Sites` fields that older fits lack.
+    _keys: Sequence[Hashable] = ()
+    _units: Sequence[str | None] = ()
+    _reordered = False
 
     def _check_places(self, X: Any) -> None:
         check_option(self.metric, "metric", ("euclidean", "haversine"))
@@ -41,49 +46,64 @@ class SitesMixin(ColumnsMixin):
                 "DataArray that has them."
             )
 
-    def _fit_sites(self, d: int, descriptors: Any = ()) -> Sites:
+    def _fit_sites(self, d: int) -> Sites:
         """Record and return the sites of the columns."""
         grid = self.to_grid(np.zeros(self.n_features_in_)) if self._grid else None
         source = grid if self.coordinates is None else self.coordinates
         self._sphere, names = self.metric == "haversine", self._variable_names()
         prefer = LON_LAT if self._sphere else ()
         dims = getattr(grid, "dims", ())
-        sites = read_sites(source, "coordinates", prefer, names, dims, descriptors)
+        sites = read_sites(source, "coordinates", prefer, names, dims, self._keys)
         if grid is not None and sites.labels is None and len(sites.points) == grid.size:
             sites = sites.take(grid.notnull().to_numpy().ravel())
         sites = match_sites(sites, names, d, "coordinates")
+        unit, *_ = sites.units
         if self._sphere:
-            check_degrees(sites.points)
-        elif sites.degrees:
+            check_degrees(sites, "coordinates")
+        elif unit == "degrees" or set(sites.axes) & set(LON_LAT):
             warn(
                 "The coordinates are in degrees, but metric='euclidean' takes a degree "
                 "to be as long east as north. Use metric='haversine'."
             )
         self.coordinates_, self._axes = sites.points, sites.axes
+        self._units, self._reordered = sites.units, sites.reordered
         return sites
 
-    def _locate(self, places: Any, descriptors: Any = ()) -> Sites:
-        """Return new sites, with the axes of the fit."""
+    def _locate(self, places: Any, argument: str = "coordinates") -> Sites:
+        """Return new sites, with the axes and the units of the fit."""
         check_is_fitted(self)
-        width, dims = self.coordinates_.shape[1], (self._grid or {}).get("dims", ())
+        (_, width), dims = self.coordinates_.shape, (self._grid or {}).get("dims", ())
         if width > 1 and hasattr(places, "iloc") and places.ndim == 1:
             places = places.to_frame().T.infer_objects()  # a row of a table
         # An older fit may not have known their names.
         axes = tuple(read_axis(name).name for name in self._axes)
         prefer = LON_LAT if self._sphere else axes
-        sites = read_sites(places, "coordinates", prefer, None, dims, descriptors)
+        sites = read_sites(places, argument, prefer, None, dims, self._keys)
         if sites.labels is None and not sites.axes and np.shape(places) == (width,):
-            sites = sites._replace(points=sites.points.T)
+            sites = read_sites([places], argument)
         renamed = axes and sites.axes not in ((), axes, prefer)
         _, n_axes = sites.points.shape
         if renamed or n_axes != width:
             raise ValueError(
-                f"coordinates must have the axes of the fit, {axes or width}; got "
+                f"{argument} must have the axes of the fit, {axes or width}; got "
                 f"{sites.axes or n_axes}."
             )
+        whose = ["its axes", *map(repr, self._keys)]
+        for what, old, new in zip(whose, self._units, sites.units, strict=False):
+            if old and new and old != new:
+                raise ValueError(
+                    f"{argument} has {what} in {new}, and the fit had {old}. Convert "
+                    "them to the same units."
+                )
+        if (self._reordered and not sites.axes) or (sites.reordered and not prefer):
+            warn(
+                f"Axes without names are read in the order {axes or sites.axes}, but "
+                "the table of places had another order. To be sure, pass the places "
+                f"with named axes, both to the fit and as {argument}."
+            )
         if self._sphere:
-            check_degrees(sites.points)
-        return sites.check_finite("coordinates")
+            check_degrees(sites, argument)
+        return sites.check(argument)
 
     def _embed(self, points: Floats) -> Floats:
         return on_sphere(points, self.coordinates_) if self._sphere else points
@@ -91,8 +111,8 @@ class SitesMixin(ColumnsMixin):
 
 def fitted_sites(fit: Any, at: Any = None) -> Sites:
     """Return the sites of a fit, or others in its terms, and the names of the axes."""
-    points = fit.coordinates_ if at is None else fit._locate(at, fit._keys).points
-    return Sites(points, None, LON_LAT if fit._sphere else fit._axes)
+    points = fit.coordinates_ if at is None else fit._locate(at, "at").points
+    return Sites(points, LON_LAT if fit._sphere else fit._axes)
 
 
 def check_apart(points: Floats, names: Names, nugget: bool) -> None:
@@ -123,18 +143,25 @@ def on_sphere(degrees: Floats, network: Floats) -> Floats:
     return EARTH_RADIUS * np.roll(turn.apply(_unit_vectors(degrees)), -1, axis=1)
 
 
-def check_degrees(degrees: Floats) -> None:
-    """Refuse what cannot be longitudes and latitudes."""
-    rule = "Under metric='haversine', coordinates must be longitude and latitude"
-    _, n_axes = degrees.shape
+def check_degrees(sites: Sites, argument: str) -> None:
+    """Refuse what cannot be longitudes and latitudes, and warn of likely radians."""
+    rule = f"Under metric='haversine', {argument} must be longitude and latitude"
+    (_, n_axes), (unit, *_) = sites.points.shape, sites.units
     if n_axes != 2:
         raise ValueError(f"{rule}; got {n_axes} columns.")
-    outside = degrees[(np.abs(degrees) > MAX_DEGREES).any(axis=1)]
+    sizes = np.abs(sites.points)
+    outside = sites.points[(sizes > MAX_DEGREES).any(axis=1)]
     if outside.size:
-        lon, lat = outside[0]
+        (lon, lat), *_ = outside
         raise ValueError(
             f"{rule} in degrees, in that order unless they are named; got longitude "
             f"{lon:g} and latitude {lat:g}."
+        )
+    # As degrees, such small angles are the open sea in the Gulf of Guinea.
+    if unit != "degrees" and np.all(sizes <= np.radians(MAX_DEGREES)):
+        warn(
+            f"{rule} in degrees, but all are as small as radians. Convert them with "
+            "np.degrees; or if they are degrees, name them 'lon_deg' and 'lat_deg'."
         )
 
 

@@ -18,7 +18,8 @@ from skvario.estimators import VariogramMixin
 from skvario.geometry import variogram_to_chi
 from skvario.model_selection import WrapperMixin
 from skvario.models import HuslerReiss
-from skvario.spatial._axes import on_grid
+from skvario.spatial._cells import on_grid
+from skvario.spatial._coordinates import Sites
 from skvario.spatial._fitting import fit_parameters, pair_chi
 from skvario.spatial._kriging import fit_ranker, krige, to_gumbel, to_quantiles
 from skvario.spatial._space import SitesMixin, check_apart, stretch
@@ -246,7 +247,7 @@ class SpatialVariogram(WrapperMixin, VariogramMixin, SitesMixin, BaseEstimator):
         tail = check_one_sided_alpha(confidence_level, 0.9)
         levels = [0.5, tail, 1 - tail] if return_interval else [0.5]
         at_gauges = coordinates is None
-        sites = self._locate(self.coordinates_ if at_gauges else coordinates)
+        sites = Sites(self.coordinates_) if at_gauges else self._locate(coordinates)
         quantiles, n_ranks = to_quantiles(self.estimator_, self._ranker, X)
         gauges, targets = self._place(self.coordinates_), self._place(sites.points)
         n, m = len(quantiles), len(targets)

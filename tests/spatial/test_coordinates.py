@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -38,6 +40,82 @@ def test_every_form_of_coordinates(stations, maxima, form):
     assert_array_equal(fit(form(stations), maxima).coordinates_, stations)
 
 
+IDS = [f"0{1013500 + 7 * k}" for k in range(10)]
+
+
+@pytest.mark.parametrize("kind", [str, int])
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda s: s,
+        lambda s: s.astype({"id": int}),
+        lambda s: s.astype({"id": "float32"}),
+        lambda s: s.astype({"id": int}).set_index("id"),
+        lambda s: s.astype({"id": int}).set_axis(range(10, 0, -1)),
+        lambda s: s.set_index("id"),
+        lambda s: s.astype({"id": int}).assign(name=list("abcdefghij")),
+        lambda s: s.astype({"id": int}).rename(columns={"x": "u", "y": "v"}),
+        lambda s: pl.DataFrame(s.astype({"id": int}).to_dict("list")),
+        lambda s: {int(row.id): (row.x, row.y) for row in s.itertuples()},
+        lambda s: s.astype({"id": int}).to_xarray().set_coords(["x", "y"]),
+        lambda s: xr.Dataset(
+            {"id": ("site", s.id.to_numpy("S9"))},
+            {"x": ("site", s.x), "y": ("site", s.y)},
+        ),
+    ],
+)
+def test_ids_match_with_or_without_their_zeros(stations, maxima, form, kind):
+    table = stations.assign(id=IDS)[::-1].reset_index(drop=True)
+    X = maxima.set_axis(list(map(kind, IDS)), axis=1)
+    assert_array_equal(fit(form(table), X).coordinates_, stations)
+
+
+def test_a_column_of_ids_with_a_stranger_is_not_read_in_order(stations, maxima):
+    table = stations.assign(id=[*map(int, IDS[:9]), 5]).reset_index(drop=True)
+    with pytest.raises(ValueError, match=f"no entry for '{IDS[9]}'"):
+        fit(table, maxima.set_axis(IDS, axis=1))
+
+
+def test_ids_that_differ_only_in_their_zeros_stay_apart(stations, maxima):
+    names = ["1", "01", *"cdefghij"]
+    table, X = stations.set_axis(names)[::-1], maxima.set_axis(names, axis=1)
+    assert_array_equal(fit(table, X).coordinates_, stations)
+
+
+def test_a_transect_is_not_taken_for_ids(maxima):
+    km = pd.DataFrame({"km": np.arange(1.0, 11)})
+    X = HuslerReiss(abs(km.values - km.values.T)).sample_max_stable(300, 0)
+    assert_array_equal(fit(km, pd.DataFrame(X, columns=range(1, 11))).coordinates_, km)
+
+
+@pytest.mark.filterwarnings("ignore:The fit ended", "ignore:The sites have too few")
+@pytest.mark.parametrize("code", [-999, 9999, -32768, 1e20])
+def test_a_code_for_a_gap_is_named(stations, maxima, code):
+    coded = stations.assign(y=stations.y.where(stations.index != "c", code))
+    message = re.escape(f"coordinates has {code:g} in column 'y'")
+    with pytest.warns(DataWarning, match=message):
+        fit(coded, maxima, nugget=True)
+    with pytest.warns(DataWarning, match=message):
+        fit(stations, maxima).predict(maxima, coded)
+    fit(pd.concat([stations, coded.loc[["c"]].set_axis(["closed"])]), maxima)
+
+
+def test_an_array_beside_a_table_in_another_order_gets_a_warning(stations, maxima):
+    swapped = stations[["y", "x"]]
+    for old, new in (swapped, swapped.to_numpy()), (swapped.to_numpy(), swapped):
+        spatial = fit(old, maxima)
+        with pytest.warns(DataWarning, match=r"in the order \('x', 'y'\)"):
+            spatial.predict(maxima, new)
+        spatial.predict(maxima, old)
+        spatial.predict(maxima)
+
+
+def test_a_constant_cell_is_named(rain):
+    rain[:, 1, 2] = 0
+    with pytest.raises(ValueError, match=r"constant in column \(51, 6.0\)"):
+        fit(None, rain, metric="haversine")
+
+
 def test_a_column_of_numbers_can_name_the_stations(stations, maxima):
     table = stations.reset_index(drop=True).assign(id=range(101, 111))[::-1]
     X = maxima.set_axis([str(k) for k in range(101, 111)], axis=1)
@@ -62,6 +140,7 @@ def test_coordinates_follow_a_step_that_selects(stations, maxima, place):
     "names", [("lon", "lat"), ("Longitude", "LAT_DD"), ("l", "lat")]
 )
 def test_degrees_in_either_order(stations, maxima, names):
+    stations += 50
     table = stations.set_axis(names, axis=1).iloc[:, ::-1]
     assert_array_equal(fit(table, maxima, metric="haversine").coordinates_, stations)
 

@@ -2,13 +2,14 @@
 
 from collections import namedtuple
 
+import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skvario.estimators import Madogram
 from skvario.exceptions import DataWarning
-from skvario.spatial import SpatialVariogram
+from skvario.spatial import LON_LAT, SpatialVariogram
 
 Point = namedtuple("Point", ["y", "x"])
 
@@ -66,6 +67,7 @@ def test_sites_may_be_named_like_axes(stations, maxima, names):
     ],
 )
 def test_names_of_degrees(stations, maxima, names):
+    stations += 50
     table = stations.set_axis(names, axis=1).iloc[:, ::-1].assign(long_name="a", n=7)
     assert_array_equal(fit(table, maxima, metric="haversine").coordinates_, stations)
     with pytest.warns(DataWarning, match="metric='haversine'"):
@@ -121,12 +123,57 @@ def on_grid(stations, maxima, east, north, repeated=False):
     ],
 )
 def test_attributes_say_what_a_coordinate_is(stations, maxima, east, north, repeated):
+    stations += 50
     X = on_grid(stations, maxima, east, north, repeated)
     spatial = fit(None, X, metric="haversine")
     assert_array_equal(spatial.coordinates_, stations)
     assert spatial.predict(X[:3], X).sizes == {"row": 3, "j": 2, "i": 5}
     with pytest.warns(DataWarning, match="in degrees.*metric='haversine'"):
         fit(None, X)
+
+
+@pytest.mark.parametrize("unit", ["radian", "rad", "Radians"])
+def test_radians_are_converted(stations, maxima, unit):
+    east, north = ({"standard_name": n, "units": unit} for n in LON_LAT)
+    X = on_grid(np.radians(stations + 50), maxima, east, north)
+    spatial = fit(None, X, metric="haversine")
+    assert_allclose(spatial.coordinates_, stations + 50)
+    table = np.radians(stations + 50).set_axis([f"lon_{unit}", "lat"], axis=1)
+    assert_allclose(spatial.model_at(table).variogram, spatial.variogram_)
+
+
+def test_likely_radians_get_a_warning_unless_they_are_declared(stations, maxima):
+    degrees = (stations + 50).set_axis(LON_LAT, axis=1)
+    with pytest.warns(DataWarning, match="as small as radians"):
+        fit(np.radians(degrees), maxima, metric="haversine")
+    with pytest.warns(DataWarning, match="as small as radians"):
+        fit(degrees, maxima, metric="haversine").predict(maxima, np.radians(degrees))
+    fit(stations.set_axis(["lon_deg", "lat_deg"], axis=1), maxima, metric="haversine")
+
+
+@pytest.mark.parametrize(
+    ("unit", "same", "other"),
+    [
+        ("meters", "m", "km"),
+        ("Kilometres", "km", "metre"),
+        ("US survey foot", "ft", "Meter"),
+        ("miles", "mi", "nautical miles"),
+    ],
+)
+def test_units_are_known_however_they_are_spelled(stations, maxima, unit, same, other):
+    def grid(east, north):
+        axes = {"axis": "X", "units": east}, {"axis": "Y", "units": north}
+        return on_grid(stations, maxima, *axes)
+
+    spatial = fit(None, grid(unit, same))
+    spatial.model_at(grid(same, unit))
+    for call in (
+        lambda: fit(None, grid(unit, other)),
+        lambda: fit(stations.set_axis([f"u ({unit})", f"v_{other}"], axis=1), maxima),
+        lambda: spatial.model_at(grid(other, other)),
+    ):
+        with pytest.raises(ValueError, match="units"):
+            call()
 
 
 def test_a_projection_is_a_plane(stations, maxima):

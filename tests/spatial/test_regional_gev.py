@@ -1,6 +1,7 @@
 """Pooled return levels: known truths, slow definitions, and untidy networks."""
 
 import pickle
+import re
 import warnings
 
 import numpy as np
@@ -134,6 +135,62 @@ def test_a_place_outside_warns_and_is_less_sure(fit, key, value):
     near = fit.level_interval(10, at=PLACES), fit.level_interval(10)
     far, inside, gauges = (np.ptp(np.log(ends), axis=0) for ends in (far, *near))
     assert far.min() > max(inside.max(), 1.2 * gauges.mean())
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "haversine"])
+@pytest.mark.parametrize("kinds", [("f4", "f8"), ("f8", "f4")])
+def test_a_gauge_is_itself_in_float32(metric, kinds):
+    sites = SITES * [0.02, 0.02, 1] + [250, 60, 0]
+    old, new = (sites.astype(kind) for kind in kinds)
+    fit = RegionalGEV(old, ["height"], metric).fit(X)
+    assert_allclose(fit.level_table(at=new), fit.level_table(), rtol=1e-4)
+
+
+@pytest.mark.parametrize("kinds", [("f4", "f8"), ("f8", "f4")])
+def test_a_map_of_levels_meets_its_grid_in_float32(fit, grid, kinds):
+    at, other = (grid.assign_coords(x=(grid.x + 0.1).astype(kind)) for kind in kinds)
+    level = fit.return_level(100, at=other).sortby("y")
+    periods = fit.return_period(level, at=at)
+    assert_allclose(periods, 100 + 0 * grid, rtol=1e-4)
+    assert periods.x.equals(at.x)
+
+
+def test_a_map_of_levels_on_another_grid_is_refused(fit, grid):
+    for level in grid[:2], grid.assign_coords(x=grid.x + 360), grid.rename(x="east"):
+        with pytest.raises(ValueError, match="one value in each cell of the grid"):
+            fit.return_period(level, at=grid)
+
+
+@pytest.mark.filterwarnings("ignore::skvario.exceptions.ExtrapolationWarning")
+@pytest.mark.parametrize("code", [9999, -9999, -32768, 9.97e36])
+def test_a_code_for_a_missing_descriptor_is_named(fit, grid, code):
+    message = re.escape(f"has {code:g} in column 'height'")
+    with pytest.warns(DataWarning, match=f"coordinates {message}"):
+        pooled(X, SITES.assign(height=SITES["height"].shift(fill_value=code)))
+    with pytest.warns(DataWarning, match=f"at {message}"):
+        table = fit.level_table(100, at=grid.fillna(code))
+    right = fit.level_table(100, at=grid).dropna()
+    assert_allclose(table.loc[right.index], right)
+
+
+def test_a_descriptor_in_other_units_is_refused(grid):
+    sites = SITES.to_xarray().set_coords(["x", "y"])
+    sites["height"].attrs["units"] = "metres"
+    fit = pooled(X, sites)
+    fit.return_level(10, at=grid.assign_attrs(units="m"))
+    with pytest.raises(ValueError, match="'height' in km, and the fit had m"):
+        fit.return_level(10, at=grid.assign_attrs(units="km"))
+
+
+def test_a_grid_as_the_record_with_a_bad_cell():
+    axes = {"year": X.index, "y": range(4), "x": range(4)}
+    record = xr.DataArray(np.random.default_rng(0).gumbel(30, 8, (40, 4, 4)), axes)
+    record[:, 1, 2] = np.nan
+    level = RegionalGEV().fit(record).return_level(10, at=record)
+    assert_allclose(level, stats.gumbel_r.isf(0.1, 30, 8), rtol=0.1)
+    record[:, 1, 2] = 0
+    with pytest.raises(ValueError, match=r"constant in column \(1, 2\)"):
+        RegionalGEV().fit(record)
 
 
 def test_temperatures_around_zero_move_with_their_datum():
