@@ -1,27 +1,21 @@
 """Making a variogram valid: the nearest in its entries, or one with like χ."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import eigh
 from sklearn.exceptions import ConvergenceWarning
 
 from skvario._utils.descent import lbfgs
-from skvario._utils.memory import blocks
 from skvario._utils.messages import warn
 from skvario._utils.typing import Floats
 from skvario.geometry._conversions import (
     chi_to_variogram,
     covariance_to_variogram,
-    variogram_to_covariance,
 )
 from skvario.geometry._validity import (
     check_symmetric,
     deflate,
     inflate,
     is_variogram,
-    symmetrize,
 )
 
 # The least eigenvalue of the nearest variogram's covariance, over the greatest.
@@ -30,16 +24,19 @@ _FLOOR = 1e-6
 _DIAGONAL_TOLERANCE = 1e-4
 #: Independence is Γ = ∞. It is given as this χ, which few samples can tell from 0.
 LEAST_CHI = 1e-3
-# Each column keeps this part of its distance to the nearest in a separate dimension,
-# so that the result is well inside the valid matrices and Θ is of use.
-_NUGGET = 0.1
+# `mend` leaves a matrix alone if its covariance's eigenvalues are above this part of
+# the greatest.
+_MIN_EIGENVALUE = 1e-9
+# Each column keeps this part of its Γ to the nearest in a separate dimension, so that
+# the result is well inside the valid matrices and Θ is of use.
+_NUGGET = 0.05
 # More of either brings χ no nearer to the truth, for the rest of the misfit is noise.
-_MOST_DIMENSIONS, _MOST_STEPS = 100, 25
-# Matrix products of fewer rows than this are slow.
-_LEAST_ROWS = 64
-# Beyond this width the descent is slow, and single precision halves its time. That
-# resolves entries down to about 1e-6, so their mean must be far larger.
-_WIDE, _LARGE = 500, 0.1
+_MAX_DIMENSIONS, _N_STEPS = 100, 10
+# All points move at once, so a full step would overshoot. Each also repeats a part of
+# the step before it, which halves the number of steps.
+_STEP_SIZE, _MOMENTUM = 0.9, 0.4
+# Keeps the distance between two points from 0, where it divides.
+_MIN_SQUARE = 1e-9
 
 
 def nearest_variogram(variogram: ArrayLike) -> Floats:
@@ -116,59 +113,57 @@ def finite_variogram(chi: Floats) -> Floats:
     return chi_to_variogram(np.clip(chi, LEAST_CHI, 1))
 
 
-def mend(variogram: Floats, weights: Floats | float = 1.0) -> Floats:
+def mend(variograms: Floats, weights: Floats | float = 1.0) -> Floats:
     """Return a valid variogram unchanged, and for any other a valid one with like χ.
 
+    `variograms` is one matrix or a stack of them, and `weights` has one for each pair.
+
     `nearest_variogram` would give up the small entries for the large ones, whose size
-    hardly matters. This places points, whose squared distances are always valid, so as
-    to minimise the weighted squares of the errors in χ, each over √(1 − χ).
-
-    Pólya's 1 − χ ≈ √(1 − exp(−Γ / 2π)) measures them. It is far cheaper, and as it is
-    used for the estimate and for the result alike, its error cancels.
+    hardly matters. This places points, whose squared distances are always valid. They
+    start from classical scaling: the leading eigenvectors of the covariance.
     """
-    corner = variogram[:_MOST_DIMENSIONS, :_MOST_DIMENSIONS]  # a cheap way to fail
-    if is_variogram(corner) and is_variogram(variogram):
-        return variogram
-    d = len(variogram)
-    single = d > _WIDE and variogram.mean() > _LARGE
-    dtype: Any = np.float32 if single else np.float64
-    tiny = np.finfo(dtype).eps  # keeps the 1 − χ of twins from 0
-    apart = ~np.eye(d, dtype=bool)
-    gamma = np.maximum(variogram, 1e-6 * variogram.max())
-    nuggets = _NUGGET / 2 * gamma.min(axis=1, where=apart, initial=np.inf)
-    target = np.sqrt(-np.expm1(gamma / (-2 * np.pi), dtype=dtype))
-    below = np.tril(weights / np.maximum(target, 0.01), -1).astype(dtype)
+    means = variograms.mean(axis=-1, keepdims=True)
+    centred = variograms - means - means.mT + means.mean(axis=-2, keepdims=True)
+    values, vectors = np.linalg.eigh(centred / -2)
+    # One eigenvalue is 0, so a negative one leaves the second no greater.
+    invalid = values[..., 1] < _MIN_EIGENVALUE * values[..., -1]
+    points = vectors * np.sqrt(values.clip(0))[..., None, :]
+    start = points[invalid, :, -_MAX_DIMENSIONS:]
+    mended = variograms.copy()
+    mended[invalid] = _move_points(start, variograms[invalid], weights)
+    return mended
 
-    def distances(points: Floats, rows: slice) -> Floats:
-        """Return Γ between `rows` and all the points up to their last."""
-        points = points[: rows.stop]
-        squares = np.einsum("ij,ij->i", points, points)
-        squares += nuggets[: rows.stop]
-        return np.add.outer(squares[rows], squares) - 2 * points[rows] @ points.T
 
-    def loss(flat: Floats) -> tuple[float, Floats]:
-        points = flat.reshape(d, -1).astype(dtype)
-        total, pulls, gradient = 0.0, np.zeros(d), np.zeros(points.shape)
-        # Each pair is visited once, in blocks that stay in the cache.
-        for rows in blocks(d, 4 * d, at_least=_LEAST_ROWS):
-            earlier = slice(rows.stop)
-            decay = np.exp(distances(points, rows) / (-2 * np.pi))
-            fitted = np.sqrt(np.maximum(1 - decay, tiny))
-            error = fitted - target[rows, earlier]
-            pull = below[rows, earlier] * error
-            total += 2 * float(np.vdot(pull, error))
-            pull *= decay / fitted
-            pulls[rows] += pull.sum(axis=1)
-            pulls[earlier] += pull.sum(axis=0)
-            gradient[rows] -= pull @ points[earlier]
-            gradient[earlier] -= pull.T @ points[rows]
-        gradient += pulls[:, None] * points
-        return total, gradient.ravel() * (2 / np.pi)
+def _move_points(points: Floats, variograms: Floats, weights: Floats | float) -> Floats:
+    """Move each matrix's points towards the distances √Γ, and return their variograms.
 
-    covariance, first = variogram_to_covariance(variogram), max(d - _MOST_DIMENSIONS, 0)
-    values, vectors = eigh(covariance.astype(dtype), subset_by_index=(first, d - 1))
-    kept = values > 1e-9 * values[-1]
-    sizes = values[kept] * covariance.trace() / values[kept].sum()
-    start = vectors[:, kept] * np.sqrt(sizes, dtype=np.float64)
-    best = lbfgs(loss, start.ravel(), maxiter=_MOST_STEPS)
-    return symmetrize(distances(best.x.reshape(d, -1), slice(d)) * apart)
+    Each step takes every point towards the weighted mean of where the others would have
+    it. With D_ij = ‖x_i − x_j‖², that lowers the stress
+
+        Σ w_ij (√D_ij − √Γ_ij)²,   w = weights · exp(−D / 4) / √Γ.
+
+    As exp(−D / 4) goes with the square of χ's slope in √D, this is about the sum of
+    squared errors in χ, each over 1 − χ. The shapes are (n_matrices, d, n_dimensions)
+    and (n_matrices, d, d).
+    """
+    apart = ~np.eye(points.shape[1], dtype=bool)
+    gamma = np.maximum(variograms, _FLOOR * variograms.max(axis=(1, 2), keepdims=True))
+    own = _NUGGET * gamma.min(axis=2, where=apart, initial=np.inf, keepdims=True)
+    nuggets = (own + own.mT) * apart
+    targets = np.sqrt(gamma - nuggets)
+    fixed_weights = weights * apart / targets
+    step = np.zeros_like(points)
+    for _ in range(_N_STEPS):
+        squares = _squared_distances(points)
+        shares = fixed_weights * np.exp(squares / -4)
+        pulls = shares * (1 - targets / np.sqrt(squares + _MIN_SQUARE))
+        forces = pulls @ points - pulls.sum(axis=2, keepdims=True) * points
+        step = _MOMENTUM * step + _STEP_SIZE * forces / shares.sum(2, keepdims=True)
+        points = points + step
+    return _squared_distances(points) + nuggets
+
+
+def _squared_distances(points: Floats) -> Floats:
+    products = points @ points.mT
+    squares = products.diagonal(0, 1, 2)[..., None]
+    return squares + squares.mT - 2 * products

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import squareform
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
@@ -22,14 +23,14 @@ from skvario._utils.typing import Floats, Table
 from skvario._utils.wrappers import find
 from skvario.estimators import VariogramMixin
 from skvario.exceptions import DriftWarning, ExtrapolationWarning
-from skvario.geometry import to_pairs, variogram_to_chi
+from skvario.geometry import mend, to_pairs, variogram_to_chi
 from skvario.metrics import Tails
 from skvario.model_selection import WrapperMixin
 from skvario.preprocessing import ConditionalScaler
+from skvario.regression._curves import valid_variograms
 from skvario.regression._effects import tabulate
 from skvario.regression._fit import fit_curves
 from skvario.regression._madogram import N_BLOCKS
-from skvario.regression._mending import valid_variograms
 from skvario.regression._reading import (
     check_dated,
     drop_columns,
@@ -324,9 +325,7 @@ class ConditionalVariogram(StoredMixin, WrapperMixin, VariogramMixin, BaseEstima
         if scenario["months"] is None:
             rows = rows[shares[:, self._months].any(axis=1)]
         warn_outside(rows, model.terms, self._months)
-        return valid_variograms(self._curves.overall(rows)[None], len(self.variogram_))[
-            0
-        ]
+        return mend(squareform(self._curves.overall(rows)))
 
     def _raw_tails(self) -> Tails:
         return Tails(self._tails, self._n_observed, self.score_quantile_)

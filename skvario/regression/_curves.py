@@ -13,9 +13,10 @@ import numpy as np
 
 from skvario._nonstationary import Term, make_design
 from skvario._stats import central_places
+from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
-from skvario.geometry import chi_to_variogram, variogram_to_chi
+from skvario.geometry import chi_to_variogram, mend, variogram_to_chi
 from skvario.metrics import VARIOGRAM_FLOOR
 
 # A number has this many ramps, so a step is placed to a twentieth of the rows.
@@ -96,3 +97,13 @@ class Curves(NamedTuple):
         for _ in range(N_CALIBRATIONS):
             curves.own[0] += target - np.log(curves.overall(rows))
         return curves
+
+
+def valid_variograms(entries: Floats, d: int) -> Floats:
+    """Return a d × d matrix for each row of `entries`: as it is if valid, or mended."""
+    i, j = np.triu_indices(d, 1)
+    variograms = np.zeros((len(entries), d, d))
+    variograms[:, i, j] = variograms[:, j, i] = entries
+    for rows in blocks(len(entries), d * d):
+        variograms[rows] = mend(variograms[rows])
+    return variograms

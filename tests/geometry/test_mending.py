@@ -32,7 +32,6 @@ def test_twins_come_apart_and_nothing_else_moves(weak):
 def test_more_columns_than_dimensions():
     truth = g.variogram_to_chi(4 * make_variogram(150, "tree", random_state=0))
     noise = np.triu(np.random.default_rng(0).normal(0, 0.02, (150, 150)), 1)
-    noise[:100, :100] = 0  # so the corner that is tested first is valid
     noisy = g.finite_variogram(truth + noise + noise.T)
     mended = g.mend(noisy)
     assert not g.is_variogram(noisy)
@@ -41,13 +40,24 @@ def test_more_columns_than_dimensions():
     assert after < before
 
 
-def test_single_precision_changes_no_chi_that_shows(monkeypatch):
-    truth = g.variogram_to_chi(make_variogram(60, "spatial", random_state=0))
-    noise = np.triu(np.random.default_rng(0).normal(0, 0.02, (60, 60)), 1)
+def test_pairs_that_seem_independent_hold_the_others_apart():
+    truth = g.variogram_to_chi(30 * make_variogram(120, "spatial", random_state=0))
+    noise = np.triu(np.random.default_rng(0).normal(0, 0.12, (120, 120)), 1)
     noisy = g.finite_variogram(truth + noise + noise.T)
-    double = g.mend(noisy)
-    monkeypatch.setattr("skvario.geometry._mending._WIDE", 0)
-    single = g.mend(noisy)
-    assert single.dtype == np.float64
-    assert g.is_variogram(single)
-    assert_allclose(g.variogram_to_chi(single), g.variogram_to_chi(double), atol=1e-3)
+    before, after = (
+        np.linalg.norm(g.variogram_to_chi(x) - truth) for x in (noisy, g.mend(noisy))
+    )
+    assert after < before
+
+
+def test_a_stack_is_mended_matrix_by_matrix():
+    valid = make_variogram(12, random_state=0)
+    noise = np.triu(np.random.default_rng(0).normal(0, 0.4, (5, 12, 12)), 1)
+    noisy = valid * np.exp(noise + noise.mT)
+    first, *mended = g.mend(np.array([valid, *noisy]))
+    assert (first == valid).all()
+    for given, matrix in zip(noisy, mended, strict=True):
+        assert not g.is_variogram(given)
+        assert g.is_variogram(matrix)
+        assert (matrix == matrix.T).all()
+        assert_allclose(matrix, g.mend(given))

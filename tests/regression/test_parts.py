@@ -1,17 +1,13 @@
 """The plain functions behind a moving variogram."""
 
 import numpy as np
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.integrate import quad
 from scipy.signal import lfilter
-from scipy.spatial.distance import squareform
 from scipy.stats import rankdata
 
-from skvario.datasets import make_variogram
-from skvario.geometry import is_variogram, mend, to_pairs, variogram_to_chi
 from skvario.regression._fit import variance_of_sums
 from skvario.regression._margins import local_ranks
-from skvario.regression._mending import valid_variograms
 from skvario.regression._score import moving_log_likelihood
 
 
@@ -31,19 +27,6 @@ def test_only_slow_columns_pay_for_runs():
     assert_allclose(
         variance_of_sums(columns, residuals) / n, [1, 1.64 / 0.36], rtol=0.1
     )
-
-
-def test_a_stack_is_mended_about_as_one_matrix_is():
-    valid = to_pairs(make_variogram(12, random_state=0))
-    noisy = valid * np.random.default_rng(0).lognormal(0, 0.4, (5, len(valid)))
-    first, *mended = valid_variograms(np.vstack([valid, noisy]), 12)
-    assert_array_equal(to_pairs(first), valid)
-    for entries, matrix in zip(noisy, mended, strict=True):
-        given = squareform(entries)
-        assert is_variogram(matrix)
-        assert not is_variogram(given)
-        chi, ours, best = variogram_to_chi([given, matrix, mend(given)])
-        assert np.linalg.norm(ours - chi) < 1.2 * np.linalg.norm(best - chi)
 
 
 def test_the_moving_likelihood_is_a_density():
