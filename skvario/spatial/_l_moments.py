@@ -56,18 +56,19 @@ class Summary(NamedTuple):
     usual_skewness: float
 
 
-def l_moments(values: Floats) -> Floats:
+def l_moments(values: Floats, cap: bool = True) -> Floats:
     """Return the mean, log L-scale and L-skewness of each column, or NaN.
 
-    The greatest value is capped at twice the second's distance from the median, so that
-    no one storm or slip decides the region. Shapes: (years, d) to (3, d).
+    With `cap`, the greatest value counts as at most twice the second's distance from
+    the median, so that no one storm or slip decides the region. Shapes: (years, d) to
+    (3, d).
     """
     ordered, n = np.sort(values, axis=0), count_values(values)
     ranks = np.array([(n - 1) // 2, n - 2])
     median, second = np.take_along_axis(ordered, ranks, axis=0)
     is_long = n >= FEWEST
-    cap = np.where(is_long & (second > median), 2 * second - median, np.inf)
-    capped = ordered.clip(max=cap)
+    most = np.where(cap & is_long & (second > median), 2 * second - median, np.inf)
+    capped = ordered.clip(max=most)
     full = is_long & (capped > capped[0]).any(axis=0)
     scale, skewness = np.full((2, len(n)), np.nan)
     scale[full], skewness[full] = stats.lmoment(

@@ -147,30 +147,33 @@ class Region(NamedTuple):
             cross, means[rows] = self._krige(points[rows], features[rows], gauges[rows])
             if draws:
                 roots[rows] = np.linalg.cholesky(self._remaining(cross, features[rows]))
-        return self._fit(means, roots)
-
-    def left_out(self) -> tuple[PooledFit, Floats]:
-        """Return each gauge's fit by the others, and its standardized misses (3, d).
-
-        Let LLᵀ be gauge j's 3 × 3 block of P. Its misses are L⁻¹ times its weights.
-        With B = C P_·j L⁻ᵀ, leaving it out takes B times the misses from the mean, and
-        adds BBᵀ to the covariance.
-        """
-        each = np.arange(len(self.points))
-        cross, means = self._krige(self.points, self.features, each)
-        whiten = np.linalg.inv(np.linalg.cholesky(self.precision[:, each, :, each]))
-        influence = np.einsum("kji,kilj->jkl", cross, self.precision) @ whiten.mT
-        misses = np.einsum("jkl,lj->kj", whiten, self.weights)
-        means -= np.einsum("jkl,lj->jk", influence, misses)
-        covariance = self._remaining(cross, self.features) + influence @ influence.mT
-        return self._fit(means, np.linalg.cholesky(covariance)), misses
-
-    def _fit(self, means: Floats, roots: Floats) -> PooledFit:
         bounds = np.where(np.isnan(means[:, 0]), np.nan, self.bounds)
         return PooledFit(means, roots, bounds, self.amounts)
 
+    def moved(self, change: Floats) -> ExtremeValue:
+        """Return each gauge's distribution, had its own statistics alone changed.
+
+        The means are linear in the statistics, with the factors C P. The variances and
+        the ranges stay those of the fit. `change` has the shape (3, d).
+        """
+        cross, means = self._krige(self.points, self.features, range(len(self.points)))
+        shift = np.einsum("kji,kilj,lj->kj", cross, self.precision, change)
+        return to_gev(means.T + shift, self.amounts)
+
+    def left_out(self) -> tuple[ExtremeValue, Floats]:
+        """Return each gauge's fit by the others, and its standardized misses (3, d).
+
+        Let LLᵀ be gauge j's 3 × 3 block of P. Its misses are L⁻¹ times its weights.
+        Less L⁻ᵀ times those, its statistics are what the others foretell, and so add
+        nothing to them.
+        """
+        own = np.einsum("kjlj->jkl", self.precision)
+        whiten = np.linalg.inv(np.linalg.cholesky(own))
+        misses = np.einsum("jkl,lj->kj", whiten, self.weights)
+        return self.moved(-np.einsum("jlk,lj->kj", whiten, misses)), misses
+
     def _krige(
-        self, points: Floats, features: Floats, gauges: Ints
+        self, points: Floats, features: Floats, gauges: Any
     ) -> tuple[Floats, Floats]:
         """Return the covariances C with the gauges (3, m, d), and the means (m, 3)."""
         same = np.equal.outer(gauges, range(len(self.points)))

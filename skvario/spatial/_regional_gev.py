@@ -20,7 +20,13 @@ from skvario._tables import (
 from skvario._utils.extras import data_frame
 from skvario._utils.fitting import all_or_nothing
 from skvario._utils.floats import count_values
-from skvario._utils.messages import columns_where, no_data_warnings, warn
+from skvario._utils.messages import (
+    columns_where,
+    label,
+    no_data_warnings,
+    shortlist,
+    warn,
+)
 from skvario._utils.params import DEFAULT_CONFIDENCE
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Names, Table
@@ -34,8 +40,8 @@ from skvario.margins import (
     check_values,
 )
 from skvario.spatial._cells import from_grid, on_grid
-from skvario.spatial._l_moments import FEWEST, l_moments
-from skvario.spatial._pooling import pool
+from skvario.spatial._l_moments import FEWEST, l_moments, to_statistics
+from skvario.spatial._pooling import Region, pool
 from skvario.spatial._space import SAME_PLACE, SitesMixin
 
 # This many gauges take 2 GB, and the memory grows with their square.
@@ -45,6 +51,9 @@ MAX_GAUGES = 2000
 MAX_DISTANCE = 1 / 3
 # Standardized descriptors that differ by less than this are the same.
 SAME_FEATURE = 1e-4
+# A cap matters if, without it, the level of this period would lie this many times as
+# far above the median. That happens in about one sound network of 50.
+CAP_YEARS, CAP_RATIO = 100, 1.25
 
 
 class RegionalGEV(
@@ -124,6 +133,7 @@ class RegionalGEV(
         self._region, self.effective_years_ = pool(values, *places)
         self.maxima_ = self._region.at(*places, np.arange(d), True)
         self.location_, self.scale_, self.shape_ = self.maxima_.estimate
+        _warn_if_capped(self._region, self.maxima_.estimate, values, names)
         return self
 
     def _read_rows(self, X: Table) -> tuple[Floats, Transform]:
@@ -202,12 +212,11 @@ class RegionalGEV(
         freedom = told.sum(axis=1, keepdims=True) + 1
         squares /= (squares.sum(axis=1, keepdims=True) - squares + 2) / freedom
         p = stats.f.sf(squares.sum(axis=0) / n_told.clip(1), n_told, freedom[0])
-        (left_out,) = others.return_levels(np.r_[years])
         table = {
             "n_observed": self.n_observed_,
             "at_site": at_site,
             "pooled": pooled,
-            "left_out": left_out,
+            "left_out": others.level(1 / years).clip(*self._region.bounds),
             "p_value": p,
             "disagrees": p < 0.05 / p.size,
         }
@@ -250,7 +259,30 @@ def _check_gauges(values: Floats, names: Names) -> None:
     check_values(values[:, full], [names[j] if names else j for j in full.tolist()])
 
 
-def _find_gauges(region: Any, points: Floats, features: Floats, keys: Any) -> Any:
+def _warn_if_capped(region: Region, gev: Any, values: Floats, names: Names) -> None:
+    """Warn where the cap on a gauge's greatest value decides its far levels."""
+    capped = to_statistics(l_moments(values), region.amounts)
+    whole = to_statistics(l_moments(values, cap=False), region.amounts)
+    uncapped = region.moved(np.nan_to_num(whole - capped)).level(1 / CAP_YEARS)
+    (_, greatest), median = column_range(values), gev.level(0.5)
+    level = gev.level(1 / CAP_YEARS)
+    found = shortlist(
+        f"{greatest[j]:g} at {label(j, names)} would take it from {level[j]:.4g} to "
+        f"{uncapped[j]:.4g}"
+        for j in np.flatnonzero(
+            uncapped - median > CAP_RATIO * (level - median)
+        ).tolist()
+    )
+    if found:
+        warn(
+            "A gauge's greatest value stands so far above its others that it was "
+            f"capped, and that lowers its {CAP_YEARS}-year level: {found}. If the "
+            "value is wrong, make it NaN. If it is right, compare the levels with "
+            "at_site in gauge_table()."
+        )
+
+
+def _find_gauges(region: Region, points: Floats, features: Floats, keys: Any) -> Any:
     """Return the one gauge that each place is, or −1; warn of those unlike any."""
     width = np.linalg.norm(np.ptp(region.points, axis=0))
     distances, neighbours = KDTree(region.points).query(points, 2)

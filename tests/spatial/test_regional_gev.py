@@ -241,10 +241,9 @@ def test_left_out_is_the_kriging_without_that_gauge(fit):
     without = region._replace(
         precision=precision.reshape(3, 16, 3, 16), weights=weights
     )
-    slow = without.at(region.points, region.features, np.arange(16), True)
-    fast = region.left_out()[0]
-    assert_allclose(fast.means[3], slow.means[3], atol=1e-7)
-    assert_allclose(fast.roots[3], slow.roots[3], atol=1e-7)
+    slow = without.at(region.points, region.features, np.arange(16), False).estimate
+    fast, _ = region.left_out()
+    assert_allclose(fast.take(3), slow.take(3), atol=1e-6)
 
 
 @pytest.mark.parametrize("factor", [1, 1 / 25.4, 3.28])
@@ -254,9 +253,17 @@ def test_a_gauge_in_other_units_disagrees(factor):
 
 
 def test_a_mistyped_value_decides_nothing(fit):
-    slip = pooled(X.assign(g2=X["g2"].where(X.index != 2000, 9000)))
+    with pytest.warns(DataWarning, match="capped.*: 9000 at 'g2' would take it from"):
+        slip = pooled(X.assign(g2=X["g2"].where(X.index != 2000, 9000)))
     low, high = fit.level_interval(100)
     assert slip.return_level(100).between(low, high).all()
+
+
+def test_a_cap_that_hardly_moves_the_level_is_silent():
+    values = X.to_numpy().copy()
+    values[0, 2] = 3 * values[1:, 2].max() - 2 * np.median(values[:, 2])
+    assert l_moments(values)[0, 2] < l_moments(values, cap=False)[0, 2]
+    pooled(X * 0 + values)
 
 
 def test_as_the_margins_of_a_joint_tail(fit):
