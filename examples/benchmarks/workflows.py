@@ -87,10 +87,25 @@ def rejects(record, reach, rng):
     return compare_dependence(X, Y, 39, random_state=rng).pvalue <= 0.05
 
 
-def seconds(detector, X):
+def seconds(label, X):
     start = time.process_time()
-    detector.fit(X).score_samples(X)
+    DETECTORS[label].fit(X).score_samples(X)
     return time.process_time() - start
+
+
+def print_times(rng, n_runs):
+    """Print ratios of the least times to fit a detector and to score its rows."""
+
+    def least(label, X):
+        return min(seconds(label, X) for _ in range(n_runs))
+
+    X = storms(rng, 100_000, 50)
+    ratio = least("skvario", X) / least("forest", X)
+    print(f"Time over IsolationForest's, 100,000 × 50: {ratio:.2f}")
+    X = storms(rng, 2000, 300)
+    gappy = np.where(rng.random(X.shape) < 0.2, np.nan, X)
+    ratio = least("skvario", gappy) / least("skvario", X)
+    print(f"Time with 20% missing over that with none, 2,000 × 300: {ratio:.1f}")
 
 
 if __name__ == "__main__":
@@ -111,9 +126,4 @@ if __name__ == "__main__":
         same = mean(rejects, record, 2, n=repeats)
         changed = mean(rejects, record, 1.3, n=repeats // 4 + 1)
         print(f"  a change is found: unchanged {same:.3f}, changed {changed:.2f}")
-    X = storms(np.random.default_rng(0), 100_000, 50)
-    ours, forest = (
-        min(seconds(DETECTORS[label], X) for _ in range(3))
-        for label in ("skvario", "forest")
-    )
-    print(f"Time over IsolationForest's, 100,000 × 50: {ours / forest:.2f}")
+    print_times(np.random.default_rng(0), min(repeats, 3))

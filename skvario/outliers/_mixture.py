@@ -7,17 +7,20 @@ component first. `Z` holds n rows of d scores, with NaN where one is missing.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.linalg import cholesky, inv, slogdet
+from numpy.linalg import cholesky, eigh, inv, slogdet
 from scipy.special import softmax
 
+from skvario._stats import count_overlap
 from skvario._utils.memory import blocks
-from skvario._utils.typing import Floats
+from skvario._utils.typing import Bools, Floats
 
 #: The degrees of freedom ν: where the other columns scatter, a reading may scatter too.
 FREEDOM = 12
 # EM takes a fixed number of steps. It draws the missing values anew in each, so it has
 # no fixed point; and the detector's threshold is set for the mixture that it returns.
 N_STEPS = 12
+# The first draws take so many sweeps over the columns to forget their start at 0.
+N_FIRST_SWEEPS = 4
 # At first a row counts as extreme if its highest score is above this quantile of those.
 START_QUANTILE = 0.6
 # Each component's scatter is shrunk to the pooled one by so many rows for each column.
@@ -32,8 +35,6 @@ class Conditioned(NamedTuple):
     Here y is a row's observed values less their mean, and Q is their precision.
     """
 
-    #: `Z`, with any missing values drawn from each component: (2, n, d) or (n, d).
-    filled: Floats
     #: Qy, and the diagonal of Q, which broadcast to (2, n, d).
     gradients: Floats
     diagonals: Floats
@@ -45,16 +46,26 @@ class Conditioned(NamedTuple):
 def fit_mixture(Z: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the mixture by stochastic EM, for columns of variance up to 1.
 
-    A row with k observed values has a density that is proportional to
-    weight √det Q (ν + yᵀQy)^(−(ν + k) / 2). It counts towards a component's mean and
-    scatter by its membership times (ν + k) / (ν + yᵀQy).
+    Each step draws the missing values anew, and then treats the table as complete. A
+    row has a density that is proportional to weight √det Q (ν + yᵀQy)^(−(ν + d) / 2).
+    It counts towards a component's mean and scatter by its membership times
+    (ν + d) / (ν + yᵀQy).
     """
     (n, d), rng = Z.shape, np.random.default_rng(0)
-    filled, seen = np.nan_to_num(Z), np.isfinite(Z)
-    freedom, prior_rows = FREEDOM + seen.sum(axis=1), PRIOR_ROWS * d
+    missing = np.isnan(Z)
+    filled = np.nan_to_num(Z.copy(order="C"))  # whole rows are quick to take
+    freedom, prior_rows = FREEDOM + d, PRIOR_ROWS * d
+    moments = filled.T @ filled / count_overlap(Z).clip(1)
     # The ridge is for twin columns, wide tables, and the variance that ties hide.
-    hidden = np.maximum(1 - np.mean(filled**2, axis=0, where=seen), 0)
+    hidden = np.maximum(1 - moments.diagonal(), 0)
     ridge = np.diag(0.01 + 2 * min(d / n, 1) ** 2 + hidden / 2)
+    if missing.any():
+        # EM is slow to learn a column that opened late, so it starts from the moments
+        # of each pair's own rows. Together, these may have negative eigenvalues.
+        values, vectors = eigh(moments)
+        precision = inv([vectors * np.abs(values) @ vectors.T + ridge])
+        for _ in range(N_FIRST_SWEEPS):
+            redraw(filled, missing, np.ones((1, n)), np.zeros((1, d)), precision, rng)
     highest = filled.max(axis=1)
     extreme = highest > np.quantile(highest, START_QUANTILE)
     memberships = weights = np.array([~extreme, extreme]) + MIN_MEMBERSHIP
@@ -66,13 +77,39 @@ def fit_mixture(Z: Floats) -> tuple[Floats, Floats, Floats]:
         scatter = centred.mT @ centred
         pooled = scatter.sum(axis=0) / sizes.sum()
         covariances = (scatter + prior_rows * pooled) / (sizes + prior_rows) + ridge
-        mixture = memberships.mean(axis=1), means, inv(covariances)
+        precisions = inv(covariances)
+        mixture = memberships.mean(axis=1), means, precisions
 
-        filled, _, _, distances, log_weights = _condition(Z, *mixture, rng)
+        redraw(filled, missing, memberships, means, precisions, rng)
+        *_, distances, log_weights = _condition(filled, *mixture)
         log_densities = log_weights - freedom / 2 * np.log(distances)
         memberships = softmax(log_densities, axis=0) + MIN_MEMBERSHIP
         weights = memberships * freedom / distances
     return mixture
+
+
+def redraw(
+    filled: Floats,
+    missing: Bools,
+    memberships: Floats,
+    means: Floats,
+    P: Floats,
+    rng: np.random.Generator,
+) -> None:
+    """Draw each missing value given the rest of its row, in place: one Gibbs sweep.
+
+    Value j is normal with the precision P_jj and the residual (Py)_j / P_jj, where both
+    P_jj and (Py)_j are averaged over the row's memberships. That costs d operations for
+    each value, while a joint draw would factorize a matrix for each row.
+    """
+    offsets = means @ P
+    for j in np.flatnonzero(missing.any(axis=0)):
+        (rows,) = missing[:, j].nonzero()
+        shares = memberships[:, rows]
+        gradients = filled[rows] @ P[:, j, :, None] - offsets[..., j, None]
+        precision = P[:, j, j] @ shares
+        residual = np.einsum("ci,cik->i", shares, gradients) / precision
+        filled[rows, j] -= rng.normal(residual, precision**-0.5)
 
 
 def foretell(
@@ -84,7 +121,7 @@ def foretell(
     have the distance D = ν + yᵀQy − (Qy)_j² / Q_jj, and give it the squared scale
     D / ((ν + k − 1) Q_jj). The components are mixed by the odds of those other values.
     """
-    _, gradients, diagonals, distances, log_weights = _condition(
+    gradients, diagonals, distances, log_weights = _condition(
         Z, weights, means, precisions
     )
     residuals = gradients / diagonals
@@ -101,37 +138,30 @@ def foretell(
     return calm_residual + share * apart, np.sqrt(calm_variance + share * added)
 
 
-def _condition(
-    Z: Floats,
-    weights: Floats,
-    means: Floats,
-    P: Floats,
-    rng: np.random.Generator | None = None,
-) -> Conditioned:
-    """Integrate the missing values out of each component; with `rng`, draw them too.
+def _condition(Z: Floats, weights: Floats, means: Floats, P: Floats) -> Conditioned:
+    """Integrate the missing values out of each component.
 
     If the columns M are missing, Q is the Schur complement P − P_·M P_MM⁻¹ P_M·, and
     det Q = det P / det P_MM. Rows that lack equally many values are taken together.
     """
-    (n, d), missing, filled = Z.shape, np.isnan(Z), Z
+    (n, d), missing = Z.shape, np.isnan(Z)
     Y, n_missing = np.where(missing, 0, Z) - means, missing.sum(axis=1)
     log_weights = np.outer(np.log(weights) + slogdet(P).logabsdet / 2, np.ones(n))
     gradients, diagonals = Y @ P, P.diagonal(0, 1, 2)[:, None]
     if n_missing.any():
-        filled, diagonals = np.array([Z, Z]), diagonals.repeat(n, axis=1)
+        diagonals = diagonals.repeat(n, axis=1)
     for k in np.unique(n_missing[n_missing > 0]):
         alike = np.flatnonzero(n_missing == k)
         for part in blocks(alike.size, k * d):
             rows = alike[part]
             gaps = np.nonzero(missing[rows])[1].reshape(-1, k)
             cells = slice(None), rows[:, None], gaps
-            root = inv(cholesky(P[:, gaps[..., None], gaps[:, None]]))  # of P_MM⁻¹
-            cross, white = root @ P[:, gaps], root @ gradients[cells][..., None]
+            P_MM = P.reshape(2, -1).take(d * gaps[..., None] + gaps[:, None], axis=1)
+            root = inv(cholesky(P_MM))  # of its inverse
+            cross, white = root @ P.take(gaps, 1), root @ gradients[cells][..., None]
             gradients[:, rows] -= (cross.mT @ white).squeeze(-1)
-            diagonals[:, rows] -= np.sum(cross**2, axis=2)
+            diagonals[:, rows] -= np.einsum("cikj,cikj->cij", cross, cross)
             diagonals[cells] = 1
             log_weights[:, rows] += np.log(np.linalg.diagonal(root)).sum(axis=2)
-            if rng:
-                filled[cells] = (root.mT @ rng.normal(-white)).squeeze(-1)
     distances = FREEDOM + np.einsum("kij,kij->ki", Y, gradients)
-    return Conditioned(filled, gradients, diagonals, distances, log_weights)
+    return Conditioned(gradients, diagonals, distances, log_weights)

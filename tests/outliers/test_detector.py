@@ -8,8 +8,8 @@ from sklearn.metrics import roc_auc_score
 from skvario.exceptions import DataWarning
 from skvario.models import Logistic
 from skvario.outliers import ExtremalOutlierDetector
-from skvario.outliers._mixture import FREEDOM, fit_mixture, foretell
-from tests.helpers import dated, real_record, with_gaps
+from skvario.outliers._mixture import FREEDOM, fit_mixture, foretell, redraw
+from tests.helpers import assert_mean, dated, real_record, with_gaps
 
 
 @pytest.fixture(scope="module")
@@ -104,6 +104,37 @@ def test_forecasts_are_those_of_the_marginal_mixture(flows):
         assert_allclose(
             [residuals[i, j], scales[i, j] ** 2], [Z[i, j] - centre, variance]
         )
+
+
+def test_sweeps_draw_from_the_joint_conditional_distribution():
+    rng, n = np.random.default_rng(0), 20_000
+    S = 0.6 ** np.abs(np.subtract.outer(range(5), range(5)))
+    mean, row = np.arange(5.0), np.array([1, np.nan, np.nan, 2, np.nan])
+    gaps, seen = np.isnan(row), ~np.isnan(row)
+    slopes = np.linalg.solve(S[np.ix_(seen, seen)], S[np.ix_(seen, gaps)]).T
+    centre = mean[gaps] + slopes @ (row - mean)[seen]
+    covariance = S[np.ix_(gaps, gaps)] - slopes @ S[np.ix_(seen, gaps)]
+
+    filled, missing = np.tile(np.nan_to_num(row), (n, 1)), np.tile(gaps, (n, 1))
+    means, precisions = np.array([[-mean], [mean]]), np.linalg.inv([np.eye(5), S])
+    for _ in range(8):
+        redraw(filled, missing, np.outer([0, 1], np.ones(n)), means, precisions, rng)
+    assert (filled[:, seen] == row[seen]).all()
+    assert_mean(filled[:, gaps], centre)
+    centred = filled[:, gaps] - centre
+    assert_mean(centred[:, :, None] * centred[:, None], covariance)
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_a_fit_with_gaps_foretells_nearly_as_the_true_regression(late):
+    rng = np.random.default_rng(0)
+    S = 0.8 ** np.abs(np.subtract.outer(range(12), range(12)))
+    train, test = rng.multivariate_normal(np.zeros(12), S, (2, 4000))
+    if late:
+        train[:3400, 6:] = np.nan
+    residuals, _ = foretell(test, *fit_mixture(with_gaps(train, 0.3 * (not late))))
+    least = np.linalg.inv(S).diagonal() ** -0.5
+    assert_allclose(residuals.std(axis=0), least, rtol=0.06)
 
 
 def test_real_floods_are_seldom_outliers():
