@@ -102,6 +102,8 @@ class Sites(NamedTuple):
         with no_data_warnings():  # its own message speaks of X
             codes = warn_about_gap_codes(np.sort(values.T), count_values(values), None)
         for j, code in codes.items():
+            if j == 0 and abs(code) <= 360:  # a longitude, alone beyond the date line
+                continue
             warn(
                 f"{argument} has {code:g} in column {label(j, self.keys)}, and takes "
                 "it for a true value. If it marks a gap, put in the right value, "
