@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from skvario._tables import validate_table
 from skvario._time import MONTHS
 from skvario._utils.extras import require
+from skvario._utils.floats import count_values
 from skvario._utils.params import check_fractions
 from skvario._utils.typing import Floats, Names, Table
 from skvario._utils.wrappers import feature_names, fitted_step, innermost, reach
@@ -18,7 +19,9 @@ from skvario.estimators import empirical_chi
 from skvario.geometry import to_pairs
 from skvario.inspection import rising_quantiles
 from skvario.plotting._style import (
+    BAND,
     BLUE,
+    DOT,
     MARKERS,
     PLAIN,
     RED,
@@ -123,7 +126,7 @@ class ChiDisplay:
         table = validate_table(step, seen, reset=False)
         if quantile is None:
             lowest = 1 - step.score_quantile_
-            rows = np.median(np.isfinite(table.values).sum(axis=0))
+            rows = np.median(count_values(table.values))
             quantile = rising_quantiles(lowest, min(TOP_ROWS / rows, lowest / 2), 3)
         *lower, top = sorted(check_fractions(quantile, "quantile"))
         levels = {q: empirical_chi(table, q) for q in lower}
@@ -146,30 +149,26 @@ class ChiDisplay:
     def _draw_levels(self, ax: Any) -> None:
         levels = {**self.lower_levels, self.quantile or 0: self.empirical}
         fitted, empirical = to_pairs(self.fitted), list(map(to_pairs, levels.values()))
-        n_pairs, n_levels = len(fitted), len(levels)
-        binned = n_pairs > MAX_PAIRS
-        size, alpha = 30, 0.9
-        if n_pairs <= FEW_PAIRS:
-            ax.plot(empirical, [fitted] * n_levels, color="0.8", lw=0.8, zorder=0)
+        binned, size, alpha = fitted.size > MAX_PAIRS, DOT, 0.9
+        if fitted.size <= FEW_PAIRS:
+            ax.plot(*np.broadcast_arrays(empirical, fitted), c="0.8", lw=1, zorder=0)
         elif not binned:
             size, alpha = 9, 0.35
         blues = require("matplotlib", "plot").colormaps["Blues"]
-        shades = blues(np.linspace(0.9, 0.35, n_levels))[::-1]
-        keys = {}
+        shades = blues(np.linspace(0.9, 0.35, len(levels)))[::-1]
         for q, x, color in zip(levels, empirical, shades, strict=True):
-            keys[f"{q:.4g}: {x.mean():.2f}"] = ax.scatter([], [], 30, color=color)
+            ax.scatter([], [], DOT, color=color, label=f"{q:.4g}: {x.mean():.2f}")
             y = fitted
             if binned:
                 y, x, low, high = summarise_bins(fitted // BIN_WIDTH, fitted, x)
-                ax.plot(x, y, color=color, linewidth=1.2)
+                ax.plot(x, y, color=color, lw=1)
             self.scatter_ = ax.scatter(x, y, size, color=color, alpha=alpha, lw=0)
         if binned:
-            band = ax.fill_betweenx(y, low, high, fc=color, alpha=0.15, zorder=0)
-            keys["80% of pairs"] = band
+            ax.fill_betweenx(y, low, high, fc=color, label="80% of pairs", **BAND)
         if binned or self.lower_levels:
             title = f"Mean χ by quantile\n(fitted: {fitted.mean():.2f})"
-            style = {"title": title, "loc": "upper left", "fontsize": 8}
-            ax.add_artist(add_legend(ax, keys.values(), keys, **style))
+            legend = add_legend(ax, title=title, loc="upper left", fontsize="small")
+            ax.add_artist(legend)
 
     def _name_worst(self, ax: Any) -> None:
         d = len(self.fitted)
@@ -183,7 +182,7 @@ class ChiDisplay:
             if x > 0.5 and y < 0.25:
                 corner = "center right"
         names = get_pair_labels(self.feature_names, d, worst)
-        add_legend(ax, rings, names, title="Furthest off", loc=corner, fontsize=8)
+        add_legend(ax, rings, names, title="Furthest off", loc=corner, fontsize="small")
 
 
 class ConditionalChiDisplay:
@@ -298,14 +297,14 @@ class ConditionalChiDisplay:
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`; by default in a new figure."""
-        self.ax_ = ax = get_axes(ax, (8, 4.2))
-        self.figure_, style = ax.figure, {"color": BLUE, "alpha": 0.2}
+        self.ax_ = ax = get_axes(ax)
+        self.figure_, style = ax.figure, {"color": BLUE, **BAND}
         if self.classes:
-            self.band_ = ax.vlines(self.x, *self.band, lw=16, **style)
+            self.band_ = ax.vlines(self.x, *self.band, **{**style, "lw": 16})
             ax.set_xticks(self.x, self.classes, **PLAIN)
             ax.set_xmargin(1 / len(self.x))
         else:
-            self.band_ = ax.fill_between(self.x, *self.band, lw=0, **style)
+            self.band_ = ax.fill_between(self.x, *self.band, **style)
         (self.line_,) = ax.plot(
             self.x, self.chi, "s" if self.classes else "-", color=BLUE
         )

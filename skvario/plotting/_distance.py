@@ -16,9 +16,11 @@ from skvario.plotting._style import (
     BAND,
     BLUE,
     COLORS,
+    DOT,
     RED,
     add_legend,
     get_axes,
+    label_axes,
     next_color,
     read_matrices,
     summarise_bins,
@@ -135,11 +137,11 @@ class DistanceDisplay:
             dots = line = next_color(ax, COLORS[2:])
         if n_bins and np.ptp(x):
             x, y, low, high = summarise_bins(_bins(x, n_bins), x, y)
-            self.scatter_ = ax.scatter(x, y, 22, dots, zorder=3)
+            self.scatter_ = ax.scatter(x, y, DOT, dots, zorder=3)
             band = ax.fill_between(x, low, high, color=dots, **BAND)
             keys = {f"means of {n_pairs:,} pairs": self.scatter_, "80% of pairs": band}
         else:
-            size, alpha = (30, 0.9) if n_pairs <= 100 else (10, 0.45)
+            size, alpha = (DOT, 0.9) if n_pairs <= 100 else (10, 0.45)
             self.scatter_ = ax.scatter(x, y, size, dots, alpha=alpha, lw=0)
             keys, low = {"a pair": self.scatter_}, y
         self.line_ = None
@@ -148,12 +150,8 @@ class DistanceDisplay:
             (self.line_,) = ax.plot(along, self.curve(along), color=line, lw=2)
             keys[self.curve_label] = self.line_
         ax.axhline(0, color="0.6", lw=1, zorder=0)
-        ax.set(
-            xlim=(0, 1.02 * farthest),
-            ylim=(min(low.min() - 0.02, 0), 1),
-            xlabel=self.distance_label,
-            ylabel="Tail dependence χ",
-        )
+        ax.set(xlim=(0, 1.02 * farthest), ylim=(min(low.min() - 0.02, 0), 1))
+        label_axes(ax, self.distance_label, "Tail dependence χ")
         add_legend(ax, keys.values(), keys, loc="best", fontsize="small")
         return self
 

@@ -5,7 +5,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skvario._tables import column_range
 from skvario._utils.extras import require
 from skvario._utils.typing import Ints, Names
 from skvario._utils.wrappers import feature_names, find, fitted_step
@@ -13,9 +12,11 @@ from skvario.graph import to_edges
 from skvario.plotting._layout import (
     Paths,
     bend_edges,
+    label_map,
     label_nodes,
+    map_aspect,
+    middle_longitude,
     stress_layout,
-    unwrap,
     wrap,
 )
 from skvario.plotting._style import (
@@ -23,9 +24,8 @@ from skvario.plotting._style import (
     add_legend,
     get_axes,
     get_labels,
-    label_axes,
-    map_aspect,
     read_matrices,
+    square_side,
 )
 from skvario.spatial import LON_LAT, Sites, fitted_sites, match_sites, read_sites
 
@@ -33,11 +33,6 @@ from skvario.spatial import LON_LAT, Sites, fitted_sites, match_sites, read_site
 MAX_BENT = 60
 #: Without χ, all edges are as wide as they would be for this.
 PLAIN_CHI = 0.6
-#: The labels of axes that have special names, or none.
-AXIS_LABELS: dict[Any, tuple[str, str]] = {
-    LON_LAT: ("Longitude (°)", "Latitude (°)"),
-    (): ("x", "y"),
-}
 
 
 class GraphDisplay:
@@ -150,17 +145,13 @@ class GraphDisplay:
         names = get_labels(self.feature_names, d)
         sites = self._locate(positions) if mapped else Sites(stress_layout(adjacency))
         self.positions_ = points = sites.points
-        (west, south), (east, north) = column_range(points)
-        width, height = east - west, north - south
-        degrees, small = sites.axes == LON_LAT, d <= MAX_BENT
+        (_, y), (width, height) = points.T, np.ptp(points, axis=0)
         if aspect is None:
-            aspect = 1.0 if mapped else "auto"
-            if degrees:
-                aspect = map_aspect((south + north) / 2)
+            aspect = map_aspect(sites.axes, y) if mapped else "auto"
         self.ax_ = ax = get_axes(ax, _figure_size(d, width, height, aspect))
         self.figure_ = ax.figure
 
-        edges = to_edges(adjacency)
+        edges, small = to_edges(adjacency), d <= MAX_BENT
         bend = (small and not mapped) if curved is None else curved
         paths = bend_edges(points, edges) if bend else list(points[edges])
         self._draw_edges(ax, edges, paths, legend)
@@ -169,9 +160,7 @@ class GraphDisplay:
         thin = min(width, height) < 0.2 * max(width, height)
         ax.set_aspect(aspect, "datalim" if thin else None)  # not a strip of a box
         ax.axison = mapped if axes is None else axes
-        label_axes(ax, *AXIS_LABELS.get(sites.axes, sites.axes))
-        if degrees and west < 180 < east:
-            ax.xaxis.set_major_formatter(_format_longitude)
+        label_map(ax, sites.axes)
         self.labelled_ = np.zeros(d, dtype=bool)
         if labels is None or labels:
             hubs = np.argsort(-adjacency.sum(axis=0), kind="stable")  # go first
@@ -199,19 +188,15 @@ class GraphDisplay:
             raise ValueError(f"positions must have shape ({d}, 2); got {shape}.")
         if sites.axes == LON_LAT:
             lon, lat = sites.points.T
-            return sites._replace(points=np.c_[unwrap(lon), lat])
+            return sites._replace(points=np.c_[wrap(lon, middle_longitude(lon)), lat])
         return sites
-
-
-def _format_longitude(degrees: float, position: Any) -> str:
-    return f"{-wrap(-degrees):zg}".replace("-", "−")
 
 
 def _figure_size(
     n_nodes: int, width: float, height: float, aspect: Any
 ) -> tuple[float, float]:
     """Return a size that grows with the nodes, and has the shape of their map."""
-    side, shape = np.clip(3.5 + n_nodes / 8, 5, 11), 1.0
+    side, shape = square_side(n_nodes), 1.0
     if aspect != "auto" and width:
         shape = np.clip(height / width * (1 if aspect == "equal" else aspect), 0.4, 1.6)
     return 1.5 + side / max(shape, 1), 0.4 + side * min(shape, 1)

@@ -1,21 +1,29 @@
-"""Where the nodes and edges of a graph go, and where its labels can be read."""
+"""Where things go: on a map, in a graph, and where its labels can be read."""
 
 from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import laplacian, shortest_path
 from scipy.spatial.distance import pdist, squareform
+from scipy.special import cosdg
+from scipy.stats import circmean
 from sklearn.decomposition import KernelPCA
 
 from skvario._utils.descent import lbfgs
 from skvario._utils.extras import require
 from skvario._utils.typing import Bools, Floats, Ints
 from skvario.geometry import to_pairs
-from skvario.plotting._style import PLAIN
+from skvario.plotting._style import PLAIN, label_axes
+from skvario.spatial import LON_LAT
 
 #: For each edge, the points along it, of shape (n_points, 2).
 Paths = list[Floats]
 
+#: The labels of axes that have special names, or none.
+AXIS_LABELS: dict[Any, tuple[str, str]] = {
+    LON_LAT: ("Longitude (°)", "Latitude (°)"),
+    (): ("x", "y"),
+}
 #: A map keeps its longitudes unless another cut makes it so many degrees narrower.
 MIN_DEGREES_SAVED = 30
 #: An edge bends if it comes this near to a third node, as a part of the picture.
@@ -32,18 +40,29 @@ MAX_CROWDED = 100
 DOTS_PER_EDGE = 100
 
 
-def wrap(longitude: Any) -> Any:
-    """Return the same meridian from −180° up to 180°."""
-    return (longitude + 180) % 360 - 180
+def wrap(longitudes: Any, middle: float = 0) -> Any:
+    """Return the same meridians, within 180° of `middle`."""
+    return longitudes - 360 * np.round((longitudes - middle) / 360)
 
 
-def unwrap(longitudes: Floats) -> Floats:
-    """Return longitudes that run on across the date line or the meridian."""
-    around = np.sort(longitudes % 360)
-    west = around[np.diff(around, prepend=around[-1] - 360).argmax()]
-    unwrapped = (longitudes - west) % 360 + wrap(west)
-    saved = np.ptp(longitudes) - np.ptp(unwrapped)
-    return unwrapped if saved >= MIN_DEGREES_SAVED else longitudes
+def middle_longitude(longitudes: Floats) -> Any:
+    """Return the middle of a map, which may lie across the date line or Greenwich."""
+    west, east = longitudes.min(), longitudes.max()
+    middle = circmean(longitudes, low=-90, high=270)
+    saved = east - west - np.ptp(wrap(longitudes, middle))
+    return middle if saved >= MIN_DEGREES_SAVED else (west + east) / 2
+
+
+def map_aspect(axes: Any, y: Floats) -> Any:
+    """Return the length of a unit of y over one of x, in the middle of a map."""
+    return 1 / cosdg((y.min() + y.max()) / 2) if axes == LON_LAT else 1.0
+
+
+def label_map(ax: Any, axes: Any) -> None:
+    """Name the axes of a map. Its longitudes are written from −180 to 180."""
+    label_axes(ax, *AXIS_LABELS.get(axes, axes))
+    if axes == LON_LAT:
+        ax.xaxis.set_major_formatter(lambda x, _: f"{wrap(x):z.8g}".replace("-", "−"))
 
 
 def stress_layout(adjacency: Bools) -> Floats:

@@ -8,28 +8,18 @@ from numpy.typing import ArrayLike
 
 from skvario._utils.params import DEFAULT_CONFIDENCE
 from skvario._utils.typing import Floats, Table
-from skvario.plotting._style import (
-    BLUE,
-    FAINT,
-    MOVED,
-    RED,
-    add_legend,
-    get_axes,
-    label_axes,
-    view_limits,
-)
+from skvario.plotting._return_level import PeriodChart
+from skvario.plotting._style import BLUE, RED, add_legend, get_axes
 from skvario.risk import record_losses, risk_step
 
 #: The return periods along the curves, by default.
 PERIODS = np.geomspace(1.5, 500, 40)
-#: The colour and the legend of each curve.
-CURVES = {
-    "occurrence": (BLUE, "A year's greatest loss"),
-    "aggregate": (RED, "A year's sum of losses"),
-}
+#: The colour of each curve, and their legends.
+CURVES = {"occurrence": BLUE, "aggregate": RED}
+LABELS = "A year's greatest loss", "A year's sum of losses"
 
 
-class LossCurveDisplay:
+class LossCurveDisplay(PeriodChart):
     """The occurrence and the aggregate curve of a loss, over a record's yearly losses.
 
     Among n years, the k-th greatest is drawn at (n + 1) / k. The last few scatter
@@ -116,22 +106,12 @@ class LossCurveDisplay:
         self.ax_ = ax = get_axes(ax)
         self.figure_, table = ax.figure, self.table.sort_index()
         self.lines_, self.points_, self.bands_ = [], [], []
-        for k, (curve, (color, label)) in enumerate(CURVES.items()):
-            level, *ends = table[curve].to_numpy().T
-            self.lines_ += ax.plot(table.index, level, color=color, label=label)
-            if ends:
-                style = {"color": color, "alpha": 0.15, "lw": 0}
-                self.bands_.append(ax.fill_between(table.index, *ends, **style))
+        for k, (curve, color) in enumerate(CURVES.items()):
+            (level, *ends), record = table[curve].to_numpy().T, None
             if self.record is not None:
                 losses = np.sort(self.record[k])
-                periods = (losses.size + 1) / np.arange(losses.size, 0, -1)
-                self.points_ += ax.plot(periods, losses, ".", alpha=FAINT, color=color)
-        drawn = np.concatenate([line.get_ydata() for line in ax.lines])
-        ax.set(xscale="log", ylim=view_limits(drawn, ax.dataLim.y1, room=0.5))
-        ax.xaxis.set_major_formatter("{x:g}")
-        label_axes(ax, "Return period in years", "Loss")
-        if self.moved:
-            ax.set_title(f"Points {MOVED}", size="small")
-        labels = [line.get_label() for line in self.lines_]
-        add_legend(ax, self.lines_, labels, loc="upper left")
+                record = (losses.size + 1) / np.arange(losses.size, 0, -1), losses
+            self._draw(ax, (table.index, level), ends or None, record, color)
+        self._frame(ax, "years", "Loss", room=0.5)
+        add_legend(ax, self.lines_, LABELS, loc="upper left")
         return self

@@ -75,14 +75,15 @@ class QQDisplay:
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, one for each column; by default in a new figure."""
         self.axes_ = get_panels(ax, len(self.quantiles), (4, 3.8))
-        self.figure_, self.points_ = self.axes_[0].figure, []
+        self.points_: list[Any] = []
+        ylabel = f"Observed, {MOVED}" if self.moved else "Observed"
         for panel, label in zip(self.axes_, self.quantiles, strict=True):
             (fitted, observed, *band), color = self.quantiles[label], next_color(panel)
             panel.plot(fitted, fitted, color="0.4", lw=1)
             self.points_ += panel.plot(fitted, observed, ".", color=color)
             limits = panel.get_ylim()  # before a heavy tail's band flattens all
             panel.fill_between(fitted, *band, color=color, **BAND)
-            ylabel = f"Observed, {MOVED}" if self.moved else "Observed"
             panel.set(ylim=limits, xlabel="Fitted", ylabel=ylabel)
             panel.set_title(label, **PLAIN)
+        self.figure_ = panel.figure
         return self

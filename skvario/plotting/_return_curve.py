@@ -6,11 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skvario._tables import find_columns
+from skvario._tables import check_years, find_columns
 from skvario._utils.typing import Floats, Seed, Table
 from skvario.plotting._style import (
     BAND,
-    MOVED,
     add_legend,
     get_axes,
     label_axes,
@@ -113,13 +112,13 @@ class ReturnCurveDisplay:
         """
         step, seen = risk_step(risk, X)
         rows, _ = rows_now(step, seen)
-        periods = np.ravel(years).tolist()
+        periods, bands = check_years(years).tolist(), None
         if band or n_resamples:
             traced, _ = trace_bands(step, x, y, periods, kind, confidence_level)
             found = [curve for _, curve, _ in traced]
             bands = {t: each[::2] for t, each in zip(periods, traced, strict=True)}
         else:
-            found, bands = _split(step.return_curve(x, y, periods, kind)), None
+            found = [np.asarray(step.return_curve(x, y, t, kind)) for t in periods]
         events = np.asarray(step.design_event(x, y, periods, kind))
         names, d = step.distribution_.labels, step.distribution_.n_columns
         columns = find_columns([x, y], names, d, "x and y")
@@ -131,35 +130,25 @@ class ReturnCurveDisplay:
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, by default a new figure."""
-        self.ax_ = ax = get_axes(ax, (7, 5))
+        self.ax_ = ax = get_axes(ax)
         self.figure_, self.lines_, self.markers_, self.bands_ = ax.figure, [], [], []
         self.points_ = plot_record(ax, *self.record.T)
-        labels = []
         for period, curve in self.curves.items():
-            color = next_color(ax)
-            self.lines_ += ax.plot(*curve.T, color=color)
+            color, label = next_color(ax), f"{period:g} year{'s' * (period != 1)}"
+            self.lines_ += ax.plot(*curve.T, color=color, label=label)
             self.markers_ += ax.plot(*self.events[period], "D", color=color, mec="w")
             if self.bands:
                 inner, outer = self.bands[period]
                 outline = np.r_[inner, outer[::-1]]
                 self.bands_ += ax.fill(*outline.T, color=color, **BAND)
-            labels.append("1 year" if period == 1 else f"{period:g} years")
+        self.markers_[-1].set_label("Design event")
         # The ends of an "or" curve go as far as a band may.
         bounded = self.events if self.kind == "or" else self.curves
         seen = np.vstack([self.record, *bounded.values()])
         room = 1 if self.bands else 0.35
         (left, bottom), (right, top) = view_limits(seen, ax.dataLim.max, room)
         ax.axis((left, right, bottom, top))
-        label_axes(ax, *self.labels)
-        handles = [*self.lines_, self.markers_[0]]
-        add_legend(ax, handles, [*labels, "Design event"], title=_TITLES[self.kind])
-        if self.moved:
-            ax.set_title(f"Points {MOVED}", size="small")
+        x, y = self.labels
+        label_axes(ax, x, y, self.moved)
+        add_legend(ax, title=_TITLES[self.kind])
         return self
-
-
-def _split(curves: Any) -> list[Floats]:
-    """Return the points of each of several curves."""
-    if isinstance(curves, list):
-        return curves
-    return np.split(curves.to_numpy(), np.flatnonzero(curves.index.codes[1] == 0)[1:])

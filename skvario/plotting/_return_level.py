@@ -12,7 +12,6 @@ from skvario.margins import Comparison, LevelQuestions
 from skvario.plotting._style import (
     BAND,
     FAINT,
-    MOVED,
     add_legend,
     choose_columns,
     get_panels,
@@ -25,7 +24,32 @@ from skvario.plotting._style import (
 CURVE_REACH = 10
 
 
-class ReturnLevelDisplay:
+class PeriodChart:
+    """What the charts of levels against their return periods share."""
+
+    lines_: list[Any]
+    points_: list[Any]
+    bands_: list[Any]
+    moved: bool
+
+    def _draw(self, ax: Any, curve: Any, band: Any, record: Any, color: str) -> None:
+        """Draw a curve, and its band and its record unless they are None."""
+        periods, levels = curve
+        self.lines_ += ax.plot(periods, levels, color=color)
+        if record is not None:
+            self.points_ += ax.plot(*record, ".", alpha=FAINT, color=color)
+        if band is not None:
+            self.bands_.append(ax.fill_between(periods, *band, color=color, **BAND))
+
+    def _frame(self, ax: Any, unit: str, ylabel: str, room: float) -> None:
+        """Scale and label the axes. `room` is that of `view_limits`."""
+        drawn = np.concatenate([line.get_ydata() for line in ax.lines])
+        ax.set(xscale="log", ylim=view_limits(drawn, ax.dataLim.y1, room))
+        ax.xaxis.set_major_formatter("{x:g}")
+        label_axes(ax, f"Return period in {unit}", ylabel, self.moved)
+
+
+class ReturnLevelDisplay(PeriodChart):
     """The level that a column exceeds once in a period, with its largest values.
 
     Points that bend away from their curve speak against the fitted tail. The last few
@@ -115,25 +139,13 @@ class ReturnLevelDisplay:
         n = len(self.curves)
         shared = ax is not None and not np.ndim(ax) and n > 1
         self.axes_ = get_panels([ax] * n if shared else ax, n, (5.5, 3.8))
-        self.ax_ = self.axes_[0]
-        self.figure_ = self.ax_.figure
+        self.ax_, *_ = self.axes_
+        self.figure_, bands = self.ax_.figure, self.bands or {}
         self.lines_, self.points_, self.bands_ = [], [], []
         for panel, label in zip(self.axes_, self.curves, strict=True):
-            periods, levels = self.curves[label]
-            style = {"color": next_color(panel)}
-            self.lines_ += panel.plot(periods, levels, **style)
-            self.points_ += panel.plot(*self.records[label], ".", alpha=FAINT, **style)
-            if self.bands and label in self.bands:
-                ends = self.bands[label]
-                band = panel.fill_between(periods, *ends, **BAND, **style)
-                self.bands_.append(band)
-            drawn = np.concatenate([line.get_ydata() for line in panel.lines])
-            panel.set(xscale="log", ylim=view_limits(drawn, panel.dataLim.y1, room=1))
-            panel.xaxis.set_major_formatter("{x:g}")
-            ylabel = "Level" if shared else label
-            label_axes(panel, f"Return period in {self.unit}", ylabel)
-            if self.moved:
-                panel.set_title(f"Points {MOVED}", size="small")
+            curve, record = self.curves[label], self.records[label]
+            self._draw(panel, curve, bands.get(label), record, next_color(panel))
+            self._frame(panel, self.unit, "Level" if shared else label, room=1)
         if shared:
             add_legend(ax, self.lines_, self.curves)
         return self
@@ -149,7 +161,10 @@ def compare(
     )
     step, seen = reach(estimator, X, LevelQuestions, wanted)
     whole, each = step._compare(seen), {}
-    for j, label in choose_columns(columns, whole.names, whole.series.shape[1]).items():
+    for j, label in choose_columns(columns, whole.names, whole.series).items():
         fit = whole.fit.select(np.array([j]))
-        each[label] = fit, *fit.plotting_positions(whole.series[:, j])
+        periods, observed, n = fit.plotting_positions(whole.series[:, j])
+        if not periods.size:
+            raise ValueError(f"X has too few values to draw in column {label}.")
+        each[label] = fit, periods, observed, n
     return each, whole

@@ -1,6 +1,7 @@
 """The scores of a search."""
 
 from bisect import insort
+from collections import defaultdict
 from collections.abc import Mapping
 from itertools import cycle
 from typing import Any, Self
@@ -12,6 +13,7 @@ from skvario._utils.typing import Floats
 from skvario._utils.wrappers import find
 from skvario.plotting._style import (
     COLORS,
+    DOT,
     LINE_STYLES,
     MARKERS,
     add_legend,
@@ -91,30 +93,29 @@ class SelectionDisplay:
         best = np.nanargmax(scores)
         relative = scores - scores[best]
         weights = np.array(self.cv_results.get("weight", np.zeros_like(scores)))
-        sets, scales = map(dict.fromkeys, zip(*lines, strict=True))
-        colors = dict(zip(sets, cycle(COLORS)))
-        styles = dict(zip(scales, cycle(zip(LINE_STYLES, MARKERS, strict=True))))
+        # Each set of directions takes the next colour, and each scale the next style.
+        colors: dict[str, str] = defaultdict(cycle(COLORS).__next__)
+        styles: dict[str, Any] = defaultdict(
+            cycle(zip(LINE_STYLES, MARKERS, strict=True)).__next__
+        )
 
         self.ax_ = ax = get_axes(ax)
         self.figure_ = ax.figure
         for (label, scale), rows in lines.items():
             x, y, color = quantiles[rows], relative[rows], colors[label]
             line_style, marker = styles[scale]
-            ax.plot(
-                x, y, color=color, lw=1, ms=MARKER_SIZE, ls=line_style, marker=marker
-            )
+            ax.plot(x, y, f"{marker}{line_style}", color=color, lw=1, ms=MARKER_SIZE)
             ax.scatter(x, y, 900 * weights[rows], color, marker=marker, alpha=0.5, lw=0)
 
-        keys = {label: ax.plot([], color=color)[0] for label, color in colors.items()}
+        for label, color in colors.items():
+            ax.plot([], color=color, label=label)
         if len(styles) > 1:
             for scale, (line_style, marker) in styles.items():
-                (key,) = ax.plot(
-                    [], color="0.4", ms=MARKER_SIZE, ls=line_style, marker=marker
-                )
-                keys[f"{scale} scale"] = key
-        (keys["best score"],) = ax.plot(quantiles[best], 0, "k*", ms=11)
+                key = f"{marker}{line_style}"
+                ax.plot([], key, color="0.4", ms=MARKER_SIZE, label=f"{scale} scale")
+        ax.plot(quantiles[best], 0, "k*", ms=11, label="best score")
         if weights.any():
-            keys["area: weight"] = ax.scatter([], [], 120, "0.4", alpha=0.5, lw=0)
+            ax.scatter([], [], 120, "0.4", alpha=0.5, lw=0, label="area: weight")
 
         scored = np.isfinite(scores)
         quantiles, behind = quantiles[scored], -relative[scored]
@@ -126,9 +127,9 @@ class SelectionDisplay:
         lower = quantiles[-behind < bottom]
         if lower.size:
             y = np.full_like(lower, bottom)
-            edge = ax.scatter(lower, y, 30, "0.4", marker="v", clip_on=False)
-            keys[f"{lower.size} of {behind.size} are lower"] = edge
-        add_legend(ax, keys.values(), keys)
+            label = f"{lower.size} of {behind.size} are lower"
+            ax.scatter(lower, y, DOT, "0.4", marker="v", clip_on=False, label=label)
+        add_legend(ax)
         set_quantile_axis(ax, quantiles)
         ax.yaxis.set_major_formatter("{x:g}")
         ax.set(ylim=(bottom, top), ylabel="Held-out score less the best")

@@ -1,11 +1,10 @@
 """What the displays share."""
 
-from collections.abc import Collection, Iterable
 from math import ceil
 from typing import Any
 
 import numpy as np
-from scipy.special import cosdg, logit
+from scipy.special import logit
 
 from skvario._tables import (
     align_matrix,
@@ -15,6 +14,7 @@ from skvario._tables import (
     or_indices,
 )
 from skvario._utils.extras import require
+from skvario._utils.floats import count_values
 from skvario._utils.params import as_list
 from skvario._utils.typing import Floats, Names
 from skvario.geometry import check_symmetric
@@ -28,6 +28,8 @@ MARKERS = ("o", "s", "^", "D")
 FIGURE_SIZE = 8, 4.8
 #: A band around a line, and the points of a record beside one, are see-through.
 BAND, FAINT = {"alpha": 0.18, "lw": 0}, 0.6
+#: The area of a dot that stands for a pair or a place, in square points.
+DOT = 30
 #: What is said of observations that were moved.
 MOVED = "at the fit's conditions"
 
@@ -42,13 +44,33 @@ DECILES = 0.1, 0.9
 
 
 def get_axes(ax: Any, size: tuple[float, float] = FIGURE_SIZE) -> Any:
-    """Return `ax`, or the axes of a new figure."""
-    return ax or new_figure(size).add_subplot()
+    """Return `ax`, or the axes of a new figure of this size in inches."""
+    (panel,) = get_panels(ax, 1, size)
+    return panel
 
 
-def new_figure(size: Any, layout: str = "constrained") -> Any:
-    """Return an empty figure of this width and height in inches."""
-    return require("matplotlib.pyplot", "plot").figure(figsize=size, layout=layout)
+def get_panels(
+    ax: Any, n: int, size: Any, across: int = 2, layout: str = "constrained"
+) -> Any:
+    """Return an array of `n` axes: those in `ax`, or new ones that each have `size`."""
+    if ax is None:
+        columns, rows = min(n, across), ceil(n / across)
+        pyplot = require("matplotlib.pyplot", "plot")
+        inches = np.multiply(size, (columns, rows))
+        figure = pyplot.figure(figsize=inches, layout=layout)
+        ax = [figure.add_subplot(rows, columns, k + 1) for k in range(n)]
+    panels = np.ravel(ax)
+    if panels.size != n:
+        raise ValueError(
+            f"ax must hold {n} axes, one for each panel; got {panels.size}. Where each "
+            "column has a panel, columns= chooses fewer."
+        )
+    return panels
+
+
+def square_side(n_features: int) -> float:
+    """Return the inches that a picture needs to name so many columns."""
+    return np.clip(3.5 + n_features / 9, 5, 11)
 
 
 def get_labels(names: Names, n_features: int) -> list[str]:
@@ -85,10 +107,13 @@ def read_matrices(names: Names, **matrices: Any) -> tuple[Names, list[Any]]:
     return names, read
 
 
-def add_legend(
-    ax: Any, handles: Collection[Any], labels: Collection[str], **options: Any
-) -> Any:
-    """Add a legend of plain text; without `loc`, to the right of the axes."""
+def add_legend(ax: Any, handles: Any = None, labels: Any = None, **options: Any) -> Any:
+    """Add a legend of plain text; without `loc`, to the right of the axes.
+
+    By default it has all that was drawn with a label.
+    """
+    if handles is None:
+        handles, labels = ax.get_legend_handles_labels()
     blank = [" " for _ in labels]  # matplotlib may skip labels that start with "_"
     place = {} if "loc" in options else BESIDE
     legend = ax.legend(handles, blank, frameon=False, **place, **options)
@@ -120,15 +145,12 @@ def plot_record(ax: Any, x: Floats, y: Floats) -> Any:
     return dots
 
 
-def label_axes(ax: Any, x: str, y: str) -> None:
-    """Label both axes in plain text."""
+def label_axes(ax: Any, x: str, y: str, moved: bool = False) -> None:
+    """Label both axes in plain text, and say if the points were `moved`."""
     ax.set_xlabel(x, **PLAIN)
     ax.set_ylabel(y, **PLAIN)
-
-
-def map_aspect(latitude: Any) -> float:
-    """Return the length of a degree of latitude over that of a degree of longitude."""
-    return 1 / cosdg(latitude)
+    if moved:
+        ax.set_title(f"Points {MOVED}", size="small")
 
 
 def summarise_bins(bins: Any, x: Floats, y: Floats) -> Floats:
@@ -153,25 +175,15 @@ def view_limits(values: Floats, reach: Any, room: float) -> tuple[Any, Any]:
     return low - margin, np.minimum(reach, high + room * span) + margin
 
 
-def choose_columns(columns: Any, names: Names, d: int) -> dict[int, str]:
-    """Return the places and the labels of some columns; by default the first four."""
-    chosen: Iterable[int] = range(min(d, 4))
-    if columns is not None:
+def choose_columns(columns: Any, names: Names, values: Floats) -> dict[int, str]:
+    """Return some columns' places and labels; by default the first four with values."""
+    _, d = values.shape
+    if columns is None:
+        chosen = np.flatnonzero(count_values(values))[:4].tolist() or [0]
+    else:
         chosen = find_columns(as_list(columns, "columns"), names, d, "columns")
-    return {j: get_labels(names, d)[j] for j in chosen}
-
-
-def get_panels(ax: Any, n: int, size: tuple[float, float], across: int = 2) -> Any:
-    """Return axes for each of `n` columns, whose units may differ; by default new."""
-    if ax is None:
-        columns, rows = min(n, across), ceil(n / across)
-        figure = new_figure(np.multiply(size, (columns, rows)))
-        ax = [figure.add_subplot(rows, columns, k + 1) for k in range(n)]
-    if np.size(ax) != n:
-        raise ValueError(
-            f"ax must hold {n} axes, one for each column; choose fewer with columns=."
-        )
-    return np.ravel(ax)
+    labels = get_labels(names, d)
+    return {j: labels[j] for j in chosen}
 
 
 def next_color(ax: Any, choices: tuple[str, ...] = COLORS) -> str:

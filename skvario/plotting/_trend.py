@@ -98,8 +98,8 @@ class TrendDisplay:
         check_is_fitted(scaler)
         seen = load_frame(seen)
         table, conditions = scaler.model_.read(scaler, seen)
-        n, d = table.values.shape
-        chosen = choose_columns(columns, table.names, d)
+        n, _ = table.values.shape
+        chosen = choose_columns(columns, table.names, table.values)
         q = 1 - np.clip(_ROWS / n, _SHARE, 0.5) if quantile is None else quantile
         z = scaler.model_.apply("transform", table.values, conditions)
         location, scale = scaler.model_.apply("along", table.values, conditions)
@@ -125,6 +125,6 @@ class TrendDisplay:
             points = self.times[above], values[above]
             self.points_ += panel.plot(*points, ".", ms=size + 2, color=RED)
             panel.set_ylabel(label, **PLAIN)
-        panel.set_xlabel(self.unit)  # the lowest
+        panel.set_xlabel(self.unit, **PLAIN)  # the lowest
         self.figure_ = panel.figure
         return self

@@ -11,7 +11,13 @@ from skvario._utils.params import check_option
 from skvario._utils.typing import Names
 from skvario._utils.wrappers import feature_names, fitted_step
 from skvario.geometry import check_entries, to_pairs, variogram_to_chi
-from skvario.plotting._style import PLAIN, get_axes, get_labels, read_matrices
+from skvario.plotting._style import (
+    PLAIN,
+    get_axes,
+    get_labels,
+    read_matrices,
+    square_side,
+)
 
 #: By default, the values are written in the cells for up to so many columns.
 MAX_ANNOTATED = 12
@@ -119,7 +125,7 @@ class VariogramDisplay:
             self.order_ = leaves_list(tree)
         values = chi if kind == "chi" else self.variogram
         values = values[np.ix_(self.order_, self.order_)]
-        side = np.clip(3.5 + d / 9, 5, 11)
+        side = square_side(d)
         self.ax_ = ax = get_axes(ax, (side + 1.2, side))
         self.figure_ = ax.figure
         self.image_ = ax.imshow(values, cmap=cmap or colors, vmin=0, vmax=vmax)

@@ -2,6 +2,7 @@ from itertools import pairwise
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.text import Text
 from numpy.testing import assert_allclose, assert_array_equal
@@ -15,9 +16,16 @@ from skvario.estimators import empirical_chi
 from skvario.graph import ExtremalTree
 from skvario.plotting import (
     ChiDisplay,
+    ConditionalChiDisplay,
+    DistanceDisplay,
     GraphDisplay,
+    LevelMapDisplay,
+    QQDisplay,
+    ReturnCurveDisplay,
+    ReturnLevelDisplay,
     SelectionDisplay,
     ThresholdPathDisplay,
+    TrendDisplay,
     VariogramDisplay,
 )
 from skvario.preprocessing import exceedances
@@ -46,6 +54,45 @@ def test_names_are_plain_text(frame, draw):
         matching = [text for text in shown if name in text.get_text()]
         assert matching
         assert not any(text.get_parse_math() for text in matching)
+
+
+TEXT = r"US$ loss, % of \2020 US$"
+LINE, SQUARE = np.array([1.0, 2, 3]), 1 - np.eye(3)
+CURVE = np.c_[LINE, LINE]
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda: LevelMapDisplay([np.array([LINE] * 4)], 10).plot(unit=TEXT),
+        lambda: LevelMapDisplay([np.array([LINE] * 4)], 10, [TEXT, TEXT]).plot(),
+        lambda: DistanceDisplay(SQUARE, SQUARE, distance_label=TEXT).plot(),
+        lambda: DistanceDisplay(SQUARE, SQUARE, np.exp, curve_label=TEXT).plot(),
+        lambda: TrendDisplay(LINE, {TEXT: LINE}, {TEXT: LINE}, TEXT).plot(),
+        lambda: QQDisplay({TEXT: np.array([LINE] * 4)}).plot(),
+        lambda: ReturnLevelDisplay({TEXT: CURVE.T}, {TEXT: CURVE.T}, TEXT).plot(),
+        lambda: ReturnCurveDisplay(CURVE, {2: CURVE}, {2: CURVE[0]}, [TEXT] * 2).plot(),
+        lambda: ConditionalChiDisplay(
+            LINE, LINE, CURVE.T, LINE, LINE, 0.9, TEXT, [TEXT] * 3
+        ).plot(),
+        lambda: GraphDisplay(SQUARE).plot(
+            positions=pd.DataFrame(CURVE, columns=["u", TEXT])
+        ),
+        lambda: SelectionDisplay(
+            {"params": [{"quantile": 0.9, "a": TEXT}], "mean_test_score": [0]}
+        ).plot(),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Attempting to set identical")
+def test_every_text_of_the_user_stays_text(draw):
+    matching = [text for text in texts(draw()) if TEXT in text.get_text()]
+    assert matching
+    assert not any(text.get_parse_math() for text in matching)
+
+
+def test_too_many_axes_are_refused():
+    with pytest.raises(ValueError, match="ax must hold 1 axes"):
+        VariogramDisplay(SQUARE).plot(plt.subplots(2)[1])
 
 
 def test_heat_maps_show_the_matrix(raw):
