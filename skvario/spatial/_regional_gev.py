@@ -12,10 +12,12 @@ from sklearn.utils.validation import check_is_fitted
 from skvario._nonstationary import MAX_EXTRAPOLATION
 from skvario._tables import (
     SameColumnsMixin,
+    check_columns_vary,
     column_range,
     load_frame,
     read_transformed,
     validate_table,
+    warn_about_gap_codes,
 )
 from skvario._utils.extras import data_frame
 from skvario._utils.fitting import all_or_nothing
@@ -31,14 +33,7 @@ from skvario._utils.params import DEFAULT_CONFIDENCE
 from skvario._utils.storage import StoredMixin
 from skvario._utils.typing import Floats, Names, Table
 from skvario.exceptions import ExtrapolationWarning
-from skvario.margins import (
-    GEV,
-    Comparison,
-    ConditionalGEV,
-    MaximaMixin,
-    Transform,
-    check_values,
-)
+from skvario.margins import GEV, ConditionalGEV, MaximaMixin, Transform
 from skvario.spatial._cells import from_grid, on_grid
 from skvario.spatial._l_moments import FEWEST, l_moments, to_statistics
 from skvario.spatial._pooling import Region, pool
@@ -222,11 +217,6 @@ class RegionalGEV(
         }
         return data_frame(table)
 
-    def _compare(self, X: Table) -> Comparison:
-        maxima, names, _ = self._answering()
-        values, _ = self._read_rows(load_frame(X))
-        return Comparison(maxima, names, values)
-
     def _view(self, at: Any, draws: bool) -> tuple[ConditionalGEV, Any]:
         """Return what answers for some places, and their grid if they have one."""
         view = ConditionalGEV(*self._answering())
@@ -253,10 +243,13 @@ def _check_gauges(values: Floats, names: Names) -> None:
             f"X must have at most {MAX_GAUGES} gauges; it has {d:,}. Fit each region "
             "by itself."
         )
-    full = np.flatnonzero(count_values(values) >= FEWEST)
-    if full.size < 2:
+    n_observed, (low, high) = count_values(values), column_range(values)
+    full = n_observed >= FEWEST
+    if full.sum() < 2:
         raise ValueError(f"X must have two gauges or more with {FEWEST} years each.")
-    check_values(values[:, full], [names[j] if names else j for j in full.tolist()])
+    # A gauge with fewer years tells only its mean, so it may be constant or empty.
+    check_columns_vary(np.where(full, low, -np.inf), high, names)
+    warn_about_gap_codes(np.sort(values.T), n_observed, names)
 
 
 def _warn_if_capped(region: Region, gev: Any, values: Floats, names: Names) -> None:

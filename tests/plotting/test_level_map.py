@@ -2,6 +2,7 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -88,6 +89,13 @@ def test_a_map_finds_the_fit_in_wrappers(fit):
     for wrapped in FrozenEstimator(search), make_pipeline(fit), first:
         (gauges,) = LevelMapDisplay.from_estimator(wrapped).layers
         assert_allclose(gauges[2], fit.return_level(100))
+
+
+@pytest.mark.parametrize("kind", [ReturnLevelDisplay, QQDisplay])
+def test_a_regions_days_are_not_drawn_as_years(fit, kind):
+    days = pd.DataFrame(np.tile(X, (30, 1)), pd.date_range("2000", periods=900))
+    with pytest.raises(ValueError, match="rows a year"):
+        kind.from_estimator(fit, days)
 
 
 def test_one_row_of_a_grid_is_drawn_as_dots(fit):

@@ -173,6 +173,13 @@ def test_a_code_for_a_missing_descriptor_is_named(fit, grid, code):
     assert_allclose(table.loc[right.index], right)
 
 
+def test_a_code_is_named_in_a_short_record_too():
+    short = pd.Series([50, 60, -999], X.index[:3])
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        pooled(X.assign(g3=short))
+    assert re.search(r"-999 .* column 'g3'", str(caught[0].message))
+
+
 def test_a_descriptor_in_other_units_is_refused(grid):
     sites = SITES.to_xarray().set_coords(["x", "y"])
     sites["height"].attrs["units"] = "metres"
