@@ -24,8 +24,6 @@ STEP_SIZES = np.minimum(0.7 ** np.arange(-2, 8), 1)
 # A long step on a log link overshoots. One moves the shared curve by the first of these
 # at most, and a pair's coefficient by the second.
 MAX_SHARED_STEP, MAX_OWN_STEP = 2, 0.5
-# A wide table starts from the curve of about this many columns, which saves most steps.
-N_PILOT_COLUMNS = 6
 
 
 class Solution(NamedTuple):
@@ -99,9 +97,6 @@ def _solve(
     """Fit the shared curve on `features`, and each pair's deviation on `basis`."""
     d, shared = ranks.shape[1], np.zeros(len(sources))
     deviations = np.zeros((d * (d - 1) // 2, basis.shape[1]))
-    if d >= 2 * N_PILOT_COLUMNS:
-        pilot = ranks[:, :: d // N_PILOT_COLUMNS]
-        shared = _solve(pilot, features, sources, orders, basis).shared
     for size in STEP_SIZES:
         curve = features @ shared
         scores = find_scores(ranks, curve, basis, deviations)
@@ -117,7 +112,7 @@ def _solve(
             size * (target - shared) / max(np.abs(moves).max() / MAX_SHARED_STEP, 1)
         )
         by_pair = scores.by_pair + scores.pair_information * deviations / N_BLOCKS
-        steps = shrink_deviations(by_pair, scores.pair_information, d) - deviations
+        steps = shrink_deviations(by_pair, scores.pair_information) - deviations
         deviations += size * steps.clip(-MAX_OWN_STEP, MAX_OWN_STEP)
         if moves.var() + np.vecdot(steps, steps).mean() < TOLERANCE**2:
             break

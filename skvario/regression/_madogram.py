@@ -10,7 +10,7 @@ score e (|a_i − a_j| / r − a_i − a_j) and the information e² (a_i + a_j),
 the elasticity d log r / d log Γ.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,30 +47,28 @@ def find_scores(
     The shapes are (n, d), (n,), (n, q) and (n_pairs, q). The rows are in the order of
     time. Each pair's constant is fitted here, so its scores add up to 0.
     """
-    (n, d), q = ranks.shape, basis.shape[1]
-
-    def in_blocks(rows: Floats, empty: float = 0) -> Any:
-        """Transpose, and fill up the last block. Single precision halves the time."""
-        padded = np.pad(rows, ((0, -n % N_BLOCKS), (0, 0)), constant_values=empty)
-        return np.ascontiguousarray(padded.T, np.float32)
-
-    powers, design = in_blocks(ranks**POWER, np.nan), in_blocks(np.c_[basis, shared])
+    n, d = ranks.shape
+    # Single precision halves the time.
+    powers = np.ascontiguousarray(ranks.T**POWER, np.float32)
+    design = np.c_[basis, shared].astype(np.float32)
     slopes = np.c_[deviations, np.ones(len(deviations))].astype(np.float32)
-    moments = in_blocks(np.c_[np.ones(n), basis, basis**2]).T
-    by_block = design[:q].T.reshape(N_BLOCKS, -1, q)
+    basis = basis.astype(np.float32)
+    squared_basis, periods = basis**2, np.array_split(basis, N_BLOCKS)
+
     i, j = np.triu_indices(d, 1)
-    by_row, by_pair = np.zeros((2, len(moments))), np.empty((N_BLOCKS, len(i), q))
-    pair_information = np.empty((len(i), q))
+    by_row, row_information = np.zeros((2, n))
+    by_pair = np.empty((N_BLOCKS, *deviations.shape))
+    pair_information = np.empty(deviations.shape)
     for pairs in blocks(len(i), n):
-        factors = np.exp(slopes[pairs] @ design)
+        factors = np.exp(slopes[pairs] @ design.T)
         scores, information = _score(powers[i[pairs]], powers[j[pairs]], factors)
-        by_row += scores.sum(axis=0), information.sum(axis=0)
-        by_pair[:, pairs] = (
-            scores.reshape(len(scores), N_BLOCKS, -1).swapaxes(0, 1) @ by_block
-        )
-        total, sums, squares = np.split(information @ moments, [1, q + 1], axis=1)
-        pair_information[pairs] = squares - sums**2 / (total + TINY)
-    return Scores(by_row[0, :n], by_row[1, :n], by_pair, pair_information.clip(TINY))
+        by_row += scores.sum(axis=0)
+        row_information += information.sum(axis=0)
+        in_periods = np.array_split(scores, N_BLOCKS, axis=1)
+        by_pair[:, pairs] = list(map(np.matmul, in_periods, periods))
+        on_constant = (information @ basis) ** 2 / _total(information)
+        pair_information[pairs] = information @ squared_basis - on_constant
+    return Scores(by_row, row_information, by_pair, pair_information.clip(TINY))
 
 
 def _score(first: Floats, second: Floats, factors: Floats) -> tuple[Floats, Floats]:

@@ -46,10 +46,9 @@ def reorder(Z: Floats, X: Floats, local: Floats, basis: Floats) -> Floats:
     scaled, plain = -np.expm1(-margins), -np.expm1(-rank_columns(X)[0])
     powers = plain**POWER
     centred = np.nan_to_num(powers - np.nanmean(powers, axis=0))
-    statistics = np.mean((basis[:, 1:].T @ centred) ** 2, axis=0) / np.vecdot(
-        centred.T, centred.T
-    )
-    trust = 1 - (MIN_F_STATISTIC / max(statistics.max(), MIN_F_STATISTIC)) ** 2
+    explained = np.mean((basis[:, 1:].T @ centred) ** 2, axis=0)
+    statistic = np.max(explained / np.sum(centred**2, axis=0))
+    trust = 1 - (MIN_F_STATISTIC / max(statistic, MIN_F_STATISTIC)) ** 2
     moving = local + (scaled - local) * scaled**TOP_POWER
     moving[ordered[:, 0] == Z] = 0
     ranks = plain + trust * (moving - plain)

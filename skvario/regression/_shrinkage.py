@@ -1,7 +1,6 @@
 """Posterior means, which keep of an effect only what its record supports."""
 
 import numpy as np
-from scipy.sparse import coo_array, eye_array
 from scipy.special import softmax
 
 from skvario._utils.typing import Floats, Ints
@@ -9,12 +8,11 @@ from skvario.regression._madogram import TINY
 
 # The prior deviations of a shared coefficient in log Γ: a slight effect to a great one.
 SHARED_SCALES = np.array([0.15, 0.5, 1.5])
-# Those of a column's or a pair's own effect, as a root mean square over the rows.
-OWN_SCALES = np.array([0, 0.03, 0.1, 0.3])
-# Before the data are seen, each of the latter counts this many columns or pairs.
-OWN_COUNTS = np.array([4, 0.05, 0.05, 0.05])
-# The rounds of backfitting, and of expectation and maximisation.
-N_SWEEPS, N_ROUNDS = 4, 20
+# Those of a pair's own effect, as a root mean square over the rows, and their prior
+# odds: most pairs have none.
+OWN_SCALES, OWN_ODDS = np.array([0, 0.03, 0.1, 0.3]), np.array([40, 1, 1, 1])
+# The rounds of backfitting.
+N_SWEEPS = 4
 #: The order that marks a ramp. It is above those of all terms.
 RAMP = 4
 
@@ -75,36 +73,19 @@ def _shapes(orders: Ints) -> tuple[Floats, Floats]:
     return np.vstack([priors, 0 * share]), np.r_[odds, 2 * odds.sum()]
 
 
-def shrink_deviations(totals: Floats, information: Floats, d: int) -> Floats:
+def shrink_deviations(totals: Floats, information: Floats) -> Floats:
     """Return how each pair's q coefficients deviate from the mean over the pairs.
 
     Added up over their blocks, `totals` (n_blocks, n_pairs, q) over `information`
-    (n_pairs, q) estimate them. Each estimate is split into the mean, a part for each of
-    its two columns, and a rest. The last two are shrunk.
+    (n_pairs, q) estimate the coefficients, and the blocks' scatter gives the variance v
+    of a deviation. Under a normal prior of variance τ, its posterior mean is the
+    estimate times τ / (τ + v). That is averaged over the posterior of τ.
     """
-    n_blocks, n_pairs, q = totals.shape
-    places = np.ravel(np.triu_indices(d, 1)), np.tile(np.arange(n_pairs), 2)
-    columns = coo_array((np.ones(2 * n_pairs), places))
-    deviations = np.zeros((q, n_pairs))
-    for k, deviation in enumerate(deviations):
-        left, weights = totals[..., k].T, information[:, [k]]
-        left = left - weights * left.sum(axis=0) / weights.sum()
-        for members in columns, eye_array(n_pairs):
-            parts = members @ left / (members @ weights)
-            left = left - weights * (members.T @ parts)
-            variances = n_blocks * parts.var(axis=1, ddof=1)
-            deviation += members.T @ _shrink_many(parts.sum(axis=1), variances)
-    return deviations.T
-
-
-def _shrink_many(estimates: Floats, variances: Floats) -> Floats:
-    """Return posterior means, under a mixture of normal priors fitted to them all."""
-    priors = OWN_SCALES[:, None] ** 2
-    spreads = priors + variances + TINY
-    likelihoods = softmax(-(estimates**2 / spreads + np.log(spreads)) / 2, axis=0)
-    counts = OWN_COUNTS
-    for _ in range(N_ROUNDS):
-        posterior = counts[:, None] * likelihoods
-        posterior /= posterior.sum(axis=0)
-        counts = OWN_COUNTS + posterior.sum(axis=1)
-    return estimates * np.sum(posterior * priors / spreads, axis=0)
+    common = totals.sum(axis=1, keepdims=True) / information.sum(axis=0)
+    parts = totals / information - common
+    estimates, variances = parts.sum(axis=0), len(parts) * parts.var(axis=0, ddof=1)
+    priors = OWN_SCALES**2
+    spreads = priors + variances[..., None] + TINY
+    deviances = estimates[..., None] ** 2 / spreads + np.log(spreads)
+    posterior = softmax(np.log(OWN_ODDS) - deviances / 2, axis=-1)
+    return estimates * np.vecdot(posterior, priors / spreads)
