@@ -19,15 +19,10 @@ from skvario._utils.typing import Floats, Ints
 
 #: Each set is taken at these exponential margins.
 LEVELS = np.arange(0.5, 20, 0.5)
-#: The sets are each column, so many pairs at most, and so many values of k among all.
+#: The sets are each column, up to this many pairs, and this many values of k among all.
 MAX_PAIRS, N_COUNTS = 120, 8
-#: The sets may contradict each other. All single columns together then count so many
-#: times as much as all pairs, or all values of k.
-SINGLES_WEIGHT = 2
-#: A set that holds so many of the windows counts for half.
-HALVING_COUNT = 20
-#: Raking takes so many rounds with all sets, and then with the single columns alone.
-N_ROUNDS = 50, 10
+#: Raking takes this many rounds.
+N_ROUNDS = 50
 #: Each round is raised to this power, and then does the work of as many.
 OVER_RELAXATION = 1.7
 
@@ -35,12 +30,11 @@ OVER_RELAXATION = 1.7
 class EpisodeSets(NamedTuple):
     """Sets of windows, and the mean lengths of their episodes."""
 
-    #: Added to a level, they give the columns' episodes about equal rates.
-    offsets: Floats
-    #: The pairs, of shape (2, n_pairs), and the values of k.
+    #: The pairs, of shape (2, n_pairs). A column alone is paired with itself.
     pairs: Ints
+    #: The values of k.
     counts: Ints
-    #: Of shape (n_sets, len(LEVELS)): single columns, pairs, and then values of k.
+    #: Of shape (n_sets, len(LEVELS)): first for the pairs, and then for the counts.
     lengths: Floats
 
     def rake(self, margins: Floats, masses: Floats, start: float) -> Floats:
@@ -52,54 +46,46 @@ class EpisodeSets(NamedTuple):
         that hold it, of target / Σ_A result. A set's weight is inverse to its target,
         so that the errors are relative.
         """
-        n, d = margins.shape
         levels = start + LEVELS - LEVELS[0]
         lengths = np.array([np.interp(levels, LEVELS, own) for own in self.lengths])
-        even = margins - self.offsets
-        both, ordered = even.T[self.pairs].min(axis=0), np.sort(even).T[-self.counts]
-        scores = np.vstack([margins.T, both, ordered])  # (n_sets, n)
+        # A window lies in a set at all levels below its score: (n_sets, n_windows).
+        lesser, kth = (
+            margins.T[self.pairs].min(axis=0),
+            np.sort(margins).T[-self.counts],
+        )
+        scores = np.vstack([lesser, kth])
+        # `highest` marks the last of those levels, so that running sums give the rest.
         sets, rows = np.nonzero(scores > start)
         cells = sets * levels.size + levels.searchsorted(scores[sets, rows]) - 1
-        highest = csr_array((np.ones(rows.size), (cells, rows)), (lengths.size, n))
+        shape = lengths.size, masses.size
+        highest = csr_array((np.ones(rows.size), (cells, rows)), shape)
 
         def by_set(values: Floats) -> Floats:
+            """Sum the windows' values over each set, at each level."""
             within = (highest @ values).reshape(lengths.shape)
             return np.flip(np.flip(within).cumsum(axis=1)) + NEAR_ZERO
 
         def by_window(values: Floats) -> Floats:
+            """Sum the sets' values over all that hold each window."""
             return highest.T @ values.cumsum(axis=1).ravel()
 
-        targets, sizes = by_set(masses) / lengths, by_set(np.ones(n))
-        kinds = np.array([d, len(both), len(ordered)])
-        weights = np.repeat([SINGLES_WEIGHT, 1, 1] / kinds.clip(1), kinds)[:, None]
-        weights = weights / targets * sizes / (sizes + HALVING_COUNT)
-        singles = weights * (np.arange(len(weights)) < d)[:, None]
-        starts = masses / lengths[even.argmax(axis=1), -1]
-        for used, n_rounds in zip([weights, singles], N_ROUNDS, strict=True):
-            total = by_window(used) / OVER_RELAXATION + NEAR_ZERO
-            for _ in range(n_rounds):
-                errors = np.log(targets / by_set(starts))
-                starts *= np.exp(by_window(used * errors) / total)
+        targets, starts = by_set(masses) / lengths, masses
+        total = by_window(1 / targets) / OVER_RELAXATION + NEAR_ZERO
+        for _ in range(N_ROUNDS):
+            errors = np.log(targets / by_set(starts))
+            starts = starts * np.exp(by_window(errors / targets) / total)
         return starts
 
 
 def find_sets(clusters: Clusters) -> EpisodeSets:
     """Choose the sets, and count their lengths in the record."""
-    d = len(clusters.codes)
-    # Beyond the record they no longer change.
-    levels = LEVELS[:, None].clip(max=np.log(clusters.codes.shape[1]) - 1)
-    alone = np.eye(d)[:, None]
-    lengths = [clusters.lengths(Bounds.above(levels * alone))]
-    own = lengths[0][:, -1]
-    # Few distinct offsets keep the lengths quick to count.
-    offsets = np.round(4 * np.log(own.max() / own)) / 4
+    d, n_rows = clusters.codes.shape
     pairs = np.array(np.triu_indices(d, 1))
-    pairs = pairs[:, :: pairs.shape[1] // MAX_PAIRS + 1]
+    pairs = np.c_[np.diag_indices(d), pairs[:, :: pairs.shape[1] // MAX_PAIRS + 1]]
     counts = np.unique(np.geomspace(1, d, N_COUNTS).round().astype(np.intp))
-    even = levels + offsets
-    if d > 1:
-        lengths.append(clusters.lengths(Bounds.above(even * alone[pairs].sum(axis=0))))
-    lengths += [
-        clusters.lengths(Bounds(0 * even, even + np.inf, even, k)) for k in counts
-    ]
-    return EpisodeSets(offsets, pairs, counts, np.vstack(lengths))
+    # Beyond the record the lengths no longer change.
+    levels = np.outer(LEVELS.clip(max=np.log(n_rows) - 1), np.ones(d))
+    in_pair = np.eye(d)[pairs].max(axis=0)
+    events = [Bounds.above(levels * in_pair[:, None])]
+    events += [Bounds(0 * levels, levels + np.inf, levels, k) for k in counts]
+    return EpisodeSets(pairs, counts, np.vstack(list(map(clusters.lengths, events))))
