@@ -8,13 +8,16 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit, gammaincinv, log_ndtr, ndtr, owens_t, stdtr
+from scipy import stats
+from scipy.special import expit, gammaincinv, ndtr, owens_t
 
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
 
 #: Fisher's z of the correlations at which pairs are tabulated.
 FISHER_Z = np.linspace(-2, 4, 121)
+#: A column's distribution is tabulated up to these log odds, near the end of floats.
+MAX_LOG_ODDS = 700
 
 
 @stored
@@ -85,29 +88,23 @@ def to_log_odds(margins: Floats) -> Floats:
 
 @cache
 def _distribution(family: Family) -> tuple[Floats, Floats]:
-    """Tabulate a column's log odds against arcsinh z, where its tails are smooth.
-
-    For Z = s N + S, P(Z > z) = Φ(−z / s) + exp(s² / 2 − z) Φ(z / s − s). The second
-    term is the part that the shock lifts above z.
-    """
-    if family.name == "inverted":
-        nodes, log_odds = _distribution(family._replace(name="Hüsler–Reiss"))
+    """Tabulate a column's log odds against arcsinh z, where its tails are smooth."""
+    name, parameter = family
+    if name == "inverted":
+        nodes, log_odds = _distribution(Family("Hüsler–Reiss", parameter))
         return -nodes[::-1], -log_odds[::-1]
-    reach = 700 / family.parameter if family.name == "Student" else 7.5
-    nodes = np.sinh(np.linspace(-1, 1, 8001) * np.arcsinh(min(reach, 300)))
+    # At arcsinh z = `reach`, the log odds are near their limit, or else z² is.
+    if name == "Student":
+        column, reach = stats.t(parameter), min(MAX_LOG_ODDS / parameter, 300)
+    elif name == "Gaussian":
+        column, reach = stats.norm(), 7.5
+    else:
+        column, reach = stats.exponnorm(1 / parameter, scale=parameter), 7.5
+    nodes = np.sinh(np.linspace(-1, 1, 8001) * np.arcsinh(reach))
     z = np.sinh(nodes)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if family.name == "Student":
-            log_odds = np.log(stdtr(family.parameter, z) / stdtr(family.parameter, -z))
-        elif family.name == "Gaussian":
-            log_odds = log_ndtr(z) - log_ndtr(-z)
-        else:
-            s = family.parameter
-            x = z / s
-            lifted, below = s**2 / 2 - z + log_ndtr(x - s), log_ndtr(x)
-            log_odds = below + np.log1p(-np.exp(lifted - below))
-            log_odds -= np.logaddexp(log_ndtr(-x), lifted)
-    kept = np.abs(log_odds) < 1000
+    with np.errstate(all="ignore"):
+        log_odds = np.log(column.cdf(z) / column.sf(z))
+    kept = np.abs(log_odds) < MAX_LOG_ODDS
     return nodes[kept], log_odds[kept]
 
 
