@@ -3,37 +3,38 @@
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._stats import rank_among
 from skvario._tables import (
     ColumnsMixin,
     check_columns_vary,
     column_index,
     column_range,
+    load,
     validate_table,
+    warn_about_gap_codes,
 )
 from skvario._utils.extras import data_frame
 from skvario._utils.fitting import all_or_nothing
-from skvario._utils.floats import drop_missing
+from skvario._utils.floats import count_values
 from skvario._utils.memory import blocks, check_width
-from skvario._utils.messages import warn
-from skvario._utils.params import check_fraction
-from skvario._utils.typing import Floats, Table
+from skvario._utils.messages import columns_where, warn
+from skvario._utils.params import is_auto, is_number
+from skvario._utils.typing import Bools, Floats, Names, Table
+from skvario.outliers import _scores
 from skvario.outliers._mixture import fit_mixture, foretell
 
-# About so many readings of each column serve for its margin, and for the mixture.
-MARGIN_READINGS, MIXTURE_READINGS = 10_000, 4000
-# More are taken if that would leave fewer outliers than this to set the threshold by.
+# About so many readings of each column serve for the mixture.
+MIXTURE_READINGS = 4000
+# For the threshold, more are taken if they would hold fewer outliers than this.
 MIN_OUTLIERS = 100
-# A column's scores are interpolated between so many of its values.
-N_KNOTS = 17
-# Beyond the record, a score grows as the logarithm of the value, over these steps.
-OUTER_STEPS = np.array([0.5, 1, 2, 4, 8])
-# Normal scores keep their spacing within this width of this centre, and shrink beyond.
-SCORE_CENTRE, SCORE_WIDTH = 0.6, 1.7
+# Under "auto", the threshold is extrapolated from the scores at these two quantiles.
+AUTO_SHARES = 0.1, 0.01
+# It is no higher than this, since a short record fits itself better than new rows.
+AUTO_HIGHEST = -4
+# Equal rows have scores that differ by less than this part, from rounding.
+ROUNDING = 1e-9
 
 
 class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
@@ -44,8 +45,15 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
 
     Parameters
     ----------
-    contamination : float, default=0.01
-        The share of the training rows that `predict` calls outliers, up to 0.5.
+    contamination : float or "auto", default=0.01
+        The share of the training rows that `predict` calls outliers, up to 0.5. Rows
+        with under two readings cannot be judged, and do not count. Rows that tie at the
+        threshold are all flagged, and so is a repeated value far from the others of its
+        column, such as a code for gaps, on top of that share.
+
+        "auto" is for training rows that are clean. If 10% of them score below s₁₀ and
+        1% below s₁, the threshold is s₁ + 2 (s₁ − s₁₀), or −4 if that is lower. Were
+        the tail of the scores exponential, one clean row in 10,000 would be flagged.
 
     Attributes
     ----------
@@ -65,15 +73,19 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
     array([ 1, -1, -1])
     """
 
-    def __init__(self, contamination: float = 0.01) -> None:
+    def __init__(self, contamination: float | str = 0.01) -> None:
         self.contamination = contamination
 
     @all_or_nothing
     def fit(self, X: Table, y: Any = None) -> Self:
         """Learn from raw rows, which may have missing values and a few faults."""
-        share = check_fraction(self.contamination, "contamination", 0.01)
-        if share > 0.5:
-            raise ValueError(f"contamination must be at most 0.5; got {share}.")
+        auto = is_auto(self.contamination)
+        share: Any = min(AUTO_SHARES) if auto else self.contamination
+        if not (is_number(share) and 0 < share <= 0.5):
+            raise ValueError(
+                "contamination must be 'auto', or a number above 0 and at most 0.5, "
+                f"such as 0.01; got {share!r}."
+            )
         data, names, _ = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
         check_width(data.shape)
         ends = column_range(data)
@@ -84,22 +96,30 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
                 "X has fewer rows than columns, so new rows will be called outliers "
                 "far more often than contamination says. Use only nearby columns."
             )
-        seen = ~np.isnan(data)
-        rows = np.random.default_rng(0).permutation(np.flatnonzero(seen.any(axis=1)))
-        rows_a_reading = rows.size / seen.sum(axis=0).min()
-        n_readings = max(MARGIN_READINGS, MIN_OUTLIERS / share)
+        data = _leave_out_codes(data, names)
+        paired = _paired(data, names)
+        n_paired = paired.sum(axis=0)
+        if not n_paired.any():
+            raise ValueError(
+                "X never has two columns observed together, so no reading can be "
+                "judged. If their times differ, put them on common ones."
+            )
+        judged = paired.any(axis=1)
+        rows = np.random.default_rng(0).permutation(np.flatnonzero(judged))
+        rows_a_reading = rows.size / n_paired.clip(1).min()
+        n_readings = max(_scores.READINGS, MIN_OUTLIERS / share)
         sample = data[rows[: int(rows_a_reading * n_readings)]]
-        self._knots = np.stack(list(map(_knots, sample.T, *ends)), axis=-1)
-        Z = self._standardize(sample[: int(rows_a_reading * MIXTURE_READINGS)])
-        self._mixture = fit_mixture(Z)
+        self._knots = np.stack(list(map(_scores.knots, data.T, *ends)), axis=-1)
+        _, Z = self._standardize(sample[: int(rows_a_reading * MIXTURE_READINGS)])
+        self._mixture = fit_mixture(_thin_repeats(Z))
         scores, *_ = self._worst(sample)
-        self.offset_ = float(np.quantile(scores, share))
+        self.offset_ = float(_threshold(scores, self.contamination))
         return self
 
     def score_samples(self, X: Table) -> Floats:
         """Return minus each row's largest standardized residual; 0 without a pair."""
-        check_is_fitted(self)
-        return self._worst(validate_table(self, X, reset=False).values)[0]
+        data, _ = self._read(X)
+        return self._worst(data)[0]
 
     def decision_function(self, X: Table) -> Floats:
         """Return `score_samples` less ``offset_``, which is negative for outliers."""
@@ -115,9 +135,9 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
         It has its "column", "value" and "score", the value "expected", and the range
         from "low" to "high" that an "outlier" leaves. Rows without a pair are left out.
         """
-        check_is_fitted(self)
-        data = validate_table(self, X, reset=False).values
-        rows = np.flatnonzero(np.isfinite(data).sum(axis=1) > 1)
+        X = load(X)
+        data, paired = self._read(X)
+        rows = np.flatnonzero(paired.any(axis=1))
         scores, columns, centres, scales = self._worst(data)[:, rows]
         columns = columns.astype(int)
         values = data[rows, columns]
@@ -128,9 +148,8 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
             at = columns == j
             ends[:, at] = np.interp(ends[:, at], knot_scores[:, j], knot_values[:, j])
         # No range reaches below a floor, such as no rain, unless the reading does.
-        floors = np.min(
-            [knot_values[OUTER_STEPS.size, columns], values, ends[-1]], axis=0
-        )
+        lowest, _ = knot_values[_scores.RECORD_ENDS]
+        floors = np.min([lowest[columns], values, ends[-1]], axis=0)
         expected, low, high = np.maximum(ends, floors)
         labels = column_index(self._variable_names(), self.n_features_in_)
         table = {
@@ -145,24 +164,37 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
         index = X.index[rows] if hasattr(X, "iloc") else rows
         return data_frame(table, index)
 
-    def _standardize(self, data: Floats) -> Floats:
-        """Return the scores of the values, by interpolating each column's knots."""
+    def _read(self, X: Table) -> tuple[Floats, Bools]:
+        """Return new rows, and which of their readings can be judged."""
+        check_is_fitted(self)
+        data, names, _ = validate_table(self, X, reset=False)
+        # A few rows do not show what lies far out, so the record's range joins them.
+        low, high = self._knots[0, _scores.RECORD_ENDS]
+        record = np.linspace(low, high, _scores.N_KNOTS)
+        _warn_about_codes(np.vstack([record, data]), names)
+        return data, _paired(data, names)
+
+    def _standardize(self, data: Floats) -> tuple[Floats, Floats]:
+        """Return the values' scores, and the same held near the record's range.
+
+        The mixture sees the second, so that wild readings cannot vouch for each other.
+        """
         values, scores = self._knots  # each is (n_knots, d)
-        return np.transpose(list(map(np.interp, data.T, values.T, scores.T)))
+        Z = np.transpose(list(map(np.interp, data.T, values.T, scores.T)))
+        return Z, Z.clip(*scores[_scores.CREDIBLE_ENDS])
 
     def _worst(self, data: Floats) -> Floats:
         """Return each row's score and worst column, and the centre and scale there."""
         n, d = data.shape
         found = np.empty((4, n))
         for rows in blocks(n, 4 * d, at_least=d):
-            Z = self._standardize(data[rows])
-            residuals, scales = foretell(Z, *self._mixture)
-            seen = np.isfinite(Z)
-            judged = seen & (seen.sum(axis=1, keepdims=True) > 1)
-            sizes = np.where(judged, np.abs(residuals) / scales, 0)
+            Z, credible = self._standardize(data[rows])
+            residuals, scales = foretell(credible, *self._mixture)
+            centres = credible - residuals
+            sizes = np.where(_has_partner(Z), np.abs(Z - centres) / scales, 0)
             columns = sizes.argmax(axis=1)
             at = np.arange(columns.size), columns
-            found[:, rows] = -sizes[at], columns, Z[at] - residuals[at], scales[at]
+            found[:, rows] = -sizes[at], columns, centres[at], scales[at]
         return found
 
     def __sklearn_tags__(self) -> Any:
@@ -171,24 +203,57 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
         return tags
 
 
-def _knots(column: Floats, low: float, high: float) -> Floats:
-    """Return a row of a column's values over a row of their scores, to interpolate.
+def _warn_about_codes(data: Floats, names: Names) -> dict[int, float]:
+    return warn_about_gap_codes(np.sort(data.T), count_values(data), names)
 
-    A value of normal score z has the score c + 2 arcsinh((z − c) / width), whose
-    variance is about 1. Ranks are noisy at both ends, and the lower end matters less.
+
+def _leave_out_codes(data: Floats, names: Names) -> Floats:
+    """Return the table with NaN for gap codes and stuck values, and warn of them."""
+    coded = np.transpose(list(map(_scores.find_codes, data.T)))
+    if not _warn_about_codes(data, names) and coded.any():
+        warn(
+            f"X repeats a value such as {data[coded][0]:g} apart from the others in "
+            f"{columns_where(coded.any(axis=0), names)}, so the fit leaves it out. If "
+            "it marks a gap or a stuck sensor, replace it with NaN."
+        )
+    return np.where(coded, np.nan, data)
+
+
+def _has_partner(data: Floats) -> Bools:
+    """Mark the readings that share their row with another."""
+    seen = np.isfinite(data)
+    return seen & (seen.sum(axis=1, keepdims=True) > 1)
+
+
+def _paired(data: Floats, names: Names) -> Bools:
+    """Do as `_has_partner`, and warn of columns in which under √n of n readings do."""
+    paired, n = _has_partner(data), count_values(data)
+    lone = columns_where(paired.sum(axis=0) + 1 < np.sqrt(n), names)
+    if lone:
+        warn(
+            f"X has {lone} hardly ever observed together with another, and a reading "
+            "that is alone in its row passes unjudged. If the times of the columns "
+            "differ, put them on common ones."
+        )
+    return paired
+
+
+def _thin_repeats(Z: Floats) -> Floats:
+    """Keep √k of k equal rows, or a fault that recurs would get a component to itself.
+
+    Rows whose scores agree within 2, such as dry days, all stay.
     """
-    ordered = np.sort(drop_missing(column))
-    n = ordered.size
-    # The outermost two values may be faults, but no more than a fiftieth is left out.
-    end = ndtri(np.clip(0.02, 0.5 / n, 2.5 / n))
-    values = ordered[(n * ndtr(np.linspace(end, -end, N_KNOTS))).astype(int)]
-    if not np.ptp(values):
-        values[[0, -1]] = low, high
-    z = ndtri(rank_among(ordered, values) / (n + 1))
-    scores = SCORE_CENTRE + 2 * np.arcsinh((z - SCORE_CENTRE) / SCORE_WIDTH)
-    knots = np.array([values, scores])
-    first, last, middle = knots[:, :1], knots[:, -1:], np.median(np.unique(values))
-    growth = np.expm1(OUTER_STEPS)
-    below = first - [(middle - values[0]) * growth, OUTER_STEPS]
-    above = np.add(last, [(values[-1] - middle) * growth, OUTER_STEPS])
-    return np.hstack([np.fliplr(below), knots, above])
+    filled = np.nan_to_num(Z)
+    distinct, rows, k = np.unique(filled, return_index=True, return_counts=True, axis=0)
+    kept = np.where(np.ptp(distinct, axis=1) > 2, np.sqrt(k), k)
+    return Z[rows.repeat(kept.astype(int))]
+
+
+def _threshold(scores: Floats, contamination: Any) -> Any:
+    """Return the score below which a row is an outlier."""
+    if is_auto(contamination):
+        usual, rare = np.quantile(scores, AUTO_SHARES)
+        return min(rare + 2 * (rare - usual), AUTO_HIGHEST)
+    level, median = np.quantile(scores, [contamination, 0.5])
+    # Rows that tie at the level are outliers too, unless they reach the middle.
+    return level * (1 - ROUNDING * np.sign(median - level))

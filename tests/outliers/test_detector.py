@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,11 +7,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import multivariate_t
 from sklearn.metrics import roc_auc_score
 
+from skvario._utils.messages import no_data_warnings
 from skvario.exceptions import DataWarning
 from skvario.models import Logistic
 from skvario.outliers import ExtremalOutlierDetector
 from skvario.outliers._mixture import FREEDOM, fit_mixture, foretell, redraw
-from tests.helpers import assert_mean, dated, real_record, with_gaps
+from tests.helpers import (
+    assert_mean,
+    dated,
+    real_record,
+    with_gaps,
+)
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +48,7 @@ def test_faults_score_below_true_floods(flows, spoil):
         assert roc_auc_score(true[seen], detector.score_samples(rows[seen])) > 0.97
 
 
+@pytest.mark.filterwarnings("ignore:X has a value such as")
 def test_beyond_the_record_only_disagreement_counts(flows):
     detector = ExtremalOutlierDetector().fit(flows)
     flood = flows.max().to_frame().T
@@ -67,6 +76,113 @@ def test_a_lone_reading_cannot_disagree(flows):
     detector = ExtremalOutlierDetector().fit(flows.to_numpy())
     assert_array_equal(detector.score_samples(rows), 0)
     assert detector.explain(rows).empty
+
+
+@pytest.mark.parametrize("code", [-9999, -99, -1, 32767, 1e20])
+@pytest.mark.parametrize("share", [0.005, 0.3])
+def test_codes_are_flagged_and_the_rest_is_judged_as_beside_gaps(flows, code, share):
+    X = flows.to_numpy()
+    gappy = with_gaps(X, [0, 0, share, 0, 0])
+    coded = np.nan_to_num(gappy, nan=code)
+    clean = ExtremalOutlierDetector().fit(gappy)
+    with pytest.warns(DataWarning, match=re.escape(f"such as {code:g} ")):
+        found = ExtremalOutlierDetector().fit(coded)
+    assert_array_equal(found.decision_function(X), clean.decision_function(X))
+    with no_data_warnings():
+        assert np.mean(found.predict(coded[coded[:, 2] == code]) < 0) > 0.95
+
+
+@pytest.mark.parametrize("code", [-9999, -7777, 123456])
+def test_codes_are_named_at_fit_and_in_new_rows(flows, code):
+    X = flows.copy()
+    X.iloc[:3] = code  # the whole network is down, so its readings agree
+    with pytest.warns(DataWarning, match=f"such as {code} "):
+        ExtremalOutlierDetector().fit(X)
+    detector = ExtremalOutlierDetector().fit(flows)
+    with pytest.warns(DataWarning, match=f"such as {code} "):
+        assert_array_equal(detector.predict(X[:4]), [-1, -1, -1, 1])
+
+
+def test_sensors_stuck_at_zero_together_are_flagged():
+    rng = np.random.default_rng(0)
+    X = (1000 + rng.normal(0, 8, (2000, 1)) + rng.normal(size=(2000, 3))).round(1)
+    X[:300] = 0
+    with pytest.warns(DataWarning, match="repeats a value such as 0 "):
+        found = ExtremalOutlierDetector().fit_predict(X)
+    assert (found[:300] < 0).all()
+    assert np.mean(found[300:] < 0) == pytest.approx(0.01, abs=0.001)
+
+
+@pytest.mark.parametrize("n_faults", [29, 33, 300])
+def test_identical_faults_are_all_flagged(flows, n_faults):
+    X = flows.to_numpy().copy()
+    X[:n_faults] = [600, 70, 70, 70, 70]
+    assert (ExtremalOutlierDetector().fit_predict(X)[:n_faults] < 0).all()
+
+
+def test_a_tie_of_most_rows_is_not_flagged(flows):
+    X = (flows.to_numpy() - 200).clip(0)
+    dry = ~X.any(axis=1)
+    assert dry.mean() > 0.6
+    assert np.mean(ExtremalOutlierDetector(0.5).fit_predict(X) < 0) <= 0.5
+
+
+def test_lone_rows_use_up_no_contamination(flows):
+    X = flows.to_numpy().copy()
+    X[:2500, 1:] = np.nan
+    found = ExtremalOutlierDetector(0.02).fit_predict(X)
+    assert np.sum(found < 0) == np.sum(found[2500:] < 0) == 10
+
+
+def test_columns_that_never_ran_together_are_named(flows):
+    X = flows.copy()
+    X.iloc[::2, :4] = X.iloc[1::2, 4] = np.nan
+    message = "column 'e' hardly ever observed together"
+    with pytest.warns(DataWarning, match=message):
+        detector = ExtremalOutlierDetector().fit(X)
+    with pytest.warns(DataWarning, match=message):
+        assert np.sum(detector.predict(X) < 0) == 15
+    with no_data_warnings(), pytest.raises(ValueError, match="never has two columns"):
+        ExtremalOutlierDetector().fit(X[["a", "e"]])
+
+
+def test_a_gauge_may_replace_another(flows):
+    X = flows.copy()
+    X.iloc[:1500, 0] = X.iloc[1500:, 1] = np.nan
+    assert np.mean(ExtremalOutlierDetector().fit(X).predict(flows) < 0) < 0.03
+
+
+def test_auto_spares_a_clean_record_and_flags_new_faults(flows):
+    train, test = flows[:2000], flows[2000:]
+    detector = ExtremalOutlierDetector("auto").fit(train)
+    usual, rare = np.quantile(detector.score_samples(train), [0.1, 0.01])
+    assert detector.offset_ == pytest.approx(rare + 2 * (rare - usual))
+    assert np.mean(detector.predict(flows) < 0) < 0.002
+    # A gauge starts to report in other units.
+    assert np.mean(detector.predict(test * [1, 100, 1, 1, 1]) < 0) > 0.99
+
+
+@pytest.mark.parametrize("name", ["usgs_flows_daily", "colorado_rain_daily"])
+def test_auto_spares_real_records(name):
+    X = real_record(name)
+    assert np.mean(ExtremalOutlierDetector("auto").fit_predict(X) < 0) < 0.002
+
+
+@pytest.mark.parametrize("kind", ["dask", "dask array", "polars", "lazy polars"])
+def test_every_method_takes_other_tables(flows, kind):
+    dd, pl = pytest.importorskip("dask.dataframe"), pytest.importorskip("polars")
+    X = flows[:300].reset_index(drop=True)
+    table = {
+        "dask": dd.from_pandas(X, npartitions=2),
+        "dask array": dd.from_pandas(X, npartitions=2).values,
+        "polars": pl.DataFrame(X.to_dict("list")),
+        "lazy polars": pl.LazyFrame(X.to_dict("list")),
+    }[kind]
+    X = X.to_numpy() if kind == "dask array" else X
+    found, known = (ExtremalOutlierDetector().fit(each) for each in (table, X))
+    assert_allclose(found.decision_function(table), known.decision_function(X))
+    assert_array_equal(found.fit_predict(table), known.predict(X))
+    pd.testing.assert_frame_equal(found.explain(table), known.explain(X))
 
 
 def test_a_record_is_cleaned_of_its_faults(flows):
@@ -144,7 +260,7 @@ def test_real_floods_are_seldom_outliers():
 
 
 def test_bad_input(flows):
-    for share in 0, 0.6, "auto":
+    for share in 0, 0.6, "none", None:
         with pytest.raises(ValueError, match="contamination must be"):
             ExtremalOutlierDetector(share).fit(flows)
     with pytest.raises(ValueError, match="constant in column 'b'"):
