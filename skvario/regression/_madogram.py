@@ -10,7 +10,7 @@ score e (|a_i − a_j| / r − a_i − a_j) and the information e² (a_i + a_j),
 the elasticity d log r / d log Γ.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def find_scores(
     """
     n, d = ranks.shape
     # Single precision halves the time.
-    powers = np.ascontiguousarray(ranks.T**POWER, np.float32)
+    powers: Any = np.ascontiguousarray(ranks.T**POWER, np.float32)
     design = np.c_[basis, shared].astype(np.float32)
     slopes = np.c_[deviations, np.ones(len(deviations))].astype(np.float32)
     basis = basis.astype(np.float32)
