@@ -49,14 +49,13 @@ class IncompleteRows:
     def sum(self, fold: slice, weights: Floats) -> tuple[Floats, ...]:
         """Return weighted sums over the rows of a fold.
 
-        They are of 1, of the weight and of y; and of y_j, y_j² and j's absence where i
-        is missing.
+        They are of 1 and of y; and of y_j, y_j² and j's absence where i is missing.
         """
         values, w = self.terms[fold, : self.d], weights[fold]
         rows = np.flatnonzero(self._n_missing[fold] * w)
         y, missing = values[rows], self.terms[fold][rows, self.d : self.d + self.k]
         lost = missing.T * w[rows]
-        return w.sum(), w @ w, w @ values, lost @ y, lost @ y**2, lost @ missing
+        return w.sum(), w @ values, lost @ y, lost @ y**2, lost @ missing
 
     def estimate(
         self, scatter: Floats, by_row: Sums, by_half_space: Sums, min_rows: int
@@ -66,7 +65,7 @@ class IncompleteRows:
         One is NaN if the half-spaces hold, on average, under `min_rows` rows for it.
         """
         k, d = self.k, self.d
-        weight, squared_weight, total, sums, squares, joint = by_row
+        weight, total, sums, squares, joint = by_row
         counts, shares, totals, means = by_half_space
         n_missing, weight = totals[..., d : d + k], weight[:, None, None]
         lost = np.zeros((len(scatter), 1, d))
@@ -91,16 +90,11 @@ class IncompleteRows:
         scatter -= (sums**2 - mean_sums**2) / np.maximum(kept, _ROUNDING)
         scatter *= scatter > CANCELLED * squares.max(axis=(1, 2), keepdims=True)
 
-        # Each mean costs a row's weight. The overall one comes from the pair's common
-        # rows. The others come from single columns, which may have more, and cost less.
+        # The mean of each half-space costs the weight of one of its rows.
         present = np.ones_like(means)
         present[..., :k] = n_missing < counts[..., None]
         spent = (shares[..., None] * present[..., :k]).mT @ present
-        weight = np.maximum(weight, _ROUNDING)
-        overall = squared_weight[:, None, None] / weight
-        if_unrelated = (1 - lost_i / weight) * (weight - lost) + _ROUNDING
-        cost = np.minimum(kept / if_unrelated, 1)
-        freedom = kept - overall - (spent - overall) * cost
+        freedom = kept - spent
         freedom[freedom <= (min_rows - 1.5) * spent + _ROUNDING] = np.nan
         return scatter / freedom
 
