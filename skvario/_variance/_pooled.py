@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skvario._utils.typing import Floats, Ints
-from skvario._variance._complete import effective_rows, scatter_within
-from skvario._variance._half_spaces import sum_half_spaces
+from skvario._variance._complete import effective_rows, gram, scatter_within
+from skvario._variance._half_spaces import HalfSpaceSums, sum_half_spaces
 from skvario._variance._pooled_gaps import IncompleteRows
 
 
@@ -33,20 +33,45 @@ def pooled_variograms(
     effective_rows : ndarray of shape (n_thresholds, n_sets)
         What the estimates from all rows are worth.
     """
-    n_folds = 0 if folds is None else folds.max() + 1
-    training = 1 - np.eye(1 + n_folds, max(n_folds, 1), k=-1)
     X, starts, order, k = _arrange(X, min(thresholds), folds)
-    rows = IncompleteRows(X, k) if k else None
-    terms = X if rows is None else rows.terms
-    Y = np.ascontiguousarray(terms[:, : X.shape[1]])
     parts = [slice(a, b) for a, b in pairwise([*starts, len(X)])]
-    i, j = np.sort(np.argsort(order)[np.array(np.triu_indices(len(order), 1))], axis=0)
+    # A row for each training set, which is 1 for the folds that it holds.
+    training = 1 - np.eye(1 if folds is None else 1 + len(parts), len(parts), k=-1)
+    gaps = IncompleteRows(X, k) if k else None
+    terms = gaps.terms if gaps else X
+    Y = np.ascontiguousarray(terms[:, : len(order)])
 
     def add_folds(by_fold: ArrayLike) -> Floats:
         by_fold = np.asarray(by_fold)
         added = training @ by_fold.reshape(len(by_fold), -1)
         return added.reshape(-1, *by_fold.shape[1:])
 
+    def estimate(sums: HalfSpaceSums, t: int) -> Floats:
+        """Return each training set's variogram at threshold t.
+
+        That is Σ share · scatter / Σ share · (count − 1), over the half-spaces.
+        """
+        counts, totals = add_folds(sums.counts[t]), add_folds(sums.totals[t])
+        shares, w = sums.shares[t] * (counts > 0), sums.weights[t]
+        if gaps:
+            means = gaps.means(totals, counts)
+        else:
+            means = totals / np.maximum(counts, 1)[..., None]
+        weighted_means = means * np.sqrt(shares * counts)[..., None]
+        of_rows = add_folds([gram(Y[part], w[part]) for part in parts])
+        scatter = scatter_within(of_rows, weighted_means.mT @ weighted_means)
+        freedom = np.vecdot(shares, counts - 1)
+        freedom[counts.max(axis=1) < min_rows] = np.nan
+        variograms = scatter / freedom[:, None, None]
+        if gaps:
+            by_fold = zip(*(gaps.sum(part, w) for part in parts), strict=True)
+            lost, held = list(map(add_folds, by_fold)), [counts, shares, totals, means]
+            variograms[:, :k] = gaps.estimate(scatter[:, :k], lost, held, min_rows)
+        return variograms
+
+    # Where each pair's columns stand in `order`. The earlier is the incomplete one.
+    pairs = np.array(np.triu_indices(len(order), 1))
+    i, j = np.sort(np.argsort(order)[pairs], axis=0)
     ascending, places = np.unique(thresholds, return_inverse=True)
     entries = np.empty((len(training), len(places), len(direction_sets), len(i)))
     worth = np.empty(entries.shape[1:3])
@@ -57,35 +82,10 @@ def pooled_variograms(
         V = directions[:, order]
         sums = sum_half_spaces(X, terms, V, min_rows, ascending.tolist(), starts)
         for place, t in enumerate(places):
-            counts, totals = add_folds(sums.counts[t]), add_folds(sums.totals[t])
-            shares, w = sums.shares[t] * (counts > 0), sums.weights[t]
-            if rows is None:
-                means = totals / np.maximum(counts, 1)[..., None]
-            else:
-                means = rows.means(totals, counts)
-            spread = means * np.sqrt(shares * counts)[..., None]
-            of_rows = add_folds(_gram_by_fold(Y, w, starts))
-            scatter = scatter_within(of_rows, spread.mT @ spread)
-            freedom = np.sum(shares * (counts - 1), axis=1)
-            freedom[counts.max(axis=1) < min_rows] = np.nan
-            variograms = scatter / freedom[:, None, None]
-            if rows is not None:
-                by_fold = zip(*(rows.sum(part, w) for part in parts), strict=True)
-                lost = [add_folds(sums) for sums in by_fold]
-                held = [counts, shares, totals, means]
-                variograms[:, :k] = rows.estimate(scatter[:, :k], lost, held, min_rows)
-            entries[:, place, s] = variograms[:, i, j].clip(0)
+            entries[:, place, s] = estimate(sums, t)[:, i, j].clip(0)
+            w = sums.weights[t]
             worth[place, s] = effective_rows(w.sum(), w @ w)
     return entries, worth
-
-
-def _gram_by_fold(Y: Floats, weights: Floats, starts: list[int]) -> list[Floats]:
-    """Return Σ w y yᵀ over the rows from each of `starts` to the next."""
-    (rows,) = (weights > 0).nonzero()
-    scaled = Y.take(rows, axis=0)
-    scaled *= np.sqrt(weights.take(rows))[:, None]
-    edges = rows.searchsorted([*starts, len(Y)]).tolist()
-    return [scaled[a:b].T @ scaled[a:b] for a, b in pairwise(edges)]
 
 
 def _arrange(
