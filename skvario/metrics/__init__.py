@@ -5,6 +5,7 @@ from skvario.metrics._likelihood import (
     LikelihoodTable,
     log_likelihood,
     mean_log_likelihood,
+    pair_log_density,
     pairwise_log_likelihood,
 )
 from skvario.metrics._tails import Tails

@@ -13,7 +13,7 @@ from skvario._tables import align_matrix, read_table
 from skvario._utils.floats import filled_rows
 from skvario._utils.lazy import reduce_rows
 from skvario._utils.memory import blocks
-from skvario._utils.typing import Floats, Rows, Table
+from skvario._utils.typing import Bools, Floats, Rows, Table
 from skvario.geometry import check_entries, to_pairs
 from skvario.preprocessing import extreme_rows, warn_unless_thresholded
 
@@ -82,18 +82,26 @@ def log_likelihood(excess: Floats, variogram: Floats) -> Floats:
     # A pair is visited from its higher column; equal values from the earlier one.
     for i, s in enumerate(spreads):
         log_mass = np.log(2) + log_ndtr(s / 2)
-        log_norm = np.log(s * np.sqrt(2 * np.pi))
         exceeding = np.flatnonzero(excess[:, i] > 0)
         for part in blocks(len(exceeding), d):
             low = excess[exceeding[part]]
             high = low[:, [i]]
             lower = (low < high) | ((low == high) & (np.arange(d) > i))
-            terms = -0.5 * ((low - high) / s + s / 2) ** 2 - log_norm
-            censored = low == 0
-            terms[censored] = log_ndtr((s / 2 - high / s)[censored])
-            terms -= high + log_mass
+            terms = pair_log_density(high, low, s, censored=low == 0) - log_mass
             totals[exceeding[part]] += np.where(lower, terms, 0).sum(axis=1)
     return totals
+
+
+def pair_log_density(high: Floats, low: Floats, s: Floats, censored: Bools) -> Floats:
+    """Return the log of a pair's Hüsler–Reiss exponent density, for s = √Γ.
+
+    With z = (low − high) / s + s / 2, that density is exp(−high) φ(z) / s. Where the
+    second value is `censored`, and only known to be under `low`, it is exp(−high) Φ(z).
+    """
+    z = (low - high) / s + s / 2
+    terms = -0.5 * z**2 - np.log(s * np.sqrt(2 * np.pi))
+    terms[censored] = log_ndtr(z[censored])
+    return terms - high
 
 
 def mean_log_likelihood(

@@ -23,6 +23,7 @@ from skvario._stats import margins_among
 from skvario._utils.floats import drop_missing
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats
+from skvario.metrics import pair_log_density
 
 
 @stored
@@ -70,8 +71,8 @@ def moving_log_likelihood(
     high_first = rows, np.where(excess[rows, i] > 0, [i, j], [j, i])
     shift, slope, y = shifts[high_first], slopes[high_first], excess[high_first]
     high, low = shift + slope * y
-    z = (low - high) / s + s / 2
-    density = np.log(slope[1] / (s * np.sqrt(2 * np.pi))) - z**2 / 2
-    terms = np.log(slope[0]) - high + np.where(y[1] > 0, density, log_ndtr(z))
+    seen = y > 0
+    stretch = np.sum(np.log(slope) * seen, axis=0)  # the Jacobian, from x to y
+    terms = pair_log_density(high, low, s, censored=~seen[1]) + stretch
     mass = np.logaddexp(*log_ndtr(s / 2 + (shift[::-1] - shift) / s) - shift)
     return np.bincount(rows, terms - mass, len(excess)).astype(np.float64)
