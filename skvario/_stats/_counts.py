@@ -81,12 +81,9 @@ def count_sets(holds: Bools, size: int, episodes: bool = False) -> float:
 def _products(first: Bools, second: Bools) -> Floats:
     """Return first·secondᵀ, for marks of shape (n_columns, n_rows).
 
-    Blocks keep single precision exact. Sparse marks are first cut to their rows.
+    Blocks keep single precision exact. A block's product with itself is the faster.
     """
-    d, same, marked = len(first), second is first, first.any(axis=0)
-    if 2 * np.count_nonzero(marked) < marked.size:
-        first = first.compress(marked, axis=1)
-        second = first if same else second.compress(marked, axis=1)
+    d, same = len(first), second is first
     total = np.zeros((d, d))
     for rows in blocks(first.shape[1], d, at_least=4 * d):
         block = first[:, rows].astype(np.float32)

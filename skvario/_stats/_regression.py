@@ -118,24 +118,18 @@ def fit_quantile(design: Floats, y: Floats, share: float) -> Regression:
     that are smoothed over.
     """
     coefficients: Any = np.linalg.lstsq(design.T @ design, y @ design)[0]
-    coefficients[0] += _quantile(y - design @ coefficients, 1 - share)
+    coefficients[0] += np.quantile(y - design @ coefficients, 1 - share)
     smoothed = max(min(share, SMOOTHED_SHARE), MIN_SMOOTHED_ROWS / len(y))
     smoothed = min(smoothed, MAX_SMOOTHED_SHARE)
     last = np.inf
     for _ in range(MAX_ROUNDS):
         sizes = np.abs(y - design @ coefficients)
-        bandwidth = max(_quantile(sizes, smoothed), MIN_BANDWIDTH * sizes.mean())
+        bandwidth = max(np.quantile(sizes, smoothed), MIN_BANDWIDTH * sizes.mean())
         if bandwidth >= SETTLED_RATIO * last:
             break
         fit = _smoothed_fit(design, y, share, _uniform, bandwidth or 1, coefficients)
         coefficients, last = fit.coefficients, bandwidth
     return fit
-
-
-def _quantile(values: Floats, level: float) -> float:
-    """Return ``np.quantile``, by a sort, which is several times as fast."""
-    n = len(values)
-    return np.interp(level * (n - 1), np.arange(n), np.sort(values))
 
 
 def fit_scale(design: Floats, excesses: Floats) -> Regression:
