@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skvario._stats._sampling import midpoints
 from skvario._tables import align_rows, load
 from skvario._utils.lazy import is_lazy
 from skvario._utils.typing import Floats, Ints, Rows, Table
@@ -68,6 +69,6 @@ def resample(X: Floats, weights: Floats | None) -> Floats:
     if weights is None:
         return X
     ends = weights.cumsum()
-    n = min(round(ends[-1]), np.count_nonzero(weights))
-    rows: Ints = ends.searchsorted((np.arange(n) + 0.5) * ends[-1] / n)
+    n = min(round(ends[-1]), int(np.count_nonzero(weights)))
+    rows: Ints = ends.searchsorted(midpoints(n) * ends[-1])
     return X[rows]

@@ -4,7 +4,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from skvario._stats import Survey, count_among, to_exponential, weighted_knots
+from skvario._stats import (
+    Survey,
+    count_among,
+    to_exponential,
+    usual_share,
+    weighted_knots,
+)
 from skvario._utils.floats import filled_rows
 from skvario._utils.params import check_fraction
 from skvario._utils.typing import Floats
@@ -43,7 +49,7 @@ class Tails(NamedTuple):
             columns, n_rows = list(X.T), int(seen.any(axis=1).sum())
             n_observed = np.array([np.count_nonzero(column) for column in seen.T])
         if quantile is None:
-            quantile = 1 - float(max(n_rows, 2) ** (-1 / 3))
+            quantile = 1 - usual_share(max(n_rows, 2))
         level = check_fraction(quantile, "score_quantile")
         tails = [_tail(*pair, level) for pair in zip(columns, n_observed, strict=True)]
         return cls(tails, n_observed, level)

@@ -32,8 +32,7 @@ def split_rows(cv: Any, margins: Floats, filled: Bools, groups: Any) -> Folds:
 
     cv = check_cv(cv)
     if dealt is not None:
-        tests = (dealt == fold for fold in range(cv.n_splits))
-        splits = [(np.flatnonzero(~test), np.flatnonzero(test)) for test in tests]
+        splits = list(PredefinedSplit(dealt).split())
     elif isinstance(cv, PredefinedSplit | type(check_cv([]))):
         places = filled.cumsum() - 1  # these number the rows as they were given
         splits = [(places[a][filled[a]], places[b][filled[b]]) for a, b in cv.split()]
