@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skvario._stats import midpoints, solve
+from skvario._stats import midpoints
 from skvario._utils.typing import Floats, Ints
 from skvario.margins._margin import Margin
 from skvario.margins._pareto import Tail, TailPosterior, fit_tail
-from skvario.margins._posterior import weighted_quantiles
+from skvario.margins._posterior import find_level, weighted_quantiles
 
 # The draws are centred on the estimate at this many levels, up to the one that this
 # many values of the record are expected to pass.
@@ -91,10 +91,17 @@ class ParetoDraws(NamedTuple):
         levels = plain.inverse(margins[:, None])
         medians, weights = self.posterior.median(levels), self.posterior.weights
         if miss:
-            return (
-                weighted_quantiles(levels, weights, [miss / 2, 1 - miss / 2]) - medians
-            )
-        return _predictive(plain, weights, margins) - medians
+            limits = weighted_quantiles(levels, weights, [miss / 2, 1 - miss / 2])
+            return limits - medians
+
+        def mean_probability(x: Floats) -> Floats:
+            return np.exp(-plain.transform(x)) @ weights
+
+        centre, high = weighted_quantiles(levels, weights, [0.5, 0.9])
+        predictive = find_level(
+            mean_probability, np.exp(-margins), centre, high - centre
+        )
+        return predictive - medians
 
 
 def _turn(margins: Floats, angles: Floats) -> Floats:
@@ -134,22 +141,6 @@ def _median_levels(posterior: TailPosterior, counts: Floats) -> Floats:
     seen = np.interp(-np.log(counts), -np.log(posterior.sizes), posterior.thresholds)
     levels = np.where(counts < tails.size, tails.level(counts), seen)
     return np.maximum.accumulate(posterior.median(levels))
-
-
-def _predictive(draws: ParetoDraws, weights: Floats, margins: Floats) -> Floats:
-    """Return the x with Σ weight · P_draw(X > x) = e^−margin, for each of `margins`.
-
-    The search is for t in x = median + spread · sinh(t), which reaches any level.
-    """
-    levels = draws.inverse(margins[:, None])
-    median, high = weighted_quantiles(levels, weights, [0.5, 0.9])
-
-    def mean_probability(t: Floats, median: Floats, spread: Floats) -> Floats:
-        x = median + spread * np.sinh(t)
-        return np.exp(-draws.transform(x[..., None])) @ weights
-
-    t, _ = solve(mean_probability, -3, 30, np.exp(-margins), median, high - median)
-    return median + (high - median) * np.sinh(t)
 
 
 def resample_draws(

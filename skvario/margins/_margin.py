@@ -15,7 +15,7 @@ from skvario._clusters import (
     sliding_max,
     top_level,
 )
-from skvario._stats import Bounds
+from skvario._stats import Bounds, midpoints
 from skvario._tables import column_range
 from skvario._utils.floats import drop_missing
 from skvario._utils.params import check_fraction, is_auto
@@ -103,7 +103,7 @@ class Margin(NamedTuple):
         scale = self.scale + self.shape * (level - self.threshold)
         tail = level + (scale / (1 - self.shape) if self.shape < 1 else np.inf)
         in_tail = np.exp(margins - start)
-        grid = (np.arange(N_BODY_QUANTILES)[:, None] + 0.5) / N_BODY_QUANTILES
+        grid = midpoints(N_BODY_QUANTILES)[:, None]
         body = self.inverse(margins - np.log(in_tail + (1 - in_tail) * grid))
         return in_tail * tail + (1 - in_tail) * body.mean(axis=0)
 

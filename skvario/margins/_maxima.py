@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from skvario._nonstationary import LocationScale
-from skvario._stats import sign_bounds, solve
+from skvario._stats import sign_bounds
 from skvario._utils.floats import drop_missing
 from skvario._utils.memory import blocks
 from skvario._utils.storage import stored
@@ -25,6 +25,7 @@ from skvario.margins._extreme_value import (
 from skvario.margins._interface import MarginalFit
 from skvario.margins._posterior import (
     Posterior,
+    find_level,
     find_mode,
     find_posterior,
     profile_maximum,
@@ -91,18 +92,14 @@ class Maxima(MarginalFit):
 
 
 def _predictive(draws: ExtremeValue, weights: Floats, probabilities: Floats) -> Floats:
-    """Solve Σ weight · P_draw(X > x) = probability, for each column of a block.
-
-    The search is for t in x = location + scale · sinh(t), which reaches any level.
-    """
+    """Solve Σ weight · P_draw(X > x) = probability, for each column of a block."""
     location, scale, _ = np.median(draws, axis=2)
 
-    def mean_probability(t: Floats, j: Ints) -> Floats:
-        level = location[j] + scale[j] * np.sinh(t)
-        return np.vecdot(weights[j], draws.take(j).probability(level[..., None]))
+    def mean_probability(x: Floats, j: Ints) -> Floats:
+        return np.vecdot(weights[j], draws.take(j).probability(x))
 
-    t, _ = solve(mean_probability, -4, 30, probabilities, np.arange(scale.size))
-    return location + scale * np.sinh(t)
+    columns = np.arange(scale.size)
+    return find_level(mean_probability, probabilities, location, scale, columns)
 
 
 @stored

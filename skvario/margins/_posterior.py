@@ -14,6 +14,7 @@ from scipy.special import logsumexp, softmax, stdtrit
 from scipy.stats import qmc
 from sklearn.exceptions import ConvergenceWarning
 
+from skvario._stats import solve
 from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.messages import warn
 from skvario._utils.storage import stored
@@ -34,6 +35,8 @@ DIFFERENCE_STEP = 2e-4
 MAX_NEWTON_STEPS, STEP_FRACTIONS = 60, 0.4 ** np.arange(8)
 # A step that lowers a loss by less than this moves no answer that matters.
 NEGLIGIBLE_GAIN = 0.01
+# In `find_level`, these t span from 27 spreads below the centre to 5e12 above it.
+SEARCH_RANGE = -4, 30
 
 
 @stored
@@ -153,6 +156,26 @@ def weighted_quantiles(values: Floats, weights: Any, q: Any) -> Floats:
     """Return the quantiles along the last axis, as a new first axis."""
     weights = np.broadcast_to(weights, values.shape)
     return np.quantile(values, q, axis=-1, method="inverted_cdf", weights=weights)
+
+
+def find_level(
+    probability: Callable[..., Floats],
+    targets: Floats,
+    centre: Floats,
+    spread: Floats,
+    *args: Any,
+) -> Floats:
+    """Return the x at which a mean `probability` over draws falls to `targets`.
+
+    `probability` takes levels with a last axis for the draws, and then `args`. The
+    search is for t in x = centre + spread · sinh(t), which reaches any level.
+    """
+
+    def at(t: Floats, centre: Floats, spread: Floats, *args: Any) -> Floats:
+        return probability((centre + spread * np.sinh(t))[..., None], *args)
+
+    t, _ = solve(at, *SEARCH_RANGE, targets, centre, spread, *args)
+    return centre + spread * np.sinh(t)
 
 
 def region_boundary(
