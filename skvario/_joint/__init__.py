@@ -14,7 +14,7 @@ from skvario._joint._distribution import (
     check_condition,
 )
 from skvario._joint._draws import draw_fits
-from skvario._joint._event_draws import event_draws, quantiles_of, standard_draws
+from skvario._joint._event_draws import event_draws, standard_draws
 from skvario._joint._events import (
     CURVES,
     MAX_PART,

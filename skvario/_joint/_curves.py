@@ -15,7 +15,7 @@ from skvario._joint._column import column_quantiles
 from skvario._joint._contours import find_contours, unit_vectors
 from skvario._joint._distribution import Event, JointDistribution
 from skvario._joint._draws import Draws
-from skvario._joint._event_draws import event_draws, quantiles_of, standard_draws
+from skvario._joint._event_draws import event_draws, standard_draws
 from skvario._stats import solve
 from skvario._tables import column_range
 from skvario._utils.floats import NEAR_ZERO
@@ -162,7 +162,7 @@ def _band(
     def rate(log_stretch: Floats, place: Ints, end: Ints) -> Floats:
         points = centre + np.exp(log_stretch)[..., None] * (curve[place] - centre)
         rates = event_draws(draws, Event.of(points.reshape(-1, 2), either), yearly=True)
-        limits = quantiles_of(rates, [miss / 2, 1 - miss / 2])
+        limits = np.quantile(rates, [miss / 2, 1 - miss / 2], 0, method="nearest")
         return np.choose(end.ravel(), limits).reshape(end.shape)
 
     # The search starts on the estimate, and goes inwards for one end and outwards for

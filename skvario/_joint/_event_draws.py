@@ -14,7 +14,6 @@ The tests hold the result against that of `draw_fits`.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from skvario._copula import frailty_probabilities, log_probabilities, shifted
 from skvario._joint._distribution import Event, JointDistribution
 from skvario._joint._draws import Draws, draw
 from skvario._stats import FEW, Bounds, midpoints, rough_joint_margin
-from skvario._utils.floats import NEAR_ZERO, count_values
+from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.memory import blocks
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.typing import Floats, Ints
@@ -46,7 +45,7 @@ def standard_draws(joint: JointDistribution, n: int = N_DRAWS) -> Draws:
 
 
 def event_draws(draws: Draws, event: Event, yearly: bool) -> Floats:
-    """Do as `JointDistribution.probabilities`, with the draws as a second axis.
+    """Do as `JointDistribution.probabilities`, with the shape (n_draws, n_events).
 
     A draw in which the condition never holds gives NaN.
     """
@@ -57,38 +56,47 @@ def event_draws(draws: Draws, event: Event, yearly: bool) -> Floats:
         if not np.isnan(event.given).all():
             condition = _unconditional(draws, event.condition, weights, False)
             found /= np.where(condition > 0, condition, np.nan)
-    return found.clip(max=1) * (rows[:, None] if yearly else 1)
+    return found.clip(max=1) * (rows if yearly else 1)
 
 
 def _unconditional(
     draws: Draws, event: Event, weights: Floats, episodes: bool
 ) -> Floats:
-    """Return the probabilities that events hold, or start: (n_events, n_draws)."""
+    """Return the probabilities that events hold, or start: (n_draws, n_events).
+
+    Let H₀ and h₀ be those of the estimate's bounds, and let lower bounds change them by
+    ΔH and Δh. With c = `MIN_CHANGE`, a draw with the rough value h gets
+
+        H = (H₀ + slope · (h − h₀)) · ratio,   slope = (Δh ΔH + c²) / (Δh² + c²)
+    """
     joint, bounds = draws.joint, _within_reach(draws.joint, event)
     states, shares = _pick_states(bounds, weights)
     few = bounds.like(np.take_along_axis(bounds.stacked, states[..., None], axis=1))
-    centre, lowered = (
-        _minus_log(joint.starts(each, weights, episodes)[1])
-        for each in (bounds, _lower(bounds))
-    )
-    reach = max(centre.max(), np.log(SLOPE_RECORD_FACTOR * joint.margins.n_observed[0]))
+
+    def exact(events: Bounds) -> Floats:
+        _, starts = joint.starts(events, weights, episodes)
+        return _minus_log(starts)
 
     def rough(events: Bounds, shares: Floats) -> Floats:
         each = frailty_probabilities(events, draws.chi, reach)
         return _minus_log(np.vecdot(each, shares))
 
-    middle = rough(few, shares)
-    run, rise = rough(_lower(few), shares) - middle, lowered - centre
+    exact_centre = exact(bounds)
+    furthest = np.log(SLOPE_RECORD_FACTOR * joint.margins.n_observed[0])
+    reach = max(exact_centre.max(), furthest)
+    rough_centre = rough(few, shares)
+    rise = exact(_lower(bounds)) - exact_centre
+    run = rough(_lower(few), shares) - rough_centre
     slope = (run * rise + MIN_CHANGE**2) / (run**2 + MIN_CHANGE**2)
 
-    n = draws.shifts.size
-    drawn, every = np.empty((len(states), n)), np.arange(n)
+    n, parts = draws.shifts.size, []
     for k in blocks(len(states), n * few.low[0].size):
-        each = replace(joint, margins=draws.margins(states[k], every))
-        boxes = each.boxes(event.take(k)).stacked
-        boxes = boxes.reshape(len(boxes), states.shape[1], n, -1).swapaxes(1, 2)
-        drawn[k] = rough(bounds.like(boxes), shares[k, None])
-    found = centre[:, None] + slope[:, None] * (drawn - middle[:, None])
+        each = replace(joint, margins=draws.margins(states[k], np.arange(n)))
+        boxes = each.boxes(event.take(k)).stacked  # (n_events, n_states × n_draws, 3 d)
+        boxes = boxes.reshape(len(boxes), -1, n, boxes.shape[2]).transpose(2, 0, 1, 3)
+        parts.append(rough(bounds.like(boxes), shares[k]))
+    drawn = np.hstack(parts)
+    found = exact_centre + slope * (drawn - rough_centre)
     if joint.n_columns > 1:
         found *= _copula_ratios(draws, few, shares)
     return np.where(drawn < -np.log(NEAR_ZERO), np.exp(-found.clip(0)), 0)
@@ -128,7 +136,7 @@ def _copula_ratios(draws: Draws, bounds: Bounds, shares: Floats) -> Floats:
     logs = np.log(_minus_log(np.vecdot(each, shares)).clip(1e-9))
     weaker, stronger = (logs[1:] - logs[0]).reshape(2, len(kinds), -1)[:, kind.ravel()]
     towards = (1 + draws.shifts[:, None] / SHIFT_REACH) / 2
-    return np.exp(weaker + towards * (stronger - weaker)).T
+    return np.exp(weaker + towards * (stronger - weaker))
 
 
 def _lower(bounds: Bounds) -> Bounds:
@@ -137,10 +145,3 @@ def _lower(bounds: Bounds) -> Bounds:
 
 def _minus_log(probabilities: Floats) -> Floats:
     return -np.log(probabilities.clip(NEAR_ZERO))
-
-
-def quantiles_of(drawn: Floats, q: Any) -> Floats:
-    """Return quantiles over the draws that are not NaN, of shape (len(q), n_events)."""
-    last = count_values(drawn, axis=1) - 1
-    places = np.rint(np.outer(q, last)).astype(int)
-    return np.sort(drawn)[np.arange(len(drawn)), places]

@@ -13,12 +13,12 @@ from skvario._joint import (
     check_condition,
     check_events,
     event_draws,
-    quantiles_of,
     standard_draws,
 )
 from skvario._tables import Levels
 from skvario._utils.extras import require
 from skvario._utils.floats import filled_rows
+from skvario._utils.memory import blocks
 from skvario._utils.messages import warn
 from skvario._utils.params import check_positive
 from skvario._utils.typing import Floats
@@ -49,13 +49,13 @@ class Asked(NamedTuple):
         estimates = self._estimates(years)
         if not predictive:
             return estimates
-        means = self._over_draws(lambda drawn: np.nanmean(drawn, axis=1), years)
+        means = self._over_draws(np.nanmean, years)
         return np.where(np.isnan(estimates), np.nan, means)
 
     def limits(self, years: float | None, miss: float) -> Floats:
         """Return quantiles of the draws, as a first axis. They hold the estimates."""
         estimates = self._estimates(years)
-        ends = partial(quantiles_of, q=[miss / 2, 1 - miss / 2])
+        ends = partial(np.nanquantile, q=[miss / 2, 1 - miss / 2], method="nearest")
         low, high = self._over_draws(ends, years).swapaxes(0, 1)
         return np.array([np.minimum(low, estimates), np.maximum(high, estimates)])
 
@@ -77,33 +77,32 @@ class Asked(NamedTuple):
         ask = self._rates if self.yearly else self.joint.probabilities
         answers = list(map(ask, self.events))
         check_events(self.joint, self.events, answers, self.yearly)
-        each = zip(self.events, answers, strict=True)
-        found = [self._within(years, e, own[:, None])[:, 0] for e, own in each]
+        found = list(map(partial(self._within, years), self.events, answers))
         return np.where(self.events[0].empty, np.nan, found)
 
     def _over_draws(
-        self, summarise: Callable[[Floats], Floats], years: float | None
+        self, summarise: Callable[..., Floats], years: float | None
     ) -> Floats:
-        """Summarise each event's draws, which are the second axis of an array."""
+        """Summarise each event's draws, by a function that takes their `axis`."""
         draws, found = standard_draws(self.joint), []
         for event in self.events:
             parts = []
-            for start in range(0, len(event.above), EVENTS_AT_ONCE):
-                some = event.take(slice(start, start + EVENTS_AT_ONCE))
+            for k in blocks(len(event.above), draws.shifts.size, EVENTS_AT_ONCE):
+                some = event.take(k)
                 drawn = event_draws(draws, some, self.yearly)
-                check_condition(filled_rows(drawn))
-                parts.append(summarise(self._within(years, some, drawn)))
+                check_condition(filled_rows(drawn.T))
+                parts.append(summarise(self._within(years, some, drawn), axis=0))
             found.append(np.concatenate(parts, axis=-1))
         return np.array(found)
 
     def _within(self, years: float | None, event: Event, rates: Floats) -> Floats:
-        """Take rates, a row for each event, to probabilities within any `years`."""
+        """Take rates, with the events last, to probabilities within any `years`."""
         if years is None:
             return rates
         if not self.joint.clusters:
             # Episodes are Poisson. But each of m rows a year is one trial, so no event
             # has the probability (1 − rate / m)^(m · years).
-            rows = self.joint.exposure(event.involved)[0][:, None]
+            rows, _ = self.joint.exposure(event.involved)
             rates = -rows * np.log1p(-(rates / rows).clip(max=1 - 1e-16))
         return -np.expm1(-rates * check_positive(years, "years"))
 
