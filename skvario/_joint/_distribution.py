@@ -7,11 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skvario._clusters import (
-    Clusters,
-    cut_windows,
-    window_step,
-)
+from skvario._clusters import Clusters, cut_windows, window_step
 from skvario._copula import Copula, log_probabilities
 from skvario._joint._column import (
     MAX_EPISODE_SHARE,
@@ -21,7 +17,7 @@ from skvario._joint._column import (
     uncertain_levels,
 )
 from skvario._joint._record import Observations, Record, sample_record
-from skvario._stats import FEW, Bounds, condense
+from skvario._stats import FEW, Bounds, condense, midpoints, rough_joint_margin
 from skvario._tables import column_range
 from skvario._time import TimeBase
 from skvario._utils.floats import NEAR_ZERO
@@ -30,10 +26,7 @@ from skvario._utils.messages import columns_where, name_columns, warn
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints
 from skvario.exceptions import ExtrapolationWarning
-from skvario.margins import (
-    MarginalFit,
-    Margins,
-)
+from skvario.margins import MAX_MARGIN, MarginalFit, Margins
 
 # A level that a record this many times as long would pass once is far beyond this one.
 FAR_RECORD_FACTOR = 100
@@ -268,6 +261,26 @@ class JointDistribution(MarginalFit):
         plain = rising & ~bounds.low.any(axis=(1, 2)) & np.isfinite(commonest)
         least = np.where(plain & (k == 1), commonest, 0)
         return least, np.where(plain, sum(parts) / k, np.inf)
+
+    def pick_states(
+        self, bounds: Bounds, weights: Floats, n: int
+    ) -> tuple[Ints, Floats]:
+        """Return up to `n` states for each event, and the weights that they stand for.
+
+        A state costs an integral, so they are taken evenly by weight · g, where g is a
+        rough guess of the event's probability. Each then stands for Σ weight · g / n g.
+        Unlike the pools of `condense`, they are real states, which draws need.
+        """
+        if weights.shape[1] <= n:
+            return np.indices(weights.shape)[1], weights
+        guess = np.exp(-rough_joint_margin(bounds).clip(max=MAX_MARGIN))
+        order = self.margins.states.order()
+        ends = np.cumsum((weights * guess)[:, order], axis=1)
+        total = ends[:, -1:]
+        states = order[
+            np.sum(ends[:, None] < (total * midpoints(n))[..., None], axis=2)
+        ]
+        return states, total / n / np.take_along_axis(guess, states, axis=1)
 
     def check_periods(self, periods: Floats, any_of: bool = False) -> None:
         """Refuse years if their rows are not known; warn of periods far too long."""

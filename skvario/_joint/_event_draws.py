@@ -20,11 +20,11 @@ import numpy as np
 from skvario._copula import frailty_probabilities, log_probabilities, shifted
 from skvario._joint._distribution import Event, JointDistribution
 from skvario._joint._draws import Draws, draw
-from skvario._stats import FEW, Bounds, midpoints, rough_joint_margin
+from skvario._stats import FEW, Bounds
 from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.memory import blocks
 from skvario._utils.messages import no_data_warnings
-from skvario._utils.typing import Floats, Ints
+from skvario._utils.typing import Floats
 
 #: About 25 draws then lie beyond each end of a 95% interval.
 N_DRAWS = 1024
@@ -70,7 +70,7 @@ def _unconditional(
         H = (H₀ + slope · (h − h₀)) · ratio,   slope = (Δh ΔH + c²) / (Δh² + c²)
     """
     joint, bounds = draws.joint, _within_reach(draws.joint, event)
-    states, shares = _pick_states(bounds, weights)
+    states, shares = joint.pick_states(bounds, weights, FEW)
     few = bounds.like(np.take_along_axis(bounds.stacked, states[..., None], axis=1))
 
     def exact(events: Bounds) -> Floats:
@@ -109,22 +109,6 @@ def _within_reach(joint: JointDistribution, event: Event) -> Bounds:
     counted = ~np.isnan(event.above)[:, None] & bool(k)
     levels = np.where(counted, levels.clip(max=most), np.inf)
     return Bounds(low.clip(max=most), high, levels, k)
-
-
-def _pick_states(bounds: Bounds, weights: Floats) -> tuple[Ints, Floats]:
-    """Return up to `FEW` states for each event, and the weights that they stand for.
-
-    They are taken evenly by a rough guess of their parts in the probability.
-    """
-    if weights.shape[1] <= FEW:
-        return np.indices(weights.shape)[1], weights
-    guess = rough_joint_margin(bounds)
-    order = np.argsort(guess, kind="stable")
-    ends = np.take_along_axis(weights * np.exp(-guess), order, axis=1).cumsum(axis=1)
-    total = ends[:, -1:]
-    places = np.sum(ends[:, None] < (total * midpoints(FEW))[..., None], 2)
-    states = np.take_along_axis(order, places, axis=1)
-    return states, total / FEW * np.exp(np.take_along_axis(guess, states, axis=1))
 
 
 def _copula_ratios(draws: Draws, bounds: Bounds, shares: Floats) -> Floats:

@@ -3,14 +3,12 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
 
 from skvario._joint._distribution import JointDistribution, check_condition
 from skvario._joint._draws import draw_fits
-from skvario._stats import FEW, Bounds, pick, rough_joint_margin
+from skvario._stats import FEW, Bounds
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Bools, Floats, Ints
-from skvario.margins import MAX_MARGIN
 
 # An exact value stands for an interval this thin, on the exponential scale.
 EXACT_WIDTH = 1e-6
@@ -85,21 +83,16 @@ def _draw_states(
     n: int,
     rng: np.random.Generator,
 ) -> Ints:
-    """Draw `n` states, with probabilities proportional to weight · P(box).
-
-    Each P(box) costs an integral. So a few states are picked by a rough guess of it,
-    and their shares are then corrected by P(box) / guess.
-    """
-    guess = np.exp(-rough_joint_margin(Bounds.above(low)).clip(max=MAX_MARGIN))
-    possible = weights * guess * (low < high).all(axis=1)
-    order = joint.margins.states.order()
-    places, shares = pick(possible[order], 2 * FEW)
-    states = order[places]
-    check_condition(states.size)
-    logs = joint.copula.log_probabilities(low[states], high[states])
-    check_condition(logs.max() > -MAX_CONDITION_MARGIN)
-    shares = softmax(logs + np.log(shares / guess[states]))
-    return rng.choice(states, n, p=shares) if shares[0] < 1 else states.repeat(n)
+    """Draw `n` states, with probabilities proportional to weight · P(box)."""
+    possible = weights * (low < high).all(axis=1)
+    boxes = Bounds.above(low[None])
+    (states,), (shares,) = joint.pick_states(boxes, possible[None], 2 * FEW)
+    shares *= np.exp(joint.copula.log_probabilities(low[states], high[states]))
+    total = shares.sum()
+    check_condition(total > np.exp(-MAX_CONDITION_MARGIN))
+    return (
+        rng.choice(states, n, p=shares / total) if states.size > 1 else states.repeat(n)
+    )
 
 
 def draw_outer(
