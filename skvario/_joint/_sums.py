@@ -3,7 +3,7 @@
 A sum depends on the whole joint distribution, its body and its lower tails too, and a
 hedge on small differences between the margins. The fit is made for none of these. So
 its simulated sums are only one estimate, which is tied to the record where that is long
-enough. Pareto tails fitted to the record's sums give another. A value at risk is
+enough. A Pareto tail fitted to the record's sums gives another. A value at risk is
 
     w · simulated + (1 − w) · fitted to the record,  with w = ½ / (1 + (X² / 3)²),
 
@@ -29,9 +29,6 @@ SIMULATED_VALUES, SIMULATED_ROWS = 2_000_000, (20_000, 200_000)
 MAX_QUANTILES = 30_000
 #: With fewer rows in the record, the simulation answers alone.
 MIN_SUMS = 50
-#: Two tails are averaged, with these parts of the usual number of excesses. The first
-#: varies little, and the second is less biased where the tail is heavy.
-TAIL_PARTS = 1, 1 / 3
 #: At this X², the simulation's weight is halved.
 HALVING_MISFIT = 3
 #: So many excesses give their scale to a tenth, and the simulation is then tied to it.
@@ -45,8 +42,8 @@ class SumTail(NamedTuple):
     #: one.
     sums: Floats
     beyond: Floats
-    #: The tails fitted to the record's sums.
-    observed: tuple[Margin, ...] = ()
+    #: The distribution that is fitted to the record's sums.
+    observed: Margin | None = None
     #: That of the simulation.
     weight: float = 1
 
@@ -68,15 +65,12 @@ class SumTail(NamedTuple):
         simulated = self.sums[self.beyond[:-1].searchsorted(shares)]
         if shortfall:
             masses = np.diff(self.beyond, prepend=0)
-            simulated += [
-                np.maximum(self.sums - x, 0) @ masses for x in simulated
-            ] / shares
-        if not self.observed:
+            excesses = [np.maximum(self.sums - x, 0) @ masses for x in simulated]
+            simulated += excesses / shares
+        if self.observed is None:
             return simulated
-        ask = Margin.mean_beyond if shortfall else Margin.inverse
-        observed = np.mean(
-            [ask(tail, -np.log(shares)) for tail in self.observed], axis=0
-        )
+        ask = self.observed.mean_beyond if shortfall else self.observed.inverse
+        observed = ask(-np.log(shares))
         return self.weight * simulated + (1 - self.weight) * observed
 
 
@@ -148,8 +142,8 @@ def _find_tail(joint: JointDistribution, weights: Floats, given: Floats) -> SumT
     squares = 4 * (np.sqrt(expected) - np.sqrt(counts)) ** 2
     misfit = squares.mean() / joint.sample.inflation.mean()
     weight = 0.5 / (1 + (misfit / HALVING_MISFIT) ** 2)
-    usual, higher = (join(*fit_rows(ordered, None, part)) for part in TAIL_PARTS)
-    return SumTail(_tie(sums, beyond, ordered, usual), beyond, (usual, higher), weight)
+    fitted = join(*fit_rows(ordered, None))
+    return SumTail(_tie(sums, beyond, ordered, fitted), beyond, fitted, weight)
 
 
 def _tie(sums: Floats, beyond: Floats, ordered: Floats, fitted: Margin) -> Floats:

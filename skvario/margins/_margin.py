@@ -155,19 +155,18 @@ def check_tail_quantile(quantile: Any) -> float | None:
 def fit_rows(
     column: Floats,
     quantile: float | None,
-    part: float = 1,
     inflation: Inflation = np.ones_like,
 ) -> tuple[Floats, Tail]:
     """Return a column's sorted values, and their tail.
 
-    Without a `quantile`, the tail has at most `part` of the usual number of values, and
-    `inflation` is that of `fit_tail`.
+    Above a `quantile` it is fitted by maximum likelihood. Without one, it comes from
+    `fit_tail`, which takes the `inflation`.
     """
     ordered = np.sort(drop_missing(column))
     if quantile is not None:
         return ordered, fit_plain_tail(ordered, (1 - quantile) * len(ordered))
     # Dry days say nothing of how many wet ones make a tail.
-    count = part * usual_count(np.sum(ordered > ordered[0]) + 1)
+    count = usual_count(np.sum(ordered > ordered[0]) + 1)
     return ordered, fit_tail(ordered, count, inflation=inflation)
 
 
