@@ -21,6 +21,7 @@ from skvario._utils.params import (
     check_rng,
 )
 from skvario._utils.typing import Floats, Seed, Table
+from skvario.inspection._margins import warn_if_apart
 from skvario.risk import risk_step, rows_to_judge
 
 # By default the levels rise until this many rows a column remain.
@@ -105,6 +106,7 @@ def backtest(
                 f"{gappy}, so too few are observed. Test on "
                 "rows that are nearly complete."
             )
+    warn_if_apart(data, joint.names)
     n, d = data.shape
     tail = check_one_sided_alpha(confidence_level)
     sizes = [k for k in as_list(sizes, "sizes") if check_count(k, "Each size") <= d]

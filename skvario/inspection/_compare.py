@@ -8,7 +8,7 @@ from scipy.spatial.distance import squareform
 from scipy.special import ndtri
 from sklearn.utils import Bunch
 
-from skvario._stats import rank_columns, spaced
+from skvario._stats import count_overlap, rank_columns, spaced
 from skvario._tables import match
 from skvario._utils.floats import count_values
 from skvario._utils.memory import check_memory
@@ -18,7 +18,7 @@ from skvario._utils.params import check_count, check_fraction, check_rng
 from skvario._utils.typing import Floats, Ints, Seed, Table
 from skvario.estimators import chi_of_rows, pairs_frame
 from skvario.geometry import to_pairs
-from skvario.inspection._tail_dependence import margins_in_order
+from skvario.inspection._margins import margins_in_order, warn_if_apart
 from skvario.preprocessing import threshold_at
 
 # Both records together are cut into at least so many blocks, and each into so many.
@@ -86,7 +86,12 @@ def compare_dependence(
     observed = contrast(None)
     known = np.isfinite(observed).all(axis=0)
     if not known.any():
-        raise ValueError("No pair has extreme rows in both X and Y. Lower quantile.")
+        met = to_pairs(count_overlap(x) * count_overlap(y)).any()
+        unmet = "None is observed together in both: put the columns on common times."
+        advice = "Lower quantile." if met else unmet
+        raise ValueError(f"No pair has extreme rows in both X and Y. {advice}")
+    warn_if_apart(x, names)
+    warn_if_apart(y, names, "Y")
     seeds = rng.integers(2**31, size=(n_resamples, 1)).tolist()
     permuted = run_tasks(contrast, seeds, n_jobs=n_jobs, verbose=verbose)
 

@@ -8,15 +8,13 @@ from scipy.special import ndtri
 
 from skvario._clusters import inflation
 from skvario._copula import find_groups, judge_group, judge_pairs, normal_correlation
-from skvario._tables import load, read_table
-from skvario._time import read_calendar
 from skvario._utils.extras import data_frame
-from skvario._utils.memory import check_width
 from skvario._utils.params import check_fractions, check_one_sided_alpha, check_option
-from skvario._utils.typing import Floats, Names, Table
+from skvario._utils.typing import Floats, Table
 from skvario.estimators import chi_of_rows, pairs_frame
 from skvario.geometry import to_pairs
-from skvario.preprocessing import rank_table, threshold_at
+from skvario.inspection._margins import margins_in_order, warn_if_apart
+from skvario.preprocessing import threshold_at
 
 # η is not estimated from fewer joint exceedances.
 MIN_JOINT = 3
@@ -70,7 +68,7 @@ def tail_dependence(
           verdict. Many of both the first two show a group of two kinds.
         - ``verdict``: that of the mean evidence of the pairs that are not independent,
           if it is beyond its sampling error; else "undecided". A column alone is
-          "independent".
+          "independent", or "undecided" in a table whose parts share no row.
 
     See Also
     --------
@@ -96,6 +94,7 @@ def tail_dependence(
     levels = check_fractions(quantiles, "quantiles")
     z = -ndtri(check_one_sided_alpha(confidence_level))
     margins, names = margins_in_order(X, min_rows=2)
+    apart = warn_if_apart(margins, names)
     columns = {f"chi_{q:g}": chi_of_rows(margins - threshold_at(q)) for q in levels}
     eta, error = _hill(margins)
     # Runs inflate a pair's variances by the geometric mean of its columns' factors.
@@ -119,6 +118,8 @@ def tail_dependence(
         linked, verdict = verdicts[pairs] != "independent", "independent"
         if linked.any():
             verdict = judge_group(margins[:, group], runs[pairs], linked)
+        elif apart[group].any():
+            verdict = "undecided"
         if verdict == "lasts" and too_low[pairs][linked].mean() > 0.5:
             verdict = "undecided"
         means = data_frame({key: each[pairs] for key, each in columns.items()}).mean()
@@ -126,15 +127,6 @@ def tail_dependence(
         members = [labels[j] for j in group]
         rows.append({"columns": members, **means, **counts, "verdict": verdict})
     return data_frame(rows)
-
-
-def margins_in_order(X: Table, min_rows: int) -> tuple[Floats, Names]:
-    """Return raw rows on exponential margins, in the order of time; and the labels."""
-    X = load(X)
-    table = read_table(X, min_rows=min_rows, min_columns=2)
-    check_width(table.values.shape)
-    margins = rank_table(table)
-    return margins[read_calendar(X, table.values).rows], table.names
 
 
 def _hill(margins: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,8 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import Bunch
 
-from skvario._tables import load, read_table
+from skvario._tables import Columns, load, read_table
+from skvario._utils.floats import count_values
 from skvario._utils.messages import no_data_warnings, warn
 from skvario._utils.parallel import run_tasks
 from skvario._utils.params import check_fractions
@@ -22,7 +23,7 @@ from skvario._utils.wrappers import (
     innermost,
     unfitted,
 )
-from skvario.estimators import BaseVVariogram, chi_of_rows
+from skvario.estimators import BaseVVariogram, check_observed_together, chi_of_rows
 from skvario.exceptions import FadingDependenceWarning, TooFewExceedancesError
 from skvario.preprocessing import RankStandardizer, Thresholder, extreme_rows
 
@@ -86,7 +87,7 @@ def threshold_path(
     X = load(X)
     template, parameter = _with_thresholder(estimator, X, groups)
     if quantiles is None:
-        n = np.isfinite(_thresholded(template, X)).sum(axis=0).min()
+        n = count_values(_thresholded(template, X).values).min()
         quantiles = [q for q in QUANTILES if (1 - q) * n > MIN_EXCEEDANCES - 0.5]
         quantiles = quantiles or QUANTILES[:1]
     quantiles = check_fractions(quantiles, "quantiles")
@@ -99,6 +100,8 @@ def threshold_path(
     variograms, chi, n_rows, names = zip(*fits, strict=True)
     short = np.isnan(variograms).all(axis=(1, 2))
     if short.all():
+        values, labels, _ = _thresholded(template, X)
+        check_observed_together(values, labels)
         raise TooFewExceedancesError(
             f"Too few rows exceed at every one of quantiles={quantiles}: at most "
             f"{max(n_rows)} do. Lower them."
@@ -132,10 +135,10 @@ def _with_thresholder(estimator: Any, X: Table, groups: Any) -> tuple[Any, str]:
     return template, f"{steps[0]}__quantile"
 
 
-def _thresholded(estimator: Any, X: Table) -> Floats:
+def _thresholded(estimator: Any, X: Table) -> Columns:
     with no_data_warnings():
         _, seen = innermost(estimator, X, refit=True)
-        return read_table(seen).values
+        return read_table(seen)
 
 
 def _fit_one(estimator: Any, X: Table) -> tuple[Floats, Floats, int, Names]:
@@ -145,6 +148,6 @@ def _fit_one(estimator: Any, X: Table) -> tuple[Floats, Floats, int, Names]:
         names = feature_names(estimator)
     except TooFewExceedancesError:
         variogram, names = np.nan, None
-    Y = extreme_rows(_thresholded(estimator, X))
+    Y = extreme_rows(_thresholded(estimator, X).values)
     chi = chi_of_rows(Y)
     return np.full(chi.shape, variogram), chi, len(Y), names
