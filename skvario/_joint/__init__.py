@@ -13,7 +13,7 @@ from skvario._joint._distribution import (
     JointDistribution,
     check_condition,
 )
-from skvario._joint._draws import draw_fits
+from skvario._joint._draws import N_FITS, draw_fits
 from skvario._joint._event_draws import event_draws, standard_draws
 from skvario._joint._events import (
     CURVES,

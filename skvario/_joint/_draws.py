@@ -15,10 +15,14 @@ from scipy.special import ndtri
 from skvario._copula import choose_parts, family_chi, shift_deviation, shifted
 from skvario._joint._column import stationary_draws
 from skvario._joint._distribution import JointDistribution
+from skvario._nonstationary import States
 from skvario._stats import midpoints
 from skvario._utils.typing import Floats, Ints
 from skvario.margins import Margins, resample_draws
 
+#: The number of whole fits behind predictive rows and years, and a loss's interval.
+#: They are few, as each needs a simulation.
+N_FITS = 128
 #: Two columns' errors have the correlation χ to this power, with χ at this top share.
 CHI_EXPONENT, CHI_SHARE = 0.5, 0.05
 #: A whole fit's shift is rounded to this part of its deviation, so that many fits share
@@ -44,24 +48,25 @@ class Draws(NamedTuple):
     #: The mean of the pairs' χ.
     chi: float
 
-    def margins(self, states: Ints, draws: Ints) -> Margins:
-        """Return margins whose states are each of `states` under each of `draws`.
+    def states(self, states: Ints, draws: Ints) -> States:
+        """Return each of `states` under each of `draws`.
 
         The last axis of `states` becomes one of n_states × n_draws.
         """
-        margins, each = self.joint.margins, np.tile(draws, states.shape[-1])
-        location = margins.states.location[states].repeat(draws.size, axis=-2)
-        scale = margins.states.scale[states].repeat(draws.size, axis=-2)
+        estimate = self.joint.margins.states
+        location = estimate.location[states].repeat(draws.size, axis=-2)
+        scale = estimate.scale[states].repeat(draws.size, axis=-2)
         for j, (factor, normals) in enumerate(self.term_errors):
             errors = factor[:, states] @ normals[:, draws]
             moved, log_widened = errors.reshape(2, *scale.shape[:-1])
             location[..., j] += scale[..., j] * moved
             scale[..., j] *= np.exp(log_widened)
-        return replace(
-            margins,
-            stationary=[column.take(each) for column in self.stationary],
-            states=margins.states._replace(location=location, scale=scale),
-        )
+        return estimate._replace(location=location, scale=scale)
+
+    def margins(self, states: States, draws: Any) -> Margins:
+        """Return the margins of one draw, or of another draw in each state."""
+        stationary = [column.take(draws) for column in self.stationary]
+        return replace(self.joint.margins, stationary=stationary, states=states)
 
 
 def draw(joint: JointDistribution, n: int, rng: np.random.Generator) -> Draws:
@@ -112,10 +117,13 @@ def draw_fits(
     unevenness = joint.time_base.unevenness * errors
     copula, fits = cache(partial(shifted, joint.copula)), []
     for k, (parts, shift) in enumerate(zip(draws.parts, shifts, strict=True)):
-        margins = draws.margins(states, np.array([k]))
-        margins.stationary = [column.take(k) for column in draws.stationary]
-        own = copula(tuple(parts), shift)
-        years = joint.time_base._replace(unevenness=unevenness[k])
-        fit = replace(joint, time_base=years, margins=margins, copula=own)
-        fits.append(replace(fit, observations=None, drawn=True))
+        fit = replace(
+            joint,
+            time_base=joint.time_base._replace(unevenness=unevenness[k]),
+            margins=draws.margins(draws.states(states, np.array([k])), k),
+            copula=copula(tuple(parts), shift),
+            observations=None,
+            drawn=True,
+        )
+        fits.append(fit)
     return fits

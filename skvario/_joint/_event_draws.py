@@ -90,11 +90,14 @@ def _unconditional(
     slope = (run * rise + MIN_CHANGE**2) / (run**2 + MIN_CHANGE**2)
 
     n, parts = draws.shifts.size, []
+    every = np.arange(n)
+    in_each_state = np.tile(every, states.shape[1])
     for k in blocks(len(states), n * few.low[0].size):
-        each = replace(joint, margins=draws.margins(states[k], np.arange(n)))
-        boxes = each.boxes(event.take(k)).stacked  # (n_events, n_states × n_draws, 3 d)
-        boxes = boxes.reshape(len(boxes), -1, n, boxes.shape[2]).transpose(2, 0, 1, 3)
-        parts.append(rough(bounds.like(boxes), shares[k]))
+        margins = draws.margins(draws.states(states[k], every), in_each_state)
+        boxes = replace(joint, margins=margins).boxes(event.take(k)).stacked
+        n_events, _, width = boxes.shape
+        by_draw = np.moveaxis(boxes.reshape(n_events, -1, n, width), 2, 0)
+        parts.append(rough(bounds.like(by_draw), shares[k]))
     drawn = np.hstack(parts)
     found = exact_centre + slope * (drawn - rough_centre)
     if joint.n_columns > 1:

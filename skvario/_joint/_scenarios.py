@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skvario._joint._distribution import JointDistribution, check_condition
-from skvario._joint._draws import draw_fits
+from skvario._joint._draws import N_FITS, draw_fits
 from skvario._stats import FEW, Bounds
 from skvario._utils.messages import name_columns
 from skvario._utils.typing import Bools, Floats, Ints
@@ -14,8 +14,6 @@ from skvario._utils.typing import Bools, Floats, Ints
 EXACT_WIDTH = 1e-6
 # The draws are good down to a probability of e to minus this.
 MAX_CONDITION_MARGIN = 300
-#: Predictive rows come from this many draws of the fit.
-N_PREDICTIVE_DRAWS = 128
 #: In rows that are rich in extremes, one column is in one of these outer shares.
 OUTER_SHARES = np.array([3e-2, 2e-3, 1e-4, 5e-6, 1e-7])
 
@@ -63,7 +61,7 @@ def draw_predictive(
     levels = np.fmax(least, exact)[None]
     fits = [
         fit
-        for fit in draw_fits(joint, N_PREDICTIVE_DRAWS, rng)
+        for fit in draw_fits(joint, N_FITS, rng)
         if fit.margins.to_exponential(levels, 0).max(axis=2).min()
         < MAX_CONDITION_MARGIN / 4
     ]

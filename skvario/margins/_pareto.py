@@ -55,7 +55,7 @@ TEMPERING_EXPONENT = 1 / 3
 # The likelihood takes the values in groups, whose ranks grow by this factor.
 GROUP_FACTOR = 1.15
 # Each candidate threshold has this many draws of the scale and the shape.
-N_DRAWS = 256
+DRAWS_PER_THRESHOLD = 256
 # The estimate has the posterior's `median` at two levels: the one that this share of
 # its values are expected to pass, and the one that this number are.
 NEAR_SHARE, FAR_COUNT = 0.15, 0.1
@@ -126,7 +126,7 @@ class TailPosterior(NamedTuple):
     @property
     def count_errors(self) -> Floats:
         """For each of `draws`, the standard normal error of its number of values."""
-        return np.tile(ndtri(evenly(N_DRAWS)), len(self.sizes))
+        return np.tile(ndtri(evenly(DRAWS_PER_THRESHOLD)), len(self.sizes))
 
     @property
     def draws(self) -> Tail:
@@ -136,7 +136,7 @@ class TailPosterior(NamedTuple):
         """
         scale, shape = _scale_and_shape(self.parameters.draws, self.reaches)
         each = [self.thresholds, self.sizes, self.units, self.inflation / self.sizes]
-        threshold, size, unit, variance = np.repeat(each, N_DRAWS, axis=1)
+        threshold, size, unit, variance = np.repeat(each, DRAWS_PER_THRESHOLD, axis=1)
         size = size * np.exp(-self.count_errors * np.sqrt(variance))
         return Tail(threshold, size, unit * scale.ravel(), shape.ravel())
 
@@ -282,7 +282,9 @@ def fit_tail(
         log_jacobian = theta.sum(axis=2) - np.log(reaches[:, None])
         return excesses.loss(scale, shape, weights) + prior - log_jacobian
 
-    parameters, log_evidence = find_posterior(loss, excesses.guess(0.1), N_DRAWS)
+    parameters, log_evidence = find_posterior(
+        loss, excesses.guess(0.1), DRAWS_PER_THRESHOLD
+    )
     between = [_exponential_likelihood(groups, *pair) for pair in pairwise(firsts)]
     log_evidence += np.cumsum([0, *between / inflations[:-1]])
     steps = np.arange(len(firsts))
@@ -338,7 +340,9 @@ def _median_tail(posterior: TailPosterior) -> Tail:
 
     The ratio of their excesses gives the shape, and either excess then gives the scale.
     """
-    median = posterior.median(np.arange(len(posterior.sizes)).repeat(N_DRAWS))
+    median = posterior.median(
+        np.arange(len(posterior.sizes)).repeat(DRAWS_PER_THRESHOLD)
+    )
     threshold, size = posterior.thresholds[median], posterior.sizes[median]
     counts = np.array([NEAR_SHARE * size, FAR_COUNT * min(size / MIN_EXCESSES, 1)])
     levels = posterior.draws.level(counts[:, None])

@@ -12,6 +12,7 @@ from skvario._joint import (
     CURVES,
     MAX_EPISODE_SHARE,
     MAX_PART,
+    N_FITS,
     Catalogue,
     EventSource,
     JointDistribution,
@@ -39,8 +40,6 @@ from skvario._utils.params import (
 from skvario._utils.typing import Floats, Seed, Table
 from skvario.risk._base import BaseQuestions, rows_now
 
-#: Intervals and predictive years come from so many draws of the fit.
-N_DRAWS = 128
 #: The simulated years reach no further than this.
 MAX_PERIOD = 1e6
 #: A default mark is passed in one of so many windows at most, or episodes would merge.
@@ -96,7 +95,7 @@ class EventQuestions(BaseQuestions):
             f"{n_years:,} years of {rate:.3g} events each",
             "Draw fewer years at a time, or raise the marks. loss_table needs no set.",
         )
-        fits = draw_fits(joint, N_DRAWS, rng) if predictive else [joint]
+        fits = draw_fits(joint, N_FITS, rng) if predictive else [joint]
         parts = []
         with tqdm(desc="Years", total=n_years, disable=not verbose) as bar:
             for k, fit in enumerate(fits):
@@ -338,9 +337,9 @@ def _ask(
     yearly, under = estimate_losses(source, loss, rng)
     found = [question(yearly)]
     if miss:
-        fits = draw_fits(source.joint, N_DRAWS, np.random.default_rng(0))
+        fits = draw_fits(source.joint, N_FITS, np.random.default_rng(0))
         each = draw_losses(source, fits, loss, rng)
-        draws = [*map(question, tqdm(each, "Draws", N_DRAWS, disable=not verbose))]
+        draws = [*map(question, tqdm(each, "Draws", N_FITS, disable=not verbose))]
         low, high = np.quantile(draws, [miss / 2, 1 - miss / 2], 0, method="hazen")
         found += [np.minimum(low, *found), np.maximum(high, *found)]
     return np.array(found), yearly.events, under
