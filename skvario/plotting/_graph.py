@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from skvario._utils.extras import require
 from skvario._utils.typing import Ints, Names
-from skvario._utils.wrappers import feature_names, find, fitted_step
+from skvario._utils.wrappers import demand, feature_names, find, fitted_step
 from skvario.graph import to_edges
 from skvario.plotting._layout import (
     Paths,
@@ -90,12 +90,8 @@ class GraphDisplay:
 
         The graph of a `SpatialVariogram` is drawn on its coordinates by default.
         """
-        step = fitted_step(estimator)
-        if not hasattr(step, "adjacency_"):
-            raise ValueError(
-                "estimator must be a graph, such as ExtremalTree or EGLearn; "
-                f"{type(step).__name__} has no graph."
-            )
+        wanted = "a graph, such as ExtremalTree or EGLearn"
+        step = demand(fitted_step(estimator), "adjacency_", wanted, "graph")
         chi = fitted_step(step.estimator_).chi_
         spatial = find(step, "coordinates_")
         if spatial is not None and spatial.coordinates_.shape[1] == 2:

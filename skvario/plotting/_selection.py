@@ -10,7 +10,7 @@ import joblib
 import numpy as np
 
 from skvario._utils.typing import Floats
-from skvario._utils.wrappers import find
+from skvario._utils.wrappers import demand
 from skvario.plotting._style import (
     COLORS,
     DOT,
@@ -66,13 +66,9 @@ class SelectionDisplay:
     @classmethod
     def from_estimator(cls, estimator: Any, **plot_options: Any) -> Self:
         """Draw a fitted search, inside any wrappers, with the options of `plot`."""
-        search = find(estimator, "cv_results_")
-        if search is not None:
-            return cls(search.cv_results_).plot(**plot_options)
-        raise ValueError(
-            "estimator must be a fitted VVariogramCV or GridSearchCV; this "
-            f"{type(estimator).__name__} has no cv_results_."
-        )
+        wanted = "a fitted VVariogramCV or GridSearchCV"
+        search = demand(estimator, "cv_results_", wanted, "cv_results_")
+        return cls(search.cv_results_).plot(**plot_options)
 
     def plot(self, ax: Any = None, *, show_all: bool = False) -> Self:
         """Draw the scores.
@@ -92,7 +88,7 @@ class SelectionDisplay:
         scores = np.array(self.cv_results["mean_test_score"])
         best = np.nanargmax(scores)
         relative = scores - scores[best]
-        weights = np.array(self.cv_results.get("weight", np.zeros_like(scores)))
+        weights = np.broadcast_to(self.cv_results.get("weight", 0.0), scores.shape)
         # Each set of directions takes the next colour, and each scale the next style.
         colors: dict[str, str] = defaultdict(cycle(COLORS).__next__)
         styles: dict[str, Any] = defaultdict(

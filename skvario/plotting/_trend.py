@@ -106,7 +106,7 @@ class TrendDisplay:
         level = np.nanquantile(z, check_fraction(q, "quantile"), axis=0)
         levels = location + scale * level
         dates = read_dates(seen)
-        times = np.arange(float(n)) if dates is None else dates.years
+        times = np.arange(n, dtype=float) if dates is None else dates.years
         order = np.argsort(times, kind="stable")
         records = {label: table.values[order, j] for j, label in chosen.items()}
         lines = {label: levels[order, j] for j, label in chosen.items()}

@@ -1,7 +1,7 @@
 """Telling from their names and units which columns of a table are its coordinates."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from skvario._utils.messages import quote, shortlist, warn
@@ -93,7 +93,7 @@ def has_axes(keys: Iterable[Hashable], prefer: Sequence[str]) -> bool:
 
 
 def known_axes(
-    columns: Sequence[Axis], argument: str, prefer: Sequence[str]
+    columns: Collection[Axis], argument: str, prefer: Sequence[str]
 ) -> list[Axis]:
     """Return the first known set of axes that is whole among `columns`, if any."""
     sure = {axis.name for axis in columns if axis.sure}
@@ -101,7 +101,7 @@ def known_axes(
     present = {axis.name for axis in columns}
     surely_degrees = sure & {*LON_LAT, *PLANE} == set(LON_LAT)
     sets = [prefer, LON_LAT * surely_degrees, (*PLANE, "z"), PLANE, LON_LAT]
-    wanted = next((names for names in sets if names and set(names) <= present), ())
+    wanted = next(filter(present.issuperset, filter(None, sets)), ())
     chosen = [axis for name in wanted for axis in columns if axis.name == name]
     if len(chosen) > len(wanted):
         raise ValueError(

@@ -24,13 +24,13 @@ def find_cells(
     earlier, n_dims = set(dims), len(dims)
     # The numbers along a lone dimension are labels, unless it is called x.
     placed = len(own) == n_dims and (n_dims != 1 or own[0].name == "x")
-    axes = known_axes(list(candidates.values()), argument, prefer)
+    axes = known_axes(candidates.values(), argument, prefer)
     axes = axes or guess_axes(own if placed else [], argument)
 
     variables = [source[axis.key].variable for axis in axes]
     idle = {d: 0 for d in source.dims if d not in dims and _repeats(variables, d)}
     spanned = {d for variable in variables for d in variable.dims if d not in idle}
-    stacked = earlier <= set(source.dims)
+    stacked = earlier.issubset(source.dims)
     if not spanned:
         if getattr(source, "ndim", 0) == 2 and not (stacked and n_dims == 2):
             return None
@@ -70,17 +70,21 @@ def _repeats(variables: list[Any], dim: Hashable) -> bool:
     return set(same) == {True}
 
 
-def read_cells(source: Any, grid: Any, keys: Sequence[Hashable]) -> dict[Hashable, Any]:
-    """Return each of `keys` that `source` has, as a variable on the grid.
+def read_cells(
+    source: Any, grid: Any, axes: Sequence[Axis], descriptors: Sequence[Hashable]
+) -> tuple[dict[Hashable, Any], dict[Hashable, Any]]:
+    """Return a column for each axis and descriptor that `source` has, and its unit.
 
-    Along one dimension the cells are stations, and any variable may hold their names.
+    Along one dimension the cells are stations. Any variable may hold their names, so
+    all are read.
     """
     layers = source.data_vars if hasattr(source, "data_vars") else {source.name: source}
-    return {
-        key: layer.variable.squeeze().set_dims(grid.sizes)
-        for key, layer in {**source.coords, **layers, **grid.coords}.items()
-        if key in keys or (layer.ndim == 1 and layer.dims == grid.dims)
-    }
+    keys, columns, units = [*(axis.key for axis in axes), *descriptors], {}, {}
+    for key, layer in {**source.coords, **layers, **grid.coords}.items():
+        if key in keys or (layer.ndim == 1 and layer.dims == grid.dims):
+            columns[key] = layer.variable.squeeze().set_dims(grid.sizes).values.ravel()
+            units[key] = read_axis(key, layer.attrs).unit
+    return columns, units
 
 
 def from_grid(values: Any, grid: Any, argument: str) -> Floats:

@@ -1,6 +1,7 @@
 """Reading where the sites are, from an array, a dict, records, a table or a grid."""
 
 import re
+from collections import ChainMap
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Number
 from typing import Any, NamedTuple
@@ -129,12 +130,11 @@ def read_sites(
     cells = hasattr(source, "coords") and find_cells(source, argument, prefer, dims)
     if cells:
         grid, axes = cells
-        layers = read_cells(source, grid, [*(axis.key for axis in axes), *descriptors])
-        columns = {key: layer.values.ravel() for key, layer in layers.items()}
+        columns, units = read_cells(source, grid, axes, descriptors)
         index = cell_labels(grid, grid.dims)
         _, labels = _find_labels([index, *columns.values()], spellings)
     else:
-        grid, layers = None, {}
+        grid, units = None, {}
         columns, labels = _read_columns(source, argument, prefer, spellings)
         axes, labels = _choose_columns(
             columns, labels, argument, prefer, spellings, descriptors
@@ -148,14 +148,16 @@ def read_sites(
     called = tuple(axis.name for axis in axes) if are_named(axes) else ()
     if unit == "radians" and LON_LAT in (called, prefer):
         points, unit = np.degrees(points), "degrees"
-    further, units = [points[:, :0]], [unit]
-    for key in descriptors:
-        further.append(_to_points(columns[key], "A descriptor"))
-        units.append(read_axis(key, getattr(layers.get(key), "attrs", None)).unit)
-    reordered = not cells and keys != [key for key in columns if key in keys]
-    keys = [*keys, *descriptors]
+    further = [_to_points(columns[key], "A descriptor") for key in descriptors]
     return Sites(
-        points, called, labels, grid, np.hstack(further), keys, units, reordered
+        points,
+        called,
+        labels,
+        grid,
+        descriptors=np.hstack([points[:, :0], *further]),
+        keys=[*keys, *descriptors],
+        units=[unit, *map(units.get, descriptors)],
+        reordered=not cells and keys != [key for key in columns if key in keys],
     )
 
 
@@ -170,7 +172,7 @@ def match_sites(sites: Sites, names: Names, d: int, argument: str) -> Sites:
         )
     if labels is not None:
         sites = sites.take(match(labels, names, d, argument, extra=True))
-    return sites._replace(labels=names, grid=None).check(argument)
+    return sites._replace(labels=names).check(argument)
 
 
 def _read_columns(
@@ -274,7 +276,7 @@ def _from_axes(source: Mapping[Any, Any], argument: str) -> tuple[Columns, Label
 def _from_records(records: Any) -> Columns:
     """Return the columns of a list of sites, if each names its coordinates."""
     rows = list(map(_fields, records)) if isinstance(records, list | tuple) else []
-    keys = dict.fromkeys(key for row in rows for key in row) if all(rows) else {}
+    keys = ChainMap(*rows) if all(rows) else {}
     return {key: np.array([row.get(key, np.nan) for row in rows]) for key in keys}
 
 

@@ -256,9 +256,8 @@ def _warn_if_capped(region: Region, gev: Any, values: Floats, names: Names) -> N
     """Warn where the cap on a gauge's greatest value decides its far levels."""
     capped = to_statistics(l_moments(values), region.amounts)
     whole = to_statistics(l_moments(values, cap=False), region.amounts)
-    uncapped = region.moved(np.nan_to_num(whole - capped)).level(1 / CAP_YEARS)
-    (_, greatest), median = column_range(values), gev.level(0.5)
-    level = gev.level(1 / CAP_YEARS)
+    (_, greatest), median, p = column_range(values), gev.level(0.5), 1 / CAP_YEARS
+    level, uncapped = gev.level(p), region.moved(np.nan_to_num(whole - capped)).level(p)
     found = shortlist(
         f"{greatest[j]:g} at {label(j, names)} would take it from {level[j]:.4g} to "
         f"{uncapped[j]:.4g}"
