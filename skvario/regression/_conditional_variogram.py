@@ -10,11 +10,12 @@ from scipy.spatial.distance import squareform
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from skvario._nonstationary import SEASON, YEAR, time_order
+from skvario._nonstationary import SEASON, filled_in_order
 from skvario._stats import check_weights
 from skvario._tables import align_rows, frame_labels, load, load_frame, record_columns
 from skvario._time import month_of, only_values
 from skvario._utils.fitting import all_or_nothing
+from skvario._utils.floats import filled_rows
 from skvario._utils.memory import blocks, check_memory, check_width
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.params import check_option
@@ -151,8 +152,7 @@ class ConditionalVariogram(StoredMixin, WrapperMixin, VariogramMixin, BaseEstima
         values, d = table.values, len(model.columns)
         check_width(values.shape, N_BLOCKS * (len(model.terms) + 1))
         Z = model.apply("transform", values, conditions)
-        rows = time_order(conditions[:, YEAR])
-        rows = rows[np.isfinite(Z[rows]).any(axis=1)]
+        rows = filled_in_order(Z, conditions)
         record = conditions[rows]
         curves, self._effects, Z[rows] = fit_curves(
             values[rows], Z[rows], record, model.terms
@@ -199,8 +199,9 @@ class ConditionalVariogram(StoredMixin, WrapperMixin, VariogramMixin, BaseEstima
         check_option(kind, "kind", ("variogram", "chi"))
         X, model, d = load_frame(X), self.scaler_.model_, len(self.variogram_)
         names = frame_labels(X)
-        whole = names is None or set(names) & set(self._output[0] or ())
-        if whole or (names and not model.covariates):
+        has_values = names is None or set(names) & set(self._output[0] or ())
+        # Without covariates, any other column is a mistake, which `_read` names.
+        if has_values or (names and not model.covariates):
             _, conditions = self._read(X)
         else:
             conditions = read_conditions(X, model)
@@ -302,8 +303,8 @@ class ConditionalVariogram(StoredMixin, WrapperMixin, VariogramMixin, BaseEstima
         scores = self.score_samples(X)
         weights = align_rows(load(sample_weight), X, "sample_weight")
         weights = check_weights(1 if weights is None else weights, len(scores))
-        filled = np.isfinite(self._read(X)[0]).any(axis=1)
-        return float(weights @ scores / (weights @ filled or 1))
+        values, _ = self._read(X)
+        return float(weights @ scores / (weights @ filled_rows(values) or 1))
 
     @property
     def _transformers(self) -> list[Any]:

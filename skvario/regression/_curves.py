@@ -49,10 +49,8 @@ class Ramps(NamedTuple):
 
     def expand(self, conditions: Floats) -> Floats:
         """Return their heights, of shape (n_rows, n_ramps)."""
-        heights = (conditions[:, self.sources] - self.starts) / (
-            self.ends - self.starts
-        )
-        return heights.clip(0, 1)
+        x = conditions[:, self.sources]
+        return np.clip((x - self.starts) / (self.ends - self.starts), 0, 1)
 
 
 @stored

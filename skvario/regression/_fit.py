@@ -79,11 +79,9 @@ def fit_curves(
         shared[free], deviations[:, 1:] = found.shared, found.deviations
         covariance[np.ix_(free, free)] = found.covariance
 
-        weights, residuals = found.weights, found.residuals
-        contrasts = _contrasts(design[:, usable], layout.orders[usable], weights)
-        fitted = [weights * (centred @ found.shared), weights * found.curve + residuals]
-        errors = np.sqrt(variance_of_sums(contrasts, residuals))
-        effects[usable] = np.vstack([fitted @ contrasts, errors]).T
+        effects[usable] = _effects(
+            design[:, usable], layout.orders[usable], centred @ found.shared, found
+        )
 
     shared[0] = -means @ shared
     own = np.zeros((len(usable), len(deviations)))
@@ -100,6 +98,8 @@ def _solve(
     for size in STEP_SIZES:
         curve = features @ shared
         scores = find_scores(ranks, curve, basis, deviations)
+
+        # The shared curve: weighted least squares on its working values.
         total = scores.row_information.sum() + TINY
         weights, residuals = scores.row_information / total, scores.by_row / total
         centred = features - weights @ features
@@ -108,9 +108,10 @@ def _solve(
         variances = variance_of_sums(centred, residuals)
         target, covariance = shrink_shared(totals, gram, variances, sources, orders)
         moves = features @ target - curve
-        shared += (
-            size * (target - shared) / max(np.abs(moves).max() / MAX_SHARED_STEP, 1)
-        )
+        overshoot = max(np.abs(moves).max() / MAX_SHARED_STEP, 1)
+        shared += size * (target - shared) / overshoot
+
+        # The deviations likewise, each by itself, as the basis is orthogonal.
         by_pair = scores.by_pair + scores.pair_information * deviations / N_BLOCKS
         steps = shrink_deviations(by_pair, scores.pair_information) - deviations
         deviations += size * steps.clip(-MAX_OWN_STEP, MAX_OWN_STEP)
@@ -119,16 +120,21 @@ def _solve(
     return Solution(shared, covariance, deviations, weights, residuals, curve)
 
 
-def _contrasts(design: Floats, orders: Ints, weights: Floats) -> Floats:
-    """Return c for each column, such that Σ c w y is its coefficient in a fit of y.
+def _effects(design: Floats, orders: Ints, shrunk: Floats, found: Solution) -> Floats:
+    """Return each column's coefficient, after and before shrinkage, and its error.
 
-    That fit has no column of a higher order, so a line's is its mean slope.
+    The first is that of a weighted fit to the `shrunk` curve, and the second of one to
+    the working values. A column's fit has none of a higher order, so a line's
+    coefficient is its mean slope. It is Σ c w y, for the column's contrast c.
     """
-    contrasts = np.empty_like(design)
+    weights, contrasts = found.weights, np.empty_like(design)
     for k, order in enumerate(orders):
         lower = design * (orders <= order)
         contrasts[:, k] = lower @ np.linalg.pinv(lower.T * weights @ lower)[k]
-    return contrasts
+    after = (weights * shrunk) @ contrasts
+    before = (weights * found.curve + found.residuals) @ contrasts
+    errors = np.sqrt(variance_of_sums(contrasts, found.residuals))
+    return np.c_[after, before, errors]
 
 
 def variance_of_sums(columns: Floats, residuals: Floats) -> Floats:

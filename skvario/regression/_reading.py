@@ -38,18 +38,15 @@ def find_unused(X: Table, columns: Any, covariates: Any) -> tuple[list[Any], Any
         raise ValueError("columns needs a data frame with column names.")
     chosen = find_columns(as_list(columns, "columns"), names, len(names), "columns")
     labels = [covariate.label for covariate in find_covariates(X, covariates)]
-    return [
-        x for j, x in enumerate(names) if j not in chosen and x not in labels
-    ], labels
+    unused = [x for j, x in enumerate(names) if j not in chosen and x not in labels]
+    return unused, labels
 
 
 def drop_columns(X: Table, labels: list[Any]) -> Table:
     """Return `X` less those of the labels that it has."""
-    return (
-        nw.from_native(X).drop(labels, strict=False).to_native()
-        if labels and frame_labels(X)
-        else X
-    )
+    if labels and frame_labels(X):
+        return nw.from_native(X).drop(labels, strict=False).to_native()
+    return X
 
 
 def check_dated(X: Table, model: LocationScale) -> None:
