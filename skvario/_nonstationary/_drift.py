@@ -1,5 +1,6 @@
 """Warnings for a dated record whose rows do not come from one distribution."""
 
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn.linear_model import PoissonRegressor
 from skvario._clusters import inflation
 from skvario._stats import count_joint, rank_columns, spaced, usual_share
 from skvario._time import Calendar, month_of, read_dates
+from skvario._utils.floats import filled_rows
 from skvario._utils.messages import name_columns, name_pairs, warn
 from skvario._utils.typing import Floats, Ints, Names, Table
 from skvario.exceptions import DriftWarning
@@ -98,9 +100,9 @@ def warn_if_distorted(X: Table, margins: Floats, names: Names) -> None:
     dates = read_dates(X) if d > 1 else None
     if dates is None or len(dates.years) != n:
         return
-    columns = np.arange(0, d, -(-d // MAX_COLUMNS))
-    rows = np.argsort(dates.years, kind="stable")[:: -(-n // MAX_ROWS)]
-    rows = rows[~np.isnan(dates.years[rows] + np.fmax.reduce(margins[rows], axis=1))]
+    columns = np.arange(0, d, ceil(d / MAX_COLUMNS))
+    rows = np.argsort(dates.years, kind="stable")[:: ceil(n / MAX_ROWS)]
+    rows = rows[np.isfinite(dates.years[rows]) & filled_rows(margins[rows])]
     margins, n = margins[np.ix_(rows, columns)], max(len(rows), 1)
     share = min(2 * usual_share(n), 0.3)
     before, n_before, sizes = _chi(margins, share)

@@ -131,10 +131,8 @@ class LocationScale:
         cuts, starts = self._history().stretches(conditions[order, YEAR])
         design = make_design(self.terms, conditions)
         for rows, means in zip(np.split(order, cuts), starts, strict=True):
-            each, own = (
-                zip(self.columns, values[rows].T, means, strict=True),
-                design[rows],
-            )
+            own = design[rows]
+            each = zip(self.columns, values[rows].T, means, strict=True)
             parts.append(
                 [getattr(scaling, method)(x, own, v) for scaling, x, v in each]
             )

@@ -27,12 +27,11 @@ def iter_variograms(
 
     An entry counts if it rests on `min_rows` rows or more, and is 0 otherwise.
     """
-    stacks = (
-        _iter_lazily
-        if is_lazy(Y)
-        else partial(_iter_moments, find_origin(Y), repeats=repeats)
-    )
-    for stack in stacks(directions, Y):
+    if is_lazy(Y):
+        stacks = _iter_lazily(directions, Y)
+    else:
+        stacks = _iter_moments(find_origin(Y), directions, Y, repeats)
+    for stack in stacks:
         counts, sums, squares = stack.swapaxes(0, 1)
         enough, squares = counts >= min_rows, squares + squares.mT
         scatter = squares - (sums - sums.mT) ** 2 / np.maximum(counts, 1)

@@ -102,7 +102,9 @@ class IncompleteRows:
 def _find_parents(X: Floats, k: int) -> Ints:
     """Return the first k columns' parents, in the tree whose links are least noisy.
 
-    Its root is the last column, whose parent is itself.
+    Its root is the last column, whose parent is itself. A link that has m of the n rows
+    and the mean square v costs v (n / m − 1), which goes with the variance that the
+    missing rows add to its mean.
     """
     seen, values, root = 1.0 * np.isfinite(X), np.nan_to_num(X), X.shape[1] - 1
     first, first_seen = values.T[:k], seen.T[:k]

@@ -10,6 +10,7 @@ from skvario._nonstationary import warn_if_distorted
 from skvario._stats import count_overlap
 from skvario._tables import load, validate_table
 from skvario._utils.fitting import all_or_nothing
+from skvario._utils.floats import filled_rows
 from skvario._utils.memory import check_width
 from skvario._utils.typing import Floats, Table
 from skvario.estimators._input_checks import (
@@ -108,7 +109,7 @@ class Madogram(TailsMixin, BaseEstimator):
         warn_if_distorted(X, margins, names)
         check_observed_together(data, names)
         self._remember_tails(data)
-        self.effective_rows_ = float(np.isfinite(data).any(axis=1).sum() / 3)
+        self.effective_rows_ = float(filled_rows(data).sum() / 3)
 
         rows = count_overlap(data)
         self.madogram_ = nu = _sum_of_distances(-np.expm1(-margins)) / rows / 2

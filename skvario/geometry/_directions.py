@@ -40,9 +40,9 @@ def check_direction(
     """Return a column, a keyword or a vector as a vector; `v0` finds "v0*"."""
 
     def refuse(fault: str) -> ValueError:
-        name = (
-            "" if names is None else f"a column name ({shortlist(map(quote, names))}), "
-        )
+        name = ""
+        if names is not None:
+            name = f"a column name ({shortlist(map(quote, names))}), "
         signs, keyword = "non-negative " * (not allow_negative), "'v0*', " * bool(v0)
         return ValueError(
             f"{argument} must be a column index from 0 to {n_features - 1}, {name}"

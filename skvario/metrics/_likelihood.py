@@ -170,7 +170,11 @@ class LikelihoodTable:
         return sums
 
     def _interpolate(self, s: Floats, pairs: slice) -> Floats:
-        """Return the censored terms, from a cubic through the four nearest nodes."""
+        """Return the censored terms, from a cubic through the four nearest nodes.
+
+        Their values a, b, c and e stand at t = −1, 0, 1 and 2. The cubic is in Newton's
+        form, with the divided differences c − b, `second` and `third`.
+        """
         position = (np.log(s) - _NODES[0]) / _STEP
         node = position.astype(np.intp).clip(1, len(_NODES) - 3)
         t, table = position - node, self._censored[pairs].ravel()
@@ -180,7 +184,10 @@ class LikelihoodTable:
         return b + t * (c - b + (t - 1) * (second + (t + 1) * third))
 
     def maximiser(self) -> Floats:
-        """Return the entry that is best for each pair; NaN for one without events."""
+        """Return the entry that is best for each pair; NaN for one without events.
+
+        That is the vertex of the parabola through the best node and its neighbours.
+        """
         s = _SPREADS[_SPREADS <= _LARGEST_SPREAD]
         totals = self._total(s[:, None], self._censored.T[: len(s)])
         node = totals.argmax(axis=0).clip(1, len(s) - 2)
@@ -190,6 +197,11 @@ class LikelihoodTable:
         return np.where(self.n_events > 0, best, np.nan)
 
     def _total(self, s: Floats, censored: Floats, pairs: slice = slice(None)) -> Floats:
+        """Return the log-likelihood, given the tabulated part at these s.
+
+        Less a constant, it is (1 + 1 / Γ) · censored − Σ (y_i − y_j)² / 2Γ
+        − n_both (Γ / 8 + log s) − n_events log 2Φ(s / 2).
+        """
         gamma = s**2
         both = self._n_both[pairs] * (gamma / 8 + np.log(s))
         mass = self.n_events[pairs] * np.log(1 + erf(s / np.sqrt(8)))  # of 2Φ(s/2)

@@ -43,10 +43,8 @@ class CountedChi:
         self.usual_level = usual_share(self.n_rows)
         span = tuned.LOWEST_LEVEL * self.n_rows / tuned.MIN_ROWS_ABOVE
         n_steps = np.log(span) / np.log(tuned.LEVEL_RATIO)
-        self.levels = (
-            tuned.LOWEST_LEVEL
-            / tuned.LEVEL_RATIO ** np.arange(int(n_steps) + 1)[:, None]
-        )
+        steps = np.arange(int(n_steps) + 1)[:, None]
+        self.levels = tuned.LOWEST_LEVEL / tuned.LEVEL_RATIO**steps
         thresholds = -np.log(-np.expm1(-self.levels.ravel()))
         joint, single, rows = count_joint(margins, thresholds)
         i, j = np.triu_indices(self.n_columns, 1)
@@ -61,9 +59,7 @@ class CountedChi:
         each = level_of(above)
         either = level_of(above.sum(axis=0) - joint[:, i, j])
         chi = (each.sum(axis=0) - either) / np.sqrt(each.prod(axis=0))
-        near = (each < MAX_LEVEL_RATIO * self.levels) & (
-            MAX_LEVEL_RATIO * each > self.levels
-        )
+        near = np.abs(np.log(each / self.levels)) < np.log(MAX_LEVEL_RATIO)
         self.usable = (near & (above >= 2)).all(axis=0)
         self.chi = np.where(self.usable, chi, 0)
 

@@ -53,7 +53,7 @@ def _deal(margins: Floats, n_folds: int) -> Ints:
     """
     if n_folds > len(margins):
         raise ValueError(f"cv must be at most the {len(margins)} rows; got {n_folds}.")
-    values = np.where(np.isnan(margins), 0, margins)
+    values = np.nan_to_num(margins)
     # Rows of one sum are told apart by their columns, in an order that the data sets.
     places = (values.sum(axis=1).round(9) ** 2 @ values).round(6).argsort().argsort()
     order = np.argsort(values @ (1 + 1e-6 * np.sqrt(np.pi + places)))
