@@ -15,8 +15,13 @@ from skvario._utils.extras import require
 from skvario._utils.memory import FLOAT_BYTES, check_memory
 from skvario._utils.messages import shortlist
 
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
-_TYPED = {b"PAR1": "pyarrow", b"\xd0\xcf\x11\xe0": "xlrd"}
+# How each format starts, up to bytes that no column name holds.
+_SIGNATURES = re.compile(
+    rb"(?P<gzip>\x1f\x8b)|(?P<bz2>BZh\d(1AY&SY|\x17))|(?P<xz>\xfd7zXZ\0)"
+    rb"|(?P<zip>PK\x03\x04)|(?P<pyarrow>PAR1[\0-\x08\x0e-\x1f])"
+    rb"|(?P<xlrd>\xd0\xcf\x11\xe0)|"
+)
+_PACKED: dict[str, Any] = {"gzip": gzip, "bz2": bz2, "xz": lzma}
 _ZIPPED = {"[Content_Types].xml": "openpyxl", "content.xml": "odf"}
 # A table has too few letters to tell code pages apart: offered more of them, the
 # detector takes most Western files for another. Latin-1 decodes what cp1252 cannot.
@@ -25,7 +30,10 @@ ENCODINGS = [
     *("utf_32", "utf_32_le", "utf_32_be", "cp1252", "latin_1"),
 ]
 # The start of HTML, XML, JSON or PDF.
-MARKUP = re.compile(rb'\s*(<[?!]|<html|<table|\[?\s*\{\s*"|%PDF)', re.I)
+MARKUP = re.compile(
+    rb'\s*(<(\?xml|!doctype|!--|(html|table)(\s|>(?![,;|\t])))|\[?\s*\{\s*"|%PDF-\d)',
+    re.I,
+)
 _CHUNK = 2**20
 # So many unpacked bytes tell how well the rest of a file is packed.
 _TELLING = 32 * _CHUNK
@@ -51,13 +59,13 @@ def reading() -> Iterator[None]:
 def unpack(file: IO[bytes]) -> tuple[IO[bytes], str | None]:
     """Return a file without its compression, and its reader, which text has not."""
     file = file if file.seekable() else io.BytesIO(file.read())
-    start, size = file.read(6), file.seek(0, io.SEEK_END)
+    signature: Any = _SIGNATURES.match(file.read(_CHUNK))
+    kind, size = signature.lastgroup, file.seek(0, io.SEEK_END)
     file.seek(0)
-    for magic, module in _PACKED.items():
-        if start.startswith(magic):
-            return unpack(_inflate(module.open(file), file, size))
-    if not start.startswith(b"PK\x03\x04"):
-        return file, _TYPED.get(start[:4])
+    if kind in _PACKED:
+        return unpack(_inflate(_PACKED[kind].open(file), file, size))
+    if kind != "zip":
+        return file, kind
     with reading():
         archive = zipfile.ZipFile(file)
     check_size(sum(member.file_size for member in archive.infolist()) / FLOAT_BYTES)

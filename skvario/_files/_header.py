@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from skvario._files._cells import Kind, Row, Rows, is_whole, kind_of, spell
+from skvario._files._cells import Kind, Row, Rows, has_values, is_whole, kind_of, spell
 from skvario._files._known import TIME_ROLES, Layout, role
 from skvario._files._stamps import match_stamp
 from skvario._tables import only_counts
@@ -29,7 +29,7 @@ def find_header(
     """Return the lines of the names, if there are any. `table` holds the `rows`.
 
     They lie above the first row in which each cell is of its column's kind, unless they
-    are numbers themselves.
+    are numbers themselves. Titles wider than the table are removed from `rows`.
     """
     valued, width = layout.kinds >= Kind.NUMBER, len(layout.kinds)
     dated = Kind.DATE in layout.kinds
@@ -42,15 +42,19 @@ def find_header(
     clean = faultless & ~undated & (n_fitting >= min(2, n_valued))
     start = min(table.index[clean], default=max(rows))
 
+    levels = table.index[(undated | (n_fitting == 0)) & (table.index < start)]
+    titles = _find_titles(rows, levels, layout, dated)
+    if titles:
+        for line in titles:
+            del rows[line]
+        return find_header(rows, comments, table.drop(titles), layout)
+
     above = {line: row for line, row in rows.items() if line <= start}
     if not any(len(row) == width and _merit(row, layout) for row in above.values()):
         # numpy and many agencies write the names as a comment.
         above |= {k: r for k, r in comments.items() if k < start and len(r) == width}
     merit, best = max((_merit(row, layout), line) for line, row in above.items())
-    # Above dates, several lines with more cells than they have are metadata.
-    listed = dated and sum(len(row) > width for row in above.values()) > 1
-    if merit and (merit[0] or not listed or role(above[best][0]) in TIME_ROLES):
-        levels = table.index[(undated | (n_fitting == 0)) & (table.index < start)]
+    if merit:
         return _add_levels(best, {line: rows[line] for line in levels})
 
     # No line has words for the names. The first values may be names all the same.
@@ -80,6 +84,23 @@ def find_header(
             f"Pass header={first - 1} if they are names, or header=None."
         )
     return []
+
+
+def _find_titles(rows: Rows, lines: pd.Index, layout: Layout, dated: bool) -> list[int]:
+    """Return those of `lines` that are wider than all rows of data, and are no names.
+
+    Rows may all lack their last cells. So a wide line of words counts as names unless,
+    above dates, there are several or the cells are split at spaces.
+    """
+    width = max(len(row) for line, row in rows.items() if line not in lines)
+    wide = []
+    for line in lines:
+        first, *_ = row = rows[line]
+        tabular = kind_of(first) >= Kind.NUMBER or role(first) in TIME_ROLES
+        if any(row[width:]) and not tabular:
+            wide.append(line)
+    surely = dated and (len(wide) > 1 or layout.sep == " ")
+    return [line for line in wide if surely or has_values(rows[line])]
 
 
 def join_names(rows: list[Row]) -> list[str]:

@@ -2,6 +2,7 @@ import bz2
 import datetime
 import gzip
 import lzma
+import re
 import subprocess
 import sys
 import zipfile
@@ -102,6 +103,52 @@ def test_compressed(load, module):
     check(load(packed))
     with pytest.raises(ValueError, match="damaged"):
         load(packed[:20])
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["PAR1", "PAR10", "BZh", "BZh9", "PK", "%PDF", "<table_id>", "<html>", "<?>"],
+)
+def test_a_name_may_start_like_another_format(load, name):
+    check(load(f"{name},b\n{UNDATED}"), names=[name, "b"])
+    check(load(gzip.compress(f"{name},b\n{UNDATED}".encode())), names=[name, "b"])
+
+
+@pytest.mark.parametrize(
+    "start", ["%PDF-1.7", '<?xml version="1.0"?>', "<!DOCTYPE html>", '[{"a": 1}]']
+)
+def test_other_formats_are_named(load, start):
+    with pytest.raises(ValueError, match="HTML, XML, JSON or PDF"):
+        load(f"{start}\n{UNDATED}")
+
+
+@pytest.mark.parametrize("sep", " ,;|\t")
+@pytest.mark.parametrize(
+    ("title", "named", "table"),
+    [
+        ("NET,NET,Site,45.1,-75.2,Probe", False, "dated"),
+        ("NET,NET,Site,45.1,-75.2,Probe", False, "yearly"),
+        ("NET,NET,Site,45.1,-75.2,Probe", False, "undated"),
+        ("Site,17,48.5,13.4,Inn", False, "dated"),
+        ("Site,17,48.5,13.4,Inn", True, "dated"),
+        ("Site,17,48.5,13.4,Inn", True, "undated"),
+    ],
+)
+def test_a_title_may_be_wider_than_the_rows(load, title, named, table, sep):
+    header, body, _ = TABLES[table]
+    body = re.sub("(?m)(^|,),", r"\1NA,", header * named + body).replace(",", sep)
+    expected = load(body)
+    pd.testing.assert_frame_equal(load(f"{title.replace(',', sep)}\n{body}"), expected)
+
+
+def test_a_sentence_above_dates_and_spaces_is_a_title(load):
+    rows = DATED.replace(",,", ",NA,").replace(",", " ")
+    check(load("Flows of the Inn at Passau\n" + rows), DATES, [1, 2])
+
+
+def test_rows_may_all_lack_the_last_name(load):
+    with pytest.warns(DataWarning, match="Too few cells"):
+        assert list(load("when,a,b,c\n" + DATED)) == ["a", "b", "c"]
 
 
 def test_zip(tmp_path):
