@@ -10,8 +10,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import cholesky
-from scipy.special import exprel, log_expit, log_ndtr, logsumexp, ndtri_exp, softmax
-from scipy.stats import qmc
+from scipy.special import exprel, log_ndtr, logsumexp, ndtri_exp, softmax
+from scipy.stats import logistic, qmc
 from sklearn.exceptions import ConvergenceWarning
 
 from skvario._copula._families import Family
@@ -54,7 +54,7 @@ class Box:
         possible = ((low < MAX_NORMAL) & (high > -MAX_NORMAL)).all(axis=1)
         self.odds = odds[possible]
         self.tilts, heights = _minimax_tilts(self.factor, ends[:, possible])
-        self.heights = heights + log_shock_density(self.odds)
+        self.heights = heights + logistic.logpdf(self.odds)
 
     def _standardise(self, odds: Floats) -> Floats:
         """Return the bounds on N given each shock, of shape (2, n_shocks, m)."""
@@ -214,11 +214,6 @@ def shock_nodes(margin: float) -> Floats:
     return np.arange(-14.0, margin + 25)
 
 
-def log_shock_density(odds: Floats) -> Floats:
-    """Return the logarithm of the shock's density."""
-    return log_expit(odds) + log_expit(-odds)
-
-
 def draw_shocks(
     nodes: Floats, heights: Floats, uniforms: Floats
 ) -> tuple[Floats, Floats]:
@@ -235,4 +230,4 @@ def draw_shocks(
     slope = np.interp(node, nodes[:-1], slopes)
     odds = node + np.log1p(within * np.expm1(slope)) / slope
     log_density = np.interp(odds, nodes, heights) - logsumexp(log_masses)
-    return odds, log_shock_density(odds) - log_density
+    return odds, logistic.logpdf(odds) - log_density

@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
-from scipy.stats import sem
+from scipy.stats import logistic, sem
 from sklearn.preprocessing import normalize
 
 from skvario._copula._boxes import (
     MAX_NORMAL,
     ROOT_2PI,
     draw_shocks,
-    log_shock_density,
     shock_nodes,
     sobol_points,
 )
 from skvario._copula._copula import Component, Copula
+from skvario._copula._families import MAX_LOG_ODDS
 from skvario._stats import Bounds
 from skvario._utils.messages import warn
 from skvario._utils.typing import Bools, Floats, Ints
@@ -122,18 +122,14 @@ def _count(part: Component, bounds: Floats, k: int) -> Floats:
     family, _, correlation = part
     m = len(correlation)
     n = N_BATCHES * (4096 if m <= 16 else 1024)  # few columns leave time for more
-    # Each column's deviation given all the others.
-    alone = np.diag(np.linalg.inv(correlation)) ** -0.5
-    values, vectors = np.linalg.eigh(correlation / np.outer(alone, alone))
-    least_value = values[0]
-    noise = alone * np.sqrt(least_value)
-    loadings = np.fliplr(np.outer(alone, np.sqrt(values - least_value)) * vectors)
-
+    loadings, noise = _split_normal(correlation)
     uniforms = sobol_points(m + 3, n)
+    # The shock is drawn up to `top`, and the common part up to `far`. Both are rounded,
+    # so that like events share their points.
     reach = bounds[np.isfinite(bounds)].max()
     top = 8 * np.ceil(reach / 8) + 8
     nodes = shock_nodes(top)
-    density = np.exp(log_shock_density(nodes.clip(max=700)))
+    density = logistic.pdf(nodes.clip(max=MAX_LOG_ODDS))
     far = min(8 * np.ceil(np.sqrt(reach) / 2), MAX_NORMAL)
     if family.asymptotically_dependent:
         # The shock makes the extremes, so half lie evenly up to past the highest bound.
@@ -151,6 +147,19 @@ def _count(part: Component, bounds: Floats, k: int) -> Floats:
         least, level, most = ((ends - shift) / scale - mean) / deviation
         add_column(masses, _between(least, level), _between(level, most))
     return masses.reshape(len(masses), N_BATCHES, -1).mean(axis=2).T
+
+
+def _split_normal(correlation: Floats) -> tuple[Floats, Floats]:
+    """Return L and s with correlation = L Lᵀ + diag(s²), for as much noise s as can be.
+
+    s is proportional to each column's deviation given all the others. The columns of L
+    come in order of size, so that the most even of Sobol's points go to the first.
+    """
+    alone = np.diag(np.linalg.inv(correlation)) ** -0.5
+    values, vectors = np.linalg.eigh(correlation / np.outer(alone, alone))
+    least = values[0]
+    loadings = np.outer(alone, np.sqrt(values - least)) * vectors
+    return np.fliplr(loadings), alone * np.sqrt(least)
 
 
 def add_column(masses: Floats, staying: Floats, exceeding: Floats) -> None:

@@ -88,15 +88,11 @@ def fit_groups(
         table = pair_table(GAUSSIAN, lowest) - lowest
         chi = np.interp(correlation, np.tanh(FISHER_Z), table.clip(0))
     for columns in find_groups(margins, correlation):
-        block = np.ix_(columns, columns)
+        block, own = np.ix_(columns, columns), margins[:, columns]
         parts = [Component(GAUSSIAN, 1.0, np.ones((1, 1)))]
         if len(columns) > 1:
-            parts = _fit_mixture(
-                margins[:, columns], chi[block], correlation[block], share
-            )
-        groups.append(
-            add_conditional_extremes(Group(columns, parts), margins[:, columns])
-        )
+            parts = _fit_mixture(own, chi[block], correlation[block], share)
+        groups.append(add_conditional_extremes(Group(columns, parts), own))
     return groups
 
 
@@ -169,8 +165,13 @@ def nearest_correlation(z: Floats, rows: Floats) -> Floats:
         previous, filled = filled, target + slack * (matrix - target)
         if np.abs(filled - previous).max() < MIN_EIGENVALUE:
             break
-    deviations = np.sqrt(np.diag(matrix))
-    return matrix / np.outer(deviations, deviations)
+    return to_correlation(matrix)
+
+
+def to_correlation(covariance: Floats) -> Floats:
+    """Scale a covariance matrix to a unit diagonal."""
+    deviations = np.sqrt(np.diag(covariance))
+    return covariance / np.outer(deviations, deviations)
 
 
 def add_conditional_extremes(group: Group, margins: Floats) -> Group:
@@ -221,9 +222,8 @@ def misfit(margins: Floats, parts: list[Component]) -> Floats:
             usable.append(np.outer(first_usable, second_usable))
             expected = pair_table_of(parts, top, other)
             p = (found + expected) / 2
-            squares.append(
-                (found - expected) ** 2 / (p * (1 - p) / trials + trials**-2)
-            )
+            variance = p * (1 - p) / trials + trials**-2
+            squares.append((found - expected) ** 2 / variance)
     return np.sum(squares, axis=0, where=usable) / np.sum(usable, axis=0).clip(1)
 
 

@@ -7,6 +7,7 @@ copula of Clayton (1978). Every pair has χ = 2^(−1/θ).
 
 import numpy as np
 from scipy.special import expit, gammaincinv
+from scipy.stats import logistic
 
 from skvario._copula._counting import add_column
 from skvario._stats import Bounds
@@ -23,7 +24,10 @@ STEP, REACH = 0.25, 6
 
 
 def frailty_probabilities(events: Bounds, chi: float, margin: float) -> Floats:
-    """Return the events' probabilities. They are good down to about e^−margin."""
+    """Return the events' probabilities. They are good down to about e^−margin.
+
+    With the hazards hⱼ = e^(θeⱼ) − 1, all columns pass with (1 + Σ hⱼ)^(−1/θ).
+    """
     theta = -1 / np.log2(np.clip(chi, *CHI_RANGE))
     *shape, d = events.low.shape
 
@@ -41,10 +45,19 @@ def frailty_probabilities(events: Bounds, chi: float, margin: float) -> Floats:
         corners = (1 + ends[0, :, None] + ends[1]) ** (-1 / theta)
         cells = np.diff(np.diff(corners, axis=0), axis=1)
         return cells[np.add.outer([0, 1], [0, 1]) >= k].sum(axis=0).reshape(shape)
+    return _integrate(ends, k, theta, margin).reshape(shape)
+
+
+def _integrate(ends: Floats, k: int, theta: float, margin: float) -> Floats:
+    """Return the mean over the frailty of P(a box holds, and k or more columns exceed).
+
+    `ends` has the hazards of the lower bounds, the levels and the upper bounds, in the
+    shape (d, 3, n_events).
+    """
     odds = np.arange(-REACH - min(margin, MAX_FRAILTY_MARGIN), REACH, STEP)
     frailty = gammaincinv(1 / theta, expit(odds))[:, None]
-    weights = STEP * expit(odds) * expit(-odds)
-    total = np.empty(low.shape[1])
+    weights = STEP * logistic.pdf(odds)
+    total = np.empty(ends.shape[2])
     for part in blocks(total.size, odds.size * (k + 3)):
         masses = np.zeros((k + 1, odds.size, total[part].size))
         masses[0] = 1
@@ -53,4 +66,4 @@ def frailty_probabilities(events: Bounds, chi: float, margin: float) -> Floats:
                 inside, above, outside = np.exp(-frailty * column)
             add_column(masses, inside - above, above - outside)
         total[part] = weights @ masses[-1]
-    return total.reshape(shape)
+    return total

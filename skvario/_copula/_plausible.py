@@ -11,7 +11,7 @@ import numpy as np
 
 from skvario._copula._conditional_extremes import ConditionalExtremes, tabulated
 from skvario._copula._copula import Copula, Group
-from skvario._copula._fit import MAX_EMPIRICAL_WEIGHT
+from skvario._copula._fit import MAX_EMPIRICAL_WEIGHT, to_correlation
 from skvario._copula._update import PRIOR_DEVIATION
 from skvario._utils.typing import Floats, Ints
 
@@ -44,9 +44,7 @@ def _shifted(group: Group, part: int, shift: float) -> Group:
     pull = factor * np.eye(d) + (1 - factor) / d
     # With the conditional extremes model, the first family keeps every event possible.
     kept = group.components[part % len(group.components)]
-    covariance = pull @ kept.correlation @ pull
-    deviations = np.sqrt(np.diag(covariance))
-    correlation = covariance / np.outer(deviations, deviations)
+    correlation = to_correlation(pull @ kept.correlation @ pull)
     alone = Group(group.columns, [kept._replace(weight=1.0, correlation=correlation)])
     if part < len(group.components) or d == 1:
         return alone
