@@ -35,21 +35,19 @@ def count(
     """
     assert joint.observations
     record, involved = joint.observations.now, event.involved
-    each = zip(joint.margins.classes, np.transpose(event[:3]), strict=True)
-    levels = np.transpose([classes.edge(x) for classes, x in each])
-    above, below, given = record.encode(levels)
+    above, below, given = record.encode(joint.margins.edges(np.array(event[:3])))
+    # No code is above `free`. Those above `observed` are values, or anything at all in
+    # a column that the event does not involve.
     free, observed = np.full_like(above, N_CODES - 1), involved - 1
     condition = np.where(np.isnan(event.given), observed, given)
     needed = np.where(np.isnan(event.above) | bool(event.at_least), observed, above)
+    low = np.maximum(condition, needed)
 
-    found = record.count(
-        Bounds(np.maximum(condition, needed), below, above, event.at_least)
-    )
+    found = record.count(Bounds(low, below, above, event.at_least))
     trials = record.count(Bounds(condition, free, free))
-    windows, rows = (
-        each.count(Bounds(observed, free, free)).held
-        for each in (record, replace(record, run_length=1))
-    )
+    complete = Bounds(observed, free, free)
+    windows = record.count(complete).held
+    rows = replace(record, run_length=1).count(complete).held
     if yearly:
         answers = answers / joint.exposure(involved)[0]
     if yearly and joint.clusters:
@@ -58,7 +56,8 @@ def count(
         seen, most = found.held, answers * trials.held
         of_columns = np.max(joint.observations.inflation * involved, axis=1, initial=1)
         dispersion = np.maximum(of_columns, found.held / found.starts.clip(1))
-    return Counts(seen, seen.clip(most * rows / windows.clip(1), most), dispersion)
+    least = most * rows / windows.clip(1)
+    return Counts(seen, seen.clip(least, most), dispersion)
 
 
 def check_events(

@@ -85,13 +85,17 @@ class Margins:
         each = [margin.transform(z[..., j]) for j, margin in enumerate(self.stationary)]
         return np.stack(each, axis=-1)
 
+    def edges(self, values: Floats) -> Floats:
+        """Return each column's `Classes.edge`; columns come last."""
+        each = list(map(Classes.edge, self.classes, values.T))
+        return np.reshape(each, values.T.shape).T
+
     def to_exponential(self, values: Floats, otherwise: float) -> Floats:
         """Return −log P(X > value) in each state, or `otherwise` for a NaN.
 
         Takes the shape (n_events, n_columns) to (n_events, n_states, n_columns).
         """
-        edges = list(map(Classes.edge, self.classes, values.T))
-        z = self.states.standardise(np.reshape(edges, values.T.shape).T)
+        z = self.states.standardise(self.edges(values))
         z = self.transform(np.nextafter(z, np.inf))  # strictly above, also at a floor
         x, (least, greatest) = values[:, None], self.bounds
         cases = [x < least, x >= greatest, np.isnan(z)]
