@@ -35,14 +35,14 @@ def find_episodes(
 
 
 def row_years(calendar: Calendar, n_rows: int, rows_per_year: float) -> Floats:
-    """Return each row's time, such as 1987.5; without dates, from the year 0 on.
+    """Return each row's time in years, from the start of the record's first year.
 
-    Empty rows of a dated table get the time of its first row.
+    Empty rows of a dated table get 0.
     """
     if calendar.dates is None:
         return np.arange(n_rows) / rows_per_year
-    years = np.full(n_rows, calendar.dates.years[0])
-    years[calendar.rows] = calendar.dates.years
+    years = np.zeros(n_rows)
+    years[calendar.rows] = calendar.dates.years - calendar.dates.years.min() // 1
     return years
 
 
@@ -71,15 +71,14 @@ def find_unevenness(
     rows, peaks = find_episodes(values, calendar, marks, gap)
     sizes, cells = np.sum(peaks > marks, axis=1), count_values(values, axis=1)
     times = row_years(calendar, len(values), rows_per_year)
-    years, months = (times - times.min() // 1).astype(int), month_of(times)
+    years, months = times.astype(int), month_of(times)
     by_month = np.bincount(months[rows], sizes, 12)
     per_cell = by_month / np.bincount(months, cells, 12).clip(1)
     expected = np.bincount(years, cells * per_cell[months])
     residuals = np.bincount(years[rows], sizes, expected.size) - expected
     squares, total = sizes @ sizes, expected @ expected
-    excess = (
-        residuals @ residuals - squares + total / trials * (not time_base.irregular)
-    )
+    of_trials = 0 if time_base.irregular else total / trials
+    excess = residuals @ residuals - squares + of_trials
     error = np.sqrt(2 * total) * squares / max(sizes.sum(), 1)
     clear = CLEAR_Z_SCORE * error
     return float((excess - clear**2 / excess) / total) if excess > clear else 0

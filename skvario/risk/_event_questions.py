@@ -37,7 +37,7 @@ from skvario._utils.params import (
     check_option,
     check_rng,
 )
-from skvario._utils.typing import Floats, Seed, Table
+from skvario._utils.typing import Floats, Ints, Seed, Table
 from skvario.risk._base import BaseQuestions, rows_now
 
 #: The simulated years reach no further than this.
@@ -99,26 +99,15 @@ class EventQuestions(BaseQuestions):
         parts = []
         with tqdm(desc="Years", total=n_years, disable=not verbose) as bar:
             for k, fit in enumerate(fits):
-                own = len(range(k, n_years, len(fits)))
-                for part in source._replace(joint=fit).fill(own, rng):
+                own_years = len(range(k, n_years, len(fits)))
+                for part in source._replace(joint=fit).fill(own_years, rng):
                     parts.append(part)
                     bar.update(len(part[0]))
         counts, states, peaks = map(np.concatenate, zip(*parts, strict=True))
         del parts
-        years, months = (
-            rng.permutation(n_years).repeat(counts),
-            source.months(states, rng),
-        )
-        order = np.lexsort([years] if months is None else [months, years])
-        years = years[order]
-        index = {
-            "year": years,
-            "event": np.arange(years.size) - years.searchsorted(years),
-        }
-        if months is not None:
-            index["month"] = months[order]
-        rows = require("pandas", "datasets").MultiIndex.from_frame(data_frame(index))
-        return labelled(peaks[order], joint.names).set_axis(rows)
+        years = rng.permutation(n_years).repeat(counts)
+        order, index = _index_events(years, source.months(states, rng))
+        return labelled(peaks[order], joint.names).set_axis(index)
 
     def find_events(self, X: Table, above: Any = None) -> Any:
         """Return the events of a record, as `sample_years` would have them.
@@ -308,9 +297,21 @@ class EventQuestions(BaseQuestions):
         return source, pilot
 
 
-def _read_miss(*asked: Any) -> float:
+def _index_events(years: Ints, months: Ints | None) -> tuple[Ints, Any]:
+    """Return the order of events in time, and the index that they have in it."""
+    order = np.lexsort([years] if months is None else [months, years])
+    years = years[order]
+    index = {"year": years, "event": np.arange(years.size) - years.searchsorted(years)}
+    if months is not None:
+        index["month"] = months[order]
+    return order, require("pandas", "datasets").MultiIndex.from_frame(data_frame(index))
+
+
+def _read_miss(confidence: float | None, confidence_level: float | None) -> float:
     """Return the share outside an interval; 0 if none is wanted."""
-    return asked != (None, None) and check_confidence(*asked)
+    if (confidence, confidence_level) == (None, None):
+        return 0
+    return check_confidence(confidence, confidence_level)
 
 
 def _default_marks(joint: JointDistribution) -> Floats:
@@ -335,14 +336,14 @@ def _ask(
     """
     rng = np.random.default_rng(0)
     yearly, under = estimate_losses(source, loss, rng)
-    found = [question(yearly)]
+    estimate, limits = question(yearly), []
     if miss:
         fits = draw_fits(source.joint, N_FITS, np.random.default_rng(0))
         each = draw_losses(source, fits, loss, rng)
         draws = [*map(question, tqdm(each, "Draws", N_FITS, disable=not verbose))]
         low, high = np.quantile(draws, [miss / 2, 1 - miss / 2], 0, method="hazen")
-        found += [np.minimum(low, *found), np.maximum(high, *found)]
-    return np.array(found), yearly.events, under
+        limits = [np.minimum(low, estimate), np.maximum(high, estimate)]
+    return np.array([estimate, *limits]), yearly.events, under
 
 
 def record_losses(risk: Any, X: Table, loss: Loss, above: Any) -> Floats:
@@ -354,7 +355,7 @@ def record_losses(risk: Any, X: Table, loss: Loss, above: Any) -> Floats:
     joint, marks = risk._read_marks(above)
     values, calendar = rows_now(risk._in_years(), X)
     times = row_years(calendar, len(values), joint.time_base.rates.max())
-    years = (times - times.min() // 1).astype(np.intp)
+    years = times.astype(np.intp)
     rows, peaks = find_episodes(values, calendar, marks, joint.run_length)
     peaks = np.where(np.isnan(peaks), np.nanmedian(values, axis=0), peaks)
     losses = apply_loss(loss, peaks, joint.labels)
