@@ -54,10 +54,13 @@ def profile_chi(
     if quantile is None:
         quantile = np.clip(1 - N_COUNTED_ROWS / min(map(np.sum, members)), *QUANTILES)
     level = threshold_at(check_fraction(quantile, "quantile"))
-    counted = [
+    shares = [
         to_pairs(chi_of_rows(rank_columns(Z[inside])[0] - level))[pairs]
         for inside in members
     ]
+    # The fit's χ is 2 − log C / log q, where both columns are below q in the share C.
+    below = 1 - (1 - quantile) * (2 - np.ma.masked_invalid(shares).mean(axis=1))
+    counted = 2 - np.ma.log(below) / np.log(quantile)
     classes = None
     if term.kind == "classes":
         classes = model.covariates[term.source - FIRST].classes
@@ -66,7 +69,7 @@ def profile_chi(
         chi=chi,
         band=band.clip(0, 1),
         bin_x=np.array([x[inside].mean() for inside in members]),
-        counted=np.ma.masked_invalid(counted).mean(axis=1).filled(np.nan),
+        counted=counted.filled(np.nan),
         quantile=quantile,
         name=str(term.name),
         classes=classes,

@@ -322,3 +322,12 @@ def test_colorados_rain_is_more_widespread_in_spring():
     shown = ConditionalChiDisplay.from_estimator(found, rain)
     assert len(shown.counted) == 7
     assert shown.counted.argmin() == 3
+
+
+def test_the_counts_of_a_display_leave_out_coincidences():
+    X = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(3000, 6)), columns=[*"abcdez"]
+    )
+    fit = ConditionalVariogram(covariates=["z"]).fit(X)
+    shown = ConditionalChiDisplay.from_estimator(fit, X, n_bins=2, quantile=0.8)
+    assert_allclose(shown.counted, 0, atol=0.04)  # a plain count gives 0.2
