@@ -142,7 +142,9 @@ def _group_rows(missing: Bools) -> list[tuple[Any, Bools]]:
     groups = defaultdict(list)
     for row, lost in enumerate(missing):
         groups[lost.tobytes()].append(row)
-    return [(rows, np.frombuffer(lost, bool)) for lost, rows in groups.items()]
+    return [
+        (rows, np.frombuffer(key, bool)) for key, rows in groups.items() if any(key)
+    ]
 
 
 def fit_ranker(estimator: Any, X: Table) -> RankStandardizer | None:
