@@ -33,7 +33,8 @@ class SitesMixin(ColumnsMixin):
     coordinates: Any
     metric: str
     _grid: Any
-    #: The names of the descriptors; and the `Sites` fields that older fits lack.
+    #: The names of the descriptors, and two fields of the fit's `Sites`. Older fits
+    #: lack those, and take these values.
     _keys: Sequence[Hashable] = ()
     _units: Sequence[str | None] = ()
     _reordered = False
