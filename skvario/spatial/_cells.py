@@ -7,6 +7,7 @@ import numpy as np
 
 from skvario._tables import own_coordinates
 from skvario._utils.extras import require
+from skvario._utils.messages import warn
 from skvario._utils.typing import Floats
 from skvario.spatial._axes import Axis, guess_axes, known_axes, read_axis
 
@@ -91,12 +92,18 @@ def from_grid(values: Any, grid: Any, argument: str) -> Floats:
     """Return a number, or a ``DataArray`` on the cells of `grid`, as one row."""
     grid = _in_float32(grid)
     shared = grid + _in_float32(values)  # xarray keeps the cells that both have
-    if shared.squeeze().shape != grid.squeeze().shape:
+    if not 0 < shared.size <= grid.size or shared.squeeze().ndim > grid.ndim:
         raise ValueError(
             f"{argument} must have one value in each cell of the grid, of shape "
             f"{grid.shape} along {grid.dims}, but their coordinates meet in "
             f"{shared.shape} along {shared.dims}. Give both the same dimensions and "
-            f"range of longitudes, or pass {argument}.reindex_like(at)."
+            "range of longitudes."
+        )
+    if shared.size < grid.size:
+        warn(
+            f"{argument} has only {shared.size:,} of the {grid.size:,} cells of at, so "
+            "the others get NaN. Check that both have the same coordinates and range "
+            f"of longitudes, or pass {argument}.reindex_like(at)."
         )
     return shared.reindex_like(grid).values.reshape(1, -1)
 

@@ -155,8 +155,15 @@ def test_a_map_of_levels_meets_its_grid_in_float32(fit, grid, kinds):
     assert periods.x.equals(at.x)
 
 
+def test_a_map_of_levels_on_a_part_of_the_grid_leaves_the_rest_empty(fit, grid):
+    level = fit.return_level(100, at=grid)[:2]
+    with pytest.warns(DataWarning, match="the others get NaN"):
+        periods = fit.return_period(level, at=grid)
+    assert_allclose(periods, (100 + 0 * grid)[:2].reindex_like(grid), rtol=1e-4)
+
+
 def test_a_map_of_levels_on_another_grid_is_refused(fit, grid):
-    for level in grid[:2], grid.assign_coords(x=grid.x + 360), grid.rename(x="east"):
+    for level in grid.assign_coords(x=grid.x + 360), grid.rename(x="east"):
         with pytest.raises(ValueError, match="one value in each cell of the grid"):
             fit.return_period(level, at=grid)
 
