@@ -10,7 +10,8 @@ from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from skvario import VVariogramCV
+from skvario import RankStandardizer, Thresholder, VVariogramCV
+from skvario._utils.wrappers import reach
 from skvario.graph import ExtremalTree
 from skvario.inspection import bootstrap, threshold_path
 from skvario.plotting import (
@@ -103,3 +104,11 @@ def test_labels_are_those_that_reach_the_estimator_or_none(frame, step, names):
     pipe = make_pipeline(FunctionTransformer(step), *pipeline())
     assert VariogramDisplay.from_estimator(pipe.fit(frame)).feature_names == names
     assert ExtremalTree(pipe).fit(frame).model_.feature_names == names
+
+
+def test_a_frozen_step_is_reached_within_a_pipeline(raw):
+    ranks = RankStandardizer().fit(raw)
+    pipe = make_pipeline(FrozenEstimator(ranks), Thresholder()).fit(raw)
+    step, seen = reach(pipe, raw, RankStandardizer, "ranks")
+    assert step is ranks
+    assert seen is raw
