@@ -8,7 +8,7 @@ from sklearn.utils import Bunch
 from skvario._clusters import inflation
 from skvario._nonstationary import FIRST, SEASON, Term
 from skvario._stats import rank_columns
-from skvario._tables import find_columns
+from skvario._tables import check_columns_vary, column_range, find_columns
 from skvario._time import month_of
 from skvario._utils.params import check_count, check_fraction, check_option
 from skvario._utils.typing import Floats, Table
@@ -38,6 +38,7 @@ def profile_chi(
     model = fit.scaler_.model_
     term, pairs = _find_term(model.terms, against), _find_pairs(fit, pair)
     values, conditions = fit._read(X)
+    check_columns_vary(*column_range(values), fit._variable_names())
     Z = model.apply("transform", values, conditions)
     x = conditions[:, term.source]
     grid, bins = _divide(term, x, check_count(n_bins, "n_bins", 1))

@@ -331,3 +331,5 @@ def test_the_counts_of_a_display_leave_out_coincidences():
     fit = ConditionalVariogram(covariates=["z"]).fit(X)
     shown = ConditionalChiDisplay.from_estimator(fit, X, n_bins=2, quantile=0.8)
     assert_allclose(shown.counted, 0, atol=0.04)  # a plain count gives 0.2
+    with pytest.raises(ValueError, match="only missing values in column 'b'"):
+        ConditionalChiDisplay.from_estimator(fit, X.assign(b=np.nan))
