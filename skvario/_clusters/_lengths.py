@@ -101,7 +101,7 @@ class Clusters:
         *shape, width = events.stacked.shape
         points = np.sqrt(events.stacked.clip(0, MAX_BOUND).reshape(-1, width)) / MESH
         fractions, floors = np.modf(points)
-        cuts = np.c_[np.ones(len(points)), -np.sort(-fractions[:, fractions.any(0)])]
+        cuts = np.c_[np.ones(len(points)), -np.sort(-fractions)]
         weights = -np.diff(cuts, append=0)
         rows, corners = np.nonzero(weights)
         raised = fractions[rows] >= cuts[rows, corners, None]

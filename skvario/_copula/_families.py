@@ -148,5 +148,4 @@ def quadrant(
         slope = (k / h - rho) / np.sqrt(1 - rho**2)
         return ndtr(-h) / 2 - owens_t(h, slope) - (h * k < 0) / 4
 
-    both = 2 * half(h, h) if (first == second).all() else half(h, k) + half(k, h)
-    return both @ weights
+    return (half(h, k) + half(k, h)) @ weights
