@@ -4,7 +4,7 @@ A half-plane is a weighted sum above a level, and a sum of windows' maxima is no
 maximum of the sum. So each direction gets a separate tail, from the record's rows.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -19,7 +19,7 @@ from skvario.margins import Warp, draw_tails, fit_peaks, fit_rows, join
 
 # Tails are fitted in this many directions, and a contour has up to this many sides.
 N_FITTED_DIRECTIONS, N_SIDES = 24, 96
-# Each tail is tabulated at this many exponential margins, up to so far past the period.
+# A tail is tabulated at this many exponential margins, up to this far past the period.
 N_NODES, NODE_SLACK = 120, 8
 # Intervals are found at one in this many of those, and interpolated.
 INTERVAL_STRIDE = 10
@@ -35,6 +35,22 @@ AXIS_WEIGHT = 100
 FULL_TURN = 2 * np.pi
 
 
+class Directions(NamedTuple):
+    """Directions all around the plane of whitened rows."""
+
+    angles: Floats
+    #: The matrix that takes whitened rows back.
+    root: Floats
+    #: Which two of the angles are the columns' axes.
+    axes: list[int]
+
+    @property
+    def normals(self) -> Floats:
+        """The directions in the data's units, a row each. An axis has an exact zero."""
+        normals = unit_vectors(self.angles) @ np.linalg.inv(self.root)
+        return np.where(np.abs(normals * np.hypot(*self.root.T)) < 1e-9, 0, normals)
+
+
 def find_contours(
     pair: JointDistribution, periods: Floats, miss: float | None = None
 ) -> list[Floats]:
@@ -43,8 +59,8 @@ def find_contours(
     Its side with the normal u lies at the return level of uᵀX. With `miss`, as many
     polygons follow for the lower ends of those levels' intervals, and for the upper.
     """
-    sample, (rows, shares) = pair.sample, pair.exposure()
-    if len(sample.rows) < MIN_COMPLETE_ROWS:
+    rows, _ = pair.exposure()
+    if len(pair.sample.rows) < MIN_COMPLETE_ROWS:
         raise ValueError(
             f"A contour needs {MIN_COMPLETE_ROWS} rows in which both columns are "
             "observed."
@@ -56,40 +72,50 @@ def find_contours(
             f"A contour needs years of {shortest:.3g} or more, which is "
             f"{MIN_PERIOD_ROWS} rows; got {asked:g}."
         )
-    # The stationary rows' levels at `nodes`, as a function of the whitened direction.
-    margins = np.log(periods * rows)
-    nodes = np.linspace(0, margins.max() + NODE_SLACK, N_NODES)
-    spread = np.cov(sample.rows.T, aweights=sample.weights)
-    fitted, root, _ = _directions(spread, N_FITTED_DIRECTIONS)
-    table = [_levels(pair, normal, nodes, miss) for normal in _normals(fitted, root)]
-    around = make_interp_spline([*fitted, FULL_TURN], [*table, table[0]], k=1)
-
-    # In a state, uᵀX = uᵀlocation + (u · scale)ᵀZ: the direction is another for Z.
-    states, used = pair.margins.states, shares > 0
-    scale, shares = states.scale[used], shares[used]
-    centres, usual = states.location[used] + scale * sample.centre, scale.mean(axis=0)
-    angles, unit_root, axes = _directions(spread * np.outer(usual, usual), N_SIDES)
-    normals, tangents = _normals(angles, unit_root), []
-    for normal in normals:
-        x, y = (normal * scale @ root).T
-        stationary = around(np.arctan2(y, x) % FULL_TURN)  # (n_states, 1 or 3, n_nodes)
-        levels = centres @ normal + np.hypot(x, y) * stationary.T
-        each = [
-            _mixed_levels(x, nodes, shares, margins) for x in levels.transpose(1, 2, 0)
-        ]
-        tangents.append(np.concatenate(each))
-
     if miss:
         tops = np.vstack([tops, *pair.level_intervals(periods, miss)])
+    sides, tangents = _find_tangents(pair, np.log(periods * rows), miss)
+    angles, root, axes = sides
     least, contours = pair.margins.least, []
     floors = np.select([pair.margins.dry, least >= 0], [least, 0], -np.inf)
-    for heights, top in zip(np.transpose(tangents), tops, strict=True):
-        heights[axes] = normals[axes] @ top
-        corners = (_polygon(angles, heights, axes) @ unit_root.T).clip(floors, top)
+    for heights, top in zip(tangents, tops, strict=True):
+        heights[axes] = sides.normals[axes] @ top
+        corners = (_polygon(angles, heights, axes) @ root.T).clip(floors, top)
         hull = corners[ConvexHull(corners / np.ptp(corners, axis=0)).vertices]
         first = np.lexsort(hull.T[::-1])[-1]
         contours.append(np.r_[hull[first:], hull[: first + 1]])
     return contours
+
+
+def _find_tangents(
+    pair: JointDistribution, margins: Floats, miss: float | None
+) -> tuple[Directions, Floats]:
+    """Return directions u, and the levels that each uᵀX passes e^−margin times a row.
+
+    The levels have a row for each of `margins`. With `miss`, their limits follow.
+
+    In a state, uᵀX = uᵀlocation + (u · scale)ᵀZ. So the stationary Z is needed in
+    another direction for each state, and its levels are interpolated between a few.
+    """
+    sample, states, (_, shares) = pair.sample, pair.margins.states, pair.exposure()
+    nodes = np.linspace(0, margins.max() + NODE_SLACK, N_NODES)
+    spread = np.cov(sample.rows.T, aweights=sample.weights)
+    fitted = _directions(spread, N_FITTED_DIRECTIONS)
+    table = [_levels(pair, normal, nodes, miss) for normal in fitted.normals]
+    around = make_interp_spline([*fitted.angles, FULL_TURN], [*table, table[0]], k=1)
+
+    used = shares > 0
+    scale, shares = states.scale[used], shares[used]
+    centres, usual = states.location[used] + scale * sample.centre, scale.mean(axis=0)
+    sides, tangents = _directions(spread * np.outer(usual, usual), N_SIDES), []
+    for normal in sides.normals:
+        x, y = (normal * scale @ fitted.root).T
+        stationary = around(np.arctan2(y, x) % FULL_TURN)  # (n_states, 1 or 3, n_nodes)
+        levels = centres @ normal + np.hypot(x, y) * stationary.T
+        by_limit = levels.transpose(1, 2, 0)
+        mixed = [_mixed_levels(each, nodes, shares, margins) for each in by_limit]
+        tangents.append(np.concatenate(mixed))
+    return sides, np.transpose(tangents)
 
 
 def unit_vectors(angles: Floats) -> Floats:
@@ -97,24 +123,14 @@ def unit_vectors(angles: Floats) -> Floats:
     return np.c_[np.cos(angles), np.sin(angles)]
 
 
-def _directions(spread: Floats, n: int) -> tuple[Floats, Floats, list[int]]:
-    """Return `n` angles, nearly even where rows of this covariance are whitened.
-
-    Return too the matrix that takes whitened rows back, and which two of the angles
-    are the columns' axes.
-    """
+def _directions(spread: Floats, n: int) -> Directions:
+    """Return `n` directions, nearly even where rows of this covariance are whitened."""
     root: Any = np.linalg.cholesky(spread * (1 + 1e-6 * np.eye(2)))
     _, (x, y) = root
-    second, half = np.arctan2(y, x), n // 2
-    k = np.clip(round(second / np.pi * half), 2, half - 2)
-    angles = np.interp(range(half), [0, k, half], [0, second, np.pi])
-    return np.r_[angles, angles + np.pi], root, [0, k]
-
-
-def _normals(angles: Floats, root: Floats) -> Floats:
-    """Return whitened directions in the data's units. An axis has an exact zero."""
-    normals = unit_vectors(angles) @ np.linalg.inv(root)
-    return np.where(np.abs(normals * np.hypot(*root.T)) < 1e-9, 0, normals)
+    second_axis, half = np.arctan2(y, x), n // 2
+    k = np.clip(round(second_axis / np.pi * half), 2, half - 2)
+    angles = np.interp(range(half), [0, k, half], [0, second_axis, np.pi])
+    return Directions(np.r_[angles, angles + np.pi], root, [0, k])
 
 
 def _levels(
@@ -131,7 +147,7 @@ def _levels(
     seen, top = np.flatnonzero(~np.isnan(series)), np.nanmax(series)
     if np.sum(series == top) >= max(MIN_PILE_SHARE * seen.size, MIN_PILE_ROWS):
         return np.full((3 if miss else 1, margins.size), top)
-    if pair.run_length:
+    if pair.run_length:  # the tail is of episodes, which are fewer than the rows
         values, tail = fit_peaks(series, pair.run_length, None)
         rows = row_exposure(series, int(np.median(np.diff(seen))))
         margins, inflation = margins - np.log(rows / values.size), 1

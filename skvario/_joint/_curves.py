@@ -67,6 +67,7 @@ def trace_curve(
     tables = list(map(column_quantiles, pair.singles, np.exp(-nodes)))
 
     def point(t: Floats, angle: Floats) -> Floats:
+        """Return the levels at the part t of each path; they rise with t."""
         t, way = t[:, None], unit_vectors(angle)
         way /= way.max(axis=1, keepdims=True)
         if either:
@@ -160,6 +161,7 @@ def _band(
     places = np.linspace(0, len(curve) - 1, N_BAND_POINTS).astype(int)
 
     def rate(log_stretch: Floats, place: Ints, end: Ints) -> Floats:
+        """Return the lower limit, where `end` is 0, or the upper limit of the rate."""
         points = centre + np.exp(log_stretch)[..., None] * (curve[place] - centre)
         rates = event_draws(draws, Event.of(points.reshape(-1, 2), either), yearly=True)
         limits = np.quantile(rates, [miss / 2, 1 - miss / 2], 0, method="nearest")
@@ -185,14 +187,17 @@ def _band(
 
 def _onto_rays(contour: Floats, inner: Floats, outer: Floats) -> Floats:
     """Return a contour between the points where its rays leave two convex polygons."""
-    centre, unit, nearness = inner.mean(axis=0), np.ptp(contour, axis=0), []
+    centre, unit = inner.mean(axis=0), np.ptp(contour, axis=0)
     rays = contour - centre
-    for polygon in inner, outer:
+
+    def stretch(polygon: Floats) -> Floats:
+        """Return the factors that take the rays to where they first meet a side."""
         sides = ConvexHull((polygon - centre) / unit).equations
-        nearness.append(np.max(rays / unit @ sides[:, :2].T / -sides[:, 2], axis=1))
-    inner = centre + rays / nearness[0].clip(1)[:, None]
-    outer = centre + rays / nearness[1].clip(max=1)[:, None]
-    return np.array([inner, contour, outer])
+        normals, distances = sides[:, :2], -sides[:, 2]
+        return 1 / np.max(rays / unit @ normals.T / distances, axis=1, keepdims=True)
+
+    inwards, outwards = stretch(inner).clip(max=1), stretch(outer).clip(min=1)
+    return np.array([centre + inwards * rays, contour, centre + outwards * rays])
 
 
 def find_design_events(pair: JointDistribution, periods: Floats, kind: str) -> Floats:
@@ -236,5 +241,6 @@ def _densest(
     calm = ((points < wet) & pair.margins.dry).any(axis=1)
     if not calm.all():
         density[calm] = 0
+    # The event is the weighted median of the points that are about as dense as any.
     weights = np.maximum(density - TIED_DENSITY * density.max(), 0) + NEAR_ZERO
     return along(np.interp([weights.sum() / 2], weights.cumsum() - weights / 2, angles))
