@@ -40,7 +40,7 @@ class Event(NamedTuple):
     above: Floats
     below: Floats
     given: Floats
-    #: So many of `above` are enough; 0 stands for all.
+    #: This many of `above` are enough; 0 stands for all.
     at_least: int = 0
 
     @classmethod

@@ -28,16 +28,16 @@ from skvario.exceptions import ExtrapolationWarning
 # The last band starts this far beyond the level of one window a year, on exponential
 # margins: at about 10,000 years. No first band starts beyond the second number.
 DEPTH, MAX_START = 10, 50
-# The smallest catalogue takes so many tries, times the root of the number of columns.
+# The smallest catalogue takes this many tries, times the root of the number of columns.
 MIN_TRIES = 1000
-#: A catalogue has at most so many values, which bounds the memory.
+#: A catalogue has at most this many values, which bounds the memory.
 MAX_VALUES = 2**22
-# An event set is chosen from at most about so many values, or else from this factor
+# An event set is chosen from at most about this many values, or else from this factor
 # more events than it holds. Only then may an event with a high rate be repeated.
 MAX_SPARE_VALUES, MIN_SURPLUS = 1e7, 1.2
 # A year's trials are a whole number, which may fall short of its rows by this part.
 TRIALS_TOLERANCE = 0.02
-# With so many trials for each row, a list of events comes as a Poisson process.
+# With this many trials for each row, a list of events comes as a Poisson process.
 LIST_TRIALS = 100
 
 #: The curves, in the order of `YearlyLosses`.
@@ -45,12 +45,12 @@ CURVES = "occurrence", "aggregate"
 # This power of their probabilities deals the tries almost evenly to common and to rare
 # events.
 RICH_POWER = 0.2
-# The estimate takes so many times the tries of a draw. With these numbers of years, the
-# simulation adds about 1% to the error of the one, and 5% to that of the other.
+# The estimate takes this many times the tries of a draw. With these numbers of years,
+# the simulation adds about 1% to the error of the one, and 5% to that of the other.
 ESTIMATE_TRIES, ESTIMATE_YEARS, DRAW_YEARS = 32, 50_000, 2000
-# A figure is doubted if over this part of it is left out, or rests on rare events.
+# A figure gets a warning if over this part of it is left out, or rests on rare events.
 MAX_PART = 0.1
-# Such events come once in so many years, or more seldom.
+# Those rare events come once in this many years, or more seldom.
 RARE_PERIOD = 100_000
 
 Loss = Callable[[Any], Any]
@@ -137,14 +137,20 @@ class EventSource(NamedTuple):
         lowest = floors.min(axis=1).clip(max=MAX_START)
         order = np.argsort(lowest)
         lowest, shares = lowest[order], np.r_[0, weights[order].cumsum()]
+
+        def share_of_year(margins: Floats) -> Floats:
+            """Return the weight of the states whose lowest floor these pass."""
+            return shares[lowest.searchsorted(margins)]
+
         start = lowest[0]
         edges = start + np.arange(max(np.log(rows) - start, 0) + DEPTH)
-        needed = shares[lowest.searchsorted(edges + 1)]
+        needed = share_of_year(edges + 1)
         margins, masses = draw_windows(self.joint, edges, needed, n, power, rng)
         starts = self.sets.rake(margins, masses, start) if self.sets else masses
-        share = shares[lowest.searchsorted(margins.max(axis=1))]
+        share = share_of_year(margins.max(axis=1))
         states = order[shares[1:-1].searchsorted(share * rng.random(share.size))]
-        events = Catalogue(margins, states, *(rows * share * [starts, masses]))
+        rates, windows = rows * share * [starts, masses]
+        events = Catalogue(margins, states, rates, windows)
         return events.take(events.passing(floors))
 
     def fill(
@@ -152,21 +158,28 @@ class EventSource(NamedTuple):
     ) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Yield, for some years at a time, their counts; and the states and the peaks.
 
-        Each catalogue fills as many years as it can with no event taken twice. Events
-        are picked at even steps along their summed rates, and then shuffled.
+        Events are picked at even steps along a catalogue's summed rates, and then
+        shuffled. No event is taken twice if the step is the greatest rate, so the
+        catalogue supplies 1 / step years. The next one is made large enough for the
+        years that are left.
         """
         floors, n, left, d = self.floors, self.tries, n_years, self.joint.n_columns
         while left:
             events = self.catalogue(floors, n, rng)
             ends, rate = events.rates.cumsum(), events.rates.sum()
+            # A large set takes a shorter step, of only `surplus` times the mean rate.
             surplus = max(MAX_SPARE_VALUES / (n_years * rate * d + 1), MIN_SURPLUS)
             step = min(events.rates.max(initial=0), surplus * rate / max(ends.size, 1))
-            supply = 1 / max(step, 1 / left / 2)
+            supply = 1 / max(step, 1 / left / 2)  # in years
+
             probabilities = self.probabilities(rate, min(int(supply) + 1, left), rng)
             counts = rng.binomial(self.trials, probabilities)
+            # The first year is kept, and the others while the supply of events lasts.
             n_more = counts.cumsum()[1:].searchsorted(rate * supply, "right")
             counts = counts[: 1 + n_more]
-            places = (rng.permutation(counts.sum()) + rng.random()) / counts.sum()
+
+            n_events = counts.sum()
+            places = (rng.permutation(n_events) + rng.random()) / n_events
             chosen = events.take(ends[:-1].searchsorted(places * rate))
             yield counts, chosen.states, self.peaks(chosen)
             left -= counts.size
@@ -201,21 +214,26 @@ def draw_windows(
     and the leads. With 1 the tries are independent, as the events of a set must be.
     """
     d = joint.n_columns
+    # Band 0 is that of the plain draws, and has no bounds. Each other band has d leads,
+    # so its tries stand for the probability d (e^−low − e^−high).
     n_plain = edges.searchsorted(np.log(d), "right")
     low = np.r_[0, edges[n_plain:]]
     high = np.r_[np.inf, low[2:], np.inf]
     probabilities = np.r_[n_plain > 0, -d * np.diff(np.exp(-low[1:]), append=0)]
     shares = (probabilities * np.r_[0, needed][n_plain:]) ** power
     shares /= shares.sum()
+
     tries = np.arange(n)
     places, leads = (tries + rng.random()) / n, (tries + rng.integers(d)) % d
     if power == 1:
         places, leads = rng.random(n), rng.integers(d, size=n)
     bands = shares.cumsum()[:-1].searchsorted(places, "right")
     margins = joint.copula.draw_led(leads, low[bands], high[bands], rng, on_top=True)
+
+    # A plain draw succeeds if it lies under all the other bands.
     greatest = margins.max(axis=1)
     kept = np.where(bands, margins[tries, leads] == greatest, greatest < low[1])
-    kept &= greatest > 0
+    kept &= greatest > 0  # `on_top` leaves failures at 0
     bands = bands[kept]
     masses, plain = probabilities[bands] / shares[bands] / n, bands == 0
     masses[plain] = (1 - masses[~plain].sum()) / max(plain.sum(), 1)
@@ -339,20 +357,24 @@ def _simulate_years(
         "Raise the marks.",
     )
     shares = np.r_[0, rates.cumsum() / rate].clip(max=1)
+    # An event gets one year, and as many as it would be the greatest of, among `n`.
     copies = 1 + (n * -np.diff(np.exp(-rate * shares))).astype(np.intp)
-    first = np.arange(rates.size).repeat(copies)
-    p = source.probabilities(rate, first.size + 1, rng)
-    calm, p, passed = np.mean((1 - p) ** m), p[1:], shares[first + 1]
-    lesser = 1 - p * passed
-    masses = ((1 - p * shares[first]) ** m - lesser**m) / copies[first]
+    greatest = np.arange(rates.size).repeat(copies)
+    n_years, top_losses = greatest.size, losses[greatest]
+    before, through = shares[greatest], shares[greatest + 1]  # sᵢ and sᵢ₊₁
+    p = source.probabilities(rate, n_years + 1, rng)  # never empty
+    no_event, p = np.mean((1 - p) ** m), p[1:]
+    lesser_or_none = 1 - p * through
+    masses = ((1 - p * before) ** m - lesser_or_none**m) / copies[greatest]
 
-    counts = rng.binomial(m - 1, 1 - np.minimum((1 - p) / lesser.clip(NEAR_ZERO), 1))
-    years = np.arange(first.size).repeat(counts)
-    others = shares[1:-1].searchsorted(rng.uniform(passed[years], 1))
-    sums = losses[first] + np.bincount(years, losses[others], first.size)
-    masses = np.r_[masses, calm]
-    greatest = SumTail.of(np.r_[losses[first], losses.min(initial=0)], masses)
-    return YearlyLosses(greatest, SumTail.of(np.r_[sums, 0], masses), events)
+    empty_trial = np.minimum((1 - p) / lesser_or_none.clip(NEAR_ZERO), 1)
+    years = np.arange(n_years).repeat(rng.binomial(m - 1, 1 - empty_trial))
+    others = shares[1:-1].searchsorted(rng.uniform(through[years], 1))
+    sums = top_losses + np.bincount(years, losses[others], n_years)
+
+    masses = np.r_[masses, no_event]
+    occurrence = SumTail.of(np.r_[top_losses, losses.min(initial=0)], masses)
+    return YearlyLosses(occurrence, SumTail.of(np.r_[sums, 0], masses), events)
 
 
 def warn_if_cut_off(
@@ -363,11 +385,10 @@ def warn_if_cut_off(
     `levels` and `periods` are points of the occurrence curve. `sums` says whether sums
     of losses were asked for too.
     """
-    missed = periods * [under.rates[under.losses > level].sum() for level in levels]
-    effects = []
-    if np.any(missed > MAX_PART):
-        longest = periods[missed > MAX_PART].max()
-        effects.append(f"raise the occurrence curve up to {longest:.3g} years")
+    missed_rates = [under.rates[under.losses > level].sum() for level in levels]
+    raised, effects = periods[periods * missed_rates > MAX_PART], []
+    if raised.size:
+        effects.append(f"raise the occurrence curve up to {raised.max():.3g} years")
     if sums and abs(under.mean) > MAX_PART / 2 * abs(kept.mean):
         effects.append(
             f"add {under.mean:.3g} or more to the mean annual loss of {kept.mean:.3g} "

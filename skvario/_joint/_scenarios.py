@@ -59,12 +59,12 @@ def draw_predictive(
     Those in which a level lies beyond the end of a tail get none.
     """
     levels = np.fmax(least, exact)[None]
-    fits = [
-        fit
-        for fit in draw_fits(joint, N_FITS, rng)
-        if fit.margins.to_exponential(levels, 0).max(axis=2).min()
-        < MAX_CONDITION_MARGIN / 4
-    ]
+
+    def is_possible(fit: JointDistribution) -> bool:
+        rarest = fit.margins.to_exponential(levels, 0).max(axis=2)  # in each state
+        return rarest.min() < MAX_CONDITION_MARGIN / 4
+
+    fits = list(filter(is_possible, draw_fits(joint, N_FITS, rng)))
     check_condition(len(fits))
     chosen, rows = rng.integers(len(fits), size=n), np.empty((n, least.size))
     for k in np.unique(chosen):
@@ -107,7 +107,7 @@ def draw_outer(
     highs = np.where(at_top, np.inf, -np.log1p(-OUTER_SHARES))
     n_strata = lows.size
     strata = np.tile(np.arange(n_strata), max(n // 2 // n_strata, 1))
-    plain = 0, strata.size
+    plain = 0, strata.size  # the padding adds as many rows without bounds
     leads = np.pad(strata // OUTER_SHARES.size, plain)
     low = np.pad(lows.flat[strata], plain)
     high = np.pad(highs.flat[strata], plain, constant_values=np.inf)

@@ -23,15 +23,15 @@ from skvario._utils.typing import Floats
 from skvario.exceptions import ExtrapolationWarning
 from skvario.margins import Margin, fit_rows, join
 
-#: A simulation has about so many values, in a number of rows within these bounds.
+#: A simulation has about this many values, in a number of rows within these bounds.
 SIMULATED_VALUES, SIMULATED_ROWS = 2_000_000, (20_000, 200_000)
-#: A tail is fitted to so many quantiles of the record's sums at most.
+#: A tail is fitted to this many quantiles of the record's sums at most.
 MAX_QUANTILES = 30_000
 #: With fewer rows in the record, the simulation answers alone.
 MIN_SUMS = 50
 #: At this X², the simulation's weight is halved.
 HALVING_MISFIT = 3
-#: So many excesses give their scale to a tenth, and the simulation is then tied to it.
+#: This many excesses give their scale to a tenth; the simulation is then tied to it.
 MIN_EXCESSES_TO_TIE = 100
 
 

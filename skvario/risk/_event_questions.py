@@ -42,7 +42,7 @@ from skvario.risk._base import BaseQuestions, rows_now
 
 #: The simulated years reach no further than this.
 MAX_PERIOD = 1e6
-#: A default mark is passed in one of so many windows at most, or episodes would merge.
+#: A default mark is passed in one of this many windows at most, lest episodes merge.
 MIN_WINDOWS = 8
 #: A year of a record is compared if it has this share of the fullest one's values.
 MIN_COVER = 0.8

@@ -96,8 +96,8 @@ from skvario.risk._base import rows_to_judge
 from skvario.risk._questions import Questions
 from skvario.risk._under import ConditionalRisk
 
-# The variogram is only a start. Beyond so many columns the counts have pairs enough to
-# correct any, so the default search tries just the thresholds.
+# The variogram is only a start. Beyond this many columns the counts have pairs enough
+# to correct any, so the default search tries just the thresholds.
 MAX_SEARCHED_COLUMNS = 100
 THRESHOLDS_ONLY: dict[str, Any] = {"scales": ["gumbel"], "directions": ["dense"]}
 # With fewer shared rows than these, an estimator may find no variogram.
@@ -274,10 +274,8 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         columns are turbulent together.
         """
         fit = copy(self)
-        fit.scaler_, fit.margins_ = (
-            without_volatility(self.scaler_),
-            clone(self.margins_),
-        )
+        fit.scaler_ = without_volatility(self.scaler_)
+        fit.margins_ = clone(self.margins_)
         fit.scaler, model = clone(fit.scaler_), fit.scaler_.model_
         z = model.apply("transform", observed.table.values, observed.conditions)
         fit._fit_distribution(observed._replace(model=model), z, time_base, groups)
