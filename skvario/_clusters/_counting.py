@@ -53,6 +53,8 @@ def count_events(folded: Codes, events: Bounds) -> Tally:
     """
     limits, places = distinct(events.stacked.reshape(-1, 3 * len(folded)))
     low, high, levels, k = events.like(limits)
+    # For each column: the rows above each distinct bound, as bits; and which of those
+    # are each event's four bounds.
     columns = []
     bounds = np.array([low.clip(max=0), low, high, levels])
     for codes, own in zip(folded, bounds.T, strict=True):

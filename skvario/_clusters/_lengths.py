@@ -123,7 +123,11 @@ class Clusters:
         return self._mean_length(margin, lowered, *np.transpose(counts))
 
     def _at_nodes(self, events: Bounds) -> Floats:
-        """Return the mean length for each event, whose rarest bound sets the pace."""
+        """Return the mean length for each event, whose rarest bound sets the pace.
+
+        The event is counted at each `_lower` level of that bound, with all its bounds
+        multiplied alike. No upper bound is lowered past `MIN_BOUND`.
+        """
         low, high, levels, k = events
         low = low.clip(max=MAX_BOUND)
         top = np.c_[low, np.sort(levels)[:, :k]].max(axis=1).clip(MESH**2, MAX_BOUND)
@@ -131,15 +135,15 @@ class Clusters:
         factors = (lowered / top)[..., None]
         high = np.maximum(factors * high, high.clip(max=MIN_BOUND))
         bounds = np.array([factors * low, high, factors * levels])
+        # On the codes, a lower bound of 0 asks for any value, and −1 for nothing.
         each = zip(self._margins, bounds.T, strict=True)
         limits = np.array([m.searchsorted(own, "right") for m, own in each]).T
         limits *= bounds > 0
         limits[0] -= ~events.involved
         _, n_rows, n_episodes = self.count(Bounds._make([*limits, k]))
         if k:  # "k of many" holds more often than one column, so more episodes join
-            commoner = np.clip(
-                lowered + np.log(n_rows.clip(1) / self.codes.shape[1]), 0, None
-            )
+            observed = -np.log(n_rows.clip(1) / self.codes.shape[1])
+            commoner = np.maximum(lowered - observed, 0)
             top, lowered = top - commoner, lowered - commoner
         return self._mean_length(top, lowered, n_rows, n_episodes)
 

@@ -10,7 +10,7 @@ from skvario._time import Calendar, TimeBase, month_of
 from skvario._utils.floats import count_values
 from skvario._utils.typing import Floats, Ints
 
-# Years count as uneven beyond so many standard errors, which even ones seldom reach.
+# Years count as uneven beyond this many standard errors, which even ones seldom reach.
 CLEAR_Z_SCORE = 2
 
 

@@ -19,13 +19,13 @@ from skvario._utils.floats import NEAR_ZERO
 from skvario._utils.messages import warn
 from skvario._utils.typing import Floats, Ints
 
-#: A probability is the mean of so many weights.
+#: A probability is the mean of this many weights.
 N_POINTS = 4096
 #: The search for the tilts usually takes under ten steps.
 MAX_NEWTON_STEPS = 50
 #: A normal variable does not pass this within the range of floats.
 MAX_NORMAL = 38
-#: A batch of draws has at most so many values.
+#: A batch of draws has at most this many values.
 BATCH_SIZE = 2**21
 ROOT_2PI = np.sqrt(2 * np.pi)
 

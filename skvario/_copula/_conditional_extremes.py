@@ -33,9 +33,9 @@ SPREAD_RATES = np.array([0, 0.03, 0.07, 0.12, 0.2, 0.3, 0.45, 0.7, 1])
 BLUR = 0.05
 #: No path is flatter than this, so each crosses every level.
 MIN_SLOPE = 1e-3
-#: The extreme rows give about so many paths, but each lead may have the second number.
+#: The extreme rows give about this many paths, or else this many for each lead.
 N_PATHS, PATHS_PER_LEAD = 4000, 60
-#: So many like boxes share one choice of paths.
+#: This many like boxes share one choice of paths.
 BOXES_AT_ONCE = 256
 #: A path is left out if it adds less than this part to the probability of every box.
 NEGLIGIBLE = 1e-9
@@ -203,7 +203,7 @@ class ConditionalExtremes(NamedTuple):
         return self._rows(chosen, beyond)
 
     def _rows(self, chosen: Ints, beyond: Floats) -> Floats:
-        """Return the margins where paths have so much of their probability left."""
+        """Return the margins where paths have the probability `beyond` left."""
         paths = self.trace(chosen)
         t = paths.log_mass - np.log(beyond)
         values = paths.points.T + paths.slopes.T * t

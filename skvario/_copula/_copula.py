@@ -101,9 +101,8 @@ class Copula(NamedTuple):
                 batch = np.flatnonzero(chosen == k)
                 if k < len(group.components):
                     family, _, correlation = group.components[k]
-                    drawn = Box(family, correlation, least, most).sample(
-                        batch.size, rng
-                    )
+                    box = Box(family, correlation, least, most)
+                    drawn = box.sample(batch.size, rng)
                 elif group.empirical:
                     drawn = group.empirical.draw(least, most, batch.size, rng)
                 rows[np.ix_(batch, group.columns)] = drawn
@@ -204,7 +203,7 @@ def _draw_led(
 ) -> Floats:
     """Do as `Copula.draw_led` for one group; `leads` count within it."""
     n, d = leads.size, group.columns.size
-    if d == 1:
+    if d == 1:  # a truncated exponential
         return (low - np.log1p(rng.random(n) * np.expm1(low - high)))[:, None]
     rows, chosen = np.empty((n, d)), rng.choice(len(group.weights), n, p=group.weights)
     # Rows with one family and one pair of bounds are drawn at once, and so are all
@@ -212,7 +211,8 @@ def _draw_led(
     n_families = len(group.components)
     keys = np.array([chosen, *np.where(chosen < n_families, [low, high], 0)])
     order = np.lexsort(keys)
-    changes = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
+    keys = keys[:, order]
+    changes = (keys[:, 1:] != keys[:, :-1]).any(axis=0)
     for alike in np.split(order, np.flatnonzero(changes) + 1):
         k, least, most = (each[alike[0]] for each in (chosen, low, high))
         if k < n_families:

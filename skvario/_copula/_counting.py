@@ -1,4 +1,4 @@
-"""The probability that at least so many columns exceed their levels.
+"""The probability that at least k columns exceed their levels.
 
 It is a sum of boxes, while those are few. Otherwise it is simulated, with the shocks
 drawn as for a box. The normal part is not: a box's tilt aims at one set of columns, and
@@ -30,7 +30,7 @@ from skvario._utils.typing import Bools, Floats, Ints
 #: Boxes are summed while they have this many bounds in all, which takes under a second;
 #: and up to the second number, or some seconds, where simulation proves coarse.
 FEW_BOUNDS, MAX_BOUNDS = 120, 1000
-#: The spread between so many batches of simulated points shows their error.
+#: The spread between this many batches of simulated points shows their error.
 N_BATCHES = 8
 #: A simulation with this relative error is coarse.
 COARSE_ERROR = 0.1

@@ -31,7 +31,7 @@ VOLATILITY_PART = 0.2
 LARGE_CORRELATION = 0.15
 #: The posterior odds that decide between asymptotic dependence and independence.
 VERDICT_ODDS = 3
-#: A group's verdict leaves out each of so many stretches of the record in turn.
+#: A group's verdict leaves out each of this many stretches of the record in turn.
 N_JACKKNIFE_BLOCKS = 10
 #: With fewer rows, the tests would miss a `LARGE_CORRELATION` half the time.
 MIN_ROWS_FOR_INDEPENDENCE = 300
@@ -156,20 +156,23 @@ def find_links(margins: Floats, correlation: Floats, size: float) -> Bools:
     has its own, and takes the episodes in which both columns are in their top √n for a
     Poisson count. All allow for runs, so the rows must be in order.
     """
-    joint, single, rows = count_joint(margins, np.log(len(margins)) / 2)
-    rows, runs = np.maximum(rows, 1), inflation(margins, len(margins) ** -0.5)
+    n = len(margins)
+    joint, single, rows = count_joint(margins, np.log(n) / 2)
+    rows, runs = np.maximum(rows, 1), inflation(margins, n**-0.5)
     runs = np.minimum.outer(runs, runs)
     joint, expected = joint / runs, single * single.T / rows / runs
-    crowded = gammainc(joint.clip(1), expected) < size * (joint > 1)
+    extreme_together = gammainc(joint.clip(1), expected) < size * (joint > 1)
+
     lagged = _autocorrelation(margins)
     memory = np.outer(lagged, lagged).clip(0, 0.999)
     errors = np.sqrt((1 + memory) / (1 - memory) / rows)  # Bartlett's formula
-    bound = np.minimum(
-        -ndtri((1 - VOLATILITY_PART) * size / 2) * errors, LARGE_CORRELATION
-    )
-    sizes = np.abs(ndtri_exp(-margins))
-    least = -ndtri(VOLATILITY_PART * size) * np.sqrt(_long_memory(sizes) / rows)
-    return crowded | (np.abs(correlation) > bound) | (_correlation(sizes) > least)
+    significant = -ndtri((1 - VOLATILITY_PART) * size / 2) * errors
+    correlated = np.abs(correlation) > np.minimum(significant, LARGE_CORRELATION)
+
+    magnitudes = np.abs(ndtri_exp(-margins))
+    errors = np.sqrt(_long_memory(magnitudes) / rows)
+    volatile = _correlation(magnitudes) > -ndtri(VOLATILITY_PART * size) * errors
+    return correlated | volatile | extreme_together
 
 
 def _long_memory(series: Floats) -> Floats:
@@ -212,8 +215,8 @@ def dependence_log_odds(evidence: Evidence, runs: Floats) -> Floats:
         fits = [evidence.complete.log_likelihoods(k, pairs) for k in range(PRIOR.size)]
         tempered = fits / runs[pairs, None]
         each = np.array([logsumexp(tempered, 2).T, tempered.max(2).T]) + np.log(PRIOR)
-        lasts, fades = (logsumexp(each, 2, kind) for kind in (DEPENDENT, ~DEPENDENT))
-        log_odds[:, pairs] = lasts - fades
+        dependent = logsumexp(each, axis=2, b=DEPENDENT)
+        log_odds[:, pairs] = dependent - logsumexp(each, axis=2, b=~DEPENDENT)
     return log_odds
 
 

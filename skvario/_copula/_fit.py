@@ -39,17 +39,17 @@ from skvario.geometry import to_pairs
 VARIOGRAM_SHARE = 1.75
 #: Below this χ, a pair with a negative correlation starts from that correlation.
 OPPOSED_CHI = 0.05
-#: It takes so many shared rows to give a correlation.
+#: It takes this many shared rows to give a correlation.
 MIN_OVERLAP = 8
 #: No correlation matrix has a lower eigenvalue, and none is sought more precisely.
 MIN_EIGENVALUE = 1e-3
-#: The search for a valid correlation matrix stops after so many projections.
+#: The search for a valid correlation matrix stops after this many projections.
 MAX_PROJECTIONS = 50
 #: A family with less weight than this is dropped.
 MIN_FAMILY_WEIGHT = 1e-3
 
 #: The conditional extremes model takes the top share of this times n^(−1/3) of each
-#: column, which must be so many rows.
+#: column, which must be this many rows.
 THRESHOLD_SHARE, MIN_RESIDUALS = 0.7, 20
 #: The families' misfit is judged with one column above these `SHARES`, counted from
 #: the one nearest to n^(−1/3).
@@ -64,7 +64,7 @@ EVEN_MISFIT_OF_A_PAIR = 4
 #: With less weight that model is left out. The families always keep some, so that no
 #: event is impossible.
 MIN_EMPIRICAL_WEIGHT, MAX_EMPIRICAL_WEIGHT = 0.1, 0.995
-#: That model needs complete rows. So many columns choose the row that fills a gap.
+#: That model needs complete rows. This many columns choose the row that fills a gap.
 N_CLOSEST = 3
 
 

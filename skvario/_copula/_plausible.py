@@ -23,7 +23,7 @@ WEIGHT_EXPONENT = 0.5
 
 
 def shift_deviation(n_rows: float) -> float:
-    """Return the posterior deviation of Fisher's z, given so many independent rows."""
+    """Return the posterior deviation of Fisher's z, given `n_rows` independent rows."""
     return (PRIOR_DEVIATION**-2 + n_rows ** (2 / 3) / Z_VARIANCE) ** -0.5
 
 

@@ -129,6 +129,7 @@ def draw_tails(
     counts = np.geomspace(posterior.sizes[0], LAST_CENTRED_COUNT, N_CENTRED_LEVELS)
     levels = margin.inverse(to_counts.inverse(-np.log(counts)))
     to_tails = Warp(levels, _median_levels(posterior, counts))
+    # In n independent trials, arcsin √p has the variance 1 / 4n.
     trials = np.exp(np.median(to_counts.x - to_counts.y)) / np.max(posterior.inflation)
     angles = -posterior.count_errors / np.sqrt(4 * trials)
     draws = ParetoDraws(margin, posterior, posterior.draws, angles, to_counts, to_tails)

@@ -260,6 +260,7 @@ def fit_tail(
     From each threshold to the next, the log-likelihood is divided by the `inflation`
     there. So a hurricane of one day counts in full above tides that last a week.
     """
+    # Values that differ only by the computer's rounding are made equal.
     distinct = np.diff(ordered, prepend=-np.inf) > noise(ordered[-int(2 * count) - 9 :])
     ordered = np.maximum.accumulate(np.where(distinct, ordered, -np.inf))
     groups = group_values(take_top(ordered, count))
@@ -285,20 +286,23 @@ def fit_tail(
     parameters, log_evidence = find_posterior(
         loss, excesses.guess(0.1), DRAWS_PER_THRESHOLD
     )
+    # To be compared, all candidates must explain the values above the lowest one.
     between = [_exponential_likelihood(groups, *pair) for pair in pairwise(firsts)]
     log_evidence += np.cumsum([0, *between / inflations[:-1]])
     steps = np.arange(len(firsts))
     log_prior = -RAISING_COST * (steps > 0) - STEP_COST * steps
     shares = softmax(log_prior + TEMPERING_EXPONENT * log_evidence)
     candidates = groups.low[firsts], sizes, shares, excesses.units, reaches
+
+    # The estimate has a narrower prior on heavy shapes than the intervals have.
     _, shapes = _scale_and_shape(parameters.draws, reaches)
     log_ratios = shape_prior(shapes, HEAVY_SCALE, sizes)
     log_ratios -= shape_prior(shapes, SHAPE_PRIOR[1], OVERRULING_FACTOR * sizes)
-    lighter = _reweight(shares, parameters.weights, log_ratios)
+    lighter = _under_prior(shares, parameters.weights, log_ratios)
     return _median_tail(TailPosterior(*candidates, parameters, inflations, lighter))
 
 
-def _reweight(shares: Floats, weights: Floats, log_ratios: Floats) -> Any:
+def _under_prior(shares: Floats, weights: Floats, log_ratios: Floats) -> Any:
     """Return the draws' relative weights under another prior, in half precision.
 
     `shares` are the thresholds' probabilities. The draws' `weights`, and the logarithms

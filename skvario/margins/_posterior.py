@@ -138,9 +138,8 @@ def _reweight(
     points = fixed_points(n, centre.shape[1])
     root: Any = np.linalg.cholesky(covariance)
     log_kernel = np.log1p(points**2 / POINT_FREEDOM).sum(axis=1)
-    logs = (POINT_FREEDOM + 1) / 2 * log_kernel - loss(
-        centre[:, None] + points @ root.mT
-    )
+    losses = loss(centre[:, None] + points @ root.mT)
+    logs = (POINT_FREEDOM + 1) / 2 * log_kernel - losses
     weights = softmax(logs, axis=1).astype(np.float32)
     log_evidence = logsumexp(logs, axis=1) + np.linalg.slogdet(root).logabsdet
     return Posterior(centre, root, weights), log_evidence
