@@ -3,7 +3,6 @@
 import re
 from contextlib import suppress
 from datetime import datetime
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,14 @@ import pyarrow as pa
 
 from skvario._files._cells import as_text, describe, spread
 from skvario._files._known import role
-from skvario._files._stamps import FORMS, Forms, match_stamp, read_season, read_stamps
+from skvario._files._stamps import (
+    FORMS,
+    Calendar,
+    Forms,
+    match_stamp,
+    read_season,
+    read_stamps,
+)
 from skvario._utils.extras import require
 from skvario._utils.messages import warn
 
@@ -66,23 +72,25 @@ def _read_one_by_one(
     columns: pd.DataFrame, text: pd.Series, forms: Forms, dayfirst: bool | None
 ) -> pd.Index:
     """Return dates, in the order of day and month and the calendar that suit all."""
+    texts = text.tolist()
     fields = {field for cell in spread(text) for field in match_stamp(cell, forms)}
     orders = [True, False] if dayfirst is None and "left" in fields else [dayfirst]
 
-    def read(strptime: Any) -> list[list[Any]]:
-        readings = map(partial(read_stamps, text.tolist(), forms, strptime), orders)
+    def read(calendar: Calendar) -> list[list[Any]]:
+        readings = [read_stamps(texts, forms, calendar, order) for order in orders]
         return sorted(readings, key=len, reverse=True)
 
-    times, *others = read(datetime.strptime)
-    if len(times) < len(text):
+    times, *others = read(datetime)
+    n_read, n_rows = len(times), text.size
+    if n_read < n_rows:
         with suppress(ImportError):
-            days, *_ = read(_strptime_360_days)
-            if len(days) == len(text) and (2, 30) in ((t.month, t.day) for t in days):
+            days, *_ = read(require("cftime", "grids").Datetime360Day)
+            if len(days) == n_rows and (2, 30) in ((t.month, t.day) for t in days):
                 return require("xarray", "grids").CFTimeIndex(days, name="date")
         given = "like the others" if dayfirst is None else f"under {dayfirst=}"
-        raise _refusal(columns, len(times), f"a date {given}")
+        raise _refusal(columns, n_read, f"a date {given}")
     for other in others:
-        if len(other) == len(times) and other != times:
+        if len(other) == n_read and other != times:
             raise ValueError(
                 f"{describe(columns, np.equal(times, other).argmin())} could have the "
                 "day or the month first, and no date tells. "
@@ -98,47 +106,40 @@ def _read_one_by_one(
     return _to_index(index.tz_convert(zone) if zones.nunique() == 1 else index)
 
 
-def _strptime_360_days(text: str, form: str) -> Any:
-    cftime = require("cftime", "grids")
-    date = cftime.datetime.strptime(text, form, calendar="360_day")
-    return cftime.Datetime360Day(date.year, date.month, 1)
-
-
 def read_count(column: pd.DataFrame, declared: bool, unix: bool) -> pd.Index | None:
     """Return an index of seasons, years, Unix times, days or `declared` labels."""
     (name,) = column.columns
     named, text = role(name), as_text(column).astype(object)
+    is_year, is_date = named == "year", named == "date"
     if read_season(text.iloc[0]):
         years = text.map(read_season)
         _check(column, years.notna(), "a season")
         return pd.Index(years, name="season")
-    if named == "year":  # a spreadsheet may group its thousands
+    if is_year:  # a spreadsheet may group its thousands
         text = text.str.replace(r"^(\d)\D(\d{3})$", r"\1\2", regex=True)
     numbers = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
-    given = numbers.notna()
-    if named in ("year", "date") and given.mean() > 0.5:
-        _check(column, given if named == "date" else numbers % 1 == 0, f"a {named}")
+    given, largest = numbers.notna(), numbers.abs().max()
+    if (is_year or is_date) and given.mean() > 0.5:
+        _check(column, given if is_date else numbers % 1 == 0, f"a {named}")
     if numbers.hasnans:
         return pd.Index([*text], name=name) if declared and not unix else None
 
     timed = declared or named in ("date", "time")
     for unit, (low, high) in UNIX_TIMES.items():
-        if timed and (unix or low < numbers.abs().max() < high):
+        if timed and (unix or low < largest < high):
             return _to_index(pd.to_datetime(numbers, unit=unit))
     counted = name == "Unnamed: 0" or (name == 0 and numbers.diff().median() == 1)
-    may_be_years = (
-        timed or named == "season" or (counted and numbers.max() > EARLIEST_LAST_YEAR)
-    )
-    like_years = numbers.dtype.kind == "i" and numbers.between(*YEARS).all()
-    if not unix and (named == "year" or (may_be_years and like_years)):
-        return pd.Index(numbers.astype(int), name="year")
-    if named == "date" and numbers.between(*SPREADSHEET_DAYS).all():
+    suits = timed or named == "season" or (counted and largest > EARLIEST_LAST_YEAR)
+    like_years = suits and numbers.dtype.kind == "i" and numbers.between(*YEARS).all()
+    if not unix and (is_year or like_years):
+        return pd.Index(numbers, dtype=int, name="year")
+    if is_date and numbers.between(*SPREADSHEET_DAYS).all():
         days = pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("s")
         warn(f"Took {describe(column, 0)} for a spreadsheet's day, {days.iloc[0]}.")
         return _to_index(days)
-    if declared or named == "date":
-        return pd.Index(numbers, name=name if declared else "date")
-    return None
+    if declared:
+        return pd.Index(numbers, name=name)
+    return pd.Index(numbers, name="date") if is_date else None
 
 
 def _to_index(times: Any) -> pd.Index:

@@ -1,9 +1,8 @@
 """The ways to write one date and time, and reading it.
 
-A pattern cuts a stamp into fields, and ``strptime`` reads the month or the day of the
-year from them. It is Python's, because that of pandas 2 knows only the years from 1677
-to 2262, and it is slow, so its result for each month is cached. The time of day is
-added as a duration, since records write 24:00.
+A pattern cuts a stamp into fields, from which Python's ``datetime`` is built, because
+the times of pandas 2 span only the years from 1677 to 2262. The time of day is added as
+a duration, since records write 24:00.
 """
 
 import re
@@ -11,10 +10,11 @@ from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from functools import cache
 from itertools import takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
 Forms = Sequence[re.Pattern[str]]
-Strptime = Callable[[str, str], Any]
+#: Gives the date of a year, a month and a day.
+Calendar = Callable[[int, int, int], Any]
 
 #: Offsets from UTC. Where a name has several meanings, North America's counts.
 ZONES = {
@@ -42,13 +42,9 @@ _DIRECTIVES = {
     "zZ": rf"(?P<zone>{'|'.join(ZONES)})?(?P<offset>[-+]\d\d(:?\d\d)?)?",
 }
 _PATTERNS = {key: pattern for keys, pattern in _DIRECTIVES.items() for key in keys}
-# By `dayfirst`: the directives of the fields that strptime reads, and the field of the
-# day in 03/04, which is "left" and "right".
-_PLAIN = {"month": "%m", "name": "%b", "doy": "%j"}
-_ORDERS = {
-    True: ({**_PLAIN, "right": "%m"}, "left"),
-    False: ({**_PLAIN, "left": "%m"}, "right"),
-    None: ({**_PLAIN, "left": "unknown"}, None),
+_MONTHS = {
+    **{"jan": "1", "feb": "2", "mar": "3", "apr": "4", "may": "5", "jun": "6"},
+    **{"jul": "7", "aug": "8", "sep": "9", "oct": "10", "nov": "11", "dec": "12"},
 }
 _CLOCK = (
     r"([T ]00:00(:00)?(?=\|\d))?"  # a workbook's plain date, before a column of times
@@ -98,46 +94,70 @@ def match_stamp(text: str, forms: Forms = FORMS) -> dict[str, str]:
     return {}
 
 
+class Stamp(NamedTuple):
+    """The fields that the patterns name, as they are written."""
+
+    year: str = ""
+    #: A year of two digits, which stands for the last year that ends in them.
+    short: str = ""
+    month: str = "1"
+    #: That of the month.
+    name: str = ""
+    day: str = "1"
+    doy: str = "1"
+    #: The day and the month in 03/04, in an order that is not known.
+    left: str = ""
+    right: str = ""
+    hour: str = "0"
+    minute: str = "0"
+    second: str = "0"
+    fraction: str = "0"
+    #: AM or PM.
+    half: str = ""
+    zone: str = ""
+    offset: str = ""
+
+    def to_time(self, calendar: Calendar, dayfirst: Any) -> Any:
+        """Return the time, or None if the day of the year lies outside the year."""
+        days = self.day, _MONTHS.get(self.name.lower(), self.month)
+        if self.left:
+            orders = {True: (self.left, self.right), False: (self.right, self.left)}
+            days = orders[dayfirst]
+        fields = self.year or self.short, *days, self.doy, self.hour, self.minute
+        year, day, month, doy, hour, minute = map(int, fields)
+        if self.short:
+            now = datetime.now().year
+            year = now - (now - year) % 100
+        if self.half:
+            hour = hour % 12 + 12 * (self.half.lower() == "pm")
+        date = calendar(year, month, day) + timedelta(days=doy - 1)
+        seconds = float(f"{self.second}.{self.fraction}")
+        time = date + timedelta(hours=hour, minutes=minute, seconds=seconds)
+        offset = self.offset or ZONES.get(self.zone.upper())
+        if offset:
+            time = time.replace(tzinfo=_time_zone(offset))
+        return time if date.year == year else None
+
+
+@cache
+def _time_zone(offset: str) -> Any:
+    return datetime.strptime(f"{offset:0<5}", "%z").tzinfo
+
+
 def read_stamps(
-    texts: list[str], forms: Forms, strptime: Strptime, dayfirst: bool | None
+    texts: list[str], forms: Forms, calendar: Calendar, dayfirst: bool | None
 ) -> list[Any]:
-    """Return the times that `strptime` gives, up to the first stamp that is none."""
+    """Return the times in a calendar, up to the first stamp that is none."""
     likeliest = sorted(forms, key=lambda form: not form.fullmatch(texts[0]))
-    order, strptime = _ORDERS[dayfirst], cache(strptime)
 
     @cache
     def read(text: str) -> Any:
         try:
-            return _to_time(match_stamp(text, likeliest), *order, strptime)
+            return Stamp(**match_stamp(text, likeliest)).to_time(calendar, dayfirst)
         except (ValueError, OverflowError, TypeError, KeyError):
-            return None  # cftime also refuses a zone, and a day of the year
+            return None  # cftime also refuses a zone
 
     return list(takewhile(bool, map(read, texts)))
-
-
-def _to_time(fields: Any, directives: Any, day_field: Any, strptime: Strptime) -> Any:
-    """Return the time with these fields, or None if it is not in their year."""
-    get = fields.get
-    year, hour = int(get("year", 0)), int(get("hour", 0))
-    if "short" in fields:  # the last year that ends in these two digits
-        now = datetime.now().year
-        year = now - (now - int(fields["short"])) % 100
-    if "half" in fields:
-        hour = hour % 12 + 12 * (fields["half"].lower() == "pm")
-    used = fields.keys() & directives
-    day = strptime(
-        " ".join([f"{year:04}", *map(get, used)]),
-        " ".join(["%Y", *map(directives.get, used)]),
-    )
-    of_month = get("day") or get(day_field)
-    if of_month:
-        day = day.replace(day=int(of_month))
-    seconds = float(f"{get('second', 0)}.{get('fraction', 0)}")
-    time = day + timedelta(hours=hour, minutes=int(get("minute", 0)), seconds=seconds)
-    if "offset" in fields or "zone" in fields:
-        offset = get("offset") or ZONES[fields["zone"].upper()]
-        time = time.replace(tzinfo=strptime(f"{offset:0<5}", "%z").tzinfo)
-    return time if day.year == year else None
 
 
 def read_season(text: str) -> int | None:
