@@ -8,9 +8,9 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from skvario._files._cells import Kind, Row, Rows, has_values, kind_of
+from skvario._files._cells import Kind, Row, Rows, has_values, kind_of, of_kind, within
 from skvario._files._columns import name_columns
-from skvario._files._known import STATION, Layout, role
+from skvario._files._known import STATION, Layout, has_role, role
 from skvario._files._layout import join_cells, split_comments, to_table, trim_ends
 from skvario._utils.messages import shortlist, warn
 
@@ -28,13 +28,13 @@ def join_body(rows: Rows, layout: Layout, blocks: list[pd.DataFrame]) -> pd.Data
     A header may be repeated, with notes above it. Its part is joined to the first if it
     goes on with the same table, or has the same names for another station.
     """
-    data = split_comments(rows)[0]
-    body = {line: row for line, row in data.items() if line >= layout.start}
+    data, _ = split_comments(rows)
+    body = within(data, layout.start)
     valued = pd.Index([line for line, row in data.items() if has_values(row)], int)
     valued = valued.append([block.index for block in blocks]).sort_values()
-    own = [data.get(line) for line in layout.header]
+    own = [*map(data.get, layout.header)]
     later = _find_headers(body, valued, own, layout)
-    headers = {layout.header_end: layout.names} | later
+    headers = {layout.header_end: layout.names, **later}
     if body:
         blocks.append(to_table(body, max(map(len, headers.values()))))
     table = pd.concat(blocks).sort_index()
@@ -44,8 +44,9 @@ def join_body(rows: Rows, layout: Layout, blocks: list[pd.DataFrame]) -> pd.Data
     ends = valued[valued.searchsorted(list(later)) - 1]
     # What the first part has above its data, too, is no title of another table. A
     # station without data leaves its names and units among the next one's notes.
-    usual = [data.get(line) for line in range(layout.start)]
-    heads = {row[0] for row in filter(None, usual[layout.header_end :])} - {""}
+    usual = within(data, stop=layout.start).values()
+    units = within(data, layout.header_end, layout.start).values()
+    heads = {first for first, *_ in units if first}
     parts = []
     stations: list[str] = []
     for (line, names), top, end in zip(
@@ -61,8 +62,9 @@ def join_body(rows: Rows, layout: Layout, blocks: list[pd.DataFrame]) -> pd.Data
         if not (long or (names == layout.names and (moved or not titled))):
             warn(f"Left out a second table. To read it, pass header={line - 1}.")
             break
-        kinds = np.pad(layout.kinds, (0, len(names)))[: len(names)]
-        part = table.loc[line + 1 : end, : len(names) - 1]
+        width = len(names)
+        kinds = np.pad(layout.kinds, (0, width))[:width]
+        part = table.loc[line + 1 : end, : width - 1]
         parts.append(_check_part(part, body, replace(layout, names=names, kinds=kinds)))
         stations.append(station)
     if len(parts) == 1:
@@ -83,10 +85,10 @@ def _find_headers(
     """
     headers: Rows = {}
     for line, row in body.items():
-        timed = role(row[0]) in ("date", "year")
+        timed = has_role(row[0], "date", "year")
         if line in valued and not timed and row not in own:
             continue
-        words = {cell for cell in row if kind_of(cell, layout.gaps) == Kind.TEXT}
+        words = {*of_kind(row, Kind.TEXT, layout.gaps)}
         # Words in the columns of text alone make a row of data.
         astray = words & {*compress(row, layout.kinds != Kind.TEXT)}
         apart = line - 1 not in valued
@@ -95,13 +97,13 @@ def _find_headers(
         if words and row in own[:1]:
             headers[line] = layout.names
         elif astray and new and heads and row not in own and line - 1 not in headers:
-            headers[line] = list(map(str, row))
+            headers[line] = [*map(str, row)]
     return headers
 
 
 def _check_part(table: pd.DataFrame, body: Rows, layout: Layout) -> pd.DataFrame:
     """Return the data under one header, if their lines agree with it in length."""
-    names, width = layout.names, len(layout.names)
+    names = layout.names
     table = trim_ends(table, layout)
     used = [
         j for j in table if (layout.header and names[j]) or any(map(kind_of, table[j]))
@@ -110,7 +112,7 @@ def _check_part(table: pd.DataFrame, body: Rows, layout: Layout) -> pd.DataFrame
     # Words after the last number are a remark, such as "provisional".
     most = Kind.TEXT if layout.kinds[-1] == Kind.NUMBER else Kind.GAP
     for line in lines:
-        if any(kind_of(cell) > most for cell in body[line][width:]):
+        if any(kind_of(cell) > most for cell in body[line][layout.width :]):
             raise ValueError(
                 f"Line {line} has more cells than there are columns. Quote a cell that "
                 f"holds {layout.sep!r} or, if the split is wrong, pass sep= or header=."

@@ -93,8 +93,9 @@ def _inflate(stream: IO[bytes], file: IO[bytes], size: int) -> IO[bytes]:
             return io.BytesIO(unpacked.getvalue())
         unpacked.write(chunk)
         n_cells += sum(map(chunk.count, b",;\t|\n"))
-        share = file.tell() / size if unpacked.tell() > _TELLING else 1
-        check_size(max(n_cells, unpacked.tell() / FLOAT_BYTES) / share)
+        n_bytes = unpacked.tell()
+        share = file.tell() / size if n_bytes > _TELLING else 1
+        check_size(max(n_cells, n_bytes / FLOAT_BYTES) / share)
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[bytes, str]:
@@ -117,8 +118,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[bytes, str]:
     garbled = not content.isascii() and not re.search(rb"\d", content)
     if garbled or b"\0" in content or MARKUP.match(content):
         raise ValueError(
-            f"Read as {encoding}, the file starts like HTML, XML, JSON or PDF, or "
-            "holds NUL bytes or no digit. Save it as CSV, a workbook or Parquet or, "
+            f"Read as {encoding}, the file holds no digit, or NUL bytes, or it starts "
+            "like HTML, XML, JSON or PDF. Save it as CSV, a workbook or Parquet or, "
             "if it is CSV, pass encoding=."
         )
     return content, encoding

@@ -5,9 +5,11 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from enum import IntEnum
 from functools import lru_cache
+from math import inf
 from typing import Any
 
 from skvario._files._stamps import match_stamp, read_season
+from skvario._utils.messages import shortlist
 
 # A number is a float once it is beyond doubt: typed in the file, or in a plain block.
 Cell = str | float
@@ -25,6 +27,10 @@ class Kind(IntEnum):
     DATE = 3
 
 
+#: The kinds of a cell that holds a value.
+VALUES = {Kind.NUMBER, Kind.DATE}
+
+
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     mark, money = rf"[{thousands}'’\s]", "[$€£¥₹] *"
     whole = rf"(\d+|[1-9]\d{{0,2}}({mark}\d{{2,3}})*{mark}\d{{3}})"
@@ -34,7 +40,8 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(f"{signed}|{owed}", re.I)
 
 
-NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+WITH_POINT, WITH_COMMA = _number_pattern(".", ","), _number_pattern(",", ".")
+_NUMBER = {".": WITH_POINT, ",": WITH_COMMA}
 _TO_PYTHON = {
     ".": str.maketrans("−–(", "---", ",'’$€£¥₹%*#)"),
     ",": str.maketrans("−–(,", "---.", ".'’$€£¥₹%*#)"),
@@ -49,7 +56,7 @@ GAP = re.compile(
 
 def read_number(cell: str, decimal: str) -> float | None:
     """Return the value of a cell under a decimal mark, or None if it has none."""
-    if not NUMBER[decimal].fullmatch(cell):
+    if not _NUMBER[decimal].fullmatch(cell):
         return None
     return float("".join(cell.translate(_TO_PYTHON[decimal]).split()))
 
@@ -75,14 +82,24 @@ def kind_of(cell: Cell, gaps: Collection[str] = ()) -> Kind:
 def _kind_of_text(cell: str) -> Kind:
     if GAP.fullmatch(cell):
         return Kind.GAP
-    if NUMBER["."].fullmatch(cell) or NUMBER[","].fullmatch(cell):
+    if WITH_POINT.fullmatch(cell) or WITH_COMMA.fullmatch(cell):
         return Kind.NUMBER
     return Kind.DATE if match_stamp(cell) or read_season(cell) else Kind.TEXT
 
 
 def has_values(row: Row) -> bool:
     """Tell whether a row holds a number or a date."""
-    return any(kind_of(cell) >= Kind.NUMBER for cell in row)
+    return not VALUES.isdisjoint(map(kind_of, row))
+
+
+def of_kind(cells: Iterable[Cell], kind: Kind, gaps: Collection[str] = ()) -> list[Any]:
+    """Return the cells of one kind."""
+    return [cell for cell in cells if kind_of(cell, gaps) == kind]
+
+
+def within(rows: Rows, start: int = 0, stop: float = inf) -> Rows:
+    """Return the rows from line `start` up to, and without, line `stop`."""
+    return {line: row for line, row in rows.items() if start <= line < stop}
 
 
 def commonest_kind(cells: Iterable[Cell], gaps: Collection[str]) -> Kind:
@@ -104,6 +121,11 @@ def as_text(columns: Any, between: str = "") -> Any:
 def spread(table: Any) -> Any:
     """Return about 100 rows from all over a table, enough to guess from."""
     return table.iloc[:: len(table) // 100 + 1]
+
+
+def quoted(items: Iterable[Any]) -> str:
+    """Return a few names or cells, for a message."""
+    return shortlist(map(repr, items))
 
 
 def describe(columns: Any, i: Any) -> str:

@@ -6,8 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skvario._files._cells import Kind, commonest_kind, is_whole, kind_of, spell, spread
-from skvario._files._known import TIME_ROLES, Layout, role
+from skvario._files._cells import (
+    Kind,
+    commonest_kind,
+    is_whole,
+    of_kind,
+    quoted,
+    spell,
+    spread,
+)
+from skvario._files._known import TIME_ROLES, Layout, has_role, role
 from skvario._files._long import find_stations, widen
 from skvario._files._numbers import read_numbers
 from skvario._tables import count_totals, find_columns
@@ -31,7 +39,7 @@ def name_columns(table: pd.DataFrame) -> pd.DataFrame:
             copies += 1
             unique = f"{name}.{copies}"
         names[unique] = None
-    table.columns = list(names)
+    table.columns = [*names]
     return table
 
 
@@ -42,8 +50,11 @@ def find_kinds(table: pd.DataFrame, layout: Layout) -> pd.Series:
     for name, dtype, cells in zip(table, table.dtypes, sample, strict=True):
         kind = commonest_kind(cells, layout.gaps)
         kind = kind or commonest_kind(table[name].unique(), layout.gaps)
-        compact = role(name) not in ("station", "about") and len({*cells}) > 2
-        compact = compact and all(map(COMPACT_DATE.fullmatch, map(spell, cells)))
+        compact = (
+            not has_role(name, "station", "about")
+            and len({*cells}) > 2
+            and all(map(COMPACT_DATE.fullmatch, map(spell, cells)))
+        )
         dated = kind == Kind.NUMBER and (compact or dtype.kind == "M")
         kinds[name] = Kind.DATE if dated else kind
     return pd.Series(kinds)
@@ -51,11 +62,13 @@ def find_kinds(table: pd.DataFrame, layout: Layout) -> pd.Series:
 
 def select(table: pd.DataFrame, keys: Any, argument: str) -> Any:
     """Return the names of the columns that an argument gives, or None for a guess."""
-    if keys is None or keys is False:
-        return keys if keys is None else []
-    keys, names = as_list(keys, argument), table.columns.tolist()
-    found = find_columns(keys, names, len(names), argument, indices=True)
-    return [names[j] for j in found]
+    if keys is None:
+        return None
+    if keys is False:
+        return []
+    keys, names = as_list(keys, argument), table.columns
+    found = find_columns(keys, [*names], names.size, argument, indices=True)
+    return [*names[found]]
 
 
 def to_frame(
@@ -101,7 +114,7 @@ def _choose(table: Any, kinds: Any, dated: bool, by: list[Any], mark: str) -> li
         if about and np.max((table.groupby(by)[name] if by else column).nunique()) == 1:
             continue
         if kind == Kind.TEXT:
-            example = next(cell for cell in column if kind_of(cell) == Kind.TEXT)
+            example, *_ = of_kind(column.unique(), Kind.TEXT)
             text.append(f"{name!r} (such as {example!r})")
         elif kind == Kind.DATE or (dated and named in TIME_ROLES and len(name) > 2):
             dates.append(repr(name))  # but mm may be rain
@@ -119,9 +132,9 @@ def _choose(table: Any, kinds: Any, dated: bool, by: list[Any], mark: str) -> li
                 f"Dropped the columns that hold {content}: {shortlist(names)}. Pass "
                 "usecols=, or else by= for stations and date_format= for dates."
             )
-    unnamed = [repr(name) for name in columns if role(name) == "unnamed"]
+    unnamed = [name for name in columns if has_role(name, "unnamed")]
     if unnamed:
-        warn(f"Kept numbers that have no column name, as {shortlist(unnamed)}.")
+        warn(f"Kept numbers that have no column name, as {quoted(unnamed)}.")
     return columns
 
 

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Collection
+from statistics import fmean
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from skvario._files._cells import Kind, spell, spread
-from skvario._files._index import read_count, read_parts
+from skvario._files._index import FIRST_YEAR, LAST_YEAR, read_count, read_parts
 from skvario._files._known import role
 from skvario._files._stamps import (
     FORMS,
@@ -32,16 +32,17 @@ SHORT_NAMES = {
     "minute": "m[mni]?|min(ute)?s?",
     "second": "ss?|sec(ond)?s?",
 }
+MOST_MONTHS, MOST_DAYS, MOST_MINUTES = 12, 31, 59
 LIMITS = {
-    "year": (0, 2300),
-    "month": (1, 12),
-    "day": (1, 31),
+    "year": (0, LAST_YEAR),
+    "month": (1, MOST_MONTHS),
+    "day": (1, MOST_DAYS),
     "hour": (0, 24),
-    "minute": (0, 59),
-    "second": (0, 59),
+    "minute": (0, MOST_MINUTES),
+    "second": (0, MOST_MINUTES),
 }
 # The days in a year, a month and a day, were all months long.
-DAYS_IN_PARTS = [372, 31, 1]
+DAYS_IN_PARTS = [MOST_MONTHS * MOST_DAYS, MOST_DAYS, 1]
 # A stamp that has its own time of day. In a workbook, a plain date is midnight.
 TIMED = re.compile(r"[T ](?!00:00(?::00)?$)\d+:")
 # A time of day: 6:30, and under a name that says so also 630.
@@ -56,7 +57,7 @@ def find_index(
     table: pd.DataFrame, kinds: pd.Series, index_col: Any, form: Any, dayfirst: Any
 ) -> tuple[pd.Index | None, list[Any]]:
     """Return the index, or None, and the columns that went into it."""
-    spelled = form not in (None, "%s")
+    unix, spelled = form == "%s", form not in (None, "%s")
     forms = [to_form(form)] if spelled else FORMS
     kinds = kinds[kinds > Kind.GAP] if index_col is None else kinds.loc[index_col]
     # Unless the caller says otherwise, a number with some other name is a measurement.
@@ -69,15 +70,19 @@ def find_index(
         or role(name)
         or not isinstance(name, str)
     ]
-    parts = {} if form == "%s" else _find_parts(table, kinds, forms, {*free})
-    while not index_col and _ends_in_measurement(table, [*parts.values()]):
+    parts = {} if unix else _find_parts(table, kinds, forms, {*free})
+    while (
+        not index_col
+        and len(parts) > 1
+        and _ends_in_measurement(table, [*parts.values()])
+    ):
         parts.popitem()
-    if index_col and len(parts) < len(kinds) and (len(kinds) > 1 or spelled):
+    if index_col and len(parts) < kinds.size and (kinds.size > 1 or spelled):
         parts = dict(enumerate(index_col))
     if parts.keys() - {"year"}:
         return read_parts(table, parts, forms, dayfirst), [*parts.values()]
     for name in [] if spelled else free:
-        index = read_count(table[[name]], bool(index_col), unix=bool(form))
+        index = read_count(table[[name]], bool(index_col), unix)
         if index is not None:
             return index, [name]
     if form:
@@ -89,8 +94,7 @@ def _find_parts(
     table: pd.DataFrame, kinds: pd.Series, forms: Forms, free: set[Any]
 ) -> dict[Any, Any]:
     """Return the column of each part of a date and its time, in their order."""
-    columns = spread(table)[kinds.index].to_numpy(object).T
-    sample = {n: [*map(spell, c)] for n, c in zip(kinds.index, columns, strict=True)}
+    sample = spread(table)[kinds.index].map(spell).to_dict("list")
     found: dict[str | None, Any] = {}
     # Of two columns for one part, a whole one that is no mere number counts.
     for name in sorted(sample, key=lambda n: ("" in sample[n], kinds[n] < Kind.DATE)):
@@ -119,14 +123,17 @@ def _first_found(choices: list[list[str]], found: Collection[Any]) -> list[str]:
 
 def _find_part(cells: list[str], named: Any, kind: Kind, forms: Forms) -> str | None:
     """Return the part of a date that some cells hold, or else what their name says."""
-    dated = np.mean([bool(match_stamp(cell, forms)) for cell in cells])
+    dated = fmean(bool(match_stamp(cell, forms)) for cell in cells)
     likely = dated > 0.5 and (kind != Kind.NUMBER or named in ("date", "time"))
     sure = dated == 1 and named not in ("station", "about", "flag")
     seasons = all(map(read_season, cells)) and len({*cells}) > 1
     if (sure or likely) and not seasons:
         return "stamp"
-    compact = named in ("hour", "time") and max(map(len, cells)) > 2
-    compact = compact and all(map(COMPACT_CLOCK.fullmatch, cells))
+    compact = (
+        named in ("hour", "time")
+        and max(map(len, cells)) > 2
+        and all(map(COMPACT_CLOCK.fullmatch, cells))
+    )
     if compact or all(map(CLOCK.match, cells)):
         return "clock"
     return "zone" if {*cells} <= {*ZONES} else named
@@ -135,7 +142,7 @@ def _find_part(cells: list[str], named: Any, kind: Kind, forms: Forms) -> str | 
 def _fits(cells: list[str], part: str) -> bool:
     """Tell whether nine cells in ten are values of a part."""
     low, high = LIMITS[part]
-    return bool(np.mean([c.isdecimal() and low <= int(c) <= high for c in cells]) > 0.9)
+    return fmean(c.isdecimal() and low <= int(c) <= high for c in cells) > 0.9
 
 
 def _find_counting(table: pd.DataFrame, sample: Sample) -> dict[Any, Any]:
@@ -143,22 +150,16 @@ def _find_counting(table: pd.DataFrame, sample: Sample) -> dict[Any, Any]:
     for names in [*sample], [*reversed(sample)]:
         for three in zip(names, names[1:], names[2:], strict=False):
             if all(map(_fits, [sample[n] for n in three], CALENDAR_DAY)):
-                numbers = (
-                    table[[*three]].astype(object).apply(pd.to_numeric, errors="coerce")
-                )
-                steps = (numbers @ DAYS_IN_PARTS).diff()
-                if (
-                    steps[steps != 0].eq(1).mean() > 0.8
-                    and numbers[three[0]].min() > 1000
-                ):
+                cells = table[[*three]].astype(object)
+                numbers = cells.apply(pd.to_numeric, errors="coerce")
+                steps, (year, _, _) = (numbers @ DAYS_IN_PARTS).diff(), numbers.min()
+                if steps[steps != 0].eq(1).mean() > 0.8 and year > FIRST_YEAR:
                     return dict(zip(CALENDAR_DAY, three, strict=True))
     return {}
 
 
 def _ends_in_measurement(table: pd.DataFrame, names: list[Any]) -> bool:
     """H may be a stage, and Min beside Max a temperature, unless times need them."""
-    if len(names) < 2:
-        return False
     *others, last = names
     *earlier, word = (str(name).lower() for name in names)
     paired = word == "min" and "max" in table.columns.astype(str).str.lower()

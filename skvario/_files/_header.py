@@ -1,12 +1,24 @@
 """Which rows hold the column names."""
 
 import re
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skvario._files._cells import Kind, Row, Rows, has_values, is_whole, kind_of, spell
-from skvario._files._known import TIME_ROLES, Layout, role
+from skvario._files._cells import (
+    Kind,
+    Row,
+    Rows,
+    has_values,
+    is_whole,
+    kind_of,
+    of_kind,
+    spell,
+    within,
+)
+from skvario._files._known import TIME_ROLES, Layout, has_role, role
 from skvario._files._stamps import match_stamp
 from skvario._tables import only_counts
 
@@ -31,7 +43,7 @@ def find_header(
     They lie above the first row in which each cell is of its column's kind, unless they
     are numbers themselves. Titles wider than the table are removed from `rows`.
     """
-    valued, width = layout.kinds >= Kind.NUMBER, len(layout.kinds)
+    valued = layout.kinds >= Kind.NUMBER
     dated = Kind.DATE in layout.kinds
     values = table.loc[:, valued]
     kinds = values.map(kind_of, gaps=layout.gaps)
@@ -49,7 +61,7 @@ def find_header(
             del rows[line]
         return find_header(rows, comments, table.drop(titles), layout)
 
-    above = {line: row for line, row in rows.items() if line <= start}
+    above, width = within(rows, stop=start + 1), layout.width
     if not any(len(row) == width and _merit(row, layout) for row in above.values()):
         # numpy and many agencies write the names as a comment.
         above |= {k: r for k, r in comments.items() if k < start and len(r) == width}
@@ -71,7 +83,7 @@ def find_header(
     # Above dates, words are metadata, unless they start as a header would.
     words = table[0][n_fitting.cumsum() == 0].astype(str).tolist()
     if words and (
-        not (dated or compact) or role(re.split(r"\W", words[-1])[0]) in TIME_ROLES
+        not (dated or compact) or has_role(re.split(r"\W", words[-1])[0], *TIME_ROLES)
     ):
         raise ValueError(
             f"No line above line {first} has a name for each column. Pass "
@@ -96,7 +108,7 @@ def _find_titles(rows: Rows, lines: pd.Index, layout: Layout, dated: bool) -> li
     wide = []
     for line in lines:
         first, *_ = row = rows[line]
-        tabular = kind_of(first) >= Kind.NUMBER or role(first) in TIME_ROLES
+        tabular = has_values([first]) or has_role(first, *TIME_ROLES)
         if any(row[width:]) and not tabular:
             wide.append(line)
     surely = dated and (len(wide) > 1 or layout.sep == " ")
@@ -105,12 +117,11 @@ def _find_titles(rows: Rows, lines: pd.Index, layout: Layout, dated: bool) -> li
 
 def join_names(rows: list[Row]) -> list[str]:
     """Return a name for each column. A group's name may stand only over its first."""
-    levels = [[*map(str, row)] for row in rows]
+    levels: Any = [[*map(str, row)] for row in rows]
     for level in levels[:-1]:
-        for j in range(2, len(level)):
-            level[j] = level[j] or level[j - 1]
+        level[1:] = accumulate(level[1:], lambda left, name: name or left)
     return [
-        next((c for c in cells if role(c) == "year"), " ".join(filter(None, cells)))
+        next((c for c in cells if has_role(c, "year")), " ".join(filter(None, cells)))
         for cells in zip(*levels, strict=False)
     ]
 
@@ -122,7 +133,8 @@ def _add_levels(best: int, rows: Rows) -> list[int]:
         return len({*join_names([rows[line] for line in lines])[1:]})
 
     lines = [best]
-    for line in best - 1, best + 1, best - 2, best + 2:
+    for step in -1, 1, -2, 2:
+        line = best + step
         if best in rows and len(rows.get(line, [])) == len(rows[best]):
             lines = max(lines, sorted([*lines, line]), key=count_names)
     return lines
@@ -135,7 +147,7 @@ def _merit(row: Row, layout: Layout) -> tuple[int, ...]:
     many different names (groups and units repeat), and to name a time.
     """
     valued = np.flatnonzero(layout.kinds >= Kind.NUMBER)
-    cells = np.array([*row, *[""] * len(layout.kinds)], object)[valued]
+    cells = np.array([*row, *[""] * layout.width], object)[valued]
     kinds = np.array([*map(kind_of, cells)])
     filled, fits = cells != "", kinds == layout.kinds[valued]
     words = filled & ~fits
@@ -146,14 +158,15 @@ def _merit(row: Row, layout: Layout) -> tuple[int, ...]:
     else:  # a saved index has no name
         enough = words.mean() > 0.5 or words.tolist() == [False, True]
         can_name = enough and kinds[words].any() and all(map(is_whole, cells[fits]))
-    labels = map(str, filter(None, [cells[0] or "index", *cells[1:]]))
+    first, *rest = cells
+    labels = map(str, filter(None, [first or "index", *rest]))
     names = {c for c in labels if role(c) or not (UNITS.fullmatch(c) or c[0] in "<>≤≥")}
-    aligned = not any(row[len(layout.kinds) :])
+    aligned = not any(row[layout.width :])
     return (aligned, timed or not fits.any(), len(names), timed) if can_name else ()
 
 
 def _are_names(ids: list[str], below: np.ndarray) -> bool:
     """Tell whether whole numbers count from 0, or stand above fractions."""
-    numbers = [cell for cell in below.flat if kind_of(cell) == Kind.NUMBER]
+    numbers = of_kind(below.flat, Kind.NUMBER)
     fractions = sum(map(is_whole, numbers)) < WHOLE_BY_CHANCE * len(numbers)
     return len(ids) > 1 and (fractions or only_counts([*map(int, ids)]))

@@ -25,7 +25,7 @@ from skvario._utils.messages import warn
 # The digits of the parts that a program may write without leading zeros.
 DIGITS = {"doy": 3, "clock": 4}
 ISO_ZONE = r"(Z|(?<=:\d\d)[-+]\d\d:\d\d)?$"
-YEARS = 1000, 2300
+YEARS = FIRST_YEAR, LAST_YEAR = 1000, 2300
 # Unnamed numbers that count up are years only if they pass this; else row numbers.
 EARLIEST_LAST_YEAR = 1600
 SPREADSHEET_DAYS = 10_000, 80_000  # from 1927 to 2119

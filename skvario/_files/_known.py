@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any
 
+import numpy as np
+
 from skvario._files._cells import is_whole, read_number
 from skvario._utils.params import as_list, check_count, check_option, is_number
 
@@ -57,6 +59,15 @@ class Layout:
         """The last line of the names, or 0."""
         return max(self.header, default=0)
 
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.kinds)
+
+    def named(self, *roles: str) -> Any:
+        """Mark the columns whose names have one of these roles."""
+        return np.array([has_role(name, *roles) for name in self.names])
+
     def add_gaps(self, marks: list[Any]) -> None:
         """Note marks. Digits alone stay numbers for now: they may also be a year."""
         self.gaps |= {str(mark).strip() for mark in marks if not is_whole(mark)}
@@ -71,8 +82,9 @@ def declare(na_values: Any, decimal: Any, header: Any, sep: Any) -> Layout:
     sep = " " if sep == r"\s+" else sep
     if sep is not None and not (isinstance(sep, str) and len(sep) == 1):
         raise ValueError(f"sep must be one character, such as ';'; got {sep!r}.")
-    infer = isinstance(header, str) and header == "infer"
-    given = [] if infer or header is None else as_list(header, "header")
+    given = as_list(header, "header")
+    infer = given == ["infer"]
+    given = [] if infer or header is None else given
     lines = [check_count(line, "header", minimum=0) + 1 for line in given]
     several = isinstance(na_values, Iterable) and not isinstance(na_values, str | dict)
     marks = list(na_values) if several else [] if na_values is None else [na_values]
@@ -88,3 +100,8 @@ def role(name: object) -> str | None:
     """Return what a column's name stands for, such as ``"year"`` or ``"station"``."""
     text = re.sub(rf"^({_WHICH})[ _]|[ _(]+({_WHICH})\)?$", "", str(name).lower())
     return next((r for r in _ROLES if re.fullmatch(_ROLES[r], text)), None)
+
+
+def has_role(name: object, *roles: str) -> bool:
+    """Tell whether a column's name stands for one of these roles."""
+    return role(name) in roles

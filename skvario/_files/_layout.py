@@ -14,10 +14,13 @@ from skvario._files._cells import (
     commonest_kind,
     has_values,
     kind_of,
+    of_kind,
+    quoted,
     spell,
+    within,
 )
 from skvario._files._header import UNITS, find_header, join_names
-from skvario._files._known import TIME_ROLES, Layout, role
+from skvario._files._known import TIME_ROLES, Layout, has_role
 from skvario._files._numbers import find_decimal
 from skvario._utils.messages import shortlist, warn
 
@@ -50,18 +53,19 @@ def guess_layout(sample: Rows, layout: Layout) -> Layout:
     empty = {*layout.header} - {*rows, *comments}
     if empty:
         raise ValueError(f"header= means line {min(empty)}, which is empty.")
-    valued = [k for k, row in rows.items() if k > layout.header_end and has_values(row)]
-    width = mode([len(rows[line]) for line in valued] or [1])
+    below = within(rows, layout.header_end + 1)
+    widths = {line: len(row) for line, row in below.items() if has_values(row)}
+    width = mode(widths.values() or [1])
     for row in comments.values():  # between spaces, # is a cell of its own
         if len(row) > width and not row[0]:
             del row[0]
     if layout.infer_header:
         if width > 1:
-            _drop_sections(rows, comments, median_low(valued))
+            _drop_sections(rows, comments, median_low(widths))
         table = to_table(rows, width)
         layout.kinds = _find_kinds(table, layout)
         layout.header = find_header(rows, comments, table, layout)
-        above = [row for line, row in rows.items() if line < layout.header_end]
+        above = within(rows, stop=layout.header_end).values()
         if sum(has_values(row[:1]) for row in above) > MOST_METADATA:
             warn("Left out a table above the one read. To read it, pass header=.")
 
@@ -70,20 +74,18 @@ def guess_layout(sample: Rows, layout: Layout) -> Layout:
     table = to_table(rows, len(layout.names)).loc[layout.header_end + 1 :]
     layout.kinds = _find_kinds(table, layout)
     layout.start = _first_data_line(table, table.index, layout)
-    _note_gap_codes([row for k, row in sample.items() if k < layout.start], layout)
+    _note_gap_codes(within(sample, stop=layout.start), layout)
 
-    coded = [role(name) in ("date", "year", "flag") for name in layout.names]
-    numbers = table.loc[
-        layout.start :, np.where(coded, False, layout.kinds == Kind.NUMBER)
-    ]
+    measured = (layout.kinds == Kind.NUMBER) & ~layout.named("date", "year", "flag")
+    numbers = table.loc[layout.start :, measured]
     cells = {*numbers.to_numpy().flat} - layout.gaps
     layout.decimal = layout.decimal or find_decimal(cells, layout)
     return layout
 
 
-def _note_gap_codes(preamble: list[Row], layout: Layout) -> None:
+def _note_gap_codes(preamble: Rows, layout: Layout) -> None:
     """Note the codes in the lines that speak of missing values."""
-    notes = filter(_OF_GAPS.search, map(join_cells, preamble))
+    notes = filter(_OF_GAPS.search, map(join_cells, preamble.values()))
     for code in _CODE.findall("\n".join(notes)):
         value = float(code.replace(",", "."))
         if -99 < value < 10_000:
@@ -94,11 +96,12 @@ def _note_gap_codes(preamble: list[Row], layout: Layout) -> None:
 
 def _drop_sections(rows: Rows, comments: Rows, middle: int) -> None:
     """Drop the sections above the one around line `middle`, but for names of times."""
-    opening = (k for k, row in rows.items() if _SECTION.fullmatch(join_cells(row)))
-    last = max((line for line in opening if line < middle), default=0)
+    above = within(rows, stop=middle)
+    opening = (k for k, row in above.items() if _SECTION.fullmatch(join_cells(row)))
+    stop = max(opening, default=0) + 1
     for lines in rows, comments:
-        for line, (first, *_) in list(lines.items()):
-            if line <= last and role(first) not in TIME_ROLES:
+        for line, (first, *_) in within(lines, stop=stop).items():
+            if not has_role(first, *TIME_ROLES):
                 del lines[line]
 
 
@@ -106,20 +109,22 @@ def split_comments(rows: Rows) -> tuple[Rows, Rows]:
     """Return the rows that hold something, and apart from them the comments."""
     kept, comments = {}, {}
     for line, row in rows.items():
-        first = str(row[0]) if row else ""
+        cell, *rest = row or [""]
+        first = str(cell)
         # A spreadsheet shows ##### for a number that is too wide.
-        too_wide = re.fullmatch("#{3,}", first) and Kind.NUMBER in map(kind_of, row[1:])
+        too_wide = re.fullmatch("#{3,}", first) and of_kind(rest, Kind.NUMBER)
         if first.startswith("#") and kind_of(first) and not too_wide:
-            comments[line] = [first.lstrip("# "), *row[1:]]
-        elif any(cell != "" for cell in row):
+            comments[line] = [first.lstrip("# "), *rest]
+        elif {*row} - {""}:
             kept[line] = row
     return kept, comments
 
 
 def to_table(rows: Rows, width: int) -> pd.DataFrame:
     """Return rows as a table indexed by line, filled up or cut to one width."""
-    cells = [[*row[:width], *[""] * (width - len(row))] for row in rows.values()]
-    return pd.DataFrame(cells, list(rows), range(width), dtype=object)
+    blanks = [""] * width
+    cells = [[*row, *blanks][:width] for row in rows.values()]
+    return pd.DataFrame(cells, [*rows], range(width), dtype=object)
 
 
 def trim_ends(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
@@ -130,8 +135,9 @@ def trim_ends(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
 
 def _first_data_line(table: pd.DataFrame, lines: pd.Index, layout: Layout) -> int:
     """Return the first of `lines` that holds data. Doubtful ones get a warning."""
-    named = [role(name) in ("date", "year") for name in layout.names]
-    times = layout.kinds >= np.where(named, Kind.NUMBER, Kind.DATE)
+    times = layout.kinds >= np.where(
+        layout.named("date", "year"), Kind.NUMBER, Kind.DATE
+    )
     doubtful: list[str] = []
     for line in lines:
         cells = table.loc[line].to_numpy(object)
@@ -154,7 +160,7 @@ def _first_data_line(table: pd.DataFrame, lines: pd.Index, layout: Layout) -> in
 def _find_kinds(table: pd.DataFrame, layout: Layout) -> np.ndarray:
     """Return the kind of each column, in the rows that have values."""
     cells = table.to_numpy()
-    rows = cells[list(map(has_values, cells))]
+    rows = cells[[*map(has_values, cells)]]
     kinds = np.array([commonest_kind(column, layout.gaps) for column in rows.T])
     if kinds.max() < Kind.NUMBER:
         raise ValueError(
@@ -194,4 +200,4 @@ def join_cells(row: Row) -> str:
 
 
 def _quote(row: Any) -> str:
-    return shortlist(map(repr, filter(None, map(spell, row))))
+    return quoted(filter(None, map(spell, row)))

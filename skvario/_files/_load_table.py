@@ -7,9 +7,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+from skvario._files._cells import quoted
 from skvario._files._known import declare
 from skvario._utils.extras import require
-from skvario._utils.messages import shortlist, warn
+from skvario._utils.messages import warn
 from skvario._utils.params import as_list
 
 
@@ -114,6 +115,6 @@ def load_table(
     if guess and unsure and not guess.startswith("utf"):
         warn(
             f"Guessed that the file is in {guess}, which gives the column names "
-            f"{shortlist(map(repr, unsure))}. Pass encoding= to confirm or correct it."
+            f"{quoted(unsure)}. Pass encoding= to confirm or correct it."
         )
     return frame

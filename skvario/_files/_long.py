@@ -32,10 +32,10 @@ def find_stations(table: pd.DataFrame, kinds: pd.Series, index: Any) -> list[Any
         named, worded = role(name), kind == Kind.TEXT
         code, labels = pd.factorize(table[name])
         filled = labels[labels != ""]
-        if named == "season" or not 1 < len(filled) <= n / 2:
+        if named == "season" or not 1 < filled.size <= n / 2:
             continue
         # A gauge may be a number or what it measures, but only the first comes in runs.
-        once = np.count_nonzero(np.diff(code)) < len(labels)
+        once = np.count_nonzero(np.diff(code)) < labels.size
         runs = worded or (once and all(map(is_whole, filled)))
         ids = runs and all(is_whole(i) and int(i) > LARGEST_RANK for i in labels)
         codes[name] = code
@@ -69,7 +69,8 @@ def widen(frame: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
         raise ValueError("by= needs the time of each row. Pass index_col= too.")
     codes, names = pd.factorize(_name_stations(stations))
     times = frame.index.unique().sort_values()
-    shape = n_times, n_stations, n_variables = times.size, names.size, frame.shape[1]
+    n_times, n_stations, n_variables = times.size, names.size, frame.columns.size
+    shape = n_times, n_stations, n_variables
     request = f"A table of {n_times:,} times at {n_stations:,} stations"
     check_memory(2 * np.prod(shape), request, "Pass by=False to keep it long.")
     rows = times.get_indexer(frame.index)
@@ -92,7 +93,7 @@ def widen(frame: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
 def _name_stations(stations: pd.DataFrame) -> pd.Series:
     """Return each row's station in its commonest spelling, or else the one above."""
     labels = as_text(stations, " ")
-    labels = labels.mask(labels == "").ffill().fillna("")
+    labels = labels.replace("", None).ffill().fillna("")
     spellings = labels.value_counts().index.to_series()
     plain = spellings.str.normalize("NFKC").str.casefold().str.rstrip(".")
     return labels.map(spellings.groupby(plain).transform("first"))

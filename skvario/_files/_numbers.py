@@ -8,7 +8,8 @@ import pandas as pd
 
 from skvario._files._cells import (
     GAP,
-    NUMBER,
+    WITH_COMMA,
+    WITH_POINT,
     Cell,
     Kind,
     describe,
@@ -29,7 +30,8 @@ WORDS_LISTED = 5
 def find_decimal(cells: Iterable[Cell], layout: Layout) -> str | None:
     """Return the mark of most cells that can be read in one way only, if any."""
     marked = [c for c in cells if isinstance(c, str) and ("." in c or "," in c)]
-    points, commas = ({*filter(NUMBER[mark].fullmatch, marked)} for mark in ".,")
+    points = {*filter(WITH_POINT.fullmatch, marked)}
+    commas = {*filter(WITH_COMMA.fullmatch, marked)}
     mark, readable = (",", commas) if len(commas) > len(points) else (".", points)
     name, *others = layout.names
     if mark == "," and not others and "," in str(name):
@@ -67,8 +69,9 @@ def _read_texts(table: pd.DataFrame, layout: Layout) -> dict[str, float | None]:
     """Return the value of each cell that is text, and None for each gap."""
     cells = [c for c in pd.unique(table.to_numpy().ravel()) if isinstance(c, str)]
     filled = [c for c in cells if not (c in layout.gaps or GAP.fullmatch(c))]
-    mark = layout.decimal or find_decimal(filled, layout)
-    readings = {cell: read_number(cell, mark or ".") for cell in filled}
+    known = layout.decimal or find_decimal(filled, layout)
+    mark = known or "."
+    readings = {cell: read_number(cell, mark) for cell in filled}
 
     def place(cell: str) -> str:
         i, j = np.argwhere(table == cell)[0]
@@ -81,7 +84,7 @@ def _read_texts(table: pd.DataFrame, layout: Layout) -> dict[str, float | None]:
             f"There is text among numbers: {shortlist(map(place, words))}. Correct "
             f"it, pass usecols= or, if it marks a gap, pass na_values={words}."
         )
-    for cell, point in [] if mark else readings.items():
+    for cell, point in [] if known else readings.items():
         comma = read_number(cell, ",")
         if point and comma and point != comma:
             raise ValueError(
@@ -90,7 +93,7 @@ def _read_texts(table: pd.DataFrame, layout: Layout) -> dict[str, float | None]:
             )
     if unread:
         raise ValueError(
-            f"{place(unread[0])} is not a number under decimal={mark or '.'!r}. "
+            f"{place(unread[0])} is not a number under decimal={mark!r}. "
             "A table must keep to one decimal mark."
         )
     return dict.fromkeys(cells) | readings

@@ -18,7 +18,7 @@ import pyarrow as pa
 from pyarrow import compute, csv
 
 from skvario._files._body import join_body
-from skvario._files._cells import Kind, Row, Rows, has_values, kind_of
+from skvario._files._cells import Kind, Row, Rows, has_values, of_kind, within
 from skvario._files._known import Layout, role
 from skvario._files._layout import guess_layout
 
@@ -30,6 +30,7 @@ SAMPLE_DIGITS, BLOCK_CHARACTERS, MIN_LINES = 10_000, 2**20, 50
 # The separator is guessed from about this many lines, and from their starts alone.
 SEPARATOR_LINES, SEPARATOR_CHARACTERS = 100, 10_000
 USUAL_GAPS = ["NA", "NaN", "nan", "null", "-", "MM", *(" " * k for k in range(20))]
+WORDED = Kind.TEXT, Kind.DATE
 NUMBERED_BREAK = re.compile(r"\n\d+.?")
 LEADING_ZERO = re.compile(r"0\d+")
 
@@ -42,14 +43,14 @@ def read_text(text: IO[str], layout: Layout, labels: list[Any]) -> pd.DataFrame:
     labels = [*labels, *{j for j, cell in cells if LEADING_ZERO.fullmatch(cell)}]
     types = []
     for j, (name, kind) in enumerate(zip(layout.names, layout.kinds, strict=True)):
-        worded = kind in (Kind.TEXT, Kind.DATE) or role(name)
-        types.append("string" if worded or name in labels or j in labels else "float64")
+        worded = kind in WORDED or role(name) or name in labels or j in labels
+        types.append("string" if worded else "float64")
 
     text.seek(0)
     above, line = list(islice(text, layout.start - 1)), layout.start
     # pyarrow would take a comment, or a header that is repeated, for data.
     signs = ["#", *(above[k - 1] for k in layout.header)]
-    rows, blocks = {k: row for k, row in sample.items() if k < line}, []
+    rows, blocks = within(sample, stop=line), []
     while part := text.read(BLOCK_CHARACTERS) + "".join(islice(text, MIN_LINES)):
         plain = not any(sign in part for sign in signs)
         block = _read_plain(part, layout, types) if plain else None
@@ -151,8 +152,9 @@ def _read_sample(text: IO[str], layout: Layout) -> dict[int, Any]:
     body = []
     for line in text:
         lines.append(line)
-        if line.strip() and not line.startswith("#"):
-            body.append(line.strip())
+        content = line.strip()
+        if content and not line.startswith("#"):
+            body.append(content)
             n_digits += sum(map(str.isdigit, line))
         if n_digits >= SAMPLE_DIGITS and len(body) >= MIN_LINES:
             break
@@ -161,7 +163,7 @@ def _read_sample(text: IO[str], layout: Layout) -> dict[int, Any]:
         lines[0], layout.sep = "\n", layout.sep or declared[1]
     layout.sep = layout.sep or _find_separator(body)
     rows, _ = _read_rows(lines, layout.sep, 1, text)
-    if _has_row_names(lines, list(filter(any, rows.values()))):
+    if _has_row_names(lines, [*filter(any, rows.values())]):
         rows[1].insert(0, "")
     return rows
 
@@ -177,8 +179,8 @@ def _find_separator(lines: list[str]) -> str:
         for sep in SEPARATORS
     }
     # A column of numbers needs no separator, whatever its title holds.
-    n_lone_numbers = sum(kind_of(line.strip(' "')) == Kind.NUMBER for line in some)
-    enough = max(n_lone_numbers, *counts.values()) / 2
+    lone_numbers = of_kind((line.strip(' "') for line in some), Kind.NUMBER)
+    enough = max(len(lone_numbers), *counts.values()) / 2
     return next((sep for sep, count in counts.items() if count >= enough), "\t")
 
 
@@ -187,8 +189,9 @@ def _has_row_names(lines: list[str], rows: list[Row]) -> bool:
     if len(rows) < 2:
         return False
     names, *body = rows
-    one_more = all(len(row) == len(names) + 1 and row[-1] for row in body)
+    width = len(names)
+    one_more = all(len(row) == width + 1 and row[-1] for row in body)
     # Under a single name, 1,5 and 2,5 may be one column with decimal commas.
-    numbered = len(names) > 1 and all(row[0] == str(i) for i, row in enumerate(body, 1))
+    numbered = width > 1 and all(row[0] == str(i) for i, row in enumerate(body, 1))
     quoted = all(line.startswith(('"', "\n")) for line in lines)
     return one_more and (numbered or quoted)

@@ -7,12 +7,11 @@ from typing import IO, Any
 import pandas as pd
 
 from skvario._files._bytes import check_size, reading
-from skvario._files._cells import Cell, Kind, Row, kind_of
+from skvario._files._cells import Cell, Kind, Row, kind_of, quoted
 from skvario._files._columns import find_kinds
 from skvario._files._known import Layout
 from skvario._files._layout import trim_ends
 from skvario._utils.extras import require
-from skvario._utils.messages import shortlist
 from skvario._utils.params import is_integer, is_number
 
 
@@ -25,11 +24,11 @@ def read_parquet(file: IO[bytes], layout: Layout) -> pd.DataFrame:
     check_size(parquet.metadata.num_rows * parquet.metadata.num_columns)
     with reading():
         table = parquet.read().to_pandas(date_as_object=False)
-    names = [*map(str, table.columns)]
-    if table.index.name or not table.index.equals(pd.RangeIndex(len(table))):
-        names = [str(name or "") for name in table.index.names] + names
+    names, index = [*map(str, table.columns)], table.index
+    if index.name or not index.equals(pd.RangeIndex(index.size)):
+        names = [*(str(name or "") for name in index.names), *names]
         table = table.reset_index(allow_duplicates=True)
-    table.index, table.columns = range(2, len(table) + 2), range(len(names))
+    table.index, table.columns = range(2, index.size + 2), range(len(names))
     for j, dtype in enumerate(table.dtypes):
         if dtype.kind in "iuf" and pd.api.types.is_extension_array_dtype(dtype):
             table[j] = table[j].astype(float)
@@ -50,7 +49,7 @@ def read_sheet(file: IO[bytes], engine: str, name: str | int | None) -> dict[int
     if name not in (None, *names, *range(len(names))):
         raise ValueError(
             f"There is no sheet {name!r}. sheet_name must be one of "
-            f"{shortlist(map(repr, names))}, or a position from 0."
+            f"{quoted(names)}, or a position from 0."
         )
     names = names if name is None else [name]
     with book, reading():
@@ -62,7 +61,7 @@ def read_sheet(file: IO[bytes], engine: str, name: str | int | None) -> dict[int
     tables = [key for key, rows in sheets.items() if sum(map(_has_number, rows)) > 1]
     if len(tables) > 1:
         raise ValueError(
-            f"The sheets {shortlist(map(repr, tables))} all hold numbers. "
+            f"The sheets {quoted(tables)} all hold numbers. "
             f"Choose one, as in sheet_name={tables[0]!r}."
         )
     chosen, *_ = tables or names
