@@ -1,21 +1,22 @@
-"""From a text to its table. pyarrow splits every line into cells; lines count from 1.
+"""From a text to its table. Lines count from 1.
 
-A block of lines that is as the first ones led to expect becomes columns of numbers at
-once. Any other becomes rows of text, for the checks that look at single cells.
+pyarrow turns a block of lines that is as the first ones led to expect into columns of
+numbers at once. It needs rows of one length, so Python's ``csv`` splits any other block
+into rows of text, for the checks that look at single cells.
 """
 
+import csv
 import io
 import re
-from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import IO, Any
 
 import pandas as pd
 import pyarrow as pa
-from pyarrow import compute, csv
+import pyarrow.compute
+import pyarrow.csv
 
 from skvario._files._body import join_body
 from skvario._files._cells import Kind, Row, Rows, has_values, of_kind, within
@@ -31,7 +32,6 @@ SAMPLE_DIGITS, BLOCK_CHARACTERS, MIN_LINES = 10_000, 2**20, 50
 SEPARATOR_LINES, SEPARATOR_CHARACTERS = 100, 10_000
 USUAL_GAPS = ["NA", "NaN", "nan", "null", "-", "MM", *(" " * k for k in range(20))]
 WORDED = Kind.TEXT, Kind.DATE
-NUMBERED_BREAK = re.compile(r"\n\d+.?")
 LEADING_ZERO = re.compile(r"0\d+")
 
 
@@ -41,17 +41,21 @@ def read_text(text: IO[str], layout: Layout, labels: list[Any]) -> pd.DataFrame:
     guess_layout(sample, layout)
     cells = (pair for row in sample.values() for pair in enumerate(row))
     labels = [*labels, *{j for j, cell in cells if LEADING_ZERO.fullmatch(cell)}]
-    types = []
+    types = {}
     for j, (name, kind) in enumerate(zip(layout.names, layout.kinds, strict=True)):
         worded = kind in WORDED or role(name) or name in labels or j in labels
-        types.append("string" if worded else "float64")
+        types[f"{j}"] = "string" if worded else "float64"
 
     text.seek(0)
     above, line = list(islice(text, layout.start - 1)), layout.start
     # pyarrow would take a comment, or a header that is repeated, for data.
     signs = ["#", *(above[k - 1] for k in layout.header)]
-    rows, blocks = within(sample, stop=line), []
-    while part := text.read(BLOCK_CHARACTERS) + "".join(islice(text, MIN_LINES)):
+    rows = within(sample, stop=line)
+    blocks: list[pd.DataFrame] = []
+    while True:
+        part = "".join([text.read(BLOCK_CHARACTERS), *islice(text, MIN_LINES)])
+        if not part:
+            return join_body(rows, layout, blocks)
         plain = not any(sign in part for sign in signs)
         block = _read_plain(part, layout, types) if plain else None
         if block is None:
@@ -61,89 +65,66 @@ def read_text(text: IO[str], layout: Layout, labels: list[Any]) -> pd.DataFrame:
             block.index += line
             blocks.append(block)
             line += len(block)
-    return join_body(rows, layout, blocks)
 
 
-def _tokenize(
-    text: str, sep: Any, types: list[str], skip: Any = None, **options: Any
-) -> Any:
-    """Return the columns of a text. Rows of another length go to `skip`, or fail.
-
-    The separator " " is any run of spaces and tabs. `options` are for the numbers.
-    """
-    if sep == " ":
-        text = "\n".join(" ".join(line.split()) for line in text.split("\n"))
-    elif not sep.isascii():
-        text, sep = text.replace(sep, "\t"), "\t"
-    if ' "' in text:  # pyarrow knows a quote only at the very start of a cell
-        text = re.sub(rf'({re.escape(sep)}|\n) +"', r'\1"', text)
-    data = text.encode()
-    names = [*map(str, range(len(types)))]
-    table = csv.read_csv(
-        pa.BufferReader(data),
-        csv.ReadOptions(
-            use_threads=False, block_size=len(data) + 1, column_names=names
-        ),
-        csv.ParseOptions(delimiter=sep, invalid_row_handler=skip),
-        csv.ConvertOptions(
-            column_types=dict(zip(names, types, strict=True)), **options
-        ),
-    )
-    trim = compute.utf8_trim_whitespace
-    return pa.table([trim(c) if c.type == "string" else c for c in table], names)
+def _squeeze(line: str) -> str:
+    """Return a line with one space for each run of spaces and tabs between cells."""
+    return f"{' '.join(line.split())}\n"
 
 
-def _read_plain(part: str, layout: Layout, types: list[str]) -> pd.DataFrame | None:
+def _read_plain(part: str, layout: Layout, types: dict[str, str]) -> Any:
     """Return lines as a table, or None unless each is one row with cells of `types`."""
-    blank = re.escape(f'{layout.sep} \t"-')
-    if re.search(rf"\n(?!\Z)[{blank}]*+(\n|\Z)", "\n" + part) or part.count('"') % 2:
+    sep, n_lines = layout.sep, part.count("\n", 0, -1) + 1
+    escaped = re.escape(f"{sep}")
+    blank = re.search(rf'\n(?!\Z)[{escaped} \t"-]*+(\n|\Z)', f"\n{part}")
+    if blank or part.count('"') % 2:
         return None
-    # While the decimal mark is open, one that never occurs lets no fraction pass.
-    mark, gaps = layout.decimal or "\x01", [*USUAL_GAPS, *layout.gaps]
+    if sep == " ":
+        part = "".join(map(_squeeze, io.StringIO(part)))
+    if ' "' in part:  # pyarrow knows a quote only at the very start of a cell
+        part = re.sub(rf'({escaped}|\n|^) +"', r'\1"', part)
+    data = pa.BufferReader(part.encode())
     with suppress(ValueError):
-        table = _tokenize(part, layout.sep, types, decimal_point=mark, null_values=gaps)
-        if len(table) == part.count("\n", 0, -1) + 1:
-            return table.to_pandas(use_threads=False).rename(columns=int)
+        table = pa.csv.read_csv(
+            data,
+            pa.csv.ReadOptions(
+                use_threads=False, block_size=data.size() + 1, column_names=types
+            ),
+            pa.csv.ParseOptions(delimiter=sep),
+            pa.csv.ConvertOptions(
+                column_types=types,
+                null_values=[*USUAL_GAPS, *layout.gaps],
+                # While the mark is open, one that never occurs lets no fraction pass.
+                decimal_point=layout.decimal or "\x01",
+            ),
+        )
+        if table.num_rows == n_lines:
+            trim = pa.compute.utf8_trim_whitespace
+            columns = [trim(c) if c.type == "string" else c for c in table]
+            frame = pa.table(columns, [*types]).to_pandas(use_threads=False)
+            return frame.rename(columns=int)
     return None
-
-
-def _split(lines: list[str], sep: Any, first: int = 1) -> Rows:
-    """Return the cells of lines, which count from `first`, as text."""
-    # Each line gets its number as a first cell, since a quoted cell may run on.
-    bare = (line.removesuffix("\n") for line in lines)
-    numbered = "\n".join(f"{k}{sep}{line}" for k, line in enumerate(bare, first))
-    by_length = defaultdict(list)
-
-    def collect(row: Any) -> str:
-        by_length[row.actual_columns].append(row.text)
-        return "skip"
-
-    # A table has one length of rows, so they are sorted by it first.
-    tables = [_tokenize(numbered, sep, ["string"] * 2, collect)]
-    for length, texts in by_length.items():
-        tables.append(_tokenize("\n".join(texts), sep, ["string"] * length))
-    rows: Rows = {}
-    unbroken = partial(NUMBERED_BREAK.sub, " ")
-    for table in tables:
-        for line, *cells in zip(*table.to_pydict().values(), strict=True):
-            rows[int(line)] = [*map(unbroken, cells)]
-    return dict(sorted(rows.items()))
 
 
 def _read_rows(
     lines: list[str], sep: Any, first: int, rest: Iterable[str]
 ) -> tuple[Rows, int]:
     """Return rows by line, and the next line. A quoted cell may run on into `rest`."""
-    # An empty line is added, which a quote that is still open will swallow.
-    rows = _split([*lines, ""], sep, first)
-    following = first + len(lines)
-    if following in rows:
-        del rows[following]
-        return rows, following
-    more = list(islice(rest, len(lines)))
-    if not more:
-        raise ValueError(f"Line {max(rows)} opens a quote that is never closed.")
-    return _read_rows(lines + more, sep, first, rest)
+    source: Any = chain(lines, rest)
+    if sep == " ":
+        source = map(_squeeze, source)
+    # Only a quote that is still open reads past the end, where None is an error.
+    source = chain(source, [None])
+    reader = csv.reader(source, delimiter=sep, skipinitialspace=True)
+    rows: Rows = {}
+    line, stop = first, first + len(lines)
+    try:
+        while line < stop:
+            rows[line] = [cell.replace("\n", " ").strip() for cell in next(reader)]
+            line = first + reader.line_num
+    except csv.Error:
+        raise ValueError(f"Line {line} opens a quote that is never closed.") from None
+    return rows, line
 
 
 def _read_sample(text: IO[str], layout: Layout) -> dict[int, Any]:
@@ -171,13 +152,11 @@ def _read_sample(text: IO[str], layout: Layout) -> dict[int, Any]:
 def _find_separator(lines: list[str]) -> str:
     """Return the first separator that sets numbers free in about the most lines."""
     some = lines[:: len(lines) // SEPARATOR_LINES + 1]
-    starts = [line[:SEPARATOR_CHARACTERS] for line in [*some, ""]]
-    counts = {
-        sep: sum(
-            len(row) > 1 and has_values(row) for row in _split(starts, sep).values()
-        )
-        for sep in SEPARATORS
-    }
+    starts = [line[:SEPARATOR_CHARACTERS] for line in some]
+    counts = {}
+    for sep in SEPARATORS:
+        rows, _ = _read_rows(starts, sep, 1, rest='"')  # a cut may leave a quote open
+        counts[sep] = sum(len(row) > 1 and has_values(row) for row in rows.values())
     # A column of numbers needs no separator, whatever its title holds.
     lone_numbers = of_kind((line.strip(' "') for line in some), Kind.NUMBER)
     enough = max(len(lone_numbers), *counts.values()) / 2

@@ -83,6 +83,10 @@ def test_lines_are_counted_within_a_quoted_title(load):
         load(f"{title}a,b\n{UNDATED}ice,1\n")
 
 
+def test_a_name_may_start_with_a_line_break(load):
+    check(load(f'"\na",b\n{UNDATED}'))
+
+
 def test_a_separator_beyond_ascii(load):
     check(load(f"a,b\n{UNDATED}".replace(",", "¦"), sep="¦"))
 
