@@ -40,6 +40,8 @@ def top_level(column: Floats, share: float | None = None) -> float:
     """Return the level that a share of a column's observed values exceeds, at most."""
     values = drop_missing(column)
     n = len(values)
+    if not n:
+        return np.inf
     if share is None:
         share = min(TOP_FACTOR / n**0.5, 0.1)
     rank = -1 - int(share * n)

@@ -4,6 +4,7 @@ from skvario.margins._checks import (
     MISFIT_SIZE,
     Counts,
     check_blocks,
+    check_like_fit,
     check_margins,
     check_values,
     count_distinct,

@@ -300,7 +300,10 @@ def warn_unless_annual(rows: float, irregular: bool) -> None:
 
 def check_like_fit(rows: float | None, fitted: float | None) -> None:
     """Refuse to hold a record against a fit to annual maxima, or the reverse."""
-    if rows and fitted and (rows > MAX_ANNUAL_RATE) != (fitted > MAX_ANNUAL_RATE):
+    if not (rows and fitted):
+        return
+    fewer, more = sorted([rows, fitted])
+    if fewer <= MAX_ANNUAL_RATE < more / fewer:
         raise ValueError(
             f"X has {rows:.3g} rows a year, and the fit had {fitted:.3g}. Pass rows "
             "like those of the fit; block_maxima(X) gives one a year."

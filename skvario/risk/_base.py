@@ -12,7 +12,7 @@ from skvario._tables import (
     load_frame,
     validate_table,
 )
-from skvario._time import Calendar, TimeBase, read_calendar
+from skvario._time import Calendar, TimeBase, guess_rate, read_calendar
 from skvario._utils.messages import no_data_warnings
 from skvario._utils.typing import Floats, Table
 from skvario.margins import (
@@ -20,6 +20,7 @@ from skvario.margins import (
     Comparison,
     LevelQuestions,
     Observed,
+    check_like_fit,
     spread_classes,
 )
 
@@ -55,10 +56,17 @@ class BaseQuestions(LevelQuestions):
             table, conditions = model.read(fit, X)
         else:
             table, conditions = validate_table(fit, X, reset=False), None
-        return Observed(X, table, read_calendar(X, table.values), model, conditions)
+        calendar = read_calendar(X, table.values)
+        if not calendar.rows.size:
+            raise ValueError("X has only missing values.")
+        return Observed(X, table, calendar, model, conditions)
 
     def _compare(self, X: Table) -> Comparison:
+        X = load_frame(X)
         joint, (values, calendar) = self._in_years()._joint(), rows_now(self, X)
+        fit, _ = self._source()
+        if fit.rows_per_year is None:  # a declared number overrules the dates
+            check_like_fit(guess_rate(X, calendar), fit.rows_per_year_)
         series, _ = calendar.spread(values, joint.run_length)
         unit = "years"
         if np.isnan(joint.time_base.rates).any():

@@ -8,7 +8,7 @@ from sklearn.preprocessing import FunctionTransformer
 from skvario.inspection import bootstrap
 from skvario.margins import GEV
 from skvario.plotting import QQDisplay, ReturnCurveDisplay, ReturnLevelDisplay
-from skvario.preprocessing import ConditionalScaler
+from skvario.preprocessing import ConditionalScaler, block_maxima
 from skvario.risk import JointTail
 from tests.helpers import by_year, dated, rivers
 
@@ -69,3 +69,15 @@ def test_a_gev_in_a_pipeline_is_drawn_and_resampled(X):
     result = bootstrap(pipe, X, 30, statistic=lambda f: f[-1].location_, random_state=0)
     truth = 1.05 * np.array([200 / 900, 0.1 / 2]) / np.sqrt(80)
     assert_allclose(result.standard_error, truth, rtol=0.4)
+
+
+@pytest.mark.parametrize("display", [QQDisplay, ReturnLevelDisplay])
+def test_a_joint_fit_is_drawn_only_against_rows_like_its_own(display):
+    days = dated(np.random.default_rng(0).gumbel(size=(7305, 1)))
+    years = block_maxima(days)
+    for fitted, other in (days, years), (years, days):
+        fit = JointTail().fit(fitted)
+        with pytest.raises(ValueError, match="Pass rows like those of the fit"):
+            display.from_estimator(fit, other)
+    with pytest.raises(ValueError, match="only missing values"):
+        display.from_estimator(fit, years * np.nan)
