@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
+from skvario._stats import spaced
 from skvario._tables import (
     check_groups,
     count_rows,
@@ -191,7 +192,7 @@ def _seeded(estimator: Any, seed: int) -> Any:
     unseeded = {
         name: seed
         for name, value in estimator.get_params().items()
-        if name.split("__")[-1] == "random_state" and value is None
+        if f"__{name}".endswith("__random_state") and value is None
     }
     return estimator.set_params(**unseeded)
 
@@ -227,9 +228,9 @@ def _resampled_rows(n: int, block_size: int, halves: bool, seed: int) -> Ints:
     rng = np.random.default_rng(seed)
     starts = rng.integers(n, size=-(-n // block_size))
     if not halves:
-        return np.add.outer(starts, np.arange(block_size)).ravel()[:n] % n
+        return np.add.outer(starts, np.arange(block_size)).flat[:n] % n
     n_blocks = n // block_size
-    blocks = (np.arange(n) + starts[0]) % n * n_blocks // n
+    blocks = np.roll(spaced(n, n_blocks), -starts[0])
     n_taken = max(int(HALF_SHARE * n_blocks + rng.random()), 1)
     return np.flatnonzero(rng.permutation(n_blocks)[blocks] < n_taken)
 

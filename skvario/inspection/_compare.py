@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.signal import correlate
 from scipy.spatial.distance import squareform
-from scipy.special import ndtri
+from scipy.special import ndtri_exp
 from sklearn.utils import Bunch
 
 from skvario._stats import count_overlap, rank_columns, spaced
@@ -76,7 +76,7 @@ def compare_dependence(
     if d != other_d:
         raise ValueError(f"X has {d} columns, and Y has {other_d}.")
     if names is not None and labels is not None:
-        y = y.take(match(list(labels), names, d, "Y"), axis=1)
+        y = y.take(match([*labels], names, d, "Y"), axis=1)
     needed = 4 * d * d * check_count(n_resamples, "n_resamples")
     check_memory(needed, f"{n_resamples:,} resamples of {d:,} columns", "Use fewer.")
     rng = check_rng(random_state)
@@ -198,12 +198,11 @@ def _measure(rows: Floats, level: float) -> tuple[Floats, Floats]:
     of (Z_i − Z_j)² over them, and Σ E_i E_j / √(Σ E_i² Σ E_j²).
     """
     margins, _ = rank_columns(rows)
-    Z, threshold = -ndtri(np.exp(-margins)), -ndtri(np.exp(-level))
-    seen, low = np.array([np.isfinite(Z), threshold >= Z], dtype=np.float64)
-    excess, Z = np.fmax(Z - threshold, 0), np.nan_to_num(Z)
-    Z_low = Z * low
-    count = to_pairs(seen.T @ seen - low.T @ low)
-    half = Z.T**2 @ seen - Z.T @ Z - Z_low.T**2 @ low + Z_low.T @ Z_low
+    Z, threshold = -ndtri_exp(-margins), -ndtri_exp(-level)
+    seen, _ = marks = np.array([np.isfinite(Z), threshold >= Z], dtype=np.float64)
+    excess, marked = np.fmax(Z - threshold, 0), np.nan_to_num(Z) * marks
+    count = to_pairs(np.subtract(*marks.mT @ marks))
+    half = np.subtract(*marked.mT**2 @ marks - marked.mT @ marked)
     log_variogram = np.log(to_pairs(half + half.T) / count + 1e-3)
     norms = np.sqrt(excess.T**2 @ seen)
     correlation = to_pairs(excess.T @ excess / norms / norms.T)

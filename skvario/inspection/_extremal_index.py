@@ -14,7 +14,7 @@ from skvario._utils.messages import name_columns
 from skvario._utils.params import check_fraction, check_one_sided_alpha
 from skvario._utils.typing import Table
 from skvario.exceptions import TooFewExceedancesError
-from skvario.preprocessing import RankStandardizer
+from skvario.preprocessing import rank_table
 
 
 def extremal_index(
@@ -68,16 +68,16 @@ def extremal_index(
     z = -ndtri(check_one_sided_alpha(confidence_level))
     X = load_frame(X)
     values, names, _ = table = read_table(X, min_rows=2)
-    RankStandardizer().fit(table)  # for its checks
+    rank_table(table)  # for its checks
     calendar, found = read_calendar(X, values), []
     labels = column_index(names, values.shape[1])
     series, _ = calendar.spread(values)
     for j, column in enumerate(series.T):
         alone = values[:, [j]]
         rows = gap_in_rows(gap, calendar, alone, [labels[j]])
-        stride = int(calendar.column_strides(~np.isnan(alone))[0])
+        (stride,) = calendar.column_strides(~np.isnan(alone))
         runs = find_runs(column, top_level(column, share), rows, stride)
-        n_runs = len(runs.sizes)
+        n_runs = runs.sizes.size
         if n_runs < 2:
             raise TooFewExceedancesError(
                 f"Under two runs of {name_columns([j], names)} exceed "

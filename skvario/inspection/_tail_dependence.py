@@ -114,8 +114,9 @@ def tail_dependence(
     rows, labels = [], names or range(len(eta))
     groups = find_groups(margins, normal_correlation(margins))
     for group in sorted(groups, key=len, reverse=True):
-        pairs = tuple(group[np.array(np.triu_indices(group.size, 1))])
-        linked, verdict = verdicts[pairs] != "independent", "independent"
+        pairs = tuple(group.take(np.triu_indices(group.size, 1)))
+        own = verdicts[pairs]
+        linked, verdict = own != "independent", "independent"
         if linked.any():
             verdict = judge_group(margins[:, group], runs[pairs], linked)
         elif apart[group].any():
@@ -123,32 +124,34 @@ def tail_dependence(
         if verdict == "lasts" and too_low[pairs][linked].mean() > 0.5:
             verdict = "undecided"
         means = data_frame({key: each[pairs] for key, each in columns.items()}).mean()
-        counts = {kind: np.sum(verdicts[pairs] == kind) for kind in VERDICTS}
+        counts = {kind: np.sum(own == kind) for kind in VERDICTS}
         members = [labels[j] for j in group]
         rows.append({"columns": members, **means, **counts, "verdict": verdict})
     return data_frame(rows)
 
 
-def _hill(margins: Floats) -> tuple[Floats, Floats]:
+def _hill(margins: Floats) -> Floats:
     """Return the d × d matrices of Hill's estimate of η, and of its standard error.
 
     η is the mean of the k excesses of min(Y_i, Y_j), over the mean excess of Y_i, which
     would be 1 without ties. Its variance η² (1 − χ)(1 − χ / 2) / k allows for the ranks
     (Draisma, Drees, Ferreira and de Haan, 2004). Both orders of a pair are averaged.
     """
-    n, d = margins.shape
+    n, _ = margins.shape
     above_least = margins > np.nanmin(margins, axis=0)
     floors = -np.log(np.mean(above_least, axis=0, where=np.isfinite(margins)))
     thresholds = np.maximum(np.log(n) / 3, floors)  # above any dry days
-    eta, error = np.empty((2, d, d))
+    found = []
     for i, own in enumerate(thresholds):
         rows = margins[margins[:, i] > own]
         shared = np.maximum(own, thresholds)
         single = np.where(np.isnan(rows), 0, (rows[:, [i]] - shared).clip(0))
-        joint = np.fmin(single, (rows - shared).clip(0))
-        k, n_single = np.count_nonzero(joint, axis=0), np.count_nonzero(single, axis=0)
+        excesses = np.array([single, np.fmin(single, (rows - shared).clip(0))])
+        n_single, k = np.count_nonzero(excesses, axis=1)
+        single_sum, joint_sum = excesses.sum(axis=1)
         k = np.where(k >= MIN_JOINT, k, np.nan)
         chi = k / n_single
-        eta[i] = joint.sum(axis=0) / (chi * single.sum(axis=0))
-        error[i] = eta[i] * np.sqrt((1 - chi) * (1 - chi / 2) / k)
-    return (eta + eta.T) / 2, (error + error.T) / 2
+        eta = joint_sum / (chi * single_sum)
+        found.append([eta, eta * np.sqrt((1 - chi) * (1 - chi / 2) / k)])
+    both = np.stack(found, axis=1)
+    return (both + both.mT) / 2

@@ -86,8 +86,9 @@ def threshold_path(
     """
     X = load(X)
     template, parameter = _with_thresholder(estimator, X, groups)
+    values, labels, _ = _thresholded(template, X)
     if quantiles is None:
-        n = count_values(_thresholded(template, X).values).min()
+        n = count_values(values).min()
         quantiles = [q for q in QUANTILES if (1 - q) * n > MIN_EXCEEDANCES - 0.5]
         quantiles = quantiles or QUANTILES[:1]
     quantiles = check_fractions(quantiles, "quantiles")
@@ -100,7 +101,6 @@ def threshold_path(
     variograms, chi, n_rows, names = zip(*fits, strict=True)
     short = np.isnan(variograms).all(axis=(1, 2))
     if short.all():
-        values, labels, _ = _thresholded(template, X)
         check_observed_together(values, labels)
         raise TooFewExceedancesError(
             f"Too few rows exceed at every one of quantiles={quantiles}: at most "
