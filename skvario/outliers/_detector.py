@@ -30,7 +30,7 @@ MIXTURE_READINGS = 4000
 # For the threshold, more are taken if they would hold fewer outliers than this.
 MIN_OUTLIERS = 100
 # Under "auto", the threshold is extrapolated from the scores at these two quantiles.
-AUTO_SHARES = 0.1, 0.01
+USUAL_SHARE, RARE_SHARE = 0.1, 0.01
 # It is no higher than this, since a short record fits itself better than new rows.
 AUTO_HIGHEST = -4
 # Equal rows have scores that differ by less than this part, from rounding.
@@ -80,7 +80,7 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
     def fit(self, X: Table, y: Any = None) -> Self:
         """Learn from raw rows, which may have missing values and a few faults."""
         auto = is_auto(self.contamination)
-        share: Any = min(AUTO_SHARES) if auto else self.contamination
+        share: Any = RARE_SHARE if auto else self.contamination
         if not (is_number(share) and 0 < share <= 0.5):
             raise ValueError(
                 "contamination must be 'auto', or a number above 0 and at most 0.5, "
@@ -88,15 +88,14 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
             )
         data, names, _ = validate_table(self, X, reset=True, min_rows=2, min_columns=2)
         check_width(data.shape)
-        ends = column_range(data)
-        check_columns_vary(*ends, names)
+        check_columns_vary(*column_range(data), names)
         n_rows, n_columns = data.shape
         if n_rows < n_columns:
             warn(
                 "X has fewer rows than columns, so new rows will be called outliers "
                 "far more often than contamination says. Use only nearby columns."
             )
-        data = _leave_out_codes(data, names)
+        self._knots, data = _fit_margins(data, names)
         paired = _paired(data, names)
         n_paired = paired.sum(axis=0)
         if not n_paired.any():
@@ -104,16 +103,14 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
                 "X never has two columns observed together, so no reading can be "
                 "judged. If their times differ, put them on common ones."
             )
-        judged = paired.any(axis=1)
-        rows = np.random.default_rng(0).permutation(np.flatnonzero(judged))
+        rows = np.random.default_rng(0).permutation(np.flatnonzero(paired.any(axis=1)))
         rows_a_reading = rows.size / n_paired.clip(1).min()
         n_readings = max(_scores.READINGS, MIN_OUTLIERS / share)
         sample = data[rows[: int(rows_a_reading * n_readings)]]
-        self._knots = np.stack(list(map(_scores.knots, data.T, *ends)), axis=-1)
         _, Z = self._standardize(sample[: int(rows_a_reading * MIXTURE_READINGS)])
         self._mixture = fit_mixture(_thin_repeats(Z))
         scores, *_ = self._worst(sample)
-        self.offset_ = float(_threshold(scores, self.contamination))
+        self.offset_ = float(_threshold(scores, share, auto))
         return self
 
     def score_samples(self, X: Table) -> Floats:
@@ -168,10 +165,11 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
         """Return new rows, and which of their readings can be judged."""
         check_is_fitted(self)
         data, names, _ = validate_table(self, X, reset=False)
-        # A few rows do not show what lies far out, so the record's range joins them.
+        # Codes lie beyond the record, whose range shows how far out they are.
         low, high = self._knots[0, _scores.RECORD_ENDS]
-        record = np.linspace(low, high, _scores.N_KNOTS)
-        _warn_about_codes(np.vstack([record, data]), names)
+        beyond = np.any((data < low) | (data > high), axis=1)
+        rows = np.vstack([np.linspace(low, high, _scores.N_KNOTS), data[beyond]])
+        warn_about_gap_codes(np.sort(rows.T), count_values(rows), names)
         return data, _paired(data, names)
 
     def _standardize(self, data: Floats) -> tuple[Floats, Floats]:
@@ -180,7 +178,7 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
         The mixture sees the second, so that wild readings cannot vouch for each other.
         """
         values, scores = self._knots  # each is (n_knots, d)
-        Z = np.transpose(list(map(np.interp, data.T, values.T, scores.T)))
+        Z = np.transpose([*map(np.interp, data.T, values.T, scores.T)])
         return Z, Z.clip(*scores[_scores.CREDIBLE_ENDS])
 
     def _worst(self, data: Floats) -> Floats:
@@ -203,20 +201,19 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
         return tags
 
 
-def _warn_about_codes(data: Floats, names: Names) -> dict[int, float]:
-    return warn_about_gap_codes(np.sort(data.T), count_values(data), names)
-
-
-def _leave_out_codes(data: Floats, names: Names) -> Floats:
-    """Return the table with NaN for gap codes and stuck values, and warn of them."""
-    coded = np.transpose(list(map(_scores.find_codes, data.T)))
-    if not _warn_about_codes(data, names) and coded.any():
+def _fit_margins(data: Floats, names: Names) -> tuple[Floats, Floats]:
+    """Return the knots, and the table with NaN for gap codes and stuck values."""
+    data = np.asfortranarray(data)  # each column is read several times
+    ordered = np.sort(data.T)
+    knots, codes = zip(*map(_scores.fit_margin, ordered), strict=True)
+    coded = np.transpose([*map(np.isin, data.T, codes)])
+    if not warn_about_gap_codes(ordered, count_values(data), names) and coded.any():
         warn(
             f"X repeats a value such as {data[coded][0]:g} apart from the others in "
             f"{columns_where(coded.any(axis=0), names)}, so the fit leaves it out. If "
             "it marks a gap or a stuck sensor, replace it with NaN."
         )
-    return np.where(coded, np.nan, data)
+    return np.stack(knots, axis=-1), np.where(coded, np.nan, data)
 
 
 def _has_partner(data: Floats) -> Bools:
@@ -249,11 +246,10 @@ def _thin_repeats(Z: Floats) -> Floats:
     return Z[rows.repeat(kept.astype(int))]
 
 
-def _threshold(scores: Floats, contamination: Any) -> Any:
+def _threshold(scores: Floats, share: float, auto: bool) -> Any:
     """Return the score below which a row is an outlier."""
-    if is_auto(contamination):
-        usual, rare = np.quantile(scores, AUTO_SHARES)
-        return min(rare + 2 * (rare - usual), AUTO_HIGHEST)
-    level, median = np.quantile(scores, [contamination, 0.5])
+    level, usual, median = np.quantile(scores, [share, USUAL_SHARE, 0.5])
+    if auto:
+        return min(level + 2 * (level - usual), AUTO_HIGHEST)
     # Rows that tie at the level are outliers too, unless they reach the middle.
     return level * (1 - ROUNDING * np.sign(median - level))

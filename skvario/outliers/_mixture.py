@@ -127,15 +127,11 @@ def foretell(
     residuals = gradients / diagonals
     others = distances[..., None] - gradients * residuals
     freedom = FREEDOM - 1 + np.isfinite(Z).sum(axis=1, keepdims=True)
-    # Both ratios are of the calm component over the extreme one.
-    misfit = np.log(np.divide(*diagonals)) + freedom * np.log(np.divide(*others))
-    log_odds = misfit / 2 + np.diff(log_weights.T)
-    share = (1 + np.tanh(log_odds / 2)) / 2  # of the extreme one; faster than expit
-    calm_residual, extreme_residual = residuals
-    calm_variance, extreme_variance = others / (diagonals * freedom)
-    apart = extreme_residual - calm_residual
-    added = extreme_variance - calm_variance + (1 - share) * apart**2
-    return calm_residual + share * apart, np.sqrt(calm_variance + share * added)
+    misfits = np.log(diagonals) + freedom * np.log(others)
+    shares = softmax(log_weights[..., None] - misfits / 2, axis=0)
+    residual = np.sum(shares * residuals, axis=0)
+    variances = others / (diagonals * freedom) + (residuals - residual) ** 2
+    return residual, np.sqrt(np.sum(shares * variances, axis=0))
 
 
 def _condition(Z: Floats, weights: Floats, means: Floats, P: Floats) -> Conditioned:

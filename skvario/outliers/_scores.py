@@ -5,7 +5,7 @@ from scipy.special import ndtr, ndtri
 
 from skvario._stats import rank_among
 from skvario._utils.floats import drop_missing
-from skvario._utils.typing import Bools, Floats
+from skvario._utils.typing import Floats
 
 #: Within the record, a column's scores are interpolated between so many of its values.
 N_KNOTS = 17
@@ -17,40 +17,48 @@ OUTER_SCORES = np.maximum(OUTER_STEPS, OUTER_STEPS**2 / 2)
 RECORD_ENDS, CREDIBLE_ENDS = [OUTER_STEPS.size, ~OUTER_STEPS.size], [2, ~2]
 # Normal scores keep their spacing within this width of this centre, and shrink beyond.
 SCORE_CENTRE, SCORE_WIDTH = 0.6, 1.7
-#: So many readings tell a column's tails: the outermost two of them may be faults.
+#: Up to so many readings of a column serve for its margin.
 READINGS = 10_000
 
 
-def find_codes(column: Floats) -> Bools:
-    """Mark a column's gap codes, and the values at which its sensor was stuck.
+def fit_margin(ordered: Floats) -> tuple[Floats, Floats]:
+    """Return the knots of a sorted column, and the codes that they leave out."""
+    values = drop_missing(ordered)
+    ends = values[[0, -1]]
+    values = values[:: values.size // READINGS + 1]
+    codes = _find_codes(values)
+    return _knots(values[~np.isin(values, codes)], ends), codes
+
+
+def _find_codes(column: Floats) -> Floats:
+    """Return a column's gap codes, and the values at which its sensor was stuck.
 
     Such a value occurs more than twice, but not in most rows. It is the only negative
     one, or it lies beyond a gap that is wider than the middle four fifths of the
     distinct values. Should it be a measurement, its score is merely extrapolated.
     """
-    values, counts = np.unique(drop_missing(column), return_counts=True)
+    values, counts = np.unique(column, return_counts=True)
     low, high = np.quantile(values, [0.1, 0.9])
     parts = np.cumsum(np.diff(values, prepend=-np.inf) > high - low)
     far = parts != np.median(parts)
-    far[0] |= values[0] < 0 <= values[1]
+    far[0] |= np.sum(values < 0) == 1
     far &= values.size >= N_KNOTS  # fewer do not show what lies far out
-    repeated = (counts > 2) & (counts < counts.sum() / 2)
-    return np.isin(column, values[far & repeated])
+    repeated = (counts > 2) & (counts < column.size / 2)
+    return values[far & repeated]
 
 
-def knots(column: Floats, low: float, high: float) -> Floats:
+def _knots(ordered: Floats, ends: Floats) -> Floats:
     """Return a row of a column's values over a row of their scores, to interpolate.
 
     A value of normal score z has the score c + 2 arcsinh((z − c) / width), whose
     variance is about 1. Ranks are noisy at both ends, and the lower end matters less.
     """
-    ordered = np.sort(drop_missing(column))
     n = ordered.size
-    # No more than a fiftieth is left out at either end.
-    end = ndtri(np.clip(0.02, 0.5 / n, 2.5 / min(n, READINGS)))
+    # The outermost two values may be faults, but no more than a fiftieth is left out.
+    end = ndtri(np.clip(0.02, 0.5 / n, 2.5 / n))
     values = ordered[(n * ndtr(np.linspace(end, -end, N_KNOTS))).astype(int)]
     if not np.ptp(values):
-        values[[0, -1]] = low, high
+        values[[0, -1]] = ends
     z = ndtri(rank_among(ordered, values) / (n + 1))
     scores = SCORE_CENTRE + 2 * np.arcsinh((z - SCORE_CENTRE) / SCORE_WIDTH)
     inner = np.array([values, scores])
