@@ -82,6 +82,18 @@ def areas(record, detector, rng):
     ]
 
 
+def flagged(record, rng):
+    """Return the shares of new rows that "auto" flags: as they are, and with a fault.
+
+    The fault is a reading of three times its column's record.
+    """
+    train, test = np.array_split(record(rng), 2)
+    faulty = test.copy()
+    faulty[:, 1] = 3 * np.nanmax(train[:, 1])
+    predict = ExtremalOutlierDetector("auto").fit(train).predict
+    return [np.mean(predict(rows) < 0) for rows in (test, faulty)]
+
+
 def rejects(record, reach, rng):
     X, Y = record(rng), record(rng, reach=reach)
     return compare_dependence(X, Y, 39, random_state=rng).pvalue <= 0.05
@@ -123,6 +135,8 @@ if __name__ == "__main__":
         for label, detector in DETECTORS.items():
             found = mean(areas, record, detector, n=repeats // 20 + 1)
             print(f"  {label}: spikes {found[0]:.2f}, dropouts {found[1]:.2f}")
+        clean, faulty = mean(flagged, record, n=repeats // 20 + 1)
+        print(f'  "auto" flags: clean rows {clean:.2%}, faulty rows {faulty:.0%}')
         same = mean(rejects, record, 2, n=repeats)
         changed = mean(rejects, record, 1.3, n=repeats // 4 + 1)
         print(f"  a change is found: unchanged {same:.3f}, changed {changed:.2f}")

@@ -48,8 +48,8 @@ class ExtremalOutlierDetector(ColumnsMixin, OutlierMixin, BaseEstimator):
     contamination : float or "auto", default=0.01
         The share of the training rows that `predict` calls outliers, up to 0.5. Rows
         with under two readings cannot be judged, and do not count. Rows that tie at the
-        threshold are all flagged, and so is a repeated value far from the others of its
-        column, such as a code for gaps, on top of that share.
+        threshold are all flagged. A repeated value far from the others of its column,
+        such as a code for gaps, is left out of the fit and flagged besides.
 
         "auto" is for training rows that are clean. If 10% of them score below s₁₀ and
         1% below s₁, the threshold is s₁ + 2 (s₁ − s₁₀), or −4 if that is lower. Were
