@@ -2,8 +2,9 @@
 
 import re
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timezone
 from typing import Any
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
@@ -102,8 +103,28 @@ def _read_one_by_one(
     if "short" in fields:
         warn(f"Took years of two digits to be past: {min(times)} to {max(times)}.")
     index = pd.DatetimeIndex(times, dtype="M8[us, UTC]" if zone else "M8[us]")
-    # An index has one offset, and summer time makes two.
-    return _to_index(index.tz_convert(zone) if zones.nunique() == 1 else index)
+    return _to_index(index.tz_convert(_find_zone(times)) if zone else index)
+
+
+def _find_zone(times: list[datetime]) -> Any:
+    """Return a zone in which all times read as they were written.
+
+    An index has one zone, and summer time gives a file two offsets. Several zones may
+    have them on the same days, and then any will do: general names such as CET first.
+    """
+    offsets: set[Any] = {time.utcoffset() for time in times}
+    latest = timezone(max(offsets))  # in which no midnight falls on the day before
+    if len(offsets) == 1:
+        return latest
+    names = sorted(available_timezones(), key=lambda n: (not n.isupper(), len(n), n))
+    for zone in map(ZoneInfo, names):
+        if all(time.astimezone(zone).utcoffset() == time.utcoffset() for time in times):
+            return zone
+    warn(
+        f"The times have offsets from UTC that fit no one zone, so all are in {latest} "
+        "now. If days and years should begin in another zone, use tz_convert."
+    )
+    return latest
 
 
 def read_count(column: pd.DataFrame, declared: bool, unix: bool) -> pd.Index | None:

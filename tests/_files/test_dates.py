@@ -292,3 +292,22 @@ def test_an_unknown_day_or_month_is_the_first(load):
     with pytest.warns(DataWarning, match="unknown day.*'1889-00-00' .line 2"):
         index = load(table("date", "1889-00-00", "1936-03-00", "1950-04-05")).index
     assert list(index.astype(str)) == ["1889-01-01", "1936-03-01", "1950-04-05"]
+
+
+@pytest.mark.parametrize(
+    "zone", ["Europe/Berlin", "Australia/Sydney", "America/Denver"]
+)
+@pytest.mark.parametrize("freq", ["D", "5h"])
+def test_summer_time_moves_no_row_off_its_own_clock(load, zone, freq):
+    times = pd.date_range("2005", "2008", freq=freq, tz=zone)
+    index = load(table("t", *times.astype(str))).index
+    assert list(index) == list(times)
+    assert list(index.tz_localize(None)) == list(times.tz_localize(None))
+
+
+def test_offsets_of_no_zone_keep_midnights_on_their_days(load):
+    days = ["2020-01-01", "2020-01-02", "2020-01-03"]
+    stamps = map("{} 00:00{}".format, days, ["+01:00", "+03:00", "+01:00"])
+    with pytest.warns(DataWarning, match=r"fit no one zone.*UTC\+03:00"):
+        index = load(table("t", *stamps)).index
+    assert list(index.strftime("%Y-%m-%d")) == days
