@@ -74,7 +74,7 @@ def steps(estimator: Any, X: Table, refit: bool = False) -> Iterator[tuple[Any, 
         for step in getattr(layer, "_side_steps", ()):
             yield step, X
         for step in transformers(layer):
-            yield from steps(step, X, refit)  # it may be wrapped itself
+            yield step.estimator if isinstance(step, FrozenEstimator) else step, X
             X = clone(step).fit_transform(X) if refit else step.transform(X)
 
 
