@@ -35,7 +35,7 @@ from skvario._utils.floats import count_values
 from skvario._utils.typing import Floats, Names
 from skvario.geometry import to_pairs
 
-#: The variogram of n rows describes about the top share of this times n^(−1/3).
+#: The copula starts from χ at the top share of this times n^(−1/3), for n rows.
 VARIOGRAM_SHARE = 1.75
 #: Below this χ, a pair with a negative correlation starts from that correlation.
 OPPOSED_CHI = 0.05

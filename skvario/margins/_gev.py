@@ -78,7 +78,7 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         What moves: the location, as heat's does; the log scale too; or both by one
         factor, as rain's do.
     shape_prior : (float, float) or None, default=(0.05, 0.15)
-        The mean and the deviation of the prior on the shape. Its tails grow heavier
+        The centre and the scale of a Student prior on the shape. Its tails grow heavier
         with the record's length, so hundreds of values overrule it. None gives plain
         maximum likelihood, with profile likelihood intervals.
 

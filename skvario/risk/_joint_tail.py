@@ -385,7 +385,8 @@ class JointTail(Questions, ResamplingMixin, StoredMixin, WrapperMixin, BaseEstim
         columns, of the highest training quantile that both pass.
 
         A search can compare values of `tail_quantile`, `margins` and `estimator`. It
-        cannot compare those of `gap` or `scaler`, which change the rows themselves.
+        cannot compare those of `gap` or `scaler`, which change the rows themselves; nor
+        `margins` that differ in their trend or covariates, for the same reason.
         """
         check_is_fitted(self)
         joint, data, calendar = rows_to_judge(self, X)
