@@ -7,6 +7,7 @@ from skvario._time._calendar import (
     N_DAYS,
     SEASON,
     Calendar,
+    day_of,
     guess_rate,
     month_of,
     read_calendar,

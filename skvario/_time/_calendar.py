@@ -136,12 +136,17 @@ class Calendar(NamedTuple):
         return series, self.rows[np.cumsum(np.bincount(places)) - 1]
 
 
-def month_of(years: Floats) -> Ints:
-    """Return the month, from 0 to 11, of times such as 1987.5; or of `SEASON`."""
+def day_of(years: Floats) -> Floats:
+    """Return the days since New Year of times such as 1987.5, less any leap day."""
     whole, part = np.divmod(years, 1)
     leap = (whole % 4 == 0) & ((whole % 100 > 0) | (whole % 400 == 0)) & (whole > 0)
-    day = part * (N_DAYS + leap) + 1e-6
-    return _MONTH_ENDS.searchsorted(day - (leap & (day > 59)))
+    day = part * (N_DAYS + leap) + 1e-6  # midnight must not round to the day before
+    return day - (leap & (day > 59))
+
+
+def month_of(years: Floats) -> Ints:
+    """Return the month, from 0 to 11, of times such as 1987.5; or of `SEASON`."""
+    return _MONTH_ENDS.searchsorted(day_of(years))
 
 
 def read_calendar(X: Table, values: Floats) -> Calendar:

@@ -15,6 +15,7 @@ from skvario._time import (
     DAYS_A_YEAR,
     SEASON,
     Calendar,
+    day_of,
     month_of,
     read_calendar,
     read_dates,
@@ -115,11 +116,12 @@ def block_maxima(
     covers: list[Any] = calendar.column_covers(seen)
     wanted = np.isin(month_of(SEASON) + 1, chosen)
     seasons = np.transpose([cover.seasons > 0 for cover in covers]) & wanted[:, None]
-    _warn_if_split(seasons, start, names)
+    seasonal = (seasons.mean(axis=0) < MOST_OF_A_YEAR) | ~wanted.all()
+    _warn_if_split(seasons & seasonal, start, names)
     ordered = np.where(np.isin(month, chosen)[:, None], values[calendar.rows], np.nan)
     maxima = by_year(ordered).max().rename_axis("year")
     if calendar.step:
-        usual = seasons[(clock.years % 1 * SEASON.size).astype(int)]
+        usual = seasons.take(day_of(clock.years).astype(int), axis=0, mode="clip")
         shares = _year_shares(calendar, covers, usual & ~np.isnan(ordered), wanted)
         maxima = maxima.mask(by_year(shares).sum() < min_coverage - 1e-9)
         outside = by_year(np.where(usual, np.nan, ordered))
@@ -171,8 +173,7 @@ def _warn_if_split(seasons: Bools, start: int, names: Names) -> None:
     """Warn where the year starts within a column's season; `seasons` is (365, d)."""
     months = month_of(SEASON) + 1
     continued = np.roll(seasons, 1, axis=0)  # the day before is in the season
-    within = (seasons & continued)[np.argmax(months == start)]
-    split = within & (seasons.mean(axis=0) < MOST_OF_A_YEAR)
+    split = (seasons & continued)[np.argmax(months == start)]
     if split.any():
         opening = months[np.argmax((seasons & ~continued)[:, split.argmax()])]
         warn(

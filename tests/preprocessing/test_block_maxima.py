@@ -137,3 +137,17 @@ def test_the_quiet_years_of_a_list_of_storms_are_counted():
     with pytest.warns(DataWarning, match=f"list of events, and {quiet} of its"):
         block_maxima(storms)
     assert_frame_equal(block_maxima(X[X["a"] > 3]), block_maxima(X))
+
+
+@pytest.mark.parametrize("rule", ["MS", "ME"])
+@pytest.mark.parametrize("first", [2, 3, 5, 8])
+def test_the_first_and_the_last_month_of_a_season_count_in_every_year(X, rule, first):
+    months = X.resample(rule).max().loc["2000":"2008"]
+    months = months[months.index.month.isin(range(first, first + 3))]
+    expected = months.groupby(months.index.year).max()
+    assert_array_equal(block_maxima(months), expected)
+
+
+def test_a_long_season_that_is_asked_for_is_not_cut_in_silence(X):
+    with pytest.warns(DataWarning, match="start_month=9"):
+        block_maxima(X, months=[9, 10, 11, 12, 1, 2, 3, 4, 5, 6])
