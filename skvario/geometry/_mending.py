@@ -127,8 +127,11 @@ def mend(variograms: Floats, weights: Floats | float = 1.0) -> Floats:
     values, vectors = np.linalg.eigh(centred / -2)
     # One eigenvalue is 0, so a negative one leaves the second no greater.
     invalid = values[..., 1] < _MIN_EIGENVALUE * values[..., -1]
-    points = vectors * np.sqrt(values.clip(0))[..., None, :]
-    start = points[invalid, :, -_MAX_DIMENSIONS:]
+    values, vectors = values[invalid, None], vectors[invalid, :, -_MAX_DIMENSIONS:]
+    kept = values[..., -_MAX_DIMENSIONS:].clip(0)
+    # Without the negative eigenvalues all distances would grow, so the trace is kept.
+    kept *= values.sum(axis=2, keepdims=True) / kept.sum(axis=2, keepdims=True)
+    start = vectors * np.sqrt(kept)
     mended = variograms.copy()
     mended[invalid] = _move_points(start, variograms[invalid], weights)
     return mended
@@ -140,11 +143,12 @@ def _move_points(points: Floats, variograms: Floats, weights: Floats | float) ->
     Each step takes every point towards the weighted mean of where the others would have
     it. With D_ij = ‖x_i − x_j‖², that lowers the stress
 
-        Σ w_ij (√D_ij − √Γ_ij)²,   w = weights · exp(−D / 4) / √Γ.
+        Σ w_ij (√D_ij − √Γ_ij)²,   w = weights · exp(−min(D, Γ) / 4) / √Γ.
 
     As exp(−D / 4) goes with the square of χ's slope in √D, this is about the sum of
-    squared errors in χ, each over 1 − χ. The shapes are (n_matrices, d, n_dimensions)
-    and (n_matrices, d, d).
+    squared errors in χ, each over 1 − χ. The minimum keeps up the pull on a pair that
+    lies too far apart. The shapes are (n_matrices, d, n_dimensions) and
+    (n_matrices, d, d).
     """
     apart = ~np.eye(points.shape[1], dtype=bool)
     gamma = np.maximum(variograms, _FLOOR * variograms.max(axis=(1, 2), keepdims=True))
@@ -155,7 +159,7 @@ def _move_points(points: Floats, variograms: Floats, weights: Floats | float) ->
     step = np.zeros_like(points)
     for _ in range(_N_STEPS):
         squares = _squared_distances(points)
-        shares = fixed_weights * np.exp(squares / -4)
+        shares = fixed_weights * np.exp(np.minimum(squares, gamma) / -4)
         pulls = shares * (1 - targets / np.sqrt(squares + _MIN_SQUARE))
         forces = pulls @ points - pulls.sum(axis=2, keepdims=True) * points
         step = _MOMENTUM * step + _STEP_SIZE * forces / shares.sum(2, keepdims=True)

@@ -61,3 +61,11 @@ def test_a_stack_is_mended_matrix_by_matrix():
         assert g.is_variogram(matrix)
         assert (matrix == matrix.T).all()
         assert_allclose(matrix, g.mend(given))
+
+
+def test_a_matrix_far_from_valid_keeps_the_chi_of_its_close_pairs():
+    points = np.random.default_rng(0).random((40, 2))
+    truth = g.variogram_to_chi(9 * np.linalg.norm(points[:, None] - points, axis=2))
+    cut = np.where(truth < 0.25, 0, truth)  # as if distant pairs were independent
+    mended = g.variogram_to_chi(g.mend(g.finite_variogram(cut)))
+    assert abs(np.mean((mended - truth)[cut > 0])) < 0.05
