@@ -91,9 +91,20 @@ class Paths(NamedTuple):
         return Paths._make(part.compress(marked, axis=0) for part in self)
 
     def probabilities(self, low: Floats, high: Floats) -> Floats:
-        """Return the sum of the `masses` of each box."""
-        parts = blocks(len(low), 8 * self.starts.size)
-        return np.concatenate([self.masses(low[k], high[k]).sum(axis=1) for k in parts])
+        """Return the sum of the `masses` of each box.
+
+        Most paths rise in every column, and so never leave a box that is open above.
+        """
+        stays = np.all((self.slopes > 0) & np.isposinf(high).all(), axis=1)
+        rising, others, total = self.take(stays), self.take(~stays), np.empty(len(low))
+        for boxes in blocks(len(low), 8 * stays.size):
+            first = rising.starts
+            columns = low[boxes].T[..., None], rising.points.T, rising.slopes.T
+            for least, point, slope in zip(*columns, strict=True):
+                first = np.maximum(first, (least - point) / slope)
+            passing = others.masses(low[boxes], high[boxes])
+            total[boxes] = rising.beyond(first).sum(axis=1) + passing.sum(axis=1)
+        return total
 
 
 @stored
@@ -180,7 +191,9 @@ class ConditionalExtremes(NamedTuple):
         self, low: Floats, high: Floats, n: int, rng: np.random.Generator
     ) -> Floats:
         """Return rows of exponential margins from one box, of shape (n, d)."""
-        entering, leaving = self._beyond_ends(low, high)
+        bounded = (low > 0) | (high < np.inf)
+        some = self.select(bounded)
+        entering, leaving = some._beyond_ends(low[bounded], high[bounded])
         masses = entering - leaving
         chosen = rng.choice(masses.size, n, p=masses / masses.sum())
         return self._rows(chosen, entering[chosen] - rng.random(n) * masses[chosen])
