@@ -241,15 +241,18 @@ def mask_bad_cells(table: Columns, design: Floats, moves: str) -> Columns:
 def find_dry_limits(values: Floats) -> Floats:
     """Return each column's least value above its dry years; −∞ if it has few or none.
 
-    Dry years share the least value, mostly 0. There are more of them than a fit censors
-    anyway, and over twice as many as rounding gives to any other value.
+    Dry years share the least value, which is 0 or lies further from the next than
+    rounding explains. There are more of them than a fit censors anyway, and over twice
+    as many as have any other value.
     """
     limits = np.full(values.shape[1], -np.inf)
     for j, column in enumerate(values.T):
         distinct, counts = np.unique(drop_missing(column), return_counts=True)
         fewest = max(CENSORED_QUANTILE * counts.sum(), MIN_DRY_YEARS)
         if counts.size > 2 and fewest <= counts[0] > 2 * counts[1:].max():
-            limits[j] = distinct[1]
+            least, limit = distinct[:2]
+            if least == 0 or limit - least > 2 * np.diff(distinct).min():
+                limits[j] = limit
     return limits
 
 

@@ -357,3 +357,8 @@ def test_answers_without_dates_say_that_they_are_for_the_mean(warming):
     assert_allclose(level, dated_fit.under({"gmst": 0.5}).return_level(10))
     assert_allclose(fit.under({"gmst": 1}).return_level(10), dated_fit.return_level(10))
     assert fit.probability_ratio(43, {"gmst": 1}, {"gmst": 0}).item() > 1
+
+
+def test_the_lowest_step_of_a_coarse_scale_is_not_dry():
+    forces = np.repeat([8.0, 9, 10, 11], [9, 4, 2, 1])[:, None]  # Beaufort
+    assert 8 < GEV().fit(forces).return_level(2).item() < 9
