@@ -96,11 +96,12 @@ def _from_index(index: Any, even: bool = True) -> Dates | None:
     if hasattr(index, "to_timestamp"):  # periods, which may lie before 1677
         return _from_clock(index.asfreq("s", how="start").asi8.astype("M8[s]"))
     pandas = require("pandas", "datasets")
-    if index.inferred_type == "date":
+    cells = index.dropna().inferred_type
+    if cells == "date":
         return _from_clock(np.array(index.where(index.notna(), None), "M8[D]"))
     if index.dtype.kind == "M":
         local = utc = pandas.DatetimeIndex(index)
-    elif index.inferred_type in ("string", "datetime"):
+    elif cells in ("string", "datetime"):
         texts = index.astype(str)
         local, utc = (
             pandas.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
