@@ -12,15 +12,15 @@ from skvario._tables import (
     Columns,
     count_rows,
     find_columns,
+    find_gap_codes,
     frame_labels,
     time_dimension,
     validate_table,
-    warn_about_gap_codes,
     with_values,
 )
 from skvario._time import SLIP, Dates
 from skvario._utils.floats import drop_missing, filled_rows
-from skvario._utils.messages import no_data_warnings, quote, shortlist, warn
+from skvario._utils.messages import quote, shortlist, warn
 from skvario._utils.params import is_number
 from skvario._utils.storage import stored
 from skvario._utils.typing import Floats, Ints, Table
@@ -102,8 +102,7 @@ def _describe(label: Hashable, cells: NDArray[Any], categorical: bool) -> Covari
             )
         return Covariate(label, classes)
     ordered = np.sort(np.array([seen], float))
-    with no_data_warnings():
-        code = warn_about_gap_codes(ordered, np.array([len(seen)]), None).get(0)
+    code = find_gap_codes(ordered, np.array([len(seen)])).get(0)
     if code is not None:
         warn(
             f"The covariate {quote(label)} has {code:g} at the end of its range, which "

@@ -5,6 +5,7 @@ from skvario._tables._column_checks import (
     check_raw_columns,
     column_range,
     count_totals,
+    find_gap_codes,
     warn_about_gap_codes,
 )
 from skvario._tables._fitted import (

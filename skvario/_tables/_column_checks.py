@@ -121,10 +121,8 @@ def check_raw_columns(
         )
 
 
-def warn_about_gap_codes(
-    ordered: Floats, n_observed: Ints, names: Names
-) -> dict[int, float]:
-    """Warn about sorted columns that end in a code for gaps, and return the codes."""
+def find_gap_codes(ordered: Floats, n_observed: Ints) -> dict[int, float]:
+    """Return the code for gaps of each sorted column that ends in one."""
     codes, columns = {}, np.arange(len(ordered))
     for place, sign in (0, -1), (n_observed - 1, 1):
         ends, inner = ordered[columns, place], ordered[columns, place - sign]
@@ -135,6 +133,14 @@ def warn_about_gap_codes(
         for j in np.flatnonzero(known | repeated | filler).tolist():
             if known[j] or _stands_apart(ordered[j, : n_observed[j]][::sign]):
                 codes[j] = ends[j]
+    return codes
+
+
+def warn_about_gap_codes(
+    ordered: Floats, n_observed: Ints, names: Names
+) -> dict[int, float]:
+    """Do as `find_gap_codes`, and warn if there are any."""
+    codes = find_gap_codes(ordered, n_observed)
     if codes:
         warn(
             f"X has a value such as {codes[min(codes)]:g} at the end of its range in "

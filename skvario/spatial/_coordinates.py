@@ -13,12 +13,12 @@ from skvario._tables import (
     align,
     axis_labels,
     cell_labels,
+    find_gap_codes,
     match,
     only_counts,
-    warn_about_gap_codes,
 )
 from skvario._utils.floats import count_values
-from skvario._utils.messages import label, no_data_warnings, quote, shortlist, warn
+from skvario._utils.messages import label, quote, shortlist, warn
 from skvario._utils.typing import Floats, Names
 from skvario.spatial._axes import (
     LON_LAT,
@@ -100,8 +100,7 @@ class Sites(NamedTuple):
             raise ValueError(f"{argument} is missing or infinite for site {listed}.")
         # In a record, only a repeated value is suspect. Among places, one is enough.
         values = np.c_[self.points, self.descriptors].repeat(2, axis=0)
-        with no_data_warnings():  # its own message speaks of X
-            codes = warn_about_gap_codes(np.sort(values.T), count_values(values), None)
+        codes = find_gap_codes(np.sort(values.T), count_values(values))
         for j, code in codes.items():
             if j == 0 and abs(code) <= 360:  # a longitude, alone beyond the date line
                 continue
