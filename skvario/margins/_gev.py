@@ -190,7 +190,8 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         return self._names, [covariate.label for covariate in self.model_.covariates]
 
     def _answering(self) -> Answering:
-        answering = super()._answering()
+        """Return the fit for its own conditions, which need dates to be the last."""
+        answering = self._labelled_fit()
         if self.model_.terms and not self.model_.present.dated:
             warn(
                 "X had no dates, so the answers are for the covariates' means, and not "
@@ -235,7 +236,7 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         -------
         ConditionalGEV
         """
-        maxima, names, labels = super()._answering()
+        maxima, names, labels = self._labelled_fit()
         if year is not None and not self.trend:
             raise ValueError("year needs a fit with trend=True.")
         present = self._design_row(covariates, year)
@@ -291,7 +292,7 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
             covariate, or a year. Those of the scale are of its logarithm, as are those
             of "both", which is the factor of ``moves="proportional"``.
         """
-        maxima, names, _ = super()._answering()
+        maxima, names, _ = self._labelled_fit()
         return coefficient_table(maxima, self.model_, names)
 
     def _in_rows(self, conditions: Floats) -> ExtremeValue:
@@ -304,19 +305,19 @@ class GEV(StoredMixin, ConditionsMixin, MaximaMixin, BaseEstimator):
         self, levels: Any, *worlds: Any
     ) -> tuple[GevFit, Levels, Names, Floats]:
         """Do as `_read_levels`, and return a row of the design for each world."""
-        maxima, asked, names = ConditionalGEV(*super()._answering())._read_levels(
-            levels
-        )
+        questions = ConditionalGEV(*self._labelled_fit())
+        maxima, asked, names = questions._read_levels(levels)
         if not self.model_.terms:
             raise ValueError("To compare two worlds, fit with covariates or a trend.")
-        rows = []
-        for world in worlds:
-            year = None
-            if self.trend and hasattr(world, "items"):
-                world = dict(world.items())
-                year = world.pop("year", None)
-            rows.append(self._design_row(world, year))
-        return maxima, asked, names, np.array(rows)
+        return maxima, asked, names, np.array(list(map(self._world_row, worlds)))
+
+    def _world_row(self, world: Any) -> Floats:
+        """Return the row of the design for covariates, and with a trend a "year"."""
+        year = None
+        if self.trend and hasattr(world, "items"):
+            world = dict(world.items())
+            year = world.pop("year", None)
+        return self._design_row(world, year)
 
     def _design_row(self, covariates: Any = None, year: Any = None) -> Floats:
         """Return the row of the design for some conditions."""

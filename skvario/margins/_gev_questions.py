@@ -135,12 +135,16 @@ class MaximaMixin(GevQuestions, MarginMixin):
         return self._variable_names(), []
 
     def _answering(self) -> Answering:
+        return self._labelled_fit()
+
+    def _labelled_fit(self) -> Answering:
+        """Return the fit with its labels, for answers under any conditions."""
         check_is_fitted(self)
         warn_unless_annual(self._rows_per_year, self._irregular)
         return Answering(self.maxima_, *self._split_labels())
 
     def _compare(self, X: Table) -> Comparison:
-        maxima, names, _ = MaximaMixin._answering(self)
+        maxima, names, _ = self._labelled_fit()
         X = load_frame(X)
         values, _ = self._read_rows(X)
         check_like_fit(guess_rate(X, read_calendar(X, values)), self._rows_per_year)
