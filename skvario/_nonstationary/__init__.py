@@ -16,7 +16,6 @@ from skvario._nonstationary._conditions import (
     make_conditions,
     read_covariates,
     split_covariates,
-    time_order,
 )
 from skvario._nonstationary._drift import warn_if_distorted, warn_if_trending
 from skvario._nonstationary._location_scale import LocationScale, States

@@ -98,7 +98,8 @@ def warn_if_carried(spans: Floats, asked: Floats, moving: Any, names: Names) -> 
     beyond = np.maximum(low - asked, asked - high)
     far = (beyond > MAX_EXTRAPOLATION * (high - low)).any(axis=1)
     carried = columns_where(far & moving, names)
-    if carried and not far.all():  # which `Present` warns of
+    # If they lie outside the whole table's record, `Present` has warned already.
+    if carried and not far.all():
         warn(
             "The answers are for a year or a covariate far outside the record of "
             f"{carried}, and rest on a straight line continued that far. Ask under() "

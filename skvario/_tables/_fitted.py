@@ -34,7 +34,8 @@ class ColumnsMixin:
     def _kept_names(self, names: list[Hashable] | None) -> list[Hashable] | None:
         """Return the labels of the columns that are left when covariates are used up.
 
-        Labels that only count are none, unless the rest of them no longer do.
+        The default labels 0, 1, 2, … count as none. If a covariate was taken from among
+        them, the others differ from their positions, and so are kept as labels.
         """
         labelled = ColumnsMixin._variable_names(self) or not only_counts(names or [])
         return names if labelled else None

@@ -136,6 +136,7 @@ def _from_clock(times: NDArray[np.datetime64]) -> Dates:
 
 
 def _from_zone(local: NDArray[Any], utc: NDArray[Any], even: bool) -> Dates:
+    """Follow the local clock; or with `even`, winter time if an hour would repeat."""
     if even and len(np.unique(local)) < len(np.unique(utc)):
         local = utc + np.nanmin(local - utc)
     return _from_clock(local)

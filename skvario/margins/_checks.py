@@ -216,8 +216,9 @@ def _is_redundant(values: Floats, design: Floats) -> Bools:
 def mask_bad_cells(table: Columns, design: Floats, moves: str) -> Columns:
     """Return a grid less the cells that cannot be fitted, with one warning.
 
-    Empty cells are out already. They are news only if each lies alone, as a sea does
-    not. A grid without one good cell is left for `check_design` to refuse.
+    Empty cells are out already. They count towards the warning only if each lies
+    alone, since a connected patch is a mask, such as the sea. A grid without one good
+    cell is left for `check_design` to refuse.
     """
     values, names, grid = table
     assert grid
@@ -249,18 +250,18 @@ def find_dry_limits(values: Floats) -> Floats:
     for j, column in enumerate(values.T):
         distinct, counts = np.unique(drop_missing(column), return_counts=True)
         fewest = max(CENSORED_QUANTILE * counts.sum(), MIN_DRY_YEARS)
-        if counts.size > 2 and fewest <= counts[0] > 2 * counts[1:].max():
-            least, limit = distinct[:2]
-            if least == 0 or limit - least > 2 * np.diff(distinct).min():
-                limits[j] = limit
+        if counts.size < 3 or counts[0] < fewest or counts[0] <= 2 * counts[1:].max():
+            continue
+        least, limit = distinct[:2]
+        if least == 0 or limit - least > 2 * np.diff(distinct).min():
+            limits[j] = limit
     return limits
 
 
 def warn_if_dry(values: Floats, names: Names) -> None:
     """Warn of columns with many dry years."""
-    shares = np.sum(values < find_dry_limits(values), axis=0) / count_values(
-        values
-    ).clip(1)
+    n_dry = np.sum(values < find_dry_limits(values), axis=0)
+    shares = n_dry / count_values(values).clip(1)
     if shares.any():
         warn(
             f"Up to {shares.max():.0%} of the years are dry, at zero or another floor, "

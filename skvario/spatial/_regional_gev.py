@@ -261,12 +261,11 @@ def _warn_if_capped(region: Region, gev: Any, values: Floats, names: Names) -> N
     whole = to_statistics(l_moments(values, cap=False), region.amounts)
     (_, greatest), median, p = column_range(values), gev.level(0.5), 1 / CAP_YEARS
     level, uncapped = gev.level(p), region.moved(np.nan_to_num(whole - capped)).level(p)
+    decided = np.flatnonzero(uncapped - median > CAP_RATIO * (level - median))
     found = shortlist(
         f"{greatest[j]:g} at {label(j, names)} would take it from {level[j]:.4g} to "
         f"{uncapped[j]:.4g}"
-        for j in np.flatnonzero(
-            uncapped - median > CAP_RATIO * (level - median)
-        ).tolist()
+        for j in decided.tolist()
     )
     if found:
         warn(
