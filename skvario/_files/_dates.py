@@ -32,17 +32,16 @@ SHORT_NAMES = {
     "minute": "m[mni]?|min(ute)?s?",
     "second": "ss?|sec(ond)?s?",
 }
-MOST_MONTHS, MOST_DAYS, MOST_MINUTES = 12, 31, 59
 LIMITS = {
     "year": (0, LAST_YEAR),
-    "month": (1, MOST_MONTHS),
-    "day": (1, MOST_DAYS),
+    "month": (1, 12),
+    "day": (1, 31),
     "hour": (0, 24),
-    "minute": (0, MOST_MINUTES),
-    "second": (0, MOST_MINUTES),
+    "minute": (0, 59),
+    "second": (0, 59),
 }
 # The days in a year, a month and a day, were all months long.
-DAYS_IN_PARTS = [MOST_MONTHS * MOST_DAYS, MOST_DAYS, 1]
+DAYS_IN_PARTS = [372, 31, 1]
 # A stamp that has its own time of day. In a workbook, a plain date is midnight.
 TIMED = re.compile(r"[T ](?!00:00(?::00)?$)\d+:")
 # A time of day: 6:30, and under a name that says so also 630.

@@ -98,7 +98,7 @@ def backtest(
         strides = calendar.column_strides(~np.isnan(data))
         data = sliding_max(series, gap)
         windows = count_values(data)
-        seen = [*map(row_exposure, series.T, strides)] / windows.clip(1)
+        seen = np.array(list(map(row_exposure, series.T, strides))) / windows.clip(1)
         gappy = columns_where(seen < MIN_SEEN, joint.names)
         if gappy:
             warn(

@@ -192,7 +192,7 @@ def _seeded(estimator: Any, seed: int) -> Any:
     unseeded = {
         name: seed
         for name, value in estimator.get_params().items()
-        if f"__{name}".endswith("__random_state") and value is None
+        if name.split("__")[-1] == "random_state" and value is None
     }
     return estimator.set_params(**unseeded)
 

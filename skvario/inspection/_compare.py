@@ -199,10 +199,11 @@ def _measure(rows: Floats, level: float) -> tuple[Floats, Floats]:
     """
     margins, _ = rank_columns(rows)
     Z, threshold = -ndtri_exp(-margins), -ndtri_exp(-level)
-    seen, _ = marks = np.array([np.isfinite(Z), threshold >= Z], dtype=np.float64)
-    excess, marked = np.fmax(Z - threshold, 0), np.nan_to_num(Z) * marks
-    count = to_pairs(np.subtract(*marks.mT @ marks))
-    half = np.subtract(*marked.mT**2 @ marks - marked.mT @ marked)
+    seen, low = np.array([np.isfinite(Z), threshold >= Z], dtype=np.float64)
+    excess, Z = np.fmax(Z - threshold, 0), np.nan_to_num(Z)
+    Z_low = Z * low
+    count = to_pairs(seen.T @ seen - low.T @ low)
+    half = Z.T**2 @ seen - Z.T @ Z - Z_low.T**2 @ low + Z_low.T @ Z_low
     log_variogram = np.log(to_pairs(half + half.T) / count + 1e-3)
     norms = np.sqrt(excess.T**2 @ seen)
     correlation = to_pairs(excess.T @ excess / norms / norms.T)

@@ -110,8 +110,8 @@ def _bin_pairs(points: Floats, chi: Floats) -> tuple[Floats, Floats, Floats]:
     pair's weight falls with its length.
     """
     x, y, *rest = np.pad(points, [(0, 0), (0, 2)]).T
-    parts: Any = x, y, x + y, np.transpose(rest)
-    xx, yy, both, zz = (pdist(np.vstack(part), "sqeuclidean") for part in parts)
+    xx, yy, both = (pdist(values[:, None], "sqeuclidean") for values in (x, y, x + y))
+    zz = pdist(np.transpose(rest), "sqeuclidean")
     plane, cos = xx + yy, xx - yy
     sin = both - plane
     lengths = np.sqrt(plane + zz)
